@@ -1,0 +1,1 @@
+"""The computing behind an index: order, tree, bags, selection, shortcuts and updates."""

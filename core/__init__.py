@@ -1,0 +1,1 @@
+"""Exact time-dependent routing from a memory-mapped index."""

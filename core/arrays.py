@@ -1,0 +1,20 @@
+"""The array type used in annotations, and helpers for ragged arrays."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+
+def offsets(counts: Array) -> Array:
+    """Where each row of a ragged array starts, with the total at the end."""
+    first = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, dtype=np.int64, out=first[1:])
+    return first
+
+
+def spans(starts: Array, counts: Array) -> Array:
+    """The ranges `start .. start + count`, end to end."""
+    first = offsets(counts)
+    return np.repeat(starts - first[:-1], counts) + np.arange(first[-1])

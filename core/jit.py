@@ -1,0 +1,65 @@
+"""All compiler options, and the cache of compiled kernels.
+
+Kernels take arrays, scalars and shared bundles (see `bundle`). They run without the GIL and never
+allocate: the caller owns every buffer, so compiled code holds no reference counts.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_root() / _fingerprint(Path(function.__code__.co_filename).parent))
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # Nowhere to write: compile in every process.
+        pass
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    return cast(F, compiled)
+
+
+def routine(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a small function into each kernel that calls it."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def cache_root() -> Path:
+    """The folder for compiled kernels."""
+    if chosen := os.environ.get("TDROUTE_CACHE_DIR"):
+        return Path(chosen)
+    if numbas := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(numbas) / "tdroute"
+    default = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    return Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or default)) / "tdroute"
+
+
+@functools.cache
+def _fingerprint(folder: Path) -> str:
+    """A hash of all that a folder's kernels can call: numba itself misses edits to callees in other files."""
+    core = Path(__file__).parent
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for path in sorted(core.glob("*.py")) + sorted(folder.glob("*.py")):
+        source = path.read_bytes()
+        if b"tdroute.jit" in source or b"numba" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]

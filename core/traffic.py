@@ -1,0 +1,50 @@
+"""The travel-time function of each edge, at full precision and with the user's own points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array, offsets, spans
+
+POINT = np.dtype([("time", "<f8"), ("cost", "<f8")])
+
+
+class Traffic(NamedTuple):
+    """Edge `e` has `points[first[e]:first[e + 1]]`, in seconds. An edge without points is closed.
+
+    Times rise strictly within an edge. With a period they lie from 0 up to but not at it, and the
+    last point joins the first; with a period of 0 the first and last costs hold for ever.
+    """
+
+    first: Array
+    points: Array
+    period: float
+
+    def of_edges(self, edges: Array) -> "Traffic":
+        """The functions of the given edges, in that order."""
+        counts = np.diff(self.first)[edges]
+        return Traffic(offsets(counts), self.points[spans(self.first[edges], counts)], self.period)
+
+    def followed_by(self, other: "Traffic") -> "Traffic":
+        """These edges, then the other's."""
+        first = np.concatenate([self.first, other.first[1:] + self.first[-1]])
+        return Traffic(first, np.concatenate([self.points, other.points]), self.period)
+
+    def replacing(self, edges: Array, functions: "Traffic") -> "Traffic":
+        """A copy in which `edges[i]` has the i-th of `functions`."""
+        chosen = np.arange(len(self.first) - 1)
+        chosen[edges] = len(chosen) + np.arange(len(edges))
+        return self.followed_by(functions).of_edges(chosen)
+
+
+def traffic_of(first: Array, times: Array, costs: Array, period: float) -> Traffic:
+    """Traffic from separate arrays of times and costs."""
+    points = np.empty(len(times), POINT)
+    points["time"], points["cost"] = times, costs
+    return Traffic(np.ascontiguousarray(first, np.int64), points, float(period))
+
+
+def constant_traffic(costs: Array, period: float) -> Traffic:
+    """Edges that cost the same at all times. An infinite cost closes the edge."""
+    is_open = np.isfinite(costs)
+    return traffic_of(offsets(is_open), np.zeros(np.count_nonzero(is_open)), costs[is_open], period)

@@ -1,0 +1,1 @@
+"""Running the builder: plans, workers, resuming, progress and the command line."""
