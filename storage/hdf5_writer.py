@@ -89,7 +89,9 @@ class Hdf5Sink:
         return copied
 
     def finish(self, manifest: Manifest) -> None:
-        self._file.attrs.update(manifest.to_attributes())
+        for key, value in manifest.to_attributes().items():
+            # HDF5 guards strings of fixed length with a checksum, and others not at all.
+            self._file.attrs[key] = np.bytes_(value) if isinstance(value, str) else value
         self._file.close()
         if self._raw.failure is not None:
             raise self._raw.failure

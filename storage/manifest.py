@@ -61,9 +61,9 @@ class Manifest:
                 f"{FORMAT_VERSION}. Upgrade tdroute, or build the index again."
             )
         text = attributes.get("manifest")
-        if not isinstance(text, str) or zlib.crc32(text.encode(errors="replace")) != attributes.get(
-            "manifest_crc32"
-        ):
+        if isinstance(text, str):
+            text = text.encode(errors="replace")
+        if not isinstance(text, bytes) or zlib.crc32(text) != attributes.get("manifest_crc32"):
             raise damaged(path, "its manifest is missing or does not match its checksum")
         content = json.loads(text)
         arrays = content["arrays"]

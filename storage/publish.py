@@ -92,7 +92,12 @@ class Writer:
                 _check_replaceable(self.path, self._overwrite)
                 _replace(self.path, staging)
                 self._overwrite = True
-                disk.sync(self.path.parent, through_drive_cache=True)
+                # The new index is in place, so a full disk is no longer a reason to report failure.
+                try:
+                    disk.sync(self.path.parent, through_drive_cache=True)
+                except OSError as error:
+                    if error.errno not in _FULL:
+                        raise
         finally:
             # What cannot be deleted now, such as files that readers hold open on NFS, is the next writer's.
             with suppress(OSError):

@@ -57,11 +57,18 @@ def _try_open(path: Path) -> Store | None:
                 return open_hdf5(descriptor, path)
             raise not_an_index(path)
         except (StoreError, FileNotFoundError):
-            if os.path.samestat(status, locate(path).stat()):
+            if _is_published(status, path):
                 raise
             return None
     finally:
         os.close(descriptor)
+
+
+def _is_published(status: os.stat_result, path: Path) -> bool:
+    try:
+        return os.path.samestat(status, locate(path).stat())
+    except FileNotFoundError:
+        return False
 
 
 def _open_published(path: Path) -> int:
