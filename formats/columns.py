@@ -1,0 +1,88 @@
+"""Which column of a table plays which role, by the names that people give them."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from tdroute.formats import units
+
+Roles = Mapping[str, str]
+"""For each role, its names separated by blanks, the likeliest first. Case and punctuation do not count."""
+
+ENDS: Roles = {
+    "source": "source from u fromnode fromnodeid sourceid sourcenode fromid src origin originid orig tail "
+    "startnode startnodeid osmstartnodeid fromosmnode fromosmid nodefrom anode node1 a o",
+    "target": "target to v tonode tonodeid targetid targetnode toid dst destination destinationid dest head "
+    "endnode endnodeid osmendnodeid toosmnode toosmid nodeto bnode node2 b d",
+}
+EDGE: Roles = {"edge": "edge edgeid link linkid roadid segmentid segment arc arcid id"}
+WAY: Roles = {"way": "way wayid osmwayid osmway osmid"}
+ROAD_CLASS: Roles = {"class": "class roadclass highway roadtype facilitytype linktype fclass type"}
+WHEN: Roles = {
+    "time": "time timeofday starttime start begin begintime fromtime timefrom timestamp datetime depart "
+    "departure departuretime timeslot slot bin interval window tod t",
+    "hour": "hour hourofday hours starthour fromhour hr",
+    "minute": "minute",
+    "day": "weekday dayofweek dow days weekdays daytype day",
+    "date": "date",
+}
+UNTIL: Roles = {"end": "endtime end until totime timeto", "end_hour": "endhour tohour"}
+TRAVEL_TIME: Roles = {"travel_time": "traveltime duration drivetime tt freeflowtime cost weight"}
+SPEED: Roles = {
+    "speed": "speed speedmean meanspeed avgspeed averagespeed speedavg velocity freespeed freeflowspeed "
+    "maxspeed speedlimit"
+}
+LENGTH: Roles = {"length": "length distance len dist"}
+
+_UNITS = {"length": units.METRES, "speed": units.METRES_PER_SECOND} | dict.fromkeys(
+    ("travel_time", "time", "end", "penalty"), units.SECONDS
+)
+
+
+class Column(NamedTuple):
+    position: int
+    unit: float | None = None
+    """The size of the unit in the column's name, if there is one: 60 for `travel_time_min`."""
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]).casefold()
+    spaced = re.sub(r"(?<![a-z])km[ /_]h(?:r|our)?(?![a-z])", "kph", spaced).replace("m/s", "mps")
+    return tuple(re.findall(r"[^\W_]+", spaced))
+
+
+def plain(name: str) -> str:
+    return "".join(words_of(name))
+
+
+def unit_in(name: str, role: str) -> tuple[str, float | None]:
+    """A column's plain name without its unit, and the unit's size."""
+    words, sizes = words_of(name), _UNITS.get(role, {})
+    for i in range(len(words) - 1, 0, -1):
+        if words[i] in sizes:
+            return "".join(word for word in words[:i] + words[i + 1 :] if word != "in"), sizes[words[i]]
+    bare = "".join(words)
+    if bare in sizes and len(bare) > 2 and role in ("speed", "travel_time", "length") and "hour" not in bare:
+        return role.replace("_", ""), sizes[bare]
+    return bare, None
+
+
+def candidates(
+    names: list[str], role: str, roles: Roles, named: Mapping[str, str]
+) -> list[tuple[int, Column]]:
+    """The columns that could play a role, each with its rank, the likeliest first."""
+    aliases = roles[role].split()
+    found = []
+    for position, name in enumerate(names):
+        bare, unit = unit_in(name, role)
+        if role in named and _same(name, named[role]):
+            found.append((-1, Column(position, unit)))
+        elif bare in aliases and not any(_same(name, named[other]) for other in named if other in roles):
+            found.append((aliases.index(bare), Column(position, unit)))
+    return sorted(found, key=lambda candidate: candidate[0])
+
+
+def _same(name: str, other: str) -> bool:
+    return name.strip().casefold() == other.strip().casefold()

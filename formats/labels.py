@@ -1,0 +1,97 @@
+"""Ids and other labels that arrive as text: numbering them, packing them, and finding them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tdroute.arrays import Array, spans
+from tdroute.errors import InputError
+from tdroute.formats.report import quoted
+from tdroute.ids import MAX_ID_BYTES
+
+_JOINT = "\0"
+"""No text file that we read holds this."""
+
+
+def pack_texts(texts: pa.Array | Sequence[str]) -> Array:
+    """Ids as integers if every one prints back as it was typed, else as fixed-width UTF-8."""
+    texts = texts if isinstance(texts, pa.Array) else pa.array(texts, pa.string())
+    try:
+        integers = texts.cast(pa.int64())
+        if pc.all(pc.equal(integers.cast(texts.type), texts)).as_py() is not False:
+            return integers.to_numpy().copy()
+    except pa.ArrowInvalid:
+        pass
+    sizes = pc.binary_length(texts).to_numpy().astype(np.int64)
+    width = max(int(sizes.max()), 1)
+    if width > MAX_ID_BYTES:
+        longest = quoted(texts[int(np.argmax(sizes))].as_py())
+        raise InputError(f"The id {longest} is longer than the limit of {MAX_ID_BYTES} bytes.")
+    whole = pa.LargeListArray.from_arrays([0, len(texts)], texts.cast(pa.large_binary()))
+    joined = pc.binary_join(whole, pa.scalar(b"", pa.large_binary()))[0].as_py()
+    packed = np.zeros(len(texts) * width, np.uint8)
+    packed[spans(np.arange(len(texts)) * width, sizes)] = np.frombuffer(joined, np.uint8)
+    return packed.view(f"S{width}")
+
+
+def id_texts(ids: Array) -> pa.Array:
+    """Packed ids as text."""
+    if ids.dtype.kind == "S":
+        return pa.array(ids.tolist(), pa.binary()).cast(pa.string())
+    return pa.array(ids).cast(pa.string())
+
+
+def find_texts(ids: Array | pa.Array, wanted: pa.Array) -> Array:
+    """The first position of each wanted text among the ids, or -1."""
+    known = ids if isinstance(ids, pa.Array) else id_texts(ids)
+    return pc.index_in(wanted, known.cast(wanted.type)).fill_null(-1).to_numpy().astype(np.int64)
+
+
+def distinct(texts: pa.Array) -> tuple[list[str], Array]:
+    """The different texts, and which of them each is."""
+    encoded = texts.dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def first_rows(numbers: Array, count: int) -> Array:
+    """Where each number below `count` first appears."""
+    first = np.full(count, len(numbers), np.int64)
+    np.minimum.at(first, numbers, np.arange(len(numbers)))
+    return first
+
+
+class Numbering:
+    """Numbers the different rows of some columns of text, across batches, in order of appearance."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._known = pa.array([], pa.string())
+
+    def __len__(self) -> int:
+        return len(self._known)
+
+    def add(self, columns: Sequence[pa.Array]) -> tuple[Array, Array]:
+        """The number of each row, and the rows that brought new numbers."""
+        if self._width > 1:
+            columns = [pc.binary_join_element_wise(*columns, _JOINT)]
+        encoded = columns[0].dictionary_encode()
+        texts, local = encoded.dictionary, encoded.indices.to_numpy()
+        # Hashing the batch and scanning the known rows is quicker than the other way round.
+        known_as = find_texts(texts, self._known)
+        numbers = np.full(len(texts), -1, np.int32)
+        numbers[known_as[known_as >= 0]] = np.flatnonzero(known_as >= 0)
+        new = np.flatnonzero(numbers < 0)
+        if len(new) == 0:
+            return numbers[local], new
+        numbers[new] = len(self) + np.arange(len(new))
+        self._known = pa.concat_arrays([self._known, texts.take(new)])
+        return numbers[local], first_rows(local, len(texts))[new]
+
+    def columns(self) -> list[pa.Array]:
+        """The different rows, by number."""
+        if self._width == 1:
+            return [self._known]
+        parts = pc.split_pattern(self._known, _JOINT, max_splits=self._width - 1)
+        return [pc.list_element(parts, position) for position in range(self._width)]

@@ -1,0 +1,139 @@
+"""What an import read, matched and changed."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tdroute.clock import DAY, WEEK
+from tdroute.network import Network
+
+
+@dataclass
+class Miss:
+    """Rows that changed nothing, for one likely reason."""
+
+    reason: str
+    rows: int
+    examples: list[str]
+
+    def __str__(self) -> str:
+        return f"{counted(self.rows, 'row')}: {self.reason} ({'; '.join(self.examples)})"
+
+
+@dataclass
+class Match:
+    """How one source of traffic fitted the network."""
+
+    kind: str
+    source: str
+    rows: int = 0
+    matched: int = 0
+    edges: int = 0
+    coverage: float = 0.0
+    """The share of the network's length that has data; of its edges, where there are no lengths."""
+    misses: list[Miss] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def unmatched(self) -> int:
+        return self.rows - self.matched
+
+
+class Report:
+    """The match report of an import. Print it, or take `lines()` or `as_dict()`."""
+
+    def __init__(self) -> None:
+        self.format = ""
+        self.repaired = 0
+        """Edges on which drivers wait, because leaving later would have arrived earlier."""
+        self.counts: dict[str, int] = {}
+        """What the network's reader counted, such as rows or turn restrictions."""
+        self.notes: list[str] = []
+        self.matches: list[Match] = []
+        self._summary: dict[str, Any] = {}
+
+    def describe(self, network: Network) -> None:
+        """Record the finished network."""
+        self._ends = network.tail, network.head
+        self._measure = "edges" if network.length is None else "length"
+        self._summary = {
+            "nodes": len(network.nodes),
+            "edges": len(network.tail),
+            "points": len(network.traffic.points),
+            "period": network.traffic.period,
+            "closed_edges": int(np.count_nonzero(np.diff(network.traffic.first) == 0)),
+            "banned_turns": int(np.count_nonzero(np.isinf(network.turns["seconds"]))),
+        }
+
+    @cached_property
+    def _pieces(self) -> dict[str, int]:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        size = self._summary["nodes"]
+        graph = csr_array((np.ones(len(self._ends[0]), np.bool_), self._ends), (size, size))
+        pieces, _ = connected_components(graph, connection="weak")
+        _, labels = connected_components(graph, connection="strong")
+        return {"pieces": int(pieces), "largest_round_trip_piece": int(np.bincount(labels).max())}
+
+    def as_dict(self) -> dict[str, Any]:
+        """The report as plain values, for JSON."""
+        return {
+            "format": self.format,
+            **self._summary,
+            **(self._pieces if self._summary else {}),
+            "repaired_edges": self.repaired,
+            "counts": dict(self.counts),
+            "notes": list(self.notes),
+            "traffic": [asdict(match) | {"unmatched": match.unmatched} for match in self.matches],
+        }
+
+    def lines(self) -> list[str]:
+        """The report for people."""
+        lines = self._network_lines() if self.format else []
+        lines += self.notes
+        for match in self.matches:
+            lines.append(
+                f"{match.kind.capitalize()} from {match.source}: {counted(match.rows, 'row')} read, "
+                f"{match.matched:,} matched, {match.unmatched:,} unmatched; {counted(match.edges, 'edge')}, "
+                f"{match.coverage:.1%} of the network's {self._measure}."
+            )
+            lines += [f"  {miss}." for miss in match.misses] + [f"  {note}" for note in match.notes]
+        if self.repaired:
+            lines.append(
+                f"Repaired {counted(self.repaired, 'edge')} on which leaving later arrived earlier: "
+                "drivers wait there instead."
+            )
+        return lines
+
+    def _network_lines(self) -> list[str]:
+        facts = self._summary | self._pieces
+        repeats = {0.0: "does not repeat", DAY: "repeats each day", WEEK: "repeats each week"}
+        parts = [counted(facts["nodes"], "node"), counted(facts["edges"], "edge")]
+        if facts["closed_edges"]:
+            parts[-1] += f" ({facts['closed_edges']:,} closed)"
+        if facts["banned_turns"]:
+            parts.append(counted(facts["banned_turns"], "banned turn"))
+        period = repeats.get(facts["period"], f"repeats every {facts['period']:g} s")
+        lines = [f"Network ({self.format}): {', '.join(parts)}; traffic {period}."]
+        if facts["largest_round_trip_piece"] < facts["nodes"]:
+            lines.append(
+                f"It is in {counted(facts['pieces'], 'piece')}; the largest set of nodes that all reach "
+                f"each other has {facts['largest_round_trip_piece']:,}."
+            )
+        return lines
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: Any) -> str:
+    """A user's text for a message: short, and with control characters escaped."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,76 @@
+"""The flags that say how to read a network and its traffic."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_FORMATS = ("table", "osm", "graphml", "gmns", "matsim", "sumo", "tpgr", "dimacs")
+
+
+def _repeated(*names: str, metavar: str, help: str) -> Callable[[F], F]:
+    def or_none(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> Any:
+        return list(values) or None
+
+    return click.option(*names, multiple=True, metavar=metavar, callback=or_none, help=help)
+
+
+_NETWORK = [
+    click.option(
+        "--nodes", metavar="FILE", help="Coordinates: a table of id, lon, lat, or a DIMACS .co file."
+    ),
+    click.option(
+        "--format",
+        type=click.Choice(_FORMATS, case_sensitive=False),
+        metavar="NAME",
+        help=f"One of {', '.join(_FORMATS)}.  [default: by content]",
+    ),
+    click.option(
+        "--period",
+        metavar="day|week|none|SECONDS",
+        help="How often the traffic repeats.  [default: as the input suggests]",
+    ),
+    click.option("--crs", metavar="EPSG:CODE", help="The coordinate system, if the input does not name it."),
+]
+_TRAFFIC = [
+    _repeated(
+        "--speeds",
+        metavar="[TIME=]FILE",
+        help="Speeds or times in bins: a table, Uber Movement, OSRM segment speeds, MATSim change events or "
+        "SUMO edgeData. May be repeated; a later file wins.",
+    ),
+    _repeated("--factors", metavar="FILE", help="Slow-downs by road class and hour."),
+    _repeated("--closures", metavar="FILE", help="Roads that are closed, always or from a start to an end."),
+    click.option("--strict", is_flag=True, help="Refuse an edge on which leaving later arrives earlier."),
+    _repeated("--column", "columns", metavar="ROLE=NAME", help="A column's name, such as source=from_id."),
+    click.option(
+        "--length-unit", metavar="UNIT", help="The unit of lengths: m, km, ft, mi, or such as 0.1m."
+    ),
+    click.option(
+        "--speed-unit",
+        metavar="UNIT",
+        help="The unit of speeds whose column names none: km/h, mph or m/s; s or min if they are times.",
+    ),
+    click.option(
+        "--bin-width",
+        metavar="DURATION",
+        help="How long each speed or factor holds: such as 15min, or 'next' for until the next time.  "
+        "[default: by the spacing of the times]",
+    ),
+]
+
+
+def network_options(command: F) -> F:
+    """Add the options of `read_network`, but for `--timezone`, which belongs to the index."""
+    for option in reversed(_NETWORK + _TRAFFIC):
+        command = option(command)
+    return command
+
+
+def change_options(command: F) -> F:
+    """Add the options of `read_changes`, but for `--timezone`, which belongs to the index."""
+    for option in reversed(_TRAFFIC):
+        command = option(command)
+    return command
