@@ -1,10 +1,12 @@
-"""The array type used in annotations, and helpers for ragged arrays."""
+"""The array types used in annotations, and helpers for ragged arrays."""
 
 from typing import Any
 
 import numpy as np
 
 Array = np.ndarray[Any, Any]
+Record = Any
+"""One item of a structured array, whose fields a kernel reads and writes as attributes."""
 
 
 def offsets(counts: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.errors import InputError
+from tdroute.errors import InputError, UnknownNodeError
 
 MAX_ID_BYTES = 256
 
@@ -41,6 +41,19 @@ def find_ids(ids: Array, wanted: Any, order: Array | None = None) -> Array:
     rank = np.minimum(np.searchsorted(ids, keys, sorter=order), len(ids) - 1)
     position = rank if order is None else order[rank]
     return np.where(usable & (ids[position] == keys), position, -1).astype(np.int64)
+
+
+def locate_nodes(nodes: Array, wanted: Any, order: Array) -> Array:
+    """`find_ids` for nodes that must all exist."""
+    positions = find_ids(nodes, wanted, order)
+    if (positions < 0).any():
+        missing = np.array(wanted, dtype=object).reshape(positions.shape)[positions < 0]
+        others = f", nor {len(missing) - 1:,} more of those given" if len(missing) > 1 else ""
+        example = unpack_ids(nodes[:1])[0]
+        raise UnknownNodeError(
+            f"The network has no node {missing[0]!r}{others}. Its ids look like {example!r}."
+        )
+    return positions
 
 
 def _as_keys(ids: Array, wanted: Any) -> tuple[Array, Array]:

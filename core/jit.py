@@ -35,12 +35,33 @@ def kernel(function: F) -> F:
 
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
 def inline(function: F) -> F:
     """Compile a small function into each kernel that calls it."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(
+        F, _compiled_once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    )
+
+
+def view(function: F) -> F:
+    """Paste in a function that returns an array, which code without reference counts cannot do by a call."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Left alone, numba compiles a function again for each constant, or narrower number, passed to it."""
+    resolve = dispatcher.get_call_template
+
+    def widened(kind: Any) -> Any:
+        kind = numba.types.unliteral(kind)
+        if isinstance(kind, numba.types.Integer):
+            return numba.types.int64
+        return numba.types.float64 if isinstance(kind, numba.types.Float) else kind
+
+    dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(widened, args)), keywords)
+    return dispatcher
 
 
 def cache_root() -> Path:

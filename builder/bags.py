@@ -1,0 +1,235 @@
+"""The functions in each bag (Algorithms 1 and 2).
+
+A vertex pulls: the arc between it and a member of its bag is the fastest of the edges between the two and
+of the routes over each lower vertex that has both in its bag. Lower vertices are finished by then, so every
+function is written once, disjoint subtrees are independent, and so are the arcs of one vertex.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.builder.changes import is_same, is_witness
+from tdroute.builder.sheet import Crew, Sheet, must_pause, write
+from tdroute.builder.skeleton import Skeleton
+from tdroute.bundle import share
+from tdroute.envelope import Envelope, begin, new_envelope, no_drive, offer, solve
+from tdroute.functions import no_functions, stored_size
+from tdroute.graph import Graph, edge_points
+from tdroute.jit import inline, kernel, routine
+from tdroute.machine import place_of, take
+from tdroute.packing import pack, spread_edge
+from tdroute.storage.schema import EDGE, SEVERAL, SWITCH, VIA
+from tdroute.timeline import Timeline
+from tdroute.tree import DOWN, UP
+
+
+class Revision(NamedTuple):
+    """What an update knows of the index that it starts from. A build has empty arrays here."""
+
+    ceiling: Array
+    switches: Array
+    changed_edge: Array
+    changed_arc: Array
+    """Filled in as the update goes."""
+    touched: Array
+    """Whether a vertex's bag may need work. Filled in as the update goes."""
+
+
+NO_REVISION = Revision(np.empty(0, np.float32), np.empty(0, SWITCH), *np.empty((3, 0), np.bool_))
+
+
+class _Job(NamedTuple):
+    skeleton: Skeleton
+    graph: Graph
+    ceiling: Array
+    revision: Revision
+
+
+class _Scratch(NamedTuple):
+    envelope: Envelope
+    vias: Array
+    """What each candidate in the envelope is made of."""
+    cursor: Array
+    """For each pair below the vertex, the next pair in the same bag..."""
+    ahead: Array
+    """...and that pair's ancestor."""
+    meeting: Array
+    """The pairs below the vertex whose bags also hold the current member."""
+    edge_function: Array
+    edge_points: Array
+
+
+def bag_crew(
+    skeleton: Skeleton,
+    graph: Graph,
+    ceiling: Array,
+    timeline: Timeline,
+    threads: int,
+    revision: Revision = NO_REVISION,
+) -> Crew:
+    """Vertices must be given to this crew from the bottom up."""
+    below, out, into = (
+        int(np.diff(first).max(initial=0))
+        for first in (skeleton.first_below, graph.first_out, graph.first_in)
+    )
+    parallel = max(out, into)
+    candidates = below + parallel + 1
+    longest = int(np.diff(graph.traffic.first).max(initial=1)) + timeline.buckets + 3
+    scratches = [
+        _Scratch(
+            new_envelope(timeline, candidates),
+            np.empty(candidates, VIA),
+            *np.empty((3, below), np.int32),
+            no_functions(1),
+            np.empty(
+                min(parallel * longest, len(graph.traffic.points) + parallel * (timeline.buckets + 4)),
+                timeline.zero.dtype,
+            ),
+        )
+        for _ in range(threads)
+    ]
+    return Crew(
+        _compute_bags, share(_Job(skeleton, graph, ceiling, revision)), [share(each) for each in scratches]
+    )
+
+
+@kernel
+def _compute_bags(job: _Job, sheet: Sheet, scratch: _Scratch, vertices: Array, alone: bool) -> int:
+    for done in range(len(vertices)):
+        if len(job.revision.touched) == 0 or job.revision.touched[vertices[done]]:
+            _compute_bag(job, sheet, scratch, vertices[done])
+            if must_pause(sheet, alone):
+                return done + 1
+    return len(vertices)
+
+
+@routine
+def _compute_bag(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int) -> None:
+    skeleton, tree = job.skeleton, job.skeleton.tree
+    below = skeleton.below[skeleton.first_below[vertex] : skeleton.first_below[vertex + 1]]
+    cursor, ahead = scratch.cursor, scratch.ahead
+    for k in range(len(below)):
+        cursor[k] = tree.first_pair[skeleton.owner[below[k]]]
+        ahead[k] = tree.member[cursor[k]]
+    while True:
+        pair = tree.first_pair[vertex] + take(sheet.ticket, 1)
+        if pair >= tree.first_pair[vertex + 1]:
+            return
+        # Bags list their members from the root down and tickets only rise, so cursors only move on.
+        member, meetings = tree.member[pair], 0
+        for k in range(len(below)):
+            if ahead[k] >= member:
+                while ahead[k] > member:
+                    cursor[k] += 1
+                    ahead[k] = tree.member[cursor[k]]
+                if ahead[k] == member:
+                    scratch.meeting[meetings] = k
+                    meetings += 1
+        for arc in (2 * pair + UP, 2 * pair + DOWN):
+            _compute_arc(job, sheet, scratch, vertex, arc, meetings)
+
+
+@routine
+def _compute_arc(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: int, meetings: int) -> None:
+    envelope, revision = scratch.envelope, job.revision
+    updating = len(revision.touched) > 0
+    if updating and not _may_change(job, sheet, scratch, vertex, arc, meetings):
+        return
+    begin(envelope, job.ceiling[arc])
+    if job.ceiling[arc] >= 0:
+        _offer_candidates(job, sheet, scratch, vertex, arc, meetings, -np.inf)
+    count = solve(envelope)
+    if count > 0:
+        _write_via(sheet, scratch, arc, count)
+    if updating:
+        if is_same(sheet.timeline, sheet.functions[arc], envelope.result, count):
+            return
+        tree = job.skeleton.tree
+        revision.changed_arc[arc] = True
+        for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
+            revision.touched[tree.member[pair]] = True
+    if count != 0 or updating:
+        write(sheet, arc, envelope.result, count, sheet.timeline.noise_share)
+
+
+@inline
+def _may_change(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: int, meetings: int) -> bool:
+    """An arc stands unless a route that it uses has changed, or a changed or newly admitted one beats it."""
+    envelope, revision, old = scratch.envelope, job.revision, sheet.functions[arc]
+    if old.count and is_witness(
+        sheet.vias[arc], revision.switches, revision.changed_edge, revision.changed_arc
+    ):
+        return True
+    if job.ceiling[arc] < 0:
+        return False
+    begin(envelope, job.ceiling[arc])
+    held = offer(envelope, old, no_drive(envelope))
+    _offer_candidates(job, sheet, scratch, vertex, arc, meetings, revision.ceiling[arc])
+    if not held or envelope.offered == 1:
+        return envelope.offered > held
+    count = solve(envelope)
+    for i in range(count):
+        if envelope.result_by[i] != 0:
+            return True
+    return count <= 0
+
+
+@routine
+def _offer_candidates(
+    job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: int, meetings: int, known_below: float
+) -> None:
+    """Offer the arc's candidates, except for unchanged ones whose lower bound is at most `known_below`."""
+    envelope, graph, skeleton, revision = scratch.envelope, job.graph, job.skeleton, job.revision
+    member, upward = skeleton.tree.member[arc >> 1], arc & 1 == UP
+    if upward:
+        edges, ends = graph.outgoing[graph.first_out[vertex] : graph.first_out[vertex + 1]], graph.head
+    else:
+        edges, ends = graph.incoming[graph.first_in[vertex] : graph.first_in[vertex + 1]], graph.tail
+    place, function = place_of(scratch.edge_points), scratch.edge_function[0]
+    for edge in edges:
+        if ends[edge] == member and len(edge_points(graph, edge)) > 0:
+            count = spread_edge(sheet.timeline, edge_points(graph, edge), envelope.rival)
+            pack(sheet.timeline, envelope.rival[:count], place, function)
+            place += stored_size(sheet.timeline, count)
+            if (function.low > known_below or revision.changed_edge[edge]) and offer(
+                envelope, function, no_drive(envelope)
+            ):
+                scratch.vias[envelope.offered - 1].first, scratch.vias[envelope.offered - 1].second = (
+                    edge,
+                    EDGE,
+                )
+
+    for k in scratch.meeting[:meetings]:
+        near, far = skeleton.below[skeleton.first_below[vertex] + k], scratch.cursor[k]
+        first, second = (2 * near + DOWN, 2 * far + UP) if upward else (2 * far + DOWN, 2 * near + UP)
+        low = np.float64(sheet.functions[first].low) + sheet.functions[second].low
+        is_news = low > known_below or revision.changed_arc[first] or revision.changed_arc[second]
+        if is_news and offer(envelope, sheet.functions[first], sheet.functions[second]):
+            scratch.vias[envelope.offered - 1].first, scratch.vias[envelope.offered - 1].second = (
+                first,
+                second,
+            )
+
+
+@routine
+def _write_via(sheet: Sheet, scratch: _Scratch, arc: int, count: int) -> None:
+    result, winners = scratch.envelope.result, scratch.envelope.result_by
+    switches = 1
+    for i in range(1, count - 1):
+        switches += winners[i] != winners[i - 1]
+    if switches == 1:
+        sheet.vias[arc] = scratch.vias[winners[0]]
+        return
+    row = take(sheet.switches_used, switches)
+    if row + switches > len(sheet.switches):
+        sheet.overflowed[0] = 1
+        return
+    sheet.vias[arc].first, sheet.vias[arc].second = sheet.switches_before[0] + row, SEVERAL
+    for i in range(1, count):
+        if i == count - 1 or winners[i] != winners[i - 1]:
+            switch, via = sheet.switches[row], scratch.vias[winners[i - 1]]
+            switch.until = result[i].time if i < count - 1 else np.inf
+            switch.first, switch.second = via.first, via.second
+            row += 1

@@ -1,0 +1,48 @@
+"""The two questions that stop an update from spreading."""
+
+import numpy as np
+
+from tdroute.arrays import Array, Record
+from tdroute.functions import Function, interpolate, points_of
+from tdroute.jit import inline, routine
+from tdroute.precision import SAME_WITHIN_NOISES
+from tdroute.storage.schema import EDGE, SEVERAL
+from tdroute.timeline import Timeline
+
+
+@routine
+def is_witness(via: Record, switches: Array, changed_edge: Array, changed_arc: Array) -> bool:
+    """Whether an arc's route uses a changed edge or arc at any time."""
+    if via.second != SEVERAL:
+        return _has_changed(via, changed_edge, changed_arc)
+    row = via.first
+    while not _has_changed(switches[row], changed_edge, changed_arc):
+        if switches[row].until == np.inf:
+            return False
+        row += 1
+    return True
+
+
+@inline
+def _has_changed(via: Record, changed_edge: Array, changed_arc: Array) -> bool:
+    return (
+        changed_edge[via.first] if via.second == EDGE else changed_arc[via.first] or changed_arc[via.second]
+    )
+
+
+@routine
+def is_same(timeline: Timeline, old: Function, new: Array, count: int) -> bool:
+    """Whether the first `count` points of `new` are the stored function, but for rounding."""
+    if old.count == 0 or count <= 0:
+        return old.count == count
+    stored = points_of(timeline, old.start, old.count)
+    i = j = 1
+    old_cost, new_cost = np.float64(stored[0].cost), new[0].cost
+    while abs(old_cost - new_cost) <= SAME_WITHIN_NOISES * (timeline.noise + timeline.noise_share * new_cost):
+        if i == len(stored) or j == count:
+            return True
+        time = min(np.float64(stored[i].time), new[j].time)
+        old_cost = interpolate(stored, i - 1, time)
+        new_cost = new[j].cost if new[j].time == time else interpolate(new, j - 1, time)
+        i, j = i + (stored[i].time == time), j + (new[j].time == time)
+    return False

@@ -1,0 +1,174 @@
+"""Where a worker puts the functions that it computes, and how several threads fill it together.
+
+Kernels append to a buffer. Between vertices a full buffer is written to the worker's file and mapped
+back, so the worker's own memory stays small however much it computes, and finished functions stay
+readable for the vertices that follow.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.builder.pieces import Table, map_points, save_piece
+from tdroute.bundle import share
+from tdroute.envelope import MOST_POINTS, TOO_LONG
+from tdroute.errors import ResourceError
+from tdroute.functions import origin_of, stored_size
+from tdroute.jit import inline, kernel, routine
+from tdroute.machine import place_of, take
+from tdroute.packing import pack, simplify
+from tdroute.storage.schema import SEVERAL, SWITCH
+from tdroute.timeline import Timeline
+
+_FLUSH_POINTS = 1 << 21
+_FLUSH_ARCS = 1 << 18
+_BUFFER_POINTS = 1 << 26
+
+
+class Sheet(NamedTuple):
+    """The kernels' side. The one-item arrays are counters that threads share."""
+
+    timeline: Timeline
+    functions: Array
+    vias: Array
+    points: Array
+    points_used: Array
+    switches: Array
+    switches_used: Array
+    switches_before: Array
+    written: Array
+    written_count: Array
+    ticket: Array
+    """The next function of the current vertex that no thread has claimed."""
+    overflowed: Array
+
+
+Compute = Callable[[Any, Sheet, Any, Array, bool], int]
+"""A kernel `(job, sheet, scratch, vertices, alone)`. It returns how many of the vertices it finished."""
+
+
+@dataclass
+class Crew:
+    """A kernel, what it reads, and a scratch space for each thread."""
+
+    compute: Compute
+    job: Any
+    scratches: Sequence[Any]
+
+    def compile(self, table: Table) -> None:
+        """Have the kernel compiled and cached, so that worker processes do not all do it at once."""
+        self.compute(self.job, _new_sheet(table), self.scratches[0], np.empty(0, np.int32), True)
+
+
+def fill_piece(
+    path: Path, table: Table, crew: Crew, vertices: Array, progress: Callable[[int], None] = lambda done: None
+) -> int:
+    """Compute the vertices in order into `table` and the piece at `path`. Return the points written.
+
+    `progress` is told how many vertices are done.
+    """
+    sheet = _new_sheet(table)
+    alone = len(crew.scratches) == 1
+    arcs, rows, switches = [], [], []
+    done = points = 0
+    with path.with_suffix(".points").open("wb") as file, ThreadPoolExecutor(len(crew.scratches)) as pool:
+        while done < len(vertices):
+            sheet.ticket[0] = 0
+            rest = vertices[done:]
+            others = [
+                pool.submit(crew.compute, crew.job, sheet, each, rest, alone) for each in crew.scratches[1:]
+            ]
+            done += crew.compute(crew.job, sheet, crew.scratches[0], rest, alone)
+            for other in others:
+                other.result()
+            if sheet.overflowed[0]:
+                raise ResourceError(
+                    f"A function grew past {MOST_POINTS:,} points, or a bag past {_BUFFER_POINTS:,}. "
+                    "Give the edges fewer points, for example with wider time bins."
+                )
+            used = int(sheet.points_used[0])
+            if done == len(vertices) or used >= _FLUSH_POINTS or sheet.written_count[0] >= _FLUSH_ARCS:
+                file.write(sheet.points[:used].data)
+                file.flush()
+                arcs.append(sheet.written[: sheet.written_count[0]].copy())
+                rows.append(table.functions["start"][arcs[-1]] - origin_of(sheet.points) + points)
+                mapped = map_points(Path(file.name), sheet.points.dtype, points, used)
+                table.functions["start"][arcs[-1]] = rows[-1] - points + table.keep_alive(mapped)
+                switches.append(sheet.switches[: sheet.switches_used[0]].copy())
+                sheet.switches_before[0] += sheet.switches_used[0]
+                sheet.points_used[0] = sheet.switches_used[0] = sheet.written_count[0] = 0
+                points += used
+            progress(done)
+    written = np.concatenate([np.empty(0, np.int32), *arcs])
+    functions, vias = table.functions[written], table.vias[written[written < len(table.vias)]]
+    functions["start"] = np.concatenate([np.empty(0, np.int64), *rows])
+    vias["first"][vias["second"] == SEVERAL] -= len(table.switches)
+    own_switches = np.concatenate([np.empty(0, SWITCH), *switches])
+    table.switches = np.concatenate([table.switches, own_switches])
+    save_piece(path, written, functions, vias, own_switches)
+    return points
+
+
+def _new_sheet(table: Table) -> Sheet:
+    points_used, switches_used, before, written_count, ticket, overflowed = np.zeros((6, 8), np.int64)
+    before[0] = len(table.switches)
+    return share(
+        Sheet(
+            table.timeline,
+            table.functions,
+            table.vias,
+            np.empty(_BUFFER_POINTS, table.timeline.zero.dtype),
+            points_used,
+            np.empty(_BUFFER_POINTS // 4, SWITCH),
+            switches_used,
+            before,
+            np.empty(2 * _FLUSH_ARCS, np.int32),
+            written_count,
+            ticket,
+            overflowed,
+        )
+    )
+
+
+@inline
+def must_pause(sheet: Sheet, alone: bool) -> bool:
+    """Whether a kernel that has finished a vertex must return, to wait for other threads or for a flush."""
+    if not alone:
+        return True
+    sheet.ticket[0] = 0
+    return sheet.points_used[0] >= _FLUSH_POINTS or sheet.written_count[0] >= _FLUSH_ARCS
+
+
+@routine
+def write(sheet: Sheet, arc: int, points: Array, count: int, leeway: float) -> None:
+    """Make the first `count` of `points` the arc's function, simplified by the share `leeway`."""
+    function, start = sheet.functions[arc], 0
+    if count > 0:
+        count = simplify(sheet.timeline, points[:count], leeway)
+        size = stored_size(sheet.timeline, count)
+        start = take(sheet.points_used, size)
+        if start + size > len(sheet.points):
+            count = TOO_LONG
+    if count > 0:
+        pack(sheet.timeline, points[:count], place_of(sheet.points) + start, function)
+    else:
+        function.start, function.count, function.low, function.high = (
+            place_of(sheet.points),
+            0,
+            np.inf,
+            np.inf,
+        )
+    if count == TOO_LONG:
+        sheet.overflowed[0] = 1
+    sheet.written[take(sheet.written_count, 1)] = arc
+
+
+@kernel
+def write_points(sheet: Sheet, arc: int, points: Array) -> None:
+    """`write`, for a function that was computed elsewhere."""
+    write(sheet, arc, points, len(points), sheet.timeline.noise_share)

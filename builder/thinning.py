@@ -1,0 +1,70 @@
+"""Fewer points for an index with a tolerance.
+
+Each function is computed exactly and thinned once, so errors do not pile up from level to level: every
+stored function is within one known share of the true one. The reader bounds what is left, the growth of
+that error along a route, for each answer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.builder.sheet import Crew, Sheet, must_pause, write
+from tdroute.bundle import share
+from tdroute.envelope import MOST_POINTS
+from tdroute.functions import points_of
+from tdroute.jit import inline, kernel
+from tdroute.machine import take
+from tdroute.packing import simplify
+from tdroute.timeline import Timeline
+from tdroute.traffic import POINT
+
+BLOCK = 1024
+"""The crew takes arcs in blocks of this many, and is given the numbers of the blocks."""
+
+
+class _Job(NamedTuple):
+    exact: Array
+    leeway: float
+
+
+def thinning_crew(exact: Array, leeway: float, threads: int) -> Crew:
+    """`leeway` is the share by which a cost may move."""
+    return Crew(_thin, share(_Job(exact, leeway)), [np.empty(MOST_POINTS, POINT) for _ in range(threads)])
+
+
+def thinned_counts(timeline: Timeline, functions: Array, leeway: float) -> Array:
+    """How many points each function would keep."""
+    counts = np.zeros(len(functions), np.int64)
+    _count_thinned(timeline, functions, leeway, np.empty(MOST_POINTS, POINT), counts)
+    return counts
+
+
+@kernel
+def _thin(job: _Job, sheet: Sheet, points: Array, blocks: Array, alone: bool) -> int:
+    for done in range(len(blocks)):
+        first = np.int64(blocks[done]) * BLOCK
+        arc = first + take(sheet.ticket, 1)
+        while arc < min(first + BLOCK, len(job.exact)):
+            write(sheet, arc, points, _widen(sheet.timeline, job.exact, arc, points), job.leeway)
+            arc = first + take(sheet.ticket, 1)
+        if must_pause(sheet, alone):
+            return done + 1
+    return len(blocks)
+
+
+@kernel
+def _count_thinned(timeline: Timeline, functions: Array, leeway: float, points: Array, counts: Array) -> None:
+    for arc in range(len(functions)):
+        count = _widen(timeline, functions, arc, points)
+        if count:
+            counts[arc] = simplify(timeline, points[:count], leeway)
+
+
+@inline
+def _widen(timeline: Timeline, functions: Array, arc: int, out: Array) -> int:
+    points = points_of(timeline, functions[arc].start, functions[arc].count)
+    for i in range(len(points)):
+        out[i].time, out[i].cost = points[i].time, points[i].cost
+    return len(points)

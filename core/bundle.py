@@ -1,0 +1,116 @@
+"""Named bundles of arrays and numbers that cross into a kernel as one pointer.
+
+numba unpacks a plain named tuple on every call, at about 0.2 µs an array, and copies it into every
+callee. `share` lays the fields out once. In a kernel the result reads like the tuple, and its numbers
+can be assigned to; such an assignment is seen by kernels only.
+"""
+
+import hashlib
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, models, register_model, unbox
+
+from tdroute.machine import WORD, borrowed_array
+
+T = TypeVar("T")
+
+
+def share(fields: T) -> T:
+    """A named tuple or dataclass of contiguous arrays, numbers and further bundles, made ready for kernels."""
+    return fields if isinstance(fields, _Bundle) else cast(T, _Bundle(fields))
+
+
+class _Bundle:
+    def __init__(self, fields: Any) -> None:
+        words: list[int] = []
+        layout = []
+        for name, value in (fields._asdict() if isinstance(fields, tuple) else vars(fields)).items():
+            start = len(words)
+            if isinstance(value, np.ndarray):
+                if not value.flags.c_contiguous:
+                    raise ValueError(f"The array {name} is not contiguous.")
+                # Read-only maps get the writable type too, so that each kernel is compiled once.
+                kind = types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
+                words += [value.ctypes.data, *value.shape]
+            elif isinstance(value, float | np.floating):
+                kind = types.float64
+                words.append(int(np.float64(value).view(np.int64)))
+            elif isinstance(value, int | np.integer):
+                kind = types.int64
+                words.append(int(value))
+            else:
+                value = share(value)
+                kind = value._numba_type_
+                words.append(value._address)
+            setattr(self, name, value)
+            layout.append((name, kind, start))
+        self._words = np.array(words, np.int64)
+        self._address = self._words.ctypes.data
+        self._numba_type_ = BundleType(type(fields).__name__, tuple(layout))
+
+    def __reduce__(self) -> Any:
+        raise TypeError("A bundle holds addresses, which mean nothing in another process.")
+
+
+class BundleType(types.Type):
+    """The compiler's view of a bundle: each field's name, type and first word."""
+
+    def __init__(self, name: str, layout: tuple[tuple[str, Any, int], ...]) -> None:
+        self.fields = {field: (kind, start) for field, kind, start in layout}
+        super().__init__(f"{name}_{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}")
+
+
+@register_model(BundleType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, bundle: BundleType) -> None:
+        super().__init__(manager, bundle, WORD.as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = BundleType
+
+    def generic_resolve(self, bundle: BundleType, name: str) -> Any:
+        return bundle.fields[name][0] if name in bundle.fields else None
+
+
+@unbox(BundleType)
+def _unbox(bundle: BundleType, value: Any, call: Any) -> Any:
+    address = call.pyapi.object_getattr_string(value, "_address")
+    pointer = call.builder.inttoptr(call.pyapi.long_as_longlong(address), WORD.as_pointer())
+    call.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@lower_getattr_generic(BundleType)
+def _get(context: Any, builder: Any, bundle: BundleType, words: Any, name: str) -> Any:
+    kind, start = bundle.fields[name]
+
+    def constant_word(i: int) -> Any:
+        word = builder.load(builder.gep(words, [WORD(start + i)]))
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+
+    if isinstance(kind, types.Array):
+        shape = [constant_word(1 + axis) for axis in range(kind.ndim)]
+        return borrowed_array(context, builder, kind, constant_word(0), shape)
+    if isinstance(kind, BundleType):
+        return builder.inttoptr(constant_word(0), WORD.as_pointer())
+    word = builder.load(builder.gep(words, [WORD(start)]))
+    return builder.bitcast(word, ir.DoubleType()) if kind == types.float64 else word
+
+
+@lower_setattr_generic(BundleType)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    (bundle, given), (words, value) = signature.args, arguments
+    kind, start = bundle.fields[name]
+    if not isinstance(kind, types.Number):
+        raise TypeError(f"Only a bundle's numbers can be assigned to, not {name}.")
+    word = builder.bitcast(context.cast(builder, value, given, kind), WORD)
+    builder.store(word, builder.gep(words, [WORD(start)]))

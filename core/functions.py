@@ -1,0 +1,159 @@
+"""Piecewise-linear travel-time functions, and how they are read.
+
+A function has points at time 0 and at the span's end, or none at all if there is no route. A long one
+is followed in memory by its *sketch*: one more point for each bucket edge, whose costs make a line that
+never exceeds the function, and whose time field holds the number of the function's point at that edge.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.jit import inline, routine, view
+from tdroute.machine import items_at
+from tdroute.timeline import Timeline
+
+FUNCTION = np.dtype([("start", "<i8"), ("count", "<i4"), ("low", "<f4"), ("high", "<f4")])
+"""Where a function's points are, and bounds on its cost. In a store `start` is a row of the points array;
+in memory it is a place (see `machine.items_at`), so that functions in different files can be mixed."""
+
+Function = Any
+"""One record of that type."""
+
+
+def no_functions(count: int) -> Array:
+    """A table in which no arc has a route yet. Its memory is not touched until it is used."""
+    return np.zeros(count, FUNCTION)
+
+
+def origin_of(points: Array) -> int:
+    """What turns rows of `points` into places."""
+    place, misalignment = divmod(points.ctypes.data, points.itemsize)
+    if misalignment and len(points):
+        raise ValueError("Points must be aligned to their own size.")
+    return int(place)
+
+
+def stored_sizes(timeline: Timeline, counts: Array) -> Array:
+    """How many points these functions take up, with their sketches."""
+    return counts + (counts >= timeline.sketched_from) * np.int64(timeline.buckets + 1)
+
+
+@inline
+def stored_size(timeline: Timeline, count: int) -> int:
+    return count + timeline.buckets + 1 if count >= timeline.sketched_from else count
+
+
+@view
+def points_of(timeline: Timeline, start: int, count: int) -> Array:
+    return items_at(timeline.zero, start, count)
+
+
+@view
+def sketch_of(timeline: Timeline, start: int, count: int) -> Array:
+    return items_at(timeline.zero, start + count, timeline.buckets + 1)
+
+
+@inline
+def within_span(timeline: Timeline, time: float) -> float:
+    """The moment of the span whose costs hold at `time`."""
+    if timeline.periodic:
+        time -= np.floor(time * timeline.per_span) * timeline.span
+    return min(max(time, 0.0), timeline.span)
+
+
+@inline
+def guess_segment(timeline: Timeline, start: int, count: int, time: float) -> int:
+    """A point near `time`, found without reading any point."""
+    if count < timeline.sketched_from:
+        return min(int(time * timeline.per_span * (count - 1)), count - 2)
+    sketch = sketch_of(timeline, start, count)
+    position = time * timeline.per_bucket
+    bucket = min(int(position), timeline.buckets - 1)
+    first, last = int(sketch[bucket].time), int(sketch[bucket + 1].time)
+    return min(first + int((position - bucket) * (last - first) + 0.5), count - 2)
+
+
+@inline
+def find_segment(timeline: Timeline, start: int, count: int, time: float) -> int:
+    """The number of the point that starts the segment over `time`, which lies within the span."""
+    points = points_of(timeline, start, count)
+    i = guess_segment(timeline, start, count, time)
+    while points[i].time > time:
+        i -= 1
+    while i < count - 2 and points[i + 1].time <= time:
+        i += 1
+    return i
+
+
+@inline
+def interpolate(points: Array, i: int, time: float) -> float:
+    """The cost at `time` on the line through points `i` and `i + 1`."""
+    left, right = points[i], points[i + 1]
+    along = (time - np.float64(left.time)) / (np.float64(right.time) - np.float64(left.time))
+    return np.float64(left.cost) + along * (np.float64(right.cost) - np.float64(left.cost))
+
+
+@inline
+def evaluate(timeline: Timeline, start: int, count: int, time: float) -> float:
+    """The cost of entering at `time`."""
+    if count == 0:
+        return np.inf
+    time = within_span(timeline, time)
+    return interpolate(points_of(timeline, start, count), find_segment(timeline, start, count, time), time)
+
+
+@routine
+def latest_entry(points: Array, period: float, deadline: float, factor: float) -> float:
+    """The last moment of entry that arrives by `deadline`, with all costs multiplied by `factor`.
+
+    The points may be an edge's own, which need not lie at the ends of the period. A period of 0 is none.
+    """
+    if len(points) == 0:
+        return -np.inf
+    first, last = points[0], points[len(points) - 1]
+    laps = 0.0
+    if period > 0:
+        laps = np.floor((deadline - (first.time + first.cost * factor)) / period) * period
+        deadline -= laps
+    elif deadline < first.time + first.cost * factor:
+        return deadline - first.cost * factor
+    elif deadline >= last.time + last.cost * factor:
+        return deadline - last.cost * factor
+    left, right = 0, len(points)
+    while right - left > 1:
+        middle = (left + right) // 2
+        if points[middle].time + points[middle].cost * factor <= deadline:
+            left = middle
+        else:
+            right = middle
+    time = np.float64(points[left].time)
+    arrival = time + points[left].cost * factor
+    next_time = np.float64(points[right].time) if right < len(points) else first.time + period
+    next_arrival = next_time + points[right % len(points)].cost * factor
+    if next_arrival <= deadline:
+        return laps + next_time
+    return laps + time + (next_time - time) * max(deadline - arrival, 0.0) / (next_arrival - arrival)
+
+
+@inline
+def edge_cost(points: Array, period: float, time: float) -> float:
+    """The cost of entering an edge at `time`, from its own points in seconds."""
+    count = len(points)
+    if count <= 1:
+        return points[0].cost if count else np.inf
+    if period > 0:
+        time -= np.floor(time / period) * period
+    first, last = points[0], points[count - 1]
+    if time < first.time or time >= last.time:
+        if period == 0:
+            return first.cost if time < first.time else last.cost
+        since_last = time - last.time + (period if time < first.time else 0.0)
+        return last.cost + (first.cost - last.cost) * since_last / (first.time + period - last.time)
+    left, size = 0, count - 1
+    while size > 1:
+        half = size // 2
+        left += half if points[left + half].time <= time else 0
+        size -= half
+    return interpolate(points, left, time)

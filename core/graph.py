@@ -1,0 +1,113 @@
+"""The network as searches see it: numbered vertices, with junctions split where turns are not free."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array, offsets, spans
+from tdroute.jit import view
+from tdroute.network import Network
+from tdroute.traffic import Traffic, constant_traffic
+
+
+class Graph(NamedTuple):
+    """The network's edges keep their numbers. After them come *links*, which cross a split junction."""
+
+    tail: Array
+    head: Array
+    first_out: Array
+    """The edges that leave vertex `v` are `outgoing[first_out[v]:first_out[v + 1]]`."""
+    outgoing: Array
+    first_in: Array
+    incoming: Array
+    leave: Array
+    """For each node, the vertex where trips from it start."""
+    arrive: Array
+    """For each node, the vertex where trips to it end."""
+    traffic: Traffic
+    link_points: Array
+    """The one point of each link."""
+
+
+def graph_of(network: Network) -> Graph:
+    tail, head, arrive, link_seconds, vertices = _split_junctions(network)
+    links = constant_traffic(link_seconds, 0).points
+    return _connect(tail, head, np.arange(len(network.nodes)), arrive, network.traffic, links, vertices)
+
+
+def renumbered(graph: Graph, number: Array) -> Graph:
+    """The same graph with vertex `v` called `number[v]`."""
+    ends = (number[vertices] for vertices in (graph.tail, graph.head, graph.leave, graph.arrive))
+    tail, head, leave, arrive = ends
+    return _connect(tail, head, leave, arrive, graph.traffic, graph.link_points, len(number))
+
+
+@view
+def edge_points(graph: Graph, edge: int) -> Array:
+    """The points of an edge or link, in seconds."""
+    traffic = graph.traffic
+    link = edge - (len(traffic.first) - 1)
+    if link >= 0:
+        points = graph.link_points[link : link + 1]
+    else:
+        points = traffic.points[traffic.first[edge] : traffic.first[edge + 1]]
+    return points
+
+
+def _connect(
+    tail: Array, head: Array, leave: Array, arrive: Array, traffic: Traffic, links: Array, vertices: int
+) -> Graph:
+    tail, head, leave, arrive = (array.astype(np.int32, copy=False) for array in (tail, head, leave, arrive))
+    return Graph(tail, head, *_group(tail, vertices), *_group(head, vertices), leave, arrive, traffic, links)
+
+
+def _group(ends: Array, vertices: int) -> tuple[Array, Array]:
+    """The edges by one of their ends, and where each vertex's edges start."""
+    keys = ends.astype(np.int64) << 32 | np.arange(len(ends))
+    keys.sort()
+    return offsets(np.bincount(ends, minlength=vertices)).astype(np.int32), keys.astype(np.int32)
+
+
+def _split_junctions(network: Network) -> tuple[Array, Array, Array, Array, int]:
+    """Give a vertex of its own to each edge that has turn rules, and to each edge that may follow it.
+
+    The node's first vertex keeps the other incoming edges and leads to every way out. One more vertex
+    collects the trips that end at the node.
+    """
+    nodes, edges, turns = len(network.nodes), len(network.tail), network.turns
+    tail, head, arrive = network.tail.astype(np.int64), network.head.astype(np.int64), np.arange(nodes)
+    if len(turns) == 0:
+        return tail, head, arrive, np.empty(0), nodes
+    ruled = np.unique(turns["from_edge"])
+    junctions = np.unique(network.head[ruled])
+    exits = np.flatnonzero(np.isin(network.tail, junctions))
+    exits = exits[np.argsort(network.tail[exits], kind="stable")]
+    head[ruled] = nodes + np.arange(len(ruled))
+    tail[exits] = nodes + len(ruled) + np.arange(len(exits))
+    arrive[junctions] = nodes + len(ruled) + len(exits) + np.arange(len(junctions))
+
+    first, last = (
+        np.searchsorted(network.tail[exits], network.head[ruled], side) for side in ("left", "right")
+    )
+    came, goes = np.repeat(ruled.astype(np.int64), last - first), exits[spans(first, last - first)]
+    # `came * edges + goes` is sorted, as both are within each junction.
+    wanted = turns["from_edge"].astype(np.int64) * edges + turns["to_edge"]
+    real = network.head[turns["from_edge"]] == network.tail[turns["to_edge"]]
+    seconds = np.zeros(len(came))
+    np.maximum.at(seconds, np.searchsorted(came * edges + goes, wanted[real]), turns["seconds"][real])
+    allowed = np.isfinite(seconds)
+
+    link_tail = np.concatenate([head[came[allowed]], network.tail[exits], head[ruled], junctions])
+    link_head = np.concatenate(
+        [tail[goes[allowed]], tail[exits], arrive[network.head[ruled]], arrive[junctions]]
+    )
+    link_seconds = np.zeros(len(link_tail))
+    link_seconds[: np.count_nonzero(allowed)] = seconds[allowed]
+    vertices = nodes + len(ruled) + len(exits) + len(junctions)
+    return (
+        np.concatenate([tail, link_tail]),
+        np.concatenate([head, link_head]),
+        arrive,
+        link_seconds,
+        vertices,
+    )

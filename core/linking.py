@@ -1,0 +1,108 @@
+"""The two operations on functions: driving one after another, and taking the faster of two."""
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.functions import Function, find_segment, interpolate, points_of, within_span
+from tdroute.jit import inline, routine
+from tdroute.timeline import Timeline
+
+
+@routine
+def link(timeline: Timeline, first: Function, second: Function, begin: float, end: float, out: Array) -> int:
+    """The cost of `first` and then `second`, for departures from `begin` to `end`. Return the points written.
+
+    `out` needs room for the points of both and four more.
+    """
+    before = points_of(timeline, first.start, first.count)
+    after = points_of(timeline, second.start, second.count)
+    i = find_segment(timeline, first.start, first.count, begin)
+    time = begin
+    arrival = time + interpolate(before, i, time)
+
+    # `lap` is the start of the period in which `second` is entered; its segment there ends at `corner`.
+    moment = within_span(timeline, arrival)
+    lap = np.rint((arrival - moment) * timeline.per_span) * timeline.span if timeline.periodic else 0.0
+    j = find_segment(timeline, second.start, second.count, moment) + 1
+    corner, corner_cost, slope = _segment_to(after, j, lap)
+    if not timeline.periodic and arrival >= timeline.span:
+        corner, slope = np.inf, 0.0
+    out[0].time, out[0].cost = time, arrival - time + _cost_before(corner, corner_cost, slope, arrival)
+    count = 1
+
+    while time < end:
+        i += 1
+        next_time, cost = np.float64(before[i].time), np.float64(before[i].cost)
+        if next_time > end:
+            next_time, cost = end, interpolate(before, i - 1, end)
+        next_arrival = max(next_time + cost, arrival)  # Rounding must not run time backwards.
+        while corner < next_arrival and count < len(out) - 1:
+            if corner > arrival:
+                leave = min(
+                    time + (corner - arrival) * (next_time - time) / (next_arrival - arrival), next_time
+                )
+                out[count].time, out[count].cost = leave, corner - leave + corner_cost
+                count += 1
+            j += 1
+            if j == len(after):
+                if not timeline.periodic:
+                    corner, slope = np.inf, 0.0
+                    break
+                j, lap = 1, lap + timeline.span
+            corner, corner_cost, slope = _segment_to(after, j, lap)
+        time, arrival = next_time, next_arrival
+        out[count].time = time
+        out[count].cost = arrival - time + _cost_before(corner, corner_cost, slope, arrival)
+        count += 1
+    return count
+
+
+@inline
+def _segment_to(points: Array, j: int, lap: float) -> tuple[float, float, float]:
+    """The time and cost of point `j`, and the slope that leads to it."""
+    time, cost = np.float64(points[j].time), np.float64(points[j].cost)
+    return lap + time, cost, (cost - points[j - 1].cost) / (time - points[j - 1].time)
+
+
+@inline
+def _cost_before(corner: float, corner_cost: float, slope: float, time: float) -> float:
+    return corner_cost if slope == 0 else corner_cost - slope * (corner - time)
+
+
+@routine
+def minimum(
+    timeline: Timeline, held: Array, held_by: Array, rival: Array, rival_id: int, out: Array, out_by: Array
+) -> int:
+    """The lower of two functions over the same departures, and the witness of each of its segments.
+
+    `held_by[i]` names the winner from point `i` on. The lead changes only by more than rounding, so equal
+    routes do not flicker. Return the points written, at most twice those of both, or 0 if `held` stands.
+    """
+    noise, share = timeline.noise, timeline.noise_share
+    time, lead = held[0].time, held[0].cost - rival[0].cost
+    held_cost, rival_cost = held[0].cost, rival[0].cost
+    rival_wins = ever = lead > noise + share * held_cost
+    out[0].time, out[0].cost = time, rival_cost if rival_wins else held_cost
+    out_by[0] = rival_id if rival_wins else held_by[0]
+    count, i, j = 1, 1, 1
+    while i < len(held) and j < len(rival):
+        next_time = min(held[i].time, rival[j].time)
+        at_held, at_rival = held[i].time == next_time, rival[j].time == next_time
+        next_held = held[i].cost if at_held else interpolate(held, i - 1, next_time)
+        next_rival = rival[j].cost if at_rival else interpolate(rival, j - 1, next_time)
+        next_lead = next_held - next_rival
+        if (-next_lead if rival_wins else next_lead) > noise + share * next_held:
+            along = min(max(lead / (lead - next_lead), 0.0), 1.0) if lead * next_lead < 0 else 0.0
+            crossing = time + along * (next_time - time)
+            if crossing > out[count - 1].time:
+                out[count].time, out[count].cost = crossing, held_cost + along * (next_held - held_cost)
+                count += 1
+            rival_wins, ever = not rival_wins, True
+            out_by[count - 1] = rival_id if rival_wins else held_by[i - 1]
+        if at_rival if rival_wins else at_held:
+            out[count].time, out[count].cost = next_time, next_rival if rival_wins else next_held
+            out_by[count] = rival_id if rival_wins else held_by[i]
+            count += 1
+        time, lead, held_cost, rival_cost = next_time, next_lead, next_held, next_rival
+        i, j = i + at_held, j + at_rival
+    return count if ever else 0

@@ -1,0 +1,71 @@
+"""The few machine operations that kernels need and numba lacks."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+WORD = ir.IntType(64)
+
+
+def borrowed_array(context: Any, builder: Any, kind: Any, address: Any, shape: list[Any]) -> Any:
+    """Code for a C-contiguous array over memory that someone else keeps alive."""
+    item = context.get_data_type(kind.dtype)
+    strides = [WORD(context.get_abi_sizeof(item))]
+    for extent in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], extent))
+    array = context.make_array(kind)(context, builder)
+    data = builder.inttoptr(address, item.as_pointer())
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
+    return array._getvalue()
+
+
+@intrinsic
+def items_at(typing: Any, like: Any, place: Any, count: Any) -> Any:
+    """The `count` items of `like`'s type that start at `place`, an address divided by the item's size."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        size = context.get_abi_sizeof(context.get_data_type(like.dtype))
+        return borrowed_array(context, builder, like, builder.mul(arguments[1], WORD(size)), [arguments[2]])
+
+    return like(like, types.int64, types.int64), emit
+
+
+@intrinsic
+def place_of(typing: Any, array: Any) -> Any:
+    """The place of an array's first item, for `items_at`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        size = context.get_abi_sizeof(context.get_data_type(array.dtype))
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return builder.udiv(builder.ptrtoint(data, WORD), WORD(size))
+
+    return types.int64(array), emit
+
+
+@intrinsic
+def take(typing: Any, counter: Any, amount: Any) -> Any:
+    """Add to a one-item int64 array that threads share, and return what it held."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", data, arguments[1], "monotonic")
+
+    return types.int64(counter, types.int64), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start loading an item into the cache. An index out of range does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        item = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        builder.call(function, [builder.bitcast(item, pointer), flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), emit

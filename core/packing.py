@@ -1,0 +1,105 @@
+"""Turning computed points into a stored function: fewer points, rounded, with bounds and a sketch."""
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.functions import Function, edge_cost, interpolate, points_of, sketch_of
+from tdroute.jit import inline, routine
+from tdroute.precision import BOUND_MARGIN
+from tdroute.timeline import Timeline
+
+
+@routine
+def simplify(timeline: Timeline, points: Array, share: float) -> int:
+    """Drop, in place, points whose loss moves no cost by more than `share` of it. Return how many stay.
+
+    What stays is a subset of the points, so a FIFO function stays FIFO.
+    """
+    noise, step = timeline.noise, timeline.step * 1e-3
+    kept = 1
+    anchor_time, anchor_cost = points[0].time, points[0].cost
+    # A line from the anchor with a slope between these passes close to every point since the anchor.
+    flattest, steepest = -np.inf, np.inf
+    for i in range(1, len(points)):
+        time, cost = points[i].time, points[i].cost
+        per_tick = 1.0 / max(time - anchor_time, step)
+        if not flattest <= (cost - anchor_cost) * per_tick <= steepest:
+            anchor_time, anchor_cost = points[i - 1].time, points[i - 1].cost
+            points[kept].time, points[kept].cost = anchor_time, anchor_cost
+            kept += 1
+            flattest, steepest = -np.inf, np.inf
+            per_tick = 1.0 / max(time - anchor_time, step)
+        leeway = noise + share * cost
+        flattest = max(flattest, (cost - leeway - anchor_cost) * per_tick)
+        steepest = min(steepest, (cost + leeway - anchor_cost) * per_tick)
+    last = points[len(points) - 1]
+    points[kept].time, points[kept].cost = last.time, last.cost
+    return kept + 1
+
+
+@routine
+def pack(timeline: Timeline, computed: Array, start: int, function: Function) -> None:
+    """Write `computed` to the place `start`, which has room for its `stored_size`, and fill in `function`."""
+    points = points_of(timeline, start, len(computed))
+    span, step = timeline.span, timeline.step
+    count, previous = 0, -step
+    low, high = np.inf, 0.0
+    for i in range(len(computed)):
+        time, cost = computed[i].time, max(computed[i].cost, 0.0)
+        if i == len(computed) - 1:
+            time = span
+            cost = max(computed[0].cost, 0.0) if timeline.periodic else cost
+        else:
+            # Points that round to one time move apart: merging them would tilt a whole segment.
+            time = min(max(np.rint(time) if step == 1.0 else time, previous + step), span - step)
+            if time <= previous:
+                continue
+        points[count].time, points[count].cost = time, cost
+        low, high = min(low, cost), max(high, cost)
+        count, previous = count + 1, time
+    function.start, function.count = start, count
+    function.low, function.high = low * (1 - BOUND_MARGIN), high * (1 + BOUND_MARGIN)
+    if count >= timeline.sketched_from:
+        draw_sketch(timeline, points[:count], sketch_of(timeline, start, count))
+
+
+@routine
+def draw_sketch(timeline: Timeline, points: Array, sketch: Array) -> None:
+    """Sample the function at the bucket edges, and lower each sample by the deepest dip on either side."""
+    buckets, last = timeline.buckets, len(points) - 2
+    i, left_cost, dip_before = 0, np.float64(points[0].cost), 0.0
+    for bucket in range(buckets):
+        left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
+        first = i
+        while i < last and points[i + 1].time <= right:
+            i += 1
+        right_cost = interpolate(points, i, right)
+        slope, dip = (right_cost - left_cost) * timeline.per_bucket, 0.0
+        for j in range(first + 1, i + 1):
+            dip = max(dip, left_cost + slope * (points[j].time - left) - points[j].cost)
+        sketch[bucket].time, sketch[bucket].cost = first, _below(left_cost, max(dip, dip_before))
+        left_cost, dip_before = right_cost, dip
+    sketch[buckets].time, sketch[buckets].cost = i, _below(left_cost, dip_before)
+    if timeline.periodic:
+        sketch[0].cost = sketch[buckets].cost = min(sketch[0].cost, sketch[buckets].cost)
+
+
+@inline
+def _below(cost: float, dip: float) -> float:
+    return cost - dip - BOUND_MARGIN * max(cost, dip)
+
+
+@routine
+def spread_edge(timeline: Timeline, edge: Array, out: Array) -> int:
+    """An open edge's points in ticks, with points at both ends of the span. Return their number."""
+    per_second = 1.0 / timeline.tick
+    seconds = timeline.span * timeline.tick
+    period = seconds if timeline.periodic else 0.0
+    out[0].time, out[0].cost = 0.0, edge_cost(edge, period, 0.0) * per_second
+    count = 1
+    for point in edge:
+        if 0 < point.time < seconds:
+            out[count].time, out[count].cost = point.time * per_second, point.cost * per_second
+            count += 1
+    out[count].time, out[count].cost = timeline.span, edge_cost(edge, period, seconds) * per_second
+    return count + 1

@@ -1,0 +1,100 @@
+"""How an index counts time: its ticks, its span, and the width of its points."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdroute import precision
+from tdroute.arrays import Array
+from tdroute.bundle import share
+from tdroute.traffic import POINT, Traffic
+
+NARROW_POINT = np.dtype([("time", "<u4"), ("cost", "<f4")])
+
+
+class Scale(NamedTuple):
+    """What an index records of its timeline."""
+
+    tick: float
+    """Seconds in a tick, a power of two. An index holds all times and costs in ticks."""
+    span: float
+    """Ticks in the period or, without one, up to the last point of any edge."""
+    periodic: bool
+    wide: bool
+    """Whether points take 16 bytes and not 8."""
+    buckets: int
+    """How many equal parts of the span a sketch has."""
+
+    @property
+    def point(self) -> np.dtype[Any]:
+        return POINT if self.wide else NARROW_POINT
+
+
+class Timeline(NamedTuple):
+    """A `Scale` as kernels use it."""
+
+    tick: float
+    span: float
+    per_span: float
+    periodic: bool
+    buckets: int
+    bucket: float
+    per_bucket: float
+    sketched_from: int
+    """A function with this many points is followed by its sketch."""
+    step: float
+    """The least gap between two points."""
+    noise: float
+    noise_share: float
+    zero: Array
+    """The function that costs nothing. Its type tells kernels the width of points."""
+
+
+def choose_scale(traffic: Traffic) -> Scale:
+    """The narrowest scale that keeps answers on this traffic exact."""
+    times, counts = traffic.points["time"], np.diff(traffic.first)
+    seconds = traffic.period or max(1.0, math.ceil(times.max(initial=0.0)))
+    tick = 2.0 ** (math.frexp(seconds)[1] - 32)
+    wide = (
+        len(times) < precision.NARROW_FEWEST_POINTS
+        or tick > precision.NARROW_LONGEST_TICK
+        or not (seconds / tick).is_integer()
+        or steepest_rise(traffic) > precision.NARROW_STEEPEST
+    )
+    usual_points = float(counts[counts > 1].mean()) if (counts > 1).any() else 1.0
+    buckets = 24 * min(14, math.ceil(usual_points / 12.5))
+    return Scale(tick, seconds / tick, traffic.period > 0, bool(wide), buckets)
+
+
+def steepest_rise(traffic: Traffic) -> float:
+    """The most seconds that any edge gains per second."""
+    times, costs = traffic.points["time"], traffic.points["cost"]
+    if len(times) == 0:
+        return 0.0
+    is_open = np.diff(traffic.first) > 0
+    firsts, lasts = traffic.first[:-1][is_open], traffic.first[1:][is_open] - 1
+    gaps, rises = np.diff(times, append=0.0), np.diff(costs, append=0.0)
+    gaps[lasts] = times[firsts] + traffic.period - times[lasts] if traffic.period else np.inf
+    rises[lasts] = costs[firsts] - costs[lasts]
+    return float((rises / gaps).max())
+
+
+def timeline_of(scale: Scale) -> Timeline:
+    noise, noise_share = precision.WIDE_NOISE if scale.wide else precision.NARROW_NOISE
+    return share(
+        Timeline(
+            tick=scale.tick,
+            span=scale.span,
+            per_span=1 / scale.span,
+            periodic=scale.periodic,
+            buckets=scale.buckets,
+            bucket=scale.span / scale.buckets,
+            per_bucket=scale.buckets / scale.span,
+            sketched_from=4 * scale.buckets,
+            step=2 * math.ulp(scale.span) if scale.wide else 1.0,
+            noise=noise / scale.tick,
+            noise_share=noise_share,
+            zero=np.array([(0, 0), (scale.span, 0)], scale.point),
+        )
+    )

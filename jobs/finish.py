@@ -1,0 +1,87 @@
+"""The last stages: keep the shortcuts that fit, bound every arc, and publish the index."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tdroute.builder.assembly import function_arrays, pair_weights, tree_arrays
+from tdroute.builder.layout import layout_of
+from tdroute.builder.pieces import Table
+from tdroute.builder.selection import Selection, settle
+from tdroute.builder.windows import choose_windows, fill_bounds, new_bounds
+from tdroute.jobs.plan import Plan
+from tdroute.jobs.progress import Progress
+from tdroute.jobs.workers import Workers
+from tdroute.storage.publish import Writer
+from tdroute.tree import height, treewidth
+
+
+def finish(
+    plan: Plan, table: Table, proposal: Selection, writer: Writer, workers: Workers, progress: Progress
+) -> None:
+    tree, timeline, settings, bag_arcs = plan.tree, plan.timeline, plan.settings, len(table.vias)
+    with progress.stage("Bounds"):
+        weights = pair_weights(timeline, table.functions[bag_arcs:])
+        selection, kept = settle(tree, proposal, weights, plan.arrays["work/demand"], plan.policy)
+        table.keep_shortcuts(kept)
+        layout = layout_of(tree, selection.pairs)
+        windows = choose_windows(tree, layout, table.functions, timeline)
+        bounds = new_bounds(layout, windows)
+        vertices = np.arange(len(tree.parent))
+        fill_bounds(
+            bounds,
+            layout,
+            table.functions,
+            timeline,
+            windows,
+            1 / (1 + settings.leeway),
+            vertices,
+            workers.threads,
+        )
+
+    arrays: dict[str, Any] = {
+        name: array for name, array in plan.arrays.items() if name.startswith(("network/", "graph/"))
+    }
+    arrays |= tree_arrays(layout, selection, weights[kept], windows, bounds) | function_arrays(table)
+    meta = {
+        "period": plan.facts["period"],
+        "timezone": settings.timezone,
+        "scale": plan.facts["scale"],
+        "order": settings.order,
+        "budget": plan.policy.budget,
+        "select": settings.select,
+        "utility": settings.utility,
+        "selection_gap": selection.gap,
+        "tolerance": settings.tolerance,
+        "leeway": settings.leeway,
+        "treewidth": treewidth(tree),
+        "height": height(tree),
+        "bag_pairs": layout.bag_pairs,
+        "bag_slots": layout.bag_slots,
+        "bound_unit": windows.unit,
+        "bag_points": int(pair_weights(timeline, table.functions[:bag_arcs]).sum()),
+        "shortcut_points": int(weights[kept].sum()),
+        "shortcut_utility": float(selection.utilities.sum()),
+    }
+    publish(writer, arrays, meta, workers, progress)
+
+
+def publish(
+    writer: Writer,
+    arrays: dict[str, Any],
+    meta: dict[str, Any],
+    workers: Workers,
+    progress: Progress,
+    **sharing: Any,
+) -> None:
+    written = 0
+    with progress.stage(
+        "Writing", sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays.values())
+    ) as advance:
+
+        def count(size: int) -> None:
+            nonlocal written
+            advance(written := written + size)
+
+        writer.publish(arrays, meta, threads=workers.threads, progress=count, **sharing)

@@ -1,0 +1,77 @@
+"""From a network to a plan: the order, the tree, the forecast, the budget and the partitions."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.builder.assembly import network_arrays
+from tdroute.builder.decomposition import decompose, topology_of
+from tdroute.builder.order import elimination_order
+from tdroute.builder.partition import partition
+from tdroute.builder.skeleton import Outlook, Skeleton, outlook_of, skeleton_of
+from tdroute.builder.utility import demand_of
+from tdroute.graph import Graph, graph_of, renumbered
+from tdroute.jobs.forecast import Forecast
+from tdroute.jobs.plan import Plan
+from tdroute.jobs.settings import Settings
+from tdroute.jobs.workers import Workers
+from tdroute.network import Network
+from tdroute.timeline import Scale, choose_scale
+from tdroute.tree import Tree
+
+
+class Survey(NamedTuple):
+    """What is known of an index before any function is computed."""
+
+    network: Network
+    graph: Graph
+    """Numbered as the tree is."""
+    skeleton: Skeleton
+    scale: Scale
+    outlook: Outlook
+    demand: Array
+
+
+def grow_tree(network: Network, order: str, workers: Workers) -> tuple[Graph, Tree]:
+    graph = graph_of(network)
+    topology = topology_of(graph.tail, graph.head, len(graph.first_out) - 1)
+    tree, number = decompose(topology, elimination_order(topology, order, workers.map))
+    return renumbered(graph, number), tree
+
+
+def survey(network: Network, graph: Graph, tree: Tree, trip_ends: Array | None = None) -> Survey:
+    """`trip_ends` counts a workload's trips at each node."""
+    scale, skeleton = choose_scale(network.traffic), skeleton_of(tree)
+    if trip_ends is not None:
+        trip_ends = np.bincount(graph.leave, trip_ends, len(tree.parent))
+    return Survey(
+        network, graph, skeleton, scale, outlook_of(skeleton, graph, scale.tick), demand_of(tree, trip_ends)
+    )
+
+
+def save_plan(
+    folder: Path, key: str, known: Survey, settings: Settings, forecast: Forecast, partitions: int
+) -> Plan:
+    """`key` names the inputs and options, so that a later run can tell whether this plan is its own."""
+    skeleton, outlook = known.skeleton, known.outlook
+    part = partition(skeleton.tree, outlook.work, partitions)
+    arrays = network_arrays(known.network, known.graph)
+    arrays |= {f"tree/{name}": array for name, array in skeleton.tree._asdict().items()}
+    arrays |= {f"skeleton/{name}": array for name, array in skeleton._asdict().items() if name != "tree"}
+    arrays |= {
+        "work/ceiling": outlook.ceiling,
+        "work/partition": part,
+        "work/bags": outlook.work,
+        "work/demand": known.demand,
+    }
+    facts = {
+        "key": key,
+        "period": known.network.traffic.period,
+        "scale": known.scale._asdict(),
+        "settings": settings._asdict(),
+        "budget": forecast.budget,
+        "partitions": int(part.max()) + 1,
+    }
+    return Plan.save(folder, facts, arrays)

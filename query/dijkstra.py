@@ -1,0 +1,135 @@
+"""Time-dependent Dijkstra on the edges themselves: the judge in tests, and the baseline in benchmarks.
+
+It also answers the few queries that an index cannot vouch for.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.bundle import share
+from tdroute.functions import edge_cost, latest_entry
+from tdroute.graph import Graph, edge_points, graph_of
+from tdroute.ids import locate_nodes
+from tdroute.jit import kernel
+from tdroute.network import Network
+from tdroute.precision import FIFO_SLACK
+from tdroute.query.heap import Heap, clear, new_heap, pop, push
+from tdroute.query.profile import Profile
+
+
+@dataclass
+class _State:
+    graph: Graph
+    heap: Heap
+    time: Array
+    """For each vertex; negated in a backward search."""
+    edge: Array
+    """The edge that gave that time, or -1 at a start."""
+    reached: Array
+    reached_count: int
+
+
+class Dijkstra:
+    """Searches on one network, which must be FIFO. An instance serves one thread."""
+
+    def __init__(self, network: Network, graph: Graph | None = None, id_order: Array | None = None) -> None:
+        self._network, self._graph = network, graph or graph_of(network)
+        self._id_order = np.argsort(network.nodes) if id_order is None else id_order
+        count = len(self._graph.first_out) - 1
+        labels = (np.full(count, np.inf), np.empty(count, np.int32), np.empty(count, np.int32))
+        self._state = share(_State(self._graph, new_heap(count), *labels, 0))
+
+    def travel_time(self, source: Any, target: Any, depart: float) -> float:
+        return self.duration(*self._locate(source, target), depart)
+
+    def latest_departure(self, source: Any, target: Any, arrive: float) -> float:
+        return arrive - self.duration(*self._locate(source, target), arrive, backward=True)
+
+    def travel_times(self, node: Any, time: float, backward: bool = False) -> Array:
+        """Seconds from this node to each of the network's nodes; if `backward`, from each to it by `time`."""
+        return self.durations(self._locate(node), time, backward)
+
+    def profile(self, source: Any, target: Any) -> Profile:
+        return Profile(*self.profile_points(*self._locate(source, target)), self._graph.traffic.period)
+
+    # The methods below take nodes by their positions in the network.
+
+    def duration(self, source: int, target: int, time: float, backward: bool = False) -> float:
+        if source == target:
+            return 0.0
+        start, goal = self._graph.leave[source], self._graph.arrive[target]
+        start, goal, time = (goal, start, -time) if backward else (start, goal, time)
+        _settle(self._state, np.array([start], np.int64), int(goal), float(time), np.inf, backward)
+        return float(self._state.time[goal] - time)
+
+    def durations(self, nodes: Any, time: float, backward: bool = False, within: float = np.inf) -> Array:
+        """Seconds between each node and the nearest of `nodes`; inf beyond `within`."""
+        graph, time = self._graph, float(-time if backward else time)
+        starts, ends = (graph.arrive, graph.leave) if backward else (graph.leave, graph.arrive)
+        _settle(self._state, starts[nodes].astype(np.int64), -1, time, time + within, backward)
+        seconds = self._state.time[ends] - time
+        seconds[nodes] = 0.0
+        return seconds
+
+    def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
+        """The travel time, the edges, and the time at each node."""
+        seconds, graph, state = self.duration(source, target, depart), self._graph, self._state
+        edges, vertex = [], graph.arrive[target]
+        while source != target and seconds < np.inf and state.edge[vertex] >= 0:
+            edges.append(state.edge[vertex])
+            vertex = graph.tail[edges[-1]]
+        roads = np.array([edge for edge in reversed(edges) if edge < len(self._network.tail)], np.int32)
+        return seconds, roads, np.concatenate([[depart], state.time[graph.head[roads]]])
+
+    def profile_points(self, source: int, target: int) -> tuple[Array, Array]:
+        from tdroute.query.profile_dijkstra import search_profile
+
+        start = self._graph.leave[source]
+        return search_profile(
+            self._graph, int(start), int(start if source == target else self._graph.arrive[target])
+        )
+
+    def _locate(self, *labels: Any) -> list[int]:
+        return list(locate_nodes(self._network.nodes, list(labels), self._id_order))
+
+
+@kernel
+def _settle(state: _State, starts: Array, goal: int, time: float, until: float, backward: bool) -> None:
+    """Label vertices in the order of their times, up to the goal or the time `until`."""
+    graph, heap, times, period = state.graph, state.heap, state.time, state.graph.traffic.period
+    first, edges, ends = graph.first_out, graph.outgoing, graph.head
+    if backward:
+        first, edges, ends = graph.first_in, graph.incoming, graph.tail
+    for vertex in state.reached[: state.reached_count]:
+        times[vertex] = np.inf
+    clear(heap)
+    reached = 0
+    for start in starts:
+        if times[start] == np.inf:
+            times[start], state.edge[start], state.reached[reached] = time, -1, start
+            reached += 1
+            push(heap, start, time)
+
+    while heap.size:
+        vertex = pop(heap)
+        if vertex == goal:
+            break
+        now = times[vertex]
+        for edge in edges[first[vertex] : first[vertex + 1]]:
+            end = ends[edge]
+            if times[end] <= now:
+                continue
+            if backward:
+                then = max(now, -latest_entry(edge_points(graph, edge), period, FIFO_SLACK - now, 1.0))
+            else:
+                then = now + edge_cost(edge_points(graph, edge), period, now)
+            if then < times[end] and then <= until:
+                if times[end] == np.inf:
+                    state.reached[reached] = end
+                    reached += 1
+                times[end], state.edge[end] = then, edge
+                push(heap, end, then)
+    state.reached_count = reached

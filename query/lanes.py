@@ -1,0 +1,126 @@
+"""Vectors of 16-bit bounds. LLVM splits them into whatever registers the processor has.
+
+Rows of bounds are short, so loops that the compiler vectorises by itself spend their time in scalar tails.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from tdroute.machine import WORD
+from tdroute.storage.schema import NO_BOUND, SPARE_SLOTS
+
+LANES = SPARE_SLOTS
+_LANE = ir.IntType(16)
+_VECTOR = ir.VectorType(_LANE, LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_lanes = _LanesType()
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+def _splat(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), builder.trunc(number, _LANE), ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _call(builder: Any, name: str, result: Any, arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [_VECTOR] * len(arguments))
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}i16"), arguments
+    )
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The LANES items from `index` on, which must all exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *arguments), align=2)
+
+    return _lanes(array, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=2)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, _lanes), emit
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    return _lanes(types.int64), lambda context, builder, signature, arguments: _splat(builder, arguments[0])
+
+
+@intrinsic
+def only_first(typing: Any, lanes: Any, count: Any) -> Any:
+    """NO_BOUND in all lanes but the first `count`, which is from 0 to 65,535."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kept = builder.icmp_unsigned("<", _VECTOR(list(range(LANES))), _splat(builder, arguments[1]))
+        return builder.select(kept, arguments[0], _VECTOR([int(NO_BOUND)] * LANES))
+
+    return _lanes(_lanes, types.int64), emit
+
+
+@intrinsic
+def add(typing: Any, left: Any, right: Any) -> Any:
+    """Sums that stop at NO_BOUND."""
+    return _lanes(_lanes, _lanes), lambda context, builder, signature, both: _call(
+        builder, "uadd.sat", _VECTOR, both
+    )
+
+
+@intrinsic
+def lower(typing: Any, left: Any, right: Any) -> Any:
+    return _lanes(_lanes, _lanes), lambda context, builder, signature, both: _call(
+        builder, "umin", _VECTOR, both
+    )
+
+
+@intrinsic
+def least(typing: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.zext(_call(builder, "vector.reduce.umin", _LANE, arguments), WORD)
+
+    return types.int64(_lanes), emit
+
+
+@intrinsic
+def at_most(typing: Any, lanes: Any, limit: Any) -> Any:
+    """One bit for each lane that does not exceed `limit`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        passed = builder.icmp_unsigned("<=", arguments[0], _splat(builder, arguments[1]))
+        return builder.zext(builder.bitcast(passed, ir.IntType(LANES)), WORD)
+
+    return types.int64(_lanes, types.int64), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit

@@ -1,0 +1,102 @@
+"""Dijkstra with whole functions for labels. A vertex is taken again whenever its function improves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.bundle import share
+from tdroute.envelope import MOST_POINTS
+from tdroute.errors import ResourceError
+from tdroute.functions import no_functions, origin_of, points_of, stored_size
+from tdroute.graph import Graph, edge_points
+from tdroute.jit import kernel, routine
+from tdroute.linking import link, minimum
+from tdroute.machine import place_of
+from tdroute.packing import pack, simplify, spread_edge
+from tdroute.query.heap import Heap, new_heap, pop, push
+from tdroute.timeline import Timeline, choose_scale, timeline_of
+from tdroute.traffic import POINT
+
+_MOST_ROOM = 1 << 28
+
+
+class _State(NamedTuple):
+    graph: Graph
+    timeline: Timeline
+    heap: Heap
+    labels: Array
+    """For each vertex, and one more for the edge at hand."""
+    points: Array
+    edge_points: Array
+    linked: Array
+    merged: Array
+    witnesses: Array
+
+
+def search_profile(graph: Graph, start: int, goal: int) -> tuple[Array, Array]:
+    """The departures and travel times, in seconds, of the points between two vertices."""
+    timeline = timeline_of(choose_scale(graph.traffic)._replace(wide=True))
+    count, room = len(graph.first_out) - 1, 1 << 22
+    while room <= _MOST_ROOM:
+        buffers = [np.empty(size, POINT) for size in (room, MOST_POINTS, MOST_POINTS, MOST_POINTS)]
+        state = _State(
+            graph,
+            timeline,
+            new_heap(count),
+            no_functions(count + 1),
+            *buffers,
+            np.empty(MOST_POINTS, np.int32),
+        )
+        if _correct_labels(share(state), start, goal):
+            label = state.labels[goal]
+            points = state.points[label["start"] - origin_of(state.points) :][: label["count"]]
+            return points["time"] * timeline.tick, points["cost"] * timeline.tick
+        room *= 8
+    raise ResourceError("A profile by Dijkstra needs too much memory on this network. Use an exact index.")
+
+
+@kernel
+def _correct_labels(state: _State, start: int, goal: int) -> bool:
+    """False if the points did not fit."""
+    graph, timeline, labels = state.graph, state.timeline, state.labels
+    pack(timeline, timeline.zero, place_of(state.points), labels[start])
+    used = labels[start].count
+    push(state.heap, start, 0.0)
+    while state.heap.size:
+        vertex = pop(state.heap)
+        if labels[goal].count and labels[vertex].low > labels[goal].high:
+            break
+        for edge in graph.outgoing[graph.first_out[vertex] : graph.first_out[vertex + 1]]:
+            head = graph.head[edge]
+            count = _improve(state, vertex, edge) if head != vertex and len(edge_points(graph, edge)) else 0
+            if count < 0 or used + stored_size(timeline, count) > len(state.points):
+                return False
+            if count:
+                pack(timeline, state.merged[:count], place_of(state.points) + used, labels[head])
+                used += stored_size(timeline, count)
+                push(state.heap, head, labels[head].low)
+    return True
+
+
+@routine
+def _improve(state: _State, vertex: int, edge: int) -> int:
+    """Put the better label of the edge's head in `merged`. Return its points: 0 if none, -1 if too many."""
+    timeline, linked, merged = state.timeline, state.linked, state.merged
+    label, old, road = state.labels[vertex], state.labels[state.graph.head[edge]], state.labels[-1]
+    points = edge_points(state.graph, edge)
+    if 2 * (label.count + old.count + len(points) + timeline.buckets + 8) > MOST_POINTS:
+        return -1
+    pack(timeline, linked[: spread_edge(timeline, points, linked)], place_of(state.edge_points), road)
+    if old.count == 0:
+        count = link(timeline, label, road, 0.0, timeline.span, merged)
+    elif np.float64(label.low) + road.low > old.high:
+        return 0
+    else:
+        rival = linked[: link(timeline, label, road, 0.0, timeline.span, linked)]
+        held = points_of(timeline, old.start, old.count)
+        # Improvements far below any promise are ignored, or rounding could go round a loop for ever.
+        for i in range(len(rival)):
+            rival[i].cost += 100 * (timeline.noise + timeline.noise_share * rival[i].cost)
+        count = minimum(timeline, held, state.witnesses, rival, 0, merged, state.witnesses)
+    return simplify(timeline, merged[:count], timeline.noise_share) if count else 0

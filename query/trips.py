@@ -1,0 +1,216 @@
+"""The kernels behind travel times, latest departures and routes, from users' ids and seconds.
+
+A kernel returns UNDECIDED for all that it cannot vouch for: an unknown id, a time that is not finite or lies
+before a timeline without a period, an answer not proven within the tolerance. The caller then looks closer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.bundle import share
+from tdroute.functions import edge_cost, within_span
+from tdroute.graph import Graph, edge_points
+from tdroute.jit import inline, kernel, routine
+from tdroute.precision import LONGEST_TIME
+from tdroute.query.climb import WHOLE_CUT, plan_climbs
+from tdroute.query.hierarchy import Hierarchy, cross
+from tdroute.query.search import Search, list_hops, new_search, run_search
+from tdroute.storage.schema import EDGE, SEVERAL
+
+UNDECIDED = np.nan
+
+
+class Trips(NamedTuple):
+    """One thread's handle on an index."""
+
+    search: Search
+    graph: Graph
+    ids: Array
+    """The nodes' integer ids. If it is empty, callers give positions instead."""
+    id_order: Array
+    tolerance: float
+    pending: Array
+    """Arcs of a route that are still to be unpacked."""
+    route_edges: Array
+    route_times: Array
+    route_length: Array
+    """One item: the number of edges of the last route."""
+    position: Array
+    """Where each vertex is in the route, if it is."""
+
+
+def new_trips(hierarchy: Hierarchy, graph: Graph, ids: Array, id_order: Array, tolerance: float) -> Trips:
+    vertices = len(hierarchy.layout.vertices)
+    return share(
+        Trips(
+            new_search(hierarchy),
+            graph,
+            ids if ids.dtype.kind == "i" else np.empty(0, np.int64),
+            id_order,
+            tolerance,
+            pending=np.empty(3 * hierarchy.height + 2, np.int32),
+            route_edges=np.empty(vertices + 1, np.int32),
+            route_times=np.empty(vertices + 1),
+            route_length=np.zeros(1, np.int64),
+            position=np.zeros(vertices, np.uint32),
+        )
+    )
+
+
+@kernel
+def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
+    """Seconds from `source` to `target`, leaving at `time` or, if `backward`, arriving by it."""
+    return _duration(trips, source, target, time, backward)
+
+
+@kernel
+def many_trips(
+    trips: Trips, sources: Array, targets: Array, times: Array, backward: bool, out: Array
+) -> None:
+    for i in range(len(out)):
+        out[i] = _duration(trips, sources[i], targets[i], times[i], backward)
+
+
+@kernel
+def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
+    """The travel time of a fastest route, whose edges and times are left in `trips`."""
+    search, graph = trips.search, trips.graph
+    hierarchy, source, target = search.hierarchy, _node(trips, source), _node(trips, target)
+    time = _in_ticks(hierarchy, depart, False)
+    if source < 0 or target < 0 or np.isnan(time):
+        return UNDECIDED
+    trips.route_length[0], trips.route_times[0] = 0, depart
+    if source == target:
+        return 0.0
+    start, goal, hint = graph.leave[source], graph.arrive[target], np.inf
+    # Shortcuts do not record their routes. Where they answer at once, that answer steers the bags' search.
+    if hierarchy.layout.vertices[start].shortcut_count or hierarchy.layout.vertices[goal].shortcut_count:
+        plan_climbs(hierarchy, search.climbs, start, goal, True)
+        if search.climbs.case == WHOLE_CUT:
+            hint = run_search(search, time, False, np.inf)
+    plan_climbs(hierarchy, search.climbs, start, goal, False)
+    lowest = (run_search(search, time, False, hint) - time) * hierarchy.timeline.tick
+    if lowest == np.inf:
+        return np.inf
+    seconds = _unpack(trips, start, time * hierarchy.timeline.tick, depart)
+    return seconds if trips.tolerance == 0 or seconds <= lowest * (1 + trips.tolerance) else UNDECIDED
+
+
+@kernel
+def last_work(trips: Trips, out: Array) -> None:
+    """What the latest search did; `explain.Work` names the numbers. The counters start again."""
+    search, climbs = trips.search, trips.search.climbs
+    bounds = 0
+    for side in (climbs.near, climbs.far):
+        for step in side.steps[: side.step_count]:
+            bounds += step.pairs
+    out[0], out[1], out[2] = climbs.case, climbs.cut, climbs.common
+    out[3], out[4] = climbs.near.step_count + climbs.far.step_count, bounds
+    out[5], out[6] = search.windows_tried, search.evaluations
+    search.windows_tried = search.evaluations = 0
+
+
+@routine
+def _duration(trips: Trips, source: int, target: int, seconds: float, backward: bool) -> float:
+    search, graph = trips.search, trips.graph
+    hierarchy, source, target = search.hierarchy, _node(trips, source), _node(trips, target)
+    time = _in_ticks(hierarchy, seconds, backward)
+    if source < 0 or target < 0 or np.isnan(time):
+        return UNDECIDED
+    if source == target:
+        return 0.0
+    start, goal = graph.leave[source], graph.arrive[target]
+    plan_climbs(hierarchy, search.climbs, goal if backward else start, start if backward else goal, True)
+    end = run_search(search, time, backward, np.inf)
+    if end < np.inf and trips.tolerance > 0:
+        end = _prove(search, end, trips.tolerance)
+    if backward and not hierarchy.timeline.periodic and 0 < end < np.inf:
+        return UNDECIDED
+    return (end - time) * hierarchy.timeline.tick
+
+
+@inline
+def _prove(search: Search, lowest: float, tolerance: float) -> float:
+    """The end of the route just found, if that is proven to be within the tolerance.
+
+    The search took every cost at its lowest, so by FIFO no route ends before `lowest`. This route, with
+    every cost at its highest, ends no earlier than it really does. The truth lies between the two.
+    """
+    hierarchy, start = search.hierarchy, search.start_time
+    likely = highest = start
+    for i in range(list_hops(search) - 1, -1, -1):
+        likely = cross(hierarchy, search.hops[i].arc, likely, search.backward, 1.0)
+        highest = cross(hierarchy, search.hops[i].arc, highest, search.backward, 1 / (1 - hierarchy.leeway))
+    proven = (highest - start) * (1 - tolerance) <= likely - start <= (lowest - start) * (1 + tolerance)
+    return likely if proven else UNDECIDED
+
+
+@routine
+def _unpack(trips: Trips, start: int, moment: float, depart: float) -> float:
+    """Replace the route's arcs by edges, driving each to learn which via the next one takes."""
+    hierarchy, graph, pending = trips.search.hierarchy, trips.graph, trips.pending
+    edges, times, per_tick = trips.route_edges, trips.route_times, 1 / hierarchy.timeline.tick
+    waiting = list_hops(trips.search)
+    for i in range(waiting):
+        pending[i] = trips.search.hops[i].arc
+    count, elapsed, times[0] = 0, 0.0, 0.0
+    while waiting:
+        waiting -= 1
+        first, second = pending[waiting], 0
+        while second != EDGE:
+            first, second = hierarchy.vias[first].first, hierarchy.vias[first].second
+            if second == SEVERAL:
+                now = within_span(hierarchy.timeline, (moment + elapsed) * per_tick)
+                while hierarchy.switches[first].until <= now:
+                    first += 1
+                first, second = hierarchy.switches[first].first, hierarchy.switches[first].second
+            if second != EDGE:
+                pending[waiting] = second
+                waiting += 1
+        # Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Cut it out.
+        head = graph.head[first]
+        seen = np.int64(trips.position[head])
+        if head == start or (seen < count and graph.head[edges[seen]] == head):
+            count = 0 if head == start else seen + 1
+            elapsed = times[count]
+        else:
+            elapsed += edge_cost(edge_points(graph, first), graph.traffic.period, moment + elapsed)
+            edges[count], times[count + 1], trips.position[head] = first, elapsed, count
+            count += 1
+
+    kept, times[0] = 0, depart
+    for i in range(count):
+        if edges[i] < len(graph.traffic.first) - 1:
+            edges[kept], times[kept + 1] = edges[i], depart + times[i + 1]
+            kept += 1
+    trips.route_length[0] = kept
+    return elapsed
+
+
+@inline
+def _in_ticks(hierarchy: Hierarchy, seconds: float, backward: bool) -> float:
+    timeline = hierarchy.timeline
+    if not abs(seconds) <= LONGEST_TIME or (seconds < 0 and not timeline.periodic):
+        return UNDECIDED
+    time = seconds / timeline.tick
+    if timeline.periodic:
+        time = within_span(timeline, time)
+    return -time if backward else time
+
+
+@inline
+def _node(trips: Trips, label: int) -> int:
+    """The position of a node, or -1."""
+    ids, order = trips.ids, trips.id_order
+    if len(ids) == 0:
+        return label if 0 <= label < len(order) else -1
+    if ids[0] <= label <= ids[-1] and 0 <= label - ids[0] < len(ids) and ids[label - ids[0]] == label:
+        return label - ids[0]
+    rank, count = 0, len(ids)
+    while count > 1:
+        half = count >> 1
+        rank += half if ids[order[rank + half]] <= label else 0
+        count -= half
+    return order[rank] if ids[order[rank]] == label else -1

@@ -1,0 +1,76 @@
+"""The arrays of an index, and the records in them. `docs/format.md` describes each."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+
+VERTEX = np.dtype(
+    [
+        ("parent", "<i4"),
+        ("run_top", "<i4"),  # Each vertex from this one up to `run_top` has the next as its parent.
+        ("run_parent", "<i4"),  # The parent of `run_top`.
+        ("first_pair", "<i4"),
+        ("first_shortcut", "<i4"),  # A pair too: shortcuts are numbered after all bag pairs.
+        ("first_slot", "<i4"),  # Where the bag's columns start in the table of bounds.
+        ("depth", "<u2"),
+        ("bag_size", "<u2"),
+        ("shortcut_count", "<u2"),
+        ("dense", "u1"),  # The bag has a slot for every ancestor, and not one for each member.
+        ("covered", "u1"),  # This vertex and each of its ancestors has shortcuts to all its own ancestors.
+    ]
+)
+
+VIA = np.dtype([("first", "<i4"), ("second", "<i4")])
+"""The two arcs that a bag's arc is made of, unless `second` is one of the marks below."""
+EDGE = -1
+"""`first` is an edge."""
+SEVERAL = -2
+"""The route depends on the time, and `first` is the arc's first switch."""
+
+SWITCH = np.dtype([("until", "<f8"), ("first", "<i4"), ("second", "<i4")])
+"""The via for departures before `until`. An arc's last switch holds until infinity."""
+
+LEVEL = np.dtype([("stride", "<f8"), ("width", "<f8"), ("first_window", "<i4"), ("windows", "<i4")])
+"""Time windows of one width, one starting every `stride` ticks. The last level is one endless window."""
+
+NO_BOUND = np.iinfo(np.uint16).max
+"""In the table of bounds: no route, or one too long to tell."""
+SPARE_SLOTS = 32
+"""Each row of that table ends in this many unused slots, so that a vector load cannot leave it."""
+
+GRAPH_ARRAYS = (
+    "tail",
+    "head",
+    "first_out",
+    "outgoing",
+    "first_in",
+    "incoming",
+    "leave",
+    "arrive",
+    "link_points",
+)
+
+
+class Layout(NamedTuple):
+    """Where each vertex's pairs and slots are."""
+
+    vertices: Array
+    pair_depth: Array
+    """The depth of each pair's ancestor."""
+    bag_pairs: int
+    bag_slots: int
+    """A shortcut's slot is `pair - bag_pairs + bag_slots`."""
+
+    @property
+    def slots(self) -> int:
+        return self.bag_slots + len(self.pair_depth) - self.bag_pairs + SPARE_SLOTS
+
+
+def group(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
+    """The arrays called `name/...`, by the rest of their names."""
+    return {
+        key.removeprefix(name + "/"): array for key, array in arrays.items() if key.startswith(name + "/")
+    }
