@@ -1,0 +1,66 @@
+"""How a travel-time query was answered, in the terms of Algorithm 6."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.ids import unpack_ids
+from tdroute.query.climb import NO_SHORTCUTS, SOME_OF_CUT, WHOLE_CUT
+from tdroute.query.engine import Engine
+from tdroute.query.trips import last_work
+
+_MEANINGS = {
+    WHOLE_CUT: "both ends have shortcuts to the whole cut",
+    SOME_OF_CUT: "shortcuts reach the cut for a part of the way, and bound the search of the bags",
+    NO_SHORTCUTS: "no shortcut helps, so the bags are searched",
+}
+
+
+class Explanation(NamedTuple):
+    case: int
+    cut: list[Any]
+    """The nodes that separate source and target."""
+    common_ancestors: int
+    steps: int
+    """Bags and rows of shortcuts that were looked at."""
+    arcs: int
+    """In those."""
+    windows: int
+    """How many time windows' bounds were read."""
+    evaluations: int
+    """Functions that were read."""
+
+    def lines(self) -> list[str]:
+        shown = ", ".join(map(str, self.cut[:12])) + (", ..." if len(self.cut) > 12 else "")
+        return [
+            f"Case {self.case}: {_MEANINGS[self.case]}.",
+            f"Cut: {len(self.cut)} of {self.common_ancestors} common ancestors"
+            + (f" ({shown})." if shown else "."),
+            f"Work: {self.arcs:,} arcs at {self.steps} vertices bounded in {self.windows} time window(s); "
+            f"{self.evaluations} functions evaluated.",
+        ]
+
+
+def explain(engine: Engine, source: int, target: int, time: float, backward: bool = False) -> Explanation:
+    """Run the query between two positions, and report on it."""
+    if source == target:
+        return Explanation(NO_SHORTCUTS, [], 0, 0, 0, 0, 0)
+    work = np.zeros(7, np.int64)
+    last_work(engine.trips, work)
+    engine.durations(np.array([source]), np.array([target]), np.array([time], np.float64), backward)
+    last_work(engine.trips, work)
+    case, cut, common, *counts = work.tolist()
+    layout, path = engine.hierarchy.layout, engine.trips.search.climbs.near.path
+    if cut < 0:
+        return Explanation(case, _nodes_at(engine, path[:common][-1:]), common, *counts)
+    depths = layout.pair_depth[layout.vertices["first_pair"][cut] :][: layout.vertices["bag_size"][cut]]
+    return Explanation(case, _nodes_at(engine, path[depths]), common, *counts)
+
+
+def _nodes_at(engine: Engine, vertices: Array) -> list[Any]:
+    graph, network, edges = engine.graph, engine.network, len(engine.network.tail)
+    node_of = np.empty(len(graph.first_out) - 1, np.int32)
+    node_of[graph.tail[:edges]], node_of[graph.head[:edges]] = network.tail, network.head
+    node_of[graph.leave] = node_of[graph.arrive] = np.arange(len(network.nodes))
+    return list(dict.fromkeys(unpack_ids(network.nodes[node_of[vertices]])))
