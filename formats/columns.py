@@ -16,7 +16,7 @@ ENDS: Roles = {
     "target": "target to v tonode tonodeid targetid targetnode toid dst destination destinationid dest head "
     "endnode endnodeid osmendnodeid toosmnode toosmid nodeto bnode node2 b d",
 }
-EDGE: Roles = {"edge": "edge edgeid link linkid roadid segmentid segment arc arcid id"}
+EDGE: Roles = {"edge": "edge edgeid link linkid roadid segmentid segment arc arcid key id"}
 WAY: Roles = {"way": "way wayid osmwayid osmway osmid"}
 ROAD_CLASS: Roles = {"class": "class roadclass highway roadtype facilitytype linktype fclass type"}
 WHEN: Roles = {

@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from tdroute.arrays import Array, offsets, spans
-from tdroute.clock import DAY
+from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats import extras, limits, units
 from tdroute.formats.columns import EDGE, ENDS, LENGTH, ROAD_CLASS, SPEED, TRAVEL_TIME, WAY, WHEN
+from tdroute.formats.functions import without_collinear_points
 from tdroute.formats.labels import Numbering, distinct, pack_texts
 from tdroute.formats.moments import Slot
 from tdroute.formats.options import Options
@@ -23,7 +24,6 @@ ROLES = {
     "source": ENDS["source"] + " start",
     "target": ENDS["target"] + " end",
     **EDGE,
-    "key": "key",
     **WHEN,
     **TRAVEL_TIME,
     **LENGTH,
@@ -60,6 +60,8 @@ def read_edge_table(source: Any, options: Options, report: Report) -> Network:
     more = extras.road_classes(*distinct(edges.cells["class"])) if "class" in table else {}
     if "way" in table:
         more |= extras.ways(*distinct(edges.cells["way"]))
+    if "length" in table and (unit := table.unit("length")):
+        more[extras.LENGTH_UNIT] = np.array([unit])
     edge_ids = pack_texts(edges.cells["edge"]) if "edge" in table else None
     return Network(nodes[order], tail, head, edges.traffic, edge_ids, length=edges.length, extras=more)
 
@@ -68,7 +70,7 @@ def read_functions(table: Table, options: Options, notes: list[str]) -> Function
     """The function of each edge, linear between the table's points."""
     timing = Timing(table, options)
     costs_of = _Costs(table, timing, options, notes)
-    naming = [role for role in ("source", "target", "edge", "key") if role in table]
+    naming = [role for role in ("source", "target", "edge") if role in table]
     kept = naming + [role for role in ("class", "way") if role in table]
     is_long = bool(timing) and (not timing.headings or "day" in table or "date" in table)
     numbering = Numbering(len(naming))
@@ -76,7 +78,7 @@ def read_functions(table: Table, options: Options, notes: list[str]) -> Function
     lengths, first_lines, edge_of_row, points = [], [], [], []
     edge_count = 0
     for batch in table.batches():
-        ids = [batch.ids(role, optional=role in ("edge", "key")) for role in naming]
+        ids = [batch.ids(role, optional=role == "edge") for role in naming]
         new = np.arange(len(batch))
         edge, new = numbering.add(ids) if is_long else (edge_count + new, new)
         edge_count += len(new)
@@ -95,6 +97,9 @@ def read_functions(table: Table, options: Options, notes: list[str]) -> Function
     slot_list = timing.slots()
     period = natural_period(slot_list) if options.period is None else options.period
     notes += timing.notes
+    if period == WEEK and not timing.bare_numbers and all(s.start <= DAY and not s.days for s in slot_list):
+        notes.append("The table has one day's times, so they repeat on each day of the week.")
+        slot_list = [slot if slot == ALWAYS else slot._replace(days=tuple(range(7))) for slot in slot_list]
     if timing.may_be_hours():
         notes.append("All times are under 25, and are read as seconds. If they are hours, head them 'hour'.")
     all_points = _Points(*map(np.concatenate, zip(*points, strict=True)))
@@ -184,7 +189,7 @@ def _to_traffic(points: _Points, slots: list[Slot], edges: int, period: float, t
         again = np.concatenate([[False], (np.diff(points.edge) == 0) & (np.diff(times) == 0)])
         refuse(
             again & (points.cost != np.roll(points.cost, 1)),
-            "this edge has another travel time for the same moment. An 'edge' column tells parallel edges apart",
+            "this edge has two travel times for one moment. An 'edge' column tells parallel edges apart",
         )
         points, times = points.take(~again), times[~again]
 
@@ -198,13 +203,16 @@ def _to_traffic(points: _Points, slots: list[Slot], edges: int, period: float, t
     counts = np.bincount(points.edge, minlength=edges)
     most = limits.MAX_POINTS_PER_EDGE
     refuse((counts > most)[points.edge], f"the edge has more than the limit of {most:,} points")
-    return traffic_of(offsets(counts), times, points.cost, period)
+    return without_collinear_points(traffic_of(offsets(counts), times, points.cost, period))
 
 
 def _at_times(points: _Points, slots: list[Slot]) -> tuple[_Points, Array]:
     """Each point's seconds. In a week, a point is repeated on each day that it names, or on all."""
     all_days = range(7) if any(slot.days for slot in slots) else (0,)
-    times = [[day * DAY + slot.start for day in slot.days or all_days] for slot in slots]
+    times = [
+        [0.0] if slot == ALWAYS else [day * DAY + slot.start for day in slot.days or all_days]
+        for slot in slots
+    ]
     counts = np.array([len(each) for each in times])
     flat = np.array([time for each in times for time in each])
     if counts.max() == 1:

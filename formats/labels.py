@@ -62,6 +62,23 @@ def first_rows(numbers: Array, count: int) -> Array:
     return first
 
 
+def ranks_among_equals(*columns: Array) -> Array:
+    """For each row, how many equal rows come before it."""
+    order = np.lexsort(columns)
+    starts = np.any([np.diff(column[order], prepend=0) != 0 for column in columns], axis=0)
+    positions, ranks = np.arange(len(order)), np.empty(len(order), np.int64)
+    ranks[order] = positions - np.maximum.accumulate(np.where(starts, positions, 0))
+    return ranks
+
+
+def join(wanted: Array, values: Array) -> tuple[Array, Array]:
+    """All pairs of positions at which the two hold the same number."""
+    order = np.argsort(values, kind="stable")
+    ordered = values[order]
+    low, high = np.searchsorted(ordered, wanted, "left"), np.searchsorted(ordered, wanted, "right")
+    return np.repeat(np.arange(len(wanted)), high - low), order[spans(low, high - low)]
+
+
 class Numbering:
     """Numbers the different rows of some columns of text, across batches, in order of appearance."""
 

@@ -15,3 +15,9 @@ MAX_PACKING_RATIO = 1_000
 FREE_UNPACKED_BYTES = 64 << 20
 MAX_SECONDS = 1e9
 """For a time or a travel time: 31 years. Anything larger is a timestamp or a placeholder."""
+MAX_CELLS = 50_000_000
+"""Roads times moments, for one block of edges on which traffic is laid."""
+MAX_SPEED = 1_000 / 3.6
+"""Metres a second."""
+MAX_TURNS_PER_EDGE = 100
+"""On average, where an input lists the allowed turns and we list the others."""

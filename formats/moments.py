@@ -82,7 +82,7 @@ class Calendar:
                     self._day_first = False
 
     def parse(self, text: str, unit: float = 1.0) -> Moment:
-        """A time, a window such as `Mon-Fri 07:00-09:00`, or a date with a time. Bare numbers count `unit`."""
+        """A time, a window such as `Mon-Fri 07:00-09:00`, or a dated time. Bare numbers count `unit`."""
         if len(text) > 100:
             raise InputError(f"{quoted(text)} is not a time.")
         date, clock = self._split_date(text)

@@ -40,8 +40,8 @@ def with_coordinates(network: Network, source: Any, options: Options, report: Re
     elif not geo.are_degrees(x, y):
         row = int(np.argmax((np.abs(x) > 180) | (np.abs(y) > 90)))
         raise InputError(
-            f"{name}: node {quoted(ids[row].as_py())} is at {x[row]:.10g}, {y[row]:.10g}, which is no longitude "
-            "and latitude. For projected coordinates, pass --crs."
+            f"{name}: node {quoted(ids[row].as_py())} is at {x[row]:.10g}, {y[row]:.10g}, which is no "
+            "longitude and latitude. For projected coordinates, pass --crs."
         )
     rows = find_texts(ids, id_texts(network.nodes))
     if np.all(rows < 0):

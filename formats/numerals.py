@@ -46,7 +46,7 @@ def parse_numbers(texts: pa.Array, mark: str | None, fault: Callable[[int, str],
     if mark is None and (unclear := _matches(texts, _GROUPED.format(*_MARKS["."]))).any():
         raise fault(
             int(np.argmax(unclear)),
-            "may have a decimal comma or a thousands separator. Write it with a decimal point, or no separator",
+            "may have a decimal comma or a thousands separator. Write it like 1234.5",
         )
     mark = mark or "."
     grouped = _matches(texts, _GROUPED.format(*_MARKS[mark]))

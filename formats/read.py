@@ -4,8 +4,12 @@ import importlib
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from tdroute.clock import parse_period
-from tdroute.formats import extras, files
+from tdroute.errors import InputError
+from tdroute.formats import extras, files, geo
+from tdroute.formats.functions import with_period
 from tdroute.formats.options import ColumnNames, Options, named_columns
 from tdroute.formats.recognise import recognise
 from tdroute.formats.report import Report
@@ -13,9 +17,16 @@ from tdroute.network import Network
 
 _READERS = {
     "table": ("edge_table", "read_edge_table"),
+    "osm": ("osm", "read_osm"),
+    "graphml": ("graphs", "read_graphml"),
+    "networkx": ("graphs", "read_graph"),
+    "gmns": ("gmns", "read_gmns"),
+    "matsim": ("matsim", "read_matsim"),
+    "sumo": ("sumo", "read_sumo"),
     "tpgr": ("tpgr", "read_tpgr"),
     "dimacs": ("dimacs", "read_dimacs"),
 }
+_SYNONYMS = {"csv": "table", "parquet": "table", "pbf": "osm", "osmnx": "graphml"}
 
 
 def read_network(
@@ -35,22 +46,99 @@ def read_network(
     crs: str | None = None,
     timezone: str | None = None,
 ) -> tuple[Network, Report]:
-    """A FIFO network, and the report of what was read."""
+    """A FIFO network with its traffic, and the report of what was read and matched.
+
+    Args:
+        source: A path, a DataFrame or Arrow table, a NetworkX graph, or a `Network`.
+        format: table, osm, graphml, gmns, matsim, sumo, tpgr or dimacs. By default, told by content.
+        nodes: A table of id, lon and lat, or a DIMACS .co file.
+        period: "day", "week", "none" or seconds. By default, what the input suggests.
+        strict: Refuse an edge on which leaving later arrives earlier, and do not let drivers wait there.
+        speeds: Speeds or times in bins: a source, a list of them, or OSRM files by time, `{"08:00": path}`.
+        factors: A table of slow-downs by road class and hour, or a list of them.
+        closures: A table of closed roads, or a list of them.
+        columns: The names of columns that are not recognised, by role: `{"source": "A"}`.
+        length_unit: The unit of the network's lengths, whatever the input declares.
+        speed_unit: The unit of speeds for which the input names none; "s" or "min" if they are times.
+        bin_width: How long each speed or factor holds, such as "15min", or "next".
+        crs: The coordinate system, if the input does not name it.
+        timezone: The local zone, for timestamps in UTC.
+    """
     seconds = None if period is None else parse_period(period)
     options = Options(seconds, named_columns(columns), length_unit, speed_unit, bin_width, crs, timezone)
     report = Report()
-    if isinstance(source, Network):
-        network, report.format = source, "network"
-    else:
-        report.format = format or (recognise(files.existing(source)) if files.is_path(source) else "table")
-        module, name = _READERS[report.format]
-        reader = getattr(importlib.import_module(f"tdroute.formats.{module}"), name)
-        network = reader(files.existing(source) if files.is_path(source) else source, options, report)
+    report.format = _format_of(source, format)
+    network = source if isinstance(source, Network) else _read(source, options, report)
     if nodes is not None:
         from tdroute.formats.nodes import with_coordinates
 
         network = with_coordinates(network, nodes, options, report)
+        if report.format == "table" and length_unit is None:
+            _check_lengths(network, source)
+    if seconds is not None:
+        network = replace(network, traffic=with_period(network.traffic, seconds))
     network = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})
     network, report.repaired = network.with_fifo(strict)
+    if report.format == "gmns":
+        speeds = _with_link_times(source, speeds)
+    if not (speeds is None and factors is None and closures is None):
+        network = _with_traffic(network, options, report, speeds, factors, closures)
     report.describe(network)
     return network, report
+
+
+def _format_of(source: Any, format: str | None) -> str:
+    if isinstance(source, Network):
+        return "network"
+    if not files.is_path(source):
+        return "networkx" if hasattr(source, "is_multigraph") else "table"
+    path = files.existing(source)
+    name = format.strip().lower() if format else recognise(path)
+    name = _SYNONYMS.get(name, name)
+    if format is None and name not in _READERS:
+        raise InputError(f"{source} holds traffic, not a network. Give it as --speeds, with its network.")
+    if name not in _READERS or name == "networkx":
+        known = ", ".join(name for name in _READERS if name != "networkx")
+        raise InputError(f"'{format}' is not a format. Choose from {known}.")
+    return name
+
+
+def _read(source: Any, options: Options, report: Report) -> Network:
+    module, name = _READERS[report.format]
+    reader = getattr(importlib.import_module(f"tdroute.formats.{module}"), name)
+    network: Network = reader(files.existing(source) if files.is_path(source) else source, options, report)
+    if len(network.tail) == 0:
+        raise InputError(f"{source} has no edges.")
+    return network
+
+
+def _check_lengths(network: Network, source: Any) -> None:
+    if network.length is not None and network.lon is not None and network.lat is not None:
+        lon, lat, tail, head = network.lon, network.lat, network.tail, network.head
+        straight = geo.great_circle(lon[tail], lat[tail], lon[head], lat[head])
+        unit = float(network.extras.get(extras.LENGTH_UNIT, [1.0])[0])
+        geo.check_lengths(
+            network.length, straight, unit, str(source) if files.is_path(source) else "The table"
+        )
+
+
+def _with_link_times(source: Any, speeds: Any) -> Any:
+    """A GMNS folder's link_tod.csv lies under the user's own speeds."""
+    from tdroute.formats import gmns
+    from tdroute.formats.sources import listed
+
+    path = gmns.find_table(gmns.folder_of(files.existing(source)), "link_tod")
+    return speeds if path is None else [path, *listed(speeds)]
+
+
+def _with_traffic(network: Network, options: Options, report: Report, *sources: Any) -> Network:
+    from tdroute.formats import laying
+    from tdroute.formats.matching import Matcher
+    from tdroute.formats.sources import read_layers
+
+    layers = read_layers(Matcher(network), options, report, *sources)
+    if options.period is None:
+        period = laying.period_for(network.traffic, layers)
+        network = replace(network, traffic=with_period(network.traffic, period))
+    traffic = laying.lay(network, layers, np.arange(len(network.tail)), options.period is not None)
+    return replace(network, traffic=traffic)

@@ -45,6 +45,6 @@ def _xml_format(text: str, path: Path) -> str:
     if root and root[1].lower() in _XML_ROOTS:
         return _XML_ROOTS[root[1].lower()]
     raise InputError(
-        f"{path} is XML{f' of <{root[1]}>' if root else ''}, but not OpenStreetMap, GraphML, a MATSim network "
-        "or its change events, or a SUMO network or its edgeData."
+        f"{path} is XML{f' of <{root[1]}>' if root else ''}, but not OpenStreetMap, GraphML, a MATSim "
+        "network or its change events, or a SUMO network or its edgeData."
     )

@@ -32,7 +32,9 @@ class Match:
     matched: int = 0
     edges: int = 0
     coverage: float = 0.0
-    """The share of the network's length that has data; of its edges, where there are no lengths."""
+    """The share of the network that has data."""
+    coverage_of: str = "length"
+    """`edges` where the network has no lengths."""
     misses: list[Miss] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -57,7 +59,6 @@ class Report:
     def describe(self, network: Network) -> None:
         """Record the finished network."""
         self._ends = network.tail, network.head
-        self._measure = "edges" if network.length is None else "length"
         self._summary = {
             "nodes": len(network.nodes),
             "edges": len(network.tail),
@@ -98,7 +99,7 @@ class Report:
             lines.append(
                 f"{match.kind.capitalize()} from {match.source}: {counted(match.rows, 'row')} read, "
                 f"{match.matched:,} matched, {match.unmatched:,} unmatched; {counted(match.edges, 'edge')}, "
-                f"{match.coverage:.1%} of the network's {self._measure}."
+                f"{match.coverage:.1%} of the network's {match.coverage_of}."
             )
             lines += [f"  {miss}." for miss in match.misses] + [f"  {note}" for note in match.notes]
         if self.repaired:
@@ -129,7 +130,7 @@ class Report:
         return "\n".join(self.lines())
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -82,7 +82,7 @@ def _bell(times: Array, hour: float | Array, width: float) -> Array:
 
 
 def demo_city(seed: int = 0) -> Network:
-    """A grid of streets with two avenues through its centre, which jams, and a ring road, which hardly does."""
+    """A grid of streets, two avenues through a centre that jams, and a ring road that hardly does."""
     random = _generator(seed)
     row, column = np.divmod(np.arange(_SIDE**2), _SIDE)
     middle = _SIDE // 2

@@ -35,7 +35,7 @@ class Table:
     """A table that is read once, in batches. `columns` names those that `roles` would not recognise."""
 
     def __init__(self, source: Any, roles: Roles, columns: ColumnNames = None) -> None:
-        self._roles, self._named = roles, named_columns(columns)
+        self._roles, self.named = roles, named_columns(columns)
         self._rows: DelimitedFile | TypedTable
         self.path = files.existing(source) if files.is_path(source) else None
         self.name = "the table" if self.path is None else str(source)
@@ -57,8 +57,10 @@ class Table:
 
     def _score(self, cells: list[str]) -> int:
         """How many cells of a row name a role."""
+        if len(cells) > 2 and cells[0].isdigit() and cells[1].isdigit() and not cells[-1].isdigit():
+            return 0  # A row of data with a remark.
         cells = [cell for cell in cells[:200] if cell and not cell[0].isdigit()] + cells[200:][-20:]
-        found = [candidates(cells, role, self._roles, self._named) for role in self._roles]
+        found = [candidates(cells, role, self._roles, self.named) for role in self._roles]
         return len({each[0][1].position for each in found if each})
 
     def assign(self, roles: Roles) -> None:
@@ -66,14 +68,16 @@ class Table:
         self.columns = {}
         for role in roles:
             taken = {column.position for column in self.columns.values()}
-            found = [
-                c for c in candidates(self.names, role, roles, self._named) if c[1].position not in taken
-            ]
+            found = [c for c in candidates(self.names, role, roles, self.named) if c[1].position not in taken]
             if len(found) > 1 and found[0][0] == found[1][0] and found[0][1].unit == found[1][1].unit:
                 one, other = (quoted(self.names[column.position]) for _, column in found[:2])
                 raise InputError(f"{self.name} has two columns for {role}, {one} and {other}. Rename one.")
             if found:
                 self.columns[role] = found[0][1]
+        ends = [role for role in ("source", "target") if role in self]
+        # A letter such as 'v' names an end only beside its fellow.
+        if len(ends) == 1 and ends[0] not in self.named and len(self.names[self.position(ends[0])]) == 1:
+            del self.columns[ends[0]]
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -101,8 +105,8 @@ class Table:
         if not any(seen):
             return InputError(f"{self.name} is empty.")
         listed = ", ".join(quoted(name) for name in seen[:8]) + (", ..." if len(seen) > 8 else "")
-        if role in self._named:
-            wanted = f"column {quoted(self._named[role])}"
+        if role in self.named:
+            wanted = f"column {quoted(self.named[role])}"
         return InputError(
             f"{self.name} has no {wanted or role + ' column'}: its first row is {listed}. If a column has "
             f"another name, pass --column {role}=NAME."

@@ -33,7 +33,8 @@ class Timing:
         self._calendar = Calendar(options.timezone)
         self._slots: dict[Slot, int] = {}
         self._slot_of = np.empty(0, np.int32)
-        self._bare_numbers = True
+        self.bare_numbers = True
+        """Whether every time was a number without a unit."""
         self.dates: set[datetime.date] = set()
         self.notes: list[str] = []
         self._columns = {role: table.position(role) for role in _ROLES if role in table}
@@ -72,7 +73,7 @@ class Timing:
                 continue
             if re.search(r"\d", text) or text.casefold() in ("noon", "midnight"):
                 headings[position] = self._seen(moment)
-        self._bare_numbers = len(bare) == len(headings) and not are_hours
+        self.bare_numbers = len(bare) == len(headings) and not are_hours
         return headings
 
     def of_rows(self, batch: Batch) -> Array:
@@ -85,7 +86,7 @@ class Timing:
         for texts in cells:
             self._calendar.learn(texts)
         slots = []
-        for row, texts in zip(new, zip(*cells, strict=True), strict=True):  # type: ignore[assignment]
+        for row, texts in zip(new, zip(*cells, strict=True), strict=True):
             try:
                 slots.append(self.number(self._read_row(dict(zip(self._columns, texts, strict=True)))))
             except InputError as error:
@@ -129,10 +130,10 @@ class Timing:
     def _read_time(self, cells: dict[str, str], role: str, hour_role: str) -> Slot | None:
         if text := cells.get(role):
             unit = self._table.unit(role)
-            self._bare_numbers &= unit is None and not re.search("[:a-zA-Z]", text)
+            self.bare_numbers &= unit is None and not re.search("[:a-zA-Z]", text)
             return self._seen(self._calendar.parse(text, unit or 1.0))
         if (text := cells.get(hour_role)) and text.casefold() not in ("*", "all"):
-            self._bare_numbers = False
+            self.bare_numbers = False
             slot = self._seen(self._calendar.parse(text, HOUR))
             if slot.start > WEEK:
                 raise InputError(f"{quoted(text)} is not an hour of the day or the week.")
@@ -174,7 +175,7 @@ class Timing:
     def may_be_hours(self) -> bool:
         """Whether the times are bare numbers, and so seconds, yet all fall in a day's first half minute."""
         latest = max((slot.start for slot in self._slots), default=0)
-        return self._bare_numbers and 0 < latest <= 24 and self._period in (None, DAY, WEEK)
+        return self.bare_numbers and 0 < latest <= 24 and self._period in (None, DAY, WEEK)
 
 
 def natural_period(slots: Iterable[Slot]) -> float:

@@ -55,7 +55,8 @@ class _Words:
             values.append(found)
             counts.append(each)
             lines.append(numbers)
-        self.values, self._counts, self._lines = map(np.concatenate, (values, counts, lines))
+        self.values = np.concatenate(values)
+        self._counts, self._lines = np.concatenate(counts), np.concatenate(lines)
 
     def fault(self, word: int, problem: str) -> InputError:
         line = self._lines[np.searchsorted(np.cumsum(self._counts), word, side="right")]

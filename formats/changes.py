@@ -1,0 +1,165 @@
+"""Reading new traffic for the network of an index."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.formats import edge_table, files, laying, osrm
+from tdroute.formats.columns import plain
+from tdroute.formats.labels import id_texts, ranks_among_equals
+from tdroute.formats.matching import KEY_ROLES, Matcher, Tally
+from tdroute.formats.options import ColumnNames, Options, named_columns
+from tdroute.formats.recognise import recognise
+from tdroute.formats.report import Match, Report, quoted
+from tdroute.formats.sources import is_timed, listed, read_layers
+from tdroute.formats.table import Table
+from tdroute.formats.timing import Timing
+from tdroute.formats.tpgr import read_tpgr
+from tdroute.formats.traffic_tables import key_roles, open_traffic, unused_columns
+from tdroute.network import Network
+from tdroute.traffic import Traffic
+
+
+def read_changes(
+    network: Network,
+    changes: Any = None,
+    *,
+    speeds: Any = None,
+    factors: Any = None,
+    closures: Any = None,
+    strict: bool = False,
+    columns: ColumnNames = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    bin_width: str | float | None = None,
+    timezone: str | None = None,
+) -> tuple[Array, Traffic, Report]:
+    """The edges that the changes name, in rising order, their new FIFO functions, and the report.
+
+    `changes` is any form of traffic, or several, and is told by its content. Our own table replaces
+    whole functions. Bins and closures change only their windows. An unknown edge is an error.
+    """
+    period = network.traffic.period
+    options = Options(period, named_columns(columns), length_unit, speed_unit, bin_width, None, timezone)
+    given = {
+        "functions": [],
+        "speeds": listed(speeds),
+        "factors": listed(factors),
+        "closures": listed(closures),
+    }
+    for source in listed(changes):
+        given[_kind_of(source, options)].append(source)
+    if not any(given.values()):
+        raise InputError(
+            "There is nothing to change: give a file of changes, --speeds, --factors or --closures."
+        )
+
+    report, edges = Report(), np.empty(0, np.int64)
+    matcher = Matcher(network, must_exist=True)
+    for source in given.pop("functions"):
+        named, functions = _read_functions(source, matcher, options, report, strict)
+        network = replace(network, traffic=network.traffic.replacing(named, functions))
+        edges = np.union1d(edges, named)
+    layers = read_layers(matcher, options, report, **given)
+    edges = np.union1d(edges, laying.touched_edges(layers))
+    return edges, laying.lay(network, layers, edges, period_given=True), report
+
+
+def _kind_of(source: Any, options: Options) -> str:
+    if is_timed(source):
+        return "speeds"
+    if files.is_path(source) and (kind := recognise(files.existing(source))) != "table":
+        return "functions" if kind == "tpgr" else "speeds"
+    table = open_traffic(source, options)
+    if osrm.is_segment_file(table) or "time_day" in table or "time_set" in table:
+        return "speeds"
+    timing, names_roads = Timing(table, options), any(role in table for role in KEY_ROLES)
+    if "factor" in table or "speed_factor" in table or ("class" in table and not names_roads):
+        return "factors"
+    in_bins = "end" in table or "end_hour" in table or options.bin_width or _has_windows(table, timing)
+    by_ends = "source" in table or "edge" in table
+    if timing.headings:
+        return "speeds" if in_bins or options.speed_unit or not by_ends else "functions"
+    if "travel_time" in table or ("speed" in table and "length" in table):
+        return "speeds" if in_bins or not by_ends else "functions"
+    if "speed" in table or not names_roads:
+        return "speeds"
+    _check_closures(table, timing, bool(in_bins))
+    return "closures"
+
+
+def _has_windows(table: Table, timing: Timing) -> bool:
+    times = table.examples("time")[:1] if "time" in table else []
+    in_cells = any(re.search(r":\d\d\s*(?:[ap]m\s*)?[-–]\s*\d\d?:", time, re.IGNORECASE) for time in times)
+    return in_cells or any(slot.end is not None for slot in timing.headings.values())
+
+
+def _check_closures(table: Table, timing: Timing, has_windows: bool) -> None:
+    """A table of values under a name that we do not know must not close all its roads."""
+    if "closed" in table:
+        return
+    for position in unused_columns(table, timing):
+        examples = table.examples(position)
+        if examples and all(re.fullmatch(r"[-+\d.,: ]+", text) for text in examples):
+            raise InputError(
+                f"{table.name} has numbers under {quoted(table.names[position])}. Say what they are with "
+                "--column speed=NAME or --column travel_time=NAME, or give the table as --closures."
+            )
+    if "time" in table and not has_windows and plain(table.names[table.position("time")]) == "time":
+        raise table.lacks("travel_time", "column for travel_time or speed, or for the end of a closure")
+
+
+def _read_functions(
+    source: Any, matcher: Matcher, options: Options, report: Report, strict: bool
+) -> tuple[Array, Traffic]:
+    """The edges of our own table or a .tpgr file, and their FIFO functions."""
+    network = matcher.network
+    if files.is_path(source) and recognise(path := files.existing(source)) == "tpgr":
+        match, tally = Match("travel times", str(source)), Tally("edge")
+        other = read_tpgr(path, options, Report())
+        keys, traffic = {"source": id_texts(other.tail), "target": id_texts(other.head)}, other.traffic
+        rows, lines = np.ones(len(other.tail), np.int64), np.arange(1, len(other.tail) + 1)
+    else:
+        table = Table(source, edge_table.ROLES, options.columns)
+        match, tally = Match("travel times", table.name), Tally("line" if table.separator else "row")
+        roles = key_roles(table, matcher, match)
+        traffic, cells, _, lines, rows = edge_table.read_functions(table, options, match.notes)
+        keys = {role: cells[role] for role in roles}
+    key_of_row = np.repeat(np.arange(len(rows)), rows)
+    tally.add(key_of_row, np.ones(len(key_of_row), np.bool_), lines)
+    cover = matcher.match(keys, tally, match)
+    report.matches.append(match)
+
+    # A function belongs to a whole edge, so it may not be spread over a way or fall on part of an edge.
+    pairs, which = np.unique(np.column_stack([cover.edge, cover.key]), axis=0, return_inverse=True)
+    partial = (np.abs(np.bincount(which.ravel(), cover.part) - 1) > 1e-6) | (
+        np.abs(np.bincount(which.ravel(), cover.share) - 1) > 1e-6
+    )
+    if partial.any():
+        raise InputError(
+            f"{match.source}, {tally.place(pairs[np.argmax(partial), 1])}: this is not one whole edge of the "
+            "index. Give the table as --speeds."
+        )
+    edges, chosen = _pair_off(pairs[:, 0], pairs[:, 1], tally, match, network)
+    changed = Network(network.nodes, network.tail[edges], network.head[edges], traffic.of_edges(chosen))
+    if network.edge_ids is not None:
+        changed = replace(changed, edge_ids=network.edge_ids[edges])
+    changed, repaired = changed.with_fifo(strict)
+    report.repaired += repaired
+    return edges, changed.traffic
+
+
+def _pair_off(edge: Array, key: Array, tally: Tally, match: Match, network: Network) -> tuple[Array, Array]:
+    """One key for each edge. As many rows as there are parallel edges go to them in order."""
+    keys_of_edge, edges_of_key = np.bincount(edge)[edge], np.bincount(key)[key]
+    if (clash := (keys_of_edge > 1) & (keys_of_edge != edges_of_key)).any():
+        again = np.flatnonzero(clash)[1]
+        raise InputError(
+            f"{match.source}, {tally.place(key[again])}: {network.describe_edge(edge[again])} repeats."
+        )
+    kept = (keys_of_edge == 1) | (ranks_among_equals(edge) == ranks_among_equals(key))
+    return edge[kept], key[kept]

@@ -1,0 +1,80 @@
+import networkx as nx
+import numpy as np
+import pytest
+import shapely
+
+from tdroute.errors import InputError
+from tdroute.formats.read import read_network
+from tdroute.ids import unpack_ids
+
+
+def streets():
+    """A graph as OSMnx makes it."""
+    graph = nx.MultiDiGraph(crs="epsg:4326")
+    graph.add_nodes_from([(1, {"x": 0.0, "y": 0.0}), (2, {"x": 0.002, "y": 0.0})])
+    bent = shapely.LineString([(0, 0), (0.001, 0.001), (0.002, 0)])
+    graph.add_edge(1, 2, osmid=[7, 8], highway=["service", "primary"], maxspeed=["30", "42"], length=300.0)
+    graph.edges[1, 2, 0].update(geometry=bent, merged_edges=[(1, 9), (9, 2)])
+    graph.add_edge(1, 2, osmid=5, highway="residential", oneway=False, length=250.0)
+    graph.add_edge(2, 1, osmid=6, highway="residential", length=250.0, travel_time=11.0)
+    return graph
+
+
+@pytest.fixture(params=["graph", "graphml"])
+def source(request, tmp_path):
+    graph = streets()
+    if request.param == "graph":
+        return graph
+    for *_, attributes in [*graph.nodes(data=True), *graph.edges(data=True)]:
+        attributes.update({name: str(value) for name, value in attributes.items()})
+    nx.write_graphml(graph, tmp_path / "streets.xml")
+    return tmp_path / "streets.xml"
+
+
+def test_osmnx_edges_keep_their_direction_key_and_shape(source, ends):
+    network, _ = read_network(source)
+    assert (ends(network), unpack_ids(network.edge_ids)) == ([(1, 2), (1, 2), (2, 1)], [0, 1, 0])
+    assert network.traffic.points["cost"] == pytest.approx([30, 36, 11])
+    assert (network.first_bend.tolist(), network.bends.tolist()) == ([0, 1, 1, 1], [[0.001, 0.001]])
+
+
+@pytest.mark.parametrize(
+    ("traffic", "expected"),
+    [
+        ({"speeds": {"u": [1], "v": [2], "key": [1], "speed_kph": [9]}}, [30, 100, 11]),
+        ({"speeds": {"osmid": [8], "speed_kph": [18]}}, [45, 36, 11]),
+        ({"speeds": {"u": [9], "v": [2], "speed_kph": [18]}}, [45, 36, 11]),
+        ({"factors": {"highway": ["primary"], "factor": [2]}}, [60, 36, 11]),
+    ],
+)
+def test_traffic_finds_osmnx_edges(traffic, expected, source):
+    assert read_network(source, **traffic)[0].traffic.points["cost"] == pytest.approx(expected)
+
+
+def test_an_undirected_graph_keeps_its_labels_and_runs_both_ways(ends, cost):
+    graph = nx.Graph([("007", "7", {"weight": 4})])
+    graph.add_node("alone")
+    network, report = read_network(graph)
+    assert (unpack_ids(network.nodes), ends(network)) == (["007", "7", "alone"], [("007", "7"), ("7", "007")])
+    assert (cost(network, "7", "007"), report.as_dict()["pieces"]) == (4, 2)
+
+
+def test_a_projected_graph_gets_degrees():
+    graph = nx.DiGraph([(1, 2, {"minutes": 4})], crs="EPSG:32632")
+    graph.add_nodes_from([(1, {"x": 500000, "y": 0}), (2, {})])
+    network, _ = read_network(graph, columns={"travel_time": "minutes"})
+    np.testing.assert_allclose(network.lon, [9, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("edges", "message"),
+    [
+        ([(1, 2, {"travel_time": -1})], "from '1' to '2' has a travel_time that is negative"),
+        ([(1, 2, {"length": 5}), (2, 3, {})], "from '2' to '3' has no travel_time"),
+        ([(1, "1", {"length": 5})], "print alike"),
+        ([], "no edges"),
+    ],
+)
+def test_an_unusable_graph_is_refused(edges, message):
+    with pytest.raises(InputError, match=message):
+        read_network(nx.DiGraph(edges))
