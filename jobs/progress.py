@@ -31,3 +31,14 @@ class Progress:
 
     def say(self, line: str) -> None:
         """Something that the user should know."""
+
+
+def adding_up(advance: Advance) -> Callable[[int], None]:
+    """For work that tells how much it has done since its last call."""
+    done = 0
+
+    def add(amount: int) -> None:
+        nonlocal done
+        advance(done := done + amount)
+
+    return add

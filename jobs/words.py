@@ -15,3 +15,18 @@ def _scaled(number: float, units: tuple[str, ...]) -> str:
     while number >= 999.5 and power < len(units) - 1:
         number, power = number / 1000, power + 1
     return f"{float(f'{number:.3g}'):g}{units[power]}"
+
+
+def duration_in_words(seconds: float) -> str:
+    """0.4 s, 37 s, 5 min 20 s, 2 h 5 min."""
+    if seconds < 9.95:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def printable(text: str) -> str:
+    """Text with its control characters escaped, so that ids and paths cannot steer a terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -17,6 +17,7 @@ from tdroute.query.hierarchy import stored_hierarchy
 from tdroute.query.trips import Trips, many_trips, new_trips, one_route
 from tdroute.storage.schema import GRAPH_ARRAYS, group
 from tdroute.storage.store import Store
+from tdroute.storage.structure import check_structure
 
 if TYPE_CHECKING:
     from tdroute.query.dijkstra import Dijkstra
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 class Engine:
     def __init__(self, store: Store) -> None:
+        check_structure(store)
         arrays, meta = store.arrays, store.meta
         self.store = store
         self.period: float = meta["period"]

@@ -1,11 +1,20 @@
 """What an index tells about itself. Nothing here needs a kernel."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.ids import unpack_ids
 from tdroute.storage.store import Store
+from tdroute.tree import Tree, ancestors_at
+
+SHORTCUT_COLUMNS = ("node", "ancestor_node", "vertex", "ancestor_vertex", "weight", "utility")
 
 _AS_STORED = ("treewidth", "height", "bag_points", "shortcut_points", "shortcut_utility", "selection_gap")
 _OPTIONS = ("order", "select", "utility", "tolerance", "timezone")
+_PAIRS_AT_A_TIME = 1 << 20
 
 
 def facts_of(store: Store) -> dict[str, Any]:
@@ -22,3 +31,35 @@ def facts_of(store: Store) -> dict[str, Any]:
         "shortcut_pairs": len(arrays["shortcuts/weight"]),
         "point_bytes": arrays["functions/points"].itemsize,
     } | {name: meta[name] for name in _AS_STORED + _OPTIONS}
+
+
+def shortcut_rows(store: Store) -> Iterator[tuple[Any, ...]]:
+    """Each selected pair. Vertices tell pairs apart where a junction with turn rules has several."""
+    arrays, vertices = store.arrays, store.arrays["tree/vertices"]
+    ids, counts = arrays["network/nodes"][_node_of_vertices(store)], vertices["shortcut_count"]
+    nothing = np.empty(0, np.int32)
+    tree = Tree(vertices["parent"], vertices["depth"], nothing, nothing, nothing)
+    depths, ends = arrays["tree/pair_depth"][store.meta["bag_pairs"] :], np.cumsum(counts, dtype=np.int64)
+    for start in range(0, len(depths), _PAIRS_AT_A_TIME):
+        pairs = np.arange(start, min(start + _PAIRS_AT_A_TIME, len(depths)))
+        vertex = np.searchsorted(ends, pairs, "right")
+        ancestor = ancestors_at(tree, vertex, depths[pairs])
+        yield from zip(
+            unpack_ids(ids[vertex]),
+            unpack_ids(ids[ancestor]),
+            vertex.tolist(),
+            ancestor.tolist(),
+            arrays["shortcuts/weight"][pairs].tolist(),
+            arrays["shortcuts/utility"][pairs].astype(str).tolist(),
+            strict=True,
+        )
+
+
+def _node_of_vertices(store: Store) -> Array:
+    arrays = store.arrays
+    node = np.zeros(len(arrays["tree/vertices"]), np.int64)
+    for end in ("tail", "head"):
+        node[arrays[f"graph/{end}"][: len(arrays["network/tail"])]] = arrays[f"network/{end}"]
+    for way in ("leave", "arrive"):
+        node[arrays[f"graph/{way}"]] = np.arange(len(arrays["network/nodes"]))
+    return node

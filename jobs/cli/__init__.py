@@ -4,12 +4,18 @@ import importlib
 
 import click
 
-from tdroute.errors import TdrouteError
+from tdroute.jobs.cli.exits import plain_exits
 
 _COMMANDS = {
+    "demo": "demo",
     "build": "building",
+    "info": "info",
+    "convert": "convert",
+    "synth": "synth",
 }
 """The module of each command. It holds a click command called `<name>_command`."""
+
+_WITHOUT_KERNELS = ("info", "convert")
 
 
 class _Commands(click.Group):
@@ -25,14 +31,16 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, context: click.Context) -> object:
-        try:
+        with plain_exits():
             return super().invoke(context)
-        except TdrouteError as error:
-            click.echo(f"Error: {error}", err=True)
-            context.exit(2)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="tdroute")
-def main() -> None:
+@click.pass_context
+def main(context: click.Context) -> None:
     """Exact time-dependent routing from a memory-mapped index."""
+    if context.invoked_subcommand not in _WITHOUT_KERNELS:
+        from tdroute.jobs.cli.compile_notice import notice_of_compiling
+
+        context.with_resource(notice_of_compiling())

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+# A strict editable install lets mypy see the package. It links each file, so a new file needs a reinstall.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+SOURCES := $(sort $(shell find core storage formats query builder jobs -name '*.py'))
+
+.PHONY: demo test lint clean FORCE
+
+demo: $(VENV)/installed
+	$(BIN)/tdroute demo
+
+test: lint
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p tdroute
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/sources: FORCE | $(BIN)/python
+	@echo $(SOURCES) | cmp -s - $@ || echo $(SOURCES) > $@
+
+$(VENV)/installed: pyproject.toml $(VENV)/sources
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/installed-for-tests: pyproject.toml $(VENV)/sources
+	$(INSTALL) --editable '.[test]'
+	@touch $@ $(VENV)/installed

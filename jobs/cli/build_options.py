@@ -1,0 +1,60 @@
+"""The flags that decide an index's content, and those that say how a long job runs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from tdroute.jobs.cli.input_options import F
+from tdroute.jobs.settings import ORDERS, SELECTORS, UTILITIES, Settings, settings_of
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def add(command: F) -> F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+def _choice(flag: str, choices: tuple[str, ...], help: str) -> Callable[[F], F]:
+    return click.option(flag, type=click.Choice(choices), default=choices[0], show_default=True, help=help)
+
+
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the index, if there is one.")
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show no progress and no summary.")
+
+index_options = _together(
+    click.option(
+        "-o", "--output", "index", required=True, metavar="INDEX", help="A path that ends in .zarr or .h5."
+    ),
+    overwrite_option,
+    click.option(
+        "--budget",
+        metavar="POINTS|SIZE|all",
+        help="The most that shortcuts may take: points such as 10M, a size such as 2GB, 0 or all.  "
+        "[default: by the network and the machine]",
+    ),
+    _choice("--select", SELECTORS, "How shortcuts are selected under the budget."),
+    _choice("--utility", UTILITIES, "How a shortcut is valued."),
+    click.option("--workload", metavar="FILE", help="A log of source, target: its trips get the shortcuts."),
+    click.option(
+        "--tolerance",
+        default="0",
+        metavar="PERCENT",
+        help="How far an answer may be off, such as 0.1%, for a smaller index.  [default: exact]",
+    ),
+    _choice("--order", ORDERS, "The elimination order, which decides the tree."),
+    click.option("--timezone", metavar="ZONE", help="The network's zone, such as America/New_York."),
+)
+
+running_options = _together(
+    click.option("-j", "--jobs", type=int, metavar="N", help="Workers.  [default: one for each processor]"),
+    quiet_option,
+)
+
+
+def take_settings(options: dict[str, Any]) -> Settings:
+    """Remove an index's settings from a command's options, and check them."""
+    return settings_of(**{name: options.pop(name) for name in Settings._fields})

@@ -1,0 +1,27 @@
+"""`tdroute convert`."""
+
+import time
+
+import click
+
+from tdroute.jobs.cli.build_options import overwrite_option, quiet_option
+from tdroute.jobs.cli.display import shown_progress
+from tdroute.jobs.cli.summary import summary_of
+
+
+@click.command("convert")
+@click.argument("source", metavar="INDEX")
+@click.argument("target", metavar="COPY")
+@overwrite_option
+@quiet_option
+def convert_command(source: str, target: str, overwrite: bool, quiet: bool) -> None:
+    """Copy an index into a .zarr or .h5 store.
+
+    Checksums are checked on the way, and the copy appears in one step, so it can replace an index in use.
+    """
+    from tdroute.jobs.convert import run_convert
+
+    start = time.monotonic()
+    run_convert(source, target, overwrite, shown_progress(quiet))
+    if not quiet:
+        click.echo(summary_of("Wrote", target, time.monotonic() - start))

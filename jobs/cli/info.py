@@ -1,0 +1,71 @@
+"""`tdroute info`."""
+
+import csv
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tdroute.clock import DAY, WEEK
+from tdroute.jobs.words import printable, size_in_words
+
+if TYPE_CHECKING:
+    from tdroute.storage.store import Store
+
+
+@click.command("info")
+@click.argument("index")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--shortcuts", is_flag=True, help="List the selected pairs, with weight and utility, as CSV.")
+def info_command(index: str, as_json: bool, shortcuts: bool) -> None:
+    """Show what an index holds and how it was built."""
+    from tdroute.query.facts import facts_of
+    from tdroute.storage.reader import open_store
+    from tdroute.storage.structure import check_structure
+
+    if as_json and shortcuts:
+        raise click.UsageError("--shortcuts prints CSV, so it cannot go with --json.")
+    store = open_store(index)
+    check_structure(store)
+    if shortcuts:
+        _list_shortcuts(store)
+    elif as_json:
+        click.echo(json.dumps(facts_of(store), indent=2))
+    else:
+        for label, text in _described(facts_of(store)).items():
+            click.echo(f"{label:<11}{printable(text)}")
+
+
+def _described(facts: dict[str, Any]) -> dict[str, str]:
+    period, budget, gap = facts["period"], facts["budget"], facts["selection_gap"]
+    repeats = {None: "does not repeat", DAY: "repeats each day", WEEK: "repeats each week"}
+    zone = f", in {facts['timezone']}" if facts["timezone"] else ""
+    lines = {
+        "Store": f"{facts['store']}, format version {facts['format_version']}, {size_in_words(facts['bytes'])}",
+        "Build": facts["build_id"],
+        "Network": f"{facts['nodes']:,} nodes, {facts['edges']:,} edges",
+        "Traffic": (repeats.get(period) or f"repeats every {period:g} s") + zone,
+        "Answers": f"within {100 * facts['tolerance']:g}%" if facts["tolerance"] else "exact",
+        "Tree": f"treewidth {facts['treewidth']:,}, height {facts['height']:,}, {facts['order']} order",
+        "Bags": f"{facts['bag_points']:,} points of {facts['point_bytes']} bytes",
+        "Budget": "all" if budget == "all" else f"{budget:,} points",
+        "Shortcuts": f"{facts['shortcut_pairs']:,} pairs, {facts['shortcut_points']:,} points",
+    }
+    if budget not in (0, "all"):
+        lines["Selection"] = (
+            f"{facts['select']}, {facts['utility']} utility of {facts['shortcut_utility']:.6g}, "
+            f"proven gap {100 * gap:.2g}%"
+        )
+    return lines
+
+
+def _list_shortcuts(store: "Store") -> None:
+    from tdroute.query.facts import SHORTCUT_COLUMNS, shortcut_rows
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(SHORTCUT_COLUMNS)
+    rows = shortcut_rows(store)
+    writer.writerows(
+        ([printable(str(cell)) for cell in row] for row in rows) if sys.stdout.isatty() else rows
+    )

@@ -1,0 +1,15 @@
+"""The line that a command prints once it has published an index."""
+
+from tdroute.jobs.words import count_in_words, duration_in_words, printable, size_in_words
+
+
+def summary_of(verb: str, index: str, seconds: float) -> str:
+    from tdroute.query.facts import facts_of
+    from tdroute.storage.reader import open_store
+
+    facts = facts_of(open_store(index))
+    return (
+        f"{verb} {printable(index)} in {duration_in_words(seconds)}: {facts['nodes']:,} nodes, "
+        f"{facts['edges']:,} edges, {count_in_words(facts['bag_points'])} bag points, "
+        f"{count_in_words(facts['shortcut_points'])} shortcut points, {size_in_words(facts['bytes'])}."
+    )

@@ -1,0 +1,70 @@
+"""Checks that an open store holds the arrays of an index, with types and lengths that fit each other.
+
+It reads a few bytes, whatever the index's size. `verify` checks the contents.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tdroute.storage.manifest import damaged
+from tdroute.storage.schema import LEVEL, SWITCH, VERTEX, VIA, Layout
+from tdroute.storage.store import Store
+
+_META = (
+    *("period", "timezone", "scale", "order", "budget", "select", "utility", "tolerance", "leeway"),
+    *("treewidth", "height", "bag_pairs", "bag_slots", "bound_unit"),
+    *("bag_points", "shortcut_points", "shortcut_utility", "selection_gap"),
+)
+
+
+def check_structure(store: Store) -> None:
+    """Raise `DamagedIndexError` unless kernels can rely on the arrays' types and lengths."""
+    arrays, meta = store.arrays, store.meta
+    for key in _META:
+        if key not in meta:
+            raise damaged(store.path, f"its metadata lacks {key}")
+
+    def need(name: str, rows: int | None = None, dtype: Any = None) -> int:
+        if name not in arrays:
+            raise damaged(store.path, f"it lacks the array {name}")
+        if dtype is not None and arrays[name].dtype != np.dtype(dtype):
+            raise damaged(store.path, f"the array {name} has the wrong type")
+        if rows is not None and len(arrays[name]) != rows:
+            raise damaged(store.path, f"the array {name} has {len(arrays[name]):,} rows and not {rows:,}")
+        return len(arrays[name])
+
+    nodes, edges = need("network/nodes"), need("network/tail")
+    need("network/head", edges)
+    need("network/first_point", edges + 1)
+    need("network/points", int(arrays["network/first_point"][-1]))
+    need("network/turns")
+    optional = {"lon": nodes, "lat": nodes, "edge_ids": edges, "length": edges, "first_bend": edges + 1}
+    for name, rows in optional.items():
+        if f"network/{name}" in arrays:
+            need(f"network/{name}", rows)
+    if "network/first_bend" in arrays:
+        need("network/bends", int(arrays["network/first_bend"][-1]))
+
+    vertices, graph_edges = need("tree/vertices", dtype=VERTEX), need("graph/tail")
+    need("graph/head", graph_edges)
+    need("graph/link_points", graph_edges - edges)
+    for name in ("leave", "arrive", "id_order"):
+        need(f"graph/{name}", nodes)
+    for first, listed in (("first_out", "outgoing"), ("first_in", "incoming")):
+        need(f"graph/{first}", vertices + 1)
+        need(f"graph/{listed}", int(arrays[f"graph/{first}"][-1]))
+
+    shortcuts = need("shortcuts/weight")
+    need("shortcuts/utility", shortcuts)
+    pairs = need("tree/pair_depth", meta["bag_pairs"] + shortcuts, "<u2")
+    need("functions/arcs", 2 * pairs)
+    if need("functions/points") < meta["bag_points"] + meta["shortcut_points"]:
+        raise damaged(store.path, "the array functions/points is too short for its functions")
+    if arrays["functions/points"].itemsize != (16 if meta["scale"]["wide"] else 8):
+        raise damaged(store.path, "the array functions/points has the wrong type")
+    need("routes/vias", 2 * meta["bag_pairs"], VIA)
+    need("routes/switches", dtype=SWITCH)
+    need("bounds/levels", dtype=LEVEL)
+    layout = Layout(arrays["tree/vertices"], arrays["tree/pair_depth"], meta["bag_pairs"], meta["bag_slots"])
+    need("bounds/table", 2 * int(arrays["bounds/levels"]["windows"].sum()) * layout.slots, "<u2")
