@@ -1,9 +1,8 @@
 """A *piece* is one task's output on disk. A *table* is a process's view of all the functions it has mapped."""
 
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -63,12 +62,17 @@ def is_committed(path: Path) -> bool:
 
 
 def save_piece(path: Path, arcs: Array, functions: Array, vias: Array, switches: Array) -> None:
-    """Commit a piece whose points are written: it exists from the moment its list of arcs does."""
-    unfinished = path.with_suffix(f".{os.getpid()}.part")
-    with unfinished.open("wb") as file:
+    """Complete a piece whose points are written."""
+    with path.with_suffix(".arcs").open("wb") as file:
         for array in (arcs, functions, vias, switches):
-            np.save(file, array)
-    unfinished.replace(path.with_suffix(".arcs"))
+            save_array(file, array)
+
+
+def save_array(file: IO[bytes], array: Array) -> None:
+    """As `numpy.save`, whose error on a full disk does not tell the cause."""
+    array = np.asarray(array, order="C")
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+    file.write(array.reshape(-1).view(np.uint8).data)
 
 
 def map_points(file: Path, point: np.dtype[Any], first: int, count: int) -> Array:

@@ -20,6 +20,9 @@ from tdroute.errors import (
 
 if TYPE_CHECKING:
     from tdroute.jobs.build import build
+    from tdroute.jobs.convert import convert
+    from tdroute.jobs.reading import read_network
+    from tdroute.jobs.verify import verify
     from tdroute.network import Network
     from tdroute.query.index import Index
     from tdroute.query.index import open_index as open
@@ -32,7 +35,10 @@ _LAZY = {
     "Profile": "query.profile:Profile",
     "Route": "query.route:Route",
     "build": "jobs.build:build",
+    "convert": "jobs.convert:convert",
     "open": "query.index:open_index",
+    "read_network": "jobs.reading:read_network",
+    "verify": "jobs.verify:verify",
 }
 
 __all__ = [
@@ -50,7 +56,10 @@ __all__ = [
     "TdrouteError",
     "UnknownNodeError",
     "build",
+    "convert",
     "open",
+    "read_network",
+    "verify",
 ]
 
 

@@ -1,7 +1,6 @@
 """Building an index: the stages, in order."""
 
 import os
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +9,29 @@ import xxhash
 
 from tdroute.arrays import Array
 from tdroute.builder.selection import NOTHING
+from tdroute.formats.files import is_path
 from tdroute.formats.read import read_network
 from tdroute.ids import locate_nodes
+from tdroute.jobs.faults import earlier_plan, resumable
 from tdroute.jobs.finish import finish
 from tdroute.jobs.forecast import Forecast, Forecaster, Machine
 from tdroute.jobs.plan import Plan
 from tdroute.jobs.planning import Survey, grow_tree, save_plan, survey
 from tdroute.jobs.progress import Progress
+from tdroute.jobs.sealed import size_of
 from tdroute.jobs.settings import Settings, settings_of
 from tdroute.jobs.stages import compute_bags, compute_shortcuts, propose_shortcuts, thin
-from tdroute.jobs.words import count_in_words
+from tdroute.jobs.words import count_in_words, size_in_words
 from tdroute.jobs.workers import Workers
 from tdroute.network import Network
 from tdroute.storage.places import beside
-from tdroute.storage.publish import Writer, writing
+from tdroute.storage.publish import Writer, named_errors, writing
 
 _PARTITIONS_PER_WORKER = 4
+_LARGE_FROM_BYTES = 3_000_000
+_LARGE_FROM_EDGES = 100_000
+_LARGE_FROM_POINTS = 30_000_000
+"""A large build is worth starting processes for, and worth partitions even on one worker, to resume from."""
 
 
 def build(
@@ -41,15 +47,18 @@ def build(
     tolerance: float | str = 0,
     timezone: str | None = None,
     overwrite: bool = False,
+    memory: int | str | None = None,
+    scheduler: Any = None,
     **reading: Any,
 ) -> None:
     """Build an index of a network at a path that ends in .zarr or .h5.
 
     `source` is a file, a DataFrame, a NetworkX graph or a `Network`. The options are those of
-    `tdroute build`; the ones not listed here go to `read_network`.
+    `tdroute build`; the ones not listed here go to `read_network`. `scheduler` may also be a Dask client.
     """
     settings = settings_of(order, budget, select, utility, tolerance, timezone)
-    run_build(source, index, settings, reading, workload, Workers(jobs), Progress(), overwrite)
+    with Workers(jobs, memory, scheduler) as workers:
+        run_build(source, index, settings, reading, workload, workers, Progress(), overwrite)
 
 
 def run_build(
@@ -63,31 +72,65 @@ def run_build(
     overwrite: bool,
 ) -> None:
     with writing(index, overwrite) as writer:
-        network, trip_ends = read_inputs(source, settings, reading, workload, progress)
-        folder, key = beside(writer.path, "work"), fingerprint(network, trip_ends, settings)
-        if Plan.exists(folder) and (plan := Plan.load(folder)).facts["key"] == key:
-            progress.say("Going on from an earlier run of this build.")
-        else:
-            known = look_ahead(network, trip_ends, settings, workers, progress)
-            forecast = predict(known, settings, writer.path.parent, workers, progress)
-            partitions = 1 if workers.count == 1 else _PARTITIONS_PER_WORKER * workers.count
-            with progress.stage("Plan"):
-                plan = save_plan(folder, key, known, settings, forecast, partitions)
-            del known
-        del network
+        plan, is_new = plan_build(source, writer.path, settings, reading, workload, workers, progress)
+        if not is_new:
+            take_up(plan, writer.path, workers, progress)
         carry_out(plan, writer, workers, progress)
+
+
+def plan_build(
+    source: Any,
+    index: Path,
+    settings: Settings,
+    reading: dict[str, Any],
+    workload: Any,
+    workers: Workers,
+    progress: Progress,
+    partitions: int | None = None,
+) -> tuple[Plan, bool]:
+    """The plan for this input and these settings, and whether it is new or an earlier run left it."""
+    if is_path(source) and os.path.isfile(source) and os.path.getsize(source) >= _LARGE_FROM_BYTES:
+        workers.start()
+    network, trip_ends = read_inputs(source, settings, reading, workload, progress)
+    work, key = beside(index, "work"), fingerprint(network, trip_ends, settings)
+    with named_errors(index):
+        plan = earlier_plan(work, key)
+        if plan and partitions in (None, plan.notes.get("partitions")):
+            return plan, False
+        known = look_ahead(network, trip_ends, settings, workers, progress)
+        forecast = predict(known, settings, index.parent, workers, progress, size_of(work))
+        if is_large := forecast.bag_points + forecast.shortcut_points >= _LARGE_FROM_POINTS:
+            workers.start()
+        if partitions is None:
+            partitions = _PARTITIONS_PER_WORKER * workers.count if is_large or workers.count > 1 else 1
+        with progress.stage("Plan"):
+            plan = save_plan(work, key, known, settings, forecast, partitions)
+            plan.note(partitions=partitions, memory=forecast.memory_bytes, is_large=is_large)
+    return plan, True
+
+
+def take_up(plan: Plan, index: Path, workers: Workers, progress: Progress) -> None:
+    """Get ready to go on with a plan that other processes have worked on."""
+    workers.fit_into_memory(plan.notes.get("memory", 0))
+    if plan.notes.get("is_large", True):
+        workers.start()
+    with named_errors(index), progress.stage("Earlier work"):
+        pieces = plan.drop_unfinished()
+    progress.say(f"Going on from earlier work, with {pieces:,} finished partition{'s' * (pieces != 1)}.")
+    progress.record("resumed_partitions", pieces)
 
 
 def carry_out(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
     """Do whatever the plan still lacks, publish the index, and clear the work folder."""
-    table, proposal = compute_bags(plan, workers, progress), NOTHING
-    if plan.policy.budget != 0:
-        proposal = propose_shortcuts(plan, table, progress)
-        compute_shortcuts(plan, table, proposal, workers, progress)
-    if plan.settings.tolerance:
-        thin(plan, table, workers, progress)
-    finish(plan, table, proposal, writer, workers, progress)
-    shutil.rmtree(plan.folder, ignore_errors=True)
+    with resumable(plan, writer.path):
+        table, proposal = compute_bags(plan, workers, progress), NOTHING
+        if plan.policy.budget != 0:
+            proposal = propose_shortcuts(plan, table, progress)
+            compute_shortcuts(plan, table, proposal, workers, progress)
+        if plan.settings.tolerance:
+            thin(plan, table, workers, progress)
+        finish(plan, table, proposal, writer, workers, progress)
+    plan.remove()
 
 
 def read_inputs(
@@ -98,6 +141,7 @@ def read_inputs(
         network, report = read_network(source, timezone=settings.timezone, **reading)
     for line in report.lines():
         progress.say(line)
+    progress.record("input", report.as_dict())
     if workload is None:
         return network, None
     from tdroute.formats.workload import read_workload
@@ -113,6 +157,8 @@ def read_inputs(
 def look_ahead(
     network: Network, trip_ends: Array | None, settings: Settings, workers: Workers, progress: Progress
 ) -> Survey:
+    if len(network.tail) >= _LARGE_FROM_EDGES:
+        workers.start()
     with progress.stage("Order"):
         graph, tree = grow_tree(network, settings.order, workers)
     with progress.stage("Forecast"):
@@ -120,18 +166,28 @@ def look_ahead(
 
 
 def predict(
-    known: Survey, settings: Settings, folder: Path, workers: Workers, progress: Progress
+    known: Survey, settings: Settings, folder: Path, workers: Workers, progress: Progress, freed: int = 0
 ) -> Forecast:
-    """Say what the build will take, and stop it if it cannot fit."""
-    machine, forecaster = Machine.at(folder), Forecaster(known, workers.count)
+    """Say what the build will take, and stop it if it cannot fit.
+
+    `freed` is the disk that abandoned work will give back. The result's memory is that with one worker.
+    """
+    machine = Machine(Machine.at(folder).disk + freed, workers.memory)
+    # Workers give way to shortcuts: the default budget is the one that suits a single worker.
+    forecaster = Forecaster(known, 1)
     forecast = forecaster.forecast(settings, machine)
+    with_workers = forecast._replace(memory_bytes=workers.fit_into_memory(forecast.memory_bytes))
     if settings.budget is None:
         progress.say(
             f"Chose a budget of {count_in_words(forecast.budget or 0)} points; --budget sets another."
         )
-    for line in forecast.lines():
+    for line in with_workers.lines():
         progress.say(line)
+    progress.record("forecast", with_workers._asdict())
     forecaster.check(forecast, settings, machine)
+    if workers.count < workers.wanted:
+        memory = size_in_words(workers.memory)
+        progress.say(f"Using {workers.count} of {workers.wanted} workers, to stay within {memory} of memory.")
     return forecast
 
 

@@ -2,26 +2,38 @@
 
 import json
 import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xxhash
 
+import tdroute.builder
+import tdroute.storage.schema
 from tdroute.arrays import Array
 from tdroute.builder.layout import Pairs
 from tdroute.builder.partition import TOP
+from tdroute.builder.pieces import save_array
 from tdroute.builder.selection import Policy, Selection
 from tdroute.builder.skeleton import Skeleton
+from tdroute.errors import StoreError
 from tdroute.graph import Graph
+from tdroute.jobs.sealed import discard, is_draft, is_whole, keep_if_whole, sealing
 from tdroute.jobs.settings import Settings
 from tdroute.network import Network
+from tdroute.storage.manifest import FORMAT_VERSION
 from tdroute.storage.schema import GRAPH_ARRAYS, group
 from tdroute.timeline import Scale, Timeline, timeline_of
 from tdroute.tree import Tree
 
-_FACTS = "plan.json"
+BAGS, SHORTCUTS = "bags", "shortcuts"
+
+_PLAN, _FACTS, _PROPOSAL, _NOTES = "plan", "facts.json", "proposal", "notes.json"
 
 
 @dataclass
@@ -29,29 +41,78 @@ class Plan:
     """Everything up to the first function. Its arrays are mapped from `folder`."""
 
     folder: Path
+    """Within the work folder, and new for each plan, so that a straggler of an earlier one cannot write here."""
     facts: dict[str, Any]
     arrays: dict[str, Array]
 
     @classmethod
-    def save(cls, folder: Path, facts: dict[str, Any], arrays: dict[str, Array]) -> "Plan":
-        """Start the folder afresh. The plan exists from the moment its facts do."""
-        shutil.rmtree(folder, ignore_errors=True)
-        (folder / "plan").mkdir(parents=True)
-        for name, array in arrays.items():
-            np.save(folder / "plan" / f"{name.replace('/', '.', 1)}.npy", array)
-        (folder / "plan.part").write_text(json.dumps(facts))
-        (folder / "plan.part").replace(folder / _FACTS)
+    def save(cls, work: Path, facts: dict[str, Any], arrays: dict[str, Array]) -> "Plan":
+        """Start the work folder afresh."""
+        shutil.rmtree(work, ignore_errors=True)
+        folder = work / uuid.uuid4().hex
+        try:
+            folder.mkdir(parents=True)
+            with sealing(folder / _PLAN) as draft:
+                for name, array in arrays.items():
+                    with (draft / f"{name.replace('/', '.', 1)}.npy").open("wb") as file:
+                        save_array(file, array)
+                (draft / _FACTS).write_text(json.dumps(facts | {"code": _code_version()}))
+        except BaseException:
+            shutil.rmtree(work, ignore_errors=True)
+            raise
         return cls.load(folder)
 
     @classmethod
     def load(cls, folder: Path) -> "Plan":
-        facts = json.loads((folder / _FACTS).read_text())
-        files = sorted((folder / "plan").glob("*.npy"))
+        """Map a plan that is known to be whole."""
+        try:
+            facts = json.loads((folder / _PLAN / _FACTS).read_text())
+        except FileNotFoundError:
+            raise StoreError(
+                f"A worker cannot find {folder}. All workers must see the index's folder at the same path."
+            ) from None
+        if facts["code"] != _code_version():
+            raise StoreError(
+                f"Another version of tdroute made the plan in {folder}. Use one version for all steps."
+            )
+        files = sorted((folder / _PLAN).glob("*.npy"))
         return cls(folder, facts, {file.stem.replace(".", "/", 1): np.load(file, "r") for file in files})
 
-    @staticmethod
-    def exists(folder: Path) -> bool:
-        return (folder / _FACTS).exists()
+    @classmethod
+    def find(cls, work: Path) -> "Plan | None":
+        """The plan in a work folder, unless it is torn. Raises `StoreError` if another version made it."""
+        for saved in work.glob(f"*/{_PLAN}"):
+            if not is_draft(saved.parent) and is_whole(saved):
+                return cls.load(saved.parent)
+        return None
+
+    def drop_unfinished(self) -> int:
+        """Delete the drafts and torn pieces of earlier runs. Return how many whole pieces remain."""
+        pieces = 0
+        for folder in self._results():
+            if is_draft(folder):
+                shutil.rmtree(folder, ignore_errors=True)
+            else:
+                pieces += keep_if_whole(folder) and folder.name != _PROPOSAL
+        return pieces
+
+    def remove(self) -> None:
+        """Delete the work folder."""
+        discard(self.folder)
+        shutil.rmtree(self.folder.parent, ignore_errors=True)
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """What later steps should know of how the plan was asked for. No result depends on it."""
+        try:
+            return dict(json.loads((self.folder / _NOTES).read_bytes()))
+        except (FileNotFoundError, ValueError):
+            return {}
+
+    def note(self, **notes: Any) -> None:
+        draft = self.folder / f"{_NOTES}.new"
+        draft.write_text(json.dumps(self.notes | notes))
+        draft.replace(self.folder / _NOTES)
 
     @cached_property
     def network(self) -> Network:
@@ -93,16 +154,47 @@ class Plan:
         return np.flatnonzero(self.arrays["work/partition"] == part).astype(np.int32)
 
     def piece(self, stage: str, part: int) -> Path:
-        return self.folder / f"{stage}-{'top' if part == TOP else part}"
+        """Each piece has a sealed folder of its own. Write it through `committing`."""
+        return self.folder / f"{stage}-{'top' if part == TOP else part}" / "piece"
 
     def save_proposal(self, proposal: Selection) -> None:
-        with (self.folder / "proposal.part").open("wb") as file:
-            np.savez(file, *proposal.pairs, proposal.utilities)
-        (self.folder / "proposal.part").replace(self.folder / "proposal.npz")
+        # Later pieces number their arcs by the proposal, so they must not outlive a torn one.
+        for folder in self._results():
+            if not folder.name.startswith(BAGS):
+                discard(folder)
+        with sealing(self.folder / _PROPOSAL) as draft, (draft / "pairs").open("wb") as file:
+            for array in (*proposal.pairs, proposal.utilities):
+                save_array(file, array)
+
+    def has_whole_proposal(self) -> bool:
+        return is_whole(self.folder / _PROPOSAL)
 
     def load_proposal(self) -> Selection | None:
-        if not (self.folder / "proposal.npz").exists():
+        if not (self.folder / _PROPOSAL).exists():
             return None
-        with np.load(self.folder / "proposal.npz") as saved:
-            vertex, depth, utilities = saved.values()
+        with (self.folder / _PROPOSAL / "pairs").open("rb") as file:
+            vertex, depth, utilities = (np.load(file) for _ in range(3))
         return Selection(Pairs(vertex, depth), utilities)
+
+    def _results(self) -> list[Path]:
+        return [each for each in self.folder.iterdir() if each.is_dir() and each.name != _PLAN]
+
+
+@contextmanager
+def committing(piece: Path) -> Iterator[Path]:
+    """Where to write a piece, so that it appears whole even if another process is computing it too."""
+    with sealing(piece.parent) as draft:
+        yield draft / piece.name
+
+
+@cache
+def _code_version() -> str:
+    """Of all that decides what a work folder holds. A release number would miss an edited checkout."""
+    digest = xxhash.xxh3_64(str(FORMAT_VERSION).encode())
+    files = [Path(tdroute.storage.schema.__file__)]
+    files += [Path(__file__).with_name(f"{name}.py") for name in ("plan", "planning", "stages", "tasks")]
+    for package in (tdroute, tdroute.builder):
+        files += sorted(Path(str(package.__file__)).parent.glob("[!_]*.py"))
+    for file in files:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Advance = Callable[[float], None]
 """Is told how much of a stage's total is done."""
@@ -31,6 +31,9 @@ class Progress:
 
     def say(self, line: str) -> None:
         """Something that the user should know."""
+
+    def record(self, name: str, value: Any) -> None:
+        """Something for the job's report."""
 
 
 def adding_up(advance: Advance) -> Callable[[int], None]:

@@ -16,10 +16,10 @@ from tdroute.builder.sheet import Crew, fill_piece
 from tdroute.builder.shortcuts import row_crew
 from tdroute.builder.thinning import BLOCK, thinning_crew
 from tdroute.builder.weights import sizes_of
-from tdroute.jobs.plan import Plan
+from tdroute.jobs.plan import BAGS, SHORTCUTS, Plan, committing
 from tdroute.jobs.progress import Advance, Progress
 from tdroute.jobs.scattered import fill_scattered, scattered_pairs
-from tdroute.jobs.tasks import BAGS, SHORTCUTS, Summary, bag_task, rows_of, shortcut_task
+from tdroute.jobs.tasks import Summary, bag_task, rows_of, shortcut_task
 from tdroute.jobs.workers import Workers
 
 
@@ -70,7 +70,8 @@ def compute_shortcuts(
             if is_committed(piece := plan.piece("scattered", TOP)):
                 table.load(piece)
             else:
-                fill_scattered(piece, table, plan.tree, layout, workers.threads, advance)
+                with committing(piece) as draft:
+                    fill_scattered(draft, table, plan.tree, layout, workers.threads, advance)
 
 
 def thin(plan: Plan, table: Table, workers: Workers, progress: Progress) -> None:
@@ -112,5 +113,6 @@ def _run_here(
     if is_committed(piece):
         table.load(piece)
     else:
-        fill_piece(piece, table, crew, vertices, lambda count: advance(before[count]))
+        with committing(piece) as draft:
+            fill_piece(draft, table, crew, vertices, lambda count: advance(before[count]))
     return float(before[-1])

@@ -12,10 +12,8 @@ from tdroute.builder.partition import TOP
 from tdroute.builder.pieces import Table, is_committed
 from tdroute.builder.sheet import fill_piece
 from tdroute.builder.shortcuts import row_crew
-from tdroute.jobs.plan import Plan
+from tdroute.jobs.plan import BAGS, SHORTCUTS, Plan, committing
 from tdroute.storage.schema import Layout
-
-BAGS, SHORTCUTS = "bags", "shortcuts"
 
 
 class Summary(NamedTuple):
@@ -30,7 +28,8 @@ def bag_task(folder: Path, part: int) -> Summary:
         return Summary(part, 0)
     crew = bag_crew(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, 1)
     table = Table.empty(plan.timeline, len(plan.skeleton.owner))
-    return Summary(part, fill_piece(plan.piece(BAGS, part), table, crew, plan.vertices_of(part)))
+    with committing(plan.piece(BAGS, part)) as draft:
+        return Summary(part, fill_piece(draft, table, crew, plan.vertices_of(part)))
 
 
 def shortcut_task(folder: Path, part: int) -> Summary:
@@ -44,7 +43,8 @@ def shortcut_task(folder: Path, part: int) -> Summary:
     table.load(plan.piece(BAGS, part))
     table.load(plan.piece(SHORTCUTS, TOP))
     crew = row_crew(plan.tree, layout, plan.timeline, 1)
-    return Summary(part, fill_piece(plan.piece(SHORTCUTS, part), table, crew, rows_of(plan, layout, part)))
+    with committing(plan.piece(SHORTCUTS, part)) as draft:
+        return Summary(part, fill_piece(draft, table, crew, rows_of(plan, layout, part)))
 
 
 def rows_of(plan: Plan, layout: Layout, part: int) -> Array:

@@ -37,13 +37,11 @@ def shortcut_rows(store: Store) -> Iterator[tuple[Any, ...]]:
     """Each selected pair. Vertices tell pairs apart where a junction with turn rules has several."""
     arrays, vertices = store.arrays, store.arrays["tree/vertices"]
     ids, counts = arrays["network/nodes"][_node_of_vertices(store)], vertices["shortcut_count"]
-    nothing = np.empty(0, np.int32)
-    tree = Tree(vertices["parent"], vertices["depth"], nothing, nothing, nothing)
     depths, ends = arrays["tree/pair_depth"][store.meta["bag_pairs"] :], np.cumsum(counts, dtype=np.int64)
     for start in range(0, len(depths), _PAIRS_AT_A_TIME):
         pairs = np.arange(start, min(start + _PAIRS_AT_A_TIME, len(depths)))
         vertex = np.searchsorted(ends, pairs, "right")
-        ancestor = ancestors_at(tree, vertex, depths[pairs])
+        ancestor = ancestors_at(bare_tree(vertices), vertex, depths[pairs])
         yield from zip(
             unpack_ids(ids[vertex]),
             unpack_ids(ids[ancestor]),
@@ -53,6 +51,12 @@ def shortcut_rows(store: Store) -> Iterator[tuple[Any, ...]]:
             arrays["shortcuts/utility"][pairs].astype(str).tolist(),
             strict=True,
         )
+
+
+def bare_tree(vertices: Array) -> Tree:
+    """The stored tree without its bags, which is enough to find ancestors."""
+    nothing = np.empty(0, np.int32)
+    return Tree(vertices["parent"], vertices["depth"], nothing, nothing, nothing)
 
 
 def _node_of_vertices(store: Store) -> Array:

@@ -39,7 +39,7 @@ def writing(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator["
     # A link to an index stays a link, and all names of one index share a lock.
     target = Path(os.path.realpath(path))
     with ExitStack() as stack:
-        with _named_errors(target):
+        with named_errors(target):
             if not target.parent.is_dir():
                 raise StoreError(f"Cannot write {path}: the folder {target.parent} does not exist.")
             stack.enter_context(writer_lock(target))
@@ -83,7 +83,7 @@ class Writer:
     ) -> None:
         staging = beside(self.path, "staging")
         try:
-            with _named_errors(self.path):
+            with named_errors(self.path):
                 with self._create(staging, content) as sink:
                     checksums = fill(sink, content, threads, progress)
                     sink.finish(Manifest(uuid.uuid4().hex, dict(meta), content.layouts, checksums))
@@ -156,7 +156,8 @@ def _recover(path: Path) -> None:
 
 
 @contextmanager
-def _named_errors(path: Path) -> Iterator[None]:
+def named_errors(path: Path) -> Iterator[None]:
+    """Turn the system's errors, while the index at `path` is being made, into ours."""
     try:
         yield
     except OSError as error:
@@ -165,3 +166,5 @@ def _named_errors(path: Path) -> Iterator[None]:
             raise ResourceError(f"The disk has no room for the index {path}: {cause}.") from error
         kind = ResourceError if error.errno in _EXHAUSTED else StoreError
         raise kind(f"Cannot write the index {path}: {cause}.") from error
+    except MemoryError as error:
+        raise ResourceError(f"The memory ran out while the index {path} was being made.") from error

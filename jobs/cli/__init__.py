@@ -9,9 +9,14 @@ from tdroute.jobs.cli.exits import plain_exits
 _COMMANDS = {
     "demo": "demo",
     "build": "building",
+    "route": "route",
+    "batch": "batch",
+    "profile": "profile",
     "info": "info",
+    "verify": "verify",
     "convert": "convert",
     "synth": "synth",
+    "job": "job",
 }
 """The module of each command. It holds a click command called `<name>_command`."""
 

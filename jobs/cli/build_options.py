@@ -1,4 +1,4 @@
-"""The flags that decide an index's content, and those that say how a long job runs."""
+"""The flags that decide an index's content."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,7 @@ from tdroute.jobs.cli.input_options import F
 from tdroute.jobs.settings import ORDERS, SELECTORS, UTILITIES, Settings, settings_of
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     def add(command: F) -> F:
         for option in reversed(options):
             command = option(command)
@@ -25,10 +25,19 @@ def _choice(flag: str, choices: tuple[str, ...], help: str) -> Callable[[F], F]:
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the index, if there is one.")
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show no progress and no summary.")
 
-index_options = _together(
-    click.option(
-        "-o", "--output", "index", required=True, metavar="INDEX", help="A path that ends in .zarr or .h5."
-    ),
+
+def output_option(required: bool) -> Callable[[F], F]:
+    return click.option(
+        "-o",
+        "--output",
+        "index",
+        required=required,
+        metavar="INDEX",
+        help="A path that ends in .zarr or .h5.",
+    )
+
+
+index_options = together(
     overwrite_option,
     click.option(
         "--budget",
@@ -47,11 +56,6 @@ index_options = _together(
     ),
     _choice("--order", ORDERS, "The elimination order, which decides the tree."),
     click.option("--timezone", metavar="ZONE", help="The network's zone, such as America/New_York."),
-)
-
-running_options = _together(
-    click.option("-j", "--jobs", type=int, metavar="N", help="Workers.  [default: one for each processor]"),
-    quiet_option,
 )
 
 

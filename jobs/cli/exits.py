@@ -30,7 +30,8 @@ def plain_exits() -> Iterator[None]:
         with _signals_as_exceptions():
             yield
     except TdrouteError as error:
-        _leave(f"Error: {error}", _CODES.get(type(error), BAD_INPUT), error)
+        code = next((code for kind, code in _CODES.items() if isinstance(error, kind)), BAD_INPUT)
+        _leave(f"Error: {error}", code, error)
     except MemoryError as error:
         _leave("Error: The machine ran out of memory.", NO_RESOURCES, error)
     except BrokenPipeError:
