@@ -1,12 +1,25 @@
-"""Users' times as seconds on an index's timeline."""
+"""Users' times as seconds on an index's timeline, and back.
 
+Traffic goes by the clock on the wall. A time with an offset is first read off the local clock; a date then
+counts from its own midnight on a daily index, and from its Monday's on a weekly one.
+"""
+
+import datetime
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from tdroute.clock import DAY, parse_time
+from tdroute.arrays import Array
+from tdroute.clock import DAY, WEEK, WEEKDAYS, parse_time
 from tdroute.errors import InputError
 from tdroute.precision import LONGEST_TIME
+
+_A_MONDAY = np.datetime64("1970-01-05")
+_SECOND = np.timedelta64(1, "s")
+_UNIX_TIMES_FROM = 1e9
+_DATED = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 
 
 class Calendar:
@@ -15,13 +28,19 @@ class Calendar:
 
     def seconds(self, time: Any) -> Any:
         """A float for one time, or an array of floats."""
-        given = np.asarray(time)
+        given = _as_array(time)
         if given.dtype.kind in "iuf":
             seconds = given.astype(np.float64, copy=False)
+        elif given.dtype.kind == "m":
+            seconds = np.asarray(given / _SECOND)
+        elif given.dtype.kind == "M":
+            lap = np.timedelta64(int(self._lap()), "s")
+            seconds = np.asarray((given - _A_MONDAY) % lap / _SECOND)
         else:
-            seconds = np.array(
-                [self._one(each) for each in np.array(time, object).ravel()], np.float64
-            ).reshape(given.shape)
+            items = given.ravel().tolist()
+            texts = {item: self._one(item) for item in {each for each in items if isinstance(each, str)}}
+            listed = [texts[item] if isinstance(item, str) else self._one(item) for item in items]
+            seconds = np.array(listed, np.float64).reshape(given.shape)
         if not (np.abs(seconds) <= LONGEST_TIME).all():
             raise InputError("A time is missing, infinite or too large.")
         return seconds if seconds.ndim else float(seconds)
@@ -35,8 +54,189 @@ class Calendar:
             raise InputError("Give one time here, not several.")
         return seconds
 
-    def _one(self, time: Any) -> float:
-        if isinstance(time, int | float):
+    def following(self, start: Any, time: Any) -> float:
+        """`moment` for a time that belongs with `start`, such as an opening hour with a tour's departure.
+
+        A clock time is on the start's day, a weekday is the first such from that day on, and a date is as far
+        from the start's date as the calendar says.
+        """
+        begins, seconds = self.moment(start), self.moment(time)
+        first, second = self.local(start), self.local(time)
+        if first and second:
+            return begins + (second.replace(tzinfo=None) - first.replace(tzinfo=None)).total_seconds()
+        today = begins // DAY
+        if second:
+            if self._lap() == DAY and not _names_weekday(start):
+                return today * DAY + seconds
+            weekday, seconds = second.weekday(), seconds % DAY
+        elif _names_weekday(time):
+            weekday, seconds = parse_time(time)  # type: ignore[assignment]
+        else:
+            return today * DAY + seconds if is_clock_time(time) else seconds
+        return (today + (weekday - (first.weekday() if first else today)) % 7) * DAY + seconds
+
+    def window(self, start: Any, end: Any) -> tuple[float, float]:
+        """Two times in order: 22:00 to 02:00 passes midnight."""
+        first, last = self.moment(start), self.following(start, end)
+        if last < first and self.period and (is_clock_time(end) or _names_weekday(end)):
+            last += DAY if is_clock_time(end) else WEEK
+        if last < first:
+            raise InputError(f"The window from {start} to {end} ends before it starts.")
+        return first, last
+
+    def local(self, time: Any) -> datetime.datetime | None:
+        """A dated time on the local clock, or None for any other time."""
+        if isinstance(time, np.datetime64):
+            time = time.astype("M8[us]").item()
+        elif isinstance(time, str) and _DATED.match(time.strip()):
+            time = _parse_dated(time.strip())
+        if not isinstance(time, datetime.date):
+            return None
+        if time != time:
+            raise InputError("A time is missing.")
+        if not isinstance(time, datetime.datetime):
+            return datetime.datetime.combine(time, datetime.time())
+        if time.utcoffset() is None:
             return time
-        weekday, seconds = parse_time(str(time))
+        if self.timezone:
+            return time.astimezone(self._zone())
+        if time.tzname() == "UTC":
+            raise InputError(
+                f"The time {time} is in UTC, and the index does not know its local clock. Give the local "
+                "time, or build the index with --timezone."
+            )
+        return time
+
+    def dated(self, start: Any, elapsed: float) -> str | None:
+        """What the local clock shows `elapsed` seconds after a dated time, in ISO 8601."""
+        if (moment := self.local(start)) is None:
+            return None
+        if moment.tzinfo is None and self.timezone:
+            moment = moment.replace(tzinfo=self._zone())
+        shift = datetime.timedelta(seconds=elapsed)
+        try:
+            # Python adds to the wall clock, which jumps on two days a year.
+            later = (
+                (moment.astimezone(datetime.UTC) + shift).astimezone(moment.tzinfo)
+                if moment.tzinfo
+                else moment + shift
+            )
+        except OverflowError:
+            return None
+        return later.isoformat(timespec="milliseconds" if later.microsecond else "seconds")
+
+    def text(self, seconds: float) -> str:
+        """A time to the second: `08:30:00`, `01:10:00 +1d` or, on a weekly index, `Tue 08:30:00`."""
+        days, rest = divmod(round(seconds), int(DAY))
+        clock = f"{rest // 3600:02}:{rest // 60 % 60:02}:{rest % 60:02}"
+        if self.period == WEEK:
+            return f"{WEEKDAYS[days % 7][:3].title()} {clock}"
+        return f"{clock} {days:+}d" if days else clock
+
+    def axis_labels(self, span: float) -> Callable[[float], str]:
+        """The shortest way to write the round times on an axis of this length."""
+
+        def label(seconds: float) -> str:
+            if self.period == WEEK:
+                return self.text(seconds)[:9]
+            whole = round(seconds)
+            return f"{whole // 3600:02}:{whole // 60 % 60:02}" + (f":{whole % 60:02}" if span < 1800 else "")
+
+        return label
+
+    def _one(self, time: Any) -> float:
+        if isinstance(time, int | float | np.integer | np.floating) and not isinstance(time, bool):
+            return float(time) if abs(time) <= LONGEST_TIME else np.inf
+        if isinstance(time, datetime.timedelta):
+            return time.total_seconds()
+        if isinstance(time, np.timedelta64 | np.datetime64):
+            return self.moment(time)
+        if moment := self.local(time):
+            return (moment.weekday() * DAY + _since_midnight(moment)) % self._lap()
+        if isinstance(time, datetime.time):
+            if time.tzinfo is not None:
+                raise InputError(f"The time {time} has a zone but no date. Give a datetime.")
+            return _since_midnight(time)
+        if not isinstance(time, str):
+            raise InputError(f"{time!r} is not a time. Give seconds, '08:30', 'Tue 08:30' or a datetime.")
+        weekday, seconds = parse_time(time)
+        if re.fullmatch(r"0\d[0-5]\d", digits := time.strip()):
+            raise InputError(f"'{digits}' may be seconds or a time of day. Write {digits[:2]}:{digits[2:]}.")
+        if seconds >= _UNIX_TIMES_FROM:
+            raise InputError(f"'{time}' is too late a time. Write a Unix time as a date: 2024-03-05 08:30.")
         return seconds + (weekday or 0) * DAY
+
+    def _lap(self) -> float:
+        """A day or a week: what a date is counted within."""
+        for lap in (DAY, WEEK):
+            if self.period and lap % self.period == 0:
+                return lap
+        raise InputError(
+            "The traffic of this index repeats neither daily nor weekly, so a date has no place in it. "
+            "Give seconds or a time such as 08:30."
+        )
+
+    def _zone(self) -> datetime.tzinfo:
+        import zoneinfo
+
+        try:
+            return zoneinfo.ZoneInfo(str(self.timezone))
+        except zoneinfo.ZoneInfoNotFoundError:
+            raise InputError(f"This machine lacks the time zone {self.timezone}. Install tzdata.") from None
+
+
+def is_clock_time(time: Any) -> bool:
+    """Whether this is a time of day without a day, and not a count of seconds."""
+    if isinstance(time, str):
+        return bool(re.fullmatch(r"\s*\d+(:[\d:.,]+|(:[\d:.,]+)?\s*[ap]\.?m\.?)\s*", time, re.IGNORECASE))
+    return isinstance(time, datetime.time)
+
+
+def duration_text(seconds: float) -> str:
+    """`42.5 s`, `12 min 05 s`, `3 h 07 min 30 s`."""
+    if round(seconds, 1) < 60:
+        return f"{seconds:.1f} s"
+    hours, rest = divmod(round(seconds), 3600)
+    return (f"{hours} h {rest // 60:02}" if hours else f"{rest // 60}") + f" min {rest % 60:02} s"
+
+
+def durations_in_seconds(duration: Any, what: str) -> Array:
+    """Lengths of time, given as seconds or timedeltas."""
+    given = _as_array(duration)
+    try:
+        if given.dtype.kind == "O":
+            items = [each.total_seconds() if hasattr(each, "total_seconds") else each for each in given.flat]
+            given = np.array(items).reshape(given.shape)
+        seconds = np.asarray(given / _SECOND) if given.dtype.kind == "m" else given.astype(np.float64)
+    except (TypeError, ValueError):
+        seconds = np.array(np.nan)
+    if not (seconds >= 0).all():
+        raise InputError(f"{what} must be seconds or a timedelta, and not negative.")
+    return seconds
+
+
+def _as_array(time: Any) -> Array:
+    kind = getattr(time, "dtype", None) or getattr(time, "type", None)
+    # numpy would turn an Arrow or polars column with a zone into UTC, and drop the zone.
+    if getattr(kind, "tz", None) or getattr(kind, "time_zone", None):
+        time = time.to_pylist() if hasattr(time, "to_pylist") else list(time)
+    try:
+        given = np.asarray(time)
+    except ValueError:
+        raise InputError("The times do not form an array: its rows differ in length.") from None
+    return np.array(time, object) if given.dtype.kind == "U" else given
+
+
+def _parse_dated(text: str) -> datetime.datetime:
+    try:
+        return datetime.datetime.fromisoformat(re.sub(r"(?<=^.{10})[ T]+(\d:)", r" 0\1", text))
+    except ValueError:
+        raise InputError(f"'{text}' is not a date and time such as 2024-03-05 08:30.") from None
+
+
+def _names_weekday(time: Any) -> bool:
+    return isinstance(time, str) and time.strip()[:1].isalpha()
+
+
+def _since_midnight(time: datetime.datetime | datetime.time) -> float:
+    return time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6

@@ -1,25 +1,37 @@
 """The reader: what `tdroute.open` returns."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.errors import InputError, NoRouteError, StoreError
+from tdroute.errors import InputError, StoreError
+from tdroute.ids import unpack_ids
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
+from tdroute.query.places import FARTHEST, locate, locate_one, snap
 from tdroute.query.profile import Profile
-from tdroute.query.route import Route
+from tdroute.query.route import Route, find_route
+from tdroute.query.threads import trip_durations
 from tdroute.query.trips import one_trip
 from tdroute.storage.reader import open_store
 
-_SORTED_FROM = 256
-"""From this size on, trips run in the order of their departures, which keeps one window's bounds cached."""
-_TRIPS_PER_TASK = 2048
+if TYPE_CHECKING:
+    from tdroute.query.reach import Reach
+    from tdroute.query.tour import Tour
+
 _SMALLEST_ID, _LARGEST_ID = -(2**63), 2**63 - 1
+
+
+class Snapped(NamedTuple):
+    """One id and one distance for one place; else a list and an array."""
+
+    node: Any
+    distance: Any
+    """Metres from the place to the node."""
 
 
 def open_index(path: str | os.PathLike[str], *, threads: int | None = None) -> "Index":
@@ -30,7 +42,8 @@ def open_index(path: str | os.PathLike[str], *, threads: int | None = None) -> "
 class Index:
     """An open index. It serves any number of threads, and can be pickled for worker processes.
 
-    Nodes go by their ids. A time is seconds, "08:30", "Tue 08:30" or a datetime; results are seconds.
+    Nodes go by their ids, or by a place: a tuple of two floats, longitude first. A time is seconds, "08:30",
+    "Tue 08:30" or a datetime; results are seconds.
     """
 
     def __init__(self, path: str | os.PathLike[str], *, threads: int | None = None) -> None:
@@ -92,20 +105,83 @@ class Index:
         deadline = engine.calendar.seconds(arrive)
         return deadline - self._durations(engine, source, target, deadline, True)
 
-    def route(self, source: Any, target: Any, depart: Any) -> Route:
-        """A fastest route. Raises `NoRouteError` if there is none."""
+    def route(self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None) -> Route:
+        """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
         engine = self._engine
-        start, goal = engine.position(source), engine.position(target)
-        seconds, edges, times = engine.route(start, goal, engine.calendar.moment(depart))
-        if seconds == np.inf:
-            raise NoRouteError(f"No road leads from node {source} to node {target}.")
-        return Route(engine.network, start, seconds, edges, times)
+        start, goal = locate_one(engine, source), locate_one(engine, target)
+        time, backward = one_of_the_times(depart, arrive)
+        return find_route(engine, start, goal, engine.calendar.moment(time), backward)
 
     def profile(self, source: Any, target: Any) -> Profile:
         """The travel time for every departure."""
         engine = self._engine
-        start, goal = engine.position(source), engine.position(target)
+        start, goal = locate_one(engine, source), locate_one(engine, target)
         return Profile(*engine.profile_points(start, goal), engine.period, (engine, start, goal))
+
+    def matrix(
+        self,
+        sources: Any,
+        targets: Any,
+        depart: Any = None,
+        *,
+        arrive: Any = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> Array:
+        """Seconds with a row for each source and a column for each target; inf where no road leads.
+
+        `depart` is one time or one for each source, and `arrive` one time or one for each target. `progress`
+        is told how many more cells are done.
+        """
+        from tdroute.query.matrix import matrix_question, travel_times
+
+        question = matrix_question(self._engine, sources, targets, *one_of_the_times(depart, arrive))
+        return travel_times(question, self._threads, progress)
+
+    def length_matrix(
+        self,
+        sources: Any,
+        targets: Any,
+        depart: Any = None,
+        *,
+        arrive: Any = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> Array:
+        """Metres along the fastest routes of `matrix`. It has to find each route, so it is slower."""
+        from tdroute.query.lengths import route_lengths
+        from tdroute.query.matrix import matrix_question
+
+        question = matrix_question(self._engine, sources, targets, *one_of_the_times(depart, arrive))
+        return route_lengths(question, self._threads, progress)
+
+    def reach(self, source: Any, depart: Any = None, within: Any = None, *, arrive: Any = None) -> "Reach":
+        """The nodes at most `within` seconds from one or several sources; with `arrive`, to them."""
+        from tdroute.query.reach import find_reach
+
+        engine = self._engine
+        time, backward = one_of_the_times(depart, arrive)
+        return find_reach(
+            engine, locate(engine, source).ravel(), engine.calendar.moment(time), backward, within
+        )
+
+    def tour(
+        self, stops: Any, depart: Any, *, dwell: Any = 0, opens: Any = None, closes: Any = None
+    ) -> "Tour":
+        """Drive to the stops in their order, starting at the first. Each leg leaves when the last stop ends.
+
+        `dwell`, `opens` and `closes` are one value for all stops after the first, or one for each stop, with
+        None for no limit. Raises `NoRouteError` if a leg has no route.
+        """
+        from tdroute.query.tour import drive_tour
+
+        engine = self._engine
+        return drive_tour(engine, locate(engine, stops), depart, dwell, opens, closes)
+
+    def snap(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Snapped:
+        """The node that stands for a place. Raises `UnknownNodeError` if no road is `within` so many metres."""
+        engine = self._engine
+        positions, metres = snap(engine, lon, lat, within)
+        nodes = unpack_ids(engine.network.nodes[positions.ravel()])
+        return Snapped(nodes, metres.ravel()) if positions.ndim else Snapped(nodes[0], float(metres))
 
     @property
     def _engine(self) -> Engine:
@@ -114,7 +190,7 @@ class Index:
         return self._open
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        sources, targets = engine.positions(source), engine.positions(target)
+        sources, targets = locate(engine, source), locate(engine, target)
         try:
             shape = np.broadcast_shapes(sources.shape, targets.shape, np.shape(time))
         except ValueError:
@@ -123,29 +199,15 @@ class Index:
         sources, targets, times = (
             np.broadcast_to(each, shape).flatten() for each in (sources, targets, time)
         )
-        if len(times) < _SORTED_FROM:
-            seconds = engine.durations(sources, targets, times, backward)
-            return seconds.reshape(shape) if shape else float(seconds[0])
-
-        seconds = np.empty(len(times))
-        order = np.argsort(times % engine.period if engine.period else times)
-
-        def answer(part: Array) -> None:
-            seconds[part] = engine.durations(sources[part], targets[part], times[part], backward)
-
-        parts = np.array_split(order, -(-len(order) // _TRIPS_PER_TASK))
-        threads = min(self._threads or usable_processors(), len(parts))
-        if threads == 1:
-            for part in parts:
-                answer(part)
-        else:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(answer, parts))
-        return seconds.reshape(shape)
+        seconds = trip_durations(engine, sources, targets, times, backward, self._threads)
+        return seconds.reshape(shape) if shape else float(seconds[0])
 
 
-def usable_processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def one_of_the_times(depart: Any, arrive: Any) -> tuple[Any, bool]:
+    """The time that was given, and whether it is the arrival."""
+    if (depart is None) == (arrive is None):
+        raise InputError("Give one time: either depart or arrive.")
+    return (depart, False) if arrive is None else (arrive, True)
 
 
 def _reopen(path: Path, build_id: str, threads: int | None) -> Index:

@@ -1,14 +1,24 @@
 """The travel time between two nodes as a function of the departure."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.errors import InputError, NoRouteError
+from tdroute.precision import TIE_SECONDS, TIE_SHARE
+from tdroute.query.calendar import Calendar
 
 if TYPE_CHECKING:
     from tdroute.query.engine import Engine
+
+
+class BestDeparture(NamedTuple):
+    depart: float
+    travel_time: float
+    saving: float
+    """Seconds less on the road than when leaving at the window's start."""
 
 
 class Profile:
@@ -27,14 +37,16 @@ class Profile:
     ) -> None:
         self.times, self.travel_times, self.period = times, travel_times, period or None
         self._trip = trip
+        self._calendar = trip[0].calendar if trip else Calendar(period, None)
 
     def __repr__(self) -> str:
         if len(self.times) == 0:
             return "<Profile without a route>"
-        return f"<Profile of {len(self.times):,} points, from {self.travel_times.min():.1f} to {self.travel_times.max():.1f} s>"
+        low, high = self.travel_times.min(), self.travel_times.max()
+        return f"<Profile of {len(self.times):,} points, from {low:.1f} to {high:.1f} s>"
 
     def __call__(self, depart: Any) -> Any:
-        seconds = np.asarray(self._trip[0].calendar.seconds(depart) if self._trip else depart, np.float64)
+        seconds = np.asarray(self._calendar.seconds(depart))
         if len(self.times) == 0:
             costs = np.full(seconds.shape, np.inf)
         else:
@@ -45,6 +57,25 @@ class Profile:
                 engine, source, target = self._trip
                 costs[early] = [engine.dijkstra.duration(source, target, each) for each in seconds[early]]
         return costs if costs.ndim else float(costs)
+
+    def best_departure(self, earliest: Any = 0, latest: Any = None) -> BestDeparture:
+        """The first departure in a window with the shortest trip. Without `latest`, the window has no end."""
+        if len(self.times) == 0:
+            raise NoRouteError("No road leads from the source to the target.")
+        if latest is None:
+            first = self._calendar.moment(earliest)
+            last = first + self.period if self.period else max(first, self.times[-1])
+        else:
+            first, last = self._calendar.window(earliest, latest)
+        corners = self.times
+        if self.period:
+            corners = first + (corners - first) % self.period
+        elif first < 0:
+            raise InputError("A profile without a period starts at time 0, so a window cannot start earlier.")
+        departs = np.concatenate([[first], np.sort(corners[(first < corners) & (corners < last)]), [last]])
+        costs = self(departs)
+        best = np.argmax(costs <= costs.min() * (1 + TIE_SHARE) + TIE_SECONDS)
+        return BestDeparture(float(departs[best]), float(costs[best]), float(costs[0] - costs[best]))
 
     @cached_property
     def changes(self) -> Array:

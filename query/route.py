@@ -1,11 +1,17 @@
 """A fastest route."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.errors import NoRouteError
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
+
+if TYPE_CHECKING:
+    from tdroute.query.engine import Engine
 
 
 class Route:
@@ -20,7 +26,8 @@ class Route:
         self.travel_time, self.times = travel_time, times
 
     def __repr__(self) -> str:
-        return f"<Route from {self.nodes[0]!r} to {self.nodes[-1]!r}: {self.travel_time:.1f} s over {len(self._edges):,} edges>"
+        ends = f"from {self.nodes[0]!r} to {self.nodes[-1]!r}"
+        return f"<Route {ends}: {self.travel_time:.1f} s over {len(self._edges):,} edges>"
 
     @property
     def depart(self) -> float:
@@ -48,3 +55,19 @@ class Route:
         """Metres, if the network has lengths."""
         lengths = self._network.length
         return None if lengths is None else float(lengths.take(self._edges).sum())
+
+
+def find_route(engine: "Engine", source: int, target: int, time: float, backward: bool) -> Route:
+    """The route between two positions that leaves at `time` or, if `backward`, is the last to arrive by it."""
+    if backward:
+        time -= engine.durations(np.array([source]), np.array([target]), np.array([time]), True).item()
+    if time > -np.inf:
+        seconds, edges, times = engine.route(source, target, time)
+        if seconds < np.inf:
+            return Route(engine.network, source, seconds, edges, times)
+    raise no_route(engine, source, target)
+
+
+def no_route(engine: "Engine", source: int, target: int) -> NoRouteError:
+    start, goal = unpack_ids(engine.network.nodes[[source, target]])
+    return NoRouteError(f"No road leads from node {start!r} to node {goal!r}.")

@@ -1,0 +1,29 @@
+"""The lines that edges follow on the ground."""
+
+import numpy as np
+
+from tdroute.arrays import Array, offsets, spans
+from tdroute.errors import InputError
+from tdroute.network import Network
+
+EARTH_RADIUS = 6_371_008.8
+
+
+def node_places(network: Network, nodes: Array | slice) -> Array:
+    """Rows of longitude and latitude; NaN for a node without them."""
+    if network.lon is None or network.lat is None:
+        raise InputError("The index has no coordinates, so there is nothing to draw. Build it with --nodes.")
+    return np.column_stack([network.lon[nodes], network.lat[nodes]])
+
+
+def edge_shapes(network: Network, edges: Array) -> tuple[Array, Array]:
+    """The corners of these edges from tail to head, and for each corner its edge's position in `edges`."""
+    first = np.zeros(len(network.tail) + 1, np.int64) if network.first_bend is None else network.first_bend
+    bends = first[edges + 1] - first[edges]
+    starts = offsets(bends + 2)
+    corners = np.empty((starts[-1], 2))
+    corners[starts[:-1]] = node_places(network, network.tail[edges])
+    corners[starts[1:] - 1] = node_places(network, network.head[edges])
+    if network.bends is not None:
+        corners[spans(starts[:-1] + 1, bends)] = network.bends[spans(first[edges], bends)]
+    return corners, np.repeat(np.arange(len(edges)), bends + 2)

@@ -1,0 +1,88 @@
+"""`tdroute route`."""
+
+import json
+from typing import Any
+
+import click
+
+from tdroute.jobs.cli import query_options as shared
+from tdroute.jobs.words import printable
+from tdroute.query.calendar import duration_text
+from tdroute.query.engine import Engine
+from tdroute.query.route import Route, find_route
+
+
+@click.command("route", cls=shared.WithNodes)
+@click.argument("index")
+@click.argument("source")
+@click.argument("target")
+@shared.time_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--steps", is_flag=True, help="List each node with its time.")
+@click.option("--explain", is_flag=True, help="Tell how the index found the answer.")
+@click.option("--geojson", metavar="FILE", help="Write the route's line.")
+@shared.plot_option
+@shared.snap_option
+def route_command(
+    index: str,
+    source: str,
+    target: str,
+    depart: str | None,
+    arrive: str | None,
+    as_json: bool,
+    steps: bool,
+    explain: bool,
+    geojson: str | None,
+    plot: str | None,
+    snap_within: float,
+) -> None:
+    """Find the fastest route for one trip.
+
+    SOURCE and TARGET are node ids, or places written as LON,LAT.
+    """
+    time, backward = shared.the_time(depart, arrive)
+    engine = shared.open_engine(index)
+    start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
+    seconds = engine.calendar.moment(time)
+    route = find_route(engine, start, goal, seconds, backward)
+    if geojson or plot:
+        from tdroute.jobs.drawing import save_drawings
+
+        save_drawings(route, geojson, plot)
+    facts, lines = _facts(engine, route, time, seconds), []
+    if explain:
+        from tdroute.query.explain import explain as explain_query
+
+        explanation = explain_query(engine, start, goal, seconds, backward)
+        facts["explain"], lines = explanation._asdict(), explanation.lines()
+    if as_json:
+        click.echo(json.dumps(facts))
+    else:
+        for line in _lines(engine, route, facts, steps) + lines:
+            click.echo(printable(line))
+
+
+def _facts(engine: Engine, route: Route, time: str, seconds: float) -> dict[str, Any]:
+    facts: dict[str, Any] = {"travel_time": route.travel_time, "depart": route.depart, "arrive": route.arrive}
+    for end in ("depart", "arrive"):
+        if dated := engine.calendar.dated(time, round(facts[end] - seconds, 3)):
+            facts[f"{end}_at"] = dated
+    if (length := route.length) is not None and length == length:
+        facts["length_m"] = length
+    return facts | {"nodes": route.nodes, "edges": route.edges, "times": route.times.tolist()}
+
+
+def _lines(engine: Engine, route: Route, facts: dict[str, Any], steps: bool) -> list[str]:
+    clock = engine.calendar.text
+    lines = [
+        f"Travel time  {duration_text(route.travel_time)} ({route.travel_time:.3f} s)",
+        f"Depart       {facts.get('depart_at') or clock(route.depart)}",
+        f"Arrive       {facts.get('arrive_at') or clock(route.arrive)}",
+    ]
+    if "length_m" in facts:
+        lines.append(f"Length       {facts['length_m'] / 1000:,.2f} km")
+    if steps:
+        return lines + [
+            f"  {clock(time)}  {node}" for time, node in zip(route.times, route.nodes, strict=True)
+        ]
+    return [*lines, f"Nodes        {' '.join(map(str, route.nodes))}"]

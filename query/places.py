@@ -1,0 +1,108 @@
+"""Longitudes and latitudes in place of nodes: telling the two apart, and finding the node for a place."""
+
+import re
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError, UnknownNodeError
+from tdroute.ids import find_ids
+from tdroute.query.engine import Engine
+
+if TYPE_CHECKING:
+    from tdroute.query.snapping import Snapper
+
+FARTHEST = 1000.0
+"""Metres from a road beyond which a place is refused, unless the user sets another limit."""
+
+_NUMBER = r"\s*([-+]?\d+(?:\.\d*)?)\s*"
+_PLACE = re.compile(rf"\(?{_NUMBER},{_NUMBER}\)?", re.ASCII)
+_snappers: "WeakKeyDictionary[Engine, Snapper]" = WeakKeyDictionary()
+
+
+def locate(engine: Engine, nodes: Any) -> Array:
+    """The positions of ids and places, in the shape that they came in."""
+    if isinstance(nodes, set | frozenset | dict) or hasattr(nodes, "__next__"):
+        raise InputError(f"Give nodes as a list or an array, not a {type(nodes).__name__}.")
+    if hasattr(nodes, "__array__"):
+        nodes = np.asarray(nodes)
+        if nodes.dtype.kind == "f" and nodes.shape[-1:] == (2,) and (nodes % 1 > 0).any():
+            return snap(engine, nodes[..., 0], nodes[..., 1])[0]
+        if nodes.dtype.kind not in "OU":
+            return engine.positions(nodes)
+        items, shape = nodes.ravel().tolist(), nodes.shape
+    elif isinstance(nodes, list | tuple | range) and not _is_pair(nodes):
+        kinds = set(map(type, nodes))
+        if kinds == {int} and min(nodes) >= -(2**63) and max(nodes) < 2**63:
+            return engine.positions(np.array(nodes, np.int64))
+        if kinds & {list, tuple, range, np.ndarray} and not any(map(_is_pair, nodes)):
+            rows = [locate(engine, row) for row in nodes]
+            if len({row.shape for row in rows}) > 1:
+                raise InputError("The nodes do not form an array: its rows differ in length.")
+            return np.array(rows)
+        items, shape = list(nodes), (len(nodes),)
+    else:
+        items, shape = [nodes], ()
+    return _locate_items(engine, np.fromiter(items, object, len(items))).reshape(shape)
+
+
+def locate_one(engine: Engine, node: Any) -> int:
+    if type(node) is int:
+        return engine.position(node)
+    position = locate(engine, node)
+    if position.ndim:
+        raise InputError("Give one node here, not several. A place is a tuple of two floats: (lon, lat).")
+    return int(position)
+
+
+def place_in(item: Any) -> tuple[float, float] | None:
+    """The longitude and latitude in a pair of floats, or in text such as `-73.98,40.75`."""
+    if _is_pair(item):
+        return float(item[0]), float(item[1])
+    match = _PLACE.fullmatch(item) if isinstance(item, str) else None
+    return (float(match[1]), float(match[2])) if match else None
+
+
+def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> tuple[Array, Array]:
+    """The position of each place's node, and the metres to it. Raises `UnknownNodeError` if one has none."""
+    try:
+        lon, lat = np.broadcast_arrays(np.asarray(lon, np.float64), np.asarray(lat, np.float64))
+    except (TypeError, ValueError):
+        raise InputError("Longitudes and latitudes must be numbers, and as many of each.") from None
+    snapper = snapper_of(engine)
+    positions, metres = snapper.nearest(lon.ravel(), lat.ravel(), within)
+    if (positions < 0).any():
+        first = int(np.argmax(positions < 0))
+        raise UnknownNodeError(snapper.refusal(lon.flat[first], lat.flat[first], within))
+    return positions.reshape(lon.shape), metres.reshape(lon.shape)
+
+
+def snapper_of(engine: Engine) -> "Snapper":
+    """The index's spatial look-up, made on first use."""
+    if engine not in _snappers:
+        from tdroute.query.snapping import Snapper
+
+        _snappers[engine] = Snapper(engine.network)
+    return _snappers[engine]
+
+
+def _locate_items(engine: Engine, items: Array) -> Array:
+    positions = find_ids(engine.network.nodes, items, engine.id_order)
+    places = {i: place for i in np.flatnonzero(positions < 0).tolist() if (place := place_in(items[i]))}
+    if places:
+        positions[list(places)] = snap(engine, *np.array(list(places.values())).T)[0]
+    if (unknown := positions < 0).any():
+        positions[unknown] = engine.positions(items[unknown])
+    return positions
+
+
+def _is_pair(item: Any) -> bool:
+    """Floats make a tuple a place. In a list, which may also hold ids, one must have a fraction."""
+    if not (isinstance(item, tuple | list) and len(item) == 2):
+        return False
+    floats = [each for each in item if isinstance(each, float | np.floating)]
+    if not floats or not all(isinstance(each, int | float | np.number) for each in item):
+        return False
+    return isinstance(item, tuple) or any(each % 1 > 0 for each in floats)

@@ -1,0 +1,60 @@
+"""Sharing a large question out among threads."""
+
+import os
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.query.engine import Engine
+
+Progress = Callable[[int], None] | None
+
+_SORTED_FROM = 256
+"""From this size on, trips run in the order of their departures, which keeps one window's bounds cached."""
+_TRIPS_PER_TASK = 2048
+
+
+def usable_processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parts(items: Array, size: int) -> list[Array]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def run_parts(
+    work: Callable[[Array], int], parts: Sequence[Array], threads: int | None, progress: Progress = None
+) -> None:
+    """Do each part. `progress` hears what `work` returns, and always on the caller's thread."""
+    tell = progress or (lambda done: None)
+    threads = min(threads or usable_processors(), len(parts)) if len(parts) > 1 else 1
+    if threads == 1:
+        for part in parts:
+            tell(work(part))
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for done in pool.map(work, parts):
+            tell(done)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def trip_durations(
+    engine: Engine, sources: Array, targets: Array, times: Array, backward: bool, threads: int | None
+) -> Array:
+    """`Engine.durations` for any number of trips."""
+    if len(times) < _SORTED_FROM:
+        return engine.durations(sources, targets, times, backward)
+    seconds = np.empty(len(times))
+
+    def answer(part: Array) -> int:
+        seconds[part] = engine.durations(sources[part], targets[part], times[part], backward)
+        return len(part)
+
+    order = np.argsort(times % engine.period if engine.period else times)
+    run_parts(answer, in_parts(order, _TRIPS_PER_TASK), threads)
+    return seconds
