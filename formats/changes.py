@@ -72,7 +72,7 @@ def read_changes(
 def _kind_of(source: Any, options: Options) -> str:
     if is_timed(source):
         return "speeds"
-    if files.is_path(source) and (kind := recognise(files.existing(source))) != "table":
+    if files.is_path(source) and (kind := recognise(files.rereadable(files.existing(source)))) != "table":
         return "functions" if kind == "tpgr" else "speeds"
     table = open_traffic(source, options)
     if osrm.is_segment_file(table) or "time_day" in table or "time_set" in table:

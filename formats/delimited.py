@@ -14,7 +14,7 @@ import pyarrow.csv
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.files import text_blocks
+from tdroute.formats.files import count_lines, text_blocks
 
 _SEPARATORS = ",;\t| "
 _SAMPLE_ROWS = 200
@@ -82,7 +82,7 @@ class DelimitedFile:
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != block.count(b"\n"):
+        if len(table) != count_lines(block):
             return None
         return [column.combine_chunks() for column in table.columns]
 

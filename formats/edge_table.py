@@ -11,8 +11,9 @@ from tdroute.errors import InputError
 from tdroute.formats import extras, limits, units
 from tdroute.formats.columns import EDGE, ENDS, LENGTH, ROAD_CLASS, SPEED, TRAVEL_TIME, WAY, WHEN
 from tdroute.formats.functions import without_collinear_points
-from tdroute.formats.labels import Numbering, distinct, pack_texts
+from tdroute.formats.labels import distinct, pack_texts
 from tdroute.formats.moments import Slot
+from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report
 from tdroute.formats.table import Batch, Table

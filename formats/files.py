@@ -12,6 +12,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tdroute.errors import InputError
 from tdroute.formats import limits
 
@@ -87,11 +89,16 @@ def _unpacked(file: Any, path: Path, stack: ExitStack) -> Any:
     return file
 
 
+def rereadable(path: Path) -> Path:
+    """The path of a file that we must open twice, which would use up a pipe."""
+    if not (path.is_file() or path.is_dir()):
+        raise InputError(f"{path} is not a regular file. Save it to one first.")
+    return path
+
+
 def head(path: Path) -> bytes:
     """The first bytes, unpacked."""
-    if not path.is_file():
-        # Recognising a pipe's format would use up its first bytes.
-        raise InputError(f"{path} is not a regular file.")
+    rereadable(path)
     with closing(byte_blocks(path, HEAD_BYTES)) as blocks:  # type: ignore[type-var]
         return next(blocks, b"")
 
@@ -127,9 +134,14 @@ def text_blocks(path: Path, longest_line: int = limits.MAX_LINE_BYTES) -> Iterat
         if cut:
             lines, rest = _with_line_feeds(rest[:cut], path, line), rest[cut:]
             yield line, lines
-            line += lines.count(b"\n")
+            line += count_lines(lines)
     if rest := rest.rstrip(b"\r\x1a"):
         yield line, _with_line_feeds(rest + b"\n", path, line)
+
+
+def count_lines(block: bytes) -> int:
+    # Several times as fast as `bytes.count`, which otherwise shows in the time of a large import.
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _find(data: bytes, byte: bytes) -> int:

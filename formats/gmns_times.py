@@ -9,11 +9,13 @@ from tdroute.arrays import Array
 from tdroute.clock import WEEKDAYS
 from tdroute.errors import InputError
 from tdroute.formats import extras, gmns, units
-from tdroute.formats.labels import Numbering, distinct, find_texts
-from tdroute.formats.layers import Layer, Readings
+from tdroute.formats.labels import distinct, find_texts
+from tdroute.formats.layers import Layer
 from tdroute.formats.matching import Matcher, Tally
 from tdroute.formats.moments import HOUR, Slot, parse_slot, window
+from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import Options
+from tdroute.formats.readings import Readings
 from tdroute.formats.report import Match, counted
 from tdroute.formats.table import Batch, Table
 from tdroute.formats.traffic_tables import checked_speeds

@@ -1,4 +1,4 @@
-"""Ids and other labels that arrive as text: numbering them, packing them, and finding them."""
+"""Ids and other labels that arrive as text: packing them, and finding them."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,6 @@ from tdroute.arrays import Array, spans
 from tdroute.errors import InputError
 from tdroute.formats.report import quoted
 from tdroute.ids import MAX_ID_BYTES
-
-_JOINT = "\0"
-"""No text file that we read holds this."""
 
 
 def pack_texts(texts: pa.Array | Sequence[str]) -> Array:
@@ -55,13 +52,6 @@ def distinct(texts: pa.Array) -> tuple[list[str], Array]:
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
-def first_rows(numbers: Array, count: int) -> Array:
-    """Where each number below `count` first appears."""
-    first = np.full(count, len(numbers), np.int64)
-    np.minimum.at(first, numbers, np.arange(len(numbers)))
-    return first
-
-
 def ranks_among_equals(*columns: Array) -> Array:
     """For each row, how many equal rows come before it."""
     order = np.lexsort(columns)
@@ -77,38 +67,3 @@ def join(wanted: Array, values: Array) -> tuple[Array, Array]:
     ordered = values[order]
     low, high = np.searchsorted(ordered, wanted, "left"), np.searchsorted(ordered, wanted, "right")
     return np.repeat(np.arange(len(wanted)), high - low), order[spans(low, high - low)]
-
-
-class Numbering:
-    """Numbers the different rows of some columns of text, across batches, in order of appearance."""
-
-    def __init__(self, width: int) -> None:
-        self._width = width
-        self._known = pa.array([], pa.string())
-
-    def __len__(self) -> int:
-        return len(self._known)
-
-    def add(self, columns: Sequence[pa.Array]) -> tuple[Array, Array]:
-        """The number of each row, and the rows that brought new numbers."""
-        if self._width > 1:
-            columns = [pc.binary_join_element_wise(*columns, _JOINT)]
-        encoded = columns[0].dictionary_encode()
-        texts, local = encoded.dictionary, encoded.indices.to_numpy()
-        # Hashing the batch and scanning the known rows is quicker than the other way round.
-        known_as = find_texts(texts, self._known)
-        numbers = np.full(len(texts), -1, np.int32)
-        numbers[known_as[known_as >= 0]] = np.flatnonzero(known_as >= 0)
-        new = np.flatnonzero(numbers < 0)
-        if len(new) == 0:
-            return numbers[local], new
-        numbers[new] = len(self) + np.arange(len(new))
-        self._known = pa.concat_arrays([self._known, texts.take(new)])
-        return numbers[local], first_rows(local, len(texts))[new]
-
-    def columns(self) -> list[pa.Array]:
-        """The different rows, by number."""
-        if self._width == 1:
-            return [self._known]
-        parts = pc.split_pattern(self._known, _JOINT, max_splits=self._width - 1)
-        return [pc.list_element(parts, position) for position in range(self._width)]

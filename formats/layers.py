@@ -4,15 +4,13 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats.moments import Slot, format_duration
 from tdroute.formats.report import Match
-
-_FEWEST_TO_MERGE = 1 << 21
 
 
 class Cover(NamedTuple):
@@ -27,40 +25,6 @@ class Cover(NamedTuple):
 
     def take(self, rows: Array) -> "Cover":
         return Cover(*(column[rows] for column in self))
-
-
-class Readings:
-    """The mean value for each key and slot, gathered as rows stream by."""
-
-    def __init__(self) -> None:
-        # The real part sums the values and the imaginary part counts them, so one sparse sum does both.
-        self._totals = csr_array((1, 1), dtype=np.complex128)
-        self._waiting: list[tuple[Array, Array, Array]] = []
-        self._shape = (1, 1)
-
-    def add(self, keys: Array, slots: Array, values: Array) -> None:
-        """Take in the values that are not NaN."""
-        known = ~np.isnan(values)
-        if not known.any():
-            return
-        keys, slots = keys[known].astype(np.int32), slots[known].astype(np.int32)
-        self._waiting.append((keys, slots, values[known]))
-        self._shape = max(self._shape[0], int(keys.max()) + 1), max(self._shape[1], int(slots.max()) + 1)
-        if sum(len(part[0]) for part in self._waiting) > max(_FEWEST_TO_MERGE, self._totals.nnz // 3):
-            self._merge()
-
-    def _merge(self) -> None:
-        if self._waiting:
-            keys, slots, values = map(np.concatenate, zip(*self._waiting, strict=True))
-            self._waiting.clear()
-            self._totals.resize(self._shape)
-            self._totals = self._totals + coo_array((values + 1j, (keys, slots)), self._shape).tocsr()
-
-    def means(self, keys: int, slots: int) -> csr_array:
-        self._merge()
-        totals, self._totals = self._totals, csr_array((1, 1))
-        totals.resize((max(keys, 1), max(slots, 1)))
-        return csr_array((totals.data.real / totals.data.imag, totals.indices, totals.indptr), totals.shape)
 
 
 class Windows(NamedTuple):

@@ -83,7 +83,8 @@ class Calendar:
 
     def parse(self, text: str, unit: float = 1.0) -> Moment:
         """A time, a window such as `Mon-Fri 07:00-09:00`, or a dated time. Bare numbers count `unit`."""
-        if len(text) > 100:
+        text = " ".join(text.split())
+        if len(text) > 100 or not text.isprintable():
             raise InputError(f"{quoted(text)} is not a time.")
         date, clock = self._split_date(text)
         if date is None:

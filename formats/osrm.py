@@ -8,11 +8,12 @@ import numpy as np
 from tdroute.errors import InputError
 from tdroute.formats import bins, units
 from tdroute.formats.columns import Column
-from tdroute.formats.labels import Numbering
-from tdroute.formats.layers import Layer, Readings
+from tdroute.formats.layers import Layer
 from tdroute.formats.matching import Matcher, Tally
 from tdroute.formats.moments import HOUR, Slot, parse_days
+from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import Options
+from tdroute.formats.readings import Readings
 from tdroute.formats.report import Match
 from tdroute.formats.table import Table
 from tdroute.formats.timing import ALWAYS, Timing

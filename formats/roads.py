@@ -60,7 +60,7 @@ def shapes_of(geometries: Sequence[Any]) -> tuple[Array, Array]:
         else None
         for text in geometries
     ]
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         parsed = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
     points, line = shapely.get_coordinates(
         np.where(shapely.is_missing(lines), parsed, lines), return_index=True

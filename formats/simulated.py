@@ -10,10 +10,11 @@ import pyarrow as pa
 from tdroute.clock import parse_time
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.layers import Layer, Readings
+from tdroute.formats.layers import Layer
 from tdroute.formats.markup import Element
 from tdroute.formats.matching import Matcher, Tally
 from tdroute.formats.moments import Slot
+from tdroute.formats.readings import Readings
 from tdroute.formats.report import Match, quoted
 
 

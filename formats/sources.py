@@ -53,7 +53,7 @@ def _read_all_speeds(sources: list[Any], matcher: Matcher, options: Options) -> 
         elif files.is_path(source) and (kind := recognise(files.existing(source))) != "table":
             layers += _read_simulation(kind, files.existing(source), matcher)
         elif osrm.is_segment_file(table := open_traffic(source, options)):
-            untimed.append(Path(source))
+            untimed.append(files.rereadable(files.existing(source)))
         elif "time_day" in table or "time_set" in table:
             from tdroute.formats.gmns_times import read_link_times
 

@@ -10,8 +10,8 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats.columns import plain
-from tdroute.formats.labels import Numbering
 from tdroute.formats.moments import HOUR, Calendar, Moment, Slot, parse_days, window
+from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import Options
 from tdroute.formats.report import quoted
 from tdroute.formats.table import Batch, Table

@@ -24,11 +24,13 @@ from tdroute.formats.columns import (
     WHEN,
     plain,
 )
-from tdroute.formats.labels import Numbering, join
-from tdroute.formats.layers import Cover, Layer, Readings
+from tdroute.formats.labels import join
+from tdroute.formats.layers import Cover, Layer
 from tdroute.formats.matching import KEY_ROLES, Matcher, Tally, settle
 from tdroute.formats.moments import Slot
+from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import Options
+from tdroute.formats.readings import Readings
 from tdroute.formats.report import Match, Miss, quoted
 from tdroute.formats.table import Batch, Table
 from tdroute.formats.timing import Timing

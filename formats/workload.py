@@ -7,7 +7,8 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.columns import ENDS
-from tdroute.formats.labels import Numbering, pack_texts
+from tdroute.formats.labels import pack_texts
+from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.table import Table
 

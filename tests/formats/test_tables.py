@@ -13,6 +13,7 @@ import pytest
 from tdroute.errors import InputError
 from tdroute.formats import files
 from tdroute.formats.columns import ENDS
+from tdroute.formats.numbering import Numbering
 from tdroute.formats.read import read_network
 from tdroute.formats.table import Table
 from tdroute.formats.workload import read_workload
@@ -218,3 +219,14 @@ def test_a_workload_adds_up_its_pairs(save):
     sources, targets, counts = read_workload(save("origin;destination;trips\n1;a;2\n2;b;0,5\n1;a;3\n"))
     assert (unpack_ids(sources), unpack_ids(targets), counts.tolist()) == ([1, 2], ["a", "b"], [5, 0.5])
     assert read_workload(save("source,target,depart\n1,2,8:00\n1,2,9:00\n"))[2].tolist() == [2]
+
+
+def test_numbering_goes_by_first_appearance_across_batches():
+    random, numbering, expected = np.random.default_rng(0), Numbering(2), {}
+    for size in (0, 1, 3000, 20_000):
+        rows = [("é" * (a % 3), str(b)[1:]) for a, b in random.integers(9000, size=(size, 2))]
+        before = len(expected)
+        numbers, new = numbering.add([pa.array([row[side] for row in rows], pa.string()) for side in (0, 1)])
+        assert numbers.tolist() == [expected.setdefault(row, len(expected)) for row in rows]
+        assert [rows[row] for row in new] == list(expected)[before:]
+    assert list(zip(*(column.to_pylist() for column in numbering.columns()), strict=True)) == list(expected)

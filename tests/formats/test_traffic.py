@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tdroute.errors import InputError
-from tdroute.formats import files, layers, laying
+from tdroute.formats import files, laying, readings
 from tdroute.formats.read import read_network
 
 HOUR, DAY = 3600, 86400
@@ -148,7 +148,8 @@ def test_streaming_in_small_batches_changes_nothing(lay, monkeypatch):
     speeds = "edge,hour,speed\n" + "".join(f"{edge},{hour},{speed}\n" for edge, hour, speed in rows)
     whole, report = lay(speeds=speeds)
     monkeypatch.setattr(files, "BLOCK_BYTES", 100)
-    monkeypatch.setattr(layers, "_FEWEST_TO_MERGE", 10)
+    monkeypatch.setattr(readings, "_BLOCK_VALUES", 10)
+    monkeypatch.setattr(readings, "_MOST_UNFOLDED", 50)
     streamed, other_report = lay(speeds=speeds)
     np.testing.assert_allclose(streamed.traffic.points.tolist(), whole.traffic.points.tolist())
     assert other_report.as_dict() == report.as_dict()
