@@ -47,12 +47,6 @@ def _gather(timeline: Timeline, functions: Array, row: int, out: Array) -> None:
         row += len(points)
 
 
-def pair_weights(timeline: Timeline, arcs: Array) -> Array:
-    """The stored points of each pair."""
-    sizes = stored_sizes(timeline, arcs["count"])
-    return sizes[::2] + sizes[1::2]
-
-
 def function_arrays(table: Table) -> dict[str, Any]:
     """All the table's functions in the order of their arcs, whichever worker computed them."""
     points = GatheredPoints(table, table.functions)

@@ -14,12 +14,12 @@ from tdroute.builder.changes import is_same, is_witness
 from tdroute.builder.sheet import Crew, Sheet, must_pause, write
 from tdroute.builder.skeleton import Skeleton
 from tdroute.bundle import share
-from tdroute.envelope import Envelope, begin, new_envelope, no_drive, offer, solve
+from tdroute.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
 from tdroute.functions import no_functions, stored_size
 from tdroute.graph import Graph, edge_points
 from tdroute.jit import inline, kernel, routine
 from tdroute.machine import place_of, take
-from tdroute.packing import pack, spread_edge
+from tdroute.packing import pack, spread_edge, widen
 from tdroute.storage.schema import EDGE, SEVERAL, SWITCH, VIA
 from tdroute.timeline import Timeline
 from tdroute.tree import DOWN, UP
@@ -143,9 +143,10 @@ def _compute_arc(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: i
     count = solve(envelope)
     if count > 0:
         _write_via(sheet, scratch, arc, count)
-    if updating:
-        if is_same(sheet.timeline, sheet.functions[arc], envelope.result, count):
-            return
+    if updating and is_same(sheet.timeline, sheet.functions[arc], envelope.result, count):
+        # The new via must be written, but with the old points: others were computed from exactly those.
+        count = widen(sheet.timeline, sheet.functions[arc], envelope.result)
+    elif updating:
         tree = job.skeleton.tree
         revision.changed_arc[arc] = True
         for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
@@ -156,7 +157,7 @@ def _compute_arc(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: i
 
 @inline
 def _may_change(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: int, meetings: int) -> bool:
-    """An arc stands unless a route that it uses has changed, or a changed or newly admitted one beats it."""
+    """An arc stands unless a route that it uses has changed, or a changed or newly admitted one may beat it."""
     envelope, revision, old = scratch.envelope, job.revision, sheet.functions[arc]
     if old.count and is_witness(
         sheet.vias[arc], revision.switches, revision.changed_edge, revision.changed_arc
@@ -165,15 +166,8 @@ def _may_change(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: in
     if job.ceiling[arc] < 0:
         return False
     begin(envelope, job.ceiling[arc])
-    held = offer(envelope, old, no_drive(envelope))
     _offer_candidates(job, sheet, scratch, vertex, arc, meetings, revision.ceiling[arc])
-    if not held or envelope.offered == 1:
-        return envelope.offered > held
-    count = solve(envelope)
-    for i in range(count):
-        if envelope.result_by[i] != 0:
-            return True
-    return count <= 0
+    return may_reach(envelope, old)
 
 
 @routine

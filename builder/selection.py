@@ -11,8 +11,10 @@ import numpy as np
 from tdroute.arrays import Array, offsets
 from tdroute.builder.knapsack import SELECTORS
 from tdroute.builder.layout import NO_PAIRS, Pairs, subtree_sums
+from tdroute.builder.pieces import Table
 from tdroute.builder.utility import coverage_utilities, paper_utilities
 from tdroute.builder.weights import DEEPEST, Sizes, row_weights
+from tdroute.functions import stored_sizes
 from tdroute.timeline import Timeline
 from tdroute.tree import Tree, treewidth
 
@@ -74,6 +76,30 @@ def settle(
     choice = SELECTORS[policy.selector](weights, utilities, budget)
     kept = np.repeat(choice.chosen, sizes)
     return Selection(proposal.pairs.where(kept), np.repeat(utilities / sizes, sizes)[kept], choice.gap), kept
+
+
+def trim(selection: Selection, old_weights: Array, table: Table, budget: int | None, utility: str) -> Array:
+    """Flag the stored pairs that still fit after an update. The least dense go first, and rows go whole."""
+    weights = pair_weights(table.timeline, table.functions[len(table.vias) :])
+    if budget is None or weights.sum() <= budget:
+        return np.ones(len(weights), np.bool_)
+    by_rows = utility == "coverage"
+    sizes = (
+        np.unique(selection.pairs.vertex, return_counts=True)[1]
+        if by_rows
+        else np.ones(len(weights), np.int64)
+    )
+    density = selection.utilities[offsets(sizes)[:-1]] * sizes / row_sums(old_weights, sizes)
+    order = np.argsort(-density, kind="stable")
+    kept = np.zeros(len(sizes), np.bool_)
+    kept[order] = np.cumsum(row_sums(weights, sizes)[order]) <= budget
+    return np.repeat(kept, sizes)
+
+
+def pair_weights(timeline: Timeline, arcs: Array) -> Array:
+    """The stored points of each pair."""
+    sizes = stored_sizes(timeline, arcs["count"])
+    return sizes[::2] + sizes[1::2]
 
 
 def row_sums(weights: Array, lengths: Array) -> Array:

@@ -13,48 +13,53 @@ from tdroute.arrays import Array
 from tdroute.builder.changes import is_same
 from tdroute.builder.sheet import Crew, Sheet, must_pause, write
 from tdroute.bundle import share
-from tdroute.envelope import Envelope, begin, new_envelope, no_drive, offer, solve
+from tdroute.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
+from tdroute.functions import Function, no_functions
 from tdroute.jit import inline, kernel, routine
 from tdroute.machine import take
 from tdroute.storage.schema import Layout
 from tdroute.timeline import Timeline
-from tdroute.tree import DOWN, UP, Tree, height, treewidth
+from tdroute.tree import UP, Tree, height, treewidth
+
+
+class Before(NamedTuple):
+    """What an update knows of the index that it starts from. A build has empty arrays here."""
+
+    functions: Array
+    origin: int
+    changed_arc: Array
+    """Filled in further as the update goes."""
+
+
+_NOTHING_BEFORE = Before(no_functions(0), 0, np.empty(0, np.bool_))
 
 
 class _Job(NamedTuple):
     tree: Tree
     first_shortcut: Array
-    changed_arc: Array
-    """Empty in a build. In an update, only what depends on a changed arc is computed."""
-    old_low: Array
+    before: Before
 
 
 class _Scratch(NamedTuple):
     envelope: Envelope
     path: Array
     """The vertex's ancestors by depth."""
+    old_parts: Array
 
 
 def row_crew(
-    tree: Tree,
-    layout: Layout,
-    timeline: Timeline,
-    threads: int,
-    changed_arc: Array | None = None,
-    old_low: Array | None = None,
+    tree: Tree, layout: Layout, timeline: Timeline, threads: int, before: Before = _NOTHING_BEFORE
 ) -> Crew:
     """Vertices must be given to this crew from the root down, and each of their ancestors must have a row."""
-    job = _Job(
-        tree,
-        layout.vertices["first_shortcut"].copy(),
-        np.empty(0, np.bool_) if changed_arc is None else changed_arc,
-        np.empty(0, np.float32) if old_low is None else old_low,
-    )
     scratches = [
-        share(_Scratch(new_envelope(timeline, treewidth(tree)), np.empty(height(tree), np.int32)))
+        share(
+            _Scratch(
+                new_envelope(timeline, 2 * treewidth(tree)), np.empty(height(tree), np.int32), no_functions(2)
+            )
+        )
         for _ in range(threads)
     ]
-    return Crew(_compute_rows, share(job), scratches)
+    return Crew(_compute_rows, share(_Job(tree, layout.vertices["first_shortcut"].copy(), before)), scratches)
 
 
 @kernel
@@ -78,22 +83,20 @@ def _compute_shortcut(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, d
     """The shortcut `way` (UP or DOWN) between the vertex and its ancestor at `depth`."""
     tree, envelope, functions = job.tree, scratch.envelope, sheet.functions
     arc = 2 * (job.first_shortcut[vertex] + depth) + way
-    updating = len(job.changed_arc) > 0
+    updating = len(job.before.changed_arc) > 0
     if updating and not _may_change(job, sheet, scratch, vertex, depth, way):
         return
     begin(envelope, np.inf)
     for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
         onward = _between(job, scratch, tree.member[pair], depth, way)
-        rest = functions[onward] if onward >= 0 else no_drive(envelope)
-        if way == UP:
-            offer(envelope, functions[2 * pair + UP], rest)
-        else:
-            offer(envelope, rest, functions[2 * pair + DOWN])
+        _offer(
+            envelope, functions[2 * pair + way], functions[onward] if onward >= 0 else no_drive(envelope), way
+        )
     count = solve(envelope)
     if updating:
         if is_same(sheet.timeline, functions[arc], envelope.result, count):
             return
-        job.changed_arc[arc] = True
+        job.before.changed_arc[arc] = True
     write(sheet, arc, envelope.result, count, sheet.timeline.noise_share)
 
 
@@ -108,17 +111,27 @@ def _between(job: _Job, scratch: _Scratch, member: int, depth: int, way: int) ->
     return 2 * (job.first_shortcut[scratch.path[depth]] + member_depth) + (1 - way)
 
 
-@inline
+@routine
 def _may_change(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, depth: int, way: int) -> bool:
-    """Whether some candidate has changed that could win, before the change or after it."""
-    tree, functions = job.tree, sheet.functions
-    old = functions[2 * (job.first_shortcut[vertex] + depth) + way]
+    """Shortcuts keep no witnesses, so ask whether a changed candidate may have won before, or may now."""
+    tree, envelope, functions, before = job.tree, scratch.envelope, sheet.functions, job.before
+    begin(envelope, np.inf)
     for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
         own, onward = 2 * pair + way, _between(job, scratch, tree.member[pair], depth, way)
-        if job.changed_arc[own] or (onward >= 0 and job.changed_arc[onward]):
-            low = np.float64(min(functions[own].low, job.old_low[own]))
-            if onward >= 0:
-                low += min(functions[onward].low, job.old_low[onward])
-            if old.count == 0 or low <= old.high:
-                return True
-    return False
+        if before.changed_arc[own] or (onward >= 0 and before.changed_arc[onward]):
+            _offer(envelope, functions[own], functions[onward] if onward >= 0 else no_drive(envelope), way)
+            old_onward = _old(before, onward, scratch.old_parts, 1) if onward >= 0 else no_drive(envelope)
+            _offer(envelope, _old(before, own, scratch.old_parts, 0), old_onward, way)
+    return may_reach(envelope, functions[2 * (job.first_shortcut[vertex] + depth) + way])
+
+
+@inline
+def _offer(envelope: Envelope, own: Function, onward: Function, way: int) -> None:
+    offer(envelope, own if way == UP else onward, onward if way == UP else own)
+
+
+@inline
+def _old(before: Before, arc: int, spare: Array, i: int) -> Function:
+    spare[i] = before.functions[arc]
+    spare[i].start += before.origin
+    return spare[i]

@@ -13,10 +13,9 @@ from tdroute.arrays import Array
 from tdroute.builder.sheet import Crew, Sheet, must_pause, write
 from tdroute.bundle import share
 from tdroute.envelope import MOST_POINTS
-from tdroute.functions import points_of
-from tdroute.jit import inline, kernel
+from tdroute.jit import kernel
 from tdroute.machine import take
-from tdroute.packing import simplify
+from tdroute.packing import simplify, widen
 from tdroute.timeline import Timeline
 from tdroute.traffic import POINT
 
@@ -47,7 +46,7 @@ def _thin(job: _Job, sheet: Sheet, points: Array, blocks: Array, alone: bool) ->
         first = np.int64(blocks[done]) * BLOCK
         arc = first + take(sheet.ticket, 1)
         while arc < min(first + BLOCK, len(job.exact)):
-            write(sheet, arc, points, _widen(sheet.timeline, job.exact, arc, points), job.leeway)
+            write(sheet, arc, points, widen(sheet.timeline, job.exact[arc], points), job.leeway)
             arc = first + take(sheet.ticket, 1)
         if must_pause(sheet, alone):
             return done + 1
@@ -57,14 +56,6 @@ def _thin(job: _Job, sheet: Sheet, points: Array, blocks: Array, alone: bool) ->
 @kernel
 def _count_thinned(timeline: Timeline, functions: Array, leeway: float, points: Array, counts: Array) -> None:
     for arc in range(len(functions)):
-        count = _widen(timeline, functions, arc, points)
+        count = widen(timeline, functions[arc], points)
         if count:
             counts[arc] = simplify(timeline, points[:count], leeway)
-
-
-@inline
-def _widen(timeline: Timeline, functions: Array, arc: int, out: Array) -> int:
-    points = points_of(timeline, functions[arc].start, functions[arc].count)
-    for i in range(len(points)):
-        out[i].time, out[i].cost = points[i].time, points[i].cost
-    return len(points)

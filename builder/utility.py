@@ -12,11 +12,12 @@ _UNLOGGED_SHARE = 0.02
 _FALL_PER_LEVEL = 0.999
 
 
-def demand_of(tree: Tree, trip_ends: Array | None) -> Array:
-    """`trip_ends` counts the logged trips that start or end at each vertex. Without it all are alike."""
+def demand_of(tree: Tree, vertices: Array, trip_ends: Array) -> Array:
+    """`trip_ends` counts the logged trips that start or end at these vertices. If it is empty, all are alike."""
     uniform = tree.size / len(tree.size)
-    if trip_ends is None:
+    if len(trip_ends) == 0:
         return uniform
+    trip_ends = np.bincount(vertices, trip_ends, len(uniform))
     return _UNLOGGED_SHARE * uniform + (1 - _UNLOGGED_SHARE) * subtree_sums(tree, trip_ends) / trip_ends.sum()
 
 

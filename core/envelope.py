@@ -10,11 +10,12 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.bundle import share
-from tdroute.functions import FUNCTION, Function, points_of, sketch_of, within_span
+from tdroute.functions import FUNCTION, Function, interpolate, points_of, sketch_of, within_span
 from tdroute.jit import inline, routine
 from tdroute.linking import link, minimum
 from tdroute.machine import place_of
 from tdroute.packing import draw_sketch
+from tdroute.precision import PRUNING_MARGIN
 from tdroute.timeline import Timeline
 from tdroute.traffic import POINT
 
@@ -124,6 +125,31 @@ def solve(envelope: Envelope) -> int:
 
 
 @routine
+def may_reach(envelope: Envelope, function: Function) -> bool:
+    """Whether any candidate might, at some time, be as fast as this function. Nothing is linked."""
+    if function.count == 0:
+        return envelope.offered > 0
+    timeline, lefts, rights = envelope.timeline, envelope.left_bounds[0], envelope.right_bounds[0]
+    points = points_of(timeline, function.start, function.count)
+    margin = PRUNING_MARGIN * function.high + 1
+    for candidate in range(envelope.offered):
+        if _low(envelope, candidate) > function.high + margin:
+            continue
+        _draw_lower_lines(envelope, candidate, lefts, rights)
+        i, cost = 0, np.float64(points[0].cost)
+        for bucket in range(timeline.buckets):
+            left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
+            slope, gap = (rights[bucket] - lefts[bucket]) * timeline.per_bucket, lefts[bucket] - cost
+            while i < len(points) - 2 and points[i + 1].time <= right:
+                i += 1
+                gap = min(gap, lefts[bucket] + slope * (points[i].time - left) - points[i].cost)
+            cost = interpolate(points, i, right)
+            if min(gap, rights[bucket] - cost) <= margin:
+                return True
+    return False
+
+
+@routine
 def _solve_by_buckets(envelope: Envelope, count: int) -> int:
     timeline, lefts, rights = envelope.timeline, envelope.left_bounds, envelope.right_bounds
     for k in range(count):
@@ -141,12 +167,13 @@ def _solve_by_buckets(envelope: Envelope, count: int) -> int:
             return TOO_LONG
         left_top, right_top = _upper_line(envelope.result[start:used])
         for k in range(count):
-            if k != favourite and (lefts[k, bucket] < left_top or rights[k, bucket] < right_top):
-                if _dips_under(envelope.result[start:used], lefts[k, bucket], rights[k, bucket]):
-                    used = _challenge(envelope, envelope.open[k], start, used)
-                    if used == TOO_LONG:
-                        return TOO_LONG
-                    left_top, right_top = _upper_line(envelope.result[start:used])
+            if k == favourite or (lefts[k, bucket] >= left_top and rights[k, bucket] >= right_top):
+                continue
+            if _dips_under(envelope.result[start:used], lefts[k, bucket], rights[k, bucket]):
+                used = _challenge(envelope, envelope.open[k], start, used)
+                if used == TOO_LONG:
+                    return TOO_LONG
+                left_top, right_top = _upper_line(envelope.result[start:used])
         start = used - 1  # The next bucket's first point is this one's last.
     return start + 1
 

@@ -103,3 +103,12 @@ def spread_edge(timeline: Timeline, edge: Array, out: Array) -> int:
             count += 1
     out[count].time, out[count].cost = timeline.span, edge_cost(edge, period, seconds) * per_second
     return count + 1
+
+
+@inline
+def widen(timeline: Timeline, function: Function, out: Array) -> int:
+    """Copy a stored function's points into a buffer of computed ones. Return their number."""
+    points = points_of(timeline, function.start, function.count)
+    for i in range(len(points)):
+        out[i].time, out[i].cost = points[i].time, points[i].cost
+    return len(points)

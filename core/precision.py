@@ -46,3 +46,6 @@ COLLINEAR = 1e-9
 
 SAME_MOMENT = 1e-7
 """Seconds within which two points that a reader has computed count as one."""
+
+LEAST_GAIN = 1e-4
+"""Square seconds of area by which a label must fall for the profile Dijkstra to pass it on."""

@@ -67,6 +67,12 @@ def choose_scale(traffic: Traffic) -> Scale:
     return Scale(tick, seconds / tick, traffic.period > 0, bool(wide), buckets)
 
 
+def holds(scale: Scale, traffic: Traffic) -> bool:
+    """Whether an index of this scale stays exact when it takes in this traffic."""
+    within_span = traffic.points["time"].max(initial=0.0) <= scale.span * scale.tick
+    return bool(within_span and (scale.wide or steepest_rise(traffic) <= precision.NARROW_STEEPEST))
+
+
 def steepest_rise(traffic: Traffic) -> float:
     """The most seconds that any edge gains per second."""
     times, costs = traffic.points["time"], traffic.points["cost"]

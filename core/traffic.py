@@ -20,6 +20,12 @@ class Traffic(NamedTuple):
     points: Array
     period: float
 
+    def lows(self) -> Array:
+        """Each edge's least cost; inf if it is closed."""
+        is_open, lows = np.diff(self.first) > 0, np.full(len(self.first) - 1, np.inf)
+        lows[is_open] = np.minimum.reduceat(self.points["cost"], self.first[:-1][is_open])
+        return lows
+
     def of_edges(self, edges: Array) -> "Traffic":
         """The functions of the given edges, in that order."""
         counts = np.diff(self.first)[edges]

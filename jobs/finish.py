@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.builder.assembly import function_arrays, pair_weights, tree_arrays
+from tdroute.builder.assembly import function_arrays, tree_arrays
 from tdroute.builder.layout import layout_of
 from tdroute.builder.pieces import Table
-from tdroute.builder.selection import Selection, settle
+from tdroute.builder.selection import Selection, pair_weights, settle
 from tdroute.builder.windows import choose_windows, fill_bounds, new_bounds
 from tdroute.jobs.plan import Plan
 from tdroute.jobs.progress import Progress
@@ -41,9 +41,12 @@ def finish(
         )
 
     arrays: dict[str, Any] = {
-        name: array for name, array in plan.arrays.items() if name.startswith(("network/", "graph/"))
+        name: array
+        for name, array in plan.arrays.items()
+        if name.startswith(("network/", "graph/", "shortcuts/"))
     }
     arrays |= tree_arrays(layout, selection, weights[kept], windows, bounds) | function_arrays(table)
+    arrays["functions/ceiling"] = plan.arrays["work/ceiling"]
     meta = {
         "period": plan.facts["period"],
         "timezone": settings.timezone,

@@ -31,7 +31,8 @@ class Survey(NamedTuple):
     skeleton: Skeleton
     scale: Scale
     outlook: Outlook
-    demand: Array
+    trip_ends: Array
+    """How many of a workload's trips start or end at each node; empty without one."""
 
 
 def grow_tree(network: Network, order: str, workers: Workers) -> tuple[Graph, Tree]:
@@ -41,14 +42,12 @@ def grow_tree(network: Network, order: str, workers: Workers) -> tuple[Graph, Tr
     return renumbered(graph, number), tree
 
 
-def survey(network: Network, graph: Graph, tree: Tree, trip_ends: Array | None = None) -> Survey:
-    """`trip_ends` counts a workload's trips at each node."""
-    scale, skeleton = choose_scale(network.traffic), skeleton_of(tree)
-    if trip_ends is not None:
-        trip_ends = np.bincount(graph.leave, trip_ends, len(tree.parent))
-    return Survey(
-        network, graph, skeleton, scale, outlook_of(skeleton, graph, scale.tick), demand_of(tree, trip_ends)
-    )
+def survey(
+    network: Network, graph: Graph, tree: Tree, trip_ends: Array | None = None, scale: Scale | None = None
+) -> Survey:
+    scale, skeleton = scale or choose_scale(network.traffic), skeleton_of(tree)
+    trip_ends = np.empty(0) if trip_ends is None else trip_ends
+    return Survey(network, graph, skeleton, scale, outlook_of(skeleton, graph, scale.tick), trip_ends)
 
 
 def save_plan(
@@ -64,7 +63,8 @@ def save_plan(
         "work/ceiling": outlook.ceiling,
         "work/partition": part,
         "work/bags": outlook.work,
-        "work/demand": known.demand,
+        "work/demand": demand_of(skeleton.tree, known.graph.leave, known.trip_ends),
+        "shortcuts/trip_ends": known.trip_ends,
     }
     facts = {
         "key": key,

@@ -18,6 +18,7 @@ from tdroute.network import Network
 from tdroute.precision import FIFO_SLACK
 from tdroute.query.heap import Heap, clear, new_heap, pop, push
 from tdroute.query.profile import Profile
+from tdroute.traffic import constant_traffic
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Dijkstra:
         count = len(self._graph.first_out) - 1
         labels = (np.full(count, np.inf), np.empty(count, np.int32), np.empty(count, np.int32))
         self._state = share(_State(self._graph, new_heap(count), *labels, 0))
+        self._at_best: Dijkstra | None = None
 
     def travel_time(self, source: Any, target: Any, depart: float) -> float:
         return self.duration(*self._locate(source, target), depart)
@@ -87,10 +89,14 @@ class Dijkstra:
     def profile_points(self, source: int, target: int) -> tuple[Array, Array]:
         from tdroute.query.profile_dijkstra import search_profile
 
-        start = self._graph.leave[source]
-        return search_profile(
-            self._graph, int(start), int(start if source == target else self._graph.arrive[target])
-        )
+        graph = self._graph
+        if self._at_best is None:
+            lows = constant_traffic(graph.traffic.lows(), graph.traffic.period)
+            self._at_best = Dijkstra(self._network, graph._replace(traffic=lows), self._id_order)
+        start = int(graph.leave[source])
+        goal = start if source == target else int(graph.arrive[target])
+        _settle(self._at_best._state, np.array([goal]), -1, 0.0, np.inf, True)
+        return search_profile(graph, start, goal, self._at_best._state.time)
 
     def _locate(self, *labels: Any) -> list[int]:
         return list(locate_nodes(self._network.nodes, list(labels), self._id_order))

@@ -10,10 +10,11 @@ from tdroute.envelope import MOST_POINTS
 from tdroute.errors import ResourceError
 from tdroute.functions import no_functions, origin_of, points_of, stored_size
 from tdroute.graph import Graph, edge_points
-from tdroute.jit import kernel, routine
+from tdroute.jit import inline, kernel, routine
 from tdroute.linking import link, minimum
 from tdroute.machine import place_of
 from tdroute.packing import pack, simplify, spread_edge
+from tdroute.precision import LEAST_GAIN
 from tdroute.query.heap import Heap, new_heap, pop, push
 from tdroute.timeline import Timeline, choose_scale, timeline_of
 from tdroute.traffic import POINT
@@ -27,6 +28,10 @@ class _State(NamedTuple):
     heap: Heap
     labels: Array
     """For each vertex, and one more for the edge at hand."""
+    areas: Array
+    """Under each label, when it was last queued."""
+    rest: Array
+    """A lower bound on the ticks from each vertex to the goal."""
     points: Array
     edge_points: Array
     linked: Array
@@ -34,8 +39,8 @@ class _State(NamedTuple):
     witnesses: Array
 
 
-def search_profile(graph: Graph, start: int, goal: int) -> tuple[Array, Array]:
-    """The departures and travel times, in seconds, of the points between two vertices."""
+def search_profile(graph: Graph, start: int, goal: int, rest: Array) -> tuple[Array, Array]:
+    """The points, in seconds, between two vertices. `rest` bounds the seconds to the goal from below."""
     timeline = timeline_of(choose_scale(graph.traffic)._replace(wide=True))
     count, room = len(graph.first_out) - 1, 1 << 22
     while room <= _MOST_ROOM:
@@ -45,6 +50,8 @@ def search_profile(graph: Graph, start: int, goal: int) -> tuple[Array, Array]:
             timeline,
             new_heap(count),
             no_functions(count + 1),
+            np.full(count, np.inf),
+            rest / timeline.tick,
             *buffers,
             np.empty(MOST_POINTS, np.int32),
         )
@@ -65,18 +72,32 @@ def _correct_labels(state: _State, start: int, goal: int) -> bool:
     push(state.heap, start, 0.0)
     while state.heap.size:
         vertex = pop(state.heap)
-        if labels[goal].count and labels[vertex].low > labels[goal].high:
+        if labels[goal].count and labels[vertex].low + state.rest[vertex] > labels[goal].high:
             break
         for edge in graph.outgoing[graph.first_out[vertex] : graph.first_out[vertex + 1]]:
             head = graph.head[edge]
-            count = _improve(state, vertex, edge) if head != vertex and len(edge_points(graph, edge)) else 0
+            if head == vertex or state.rest[head] == np.inf or len(edge_points(graph, edge)) == 0:
+                continue
+            count = _improve(state, vertex, edge)
             if count < 0 or used + stored_size(timeline, count) > len(state.points):
                 return False
             if count:
                 pack(timeline, state.merged[:count], place_of(state.points) + used, labels[head])
                 used += stored_size(timeline, count)
-                push(state.heap, head, labels[head].low)
+                # Without a least gain, rounding at a steep rise could go round a loop for ever.
+                area = _area(state.merged[:count]) * timeline.tick**2
+                if area * (1 + timeline.noise_share) + LEAST_GAIN < state.areas[head]:
+                    state.areas[head] = area
+                    push(state.heap, head, labels[head].low + state.rest[head])
     return True
+
+
+@inline
+def _area(points: Array) -> float:
+    area = 0.0
+    for i in range(1, len(points)):
+        area += (points[i].time - points[i - 1].time) * (points[i].cost + points[i - 1].cost) / 2
+    return area
 
 
 @routine
@@ -95,8 +116,5 @@ def _improve(state: _State, vertex: int, edge: int) -> int:
     else:
         rival = linked[: link(timeline, label, road, 0.0, timeline.span, linked)]
         held = points_of(timeline, old.start, old.count)
-        # Improvements far below any promise are ignored, or rounding could go round a loop for ever.
-        for i in range(len(rival)):
-            rival[i].cost += 100 * (timeline.noise + timeline.noise_share * rival[i].cost)
         count = minimum(timeline, held, state.witnesses, rival, 0, merged, state.witnesses)
     return simplify(timeline, merged[:count], timeline.noise_share) if count else 0

@@ -19,6 +19,7 @@ from tdroute.packing import pack, simplify
 from tdroute.precision import PRUNING_MARGIN
 from tdroute.query.climb import SOME_OF_CUT, Climbs, Side, new_climbs, own_shortcut, plan_climbs
 from tdroute.query.hierarchy import Hierarchy
+from tdroute.timeline import Timeline
 from tdroute.tree import DOWN, UP
 
 _INCOMING = np.dtype([("arc", "<i4"), ("depth", "<i4"), ("next", "<i4")])
@@ -117,11 +118,20 @@ def _search(state: _State, start: int, goal: int, factor: float) -> int:
         if not climbs.only_cut or climbs.meets[depth]:
             offer(envelope, source.functions[depth], target.functions[depth])
     count = solve(envelope)
-    return (
-        simplify(envelope.timeline, envelope.result[:count], envelope.timeline.noise_share)
-        if count > 0
-        else count
-    )
+    return _tidy(envelope.timeline, envelope.result[:count]) if count > 0 else count
+
+
+@inline
+def _tidy(timeline: Timeline, points: Array) -> int:
+    """Drop needless points, and make the times rise strictly. Return how many points stay."""
+    count, gap = simplify(timeline, points, timeline.noise_share), timeline.span * 2.0**-50
+    for i in range(1, count - 1):
+        points[i].time = max(points[i].time, points[i - 1].time + gap)
+    for i in range(count - 2, 0, -1):
+        points[i].time = min(points[i].time, points[i + 1].time - gap)
+    for i in range(count):
+        points[i].cost = max(points[i].cost, 0.0)
+    return count
 
 
 @routine

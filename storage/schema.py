@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.graph import Graph
+from tdroute.network import Network
+from tdroute.storage.store import Store
 
 VERTEX = np.dtype(
     [
@@ -74,3 +77,17 @@ def group(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
     return {
         key.removeprefix(name + "/"): array for key, array in arrays.items() if key.startswith(name + "/")
     }
+
+
+def stored_network(store: Store) -> Network:
+    return Network.from_arrays(group(store.arrays, "network"), store.meta["period"])
+
+
+def stored_graph(store: Store) -> Graph:
+    arrays = {name: store.arrays[f"graph/{name}"] for name in GRAPH_ARRAYS}
+    return Graph(traffic=stored_network(store).traffic, **arrays)
+
+
+def stored_layout(store: Store) -> Layout:
+    arrays, meta = store.arrays, store.meta
+    return Layout(arrays["tree/vertices"], arrays["tree/pair_depth"], meta["bag_pairs"], meta["bag_slots"])

@@ -1,0 +1,83 @@
+"""Recomputing only the functions that a change of traffic reaches, on several threads."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.builder.bags import Revision, bag_crew
+from tdroute.builder.layout import subtree_sums
+from tdroute.builder.partition import TOP, partition
+from tdroute.builder.pieces import Table
+from tdroute.builder.sheet import Crew, fill_piece
+from tdroute.builder.shortcuts import Before, row_crew
+from tdroute.builder.skeleton import Outlook, Skeleton
+from tdroute.graph import Graph
+from tdroute.storage.schema import Layout
+from tdroute.tree import Tree
+
+_SUBTREES_FROM = 3000
+"""With fewer vertices to visit, the threads share each vertex instead of taking subtrees."""
+
+
+def revise_bags(
+    folder: Path,
+    table: Table,
+    skeleton: Skeleton,
+    graph: Graph,
+    outlook: Outlook,
+    old_ceiling: Array,
+    edges: Array,
+    threads: int,
+) -> Array:
+    """Bring the bags up to date with `graph`, in which `edges` changed. Return a flag for each changed arc."""
+    tree = skeleton.tree
+    changed_edge, touched = np.zeros(len(graph.tail), np.bool_), np.zeros(len(tree.parent), np.bool_)
+    changed_edge[edges] = True
+    touched[np.minimum(graph.tail[edges], graph.head[edges])] = True
+    # A higher ceiling admits routes that were too slow to matter before.
+    touched[skeleton.owner[np.flatnonzero(outlook.ceiling > old_ceiling) // 2]] = True
+    changed_arc = np.zeros(len(table.functions), np.bool_)
+    revision = Revision(old_ceiling, table.switches, changed_edge, changed_arc, touched)
+
+    def crew(threads: int) -> Crew:
+        return bag_crew(skeleton, graph, outlook.ceiling, table.timeline, threads, revision)
+
+    parts, top = _split(tree, outlook.work * (subtree_sums(tree, touched) > 0), threads)
+    _side_by_side(folder / "bags", table, crew, parts, threads)
+    fill_piece(folder / "bags", table, crew(threads), top)
+    return changed_arc
+
+
+def revise_rows(folder: Path, table: Table, tree: Tree, layout: Layout, before: Before, threads: int) -> None:
+    """Bring the covered vertices' shortcuts up to date with the bags, and flag those that change."""
+
+    def crew(threads: int) -> Crew:
+        return row_crew(tree, layout, table.timeline, threads, before)
+
+    parts, top = _split(tree, layout.vertices["covered"] * tree.depth.astype(np.float64), threads)
+    fill_piece(folder / "rows", table, crew(threads), top[::-1].copy())
+    _side_by_side(folder / "rows", table, crew, [part[::-1].copy() for part in parts], threads)
+
+
+def _split(tree: Tree, work: Array, threads: int) -> tuple[list[Array], Array]:
+    """The vertices with any work: sets of subtrees, and their ancestors."""
+    vertices = np.flatnonzero(work).astype(np.int32)
+    if threads == 1 or len(vertices) < _SUBTREES_FROM:
+        return [], vertices
+    part = partition(tree, work, 4 * threads)[vertices]
+    return [vertices[part == number] for number in range(part.max() + 1)], vertices[part == TOP]
+
+
+def _side_by_side(
+    stem: Path, table: Table, crew: Callable[[int], Crew], parts: list[Array], threads: int
+) -> None:
+    pieces = [stem.with_name(f"{stem.name}-{number}") for number in range(len(parts))]
+    # Each part numbers its new switches for itself; loading its piece renumbers them for the whole table.
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda piece, part: fill_piece(piece, replace(table), crew(1), part), pieces, parts))
+    for piece in pieces:
+        table.load(piece)

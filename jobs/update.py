@@ -1,0 +1,137 @@
+"""Putting new traffic into an index: in place where that pays, and else by a rebuild on the same tree."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.builder.layout import shortcuts_of
+from tdroute.builder.reopening import stored_table, stored_tree
+from tdroute.builder.revising import revise_bags, revise_rows
+from tdroute.builder.selection import Selection, trim
+from tdroute.builder.shortcuts import Before
+from tdroute.errors import ResourceError
+from tdroute.formats.changes import read_changes
+from tdroute.functions import origin_of
+from tdroute.jobs.planning import Survey, survey
+from tdroute.jobs.progress import Progress
+from tdroute.jobs.republish import republish
+from tdroute.jobs.scattered import fill_scattered, scattered_pairs
+from tdroute.jobs.workers import Workers
+from tdroute.network import Network
+from tdroute.storage.places import beside
+from tdroute.storage.publish import Writer, writing
+from tdroute.storage.reader import open_store
+from tdroute.storage.schema import stored_graph, stored_layout, stored_network
+from tdroute.storage.store import Store
+from tdroute.timeline import Scale, holds
+from tdroute.traffic import Traffic
+
+_REBUILD_FROM_SHARE = 0.02
+_REBUILD_FROM_EDGES = 100
+"""Once this many edges change, nearly every long function does, and finding out which is wasted work."""
+
+
+def update(
+    index: str | os.PathLike[str], changes: Any = None, *, jobs: int | None = None, **reading: Any
+) -> None:
+    """Give some edges of an index new traffic, in any form that `build` reads.
+
+    The new index appears in one step. Readers that are open keep their old answers until they `refresh()`.
+    """
+    run_update(index, changes, reading, Workers(jobs), Progress())
+
+
+def run_update(
+    index: str | os.PathLike[str], changes: Any, reading: dict[str, Any], workers: Workers, progress: Progress
+) -> None:
+    open_store(index)  # Whatever is wrong with the index is reported as a reader would.
+    with writing(index, overwrite=True) as writer:
+        store = open_store(writer.path)
+        with progress.stage("Reading"):
+            network = stored_network(store)
+            edges, traffic, report = read_changes(
+                network, changes, **{"timezone": store.meta["timezone"]} | reading
+            )
+        for line in report.lines():
+            progress.say(line)
+        apply_changes(store, edges, traffic, writer, workers, progress)
+
+
+def apply_changes(
+    store: Store, edges: Array, traffic: Traffic, writer: Writer, workers: Workers, progress: Progress
+) -> None:
+    """Publish the index in which `edges` have the FIFO functions of `traffic`."""
+    network = stored_network(store)
+    network = replace(network, traffic=network.traffic.replacing(edges, traffic))
+    if reason := _why_rebuild(store, network, traffic):
+        from tdroute.jobs.rebuild import rebuild
+
+        progress.say(f"Rebuilding on the same tree, since {reason}.")
+        rebuild(store, network, writer, workers, progress)
+        return
+    with progress.stage("Forecast"):
+        graph = stored_graph(store)._replace(traffic=network.traffic)
+        known = survey(network, graph, stored_tree(stored_layout(store)), scale=Scale(**store.meta["scale"]))
+    with _scratch(beside(writer.path, "update")) as folder:
+        _revise(store, known, edges, folder, writer, workers, progress)
+
+
+def _why_rebuild(store: Store, network: Network, changed: Traffic) -> str | None:
+    if store.meta["tolerance"]:
+        return "an index with a tolerance no longer has the exact functions that others are made from"
+    if not holds(Scale(**store.meta["scale"]), changed):
+        return "the new traffic is steeper, or lasts longer, than this index's points can hold"
+    if len(changed.first) - 1 > max(_REBUILD_FROM_EDGES, _REBUILD_FROM_SHARE * len(network.tail)):
+        return "this many edges reach most of the index"
+    return None
+
+
+def _revise(
+    store: Store,
+    known: Survey,
+    edges: Array,
+    folder: Path,
+    writer: Writer,
+    workers: Workers,
+    progress: Progress,
+) -> None:
+    arrays, layout, tree, threads = store.arrays, stored_layout(store), known.skeleton.tree, workers.threads
+    with progress.stage("Bags"):
+        table = stored_table(store)
+        old_ceiling = arrays["functions/ceiling"]
+        changed = revise_bags(
+            folder, table, known.skeleton, known.graph, known.outlook, old_ceiling, edges, threads
+        )
+    if len(arrays["shortcuts/weight"]) and changed.any():
+        with progress.stage("Shortcuts"):
+            before = Before(arrays["functions/arcs"], origin_of(arrays["functions/points"]), changed)
+            revise_rows(folder, table, tree, layout, before, threads)
+            if len(scattered_pairs(layout)):
+                fill_scattered(folder / "scattered", table, tree, layout, threads)
+    selection = Selection(shortcuts_of(layout), arrays["shortcuts/utility"], store.meta["selection_gap"])
+    kept = trim(selection, arrays["shortcuts/weight"], table, store.meta["budget"], store.meta["utility"])
+    progress.say(f"{np.count_nonzero(changed):,} of {len(changed):,} functions changed.")
+    if not kept.all():
+        progress.say(f"{np.count_nonzero(~kept):,} shortcuts were dropped to keep the budget.")
+    republish(store, known, table, selection, kept, writer, workers, progress)
+
+
+@contextmanager
+def _scratch(folder: Path) -> Iterator[Path]:
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        folder.mkdir()
+        yield folder
+    except OSError as error:
+        raise ResourceError(
+            f"The update could not write beside the index: {error.strerror}. The index is unchanged."
+        ) from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
