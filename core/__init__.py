@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from tdroute.jobs.build import build
     from tdroute.jobs.convert import convert
     from tdroute.jobs.reading import read_network
+    from tdroute.jobs.update import update
     from tdroute.jobs.verify import verify
     from tdroute.network import Network
     from tdroute.query.index import Index
@@ -38,6 +39,7 @@ _LAZY = {
     "convert": "jobs.convert:convert",
     "open": "query.index:open_index",
     "read_network": "jobs.reading:read_network",
+    "update": "jobs.update:update",
     "verify": "jobs.verify:verify",
 }
 
@@ -59,6 +61,7 @@ __all__ = [
     "convert",
     "open",
     "read_network",
+    "update",
     "verify",
 ]
 

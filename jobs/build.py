@@ -92,21 +92,33 @@ def plan_build(
     if is_path(source) and os.path.isfile(source) and os.path.getsize(source) >= _LARGE_FROM_BYTES:
         workers.start()
     network, trip_ends = read_inputs(source, settings, reading, workload, progress)
-    work, key = beside(index, "work"), fingerprint(network, trip_ends, settings)
-    with named_errors(index):
-        plan = earlier_plan(work, key)
-        if plan and partitions in (None, plan.notes.get("partitions")):
-            return plan, False
-        known = look_ahead(network, trip_ends, settings, workers, progress)
-        forecast = predict(known, settings, index.parent, workers, progress, size_of(work))
-        if is_large := forecast.bag_points + forecast.shortcut_points >= _LARGE_FROM_POINTS:
-            workers.start()
-        if partitions is None:
-            partitions = _PARTITIONS_PER_WORKER * workers.count if is_large or workers.count > 1 else 1
-        with progress.stage("Plan"):
-            plan = save_plan(work, key, known, settings, forecast, partitions)
-            plan.note(partitions=partitions, memory=forecast.memory_bytes, is_large=is_large)
-    return plan, True
+    key = fingerprint(network, trip_ends, settings)
+    if (plan := earlier_plan(index, key)) and partitions in (None, plan.notes.get("partitions")):
+        return plan, False
+    known = look_ahead(network, trip_ends, settings, workers, progress)
+    return new_plan(known, index, key, settings, workers, progress, partitions), True
+
+
+def new_plan(
+    known: Survey,
+    index: Path,
+    key: str,
+    settings: Settings,
+    workers: Workers,
+    progress: Progress,
+    partitions: int | None = None,
+) -> Plan:
+    """Any other work beside the index is discarded, but only once this build is known to fit."""
+    work = beside(index, "work")
+    forecast = predict(known, settings, index.parent, workers, progress, size_of(work))
+    if is_large := forecast.bag_points + forecast.shortcut_points >= _LARGE_FROM_POINTS:
+        workers.start()
+    if partitions is None:
+        partitions = _PARTITIONS_PER_WORKER * workers.count if is_large or workers.count > 1 else 1
+    with named_errors(index), progress.stage("Plan"):
+        plan = save_plan(work, key, known, settings, forecast, partitions)
+        plan.note(partitions=partitions, memory=forecast.memory_bytes, is_large=is_large)
+    return plan
 
 
 def take_up(plan: Plan, index: Path, workers: Workers, progress: Progress) -> None:

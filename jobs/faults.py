@@ -7,14 +7,15 @@ from pathlib import Path
 from tdroute.errors import InputError, ResourceError, StoreError, TdrouteError
 from tdroute.jobs.plan import Plan
 from tdroute.jobs.workers import LostWorkerError
+from tdroute.storage.places import beside
 from tdroute.storage.publish import named_errors
 
 
-def earlier_plan(work: Path, key: str) -> Plan | None:
+def earlier_plan(index: Path, key: str) -> Plan | None:
     """The plan that an earlier run left for the same inputs, options and version of tdroute."""
     try:
-        plan = Plan.find(work)
-    except StoreError:
+        plan = Plan.find(beside(index, "work"))
+    except (StoreError, OSError):
         return None
     return plan if plan and plan.facts["key"] == key else None
 

@@ -1,14 +1,13 @@
 """Building an index again for new traffic, with its options, its order and its tree."""
 
 from tdroute.builder.reopening import stored_tree
-from tdroute.jobs.build import carry_out, fingerprint, predict
-from tdroute.jobs.plan import Plan
-from tdroute.jobs.planning import save_plan, survey
+from tdroute.jobs.build import carry_out, fingerprint, new_plan, take_up
+from tdroute.jobs.faults import earlier_plan
+from tdroute.jobs.planning import survey
 from tdroute.jobs.progress import Progress
 from tdroute.jobs.settings import Budget, Settings
 from tdroute.jobs.workers import Workers
 from tdroute.network import Network
-from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer
 from tdroute.storage.schema import stored_graph, stored_layout
 from tdroute.storage.store import Store
@@ -24,20 +23,14 @@ def rebuild(store: Store, network: Network, writer: Writer, workers: Workers, pr
         meta["tolerance"],
         meta["timezone"],
     )
-    folder, key = (
-        beside(writer.path, "work"),
-        fingerprint(network, trip_ends if len(trip_ends) else None, settings),
-    )
-    if Plan.exists(folder) and (plan := Plan.load(folder)).facts["key"] == key:
-        progress.say("Going on from an earlier run of this update.")
+    key = fingerprint(network, trip_ends if len(trip_ends) else None, settings)
+    if plan := earlier_plan(writer.path, key):
+        take_up(plan, writer.path, workers, progress)
     else:
         with progress.stage("Forecast"):
             graph = stored_graph(store)._replace(traffic=network.traffic)
             known = survey(
                 network, graph, stored_tree(stored_layout(store)), trip_ends if len(trip_ends) else None
             )
-        forecast = predict(known, settings, writer.path.parent, workers, progress)
-        plan = save_plan(
-            folder, key, known, settings, forecast, 1 if workers.count == 1 else 4 * workers.count
-        )
+        plan = new_plan(known, writer.path, key, settings, workers, progress)
     carry_out(plan, writer, workers, progress)

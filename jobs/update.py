@@ -30,6 +30,7 @@ from tdroute.storage.publish import Writer, writing
 from tdroute.storage.reader import open_store
 from tdroute.storage.schema import stored_graph, stored_layout, stored_network
 from tdroute.storage.store import Store
+from tdroute.storage.structure import check_structure
 from tdroute.timeline import Scale, holds
 from tdroute.traffic import Traffic
 
@@ -39,19 +40,26 @@ _REBUILD_FROM_EDGES = 100
 
 
 def update(
-    index: str | os.PathLike[str], changes: Any = None, *, jobs: int | None = None, **reading: Any
+    index: str | os.PathLike[str],
+    changes: Any = None,
+    *,
+    jobs: int | None = None,
+    memory: int | str | None = None,
+    scheduler: Any = None,
+    **reading: Any,
 ) -> None:
     """Give some edges of an index new traffic, in any form that `build` reads.
 
     The new index appears in one step. Readers that are open keep their old answers until they `refresh()`.
     """
-    run_update(index, changes, reading, Workers(jobs), Progress())
+    with Workers(jobs, memory, scheduler) as workers:
+        run_update(index, changes, reading, workers, Progress())
 
 
 def run_update(
     index: str | os.PathLike[str], changes: Any, reading: dict[str, Any], workers: Workers, progress: Progress
 ) -> None:
-    open_store(index)  # Whatever is wrong with the index is reported as a reader would.
+    check_structure(open_store(index))  # Whatever is wrong with the index is reported as a reader would.
     with writing(index, overwrite=True) as writer:
         store = open_store(writer.path)
         with progress.stage("Reading"):

@@ -104,11 +104,11 @@ class Workers:
             ) from error
 
     def _parallel(self, return_as: str) -> joblib.Parallel:
-        options = {"batch_size": 1, "return_as": return_as, "pre_dispatch": "all"}
+        options = {"batch_size": 1, "return_as": return_as}
         if self._client:
             from tdroute.jobs.cluster import Backend
 
-            return joblib.Parallel(-1, Backend(client=self._client), **options)
+            return joblib.Parallel(-1, Backend(client=self._client), pre_dispatch="all", **options)
         # The same options in every call, or joblib would start new processes.
         return joblib.Parallel(
             self.count,

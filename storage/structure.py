@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.storage.manifest import damaged
-from tdroute.storage.schema import LEVEL, SWITCH, VERTEX, VIA, Layout
+from tdroute.storage.schema import LEVEL, SWITCH, VERTEX, VIA, stored_layout
 from tdroute.storage.store import Store
 
 _META = (
@@ -59,6 +59,9 @@ def check_structure(store: Store) -> None:
     need("shortcuts/utility", shortcuts)
     pairs = need("tree/pair_depth", meta["bag_pairs"] + shortcuts, "<u2")
     need("functions/arcs", 2 * pairs)
+    need("functions/ceiling", 2 * meta["bag_pairs"])
+    if need("shortcuts/trip_ends"):
+        need("shortcuts/trip_ends", nodes)
     if need("functions/points") < meta["bag_points"] + meta["shortcut_points"]:
         raise damaged(store.path, "the array functions/points is too short for its functions")
     if arrays["functions/points"].itemsize != (16 if meta["scale"]["wide"] else 8):
@@ -66,5 +69,6 @@ def check_structure(store: Store) -> None:
     need("routes/vias", 2 * meta["bag_pairs"], VIA)
     need("routes/switches", dtype=SWITCH)
     need("bounds/levels", dtype=LEVEL)
-    layout = Layout(arrays["tree/vertices"], arrays["tree/pair_depth"], meta["bag_pairs"], meta["bag_slots"])
-    need("bounds/table", 2 * int(arrays["bounds/levels"]["windows"].sum()) * layout.slots, "<u2")
+    need(
+        "bounds/table", 2 * int(arrays["bounds/levels"]["windows"].sum()) * stored_layout(store).slots, "<u2"
+    )

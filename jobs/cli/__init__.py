@@ -12,11 +12,13 @@ _COMMANDS = {
     "route": "route",
     "batch": "batch",
     "profile": "profile",
+    "update": "update",
     "info": "info",
     "verify": "verify",
     "convert": "convert",
     "synth": "synth",
     "job": "job",
+    "compile": "compiling",
 }
 """The module of each command. It holds a click command called `<name>_command`."""
 

@@ -1,0 +1,111 @@
+"""Compiling every kernel ahead, by building, asking and updating a tiny index of each width of points."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+import tdroute
+from tdroute import precision
+from tdroute.errors import InputError
+from tdroute.formats.synth import synthesize
+from tdroute.formats.write import write_network
+from tdroute.jit import cache_root
+from tdroute.jobs.progress import Progress
+from tdroute.jobs.workers import Workers
+from tdroute.network import Network
+from tdroute.query.engine import Engine
+from tdroute.query.explain import explain
+from tdroute.storage.reader import open_store
+
+_SIDE = 7
+_BUILDS: tuple[dict[str, Any], ...] = (
+    {"budget": 3000, "order": "min-degree", "tolerance": 0.01},
+    {"budget": 3000, "utility": "paper", "select": "dp"},
+    {"budget": 3000},
+)
+
+
+def compile_ahead(jobs: int | None, progress: Progress) -> None:
+    try:
+        cache_root().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache_root()).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {cache_root()}: {error.strerror}. Name another folder in TDROUTE_CACHE_DIR."
+        ) from None
+    with Workers(min(Workers(jobs).count, 2)) as workers, progress.stage("Compiling"):
+        progress.say("Kernels that are not in the cache yet can take a few minutes.")
+        workers.map(exercise, [True, False])
+
+
+def exercise(wide: bool) -> None:
+    """Call every kernel that depends on the width and, with the wide one, those that only read input."""
+    with tempfile.TemporaryDirectory(prefix="tdroute-") as name, _width(wide):
+        folder, network = Path(name), _grid()
+        if wide:
+            _read(network, folder)
+        for options in _BUILDS:
+            tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, **options)
+            _ask(folder / "a.zarr")
+            _update(folder / "a.zarr")
+
+
+@contextmanager
+def _width(wide: bool) -> Iterator[None]:
+    """A network that got narrow points by its size alone would take seconds to build."""
+    usual = precision.NARROW_FEWEST_POINTS
+    precision.NARROW_FEWEST_POINTS = usual if wide else 0
+    try:
+        yield
+    finally:
+        precision.NARROW_FEWEST_POINTS = usual
+
+
+def _grid() -> Network:
+    cells = np.arange(_SIDE**2).reshape(_SIDE, _SIDE)
+    one = np.concatenate([cells[:, :-1].ravel(), cells[:-1].ravel()])
+    other = np.concatenate([cells[:, 1:].ravel(), cells[1:].ravel()])
+    count = 2 * len(one)
+    edges = {"source": np.r_[one, other], "target": np.r_[other, one]}
+    edges |= {"length_m": np.full(count, 500.0), "speed_kph": np.full(count, 30.0)}
+    return synthesize(tdroute.read_network(pa.table(edges)), "c6")
+
+
+def _read(network: Network, folder: Path) -> None:
+    (folder / "speeds.csv").write_text("source,target,time,speed_kph\n0,1,08:00,10\n0,1,09:00,20\n")
+    (folder / "overtaking.csv").write_text("source,target,08:00,08:01\na,b,900,5\n")
+    tdroute.read_network(folder / "overtaking.csv")
+    for name in ("a.csv", "a.tpgr"):
+        write_network(network, folder / name)
+    tdroute.read_network(folder / "a.csv", speeds=folder / "speeds.csv")
+    write_network(tdroute.read_network(folder / "a.tpgr"), folder / "a.parquet")
+
+
+def _ask(path: Path) -> None:
+    nodes, last = np.arange(_SIDE**2), _SIDE**2 - 1
+    with tdroute.open(path) as index:
+        index.travel_time(0, last, 0.0)
+        index.travel_time(nodes, last, 0.0)
+        index.latest_departure(0, last, 0.0)
+        index.profile(0, last).changes  # noqa: B018
+        for end in ("depart", "arrive"):
+            time: dict[str, Any] = {end: 0.0}
+            index.route(0, last, **time)
+            index.matrix(nodes, nodes, **time)
+            index.matrix(nodes[:1], nodes[:1], **time)
+            index.length_matrix(nodes, nodes, **time)
+            index.reach(0, within=300, **time)
+    engine = Engine(open_store(path))
+    explain(engine, 0, last, 0.0)
+    engine.dijkstra.route(0, last, 0.0)
+    engine.dijkstra.profile_points(0, last)
+    tdroute.verify(path, samples=1)
+
+
+def _update(path: Path) -> None:
+    tdroute.update(path, pa.table({"source": [0], "target": [1], "travel_time": [500.0]}), jobs=1)

@@ -1,0 +1,60 @@
+"""Kernels are compiled once, and the user is told when."""
+
+import importlib
+import os
+import pkgutil
+import subprocess
+import sys
+
+from numba.core.caching import NullCache
+from numba.core.dispatcher import Dispatcher
+
+FIRST_USE = """
+from tdroute.jobs.cli.compile_notice import notice_of_compiling
+from tdroute.formats.synth import demo_city
+with notice_of_compiling():
+    demo_city().with_fifo()
+"""
+
+
+def kernels():
+    for package in ("", ".builder", ".formats", ".jobs", ".query"):
+        folder = os.path.dirname(importlib.import_module(f"tdroute{package}").__file__)
+        for found in pkgutil.iter_modules([folder]):
+            for value in vars(importlib.import_module(f"tdroute{package}.{found.name}")).values():
+                if isinstance(value, Dispatcher) and not isinstance(value._cache, NullCache):
+                    yield value
+
+
+def first_use(cache):
+    environment = os.environ | {"TDROUTE_CACHE_DIR": str(cache)}
+    return subprocess.run(
+        [sys.executable, "-c", FIRST_USE], env=environment, capture_output=True, check=True
+    ).stderr
+
+
+def test_compiling_ahead_reaches_every_kernel():
+    """In a new process, since other tests have called kernels in this one."""
+    script = (
+        "import runpy, sys; from tdroute.jobs.cli import main;"
+        "main(['compile', '--jobs', '1', '--quiet'], standalone_mode=False);"
+        "found = set(runpy.run_path(sys.argv[1])['kernels']());"
+        "print(len(found), *(each.__name__ for each in found if not each.signatures))"
+    )
+    output = subprocess.run(
+        [sys.executable, "-c", script, __file__], stdout=subprocess.PIPE, text=True, check=True
+    )
+    count, *missed = output.stdout.split()
+    assert int(count) > 20 and missed == [], "Call these kernels in jobs/warm_up.py."
+
+
+def test_only_the_first_use_says_that_it_compiles(tmp_path):
+    assert b"Compiling" in first_use(tmp_path)
+    assert first_use(tmp_path) == b""
+
+
+def test_compiling_ahead_refuses_a_cache_that_it_cannot_write(cli, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    importlib.import_module("tdroute.jobs.warm_up")
+    monkeypatch.setenv("TDROUTE_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    assert "TDROUTE_CACHE_DIR" in cli("compile", code=2).stderr

@@ -1,0 +1,83 @@
+"""Damage is refused on opening where sizes show it, and found by `verify` where they do not."""
+
+import numpy as np
+import pytest
+from random_networks import random_network
+
+import tdroute
+from tdroute.storage.publish import writing
+from tdroute.storage.reader import open_store
+
+
+@pytest.fixture(scope="module")
+def sound(town, tmp_path_factory):
+    path = tmp_path_factory.mktemp("sound") / "town.zarr"
+    tdroute.build(town, path, jobs=1, budget="40k")
+    return open_store(path)
+
+
+def republished(sound, path, name, change):
+    """A copy whose checksums are right, and whose one array is not."""
+    arrays = dict(sound.arrays)
+    if (changed := change(arrays.pop(name).copy())) is not None:
+        arrays[name] = changed
+    with writing(path, overwrite=True) as writer:
+        writer.publish(arrays, sound.meta)
+    return path
+
+
+def with_field(field, change, row=slice(None)):
+    def changed(array):
+        column = array[field] if field else array
+        column[row] = change(column[row])
+        return array
+
+    return changed
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_the_builder_writes_is_sound(cli, tmp_path, seed):
+    options = {"budget": (0, "5k", "all")[seed % 3], "utility": ("coverage", "paper")[seed // 3 % 2]}
+    tdroute.build(random_network(seed), tmp_path / "a.h5", jobs=1, tolerance=0.01 * (seed > 7), **options)
+    assert "is sound" in cli("verify", tmp_path / "a.h5", "--samples", 60).stdout
+
+
+def test_a_changed_byte_fails_its_checksum(cli, sound, tmp_path):
+    tdroute.convert(sound.path, tmp_path / "a.zarr")
+    chunk = tmp_path / "a.zarr" / "functions" / "points" / "c.0.0"
+    content = bytearray(chunk.read_bytes())
+    content[1000] ^= 1
+    chunk.write_bytes(content)
+    assert "functions/points does not match its checksum" in cli("verify", tmp_path / "a.zarr", code=2).stderr
+
+
+def test_opening_refuses_any_array_that_is_absent_or_short(sound, tmp_path):
+    unsized = ("network/turns", "routes/switches")
+    for name, array in sound.arrays.items():
+        if not name.startswith(("network/extra_", "network/length", "network/edge_ids")):
+            with pytest.raises(tdroute.DamagedIndexError, match=name):
+                tdroute.open(republished(sound, tmp_path / "a.h5", name, lambda array: None))
+        if len(array) and not name.startswith(("network/extra_", *unsized)):
+            with pytest.raises(tdroute.DamagedIndexError):
+                tdroute.open(republished(sound, tmp_path / "a.h5", name, lambda array: array[:-1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("graph/head", with_field(None, lambda head: 10**6, 3), "vertex that does not exist"),
+        ("graph/outgoing", lambda edges: edges[::-1], "outgoing"),
+        ("tree/vertices", with_field("parent", lambda parent: 2, 5), "before its parent"),
+        ("tree/vertices", with_field("depth", lambda depth: depth + 1, 5), "depth"),
+        ("tree/vertices", with_field("first_pair", lambda first: first + 1, 5), "end to end"),
+        ("tree/vertices", with_field("covered", np.ones_like), "covered"),
+        ("tree/pair_depth", with_field(None, lambda depth: 999, 7), "ancestor"),
+        ("functions/arcs", with_field("start", lambda start: start + 10**8), "outside"),
+        ("shortcuts/weight", with_field(None, lambda weight: weight + 1, 0), "weight"),
+        ("routes/vias", with_field("first", lambda first: first + 10**8), "route"),
+        ("functions/points", with_field("cost", lambda cost: cost * 1.01), "Dijkstra"),
+    ],
+)
+def test_verify_finds_wrong_contents_under_right_checksums(sound, tmp_path, name, change, cause):
+    with pytest.raises(tdroute.DamagedIndexError, match=f"damaged: .*{cause}"):
+        tdroute.verify(republished(sound, tmp_path / "a.h5", name, change), samples=100)
