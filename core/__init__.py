@@ -19,8 +19,11 @@ from tdroute.errors import (
 )
 
 if TYPE_CHECKING:
+    from tdroute.formats.solvers import integer_matrix
     from tdroute.jobs.build import build
     from tdroute.jobs.convert import convert
+    from tdroute.jobs.drawing import plot, to_geojson
+    from tdroute.jobs.matrices import write_matrix
     from tdroute.jobs.reading import read_network
     from tdroute.jobs.update import update
     from tdroute.jobs.verify import verify
@@ -28,19 +31,27 @@ if TYPE_CHECKING:
     from tdroute.query.index import Index
     from tdroute.query.index import open_index as open
     from tdroute.query.profile import Profile
+    from tdroute.query.reach import Reach
     from tdroute.query.route import Route
+    from tdroute.query.tour import Tour
 
 _LAZY = {
     "Index": "query.index:Index",
     "Network": "network:Network",
     "Profile": "query.profile:Profile",
+    "Reach": "query.reach:Reach",
     "Route": "query.route:Route",
+    "Tour": "query.tour:Tour",
     "build": "jobs.build:build",
     "convert": "jobs.convert:convert",
+    "integer_matrix": "formats.solvers:integer_matrix",
     "open": "query.index:open_index",
+    "plot": "jobs.drawing:plot",
     "read_network": "jobs.reading:read_network",
+    "to_geojson": "jobs.drawing:to_geojson",
     "update": "jobs.update:update",
     "verify": "jobs.verify:verify",
+    "write_matrix": "jobs.matrices:write_matrix",
 }
 
 __all__ = [
@@ -52,17 +63,23 @@ __all__ = [
     "NewerFormatError",
     "NoRouteError",
     "Profile",
+    "Reach",
     "ResourceError",
     "Route",
     "StoreError",
     "TdrouteError",
+    "Tour",
     "UnknownNodeError",
     "build",
     "convert",
+    "integer_matrix",
     "open",
+    "plot",
     "read_network",
+    "to_geojson",
     "update",
     "verify",
+    "write_matrix",
 ]
 
 

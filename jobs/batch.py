@@ -1,6 +1,7 @@
 """Answering a table of trips, a batch of rows at a time."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,7 +64,10 @@ def answer_table(
     question = _settle_columns(table, question)
     added = _added_names(table, question)
     dates, counts, first_problem = moments.Calendar(engine.calendar.timezone), Counter[str](), None
-    with table_writer(output, kept_names(table, added, progress) + added) as write, progress.stage("Trips"):
+    with (
+        table_writer(output, kept_names(table, added, progress.say) + added) as write,
+        progress.stage("Trips"),
+    ):
         for batch in table.batches():
             answers, problems = _answer(engine, batch, question, dates)
             write(batch.columns + [answers[name] for name in added])
@@ -75,7 +79,7 @@ def answer_table(
     return Outcome(counts["rows"], counts["unreachable"], counts["bad"], first_problem)
 
 
-def kept_names(table: Table, added: list[str], progress: Progress) -> list[str]:
+def kept_names(table: Table, added: list[str], say: Callable[[str], None]) -> list[str]:
     """The table's own names, made to differ from those that we add."""
     by_position = {column.position: role for role, column in table.columns.items()}
     names = []
@@ -84,7 +88,7 @@ def kept_names(table: Table, added: list[str], progress: Progress) -> list[str]:
         while kept in added or (kept != name and kept in table.names):
             kept += "_input"
         if name and kept != name:
-            progress.say(f"The column {name} of {table.name} is kept as {kept}.")
+            say(f"The column {name} of {table.name} is kept as {kept}.")
         names.append(kept)
     return names
 

@@ -88,5 +88,10 @@ def node_at(engine: Engine, text: str, snap_within: float) -> int:
     return int(position)
 
 
+def tell(note: str | None) -> None:
+    if note:
+        click.echo(printable(note), err=True)
+
+
 def node_name(engine: Engine, position: int) -> str:
     return printable(str(unpack_ids(engine.network.nodes[[position]])[0]))

@@ -1,0 +1,118 @@
+"""`tdroute matrix`."""
+
+from typing import TYPE_CHECKING
+
+import click
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.jobs.cli import query_options as shared
+from tdroute.query.engine import Engine
+
+if TYPE_CHECKING:
+    from tdroute.jobs.stops import Stops
+
+_TIME_ROLES = {"depart": "depart departure departuretime", "arrive": "arrive arrival arriveby deadline"}
+_MOST_TIMES = 100_000
+
+
+@click.command("matrix", cls=shared.WithNodes)
+@click.argument("index")
+@click.argument("sources")
+@click.argument("targets", required=False)
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="A .csv, .parquet, .zarr, .omx or, for VROOM, .json file.  [default: print CSV]",
+)
+@shared.time_options
+@click.option("--until", metavar="TIME", help="Make a series of matrices up to this time, with --every.")
+@click.option("--every", type=shared.Duration(), help="The series' step, such as 15min.")
+@click.option("--lengths", is_flag=True, help="Add each fastest route's metres. This is slower.")
+@click.option("--wide", is_flag=True, help="A row for each source, and not one for each pair.")
+@click.option(
+    "--unreachable", type=click.IntRange(0), metavar="N", help="What VROOM gets where no road leads."
+)
+@shared.column_option
+@shared.snap_option
+@shared.threads_option
+@shared.quiet_option
+def matrix_command(
+    index: str,
+    sources: str,
+    targets: str | None,
+    output: str | None,
+    depart: str | None,
+    arrive: str | None,
+    until: str | None,
+    every: float | None,
+    lengths: bool,
+    wide: bool,
+    unreachable: int | None,
+    columns: tuple[str, ...],
+    snap_within: float,
+    threads: int | None,
+    quiet: bool,
+) -> None:
+    """Compute the travel times between many sources and targets.
+
+    SOURCES and TARGETS are tables with a column node, or lon and lat, and optionally name; or lists such as
+    4,17,23 or '4;-73.98,40.75'. Without TARGETS, they are the sources.
+
+    Without --depart or --arrive, each source leaves at the time in its column depart, or each target is
+    reached by the time in its column arrive.
+    """
+    from tdroute.formats.matrices import Cube
+    from tdroute.jobs.cli.display import shown_progress
+    from tdroute.jobs.matrices import layers_for, stream_cube
+    from tdroute.jobs.stops import NODE_NAMES, read_stops
+
+    engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
+    lists = [
+        read_stops(engine, given, snap_within, columns, _TIME_ROLES | {"node": f"{names} {NODE_NAMES}"})
+        for given, names in ((sources, "source origin"), (targets, "target destination"))
+        if given is not None
+    ]
+    for stops in lists:
+        shared.tell(None if quiet else stops.note())
+    starts, ends = lists[0], lists[-1]
+    if depart is None and arrive is None and until is None and every is None:
+        times, backward = _own_times(engine, starts, ends)
+    else:
+        time, backward = shared.the_time(depart, arrive)
+        times = _series(engine, time, until, every)[:, None]
+    cube = Cube(starts.labels, ends.labels, times, backward, until is not None, layers_for(engine, lengths))
+    done = 0
+    with progress.stage("Matrix", len(times) * len(cube.layers) * cube.shape[0] * cube.shape[1]) as advance:
+
+        def count(cells: int) -> None:
+            nonlocal done
+            done += cells
+            advance(done)
+
+        stream_cube(engine, output, cube, starts.positions, ends.positions, wide, unreachable, threads, count)
+
+
+def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[Array, bool]:
+    from tdroute.jobs.cells import Cells
+
+    if sources.has("depart") == targets.has("arrive"):
+        raise InputError(
+            "Give --depart or --arrive, or else either a column depart for the sources or a column arrive for "
+            "the targets."
+        )
+    stops, role = (sources, "depart") if sources.has("depart") else (targets, "arrive")
+    return stops.column(role, Cells.times, engine.calendar.timezone)[None], role == "arrive"
+
+
+def _series(engine: Engine, time: str, until: str | None, every: float | None) -> Array:
+    if until is None and every is None:
+        return np.array([engine.calendar.moment(time)])
+    if until is None or not every:
+        raise InputError("A series needs both --until and a positive --every.")
+    first, last = engine.calendar.window(time, until)
+    if (count := int((last - first) / every + 1e-9) + 1) > _MOST_TIMES:
+        raise InputError(f"That makes {count:,} matrices, and the limit is {_MOST_TIMES:,}.")
+    return first + every * np.arange(count)

@@ -1,0 +1,122 @@
+"""Travel times between many sources and many targets."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.query.engine import Engine
+from tdroute.query.places import locate
+from tdroute.query.sweep import LANES, Sweep
+from tdroute.query.threads import Progress, in_parts, run_parts, trip_durations
+
+_FEW_ENDS = 2
+"""Up to this many, separate trips cost less than the climb that a sweep makes for each start."""
+_SIMILAR_TIMES = 1800.0
+
+
+class Question(NamedTuple):
+    """A matrix as searches see it: from *starts*, whose times are known, to *ends*. Both are positions."""
+
+    engine: Engine
+    starts: Array
+    ends: Array
+    times: Array
+    """Seconds, for each start."""
+    backward: bool
+    """Whether the starts are the targets."""
+
+    def new_matrix(self) -> tuple[Array, Array]:
+        """The result with a row for each source, and a view of it with a row for each start."""
+        shape = len(self.starts), len(self.ends)
+        matrix = np.empty(shape[::-1] if self.backward else shape)
+        return matrix, matrix.T if self.backward else matrix
+
+    def trips(self, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+        """The source, target and time of some cells."""
+        starts, ends = self.starts[rows], self.ends[columns]
+        return (ends, starts, self.times[rows]) if self.backward else (starts, ends, self.times[rows])
+
+
+def matrix_question(engine: Engine, sources: Any, targets: Any, time: Any, backward: bool) -> Question:
+    sources, targets = (listed_nodes(engine, nodes) for nodes in (sources, targets))
+    return question_of(engine, sources, targets, engine.calendar.seconds(time), backward)
+
+
+def listed_nodes(engine: Engine, nodes: Any) -> Array:
+    positions = np.atleast_1d(locate(engine, nodes))
+    if positions.ndim > 1:
+        raise InputError(f"Give a matrix's nodes as a flat list, not in the shape {positions.shape}.")
+    return positions
+
+
+def question_of(engine: Engine, sources: Array, targets: Array, seconds: Any, backward: bool) -> Question:
+    starts, ends = (targets, sources) if backward else (sources, targets)
+    if np.shape(seconds) not in ((), (1,), starts.shape):
+        raise InputError(
+            f"Give one time, or one for each of the {len(starts):,} {'targets' if backward else 'sources'}, "
+            f"not {np.size(seconds):,}."
+        )
+    return Question(engine, starts, ends, np.broadcast_to(seconds, starts.shape), backward)
+
+
+def travel_times(question: Question, threads: int | None, progress: Progress) -> Array:
+    engine, starts, ends, times, backward = question
+    matrix, by_start = question.new_matrix()
+    if len(ends) <= _FEW_ENDS:
+        trips = question.trips(*np.indices(by_start.shape).reshape(2, -1))
+        by_start[:] = trip_durations(engine, *trips, backward, threads).reshape(by_start.shape)
+        if progress:
+            progress(matrix.size)
+        return matrix
+
+    near, far = (
+        (engine.graph.arrive, engine.graph.leave) if backward else (engine.graph.leave, engine.graph.arrive)
+    )
+    vertices, column = np.unique(far[ends], return_inverse=True)
+    sweep, moments = (
+        Sweep(engine.hierarchy, vertices, backward),
+        times % engine.period if engine.period else times,
+    )
+
+    def answer(rows: Array) -> int:
+        seconds = _swept(engine, sweep, near[starts[rows]], moments[rows], backward)[:, column]
+        seconds[starts[rows, None] == ends] = 0.0
+        _settle_the_rest(question, rows, seconds)
+        by_start[rows] = seconds
+        return seconds.size
+
+    # Vertices with close numbers lie close together on the map.
+    order = np.lexsort((near[starts], moments // _SIMILAR_TIMES))
+    run_parts(answer, in_parts(order, LANES), threads, progress)
+    return matrix
+
+
+def _swept(engine: Engine, sweep: Sweep, vertices: Array, moments: Array, backward: bool) -> Array:
+    """Seconds for one batch; NaN where they are not proven to be within the index's tolerance."""
+    tick, leeway, tolerance = engine.hierarchy.timeline.tick, engine.hierarchy.leeway, engine.tolerance
+    ticks = np.maximum(moments, 0.0) / (-tick if backward else tick)
+
+    def with_costs_times(factor: float) -> Array:
+        return np.maximum(sweep.run(vertices, ticks, factor) - ticks[:, None], 0.0) * tick
+
+    if not leeway:
+        return with_costs_times(1.0)
+    # By FIFO, the truth lies between the sweeps with every cost at its lowest and at its highest.
+    lowest, highest = with_costs_times(1 / (1 + leeway)), with_costs_times(1 / (1 - leeway))
+    seconds = (lowest + highest) / 2
+    seconds[(seconds < highest * (1 - tolerance)) | (seconds > lowest * (1 + tolerance))] = np.nan
+    return seconds
+
+
+def _settle_the_rest(question: Question, rows: Array, seconds: Array) -> None:
+    engine, starts, ends, times, backward = question
+    if not engine.period:
+        # Without a period, the stored functions say nothing about departures before time 0.
+        longest = np.max(seconds, axis=1, where=np.isfinite(seconds), initial=0.0) * (1 + engine.tolerance)
+        for i in np.flatnonzero(times[rows] < (longest if backward else 0.0)):
+            seconds[i] = engine.dijkstra.durations(starts[rows[i : i + 1]], times[rows[i]], backward)[ends]
+    if engine.tolerance:
+        i, columns = np.nonzero(np.isnan(seconds))
+        seconds[i, columns] = engine.durations(*question.trips(rows[i], columns), backward)

@@ -1,0 +1,216 @@
+"""Times from a batch of neighbouring vertices to many others, in one pass up the tree and one down.
+
+Each start has a *lane*, and each depth a row with every lane's time at the vertex last visited there. The
+times in a row lie close together, so a few segments of a function serve all lanes, and it is read only once.
+Times are in ticks, and negated in a backward sweep.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.bundle import share
+from tdroute.functions import find_segment, points_of, within_span
+from tdroute.jit import inline, kernel, routine, view
+from tdroute.machine import prefetch
+from tdroute.query.hierarchy import Hierarchy, cross
+from tdroute.tree import DOWN, UP
+
+LANES = 64
+_MOST_SEGMENTS = 24
+"""If a row's times span more of a function's segments, each lane is quicker to look up its own."""
+
+
+@dataclass
+class _State:
+    hierarchy: Hierarchy
+    backward: bool
+    factor: float
+    rows: Array
+    earliest: Array
+    latest: Array
+    """For each row, of its finite times."""
+    candidates: Array
+    up: Array
+    """The starts and their ancestors, ascending."""
+    climbed: Array
+    """For each of those, its row at the end of the pass up."""
+    down: Array
+    """The ends and their ancestors."""
+
+
+class Sweep:
+    """Sweeps to one set of distinct, ascending vertices. Any number of threads may run it at once."""
+
+    def __init__(self, hierarchy: Hierarchy, ends: Array, backward: bool) -> None:
+        self._hierarchy, self._ends, self._backward = hierarchy, ends.astype(np.int32), backward
+        self._down = self._with_ancestors(self._ends)
+
+    def run(self, starts: Array, times: Array, factor: float) -> Array:
+        """The time at each end for each of up to `LANES` starts, with all costs multiplied by `factor`."""
+        height, up = self._hierarchy.height, self._with_ancestors(np.unique(starts).astype(np.int32))
+        state = _State(
+            self._hierarchy,
+            self._backward,
+            factor,
+            _unreached_rows(height),
+            earliest=np.empty(height),
+            latest=np.empty(height),
+            candidates=np.empty(height, np.int64),
+            up=up,
+            climbed=_unreached_rows(len(up)),
+            down=self._down,
+        )
+        out = np.empty((len(starts), len(self._ends)))
+        _sweep(share(state), starts.astype(np.int32), times, self._ends, out)
+        return out
+
+    def _with_ancestors(self, vertices: Array) -> Array:
+        most = min(len(self._hierarchy.layout.vertices), len(vertices) * self._hierarchy.height)
+        out = np.empty(most, np.int32)
+        return out[: _list_ancestors(self._hierarchy, vertices, out)]
+
+
+def _unreached_rows(count: int) -> Array:
+    room = np.full(count * LANES + 8, np.inf)
+    return room[-room.ctypes.data // 8 % 8 :]  # Rows then start on cache lines.
+
+
+@kernel
+def _list_ancestors(hierarchy: Hierarchy, vertices: Array, out: Array) -> int:
+    """In postorder, an ancestor that does not come before the next vertex is that one's too."""
+    count = 0
+    for i in range(len(vertices)):
+        vertex = vertices[i]
+        while vertex >= 0 and (i == len(vertices) - 1 or vertex < vertices[i + 1]):
+            out[count], count = vertex, count + 1
+            vertex = hierarchy.layout.vertices[vertex].parent
+    return count
+
+
+@kernel
+def _sweep(state: _State, starts: Array, times: Array, ends: Array, out: Array) -> None:
+    vertices, up = state.hierarchy.layout.vertices, state.up
+    for i in range(len(up)):
+        row, climbed = _row(state.rows, vertices[up[i]].depth), _row(state.climbed, i)
+        for lane in range(len(starts)):
+            if starts[lane] == up[i]:
+                row[lane] = times[lane]
+        _push_up(state, up[i])
+        for lane in range(LANES):
+            climbed[lane], row[lane] = row[lane], np.inf
+
+    i, end = len(up) - 1, len(ends) - 1
+    for j in range(len(state.down) - 1, -1, -1):
+        vertex = state.down[j]
+        while i > 0 and up[i] > vertex:
+            i -= 1
+        row, climbed = _row(state.rows, vertices[vertex].depth), _row(state.climbed, i)
+        was_climbed = up[i] == vertex
+        for lane in range(LANES):
+            row[lane] = climbed[lane] if was_climbed else np.inf
+        _pull_down(state, vertex)
+        if ends[end] == vertex:
+            for lane in range(len(starts)):
+                out[lane, end] = row[lane]
+            end -= 1
+
+
+@inline
+def _push_up(state: _State, number: int) -> None:
+    layout = state.hierarchy.layout
+    vertex, way = layout.vertices[number], DOWN if state.backward else UP
+    _note_range(state, vertex.depth)
+    for pair in range(vertex.first_pair, vertex.first_pair + vertex.bag_size):
+        if _may_gain(state, 2 * pair + way, vertex.depth, layout.pair_depth[pair]):
+            _relax(state, 2 * pair + way, vertex.depth, layout.pair_depth[pair])
+
+
+@inline
+def _pull_down(state: _State, number: int) -> None:
+    """The likeliest arc goes first, so that its times rule out most others before they are read."""
+    layout, functions = state.hierarchy.layout, state.hierarchy.functions
+    vertex, way = layout.vertices[number], UP if state.backward else DOWN
+    first, last, above = vertex.first_pair, vertex.first_pair + vertex.bag_size, layout.pair_depth
+    likeliest, least, count = -1, np.inf, 0
+    for pair in range(first, last):
+        guess = state.earliest[above[pair]] + functions[2 * pair + way].low
+        if guess < least:
+            likeliest, least = pair, guess
+    if likeliest >= 0:
+        _relax(state, 2 * likeliest + way, above[likeliest], vertex.depth)
+    for pair in range(first, last):
+        if pair != likeliest and _may_gain(state, 2 * pair + way, above[pair], vertex.depth):
+            state.candidates[count], count = pair, count + 1
+            _prefetch(state, 2 * pair + way, above[pair])
+    for pair in state.candidates[:count]:
+        if _may_gain(state, 2 * pair + way, above[pair], vertex.depth):
+            _relax(state, 2 * pair + way, above[pair], vertex.depth)
+    _note_range(state, vertex.depth)
+
+
+@routine
+def _relax(state: _State, arc: int, tail: int, head: int) -> None:
+    """Lower the times at depth `head` by way of an arc from depth `tail`, which some lane has reached."""
+    hierarchy, factor = state.hierarchy, state.factor
+    timeline, function = hierarchy.timeline, hierarchy.functions[arc]
+    entered, known = _row(state.rows, tail), _row(state.rows, head)
+    earliest, latest = state.earliest[tail], state.latest[tail]
+    if (
+        state.backward
+        or (latest - earliest) * timeline.per_span * function.count > _MOST_SEGMENTS
+        or (latest >= timeline.span and not timeline.periodic)
+    ):
+        for lane in range(LANES):
+            if entered[lane] + function.low * factor < known[lane]:
+                known[lane] = min(known[lane], cross(hierarchy, arc, entered[lane], state.backward, factor))
+        return
+
+    start = hierarchy.origin + function.start
+    points = points_of(timeline, start, function.count)
+    lap = np.floor(earliest * timeline.per_span) * timeline.span if timeline.periodic else 0.0
+    i, opens = find_segment(timeline, start, function.count, max(earliest - lap, 0.0)), -np.inf
+    while opens < latest:
+        left, right = points[i], points[i + 1]
+        time, closes, cost = lap + left.time, lap + right.time, factor * np.float64(left.cost)
+        slope = (factor * np.float64(right.cost) - cost) / (np.float64(right.time) - np.float64(left.time))
+        for lane in range(LANES):
+            now = entered[lane]
+            then = now + cost + (now - time) * slope
+            known[lane] = then if (opens < now) & (now <= closes) & (then < known[lane]) else known[lane]
+        opens, i = closes, i + 1
+        if i == function.count - 1:
+            i, lap = 0, lap + timeline.span
+
+
+@inline
+def _may_gain(state: _State, arc: int, tail: int, head: int) -> bool:
+    entered, known, gains = _row(state.rows, tail), _row(state.rows, head), False
+    bound = state.hierarchy.functions[arc].low * state.factor
+    for lane in range(LANES):
+        gains |= entered[lane] + bound < known[lane]
+    return gains
+
+
+@inline
+def _note_range(state: _State, depth: int) -> None:
+    row, earliest, latest = _row(state.rows, depth), np.inf, -np.inf
+    for lane in range(LANES):
+        earliest = min(earliest, row[lane])
+        latest = max(latest, row[lane] if row[lane] < np.inf else -np.inf)
+    state.earliest[depth], state.latest[depth] = earliest, latest
+
+
+@inline
+def _prefetch(state: _State, arc: int, tail: int) -> None:
+    timeline, function = state.hierarchy.timeline, state.hierarchy.functions[arc]
+    points = points_of(timeline, state.hierarchy.origin + function.start, function.count)
+    share_of_span = within_span(timeline, state.earliest[tail]) * timeline.per_span
+    prefetch(points, int(share_of_span * function.count))
+    prefetch(points, function.count + int(share_of_span * timeline.buckets))  # The sketch, if there is one.
+
+
+@view
+def _row(rows: Array, number: int) -> Array:
+    return rows[number * LANES : (number + 1) * LANES]

@@ -1,0 +1,85 @@
+"""Driving to a list of stops in their order."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.clock import DAY
+from tdroute.errors import InputError
+from tdroute.ids import unpack_ids
+from tdroute.precision import EXACT_SECONDS, LONGEST_TIME
+from tdroute.query.calendar import Calendar, durations_in_seconds, is_clock_time
+from tdroute.query.engine import Engine
+from tdroute.query.route import no_route
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tour:
+    """One entry for each stop, in seconds. The first stop's arrival is the tour's departure."""
+
+    stops: list[Any]
+    travel_times: Array
+    """Of the leg that leads to the stop."""
+    arrive: Array
+    wait: Array
+    """Until the stop opens. The dwell starts then."""
+    late: Array
+    """By how much the dwell starts after the stop has closed."""
+    leave: Array
+
+    def __repr__(self) -> str:
+        late = np.count_nonzero(self.late)
+        return f"<Tour of {len(self.stops):,} stops in {self.duration:.1f} s, late at {late:,}>"
+
+    @property
+    def duration(self) -> float:
+        """From the departure to the end of the last stop."""
+        return float(self.leave[-1] - self.arrive[0])
+
+
+def drive_tour(engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any, closes: Any) -> Tour:
+    if stops.ndim != 1 or len(stops) == 0:
+        raise InputError("A tour needs a list of stops, the first of which is where it starts.")
+    count = len(stops)
+    dwells = durations_in_seconds([each or 0 for each in _for_each_stop(dwell, count, "dwell")], "A dwell")
+    hours = zip(_for_each_stop(opens, count, "opens"), _for_each_stop(closes, count, "closes"), strict=True)
+    windows = [_window(engine.calendar, depart, *ends, number) for number, ends in enumerate(hours, 1)]
+    travel_times, arrive, wait, late, leave = np.zeros((5, count))
+    now = engine.calendar.moment(depart)
+    for i, (opening, closing) in enumerate(windows):
+        if i:
+            travel_times[i] = engine.durations(stops[i - 1 : i], stops[i : i + 1], np.array([now]), False)[0]
+            if travel_times[i] == np.inf:
+                raise no_route(engine, stops[i - 1], stops[i])
+        arrive[i] = now + travel_times[i]
+        start = max(arrive[i], opening)
+        wait[i], late[i] = start - arrive[i], start - closing if start > closing + EXACT_SECONDS else 0.0
+        now = leave[i] = start + dwells[i]
+        if now > LONGEST_TIME:
+            raise InputError(f"The dwell at stop {i + 1} is too long.")
+    return Tour(unpack_ids(engine.network.nodes[stops]), travel_times, arrive, wait, late, leave)
+
+
+def _for_each_stop(given: Any, count: int, name: str) -> list[Any]:
+    values = [None] + [given] * (count - 1) if np.ndim(given) == 0 else list(given)
+    if len(values) != count:
+        raise InputError(
+            f"Give one value of {name}, or one for each of the {count} stops, not {len(values)}."
+        )
+    # A DataFrame's gaps are NaN, NaT or NA, none of which equals itself.
+    return [value if str(value == value) == "True" else None for value in values]
+
+
+def _window(calendar: Calendar, depart: Any, opens: Any, closes: Any, number: int) -> tuple[float, float]:
+    opening = -np.inf if opens is None else calendar.following(depart, opens)
+    closing = np.inf if closes is None or closes == np.inf else calendar.following(depart, closes)
+    if closing < opening and is_clock_time(closes):
+        closing += np.ceil((opening - closing) / DAY) * DAY
+        # A window over midnight that opened yesterday may still be open.
+        if is_clock_time(opens) and calendar.moment(depart) <= closing - DAY:
+            return opening - DAY, closing - DAY
+    if closing < opening:
+        raise InputError(f"Stop {number} closes before it opens.")
+    return opening, closing
