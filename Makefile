@@ -12,6 +12,7 @@ demo: $(VENV)/installed
 	$(BIN)/tdroute demo
 
 test: lint
+	$(BIN)/tdroute compile
 	$(BIN)/pytest -n 2
 
 lint: $(VENV)/installed-for-tests

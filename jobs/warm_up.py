@@ -73,7 +73,12 @@ def _grid() -> Network:
     count = 2 * len(one)
     edges = {"source": np.r_[one, other], "target": np.r_[other, one]}
     edges |= {"length_m": np.full(count, 500.0), "speed_kph": np.full(count, 30.0)}
-    return synthesize(tdroute.read_network(pa.table(edges)), "c6")
+    nodes = {
+        "id": cells.ravel(),
+        "lon": 0.004 * (cells % _SIDE).ravel(),
+        "lat": 0.004 * (cells // _SIDE).ravel(),
+    }
+    return synthesize(tdroute.read_network(pa.table(edges), nodes=pa.table(nodes)), "c6")
 
 
 def _read(network: Network, folder: Path) -> None:
@@ -99,7 +104,7 @@ def _ask(path: Path) -> None:
             index.matrix(nodes, nodes, **time)
             index.matrix(nodes[:1], nodes[:1], **time)
             index.length_matrix(nodes, nodes, **time)
-            index.reach(0, within=300, **time)
+            tdroute.to_geojson(index.reach(0, within=300, **time))
     engine = Engine(open_store(path))
     explain(engine, 0, last, 0.0)
     engine.dijkstra.route(0, last, 0.0)

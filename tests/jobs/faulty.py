@@ -49,7 +49,8 @@ def kill_everywhere(jobs):
             os.chdir(shutil.copytree(job["start"], Path(job["folder"]) / name))
 
         enter("whole")
-        assert not run(job["arguments"], whole := Tripwire())
+        whole = Tripwire()
+        assert not run(job["arguments"], whole)
         for moment in whole.passed:
             enter(moment)
             if not (child := os.fork()):
