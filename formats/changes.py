@@ -19,7 +19,7 @@ from tdroute.formats.sources import is_timed, listed, read_layers
 from tdroute.formats.table import Table
 from tdroute.formats.timing import Timing
 from tdroute.formats.tpgr import read_tpgr
-from tdroute.formats.traffic_tables import key_roles, open_traffic, unused_columns
+from tdroute.formats.traffic_tables import key_roles, open_traffic
 from tdroute.network import Network
 from tdroute.traffic import Traffic
 
@@ -77,6 +77,7 @@ def _kind_of(source: Any, options: Options) -> str:
     table = open_traffic(source, options)
     if osrm.is_segment_file(table) or "time_day" in table or "time_set" in table:
         return "speeds"
+    edge_table.drop_vague_travel_time(table, [])
     timing, names_roads = Timing(table, options), any(role in table for role in KEY_ROLES)
     if "factor" in table or "speed_factor" in table or ("class" in table and not names_roads):
         return "factors"
@@ -102,7 +103,7 @@ def _check_closures(table: Table, timing: Timing, has_windows: bool) -> None:
     """A table of values under a name that we do not know must not close all its roads."""
     if "closed" in table:
         return
-    for position in unused_columns(table, timing):
+    for position in timing.unused_columns():
         examples = table.examples(position)
         if examples and all(re.fullmatch(r"[-+\d.,: ]+", text) for text in examples):
             raise InputError(

@@ -18,6 +18,7 @@ from tdroute.formats.files import count_lines, text_blocks
 
 _SEPARATORS = ",;\t| "
 _SAMPLE_ROWS = 200
+_REMARKS = ("#", "```")
 
 
 class DelimitedFile:
@@ -102,7 +103,9 @@ class DelimitedFile:
                 if reader.line_num > len(texts):
                     break
                 line, done = first_line + done, reader.line_num
-                if not any(cell.strip() for cell in row) or (len(row) != width and row[0].startswith("#")):
+                if not any(cell.strip() for cell in row) or (
+                    len(row) != width and row[0].startswith(_REMARKS)
+                ):
                     continue
                 if self.has_header and any(cell.strip() for cell in row[width:]):
                     raise InputError(
@@ -146,7 +149,9 @@ def _find_header(lines: list[str], score: Callable[[list[str]], int]) -> tuple[s
             break
     if best[0]:
         return best[1:]
-    skipped = next((i for i, line in enumerate(lines) if line.strip()[:1] not in ("", "#")), len(lines))
+    skipped = next(
+        (i for i, line in enumerate(lines) if line.strip() and not line.startswith(_REMARKS)), len(lines)
+    )
     skipped += bool(declared)
     rows = [line for line in lines[skipped:] if line.strip()]
     # A comma may be a decimal mark, so any other separator that is on most lines goes first.

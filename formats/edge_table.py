@@ -4,18 +4,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats import extras, limits, units
-from tdroute.formats.columns import EDGE, ENDS, LENGTH, ROAD_CLASS, SPEED, TRAVEL_TIME, WAY, WHEN
+from tdroute.formats.columns import EDGE, ENDS, LENGTH, ROAD_CLASS, SPEED, TRAVEL_TIME, WAY, WHEN, plain
 from tdroute.formats.functions import without_collinear_points
-from tdroute.formats.labels import distinct, pack_texts
+from tdroute.formats.labels import distinct, find_texts, pack_texts, without_fraction
 from tdroute.formats.moments import Slot
 from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report
+from tdroute.formats.report import Report, quoted
 from tdroute.formats.table import Batch, Table
 from tdroute.formats.timing import ALWAYS, Timing, natural_period
 from tdroute.network import Network
@@ -53,6 +54,8 @@ def read_edge_table(source: Any, options: Options, report: Report) -> Network:
     report.counts["rows"] = int(edges.rows.sum())
     ends = pa.concat_arrays([edges.cells["source"], edges.cells["target"]]).dictionary_encode()
     nodes = pack_texts(ends.dictionary)
+    if nodes.dtype.kind == "S":
+        _warn_of_look_alikes(ends.dictionary, report)
     # Sorted nodes make the network independent of the order of the rows.
     order = np.argsort(nodes)
     rank = np.empty(len(nodes), np.int32)
@@ -67,9 +70,35 @@ def read_edge_table(source: Any, options: Options, report: Report) -> Network:
     return Network(nodes[order], tail, head, edges.traffic, edge_ids, length=edges.length, extras=more)
 
 
+def _warn_of_look_alikes(ids: pa.Array, report: Report) -> None:
+    """Ids stay as typed, so a node that is spelled in two ways is two nodes."""
+    whole = without_fraction(ids)
+    folded = pc.utf8_normalize(pc.utf8_lower(whole), "NFKC")
+    first = find_texts(folded, folded)
+    if len(twins := np.flatnonzero(first != np.arange(len(ids)))):
+        one, other = (ascii(ids[row].as_py()) for row in (first[twins[0]], twins[0]))
+        report.notes.append(f"The ids {one} and {other} look alike, but are different nodes.")
+    elif not whole.equals(ids):
+        report.notes.append("Ids such as '1.0' stay as typed, so queries must spell them that way too.")
+
+
+def drop_vague_travel_time(table: Table, notes: list[str]) -> None:
+    """A `cost` or a `weight` is a travel time only for want of speeds: it may be a toll, or tonnes."""
+    if "travel_time" in table and "travel_time" not in table.named:
+        name = table.names[table.position("travel_time")]
+        if plain(name) in ("cost", "weight") and "speed" in table:
+            del table.columns["travel_time"]
+        elif plain(name) in ("cost", "weight"):
+            notes.append(f"The column {quoted(name)} is read as seconds.")
+
+
 def read_functions(table: Table, options: Options, notes: list[str]) -> Functions:
     """The function of each edge, linear between the table's points."""
+    drop_vague_travel_time(table, notes)
     timing = Timing(table, options)
+    if "date" in table and not (timing.headings or "time" in table or "hour" in table):
+        del table.columns["date"]  # Only that of the survey.
+        timing = Timing(table, options)
     costs_of = _Costs(table, timing, options, notes)
     naming = [role for role in ("source", "target", "edge") if role in table]
     kept = naming + [role for role in ("class", "way") if role in table]
@@ -90,29 +119,48 @@ def read_functions(table: Table, options: Options, notes: list[str]) -> Function
         first_lines.append(batch.lines[new])
         edge_of_row.append(edge)
         costs = costs_of(batch, length)
-        slots = timing.of_cells(batch) if timing.headings else timing.of_rows(batch)
-        width = len(timing.headings) or 1
-        points.append((np.repeat(edge, width), slots.ravel(), costs.ravel(), np.repeat(batch.lines, width)))
+        slots, later = (
+            (timing.of_cells(batch), np.zeros(costs.size)) if timing.headings else timing.of_points(batch)
+        )
+        edge, lines = (np.repeat(column, costs.size // len(batch)) for column in (edge, batch.lines))
+        points.append(_Points(edge, slots.ravel(), later, costs.ravel(), lines))
     if edge_count == 0:
         raise InputError(f"{table.name} has a header and no rows.")
     slot_list = timing.slots()
     period = natural_period(slot_list) if options.period is None else options.period
     notes += timing.notes
-    if period == WEEK and not timing.bare_numbers and all(s.start <= DAY and not s.days for s in slot_list):
+    one_day = not timing.bare_numbers and timing.latest() <= DAY and natural_period(slot_list) == DAY
+    if period == WEEK and one_day:
         notes.append("The table has one day's times, so they repeat on each day of the week.")
         slot_list = [slot if slot == ALWAYS else slot._replace(days=tuple(range(7))) for slot in slot_list]
-    if timing.may_be_hours():
+    if timing.bare_up_to(24):
         notes.append("All times are under 25, and are read as seconds. If they are hours, head them 'hour'.")
     all_points = _Points(*map(np.concatenate, zip(*points, strict=True)))
     points.clear()
     length = np.concatenate(lengths)
-    return Functions(
+    functions = Functions(
         _to_traffic(all_points, slot_list, edge_count, period, table),
         {role: pa.concat_arrays(parts) for role, parts in cells.items()},
         None if np.isnan(length).all() else length,
         np.concatenate(first_lines),
         np.bincount(np.concatenate(edge_of_row), minlength=edge_count),
     )
+    if is_long and timing.latest() > 0 and "edge" in table and "source" in table:
+        _refuse_row_numbers(table, functions)
+    return functions
+
+
+def _refuse_row_numbers(table: Table, functions: Functions) -> None:
+    """An `id` that numbers the rows would turn each point of an edge into an edge of its own."""
+    name = table.names[table.position("edge")]
+    if plain(name) in ("id", "key") and "edge" not in table.named and np.all(functions.rows == 1):
+        pairs = Numbering(2)
+        pairs.add([functions.cells["source"], functions.cells["target"]])
+        if len(pairs) < len(functions.rows):
+            raise InputError(
+                f"In {table.name}, {quoted(name)} differs on every row, which would make each row an edge. "
+                f"If it only numbers the rows, delete it; else pass --column edge={name}."
+            )
 
 
 class _Costs:
@@ -163,6 +211,8 @@ class _Costs:
 class _Points(NamedTuple):
     edge: Array
     slot: Array
+    later: Array
+    """Seconds after the slot's start."""
     cost: Array
     line: Array
 
@@ -217,7 +267,8 @@ def _at_times(points: _Points, slots: list[Slot]) -> tuple[_Points, Array]:
     counts = np.array([len(each) for each in times])
     flat = np.array([time for each in times for time in each])
     if counts.max() == 1:
-        return points, flat[points.slot]
+        return points, flat[points.slot] + points.later
     repeats = counts[points.slot]
     chosen = spans(offsets(counts)[points.slot], repeats)
-    return points.take(np.repeat(np.arange(len(repeats)), repeats)), flat[chosen]
+    points = points.take(np.repeat(np.arange(len(repeats)), repeats))
+    return points, flat[chosen] + points.later

@@ -46,6 +46,18 @@ def find_texts(ids: Array | pa.Array, wanted: pa.Array) -> Array:
     return pc.index_in(wanted, known.cast(wanted.type)).fill_null(-1).to_numpy().astype(np.int64)
 
 
+def without_fraction(texts: pa.Array) -> pa.Array:
+    """Ids without the `.0` that a DataFrame gives whole numbers in a column with gaps."""
+    return pc.replace_substring_regex(texts, r"^(-?\d+)[.,]0+$", r"\1")
+
+
+def find_typed(ids: Array, wanted: pa.Array) -> Array:
+    """As `find_texts`, but among integers `7.0` can only mean 7."""
+    if ids.dtype.kind == "i" and pc.any(pc.match_substring_regex(wanted, "[.,]")).as_py():
+        wanted = without_fraction(wanted)
+    return find_texts(ids, wanted)
+
+
 def distinct(texts: pa.Array) -> tuple[list[str], Array]:
     """The different texts, and which of them each is."""
     encoded = texts.dictionary_encode()

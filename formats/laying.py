@@ -39,7 +39,10 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
     period, free_flow = network.traffic.period, extras.free_flow(network)
     sheets = [_Sheet(layer, network, period_given) for layer in layers]
     touched = np.isin(edges, touched_edges(layers))
-    counts, points, used = [np.empty(0, np.int64)], np.empty(0, POINT), 0
+    likely = int(np.diff(network.traffic.first)[edges].sum()) + 2 * sum(
+        layer.readings.nnz for layer in layers
+    )
+    counts, points, used = [np.empty(0, np.int64)], np.empty(likely, POINT), 0
     for block in _blocks(len(edges), sheets):
         traffic = network.traffic.of_edges(edges[block])
         if len(rows := np.flatnonzero(touched[block])):
@@ -48,9 +51,11 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
             _check(laid, network, chosen)
             traffic = laid if len(rows) == len(traffic.first) - 1 else traffic.replacing(rows, laid)
         # Growing in place spares a second copy of what may be most of the memory in use.
-        points.resize(used + len(traffic.points), refcheck=False)
-        points[used:], used = traffic.points, len(points)
+        end = used + len(traffic.points)
+        points.resize(max(end, len(points)), refcheck=False)
+        points[used:end], used = traffic.points, end
         counts.append(np.diff(traffic.first))
+    points.resize(used, refcheck=False)
     return Traffic(offsets(np.concatenate(counts)), points, period)
 
 

@@ -11,7 +11,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
-from tdroute.formats.labels import find_texts, id_texts, join
+from tdroute.formats.labels import find_typed, id_texts, join, without_fraction
 from tdroute.formats.layers import Cover
 from tdroute.formats.report import Match, Miss, counted, quoted
 from tdroute.formats.segments import Segments
@@ -71,7 +71,7 @@ class Matcher:
         return Cover(*map(np.concatenate, zip(*covers, strict=True)))
 
     def _find_nodes(self, texts: pa.Array) -> Array:
-        return self._segments.find(texts) if self._is_osm else find_texts(self.network.nodes, texts)
+        return self._segments.find(texts) if self._is_osm else find_typed(self.network.nodes, texts)
 
     def _by_ends(self, source_texts: pa.Array, target_texts: pa.Array, agree: Callable[..., Array]) -> Cover:
         sources, targets = self._find_nodes(pa.concat_arrays([source_texts, target_texts])).reshape(2, -1)
@@ -89,7 +89,7 @@ class Matcher:
     def _by_label(self, role: str, texts: pa.Array) -> Cover:
         ids, edges = self._labels(role)
         distinct, numbers = np.unique(ids, return_inverse=True)
-        key, row = join(np.where(mask(pc.equal(texts, "")), -1, find_texts(distinct, texts)), numbers)
+        key, row = join(np.where(mask(pc.equal(texts, "")), -1, find_typed(distinct, texts)), numbers)
         edge = edges[row].astype(np.int64)
         if role == "edge" and not np.array_equal(ids, self._labels("way")[0]):
             return Cover(key, edge, np.ones(len(edge)), np.ones(len(edge)))
@@ -107,9 +107,9 @@ class Matcher:
         given = {role: ~mask(pc.equal(texts, "")) for role, texts in keys.items()}
         if "edge" in keys and extras.NOT_FOR_CARS in self.network.extras:
             found.append(
-                (NOT_FOR_CARS, find_texts(self.network.extras[extras.NOT_FOR_CARS], keys["edge"]) >= 0)
+                (NOT_FOR_CARS, find_typed(self.network.extras[extras.NOT_FOR_CARS], keys["edge"]) >= 0)
             )
-        for change, how in ((_without_fraction, "a trailing .0"), (_without_zeros, "leading zeros")):
+        for change, how in ((without_fraction, "a trailing .0"), (_without_zeros, "leading zeros")):
             respelled = {role: change(texts) for role, texts in keys.items()}
             found.append((f"the ids match only without {how}", self._finds(respelled)))
         if "source" in keys:
@@ -239,10 +239,6 @@ def _describe(keys: Keys, key: int) -> str:
 
 def _ends_only(keys: Keys) -> Keys:
     return {role: keys[role] for role in ("source", "target")}
-
-
-def _without_fraction(texts: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(texts, r"^(-?\d+)[.,]0+$", r"\1")
 
 
 def _without_zeros(texts: pa.Array) -> pa.Array:

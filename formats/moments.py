@@ -25,6 +25,11 @@ _DAY_GROUPS = {
 }
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T\s_]+(.*))?", re.ASCII | re.IGNORECASE)
 _LOCAL_DATE = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d(?=\s+\d\d?:|$))(?:,?\s+(.*))?", re.ASCII)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    rf"^(?:(\d\d?)\.?[- ])?({'|'.join(_MONTHS)})[a-z]*\.?[- ](?:(\d\d?),? )?(\d{{4}}),?",
+    re.ASCII | re.IGNORECASE,
+)
 _OFFSET = re.compile(r"(.*?:\d\d(?:\.\d+)?)\s*(z|utc|[-+]\d\d(?::?\d\d)?)", re.ASCII | re.IGNORECASE)
 _DASH = re.compile(r"\s*[-–—]\s*|\s+to\s+")
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
@@ -65,6 +70,10 @@ def _weekday(word: str, text: str) -> int:
     raise InputError(f"{quoted(text)} is not a day. Write Mon, Mon-Fri, weekday or weekend.")
 
 
+def _to_iso(date: re.Match[str]) -> str:
+    return f"{date[4]}-{_MONTHS.index(date[2].lower()) + 1}-{date[1] or date[3] or 0}"
+
+
 class Calendar:
     """Reads the times of one table, and keeps what they show about its way of writing dates."""
 
@@ -100,6 +109,7 @@ class Calendar:
         return Moment(slot._replace(days=(date.weekday(),)), date)
 
     def _split_date(self, text: str) -> tuple[datetime.date | None, str]:
+        text = _NAMED_MONTH.sub(_to_iso, text)
         if match := _ISO_DATE.fullmatch(text):
             year, month, day, clock = int(match[1]), int(match[2]), int(match[3]), match[4]
         elif match := _LOCAL_DATE.fullmatch(text):

@@ -11,7 +11,7 @@ from tdroute.errors import InputError
 from tdroute.formats import files, geo
 from tdroute.formats.columns import Column
 from tdroute.formats.dimacs import read_coordinates
-from tdroute.formats.labels import find_texts, id_texts
+from tdroute.formats.labels import find_texts, id_texts, without_fraction
 from tdroute.formats.options import Options
 from tdroute.formats.recognise import recognise
 from tdroute.formats.report import Report, counted, quoted
@@ -43,7 +43,9 @@ def with_coordinates(network: Network, source: Any, options: Options, report: Re
             f"{name}: node {quoted(ids[row].as_py())} is at {x[row]:.10g}, {y[row]:.10g}, which is no "
             "longitude and latitude. For projected coordinates, pass --crs."
         )
-    rows = find_texts(ids, id_texts(network.nodes))
+    rows = find_texts(
+        without_fraction(ids) if network.nodes.dtype.kind == "i" else ids, id_texts(network.nodes)
+    )
     if np.all(rows < 0):
         raise InputError(
             f"None of the {len(ids):,} ids in {name} is a node of the network, whose ids look like "

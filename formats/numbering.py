@@ -90,6 +90,14 @@ def _number(
     """Number rows from `start` until the table is full. Returns the next row, and the count of known ones."""
     for row in range(start, len(numbers)):
         text = rows.utf8[rows.first[row] : rows.first[row + 1]]
+        # Most tables repeat a key, or their order of keys, and a guess spares a jump through memory.
+        guess = numbers[row - 1] if row else count
+        if guess < count and _holds(known, guess, text):
+            numbers[row] = guess
+            continue
+        if guess + 1 < count and _holds(known, guess + 1, text):
+            numbers[row] = guess + 1
+            continue
         bucket = _find(text, known, buckets)
         if buckets[bucket] < 0:
             if count == len(known.first) - 1:

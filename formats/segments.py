@@ -6,7 +6,7 @@ import pyarrow as pa
 from tdroute.arrays import Array, offsets, spans
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
-from tdroute.formats.labels import find_texts, join
+from tdroute.formats.labels import find_typed, join
 from tdroute.formats.layers import Cover
 from tdroute.network import Network
 
@@ -43,7 +43,7 @@ class Segments:
         self._run = np.concatenate([[0], np.cumsum(~follows)])
 
     def find(self, texts: pa.Array) -> Array:
-        return find_texts(self.ids, texts)
+        return find_typed(self.ids, texts)
 
     def between(self, keys: Array, sources: Array, targets: Array) -> tuple[Array, Array, Array]:
         """Each way from a key's source to its target along a run: the key, and its first and last segment."""

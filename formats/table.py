@@ -27,6 +27,8 @@ from tdroute.formats.report import quoted
 from tdroute.formats.typed import TypedTable, as_text, is_text
 from tdroute.ids import MAX_ID_BYTES
 
+_TOTALS = ("total", "totals", "grand total", "sum")
+
 Key = str | int
 """A column, by its role or its position."""
 
@@ -120,11 +122,23 @@ class Table:
 
     def batches(self) -> Iterator["Batch"]:
         """The rows, but for empty ones and repeats of the header."""
+        batch = None
         for columns, lines in self._rows.blocks():
-            batch = Batch(self, columns, lines)
-            kept = batch.filled() & ~self._repeats_header(batch)
+            rows = Batch(self, columns, lines)
+            kept = rows.filled() & ~self._repeats_header(rows)
             if kept.any():
-                yield batch if kept.all() else batch.filter(kept)
+                batch = rows if kept.all() else rows.filter(kept)
+                yield batch
+        if batch is not None and self.separator:
+            self._refuse_totals(batch)
+
+    def _refuse_totals(self, last: "Batch") -> None:
+        labels = last.text(0)
+        label = labels[-1].as_py()
+        if label.casefold().rstrip(":") in _TOTALS and pc.sum(pc.equal(labels, label)).as_py() == 1:
+            raise last.fault(
+                len(last) - 1, 0, "looks like a row of totals. Delete it, or move it up if it is data"
+            )
 
     def _repeats_header(self, batch: "Batch") -> Array:
         repeats = np.full(len(batch), bool(self.separator and self.has_header and len(self.names) > 1))
@@ -200,8 +214,16 @@ class Batch:
         if pa.types.is_integer(column.type) or pa.types.is_float64(column.type):
             return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         texts, mark = self.text(key), table.decimal_mark
-        if mark is None and table.separator == ";" and pc.any(pc.match_substring(texts, ",")).as_py():
-            mark = ","
+        if mark is None and table.separator == ";":
+            if pc.any(pc.match_substring(texts, ",")).as_py():
+                mark = ","
+            elif (
+                decimal_mark(texts) is None and pc.any(pc.match_substring_regex(texts, r"^\d{1,3}$")).as_py()
+            ):
+                unclear = mask(pc.match_substring_regex(texts, r"^[1-9]\d{0,2}\.\d{3}$"))
+                self.refuse(
+                    unclear, key, "may have a decimal point or a thousands separator. Write it like 1234,5"
+                )
         return parse_numbers(texts, mark, lambda row, problem: self.fault(row, key, problem))
 
     def amounts(self, key: Key, unit: float = 1.0, optional: bool = True) -> Array:

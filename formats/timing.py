@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.clock import DAY, WEEK
@@ -22,6 +24,10 @@ _ROLES = ("time", "hour", "minute", "end", "end_hour", "day", "date")
 _NUMBERED_DAY = 100
 """Added to a day given as a number, until the whole table has shown what the numbers count from."""
 _HEADING_PREFIX = re.compile(r"(?:travel.?time|tt|speed|factor|time|t|x)[\s_@]*(?=\d)", re.IGNORECASE)
+_CLOCK = re.compile(r"\D{0,10}\d\d?:\d\d(:\d\d)?( ?[ap]m)?([-– ]+\d\d?:\d\d.{0,6})?", re.IGNORECASE)
+_DAY_NAME = re.compile(
+    r"(mon|tues?|wed|wednes|thu|thurs|fri|sat|satur|sun|week)(day|end)?s?(-\w+)?", re.IGNORECASE
+)
 _HOUR_HEADING = re.compile(r"(?:hour|hr|h)[\s_]*(\d\d?)", re.IGNORECASE | re.ASCII)
 
 
@@ -35,6 +41,7 @@ class Timing:
         self._slot_of = np.empty(0, np.int32)
         self.bare_numbers = True
         """Whether every time was a number without a unit."""
+        self._latest_plain = 0.0
         self.dates: set[datetime.date] = set()
         self.notes: list[str] = []
         self._columns = {role: table.position(role) for role in _ROLES if role in table}
@@ -45,6 +52,28 @@ class Timing:
         timed = "time" in table or "hour" in table
         self.headings: dict[int, Slot] = self._read_headings() if wide and not timed else {}
         """The slot of each column that is headed by a time."""
+        self._refuse_unread_times(windows=not wide)
+
+    def unused_columns(self) -> list[int]:
+        """The columns that have neither a role nor a time as their heading."""
+        taken = {column.position for column in self._table.columns.values()} | set(self.headings)
+        return [position for position in range(len(self._table.names)) if position not in taken]
+
+    def _refuse_unread_times(self, windows: bool) -> None:
+        """Times under a name that we do not know would make their rows hold always."""
+        table = self._table
+        has_time = "time" in table or "hour" in table or bool(self.headings)
+        wanted = {"time": not has_time, "end": windows and has_time and "end" not in table}
+        wanted["day"] = "day" not in table and "date" not in table
+        for position in self.unused_columns() if table.has_header else ():
+            examples = table.examples(position)
+            for role in (role for role in wanted if wanted[role] and examples):
+                if all(map((_DAY_NAME if role == "day" else _CLOCK).fullmatch, examples)):
+                    raise InputError(
+                        f"{table.name} has {'days' if role == 'day' else 'times'} under "
+                        f"{quoted(table.names[position])}. To use them, pass --column {role}=NAME; "
+                        "else delete the column."
+                    )
 
     def __bool__(self) -> bool:
         return bool(self._columns or self.headings)
@@ -93,6 +122,28 @@ class Timing:
                 raise InputError(f"{self._table.where(batch.lines[row])}: {error}") from None
         self._slot_of = np.concatenate([self._slot_of, np.array(slots, np.int32)])
         return self._slot_of[numbers]
+
+    def of_points(self, batch: Batch) -> tuple[Array, Array]:
+        """Each row's slot, and its seconds after the slot's start. Plain seconds need no slot each."""
+        seconds = self._plain_seconds(batch)
+        if seconds is None:
+            return self.of_rows(batch), np.zeros(len(batch))
+        self._latest_plain = max(self._latest_plain, seconds.max())
+        return np.full(len(batch), self.number(Slot(0.0)), np.int32), seconds
+
+    def _plain_seconds(self, batch: Batch) -> Array | None:
+        if list(self._columns) != ["time"] or plain(self._table.names[self._columns["time"]]) not in (
+            "time",
+            "t",
+        ):
+            return None
+        texts = batch.text("time")
+        if not pc.all(pc.match_substring_regex(texts, r"^(0|[1-9]\d{0,8})(\.\d+)?$")).as_py():
+            return None
+        return texts.cast(pa.float64()).to_numpy()
+
+    def latest(self) -> float:
+        return max([self._latest_plain, *(slot.start for slot in self._slots)])
 
     def of_cells(self, batch: Batch) -> Array:
         """For a wide table, the number of the slot of each row under each heading."""
@@ -147,7 +198,7 @@ class Timing:
         day = cells.get("date") or day
         if re.fullmatch(r"[0-7]", day):
             return (_NUMBERED_DAY + int(day),)
-        if not day[:1].isdigit():
+        if not re.search(r"\d", day):
             return parse_days(day)
         moment = self._calendar.parse(day)
         if moment.date is None:
@@ -157,6 +208,15 @@ class Timing:
     def slots(self) -> list[Slot]:
         """All the slots by number, once the table is read."""
         slots = list(self._slots)
+        if self.bare_numbers and "time" in self._table:
+            name = self._table.names[self._table.position("time")]
+            if plain(name) in ("timestamp", "datetime") and all(
+                36_000 < slot.start < 55_000 for slot in slots
+            ):
+                raise InputError(
+                    f"The values under {quoted(name)} in {self._table.name} look like a spreadsheet's day "
+                    "numbers. Save them like 2024-03-05 08:30, or head them 'time_s' if they are seconds."
+                )
         if len(self.dates) == 1:  # One day's data stands for every day.
             slots = [slot._replace(days=()) for slot in slots]
         numbered = {day - _NUMBERED_DAY for slot in slots for day in slot.days if day >= _NUMBERED_DAY}
@@ -172,10 +232,9 @@ class Timing:
         shift = _NUMBERED_DAY + monday
         return [s._replace(days=tuple(d - shift if d >= _NUMBERED_DAY else d for d in s.days)) for s in slots]
 
-    def may_be_hours(self) -> bool:
-        """Whether the times are bare numbers, and so seconds, yet all fall in a day's first half minute."""
-        latest = max((slot.start for slot in self._slots), default=0)
-        return self.bare_numbers and 0 < latest <= 24 and self._period in (None, DAY, WEEK)
+    def bare_up_to(self, limit: float) -> bool:
+        """Whether the times are bare numbers so small that they are hardly the seconds of a day."""
+        return self.bare_numbers and 0 < self.latest() <= limit and self._period in (None, DAY, WEEK)
 
 
 def natural_period(slots: Iterable[Slot]) -> float:

@@ -24,6 +24,7 @@ from tdroute.formats.columns import (
     WHEN,
     plain,
 )
+from tdroute.formats.edge_table import drop_vague_travel_time
 from tdroute.formats.labels import join
 from tdroute.formats.layers import Cover, Layer
 from tdroute.formats.matching import KEY_ROLES, Matcher, Tally, settle
@@ -132,22 +133,24 @@ def key_roles(table: Table, matcher: Matcher, match: Match) -> list[str]:
 def _binned(gathered: _Gathered, table: Table, timing: Timing, options: Options, match: Match) -> list[Slot]:
     if not len(gathered.tally.rows()):
         raise InputError(f"{table.name} has a header and no rows.")
-    _refuse_bare_hours(table, timing)
+    # Several bins that end by 2400 are more likely minutes, HHMM or the bins' own numbers.
+    _refuse_small_times(table, timing, 2400 if sum(slot.end is None for slot in gathered.slots) > 2 else 24)
     match.notes += timing.notes
     width = options.bin_width or (bins.schedule_width(gathered.slots) if timing.headings else None)
     return bins.with_ends(gathered.slots, width, table.name, match.notes)
 
 
-def _refuse_bare_hours(table: Table, timing: Timing) -> None:
-    if timing.may_be_hours():
+def _refuse_small_times(table: Table, timing: Timing, limit: float) -> None:
+    if timing.bare_up_to(limit):
         raise InputError(
-            f"The times in {table.name} are all under 25, so they may be hours, days' fractions or seconds. "
-            "Write them like 08:00, or head the column 'hour'."
+            f"The times in {table.name} are plain numbers up to {limit:g}, so they may be hours, minutes or "
+            "seconds. Write them like 08:00, or head the column 'hour', 'time_min' or 'time_s'."
         )
 
 
 def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
     match, timing = Match("speeds", table.name), Timing(table, options)
+    drop_vague_travel_time(table, match.notes)
     role = next((role for role in ("travel_time", "speed") if role in table), None)
     by_column = timing and not timing.headings and not role and not any(key in table for key in KEY_ROLES)
     if by_column and len(table.names) > len(table.columns):
@@ -239,7 +242,7 @@ def read_closures(table: Table, matcher: Matcher, options: Options) -> list[Laye
         return np.where(closed, 1.0, np.nan)[:, None]
 
     gathered = _gather(table, timing, key_roles(table, matcher, match), closing)
-    _refuse_bare_hours(table, timing)
+    _refuse_small_times(table, timing, 24)
     if timing.dates:
         raise InputError(
             f"{table.name} has dates, but an index knows only the time of the day or the week. Write a "
@@ -267,7 +270,7 @@ def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer
     if not (timing.headings or of_speed):
         table.require("factor")
     # A class under a name that we do not know must not make the factors hold for all roads.
-    spare = [position for position in unused_columns(table, timing) if not _is_remark(table.names[position])]
+    spare = [position for position in timing.unused_columns() if not _is_remark(table.names[position])]
     if "class" not in table and (spare or any(role in table for role in KEY_ROLES)):
         raise table.lacks("class")
     positions = list(timing.headings) or [table.position("speed_factor" if of_speed else "factor")]
@@ -299,11 +302,6 @@ def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer
 
 def _is_remark(name: str) -> bool:
     return plain(name) in ("", "note", "notes", "comment", "comments", "remark", "description", "period")
-
-
-def unused_columns(table: Table, timing: Timing) -> list[int]:
-    taken = {column.position for column in table.columns.values()} | set(timing.headings)
-    return [position for position in range(len(table.names)) if position not in taken]
 
 
 def _match_classes(names: list[str], network: Network, tally: Tally, match: Match) -> Cover:

@@ -43,9 +43,10 @@ def test_input_past_a_limit_is_refused(make, message, save):
         read_network(save(make()))
 
 
-def test_an_edge_with_too_many_points_is_refused():
-    count = limits.MAX_POINTS_PER_EDGE + 1
-    with pytest.raises(InputError, match="limit of 100,000 points"):
+def test_an_edge_with_too_many_points_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_POINTS_PER_EDGE", 50)
+    count = 51
+    with pytest.raises(InputError, match="limit of 50 points"):
         read_network(
             {"u": [1] * count, "v": [2] * count, "time": range(count), "travel_time": [1] * count},
             period="none",

@@ -64,6 +64,7 @@ RESPELLINGS = {
     "remarks": CLEAN.replace("_time", "_time,note")
     .replace("41.5", '41.5,"two\nlines"')
     .replace("1250", '1250,5" pipe'),
+    "code fence": f"```csv\n{CLEAN}```\n",
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
@@ -102,6 +103,9 @@ def test_a_respelled_table_gives_the_clean_network(name, block_bytes, save, ends
         ("source,target,08:00,9:0O\n1,2,5,6\n", "in the header: '9:0O' is not a time"),
         ("source,source,target,travel_time\n1,1,2,5\n", "two columns for source"),
         ("here,there,travel_time\n1,2,5\n", "no source column.*--column source=NAME"),
+        ("source,target,travel_time\n1,2,5\nTotal,2,5\n", "line 3: .*a row of totals"),
+        ("source;target;travel_time\n1;2;5\n1;3;1.250\n", "decimal point or a thousands separator"),
+        ("id,source,target,time,travel_time\n1,1,2,8:00,5\n2,1,2,9:00,6\n", "only numbers the rows"),
         ("source,target\n1,2\n", "no travel_time column"),
         ("source,target,travel_time\n", "no rows"),
         ("", "is empty"),
@@ -124,6 +128,17 @@ def test_a_missing_file_is_named(tmp_path):
 def test_ids_are_integers_only_if_all_print_back(ids, expected, save):
     network, _ = read_network(save(f"source,target,travel_time\n{ids},1\n"))
     assert unpack_ids(network.nodes) == expected
+
+
+def test_ids_that_look_alike_are_pointed_out(save):
+    network, report = read_network(save("source,target,travel_time\n1,2.0,5\n2,3.0,5\n"))
+    assert len(network.nodes) == 4
+    assert "'2' and '2.0' look alike" in str(report)
+
+
+def test_a_toll_and_a_surveys_date_are_passed_over(save, cost):
+    network, _ = read_network(save("u,v,length_m,speed_kph,cost,date\n1,2,100,36,2.5,2024-03-05\n"))
+    assert cost(network, 1, 2) == pytest.approx(10)
 
 
 def test_columns_can_be_named(save, cost):

@@ -85,6 +85,8 @@ def test_equal_bins_cost_no_points(lay):
         "edge,hour,minute,speed\na,8,0,18\na,8,20,18\na,8,40,18\n",
         "edge,07:00,08:00,09:00\na,,18,NA\n",
         "edge,7,8,9\na,36,18,36\n",
+        "u,v,hour,speed\n1.0,2.0,8.0,18.0\n",
+        "edge,time_min,speed,weight\na,420,36,5\na,480,18,5\na,540,36,5\n",
         "edge,h7,h8\na,36,18\n",
         "edge,00:00,08:00,09:00\na,36,18,36\n",
         "timestamp,a,c\n2024-03-05 08:00:00,18,\n",
@@ -105,6 +107,7 @@ def test_ways_to_say_that_one_hour_is_slow(speeds, lay, cost):
     [
         "edge,time,speed\na,Tue 08:00,18\n",
         "edge,day,08:00\na,Tuesday,18\n",
+        'edge,timestamp,speed\na,5 Mar 2024 08:00,18\na,"March 13, 2024 8:00 AM",36\n',
         "edge,Tue 08:00\na,18\n",
         "edge,dow,hour,speed\na,1,8,18\na,0,8,36\n",
         "edge,dow,hour,speed\na,2,8,18\na,7,8,36\n",
@@ -156,14 +159,14 @@ def test_streaming_in_small_batches_changes_nothing(lay, monkeypatch):
 
 
 def test_the_report_says_what_did_not_match_and_why(lay):
-    _, report = lay(speeds="u,v,speed\n1,2,18\n3,2,18\n1,3,18\n9,1,18\n9,1,20\n2.0,1.0,18\n2,3,\n")
+    _, report = lay(speeds="u,v,speed\n1,2,18\n3,2,18\n1,3,18\n9,1,18\n9,1,20\n02,01,18\n2,3,\n")
     (match,) = json.loads(json.dumps(report.as_dict()))["traffic"]
     assert (match["rows"], match["matched"], match["unmatched"], match["coverage"]) == (7, 1, 6, 0.4)
     assert {miss["reason"].partition(";")[0]: miss["rows"] for miss in match["misses"]} == {
         "a node is not in the network": 2,
         "the road runs only the other way": 1,
         "no road joins these nodes directly": 1,
-        "the ids match only without a trailing .0": 1,
+        "the ids match only without leading zeros": 1,
         "there is no value": 1,
     }
     assert "line 3: from '3' to '2'" in str(report)
@@ -178,6 +181,11 @@ def test_the_report_says_what_did_not_match_and_why(lay):
         ({"speeds": "edge,speed\n"}, "no rows"),
         ({"speeds": "edge,speed\na,-1\n"}, "line 2: .*negative"),
         ({"speeds": "edge,time,speed\na,7,18\na,8,18\n"}, "may be hours"),
+        ({"speeds": "edge,timestamp,speed\na,45356.25,18\na,45356.5,18\n"}, "day numbers"),
+        ({"speeds": "edge,slot,speed\na,0,18\na,1,18\na,95,18\n"}, "may be hours, minutes"),
+        ({"speeds": "edge,Uhrzeit,speed\na,08:00,18\n"}, "times under 'Uhrzeit'.*--column time="),
+        ({"speeds": "edge,Tag,hour,speed\na,Mon,8,18\n"}, "--column day="),
+        ({"closures": "edge,start,bis\na,08:00,09:00\n"}, "--column end="),
         ({"speeds": "edge,time,speed\na,30:00,18\n"}, "past the period"),
         ({"speeds": "edge,time,speed\na,2024-03-05T07:00Z,18\n"}, "--timezone"),
         ({"speeds": "edge,day,speed\na,2,18\na,3,18\n"}, "whether Monday is 0 or 1"),
