@@ -68,9 +68,11 @@ def _guess_width(starts: list[float], source: str) -> float:
     """The spacing of the times, if it is regular; else the widest bins that divide an hour and fit them."""
     gaps = [round((later - earlier) * 1000) for earlier, later in pairwise(starts)]
     step = math.gcd(*gaps)
-    regular = gaps.count(step) >= max(2, len(gaps) / 2) or (
-        len(starts) * step == DAY * 1000 and not starts[0]
-    )
+    if step > HOUR * 1000:
+        # Rows for 07:00, 12:00 and 17:00 are three hours of interest, not bins of five hours.
+        regular = DAY * 1000 % step == 0 and len(starts) * step >= 0.75 * DAY * 1000
+    else:
+        regular = gaps.count(step) >= max(2, len(gaps) / 2)
     width = (step if regular else math.gcd(step, int(HOUR) * 1000)) / 1000
     if width == 0 or (width < 60 and not regular):
         raise InputError(f"The times in {source} are not evenly spaced. Pass --bin-width, such as 15min.")

@@ -51,11 +51,10 @@ def banned_turns(
         f"restrictions_{name}": len(outcomes[name]) for name in (_HONOURED, _IRRELEVANT, *_UNMET)
     }
     if restrictions or on_roads:
-        report.notes.append(
-            f"Honoured {counted(len(outcomes[_HONOURED]), 'turn restriction')} and "
-            f"{counted(len(on_roads), 'barrier')}; {len(outcomes[_IRRELEVANT]):,} restrictions are off the "
-            "roads for cars."
-        )
+        honoured = counted(len(outcomes[_HONOURED]), "turn restriction")
+        report.notes.append(f"Honoured {honoured} and {counted(len(on_roads), 'barrier')}.")
+    if elsewhere := len(outcomes[_IRRELEVANT]):
+        report.notes.append(f"Passed over {counted(elsewhere, 'restriction')} off the file's roads for cars.")
     for name, why in _UNMET.items():
         if ids := outcomes[name]:
             examples = ", ".join(map(str, ids[:3]))

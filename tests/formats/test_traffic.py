@@ -87,6 +87,7 @@ def test_equal_bins_cost_no_points(lay):
         "edge,7,8,9\na,36,18,36\n",
         "u,v,hour,speed\n1.0,2.0,8.0,18.0\n",
         "edge,time_min,speed,weight\na,420,36,5\na,480,18,5\na,540,36,5\n",
+        "edge,hour,speed\na,8,18\na,12,36\na,16,36\n",
         "edge,h7,h8\na,36,18\n",
         "edge,00:00,08:00,09:00\na,36,18,36\n",
         "timestamp,a,c\n2024-03-05 08:00:00,18,\n",
