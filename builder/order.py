@@ -44,12 +44,9 @@ def dissect(graph: csr_array) -> Array:
         return np.arange(graph.shape[0])
     import pymetis
 
-    options = pymetis.Options(nseps=NSEPS, ufactor=400)
+    options = pymetis.Options(nseps=4, ufactor=400)
     order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices), options=options)
     return np.asarray(order, np.int64)
-
-
-NSEPS = 4
 
 
 def bisect(graph: csr_array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.bundle import share
-from tdroute.functions import FUNCTION, Function, interpolate, points_of, sketch_of, within_span
+from tdroute.functions import FUNCTION, Function, interpolate, points_of, sketch_cost, sketch_of, within_span
 from tdroute.jit import inline, routine
 from tdroute.linking import link, minimum
 from tdroute.machine import place_of
@@ -243,9 +243,7 @@ def _sketch_place(timeline: Timeline, function: Function, spare: Array) -> int:
 def _sketch_cost(timeline: Timeline, sketch: Array, position: float) -> float:
     if not 0 <= position <= timeline.buckets:
         position = within_span(timeline, position * timeline.bucket) * timeline.per_bucket
-    bucket = min(int(position), timeline.buckets - 1)
-    left = np.float64(sketch[bucket].cost)
-    return left + (position - bucket) * (sketch[bucket + 1].cost - left)
+    return sketch_cost(timeline, sketch, position)
 
 
 @inline

@@ -104,6 +104,24 @@ def evaluate(timeline: Timeline, start: int, count: int, time: float) -> float:
     return interpolate(points_of(timeline, start, count), find_segment(timeline, start, count, time), time)
 
 
+@inline
+def at_least(timeline: Timeline, start: int, count: int, time: float) -> float:
+    """A lower bound on the cost of entering at `time`, from the sketch alone."""
+    if count < timeline.sketched_from:
+        return 0.0
+    return sketch_cost(
+        timeline, sketch_of(timeline, start, count), within_span(timeline, time) * timeline.per_bucket
+    )
+
+
+@inline
+def sketch_cost(timeline: Timeline, sketch: Array, position: float) -> float:
+    """`position` counts buckets, and lies within the span."""
+    bucket = min(int(position), timeline.buckets - 1)
+    left = np.float64(sketch[bucket].cost)
+    return left + (position - bucket) * (sketch[bucket + 1].cost - left)
+
+
 @routine
 def latest_entry(points: Array, period: float, deadline: float, factor: float) -> float:
     """The last moment of entry that arrives by `deadline`, with all costs multiplied by `factor`.

@@ -24,7 +24,7 @@ _MEMORY_PER_PAIR = 220
 _MEMORY_PER_WORKER = 300e6
 _SAMPLED_VERTICES = 2000
 
-_DEFAULT_SHARE_OF_BAGS = 1.0
+_LEAST_DEFAULT = 10_000_000
 _DEFAULT_SHARE_OF_MEMORY = 0.1
 
 
@@ -92,7 +92,8 @@ class Forecaster:
         raise ResourceError(f"This build needs about {lack}. {advice}")
 
     def _default_budget(self, settings: Settings, machine: Machine) -> int:
-        wanted = _DEFAULT_SHARE_OF_BAGS * self._predict(0, settings.tolerance).bag_points
+        """As many points again as the bags have, which roughly halves the time of a query."""
+        wanted: float = max(self._predict(0, settings.tolerance).bag_points, _LEAST_DEFAULT)
         wanted = min(wanted, _DEFAULT_SHARE_OF_MEMORY * machine.memory / self._point_bytes)
         return self._largest_fit(int(wanted), settings.tolerance, machine)
 

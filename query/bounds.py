@@ -8,10 +8,13 @@ import numpy as np
 from tdroute.arrays import Array, Record
 from tdroute.functions import within_span
 from tdroute.jit import inline, routine
+from tdroute.machine import prefetch
 from tdroute.query.climb import Climbs, Side
 from tdroute.query.hierarchy import Hierarchy
 from tdroute.query.lanes import LANES, add, at_most, least, load, lower, lowest_bit, only_first, splat, store
 from tdroute.storage.schema import NO_BOUND
+
+_SCATTERED_STEPS = 64
 
 
 @inline
@@ -30,6 +33,17 @@ def find_window(hierarchy: Hierarchy, level: int, time: float, backward: bool) -
     opens = min(index * windows.stride, timeline.span)
     unused = opens - earliest if backward else earliest - opens
     return windows.first_window + index % windows.windows, windows.width - unused if unused >= 0 else -1.0
+
+
+@inline
+def fetch_bounds(hierarchy: Hierarchy, side: Side, row: int) -> None:
+    """Ask for the bounds of the first steps, which lie far apart. Further up they are mostly adjacent."""
+    for step in side.steps[: min(side.step_count, _SCATTERED_STEPS)]:
+        prefetch(hierarchy.bounds, row + step.slot)
+        if step.dense:
+            prefetch(hierarchy.bounds, row + step.slot + step.width - 1)
+        else:
+            prefetch(hierarchy.layout.pair_depth, step.pair)
 
 
 @routine

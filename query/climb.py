@@ -11,6 +11,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record
 from tdroute.jit import inline, routine
+from tdroute.machine import prefetch
 from tdroute.query.hierarchy import Hierarchy
 from tdroute.storage.schema import Layout
 
@@ -63,8 +64,7 @@ def new_climbs(height: int) -> Climbs:
 def plan_climbs(hierarchy: Hierarchy, climbs: Climbs, start: int, goal: int, use_shortcuts: bool) -> None:
     """Fill in the steps between two vertices. If `common` is 0 they lie in different trees."""
     layout, near, far = hierarchy.layout, climbs.near, climbs.far
-    _trace(layout, near, start)
-    _trace(layout, far, goal)
+    _trace(layout, climbs, start, goal)
     climbs.common = _count_common(near, far)
     climbs.case, climbs.only_cut, climbs.cut = NO_SHORTCUTS, False, -1
     if climbs.common == 0:
@@ -123,16 +123,25 @@ def own_shortcut(layout: Layout, side: Side, depth: int) -> int:
 
 
 @inline
-def _trace(layout: Layout, side: Side, vertex: int) -> None:
-    depth = side.depth = np.int64(layout.vertices[vertex].depth)
-    side.step_count = 0
-    while vertex >= 0:
-        record = layout.vertices[vertex]
-        length = record.run_top - vertex + 1
-        run = side.path[depth + 1 - length : depth + 1]
-        for i in range(len(run)):
-            run[i] = record.run_top - i
-        depth, vertex = depth - length, record.run_parent
+def _trace(layout: Layout, climbs: Climbs, start: int, goal: int) -> None:
+    """Fill in both paths, a run of each in turn, so that their cache misses overlap."""
+    near, far = climbs.near, climbs.far
+    near.depth, far.depth = layout.vertices[start].depth, layout.vertices[goal].depth
+    near.step_count = far.step_count = 0
+    while start >= 0 or goal >= 0:
+        start, goal = _trace_run(layout, near, start), _trace_run(layout, far, goal)
+
+
+@inline
+def _trace_run(layout: Layout, side: Side, vertex: int) -> int:
+    if vertex < 0:
+        return -1
+    record = layout.vertices[vertex]
+    prefetch(layout.vertices, record.run_parent)
+    run = side.path[record.depth - (record.run_top - vertex) : record.depth + 1]
+    for i in range(len(run)):
+        run[i] = record.run_top - i
+    return record.run_parent
 
 
 @inline

@@ -96,8 +96,8 @@ class Engine:
         seconds = one_route(trips, *ends, depart)
         if seconds != seconds:
             return self.dijkstra.route(source, target, depart)
-        length = trips.route_length.item(0)
-        return seconds, trips.route_edges[:length].copy(), trips.route_times[: length + 1].copy()
+        length = trips.route.length.item(0)
+        return seconds, trips.route.edges[:length].copy(), trips.route.times[: length + 1].copy()
 
     def profile_points(self, source: int, target: int) -> tuple[Array, Array]:
         """The departures and travel times of a profile's points."""

@@ -8,12 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array
-from tdroute.functions import guess_segment, points_of, sketch_of, within_span
+from tdroute.arrays import Array, Record
+from tdroute.functions import at_least, guess_segment, points_of, sketch_of, within_span
 from tdroute.jit import inline, routine
 from tdroute.machine import prefetch
 from tdroute.precision import PRUNING_MARGIN
-from tdroute.query.bounds import bound_far_side, bound_near_side, find_window, next_step_down, slots_within
+from tdroute.query.bounds import (
+    bound_far_side,
+    bound_near_side,
+    fetch_bounds,
+    find_window,
+    next_step_down,
+    slots_within,
+)
 from tdroute.query.climb import SOME_OF_CUT, Climbs, new_climbs, own_shortcut, slot_depth, slot_pair
 from tdroute.query.hierarchy import Hierarchy, cross
 from tdroute.query.lanes import LANES, splat, store
@@ -57,6 +64,7 @@ class Search:
     elapsed: Array
     """The far side's times since the start, in the unit of bounds."""
     slots: Array
+    tries: Array
     hops: Array
     evaluations: int
     windows_tried: int
@@ -81,6 +89,7 @@ def new_search(hierarchy: Hierarchy) -> Search:
         per_unit=1 / hierarchy.unit,
         elapsed=bounds(),
         slots=np.empty(height + 1, np.int32),
+        tries=np.empty(height, HOP),
         hops=np.empty(2 * height, HOP),
         evaluations=0,
         windows_tried=0,
@@ -133,6 +142,8 @@ def _bound_trip(search: Search, hint: float) -> float:
             (2 * window + near.way) * hierarchy.slots,
             (2 * window + far.way) * hierarchy.slots,
         )
+        fetch_bounds(hierarchy, climbs.far, far.row)
+        fetch_bounds(hierarchy, climbs.near, near.row)
         bound_far_side(hierarchy, climbs, far.row, far.rest)
         bound_near_side(hierarchy, climbs, near.row, far.rest, near.rest)
         bound = near.rest[climbs.near.depth]
@@ -216,22 +227,15 @@ def _drive(search: Search, count: int) -> float:
 def _sweep(search: Search, attained: float) -> float:
     """Try every arc that the bounds allow to be on a route no slower than `attained`."""
     hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
-    layout, bounds, slots, elapsed = hierarchy.layout, hierarchy.bounds, search.slots, search.elapsed
-    limit = _in_units(search, attained)
+    elapsed, limit = search.elapsed, _in_units(search, attained)
 
     for k in range(climbs.near.step_count):
         step = climbs.near.steps[k]
-        time = near.time[step.depth]
-        if time == np.inf:
-            continue
-        left = limit - _in_units(search, time) if limit < NO_BOUND else limit
-        if near.rest[step.depth] <= left:
-            for slot in slots[: slots_within(hierarchy, step, near.row, near.rest, left, slots)]:
-                depth = slot_depth(layout, step, slot)
-                if time + bounds[near.row + step.slot + slot] * hierarchy.unit < near.time[depth]:
-                    _relax(
-                        search, near, 2 * slot_pair(layout, step, slot) + near.way, step.depth, time, depth
-                    )
+        if near.time[step.depth] < np.inf:
+            left = limit - _in_units(search, near.time[step.depth]) if limit < NO_BOUND else limit
+            if near.rest[step.depth] <= left:
+                count = slots_within(hierarchy, step, near.row, near.rest, left, search.slots)
+                _try_slots(search, near, step, count, True, attained)
 
     for depth in range(0, climbs.far.depth + 1, LANES):
         store(elapsed, depth, splat(NO_BOUND))
@@ -244,34 +248,61 @@ def _sweep(search: Search, attained: float) -> float:
     for k in range(climbs.far.step_count - 1, -1, -1):
         step = climbs.far.steps[k]
         left = limit - far.rest[step.depth] if limit < NO_BOUND else limit
-        if left < 0:
-            continue
-        for slot in slots[: slots_within(hierarchy, step, far.row, elapsed, left, slots)]:
-            depth = slot_depth(layout, step, slot)
-            if far.time[depth] + bounds[far.row + step.slot + slot] * hierarchy.unit < far.time[step.depth]:
-                _relax(
-                    search,
-                    far,
-                    2 * slot_pair(layout, step, slot) + far.way,
-                    depth,
-                    far.time[depth],
-                    step.depth,
-                )
-        if far.time[step.depth] < np.inf:
-            elapsed[step.depth] = _in_units(search, far.time[step.depth])
+        if left >= 0:
+            count = slots_within(hierarchy, step, far.row, elapsed, left, search.slots)
+            if count:
+                _try_slots(search, far, step, count, False, attained)
+            if far.time[step.depth] < np.inf:
+                elapsed[step.depth] = _in_units(search, far.time[step.depth])
     return far.time[climbs.far.depth]
 
 
 @routine
+def _try_slots(
+    search: Search, labels: Labels, step: Record, count: int, upward: bool, attained: float
+) -> None:
+    """Relax the arcs of the first `count` slots. Each loop asks for what the next one reads."""
+    hierarchy, tries, open_tries = search.hierarchy, search.tries, 0
+    for slot in search.slots[:count]:
+        other = slot_depth(hierarchy.layout, step, slot)
+        depth, next_depth = (np.int64(step.depth), other) if upward else (other, np.int64(step.depth))
+        time, known = labels.time[depth], labels.hop[next_depth]
+        if time + hierarchy.bounds[labels.row + step.slot + slot] * hierarchy.unit >= labels.time[next_depth]:
+            continue
+        if (
+            labels.time[next_depth] < np.inf
+            and known.depth == depth
+            and known.time == time
+            and known.arc != _MEETING
+        ):
+            continue
+        arc = 2 * slot_pair(hierarchy.layout, step, slot) + labels.way
+        prefetch(hierarchy.functions, arc)
+        tries[open_tries].arc, tries[open_tries].depth, tries[open_tries].time = arc, other, time
+        open_tries += 1
+    if open_tries > 1 and not search.backward:
+        for attempt in tries[:open_tries]:
+            _prefetch_sketch(hierarchy, attempt.arc, attempt.time)
+    for attempt in tries[:open_tries]:
+        depth, next_depth = (step.depth, attempt.depth) if upward else (attempt.depth, step.depth)
+        if not search.backward:
+            function = hierarchy.functions[attempt.arc]
+            cost = at_least(
+                hierarchy.timeline, hierarchy.origin + function.start, function.count, attempt.time
+            )
+            latest = min(labels.time[next_depth], attained - labels.rest[next_depth] * hierarchy.unit)
+            if attempt.time + cost * search.factor > latest:
+                continue
+        _relax(search, labels, attempt.arc, depth, attempt.time, next_depth)
+
+
+@routine
 def _relax(search: Search, labels: Labels, arc: int, depth: int, time: float, next_depth: int) -> None:
-    hop = labels.hop[next_depth]
-    if labels.time[next_depth] < np.inf and hop.arc == arc and hop.time == time:
-        return
     search.evaluations += 1
     arrival = cross(search.hierarchy, arc, time, search.backward, search.factor)
     if arrival < labels.time[next_depth]:
-        labels.time[next_depth] = arrival
-        hop.arc, hop.depth, hop.time = arc, depth, time
+        hop = labels.hop[next_depth]
+        labels.time[next_depth], hop.arc, hop.depth, hop.time = arrival, arc, depth, time
 
 
 @routine

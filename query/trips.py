@@ -10,14 +10,14 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.bundle import share
-from tdroute.functions import edge_cost, within_span
-from tdroute.graph import Graph, edge_points
+from tdroute.functions import within_span
+from tdroute.graph import Graph
 from tdroute.jit import inline, kernel, routine
 from tdroute.precision import LONGEST_TIME
 from tdroute.query.climb import WHOLE_CUT, plan_climbs
 from tdroute.query.hierarchy import Hierarchy, cross
 from tdroute.query.search import Search, list_hops, new_search, run_search
-from tdroute.storage.schema import EDGE, SEVERAL
+from tdroute.query.unpacking import Unpacking, new_unpacking, unpack
 
 UNDECIDED = np.nan
 
@@ -31,18 +31,10 @@ class Trips(NamedTuple):
     """The nodes' integer ids. If it is empty, callers give positions instead."""
     id_order: Array
     tolerance: float
-    pending: Array
-    """Arcs of a route that are still to be unpacked."""
-    route_edges: Array
-    route_times: Array
-    route_length: Array
-    """One item: the number of edges of the last route."""
-    position: Array
-    """Where each vertex is in the route, if it is."""
+    route: Unpacking
 
 
 def new_trips(hierarchy: Hierarchy, graph: Graph, ids: Array, id_order: Array, tolerance: float) -> Trips:
-    vertices = len(hierarchy.layout.vertices)
     return share(
         Trips(
             new_search(hierarchy),
@@ -50,11 +42,7 @@ def new_trips(hierarchy: Hierarchy, graph: Graph, ids: Array, id_order: Array, t
             ids if ids.dtype.kind == "i" else np.empty(0, np.int64),
             id_order,
             tolerance,
-            pending=np.empty(3 * hierarchy.height + 2, np.int32),
-            route_edges=np.empty(vertices + 1, np.int32),
-            route_times=np.empty(vertices + 1),
-            route_length=np.zeros(1, np.int64),
-            position=np.zeros(vertices, np.uint32),
+            new_unpacking(hierarchy, graph),
         )
     )
 
@@ -81,7 +69,7 @@ def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
     time = _in_ticks(hierarchy, depart, False)
     if source < 0 or target < 0 or np.isnan(time):
         return UNDECIDED
-    trips.route_length[0], trips.route_times[0] = 0, depart
+    trips.route.length[0], trips.route.times[0] = 0, depart
     if source == target:
         return 0.0
     start, goal, hint = graph.leave[source], graph.arrive[target], np.inf
@@ -94,7 +82,9 @@ def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
     lowest = (run_search(search, time, False, hint) - time) * hierarchy.timeline.tick
     if lowest == np.inf:
         return np.inf
-    seconds = _unpack(trips, start, time * hierarchy.timeline.tick, depart)
+    seconds = unpack(
+        trips.route, search.hops[: list_hops(search)], start, time * hierarchy.timeline.tick, depart
+    )
     return seconds if trips.tolerance == 0 or seconds <= lowest * (1 + trips.tolerance) else UNDECIDED
 
 
@@ -145,48 +135,6 @@ def _prove(search: Search, lowest: float, tolerance: float) -> float:
         highest = cross(hierarchy, search.hops[i].arc, highest, search.backward, 1 / (1 - hierarchy.leeway))
     proven = (highest - start) * (1 - tolerance) <= likely - start <= (lowest - start) * (1 + tolerance)
     return likely if proven else UNDECIDED
-
-
-@routine
-def _unpack(trips: Trips, start: int, moment: float, depart: float) -> float:
-    """Replace the route's arcs by edges, driving each to learn which via the next one takes."""
-    hierarchy, graph, pending = trips.search.hierarchy, trips.graph, trips.pending
-    edges, times, per_tick = trips.route_edges, trips.route_times, 1 / hierarchy.timeline.tick
-    waiting = list_hops(trips.search)
-    for i in range(waiting):
-        pending[i] = trips.search.hops[i].arc
-    count, elapsed, times[0] = 0, 0.0, 0.0
-    while waiting:
-        waiting -= 1
-        first, second = pending[waiting], 0
-        while second != EDGE:
-            first, second = hierarchy.vias[first].first, hierarchy.vias[first].second
-            if second == SEVERAL:
-                now = within_span(hierarchy.timeline, (moment + elapsed) * per_tick)
-                while hierarchy.switches[first].until <= now:
-                    first += 1
-                first, second = hierarchy.switches[first].first, hierarchy.switches[first].second
-            if second != EDGE:
-                pending[waiting] = second
-                waiting += 1
-        # Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Cut it out.
-        head = graph.head[first]
-        seen = np.int64(trips.position[head])
-        if head == start or (seen < count and graph.head[edges[seen]] == head):
-            count = 0 if head == start else seen + 1
-            elapsed = times[count]
-        else:
-            elapsed += edge_cost(edge_points(graph, first), graph.traffic.period, moment + elapsed)
-            edges[count], times[count + 1], trips.position[head] = first, elapsed, count
-            count += 1
-
-    kept, times[0] = 0, depart
-    for i in range(count):
-        if edges[i] < len(graph.traffic.first) - 1:
-            edges[kept], times[kept + 1] = edges[i], depart + times[i + 1]
-            kept += 1
-    trips.route_length[0] = kept
-    return elapsed
 
 
 @inline

@@ -111,6 +111,8 @@ def _has_counterpart(base: Store, name: str, layout: Layout, chunk: int) -> bool
 def _fetch(source: Rows, name: str, layout: Layout, chunk: int) -> Iterator[Array]:
     rows = layout.rows_of(chunk)
     step = max(BLOCK_BYTES // layout.row_bytes, 1)
+    if layout.huge_rows * layout.row_bytes <= 8 * BLOCK_BYTES:
+        step = layout.huge_rows
     for start in rows[::step]:
         stop = min(start + step, rows.stop)
         block = source[start:stop]

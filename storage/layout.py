@@ -8,6 +8,9 @@ import numpy as np
 
 # A chunk file is mapped right behind the one before, so its size must be a multiple of any system's page.
 CHUNK_UNIT = 64 << 10
+# Files that are written and mapped in aligned pieces of this size can be mapped by huge pages. Queries jump
+# all over an index, and spend much of their time on address translation otherwise.
+HUGE_PAGE = 2 << 20
 SMALLEST_CHUNK = 4 << 20
 # Each Zarr chunk costs a mapping, and a process gets about 65,000.
 CHUNKS_PER_INDEX = 256
@@ -36,6 +39,11 @@ class Layout:
     @property
     def chunks(self) -> int:
         return -(-self.shape[0] // self.chunk_rows) if self.nbytes else 0
+
+    @property
+    def huge_rows(self) -> int:
+        """The fewest rows that fill whole huge pages."""
+        return HUGE_PAGE // math.gcd(HUGE_PAGE, self.row_bytes)
 
     def rows_of(self, chunk: int) -> range:
         return range(chunk * self.chunk_rows, min((chunk + 1) * self.chunk_rows, self.shape[0]))
@@ -82,6 +90,9 @@ def plan_layout(
             return Layout(dtype, shape, earlier.chunk_rows)
     if whole.nbytes <= wanted:
         return whole
+    huge_bytes = whole.huge_rows * whole.row_bytes
+    if whole.nbytes >= 2 * wanted and huge_bytes <= 3 * wanted and whole.nbytes >= 4 * huge_bytes:
+        return Layout(dtype, shape, whole.huge_rows * -(-wanted // huge_bytes))
     # Both stores pad the last chunk to full size. Equal shares keep that padding small.
     unit_rows = CHUNK_UNIT // math.gcd(CHUNK_UNIT, whole.row_bytes)
     shares = -(-whole.nbytes // wanted)

@@ -12,7 +12,7 @@ import weakref
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.storage.layout import Layout
+from tdroute.storage.layout import HUGE_PAGE, Layout
 
 _MAP_FIXED = 0x10
 _PROT_NONE = 0
@@ -27,8 +27,11 @@ libc.munmap.argtypes = [ctypes.c_void_p, ctypes.c_size_t]
 class Region:
     """A range of addresses into which files are mapped. Its arrays hold it as their base."""
 
-    def __init__(self, size: int) -> None:
-        self._address = _mmap(None, size, _PROT_NONE, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS, -1, 0)
+    def __init__(self, size: int, phase: int = 0) -> None:
+        """A large region starts `phase` bytes into a huge page, as its first file offset does."""
+        slack = HUGE_PAGE if size >= HUGE_PAGE else 0
+        reserved = _mmap(None, size + slack, _PROT_NONE, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS, -1, 0)
+        self._address = reserved + ((phase - reserved) % HUGE_PAGE if slack else 0)
         self.__array_interface__ = {
             "version": 3,
             "shape": (size,),
@@ -36,7 +39,7 @@ class Region:
             "data": (self._address, True),
         }
         # Daemon threads may still be reading while the interpreter exits.
-        weakref.finalize(self, libc.munmap, self._address, size).atexit = False
+        weakref.finalize(self, libc.munmap, reserved, size + slack).atexit = False
 
     def place(self, at: int, size: int, descriptor: int, offset: int = 0) -> None:
         _mmap(self._address + at, size, mmap.PROT_READ, mmap.MAP_SHARED | _MAP_FIXED, descriptor, offset)
@@ -48,7 +51,7 @@ class Region:
 def map_array(layout: Layout, descriptor: int, offset: int) -> Array:
     """The array that lies in one piece at `offset` of a file."""
     lead = offset % mmap.PAGESIZE
-    region = Region(lead + layout.nbytes)
+    region = Region(lead + layout.nbytes, offset - lead)
     region.place(0, lead + layout.nbytes, descriptor, offset - lead)
     return region.array(layout, lead)
 

@@ -1,0 +1,119 @@
+"""From the arcs of a route to its edges, with the time at each.
+
+An arc with switches needs the time at which it is entered, and only driving the edges before it gives that.
+Between two such arcs, edges are first collected and then driven together, so that their cache misses overlap.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.functions import edge_cost, within_span
+from tdroute.graph import Graph, edge_points
+from tdroute.jit import inline, routine
+from tdroute.machine import prefetch
+from tdroute.query.hierarchy import Hierarchy
+from tdroute.storage.schema import EDGE, SEVERAL
+
+_DRIVEN_AT_ONCE = 64
+
+
+@dataclass
+class Unpacking:
+    """One thread's buffers. The latest route is the first `length[0]` of `edges`, with one more of `times`."""
+
+    hierarchy: Hierarchy
+    graph: Graph
+    edges: Array
+    times: Array
+    length: Array
+    pending: Array
+    """Arcs that are still to be unpacked, the next one last."""
+    undriven: Array
+    position: Array
+    """Where each vertex is in the route, if it is."""
+
+
+def new_unpacking(hierarchy: Hierarchy, graph: Graph) -> Unpacking:
+    vertices = len(hierarchy.layout.vertices)
+    return Unpacking(
+        hierarchy,
+        graph,
+        edges=np.empty(vertices + 1, np.int32),
+        times=np.empty(vertices + 1),
+        length=np.zeros(1, np.int64),
+        pending=np.empty(3 * hierarchy.height + 2, np.int32),
+        undriven=np.empty(_DRIVEN_AT_ONCE, np.int32),
+        position=np.zeros(vertices, np.uint32),
+    )
+
+
+@routine
+def unpack(route: Unpacking, hops: Array, start: int, moment: float, depart: float) -> float:
+    """The travel time over `hops`, which are listed from the last back. `moment` is `depart` within the span."""
+    hierarchy, graph, pending, vias = route.hierarchy, route.graph, route.pending, route.hierarchy.vias
+    for i in range(len(hops)):
+        pending[i] = hops[i].arc
+        prefetch(vias, hops[i].arc)
+    waiting, undriven = len(hops), 0
+    route.length[0], route.times[0] = 0, 0.0
+    while waiting:
+        waiting -= 1
+        first, second = np.int64(pending[waiting]), 0
+        while second != EDGE:
+            first, second = vias[first].first, vias[first].second
+            if second == SEVERAL:
+                prefetch(hierarchy.switches, first)
+                now = moment + _drive(route, undriven, start, moment)
+                undriven, now = 0, within_span(hierarchy.timeline, now / hierarchy.timeline.tick)
+                while hierarchy.switches[first].until <= now:
+                    first += 1
+                first, second = hierarchy.switches[first].first, hierarchy.switches[first].second
+            if second != EDGE:
+                prefetch(vias, second)
+                pending[waiting] = second
+                waiting += 1
+        prefetch(graph.traffic.first, first)
+        prefetch(graph.head, first)
+        route.undriven[undriven] = first
+        undriven += 1
+        if undriven == _DRIVEN_AT_ONCE:
+            _drive(route, undriven, start, moment)
+            undriven = 0
+    seconds = _drive(route, undriven, start, moment)
+    _drop_links(route, depart)
+    return seconds
+
+
+@routine
+def _drive(route: Unpacking, undriven: int, start: int, moment: float) -> float:
+    """Add the collected edges to the route. Return the seconds since its start."""
+    graph, edges, times, count = route.graph, route.edges, route.times, route.length[0]
+    for edge in route.undriven[:undriven]:
+        prefetch(edge_points(graph, edge), 0)
+        prefetch(route.position, graph.head[edge])
+    elapsed = times[count]
+    for edge in route.undriven[:undriven]:
+        # Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Cut it out.
+        head = graph.head[edge]
+        seen = np.int64(route.position[head])
+        if head == start or (seen < count and graph.head[edges[seen]] == head):
+            count = 0 if head == start else seen + 1
+            elapsed = times[count]
+        else:
+            elapsed += edge_cost(edge_points(graph, edge), graph.traffic.period, moment + elapsed)
+            edges[count], times[count + 1], route.position[head] = edge, elapsed, count
+            count += 1
+    route.length[0] = count
+    return elapsed
+
+
+@inline
+def _drop_links(route: Unpacking, depart: float) -> None:
+    """Keep the network's own edges, and count times from `depart`."""
+    edges, times, kept = route.edges, route.times, 0
+    for i in range(route.length[0]):
+        edges[kept], times[kept + 1] = edges[i], depart + times[i + 1]
+        kept += edges[i] < len(route.graph.traffic.first) - 1
+    route.length[0], times[0] = kept, depart
