@@ -89,6 +89,7 @@ def plan_build(
     partitions: int | None = None,
 ) -> tuple[Plan, bool]:
     """The plan for this input and these settings, and whether it is new or an earlier run left it."""
+    workers.get_ready()
     if is_path(source) and os.path.isfile(source) and os.path.getsize(source) >= _LARGE_FROM_BYTES:
         workers.start()
     network, trip_ends = read_inputs(source, settings, reading, workload, progress)

@@ -1,5 +1,6 @@
 """What a worker process does before its first task."""
 
+import gc
 import importlib
 import os
 import signal
@@ -13,12 +14,16 @@ def prepare_worker(parent: int) -> None:
     # Ctrl-C reaches the whole process group, and the parent stops its workers itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+    gc.disable()
     for module in ("tdroute.jobs.tasks", "tdroute.builder.order", "pymetis"):
         importlib.import_module(module)
     from numba.core.registry import cpu_target
 
     # Most of the time that loading a first kernel takes.
     cpu_target.target_context.refresh()
+    # None of these many objects is garbage, and looking through them slows both the start and the exit.
+    gc.freeze()
+    gc.enable()
 
 
 def _die_with(parent: int) -> None:

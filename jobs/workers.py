@@ -45,8 +45,6 @@ class Workers:
         self.fit_into_memory(_MEMORY_PER_WORKER)
 
     def __enter__(self) -> Self:
-        if self._in_processes:
-            self.start()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -59,6 +57,11 @@ class Workers:
             return alone
         self.count = max(min(self.wanted, 1 + (self.memory - alone) // _MEMORY_PER_WORKER), 1)
         return alone + (self.count - 1) * _MEMORY_PER_WORKER
+
+    def get_ready(self) -> None:
+        """Tasks are coming: if they will run in processes, start those now."""
+        if self._in_processes:
+            self.start()
 
     def start(self) -> None:
         """Use processes from now on. They get ready while the caller goes on."""

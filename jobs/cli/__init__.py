@@ -1,5 +1,7 @@
 """The command line. A command's module is imported only when it runs, so that a query starts quickly."""
 
+import atexit
+import gc
 import importlib
 
 import click
@@ -50,6 +52,7 @@ class _Commands(click.Group):
 @click.pass_context
 def main(context: click.Context) -> None:
     """Exact time-dependent routing from a memory-mapped index."""
+    atexit.register(gc.freeze)  # Collecting numba's objects one by one would only delay the exit.
     if context.invoked_subcommand not in _WITHOUT_KERNELS:
         from tdroute.jobs.cli.compile_notice import notice_of_compiling
 

@@ -37,6 +37,7 @@ def build_command(
     if index is None:
         raise click.UsageError("Name the index with -o, such as -o city.zarr.")
     with running(index, options) as (workers, progress):
+        workers.get_ready()  # Before the slow import.
         from tdroute.jobs.build import run_build
 
         run_build(source, index, settings, options, workload, workers, progress, overwrite)

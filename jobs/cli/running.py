@@ -28,7 +28,7 @@ scheduler_option = click.option(
 def running(
     index: str, options: dict[str, Any], publishes: bool = True
 ) -> Iterator[tuple["Workers", Progress]]:
-    """Takes its flags out of `options`. Import the job within the block, while the workers start."""
+    """Takes its flags out of `options`."""
     from tdroute.jobs.workers import Workers
 
     with ExitStack() as stack:
