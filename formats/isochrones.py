@@ -112,7 +112,7 @@ def _without_empty_holes(area: Any, nodes: Any) -> Any:
     parts = []
     for part in shapely.get_parts(area):
         holes = shapely.polygons(shapely.get_rings(part)[1:])
-        kept = np.unique(nodes.query(holes, "contains")[0]) if len(holes) else []
+        kept = np.unique(nodes.query(holes, "contains")[0]) if len(holes) else np.empty(0, int)
         parts.append(shapely.Polygon(part.exterior, [part.interiors[int(i)] for i in kept]))
     return shapely.union_all(parts)
 

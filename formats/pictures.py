@@ -27,9 +27,8 @@ def profile_picture(
     if len(changes):
         few = len(changes) <= _MOST_FULL_MARKS
         heights = np.interp(changes, times, costs) / size if few else 0.05 * costs.max() / size
-        axes.vlines(
-            changes, 0, heights, _ACCENT, "dashed" if few else "solid", "the route changes", linewidth=0.8
-        )
+        style = {"color": _ACCENT, "linestyle": "dashed" if few else "solid", "linewidth": 0.8}
+        axes.vlines(changes, 0, heights, label="the route changes", **style)
         axes.legend(frameon=False, loc="upper left")
     ticks = round_times(times[0], times[-1], 8)
     axes.set_xticks(ticks, [label(tick) for tick in ticks])

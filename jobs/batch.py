@@ -16,6 +16,7 @@ from tdroute.formats.table import Batch, Table
 from tdroute.jobs.cells import DAYS, Cells, require_nodes
 from tdroute.jobs.progress import Progress
 from tdroute.query.engine import Engine
+from tdroute.query.route import departure_for
 from tdroute.query.threads import trip_durations
 
 _PREFIXES = {
@@ -133,7 +134,7 @@ def _answer(
         engine, sources[good], targets[good], times[good], question.backward, question.threads
     )
     errors[list(cells.problems)] = list(cells.problems.values())
-    departs = times - seconds if question.backward else times
+    departs = departure_for(times, seconds) if question.backward else times
     answers = {"travel_time": seconds, "latest_departure": departs, "error": pa.array(errors, pa.string())}
     if question.lengths:
         answers["length_m"] = _lengths(engine, sources, targets, departs, seconds, question.threads)

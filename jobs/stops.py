@@ -64,6 +64,8 @@ class Stops(NamedTuple):
         if self.snapped is None:
             return None
         count, worst = np.count_nonzero(~np.isnan(self.snapped)), int(np.nanargmax(self.snapped))
+        if count == 1:
+            return f"The place is {self.snapped[worst]:,.0f} m from its node."
         return (
             f"Snapped {count:,} of {len(self.positions):,} stops to nodes: by {np.nanmedian(self.snapped):,.0f} m "
             f"in the median, and at most {self.snapped[worst]:,.0f} m (stop {worst + 1:,})."

@@ -145,12 +145,12 @@ class Calendar:
         return label
 
     def _one(self, time: Any) -> float:
-        if isinstance(time, int | float | np.integer | np.floating) and not isinstance(time, bool):
-            return float(time) if abs(time) <= LONGEST_TIME else np.inf
-        if isinstance(time, datetime.timedelta):
-            return time.total_seconds()
         if isinstance(time, np.timedelta64 | np.datetime64):
             return self.moment(time)
+        if isinstance(time, int | float | np.integer | np.floating) and not isinstance(time, bool):
+            return float(time) if -LONGEST_TIME <= time <= LONGEST_TIME else np.inf
+        if isinstance(time, datetime.timedelta):
+            return time.total_seconds()
         if moment := self.local(time):
             return (moment.weekday() * DAY + _since_midnight(moment)) % self._lap()
         if isinstance(time, datetime.time):

@@ -14,7 +14,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
 from tdroute.query.places import FARTHEST, locate, locate_one, snap
 from tdroute.query.profile import Profile
-from tdroute.query.route import Route, find_route
+from tdroute.query.route import Route, departure_for, find_route
 from tdroute.query.threads import trip_durations
 from tdroute.query.trips import one_trip
 from tdroute.storage.reader import open_store
@@ -103,7 +103,7 @@ class Index:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
         engine = self._engine
         deadline = engine.calendar.seconds(arrive)
-        return deadline - self._durations(engine, source, target, deadline, True)
+        return departure_for(deadline, self._durations(engine, source, target, deadline, True))
 
     def route(self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None) -> Route:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""

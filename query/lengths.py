@@ -6,6 +6,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.query.engine import Engine
 from tdroute.query.matrix import Question
+from tdroute.query.route import departure_for
 from tdroute.query.threads import Progress, in_parts, run_parts
 from tdroute.query.trees import tree_lengths
 
@@ -44,7 +45,7 @@ def route_lengths(question: Question, threads: int | None, progress: Progress) -
     def by_routes(row: int) -> Array:
         sources, targets, moments = question.trips(np.full(len(ends), row), np.arange(len(ends)))
         metres = engine.durations(sources, targets, moments, backward)
-        departs, found = moments - metres if backward else moments, metres < np.inf
+        departs, found = departure_for(moments, metres) if backward else moments, metres < np.inf
         metres[found] = trip_lengths(engine, sources[found], targets[found], departs[found], 1)
         return metres
 

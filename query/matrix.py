@@ -118,5 +118,5 @@ def _settle_the_rest(question: Question, rows: Array, seconds: Array) -> None:
         for i in np.flatnonzero(times[rows] < (longest if backward else 0.0)):
             seconds[i] = engine.dijkstra.durations(starts[rows[i : i + 1]], times[rows[i]], backward)[ends]
     if engine.tolerance:
-        i, columns = np.nonzero(np.isnan(seconds))
-        seconds[i, columns] = engine.durations(*question.trips(rows[i], columns), backward)
+        unproven, columns = np.nonzero(np.isnan(seconds))
+        seconds[unproven, columns] = engine.durations(*question.trips(rows[unproven], columns), backward)

@@ -9,6 +9,7 @@ from tdroute.arrays import Array
 from tdroute.errors import NoRouteError
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
+from tdroute.precision import SAME_MOMENT
 
 if TYPE_CHECKING:
     from tdroute.query.engine import Engine
@@ -57,10 +58,17 @@ class Route:
         return None if lengths is None else float(lengths.take(self._edges).sum())
 
 
+def departure_for(deadline: Any, seconds: Any) -> Any:
+    """When to leave on a trip that takes so long. The latest departure often lies at the foot of a near-vertical
+    rise, such as a closure's, so it is moved early by more than its rounding."""
+    return deadline - seconds - SAME_MOMENT * (seconds > 0)
+
+
 def find_route(engine: "Engine", source: int, target: int, time: float, backward: bool) -> Route:
     """The route between two positions that leaves at `time` or, if `backward`, is the last to arrive by it."""
     if backward:
-        time -= engine.durations(np.array([source]), np.array([target]), np.array([time]), True).item()
+        trip = np.array([source]), np.array([target]), np.array([time])
+        time = departure_for(time, engine.durations(*trip, True).item())
     if time > -np.inf:
         seconds, edges, times = engine.route(source, target, time)
         if seconds < np.inf:

@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from indexes import city, small
+
+import tdroute
+from tdroute.formats.geo import great_circle
+from tdroute.formats.synth import demo_city
+
+
+@pytest.fixture(scope="module")
+def coast():
+    """A town of three nodes with a long road, a dead end beside it, and an island across the date line."""
+    nodes = [
+        (1, 10, 50),
+        (2, 10.002, 50),
+        (3, 10.2, 50),
+        (4, 10.0005, 50),
+        (5, 179.9999, -17),
+        (6, 179.99, -17),
+    ]
+    edges = [(1, 2, 10), (2, 1, 10), (2, 3, 600), (3, 2, 600), (1, 4, 5), (5, 6, 9), (6, 5, 9)]
+    return tdroute.open(small(edges, nodes))
+
+
+def test_a_place_snaps_to_the_nearest_node_and_tells_the_distance():
+    network, random = demo_city(), np.random.default_rng(0)
+    lon, lat = random.uniform(9.97, 10.03, 50), random.uniform(49.98, 50.02, 50)
+    metres = great_circle(lon[:, None], lat[:, None], network.lon, network.lat)
+    nodes, distances = tdroute.open(city()).snap(lon, lat)
+    assert nodes == network.nodes[metres.argmin(axis=1)].tolist()
+    np.testing.assert_allclose(distances, metres.min(axis=1), rtol=1e-4)
+
+
+def test_every_question_takes_places():
+    index, here, there = tdroute.open(city()), (9.98, 50.01), (10.02, 49.99)
+    source, target = index.snap(*here).node, index.snap(*there).node
+    seconds = index.travel_time(source, target, 0)
+    assert index.travel_time(here, there, 0) == index.travel_time("9.98,50.01", list(there), 0) == seconds
+    assert index.travel_time([here, source], there, 0).tolist() == [seconds] * 2
+    assert index.latest_departure(here, there, 9000) == index.latest_departure(source, target, 9000)
+    assert index.route(here, there, 0).nodes == index.route(source, target, 0).nodes
+    assert index.profile(here, there)(0) == pytest.approx(seconds)
+    assert index.reach(here, 0, within=0).nodes == [source]
+    assert index.tour([here, there], 0).stops == [source, target]
+    for places in (np.array([here, there]), pd.DataFrame([here, there]), [list(here), list(there)]):
+        assert index.matrix(places, places, 0)[0].tolist() == [0, seconds]
+
+
+def test_whole_degrees_are_a_place_in_a_tuple_of_floats_and_else_ids():
+    index = tdroute.open(city())
+    assert index.route((10.0, 50.0), 1, 0).nodes[0] == index.snap(10, 50).node
+    assert (
+        index.travel_time((10, 50), 1, 0).tolist() == index.travel_time(np.array([10.0, 50.0]), 1, 0).tolist()
+    )
+
+
+def test_the_main_piece_is_preferred_unless_it_is_far(coast):
+    assert coast.snap(10.0005, 50).node == 1
+    assert coast.snap(-179.9999, -17) == (5, pytest.approx(21.3, abs=0.1))
+
+
+def test_a_place_beside_a_long_road_goes_to_its_nearer_end(coast):
+    assert coast.snap(10.15, 50.001) == (3, pytest.approx(3575, abs=5))
+
+
+def test_a_place_far_from_any_road_is_refused(coast):
+    with pytest.raises(tdroute.UnknownNodeError, match=r"is 11 km from the nearest road.*1,000 m\.$"):
+        coast.route((10.1, 50.1), 1, 0)
+    assert coast.snap(10, 50.1, within=20_000).node == 1
+    for place in ((50.0, 10.0), (-17.0, 179.99)):
+        with pytest.raises(tdroute.UnknownNodeError, match="look swapped"):
+            coast.travel_time(1, place, 0)
+    with pytest.raises(tdroute.UnknownNodeError, match="not a longitude"):
+        coast.snap(np.nan, 50)
+
+
+def test_an_id_that_looks_like_a_place_is_an_id():
+    index = tdroute.open(small([("1.5,2.5", "b", 7)]))
+    assert index.travel_time("1.5,2.5", "b", 0) == pytest.approx(7)
+    with pytest.raises(tdroute.InputError, match="no coordinates"):
+        index.travel_time((1.5, 2.5), "b", 0)
