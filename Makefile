@@ -3,8 +3,12 @@ VENV := .venv
 BIN := $(VENV)/bin
 
 # A strict editable install lets mypy see the package. It links each file, so a new file needs a reinstall.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
+	--config-settings editable_mode=strict
 SOURCES := $(sort $(shell find core storage formats query builder jobs -name '*.py'))
+
+# Python compiles the few modules that are used far sooner than pip compiles them all.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint clean FORCE
 

@@ -183,15 +183,15 @@ def test_the_demo_shows_two_routes_and_live_progress_in_a_terminal(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("network", "expected", "index", "budget"),
+    ("network", "expected", "index", "options"),
     [
-        ("manhattan/weekday.csv", "manhattan/weekday-answers.csv", "m.zarr", "50M"),
-        ("manhattan/weekday.csv", "manhattan/weekday-answers.csv", "m.h5", "0"),
-        ("california/CAL_3.txt", "california/CAL_3-answers.csv", "c.h5", "10M"),
+        ("manhattan/weekday.csv", "manhattan/weekday-answers.csv", "m.zarr", "--budget 50M"),
+        ("manhattan/weekday.csv", "manhattan/weekday-answers.csv", "m.h5", "--budget 0"),
+        ("california/CAL_3.txt", "california/CAL_3-answers.csv", "c.h5", "--budget 10M --period none"),
     ],
 )
-def test_real_networks_give_the_known_answers(cli, data, tmp_path, network, expected, index, budget):
-    cli("build", data / network, "-o", tmp_path / index, "--jobs", 2, "--budget", budget)
+def test_real_networks_give_the_known_answers(cli, data, tmp_path, network, expected, index, options):
+    cli("build", data / network, "-o", tmp_path / index, "--jobs", 2, *options.split())
     known = np.genfromtxt(data / expected, delimiter=",", names=True, dtype=None)
     with tdroute.open(tmp_path / index) as opened:
         assert_exact(
