@@ -25,7 +25,7 @@ _LONGEST_BAR = 40
 @click.option("-o", "--output", metavar="INDEX", help="Keep the index, at a path that ends in .zarr or .h5.")
 @overwrite_option
 def demo_command(output: str | None, overwrite: bool) -> None:
-    """Build a small made-up city, and show a route that changes with the rush hour."""
+    """Show how the rush hour changes a route in a made-up city."""
     import tdroute
     from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET, demo_city
     from tdroute.jobs.build import run_build

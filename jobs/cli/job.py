@@ -43,7 +43,7 @@ def job_command() -> None:
 def plan_step(
     source: str, index: str, partitions: int, overwrite: bool, workload: str | None, **options: Any
 ) -> None:
-    """Read, order and partition the network, and print the number of partitions."""
+    """Partition the network, and print the number of partitions."""
     settings = take_settings(options)
     with running(index, options, publishes=False) as (workers, progress):
         from tdroute.jobs.array_job import plan_job
@@ -68,7 +68,7 @@ def run_step(index: str, partition: int, quiet: bool) -> None:
 @click.argument("index")
 @running_options
 def select_step(index: str, **options: Any) -> None:
-    """Select the shortcuts, so that partitions that run again compute theirs."""
+    """Select the shortcuts, for a second run of the partitions."""
     with running(index, options, publishes=False) as (workers, progress):
         from tdroute.jobs.array_job import select_shortcuts
 

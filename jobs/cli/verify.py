@@ -19,7 +19,7 @@ from tdroute.jobs.words import printable
 )
 @quiet_option
 def verify_command(index: str, samples: int, quiet: bool) -> None:
-    """Check every checksum, the tree's invariants, and a sample of answers."""
+    """Check an index's checksums, invariants and sampled answers."""
     from tdroute.jobs.verify import run_verify
 
     run_verify(index, samples, shown_progress(quiet))
