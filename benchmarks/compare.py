@@ -1,0 +1,128 @@
+"""tdroute beside Dijkstra and any peers, on one thread: builds, sizes, and each kind of query.
+
+    python benchmarks/compare.py CAL_3 Manhattan NY-c3 --folder DIR [--peer katch=COMMAND ...]
+"""
+
+import argparse
+import shutil
+import time
+from pathlib import Path
+
+import numpy as np
+import peers
+from building import Built, build
+from instances import load, trips
+from timing import Contender, evict, in_one_array, opened, profiles, race, routes, show, spread, timed
+
+import tdroute
+from tdroute.network import Network
+from tdroute.query.dijkstra import Dijkstra
+
+_COUNTS = {"cost": 10_000, "route": 2_000, "profile": 200}
+_MATRIX_SIDE = 500
+_COLD_QUERIES = 1_000
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("instances", nargs="+")
+    parser.add_argument("--folder", type=Path, required=True, help="for indexes; slow peers' builds stay in it")
+    parser.add_argument("--rounds", type=int, default=5)
+    peers.add_options(parser)
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    for name in options.instances:
+        print(f"\n## {name}")
+        network = load(name)
+        ours, rivals = compare_builds(name, network, options)
+        compare_queries(network, ours, rivals, options)
+        compare_cold_starts(network, ours, rivals)
+        for built in ours.values():
+            shutil.rmtree(built.path)
+
+
+def compare_builds(name: str, network: Network, options: argparse.Namespace) -> tuple[dict[str, Built], list[peers.Peer]]:
+    rivals = peers.peers_of(options, name, network)
+    seconds: dict[str, list[float]] = {}
+    sizes, ours = {}, {}
+    for turn in range(3):
+        for label, budget in (("budget 0", 0), ("default", None)):
+            built = ours[label] = build(name, network, options.folder / f"{name}-{budget}.zarr", budget=budget)
+            seconds.setdefault(label, []).append(built.seconds)
+            sizes[label] = built.memory, built.info["bytes"]
+        for peer in list(rivals):
+            if (record := peer.build(options.cap, keep_from=10 if turn else 60)) is None:
+                print(f"\n{peer.name}: unfinished after {options.cap:g} s")
+                rivals.remove(peer)
+                continue
+            seconds.setdefault(peer.name, []).append(record["seconds"])
+            sizes[peer.name] = record["memory"], peer.index.stat().st_size
+    base = np.array(seconds["budget 0"])
+    rows = [
+        (label, spread(np.array(each)), spread(each / base), sizes[label][0] / 1e6, sizes[label][1] / 1e6)
+        for label, each in seconds.items()
+    ]
+    show("Build", ["", "seconds", "× budget 0", "peak MB", "size MB"], rows)
+    return ours, rivals
+
+
+def compare_queries(network: Network, ours: dict[str, Built], rivals: list[peers.Peer], options: argparse.Namespace) -> None:
+    default, basic, judge = opened(ours["default"].path), opened(ours["budget 0"].path), Dijkstra(network)
+    few = max(20, 10_000_000 // len(network.nodes))
+    contenders: dict[str, dict[str, Contender]] = {
+        "cost": {
+            "default, one array": in_one_array(default),
+            "default, single calls": timed(default.travel_time),
+            "budget 0, one array": in_one_array(basic),
+            "budget 0, single calls": timed(basic.travel_time),
+            "Dijkstra": timed(judge.travel_time, few),
+        },
+        "route": {"default": routes(default), "budget 0": routes(basic)},
+        "profile": {"default": profiles(default), "budget 0": profiles(basic)},
+    }
+    for kind, field in contenders.items():
+        field |= {peer.name: peer.contender(kind) for peer in rivals if peer.supports(kind)}
+        times = race(network, field, _COUNTS[kind], options.rounds, {peer.name: options.peer_slack for peer in rivals})
+        first = next(iter(times.values()))
+        show(kind.capitalize(), ["", "µs", "× the first"], [(label, spread(each), spread(each / first)) for label, each in times.items()])
+        if kind == "cost":
+            extra = times["default, single calls"] - first
+            in_queries = ours["budget 0"].seconds * 1e6 / np.median(times["Dijkstra"])
+            print(f"\nA Python call adds {spread(extra)} µs. The build at budget 0 took {in_queries:,.0f} Dijkstra queries.")
+    compare_matrices(network, default, judge, options.rounds)
+
+
+def compare_matrices(network: Network, index: tdroute.Index, judge: Dijkstra, rounds: int) -> None:
+    ours, theirs, order = [], [], np.argsort(network.nodes)
+    for seed in range(rounds + 1):
+        sources, targets, departs = trips(network, _MATRIX_SIDE, seed)
+        start = time.perf_counter()
+        matrix = index.matrix(sources, targets, departs[0])
+        middle = time.perf_counter()
+        rows = [judge.travel_times(source, departs[0]) for source in sources[:10]]
+        theirs.append((time.perf_counter() - middle) / 10 * 1e6)
+        ours.append((middle - start) / _MATRIX_SIDE * 1e6)
+        columns = order[np.searchsorted(network.nodes, targets, sorter=order)]
+        np.testing.assert_allclose(matrix[:10], np.array(rows)[:, columns], 1e-6, 1e-3)
+    ours, theirs = np.array(ours[1:]), np.array(theirs[1:])
+    rows = [("default", spread(ours), 1), ("Dijkstra", spread(theirs), spread(theirs / ours))]
+    show(f"Matrix, {_MATRIX_SIDE} × {_MATRIX_SIDE}", ["", "µs a source", "× the first"], rows)
+
+
+def compare_cold_starts(network: Network, ours: dict[str, Built], rivals: list[peers.Peer]) -> None:
+    """A peer's time is its whole process; ours is opening and asking, in this one."""
+    queries, rows = trips(network, _COLD_QUERIES, 99), []
+    starts = {label: (built.path, lambda some, path=built.path: tdroute.open(path, threads=1).travel_time(*some)) for label, built in ours.items()}
+    starts |= {peer.name: (peer.index, peer.contender("cost")) for peer in rivals}
+    for label, (path, answer) in starts.items():
+        rows.append([label])
+        for count in (1, _COLD_QUERIES):
+            evict(path)
+            start = time.perf_counter()
+            answer(tuple(column[:count] for column in queries))
+            rows[-1].append((time.perf_counter() - start) * 1e3)
+    show("Cold page cache", ["", "ms for one cost", f"ms for {_COLD_QUERIES:,}"], rows)
+
+
+if __name__ == "__main__":
+    main()
