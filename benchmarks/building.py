@@ -53,7 +53,7 @@ def build(name: str, network: Network, path: Path, jobs: int = 1, **options: Any
 def watched(command: list[str], cap: float | None = None) -> tuple[str, int, int]:
     """Run a command that prints little. Return that, and its processes' peak memory: resident, and private."""
     peak, deadline = np.zeros(2, np.int64), time.monotonic() + (cap or np.inf)
-    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL if cap else None, text=True) as process:
         while process.poll() is None:
             if time.monotonic() > deadline:
                 for member in [*process.children(recursive=True), process]:

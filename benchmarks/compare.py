@@ -18,7 +18,7 @@ import tdroute
 from tdroute.network import Network
 from tdroute.query.dijkstra import Dijkstra
 
-_COUNTS = {"cost": 10_000, "route": 2_000, "profile": 200}
+_COUNTS = {"cost": 10_000, "route": 10_000, "profile": 500}
 _MATRIX_SIDE = 500
 _COLD_QUERIES = 1_000
 
