@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, spans
+from tdroute.arrays import Array, offsets, raw, raw_copy, spans
 from tdroute.builder.pieces import Table
 from tdroute.builder.selection import Selection
 from tdroute.builder.windows import Windows
@@ -50,17 +50,17 @@ def _gather(timeline: Timeline, functions: Array, row: int, out: Array) -> None:
 def function_arrays(table: Table) -> dict[str, Any]:
     """All the table's functions in the order of their arcs, whichever worker computed them."""
     points = GatheredPoints(table, table.functions)
-    arcs = table.functions.copy()
+    arcs = raw_copy(table.functions)
     arcs["start"] = points.first_row[:-1]
-    missing = arcs["count"] == 0
-    arcs["low"][missing] = arcs["high"][missing] = np.inf
+    for bound in ("low", "high"):
+        np.copyto(arcs[bound], np.inf, where=arcs["count"] == 0)
     return {"functions/arcs": arcs, "functions/points": points} | route_arrays(table)
 
 
 def route_arrays(table: Table) -> dict[str, Array]:
     """The vias, and the switches that they use in the same order."""
-    vias = table.vias.copy()
-    vias[table.functions["count"][: len(vias)] == 0] = 0
+    vias = raw_copy(table.vias)
+    vias.view(np.int64)[table.functions["count"][: len(vias)] == 0] = 0
     several = np.flatnonzero(vias["second"] == SEVERAL)
     firsts, lasts = vias["first"][several], np.flatnonzero(table.switches["until"] == np.inf)
     counts = lasts[np.searchsorted(lasts, firsts)] + 1 - firsts

@@ -32,3 +32,12 @@ def partition(tree: Tree, work: Array, count: int) -> Array:
     part = np.full(len(work), TOP, np.int32)
     part[~in_top] = np.repeat(rank[part_of_root], tree.size[roots])
     return part
+
+
+def split_tree(tree: Tree, work: Array, count: int) -> tuple[list[Array], Array]:
+    """The vertices that have work, from the bottom up: those of each partition, and those of the top."""
+    vertices = np.flatnonzero(work).astype(np.int32)
+    if count == 1 or len(vertices) == 0:
+        return [], vertices
+    part = partition(tree, work, count)[vertices]
+    return [vertices[part == number] for number in range(part.max() + 1)], vertices[part == TOP]

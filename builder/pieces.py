@@ -6,7 +6,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, raw
 from tdroute.functions import no_functions, origin_of
 from tdroute.storage.schema import SEVERAL, SWITCH, VIA
 from tdroute.timeline import Timeline
@@ -30,7 +30,7 @@ class Table:
         """Follow the bags' arcs by this many shortcuts without a route."""
         bags = self.functions[: len(self.vias)]
         self.functions = no_functions(len(bags) + 2 * shortcut_pairs)
-        self.functions[: len(bags)] = bags
+        raw(self.functions)[: len(bags)] = raw(bags)
 
     def keep_shortcuts(self, kept: Array) -> None:
         """Drop the shortcuts whose pairs are not flagged."""
@@ -54,7 +54,11 @@ class Table:
         vias["first"][vias["second"] == SEVERAL] += len(self.switches)
         self.functions.put(arcs, functions)
         self.vias.put(arcs[arcs < len(self.vias)], vias)
-        self.switches = np.concatenate([self.switches, switches])
+        self.add_switches([switches])
+
+    def add_switches(self, batches: list[Array]) -> None:
+        if any(map(len, batches)):
+            self.switches = np.concatenate([raw(each) for each in (self.switches, *batches)]).view(SWITCH)
 
 
 def is_committed(path: Path) -> bool:

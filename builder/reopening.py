@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, raw_copy
 from tdroute.builder.pieces import Table
 from tdroute.jit import kernel
 from tdroute.storage.schema import Layout
@@ -31,11 +31,6 @@ def stored_table(store: Store) -> Table:
     table = Table(timeline_of(Scale(**store.meta["scale"])), functions, vias, arrays["routes/switches"])
     functions["start"] += table.keep_alive(arrays["functions/points"])
     return table
-
-
-def raw_copy(records: Array) -> Array:
-    """numpy copies records field by field, which is several times slower."""
-    return records.view(np.uint8).copy().view(records.dtype)
 
 
 @kernel

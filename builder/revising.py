@@ -10,7 +10,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.builder.bags import Revision, bag_crew
 from tdroute.builder.layout import subtree_sums
-from tdroute.builder.partition import TOP, partition
+from tdroute.builder.partition import split_tree
 from tdroute.builder.pieces import Table
 from tdroute.builder.sheet import Crew, fill_piece
 from tdroute.builder.shortcuts import Before, row_crew
@@ -64,12 +64,7 @@ def revise_rows(folder: Path, table: Table, tree: Tree, layout: Layout, before: 
 
 
 def _split(tree: Tree, work: Array, threads: int) -> tuple[list[Array], Array]:
-    """The vertices with any work: sets of subtrees, and their ancestors."""
-    vertices = np.flatnonzero(work).astype(np.int32)
-    if threads == 1 or len(vertices) < _SUBTREES_FROM:
-        return [], vertices
-    part = partition(tree, work, 4 * threads)[vertices]
-    return [vertices[part == number] for number in range(part.max() + 1)], vertices[part == TOP]
+    return split_tree(tree, work, 4 * threads if threads > 1 and np.count_nonzero(work) >= _SUBTREES_FROM else 1)
 
 
 def _side_by_side(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, raw_copy
 from tdroute.builder.pieces import Table, map_points, save_piece
 from tdroute.bundle import share
 from tdroute.envelope import MOST_POINTS, TOO_LONG
@@ -99,18 +99,18 @@ def fill_piece(
                 rows.append(table.functions["start"][arcs[-1]] - origin_of(sheet.points) + points)
                 mapped = map_points(Path(file.name), sheet.points.dtype, points, used)
                 table.functions["start"][arcs[-1]] = rows[-1] - points + table.keep_alive(mapped)
-                switches.append(sheet.switches[: sheet.switches_used[0]].copy())
+                switches.append(raw_copy(sheet.switches[: sheet.switches_used[0]]))
                 sheet.switches_before[0] += sheet.switches_used[0]
                 sheet.points_used[0] = sheet.switches_used[0] = sheet.written_count[0] = 0
                 points += used
             progress(done)
     written = np.concatenate([np.empty(0, np.int32), *arcs])
-    functions, vias = table.functions[written], table.vias[written[written < len(table.vias)]]
+    functions, vias = table.functions.take(written), table.vias.take(written[written < len(table.vias)])
     functions["start"] = np.concatenate([np.empty(0, np.int64), *rows])
-    vias["first"][vias["second"] == SEVERAL] -= len(table.switches)
-    own_switches = np.concatenate([np.empty(0, SWITCH), *switches])
-    table.switches = np.concatenate([table.switches, own_switches])
-    save_piece(path, written, functions, vias, own_switches)
+    earlier = len(table.switches)
+    vias["first"][vias["second"] == SEVERAL] -= earlier
+    table.add_switches(switches)
+    save_piece(path, written, functions, vias, table.switches[earlier:])
     return points
 
 

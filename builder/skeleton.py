@@ -1,16 +1,22 @@
 """All that is known about the bags before any function is computed."""
 
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array, Record, offsets
-from tdroute.graph import Graph, edge_points
+from tdroute.builder.partition import split_tree
+from tdroute.bundle import share
+from tdroute.graph import Graph, edge_points, group_by
 from tdroute.jit import inline, kernel
 from tdroute.precision import PRUNING_MARGIN
 from tdroute.tree import DOWN, UP, Tree
 
 OUTLINE = np.dtype([("low", "<f4"), ("high", "<f4"), ("points", "<f4")])
+_WORK_PER_POINT, _WORK_PER_ARC = 4, 10
+"""In units of one triangle."""
 
 
 class Skeleton(NamedTuple):
@@ -24,11 +30,8 @@ class Skeleton(NamedTuple):
 
 def skeleton_of(tree: Tree) -> Skeleton:
     count = len(tree.parent)
-    first_below = offsets(np.bincount(tree.member, minlength=count)).astype(np.int32)
-    below = np.empty(len(tree.member), np.int32)
-    _list_below(tree.member, first_below[:-1].copy(), below)
     owner = np.repeat(np.arange(count, dtype=np.int32), np.diff(tree.first_pair))
-    return Skeleton(tree, first_below, below, owner)
+    return Skeleton(tree, *group_by(tree.member, count), owner)
 
 
 class Outlook(NamedTuple):
@@ -43,32 +46,30 @@ class Outlook(NamedTuple):
     """For each vertex, an estimate of the time its bag takes, in no particular unit."""
 
 
-def outlook_of(skeleton: Skeleton, graph: Graph, tick: float) -> Outlook:
+def outlook_of(skeleton: Skeleton, graph: Graph, tick: float, threads: int) -> Outlook:
     """Run the decomposition on plain numbers, which is quick, to see what the functions will need."""
-    count = len(skeleton.tree.parent)
-    outlines = np.empty(2 * len(skeleton.tree.member), OUTLINE)
-    ceiling, work = np.empty(len(outlines), np.float32), np.zeros(count)
-    pair_with = np.empty(count, np.int32)
-    _outline_arcs(skeleton, graph, tick, outlines, work, pair_with)
-    _lower_ceilings(skeleton, outlines, ceiling, pair_with)
-    points = np.where(ceiling < 0, np.float32(0), outlines["points"] + np.float32(1))
-    by_vertex = np.bincount(skeleton.owner, points[UP::2] + points[DOWN::2], count)
-    return Outlook(ceiling, points, work + 4 * by_vertex + 20)
+    count, arcs = len(skeleton.tree.parent), 2 * len(skeleton.tree.member)
+    outlook = Outlook(np.empty(arcs, np.float32), np.empty(arcs, np.float32), np.zeros(count))
+    job = share(_Job(skeleton, graph, tick, np.empty(arcs, OUTLINE), outlook))
+    subtrees, top = split_tree(skeleton.tree, np.ones(count), 4 * threads if threads > 1 else 1)
+    with ThreadPoolExecutor(threads) as pool:
+        for sweep, parts in ((_outline_arcs, subtrees), (_outline_arcs, [top]), (_lower_ceilings, [top]), (_lower_ceilings, subtrees)):
+            list(pool.map(sweep, repeat(job), parts, (np.empty(count, np.int32) for _ in parts)))
+    return outlook
+
+
+class _Job(NamedTuple):
+    skeleton: Skeleton
+    graph: Graph
+    tick: float
+    outlines: Array
+    outlook: Outlook
 
 
 @kernel
-def _list_below(member: Array, filled: Array, below: Array) -> None:
-    for pair in range(len(member)):
-        below[filled[member[pair]]] = pair
-        filled[member[pair]] += 1
-
-
-@kernel
-def _outline_arcs(
-    skeleton: Skeleton, graph: Graph, tick: float, outlines: Array, work: Array, pair_with: Array
-) -> None:
-    tree = skeleton.tree
-    for vertex in range(len(tree.parent)):
+def _outline_arcs(job: _Job, vertices: Array, pair_with: Array) -> None:
+    skeleton, tree, graph, outlines, tick = job.skeleton, job.skeleton.tree, job.graph, job.outlines, job.tick
+    for vertex in vertices:
         for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
             pair_with[tree.member[pair]] = pair
             for arc in (outlines[2 * pair + UP], outlines[2 * pair + DOWN]):
@@ -81,11 +82,13 @@ def _outline_arcs(
                 _add_edge(outlines[2 * pair_with[graph.tail[edge]] + DOWN], edge_points(graph, edge), tick)
         for near in skeleton.below[skeleton.first_below[vertex] : skeleton.first_below[vertex + 1]]:
             first = tree.first_pair[skeleton.owner[near]]
-            work[vertex] += near - first
+            job.outlook.work[vertex] += near - first
             for far in range(first, near):
                 pair = pair_with[tree.member[far]]
                 _add_route(outlines[2 * pair + UP], outlines[2 * near + DOWN], outlines[2 * far + UP])
                 _add_route(outlines[2 * pair + DOWN], outlines[2 * far + DOWN], outlines[2 * near + UP])
+        for i in range(2 * tree.first_pair[vertex], 2 * tree.first_pair[vertex + 1]):
+            job.outlook.ceiling[i] = outlines[i].high
 
 
 @inline
@@ -106,12 +109,10 @@ def _add_route(arc: Record, first: Record, second: Record) -> None:
 
 
 @kernel
-def _lower_ceilings(skeleton: Skeleton, outlines: Array, ceiling: Array, pair_with: Array) -> None:
+def _lower_ceilings(job: _Job, vertices: Array, pair_with: Array) -> None:
     """From the root down, let each arc's upper bound also use routes over higher vertices."""
-    tree = skeleton.tree
-    for arc in range(len(ceiling)):
-        ceiling[arc] = outlines[arc].high
-    for vertex in range(len(tree.parent) - 1, -1, -1):
+    skeleton, tree, ceiling = job.skeleton, job.skeleton.tree, job.outlook.ceiling
+    for vertex in vertices[::-1]:
         for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
             pair_with[tree.member[pair]] = pair
         for near in skeleton.below[skeleton.first_below[vertex] : skeleton.first_below[vertex + 1]]:
@@ -122,6 +123,15 @@ def _lower_ceilings(skeleton: Skeleton, outlines: Array, ceiling: Array, pair_wi
                 ceiling[2 * near + UP] = min(ceiling[2 * near + UP], ceiling[2 * far + UP] + down)
                 ceiling[2 * far + DOWN] = min(ceiling[2 * far + DOWN], down + ceiling[2 * near + DOWN])
                 ceiling[2 * near + DOWN] = min(ceiling[2 * near + DOWN], up + ceiling[2 * far + DOWN])
-    for arc in range(len(ceiling)):
-        roomy = ceiling[arc] * (1 + PRUNING_MARGIN) + 1
-        ceiling[arc] = roomy if outlines[arc].low <= roomy and outlines[arc].low < np.inf else -1
+        _finish_vertex(job, vertex)
+
+
+@inline
+def _finish_vertex(job: _Job, vertex: int) -> None:
+    """No lower vertex reads this one's ceilings any more."""
+    outlook, first_pair = job.outlook, job.skeleton.tree.first_pair
+    for arc in range(2 * first_pair[vertex], 2 * first_pair[vertex + 1]):
+        roomy, outline = outlook.ceiling[arc] * (1 + PRUNING_MARGIN) + 1, job.outlines[arc]
+        is_needed = outline.low <= roomy and outline.low < np.inf
+        outlook.ceiling[arc], outlook.points[arc] = (roomy, outline.points + 1.0) if is_needed else (-1.0, 0.0)
+        outlook.work[vertex] += _WORK_PER_POINT * outlook.points[arc] + _WORK_PER_ARC

@@ -20,3 +20,12 @@ def spans(starts: Array, counts: Array) -> Array:
     """The ranges `start .. start + count`, end to end."""
     first = offsets(counts)
     return np.repeat(starts - first[:-1], counts) + np.arange(first[-1])
+
+
+def raw(records: Array) -> Array:
+    """The same memory without field names. numpy copies records field by field, which is far slower."""
+    return records.view(f"V{records.itemsize}")
+
+
+def raw_copy(records: Array) -> Array:
+    return raw(records).copy().view(records.dtype)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, offsets, spans
-from tdroute.jit import view
+from tdroute.jit import kernel, view
 from tdroute.network import Network
 from tdroute.traffic import Traffic, constant_traffic
 
@@ -58,14 +58,25 @@ def _connect(
     tail: Array, head: Array, leave: Array, arrive: Array, traffic: Traffic, links: Array, vertices: int
 ) -> Graph:
     tail, head, leave, arrive = (array.astype(np.int32, copy=False) for array in (tail, head, leave, arrive))
-    return Graph(tail, head, *_group(tail, vertices), *_group(head, vertices), leave, arrive, traffic, links)
+    return Graph(tail, head, *group_by(tail, vertices), *group_by(head, vertices), leave, arrive, traffic, links)
 
 
-def _group(ends: Array, vertices: int) -> tuple[Array, Array]:
-    """The edges by one of their ends, and where each vertex's edges start."""
-    keys = ends.astype(np.int64) << 32 | np.arange(len(ends))
-    keys.sort()
-    return offsets(np.bincount(ends, minlength=vertices)).astype(np.int32), keys.astype(np.int32)
+def group_by(keys: Array, count: int) -> tuple[Array, Array]:
+    """Where each key from 0 to `count` starts, and the positions of the int32 `keys` sorted by key."""
+    first, positions = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
+    _sort_by_counting(np.require(keys, requirements="CW"), first, positions)
+    return first[:-1], positions
+
+
+@kernel
+def _sort_by_counting(keys: Array, first: Array, positions: Array) -> None:
+    for key in keys:
+        first[key + 2] += 1
+    for key in range(2, len(first)):
+        first[key] += first[key - 1]
+    for position in range(len(keys)):
+        positions[first[keys[position] + 1]] = position
+        first[keys[position] + 1] += 1
 
 
 def _split_junctions(network: Network) -> tuple[Array, Array, Array, Array, int]:

@@ -8,6 +8,7 @@ import numpy as np
 from tdroute import precision
 from tdroute.arrays import Array
 from tdroute.bundle import share
+from tdroute.jit import kernel
 from tdroute.traffic import POINT, Traffic
 
 NARROW_POINT = np.dtype([("time", "<u4"), ("cost", "<f4")])
@@ -75,15 +76,18 @@ def holds(scale: Scale, traffic: Traffic) -> bool:
 
 def steepest_rise(traffic: Traffic) -> float:
     """The most seconds that any edge gains per second."""
-    times, costs = traffic.points["time"], traffic.points["cost"]
-    if len(times) == 0:
-        return 0.0
-    is_open = np.diff(traffic.first) > 0
-    firsts, lasts = traffic.first[:-1][is_open], traffic.first[1:][is_open] - 1
-    gaps, rises = np.diff(times, append=0.0), np.diff(costs, append=0.0)
-    gaps[lasts] = times[firsts] + traffic.period - times[lasts] if traffic.period else np.inf
-    rises[lasts] = costs[firsts] - costs[lasts]
-    return float((rises / gaps).max())
+    return _steepest_rise(share(traffic))
+
+
+@kernel
+def _steepest_rise(traffic: Traffic) -> float:
+    steepest = 0.0
+    for edge in range(len(traffic.first) - 1):
+        points = traffic.points[traffic.first[edge] : traffic.first[edge + 1]]
+        for i in range(0 if traffic.period else 1, len(points)):
+            gap = points[i].time - points[i - 1].time + (0.0 if i else traffic.period)
+            steepest = max(steepest, (points[i].cost - points[i - 1].cost) / gap)
+    return steepest
 
 
 def timeline_of(scale: Scale) -> Timeline:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, spans
+from tdroute.arrays import Array, offsets, raw, spans
 
 POINT = np.dtype([("time", "<f8"), ("cost", "<f8")])
 
@@ -29,7 +29,7 @@ class Traffic(NamedTuple):
     def of_edges(self, edges: Array) -> "Traffic":
         """The functions of the given edges, in that order."""
         counts = np.diff(self.first)[edges]
-        return Traffic(offsets(counts), self.points[spans(self.first[edges], counts)], self.period)
+        return Traffic(offsets(counts), self.points.take(spans(self.first[edges], counts)), self.period)
 
     def followed_by(self, other: "Traffic") -> "Traffic":
         """These edges, then the other's."""
@@ -38,9 +38,15 @@ class Traffic(NamedTuple):
 
     def replacing(self, edges: Array, functions: "Traffic") -> "Traffic":
         """A copy in which `edges[i]` has the i-th of `functions`."""
-        chosen = np.arange(len(self.first) - 1)
-        chosen[edges] = len(chosen) + np.arange(len(edges))
-        return self.followed_by(functions).of_edges(chosen)
+        old_counts, chosen = np.diff(self.first), np.full(len(self.first) - 1, -1)
+        chosen[edges] = np.arange(len(edges))
+        is_new, counts = chosen >= 0, old_counts.copy()
+        functions = functions.of_edges(chosen[is_new])
+        counts[is_new] = np.diff(functions.first)
+        points, from_new = np.empty(counts.sum(), POINT), np.repeat(is_new, counts)
+        raw(points)[~from_new] = raw(self.points)[np.repeat(~is_new, old_counts)]
+        raw(points)[from_new] = raw(functions.points)
+        return Traffic(offsets(counts), points, self.period)
 
 
 def traffic_of(first: Array, times: Array, costs: Array, period: float) -> Traffic:

@@ -55,7 +55,15 @@ def find_typed(ids: Array, wanted: pa.Array) -> Array:
     """As `find_texts`, but among integers `7.0` can only mean 7."""
     if ids.dtype.kind == "i" and pc.any(pc.match_substring_regex(wanted, "[.,]")).as_py():
         wanted = without_fraction(wanted)
+    if ids.dtype.kind == "i" and len(wanted) < len(ids) // 100:  # Not worth spelling out every id.
+        named = np.flatnonzero(np.isin(ids, _integers_among(wanted)))
+        return np.append(named, -1)[find_texts(ids[named], wanted)]
     return find_texts(ids, wanted)
+
+
+def _integers_among(texts: pa.Array) -> Array:
+    numbers = [int(text) for text in texts.filter(pc.match_substring_regex(texts, r"^-?[0-9]{1,19}$")).to_pylist()]
+    return np.array([number for number in numbers if -(2**63) <= number < 2**63], np.int64)
 
 
 def distinct(texts: pa.Array) -> tuple[list[str], Array]:

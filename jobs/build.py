@@ -175,7 +175,7 @@ def look_ahead(
     with progress.stage("Order"):
         graph, tree = grow_tree(network, settings.order, workers)
     with progress.stage("Forecast"):
-        return survey(network, graph, tree, trip_ends)
+        return survey(network, graph, tree, workers.threads, trip_ends)
 
 
 def predict(

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, raw_copy
 from tdroute.builder.assembly import GatheredPoints, function_arrays, tree_arrays
 from tdroute.builder.layout import layout_of
 from tdroute.builder.pieces import Table
-from tdroute.builder.reopening import raw_copy
 from tdroute.builder.selection import Selection, pair_weights
 from tdroute.builder.windows import Windows, fill_bounds
 from tdroute.functions import origin_of

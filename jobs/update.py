@@ -86,7 +86,7 @@ def apply_changes(
         return
     with progress.stage("Forecast"):
         graph = stored_graph(store)._replace(traffic=network.traffic)
-        known = survey(network, graph, stored_tree(stored_layout(store)), scale=Scale(**store.meta["scale"]))
+        known = survey(network, graph, stored_tree(stored_layout(store)), workers.threads, scale=Scale(**store.meta["scale"]))
     with _scratch(beside(writer.path, "update")) as folder:
         _revise(store, known, edges, folder, writer, workers, progress)
 
