@@ -15,12 +15,19 @@ from instances import DATA, FILES
 
 import tdroute
 from tdroute.jobs.build import run_build
-from tdroute.jobs.progress import Progress
+from tdroute.jobs.progress import Logged
 from tdroute.jobs.settings import settings_of
 from tdroute.jobs.workers import Workers
 from tdroute.network import Network
 
-_DEFAULTS = {"order": "dissection", "budget": None, "select": "greedy", "utility": "coverage", "tolerance": 0, "timezone": None}
+_DEFAULTS = {
+    "order": "dissection",
+    "budget": None,
+    "select": "greedy",
+    "utility": "coverage",
+    "tolerance": 0,
+    "timezone": None,
+}
 _WARM_UP_EDGES = 12_000
 
 
@@ -53,7 +60,9 @@ def build(name: str, network: Network, path: Path, jobs: int = 1, **options: Any
 def watched(command: list[str], cap: float | None = None) -> tuple[str, int, int]:
     """Run a command that prints little. Return that, and its processes' peak memory: resident, and private."""
     peak, deadline = np.zeros(2, np.int64), time.monotonic() + (cap or np.inf)
-    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL if cap else None, text=True) as process:
+    with psutil.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL if cap else None, text=True
+    ) as process:
         while process.poll() is None:
             if time.monotonic() > deadline:
                 for member in [*process.children(recursive=True), process]:
@@ -76,7 +85,13 @@ def _memory_of(process: psutil.Process) -> np.ndarray:
 
 def _small_part(network: Network) -> Network:
     """Enough of the network to need the same kernels."""
-    edges = np.arange(min(len(network.tail), _WARM_UP_EDGES, 10 * _WARM_UP_EDGES * len(network.tail) // len(network.traffic.points) // 2))
+    edges = np.arange(
+        min(
+            len(network.tail),
+            _WARM_UP_EDGES,
+            10 * _WARM_UP_EDGES * len(network.tail) // len(network.traffic.points) // 2,
+        )
+    )
     used, ends = np.unique([network.tail[edges], network.head[edges]], return_inverse=True)
     tail, head = ends.reshape(2, -1).astype(np.int32)
     return Network(used.astype(np.int64), tail, head, network.traffic.of_edges(edges))
@@ -87,7 +102,7 @@ def _carry_out(order: Path) -> None:
     tdroute.build(small, path, jobs=1, overwrite=True, **options | {"budget": "100k"})
     if isinstance(source, str):
         tdroute.read_network(source, **reading)
-    start, progress = time.perf_counter(), Progress()
+    start, progress = time.perf_counter(), Logged()
     with Workers(jobs) as workers:
         run_build(source, path, settings_of(**options), reading, None, workers, progress, overwrite=True)
     print(json.dumps([time.perf_counter() - start, {stage.name: stage.seconds for stage in progress.stages}]))

@@ -152,7 +152,8 @@ def latest_entry(points: Array, period: float, deadline: float, factor: float) -
     next_arrival = next_time + points[right % len(points)].cost * factor
     if next_arrival <= deadline:
         return laps + next_time
-    return laps + time + (next_time - time) * max(deadline - arrival, 0.0) / (next_arrival - arrival)
+    along = (deadline - arrival) / (next_arrival - arrival) if deadline > arrival else 0.0
+    return laps + time + along * (next_time - time)
 
 
 @inline

@@ -1,5 +1,6 @@
 """What an import read, matched and changed."""
 
+import warnings
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -108,6 +109,15 @@ class Report:
                 "drivers wait there instead."
             )
         return lines
+
+    def warn_of_misses(self) -> None:
+        """For callers who see no report: traffic that changed nothing must not go unnoticed."""
+        for match in self.matches:
+            if match.unmatched:
+                missed = (
+                    f"{match.unmatched:,} of {counted(match.rows, 'row')} from {match.source} matched no edge"
+                )
+                warnings.warn(" ".join([f"{missed}.", *(f"{miss}." for miss in match.misses)]), stacklevel=4)
 
     def _network_lines(self) -> list[str]:
         facts = self._summary | self._pieces

@@ -17,7 +17,7 @@ from tdroute.jobs.finish import finish
 from tdroute.jobs.forecast import Forecast, Forecaster, Machine
 from tdroute.jobs.plan import Plan
 from tdroute.jobs.planning import Survey, grow_tree, save_plan, survey
-from tdroute.jobs.progress import Progress
+from tdroute.jobs.progress import Logged, Progress
 from tdroute.jobs.sealed import size_of
 from tdroute.jobs.settings import Settings, settings_of
 from tdroute.jobs.stages import compute_bags, compute_shortcuts, propose_shortcuts, thin
@@ -58,7 +58,7 @@ def build(
     """
     settings = settings_of(order, budget, select, utility, tolerance, timezone)
     with Workers(jobs, memory, scheduler) as workers:
-        run_build(source, index, settings, reading, workload, workers, Progress(), overwrite)
+        run_build(source, index, settings, reading, workload, workers, Logged(), overwrite)
 
 
 def run_build(
@@ -152,9 +152,7 @@ def read_inputs(
     """The network, and how many of the workload's trips start or end at each node."""
     with progress.stage("Reading"):
         network, report = read_network(source, timezone=settings.timezone, **reading)
-    for line in report.lines():
-        progress.say(line)
-    progress.record("input", report.as_dict())
+    progress.tell_of(report)
     if workload is None:
         return network, None
     from tdroute.formats.workload import read_workload

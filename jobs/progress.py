@@ -1,9 +1,15 @@
 """How a long job tells of its stages. This version tells no one; the command line's shows them."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from tdroute.formats.report import Report
+
+_LOGGER = logging.getLogger("tdroute")
 
 Advance = Callable[[float], None]
 """Is told how much of a stage's total is done."""
@@ -34,6 +40,23 @@ class Progress:
 
     def record(self, name: str, value: Any) -> None:
         """Something for the job's report."""
+
+    def tell_of(self, report: "Report") -> None:
+        for line in report.lines():
+            self.say(line)
+        self.record("input", report.as_dict())
+
+
+class Logged(Progress):
+    """For calls from the library: lines go to the logger `tdroute`, and unmatched traffic gives a warning."""
+
+    def say(self, line: str) -> None:
+        _LOGGER.info("%s", line)
+
+    def tell_of(self, report: "Report") -> None:
+        if _LOGGER.isEnabledFor(logging.INFO):  # Counting the network's pieces takes a while.
+            super().tell_of(report)
+        report.warn_of_misses()
 
 
 def adding_up(advance: Advance) -> Callable[[int], None]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from tdroute.formats import read
+from tdroute.jobs.progress import Logged
 from tdroute.network import Network
 
 
@@ -11,5 +12,9 @@ def read_network(source: Any, **options: Any) -> Network:
 
     The options are those that `tdroute build` has for its input: `format`, `nodes`, `period`, `strict`,
     `speeds`, `factors`, `closures`, `columns`, `length_unit`, `speed_unit`, `bin_width`, `crs`, `timezone`.
+
+    The match report goes to the logger `tdroute`, and rows that matched nothing give a warning.
     """
-    return read.read_network(source, **options)[0]
+    network, report = read.read_network(source, **options)
+    Logged().tell_of(report)
+    return network

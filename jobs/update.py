@@ -20,7 +20,7 @@ from tdroute.errors import ResourceError
 from tdroute.formats.changes import read_changes
 from tdroute.functions import origin_of
 from tdroute.jobs.planning import Survey, survey
-from tdroute.jobs.progress import Progress
+from tdroute.jobs.progress import Logged, Progress
 from tdroute.jobs.republish import republish
 from tdroute.jobs.scattered import fill_scattered, scattered_pairs
 from tdroute.jobs.workers import Workers
@@ -53,7 +53,7 @@ def update(
     The new index appears in one step. Readers that are open keep their old answers until they `refresh()`.
     """
     with Workers(jobs, memory, scheduler) as workers:
-        run_update(index, changes, reading, workers, Progress())
+        run_update(index, changes, reading, workers, Logged())
 
 
 def run_update(
@@ -86,7 +86,13 @@ def apply_changes(
         return
     with progress.stage("Forecast"):
         graph = stored_graph(store)._replace(traffic=network.traffic)
-        known = survey(network, graph, stored_tree(stored_layout(store)), workers.threads, scale=Scale(**store.meta["scale"]))
+        known = survey(
+            network,
+            graph,
+            stored_tree(stored_layout(store)),
+            workers.threads,
+            scale=Scale(**store.meta["scale"]),
+        )
     with _scratch(beside(writer.path, "update")) as folder:
         _revise(store, known, edges, folder, writer, workers, progress)
 
