@@ -72,7 +72,7 @@ def isochrone_picture(
 def save_picture(figure: Any, path: PathLike) -> None:
     kind = kind_of(path, PICTURE_KINDS)
     with draft_of(path) as draft:
-        figure.savefig(draft, format=kind[1:], dpi=110)
+        figure.savefig(draft, format=kind[1:], dpi=110, bbox_inches="tight")
 
 
 def _new_axes(size: tuple[float, float], title: str) -> Any:

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import moments
 from tdroute.formats.columns import Column, Roles, plain
-from tdroute.formats.labels import pack_texts
+from tdroute.formats.labels import id_texts, pack_texts
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.report import quoted
 from tdroute.formats.table import Batch, Table
@@ -34,7 +35,7 @@ _FILE_NAME = re.compile(r".*(/|\.(csv|tsv|txt|parquet|gz|xlsx))", re.IGNORECASE)
 class Stops(NamedTuple):
     positions: Array
     labels: Array
-    """The table's names for the stops if it has some, else their nodes' ids. Packed."""
+    """Each stop's name in the table, or else its node's id. Packed."""
     snapped: Array | None
     """Metres from each place to its node, with NaN for a stop that is no place."""
     rows: Batch | None = None
@@ -88,7 +89,9 @@ def read_stops(
     cells = Cells(engine, rows, snap_within)
     positions = cells.nodes("node", "lon", "lat")
     cells.refuse_problems()
-    labels = pack_texts(rows.ids("name")) if "name" in table else engine.network.nodes[positions]
+    labels = engine.network.nodes[positions]
+    if "name" in table:
+        labels = pack_texts(pc.if_else(rows.blank("name"), id_texts(labels), rows.ids("name", optional=True)))
     return Stops(positions, labels, cells.snapped.get("node"), rows, cells)
 
 

@@ -47,7 +47,7 @@ class Calendar:
 
     def moment(self, time: Any) -> float:
         """`seconds` for exactly one time."""
-        if type(time) in (float, int) and abs(time) <= LONGEST_TIME:
+        if type(time) in (float, int, np.float64, np.int64) and abs(time) <= LONGEST_TIME:
             return float(time)
         seconds = self.seconds(time)
         if not isinstance(seconds, float):

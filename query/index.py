@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from tdroute.query.tour import Tour
 
 _SMALLEST_ID, _LARGEST_ID = -(2**63), 2**63 - 1
+_INTEGERS = frozenset((int, np.int64, np.int32))
+_NUMBERS = _INTEGERS | {float, np.float64}
 
 
 class Snapped(NamedTuple):
@@ -85,25 +87,12 @@ class Index:
 
     def travel_time(self, source: Any, target: Any, depart: Any) -> Any:
         """Seconds from `source` to `target`, or inf if no road leads there. Arrays broadcast."""
-        engine = self._open or self._engine
-        if (
-            type(source) is int
-            and type(target) is int
-            and type(depart) in (float, int)
-            and engine.has_integer_ids
-            and _SMALLEST_ID <= source <= _LARGEST_ID
-            and _SMALLEST_ID <= target <= _LARGEST_ID
-        ):
-            seconds = one_trip(engine.trips, source, target, float(depart), False)
-            if seconds == seconds:
-                return seconds
-        return self._durations(engine, source, target, engine.calendar.seconds(depart), False)
+        return self._durations(source, target, depart, False)
 
     def latest_departure(self, source: Any, target: Any, arrive: Any) -> Any:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
-        engine = self._engine
-        deadline = engine.calendar.seconds(arrive)
-        return departure_for(deadline, self._durations(engine, source, target, deadline, True))
+        deadline = float(arrive) if type(arrive) in _NUMBERS else self._engine.calendar.seconds(arrive)
+        return departure_for(deadline, self._durations(source, target, deadline, True))
 
     def route(self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None) -> Route:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
@@ -189,7 +178,22 @@ class Index:
             raise StoreError(f"The index {self._path} is closed.")
         return self._open
 
-    def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
+    def _durations(self, source: Any, target: Any, time: Any, backward: bool) -> Any:
+        engine = self._open or self._engine
+        if (
+            type(source) in _INTEGERS
+            and type(target) in _INTEGERS
+            and type(time) in _NUMBERS
+            and engine.has_integer_ids
+            and _SMALLEST_ID <= source <= _LARGEST_ID
+            and _SMALLEST_ID <= target <= _LARGEST_ID
+        ):
+            seconds = one_trip(engine.trips, int(source), int(target), float(time), backward)
+            if seconds == seconds:
+                return seconds
+        return self._array_durations(engine, source, target, engine.calendar.seconds(time), backward)
+
+    def _array_durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
         sources, targets = locate(engine, source), locate(engine, target)
         try:
             shape = np.broadcast_shapes(sources.shape, targets.shape, np.shape(time))

@@ -49,8 +49,8 @@ def locate(engine: Engine, nodes: Any) -> Array:
 
 
 def locate_one(engine: Engine, node: Any) -> int:
-    if type(node) is int:
-        return engine.position(node)
+    if type(node) in (int, np.int64, np.int32):
+        return engine.position(int(node))
     position = locate(engine, node)
     if position.ndim:
         raise InputError("Give one node here, not several. A place is a tuple of two floats: (lon, lat).")

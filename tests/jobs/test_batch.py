@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from indexes import city, index_of, small
+from random_networks import assert_exact
 
 import tdroute
 from tdroute.formats import files
@@ -117,3 +118,10 @@ def test_a_failed_run_leaves_the_old_output(batch, tmp_path, monkeypatch):
     before = batch("1,2,0\n")
     assert batch("source,target,depart\n" + "1,2,0\n" * 900 + '1,"2,0\n', code=2) == before
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.csv", "trips.csv"]
+
+
+def test_the_answers_for_manhattan_match(batch, data):
+    path = index_of(data / "manhattan/weekday.csv")
+    rows = batch((data / "manhattan/weekday-answers.csv").read_text(), path=path)
+    assert len(rows) == 1000
+    assert_exact(*([float(row[name]) for row in rows] for name in ("travel_time", "travel_time_input")))

@@ -118,3 +118,10 @@ def test_a_bad_question_is_named(arguments, message):
 def test_lengths_need_a_network_with_lengths():
     with pytest.raises(tdroute.InputError, match="no lengths"):
         tdroute.open(small([(1, 2, 5)])).length_matrix([1], [2], 0)
+
+
+def test_a_cell_that_the_sweeps_cannot_prove_is_asked_again():
+    network = gentle_network(3, DAY)
+    index = tdroute.open(index_of(network, tolerance="5%"))
+    index._engine.tolerance = 1e-7
+    assert_matrices_are_right(index, network, 3)
