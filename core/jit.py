@@ -4,15 +4,18 @@ Kernels take arrays, scalars and shared bundles (see `bundle`). They run without
 allocate: the caller owns every buffer, so compiled code holds no reference counts.
 """
 
+import fcntl
 import functools
 import hashlib
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,14 +25,7 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_root() / _fingerprint(Path(function.__code__.co_filename).parent))
-    try:
-        compiled.enable_caching()
-    except RuntimeError:  # Nowhere to write: compile in every process.
-        pass
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    compiled._cache = _Cache(function)
     return cast(F, compiled)
 
 
@@ -72,6 +68,44 @@ def cache_root() -> Path:
         return Path(numbas) / "tdroute"
     default = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
     return Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or default)) / "tdroute"
+
+
+class _Locator(caching.UserProvidedCacheLocator):
+    """numba's own passes over a folder that it cannot write, and ties a cache to the install's path."""
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(cache_root() / _fingerprint(Path(self._py_file).parent))
+
+    def get_source_stamp(self) -> str:
+        return _fingerprint(Path(self._py_file).parent)
+
+
+class _Saver(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    """A cache that cannot be read or written costs a compile, and never a job."""
+
+    _impl_class = _Saver
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(OSError):
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            os.makedirs(self.cache_path, exist_ok=True)
+            # Two processes that save one kernel for different types could otherwise pick the same file name.
+            with open(Path(self.cache_path) / "lock", "a") as lock:
+                with suppress(OSError):  # Some file systems have no locks.
+                    fcntl.lockf(lock, fcntl.LOCK_EX)
+                super().save_overload(signature, compiled)
 
 
 @functools.cache

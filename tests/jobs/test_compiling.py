@@ -15,6 +15,15 @@ from tdroute.formats.synth import demo_city
 with notice_of_compiling():
     demo_city().with_fifo()
 """
+READ_ONLY = """
+import os, sys
+def refuse(event, arguments):
+    writes = event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    if writes and str(arguments[0]).startswith(os.environ["TDROUTE_CACHE_DIR"]):
+        raise OSError(30, "Read-only file system")
+sys.addaudithook(refuse)
+"""
+"""File modes would not stop root."""
 
 
 def kernels():
@@ -26,10 +35,10 @@ def kernels():
                     yield value
 
 
-def first_use(cache):
+def first_use(cache, before=""):
     environment = os.environ | {"TDROUTE_CACHE_DIR": str(cache)}
     return subprocess.run(
-        [sys.executable, "-c", FIRST_USE], env=environment, capture_output=True, check=True
+        [sys.executable, "-c", before + FIRST_USE], env=environment, capture_output=True, check=True
     ).stderr
 
 
@@ -48,9 +57,10 @@ def test_compiling_ahead_reaches_every_kernel():
     assert int(count) > 20 and missed == [], "Call these kernels in jobs/warm_up.py."
 
 
-def test_only_the_first_use_says_that_it_compiles(tmp_path):
+def test_only_the_first_use_compiles_and_the_cache_may_be_read_only(tmp_path):
+    assert b"Compiling" in first_use(tmp_path, READ_ONLY) and os.listdir(tmp_path) == []
     assert b"Compiling" in first_use(tmp_path)
-    assert first_use(tmp_path) == b""
+    assert first_use(tmp_path, READ_ONLY) == b""
 
 
 def test_compiling_ahead_refuses_a_cache_that_it_cannot_write(cli, tmp_path, monkeypatch):
