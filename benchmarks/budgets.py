@@ -25,13 +25,17 @@ Indexes = dict[tuple[float, int | str | None], Built]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--folder", type=Path, required=True)
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
     network = load("Manhattan")
     built = {
-        (tolerance, budget): build("Manhattan", network, folder / f"{tolerance}-{budget}.zarr", 2, budget=budget, tolerance=tolerance)
+        (tolerance, budget): build(
+            "Manhattan", network, folder / f"{tolerance}-{budget}.zarr", 2, budget=budget, tolerance=tolerance
+        )
         for tolerance, budgets in _BUDGETS.items()
         for budget in budgets
     }
@@ -68,9 +72,17 @@ def compare_queries(network: Network, built: Indexes, folder: Path) -> None:
         for tolerance in _BUDGETS:
             keys = [key for key in built if key[0] == tolerance]
             places = [(built[key].info["bytes"] / 1e6, np.median(times[key])) for key in keys]
-            axes.loglog(*zip(*places, strict=True), "o-", label=f"tolerance {tolerance:.1%}" if tolerance else "exact")
+            axes.loglog(
+                *zip(*places, strict=True), "o-", label=f"tolerance {tolerance:.1%}" if tolerance else "exact"
+            )
             for key, place in zip(keys, places, strict=True):
-                axes.annotate("default" if key[1] is None else key[1], place, (4, 4), textcoords="offset points", fontsize=8)
+                axes.annotate(
+                    "default" if key[1] is None else key[1],
+                    place,
+                    (4, 4),
+                    textcoords="offset points",
+                    fontsize=8,
+                )
         axes.set(xlabel="index size, MB", ylabel=f"{label} query, µs")
         axes.margins(0.1)
         axes.grid(alpha=0.3, which="both")
@@ -86,7 +98,13 @@ def check_tolerance(network: Network, built: Indexes) -> None:
     for (tolerance, budget), each in built.items():
         answers = opened(each.path).travel_time(*queries)
         np.testing.assert_allclose(answers, truth, tolerance or 1e-6, 1e-3)
-        rows.append((f"{tolerance:.1%}", "default" if budget is None else budget, f"{np.abs(answers[timed] / truth[timed] - 1).max():.6%}"))
+        rows.append(
+            (
+                f"{tolerance:.1%}",
+                "default" if budget is None else budget,
+                f"{np.abs(answers[timed] / truth[timed] - 1).max():.6%}",
+            )
+        )
     show(f"Against Dijkstra, {_CHECKED_TRIPS:,} trips", ["tolerance", "budget", "worst error"], rows)
 
 

@@ -1,6 +1,6 @@
 """tdroute beside Dijkstra and any peers, on one thread: builds, sizes, and each kind of query.
 
-    python benchmarks/compare.py CAL_3 Manhattan NY-c3 --folder DIR [--peer katch=COMMAND ...]
+python benchmarks/compare.py CAL_3 Manhattan NY-c3 --folder DIR [--peer katch=COMMAND ...]
 """
 
 import argparse
@@ -24,9 +24,13 @@ _COLD_QUERIES = 1_000
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("instances", nargs="+")
-    parser.add_argument("--folder", type=Path, required=True, help="for indexes; slow peers' builds stay in it")
+    parser.add_argument(
+        "--folder", type=Path, required=True, help="for indexes; slow peers' builds stay in it"
+    )
     parser.add_argument("--rounds", type=int, default=5)
     peers.add_options(parser)
     options = parser.parse_args()
@@ -41,13 +45,17 @@ def main() -> None:
             shutil.rmtree(built.path)
 
 
-def compare_builds(name: str, network: Network, options: argparse.Namespace) -> tuple[dict[str, Built], list[peers.Peer]]:
+def compare_builds(
+    name: str, network: Network, options: argparse.Namespace
+) -> tuple[dict[str, Built], list[peers.Peer]]:
     rivals = peers.peers_of(options, name, network)
     seconds: dict[str, list[float]] = {}
     sizes, ours = {}, {}
     for turn in range(3):
         for label, budget in (("budget 0", 0), ("default", None)):
-            built = ours[label] = build(name, network, options.folder / f"{name}-{budget}.zarr", budget=budget)
+            built = ours[label] = build(
+                name, network, options.folder / f"{name}-{budget}.zarr", budget=budget
+            )
             seconds.setdefault(label, []).append(built.seconds)
             sizes[label] = built.memory, built.info["bytes"]
         for peer in list(rivals):
@@ -66,7 +74,9 @@ def compare_builds(name: str, network: Network, options: argparse.Namespace) -> 
     return ours, rivals
 
 
-def compare_queries(network: Network, ours: dict[str, Built], rivals: list[peers.Peer], options: argparse.Namespace) -> None:
+def compare_queries(
+    network: Network, ours: dict[str, Built], rivals: list[peers.Peer], options: argparse.Namespace
+) -> None:
     default, basic, judge = opened(ours["default"].path), opened(ours["budget 0"].path), Dijkstra(network)
     few = max(20, 10_000_000 // len(network.nodes))
     contenders: dict[str, dict[str, Contender]] = {
@@ -82,13 +92,22 @@ def compare_queries(network: Network, ours: dict[str, Built], rivals: list[peers
     }
     for kind, field in contenders.items():
         field |= {peer.name: peer.contender(kind) for peer in rivals if peer.supports(kind)}
-        times = race(network, field, _COUNTS[kind], options.rounds, {peer.name: options.peer_slack for peer in rivals})
+        times = race(
+            network, field, _COUNTS[kind], options.rounds, {peer.name: options.peer_slack for peer in rivals}
+        )
         first = next(iter(times.values()))
-        show(kind.capitalize(), ["", "µs", "× the first"], [(label, spread(each), spread(each / first)) for label, each in times.items()])
+        show(
+            kind.capitalize(),
+            ["", "µs", "× the first"],
+            [(label, spread(each), spread(each / first)) for label, each in times.items()],
+        )
         if kind == "cost":
             extra = times["default, single calls"] - first
             in_queries = ours["budget 0"].seconds * 1e6 / np.median(times["Dijkstra"])
-            print(f"\nA Python call adds {spread(extra)} µs. The build at budget 0 took {in_queries:,.0f} Dijkstra queries.")
+            print(
+                f"\nA Python call adds {spread(extra)} µs. "
+                f"The build at budget 0 took {in_queries:,.0f} Dijkstra queries."
+            )
     compare_matrices(network, default, judge, options.rounds)
 
 
@@ -112,7 +131,10 @@ def compare_matrices(network: Network, index: tdroute.Index, judge: Dijkstra, ro
 def compare_cold_starts(network: Network, ours: dict[str, Built], rivals: list[peers.Peer]) -> None:
     """A peer's time is its whole process; ours is opening and asking, in this one."""
     queries, rows = trips(network, _COLD_QUERIES, 99), []
-    starts = {label: (built.path, lambda some, path=built.path: tdroute.open(path, threads=1).travel_time(*some)) for label, built in ours.items()}
+    starts = {
+        label: (built.path, lambda some, path=built.path: tdroute.open(path, threads=1).travel_time(*some))
+        for label, built in ours.items()
+    }
     starts |= {peer.name: (peer.index, peer.contender("cost")) for peer in rivals}
     for label, (path, answer) in starts.items():
         rows.append([label])

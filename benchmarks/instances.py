@@ -64,6 +64,11 @@ def _joined(network: Network, copies: int) -> Network:
     tail = np.concatenate([network.tail + shifts, here, there], axis=None).astype(np.int32)
     head = np.concatenate([network.head + shifts, there, here], axis=None).astype(np.int32)
     edges = np.concatenate([np.tile(np.arange(len(network.tail)), copies), np.zeros(2 * here.size, np.int64)])
-    extras = {name: array[edges] if len(array) == len(network.tail) else array for name, array in network.extras.items()}
+    extras = {
+        name: array[edges] if len(array) == len(network.tail) else array
+        for name, array in network.extras.items()
+    }
     traffic = network.traffic.of_edges(edges)
-    return replace(network, nodes=np.arange(copies * size), tail=tail, head=head, traffic=traffic, extras=extras)
+    return replace(
+        network, nodes=np.arange(copies * size), tail=tail, head=head, traffic=traffic, extras=extras
+    )

@@ -24,16 +24,25 @@ from tdroute.query.dijkstra import Dijkstra
 Row = dict[str, Any]
 
 _PAIRS, _TIMES = 1_000, 10
-_MEASURES = {"cost": "cost query, µs", "profile": "profile query, µs", "build": "build, s", "size": "size, MB"}
+_MEASURES = {
+    "cost": "cost query, µs",
+    "profile": "profile query, µs",
+    "build": "build, s",
+    "size": "size, MB",
+}
 _AS_IN_THE_PAPER = {"order": "min-degree", "utility": "paper"}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--folder", type=Path, required=True)
     parser.add_argument("--networks", nargs="*", default=["CAL", "BAY", "COL", "FLA"])
     parser.add_argument("--points", nargs="*", type=int, default=[2, 3, 4, 5, 6])
-    parser.add_argument("--budgets", nargs="*", default=["25M", "50M", "200M", "400M"], help="on the last network")
+    parser.add_argument(
+        "--budgets", nargs="*", default=["25M", "50M", "200M", "400M"], help="on the last network"
+    )
     parser.add_argument("--jobs", type=int, default=2)
     peers.add_options(parser)
     options = parser.parse_args()
@@ -92,7 +101,11 @@ def experiment(name: str, options: argparse.Namespace) -> list[Row]:
         built = build(name, network, options.folder / "index.zarr", options.jobs, **settings)
         with opened(built.path) as index:
             index.profile(sources[0], targets[0])(index.travel_time(*trips(network, _PAIRS, 2))[:1])
-            row = {"method": method, "cost": measure(in_one_array(index)), "profile": measure(profiles(index, _PAIRS))}
+            row = {
+                "method": method,
+                "cost": measure(in_one_array(index)),
+                "profile": measure(profiles(index, _PAIRS)),
+            }
         sizes = {"size": built.info["bytes"] / 1e6, "shortcuts": built.info["shortcut_points"] / 1e6}
         rows.append(row | sizes | {"build": built.seconds, "memory": built.memory / 1e9})
         shutil.rmtree(built.path)
@@ -110,7 +123,12 @@ def peer_row(peer: peers.Peer, options: argparse.Namespace, measure: Any) -> Row
         return {"method": peer.name, "build": "failed"}
     if record is None:
         return {"method": peer.name, "build": f"unfinished after {options.cap:g}"}
-    row = {"method": peer.name, "build": record["seconds"], "size": peer.index.stat().st_size / 1e6, "memory": record["memory"] / 1e9}
+    row = {
+        "method": peer.name,
+        "build": record["seconds"],
+        "size": peer.index.stat().st_size / 1e6,
+        "memory": record["memory"] / 1e9,
+    }
     for kind, most in (("cost", None), ("profile", _PAIRS)):
         if peer.supports(kind):
             row[kind] = measure(peer.contender(kind, most), options.peer_slack)
@@ -128,8 +146,17 @@ def draw(rows: list[Row], networks: list[str], path: Path) -> None:
             axes.set(yscale="log", ylabel="" if column else label)
             axes.grid(alpha=0.3)
             for method, style in styles.items():
-                own = [row for row in rows if row["instance"].startswith(f"{roads}-") and row["method"] == method and measure in row]
-                axes.plot([int(row["instance"][-1]) for row in own], [row[measure] for row in own], style, label=method)
+                own = [
+                    row
+                    for row in rows
+                    if row["instance"].startswith(f"{roads}-") and row["method"] == method and measure in row
+                ]
+                axes.plot(
+                    [int(row["instance"][-1]) for row in own],
+                    [row[measure] for row in own],
+                    style,
+                    label=method,
+                )
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=len(styles))
     figure.savefig(path, dpi=80)
 

@@ -29,21 +29,40 @@ _KATCH_PERIOD = 864_000
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND")
-    parser.add_argument("--aperiodic", action="append", default=[], metavar="NAME", help="this peer reads the paper's files, whose last values hold")
-    parser.add_argument("--peer-slack", type=float, default=1e-4, help="share by which a peer's answers may differ")
-    parser.add_argument("--cap", type=float, default=1800, help="seconds after which a peer's build is unfinished")
+    parser.add_argument(
+        "--aperiodic",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="this peer reads the paper's files, whose last values hold",
+    )
+    parser.add_argument(
+        "--peer-slack", type=float, default=1e-4, help="share by which a peer's answers may differ"
+    )
+    parser.add_argument(
+        "--cap", type=float, default=1800, help="seconds after which a peer's build is unfinished"
+    )
 
 
 def peers_of(options: argparse.Namespace, name: str, network: Network) -> list["Peer"]:
     named = (peer.split("=", 1) for peer in options.peer)
-    return [Peer(peer, command, options.folder / f"{name}.{peer}", network, peer in options.aperiodic) for peer, command in named]
+    return [
+        Peer(peer, command, options.folder / f"{name}.{peer}", network, peer in options.aperiodic)
+        for peer, command in named
+    ]
 
 
 class Peer:
     def __init__(self, name: str, command: str, stem: Path, network: Network, aperiodic: bool) -> None:
-        self.name, self._command, self._network, self._aperiodic = name, shlex.split(command), network, aperiodic
+        self.name, self._command, self._network, self._aperiodic = (
+            name,
+            shlex.split(command),
+            network,
+            aperiodic,
+        )
         self._graph, self.index, self._record, self._queries, self._answers = (
-            stem.with_name(f"{stem.name}.{ending}") for ending in ("tpgr", "index", "json", "queries", "answers")
+            stem.with_name(f"{stem.name}.{ending}")
+            for ending in ("tpgr", "index", "json", "queries", "answers")
         )
         self._units_per_second = 10 if network.traffic.period else 1
 
@@ -80,7 +99,9 @@ class Peer:
             arguments = ["query", self._graph, self.index, kind, self._queries, self._answers]
             done = subprocess.run([*self._command, *arguments], capture_output=True, text=True, check=True)
             answers = np.loadtxt(self._answers, ndmin=1) / self._units_per_second
-            return json.loads(done.stdout.splitlines()[-1])["seconds"], np.where(answers > 1e12, np.inf, answers)
+            return json.loads(done.stdout.splitlines()[-1])["seconds"], np.where(
+                answers > 1e12, np.inf, answers
+            )
 
         return run
 

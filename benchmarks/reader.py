@@ -1,6 +1,6 @@
 """How light the reader is: the private memory that an open index takes, and the time of a whole process.
 
-    python benchmarks/reader.py --folder DIR [--instance NY-c3]
+python benchmarks/reader.py --folder DIR [--instance NY-c3]
 """
 
 import argparse
@@ -20,7 +20,9 @@ import tdroute
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--folder", type=Path, required=True)
     parser.add_argument("--instance", default="NY-c3")
     options = parser.parse_args()
@@ -33,10 +35,38 @@ def main() -> None:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             first, again = fresh.submit(memory_growth, path, queries).result()
         size = tdroute.open(path).info()["bytes"]
-        route = [Path(sys.executable).with_name("tdroute"), "route", path, str(queries[0][0]), str(queries[1][0]), "--depart", "08:00"]
-        times = np.array([[seconds_of(route), seconds_of([sys.executable, "-c", "import numba"])] for _ in range(8)])[1:].T
-        rows.append((path.suffix, size / 1e6, first / 1e6, again / 1e6, f"{again / size:.2%}", spread(times[0]), spread(times[0] / times[1])))
-    header = ["store", "index MB", "MB with the kernels", "MB for the index", "share", "tdroute route, s", "× import numba"]
+        route = [
+            Path(sys.executable).with_name("tdroute"),
+            "route",
+            path,
+            str(queries[0][0]),
+            str(queries[1][0]),
+            "--depart",
+            "08:00",
+        ]
+        times = np.array(
+            [[seconds_of(route), seconds_of([sys.executable, "-c", "import numba"])] for _ in range(8)]
+        )[1:].T
+        rows.append(
+            (
+                path.suffix,
+                size / 1e6,
+                first / 1e6,
+                again / 1e6,
+                f"{again / size:.2%}",
+                spread(times[0]),
+                spread(times[0] / times[1]),
+            )
+        )
+    header = [
+        "store",
+        "index MB",
+        "MB with the kernels",
+        "MB for the index",
+        "share",
+        "tdroute route, s",
+        "× import numba",
+    ]
     show(options.instance, header, rows)
     shutil.rmtree(zarr)
     hdf5.unlink()

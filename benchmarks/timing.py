@@ -61,7 +61,13 @@ def profiles(searcher: tdroute.Index | Dijkstra, most: int | None = None) -> Con
     return run
 
 
-def race(network: Network, contenders: Mapping[str, Contender], count: int, rounds: int, slack: Mapping[str, float] | None = None) -> dict[str, np.ndarray]:
+def race(
+    network: Network,
+    contenders: Mapping[str, Contender],
+    count: int,
+    rounds: int,
+    slack: Mapping[str, float] | None = None,
+) -> dict[str, np.ndarray]:
     """Microseconds a query, for each contender and round. All get the same fresh trips in turn.
 
     An untimed round comes first. Answers must agree with the first contender's: exactly, or within the
@@ -75,7 +81,9 @@ def race(network: Network, contenders: Mapping[str, Contender], count: int, roun
             reference = np.asarray(answers) if reference is None else reference
             both = min(len(answers), len(reference))
             share = 2 * EXACT_SHARE + (slack or {}).get(name, 0.0)
-            np.testing.assert_allclose(answers[:both], reference[:both], share, 2 * EXACT_SECONDS, err_msg=name)
+            np.testing.assert_allclose(
+                answers[:both], reference[:both], share, 2 * EXACT_SECONDS, err_msg=name
+            )
             times[name].append(seconds / len(answers) * 1e6)
     return {name: np.array(each[1:]) for name, each in times.items()}
 

@@ -26,7 +26,9 @@ _COUNTS = {10: 5, 100: 3, 1_000: 1, 10_000: 1, 100_000: 1}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--folder", type=Path, required=True)
     parser.add_argument("--instance", default="BAY-c3")
     parser.add_argument("--budget")
@@ -46,7 +48,9 @@ def main() -> None:
     update_once(network, base, path, 1, 0, options.jobs)
     rows = []
     for count, repeats in _COUNTS.items():
-        seconds = np.array([update_once(network, base, path, count, seed, options.jobs) for seed in range(repeats)])
+        seconds = np.array(
+            [update_once(network, base, path, count, seed, options.jobs) for seed in range(repeats)]
+        )
         rows.append((f"{count:,}", spread(seconds), spread(seconds / build_seconds)))
     show(f"{options.instance}: a build takes {build_seconds:.1f} s", ["edges", "seconds", "× a build"], rows)
     _remove(base)
@@ -72,7 +76,12 @@ def update_once(network: Network, base: Path, path: Path, count: int, seed: int,
     seconds = time.perf_counter() - start
 
     changed = replace(network, traffic=network.traffic.replacing(edges, traffic)).with_fifo()[0]
-    race(changed, {"Dijkstra": timed(Dijkstra(changed).travel_time), "index": in_one_array(tdroute.open(path))}, 20, 0)
+    race(
+        changed,
+        {"Dijkstra": timed(Dijkstra(changed).travel_time), "index": in_one_array(tdroute.open(path))},
+        20,
+        0,
+    )
     _remove(path)
     return seconds
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, raw, raw_copy, spans
+from tdroute.arrays import Array, offsets, raw_copy, spans
 from tdroute.builder.pieces import Table
 from tdroute.builder.selection import Selection
 from tdroute.builder.windows import Windows

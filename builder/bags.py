@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_float
 from tdroute.builder.changes import is_same, is_witness
 from tdroute.builder.sheet import Crew, Sheet, must_pause, write
 from tdroute.builder.skeleton import Skeleton
@@ -70,28 +70,24 @@ def bag_crew(
     revision: Revision = NO_REVISION,
 ) -> Crew:
     """Vertices must be given to this crew from the bottom up."""
-    below, out, into = (
-        int(np.diff(first).max(initial=0))
-        for first in (skeleton.first_below, graph.first_out, graph.first_in)
-    )
-    parallel = max(out, into)
-    candidates = below + parallel + 1
-    longest = int(np.diff(graph.traffic.first).max(initial=1)) + timeline.buckets + 3
-    scratches = [
-        _Scratch(
-            new_envelope(timeline, candidates),
-            np.empty(candidates, VIA),
-            *np.empty((3, below), np.int32),
-            no_functions(1),
-            np.empty(
-                min(parallel * longest, len(graph.traffic.points) + parallel * (timeline.buckets + 4)),
-                timeline.zero.dtype,
-            ),
-        )
-        for _ in range(threads)
-    ]
-    return Crew(
-        _compute_bags, share(_Job(skeleton, graph, ceiling, revision)), [share(each) for each in scratches]
+    job = share(_Job(skeleton, graph, ceiling, revision))
+    return Crew(_compute_bags, job, [share(_new_scratch(skeleton, graph, timeline)) for _ in range(threads)])
+
+
+def _new_scratch(skeleton: Skeleton, graph: Graph, timeline: Timeline) -> _Scratch:
+    def longest(first: Array) -> int:
+        return int(np.diff(first).max(initial=1))
+
+    below, edges = longest(skeleton.first_below), max(longest(graph.first_out), longest(graph.first_in))
+    edge_points = min(edges * longest(graph.traffic.first), len(graph.traffic.points) + edges)
+    return _Scratch(
+        new_envelope(timeline, below + edges),
+        vias=np.empty(below + edges, VIA),
+        cursor=np.empty(below, np.int32),
+        ahead=np.empty(below, np.int32),
+        meeting=np.empty(below, np.int32),
+        edge_function=no_functions(1),
+        edge_points=np.empty(edge_points + edges * (timeline.buckets + 3), timeline.zero.dtype),
     )
 
 
@@ -198,7 +194,7 @@ def _offer_candidates(
     for k in scratch.meeting[:meetings]:
         near, far = skeleton.below[skeleton.first_below[vertex] + k], scratch.cursor[k]
         first, second = (2 * near + DOWN, 2 * far + UP) if upward else (2 * far + DOWN, 2 * near + UP)
-        low = np.float64(sheet.functions[first].low) + sheet.functions[second].low
+        low = as_float(sheet.functions[first].low) + sheet.functions[second].low
         is_news = low > known_below or revision.changed_arc[first] or revision.changed_arc[second]
         if is_news and offer(envelope, sheet.functions[first], sheet.functions[second]):
             scratch.vias[envelope.offered - 1].first, scratch.vias[envelope.offered - 1].second = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, as_float
 from tdroute.functions import Function, interpolate, points_of
 from tdroute.jit import inline, routine
 from tdroute.precision import SAME_WITHIN_NOISES
@@ -37,11 +37,11 @@ def is_same(timeline: Timeline, old: Function, new: Array, count: int) -> bool:
         return old.count == count
     stored = points_of(timeline, old.start, old.count)
     i = j = 1
-    old_cost, new_cost = np.float64(stored[0].cost), new[0].cost
+    old_cost, new_cost = as_float(stored[0].cost), new[0].cost
     while abs(old_cost - new_cost) <= SAME_WITHIN_NOISES * (timeline.noise + timeline.noise_share * new_cost):
         if i == len(stored) or j == count:
             return True
-        time = min(np.float64(stored[i].time), new[j].time)
+        time = min(as_float(stored[i].time), new[j].time)
         old_cost = interpolate(stored, i - 1, time)
         new_cost = new[j].cost if new[j].time == time else interpolate(new, j - 1, time)
         i, j = i + (stored[i].time == time), j + (new[j].time == time)

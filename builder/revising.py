@@ -64,7 +64,9 @@ def revise_rows(folder: Path, table: Table, tree: Tree, layout: Layout, before: 
 
 
 def _split(tree: Tree, work: Array, threads: int) -> tuple[list[Array], Array]:
-    return split_tree(tree, work, 4 * threads if threads > 1 and np.count_nonzero(work) >= _SUBTREES_FROM else 1)
+    return split_tree(
+        tree, work, 4 * threads if threads > 1 and np.count_nonzero(work) >= _SUBTREES_FROM else 1
+    )
 
 
 def _side_by_side(

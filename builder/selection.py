@@ -133,7 +133,7 @@ def _contending_pairs(
     tree: Tree, sizes: Sizes, timeline: Timeline, demand: Array, budget: int
 ) -> tuple[Pairs, Array, Array]:
     """The pairs of the highest density and of the highest utility, from a stream of all pairs."""
-    pool = [np.empty(0, np.int64)] * 3 + [np.empty(0)]
+    pool: list[Array] = [*np.empty((3, 0), np.int64), np.empty(0)]
     least_density = least_utility = 0.0
     limit, width = 1 << 20, treewidth(tree)
     for block, weights in row_weights(

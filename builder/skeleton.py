@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, offsets
+from tdroute.arrays import Array, Record
 from tdroute.builder.partition import split_tree
 from tdroute.bundle import share
 from tdroute.graph import Graph, edge_points, group_by
@@ -53,7 +53,12 @@ def outlook_of(skeleton: Skeleton, graph: Graph, tick: float, threads: int) -> O
     job = share(_Job(skeleton, graph, tick, np.empty(arcs, OUTLINE), outlook))
     subtrees, top = split_tree(skeleton.tree, np.ones(count), 4 * threads if threads > 1 else 1)
     with ThreadPoolExecutor(threads) as pool:
-        for sweep, parts in ((_outline_arcs, subtrees), (_outline_arcs, [top]), (_lower_ceilings, [top]), (_lower_ceilings, subtrees)):
+        for sweep, parts in (
+            (_outline_arcs, subtrees),
+            (_outline_arcs, [top]),
+            (_lower_ceilings, [top]),
+            (_lower_ceilings, subtrees),
+        ):
             list(pool.map(sweep, repeat(job), parts, (np.empty(count, np.int32) for _ in parts)))
     return outlook
 
@@ -133,5 +138,7 @@ def _finish_vertex(job: _Job, vertex: int) -> None:
     for arc in range(2 * first_pair[vertex], 2 * first_pair[vertex + 1]):
         roomy, outline = outlook.ceiling[arc] * (1 + PRUNING_MARGIN) + 1, job.outlines[arc]
         is_needed = outline.low <= roomy and outline.low < np.inf
-        outlook.ceiling[arc], outlook.points[arc] = (roomy, outline.points + 1.0) if is_needed else (-1.0, 0.0)
+        outlook.ceiling[arc], outlook.points[arc] = (
+            (roomy, outline.points + 1.0) if is_needed else (-1.0, 0.0)
+        )
         outlook.work[vertex] += _WORK_PER_POINT * outlook.points[arc] + _WORK_PER_ARC

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_int
 from tdroute.builder.sheet import Crew, Sheet, must_pause, write
 from tdroute.bundle import share
 from tdroute.envelope import MOST_POINTS
@@ -43,7 +43,7 @@ def thinned_counts(timeline: Timeline, functions: Array, leeway: float) -> Array
 @kernel
 def _thin(job: _Job, sheet: Sheet, points: Array, blocks: Array, alone: bool) -> int:
     for done in range(len(blocks)):
-        first = np.int64(blocks[done]) * BLOCK
+        first = as_int(blocks[done]) * BLOCK
         arc = first + take(sheet.ticket, 1)
         while arc < min(first + BLOCK, len(job.exact)):
             write(sheet, arc, points, widen(sheet.timeline, job.exact[arc], points), job.leeway)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_float, as_int
 from tdroute.bundle import share
 from tdroute.functions import Function, interpolate, points_of
 from tdroute.jit import inline, kernel
@@ -33,7 +33,7 @@ class Windows(NamedTuple):
     """Ticks in one unit of a bound."""
 
     @property
-    def count(self) -> int:
+    def total(self) -> int:
         return int(self.levels["windows"].sum())
 
 
@@ -84,7 +84,7 @@ class _Job(NamedTuple):
 
 def new_bounds(layout: Layout, windows: Windows) -> Array:
     """Row `2 * window + way` has a slot for each arc that leads `way`."""
-    return np.full((2 * windows.count, layout.slots), NO_BOUND, np.uint16)
+    return np.full((2 * windows.total, layout.slots), NO_BOUND, np.uint16)
 
 
 def fill_bounds(
@@ -125,7 +125,7 @@ def _trips_to_the_root(tree: Tree, functions: Array, trips: Array) -> None:
             for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
                 function = functions[2 * pair + way]
                 if function.count:
-                    middling = min(0.5 * (np.float64(function.low) + function.high), 3.0 * function.low)
+                    middling = min(0.5 * (as_float(function.low) + function.high), 3.0 * function.low)
                     best = min(best, middling + trips[tree.member[pair], way])
             trips[vertex, way] = best if best < np.inf else trips[tree.parent[vertex], way]
 
@@ -135,10 +135,10 @@ def _fill(job: _Job, vertices: Array, lows: Array) -> None:
     layout = job.layout
     for number in vertices:
         vertex = layout.vertices[number]
-        for k in range(np.int64(vertex.bag_size) + vertex.shortcut_count):
+        for k in range(as_int(vertex.bag_size) + vertex.shortcut_count):
             if k < vertex.bag_size:
                 pair = vertex.first_pair + k
-                slot = vertex.first_slot + (np.int64(layout.pair_depth[pair]) if vertex.dense else k)
+                slot = vertex.first_slot + (as_int(layout.pair_depth[pair]) if vertex.dense else k)
             else:
                 pair = vertex.first_shortcut + k - vertex.bag_size
                 slot = pair - layout.bag_pairs + layout.bag_slots
@@ -169,12 +169,12 @@ def _fill_slot(job: _Job, function: Function, way: int, slot: int, lows: Array) 
 @inline
 def _find_cell_lows(job: _Job, points: Array, lows: Array) -> None:
     """The least cost in each cell of the span, and of the span after it."""
-    cells, i, left = len(lows) // 2, 0, np.float64(points[0].cost)
+    cells, i, left = len(lows) // 2, 0, as_float(points[0].cost)
     for cell in range(cells):
         end, low = min((cell + 1) * job.cell, job.timeline.span), left
         while i < len(points) - 2 and points[i + 1].time <= end:
             i += 1
-            low = min(low, np.float64(points[i].cost))
+            low = min(low, as_float(points[i].cost))
         left = interpolate(points, i, end)
         lows[cell] = min(low, left)
     for cell in range(cells):

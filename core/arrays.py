@@ -1,12 +1,17 @@
 """The array types used in annotations, and helpers for ragged arrays."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
 Array = np.ndarray[Any, Any]
 Record = Any
 """One item of a structured array, whose fields a kernel reads and writes as attributes."""
+
+as_int = cast(Callable[[Any], int], np.int64)
+as_float = cast(Callable[[Any], float], np.float64)
+"""In a kernel these widen a number, where `int` and `float` would leave a narrow one as it is."""
 
 
 def offsets(counts: Array) -> Array:

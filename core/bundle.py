@@ -30,7 +30,7 @@ class _Bundle:
     def __init__(self, fields: Any) -> None:
         words: list[int] = []
         layout = []
-        for name, value in (fields._asdict() if isinstance(fields, tuple) else vars(fields)).items():
+        for name, value in (fields._asdict() if hasattr(fields, "_asdict") else vars(fields)).items():
             start = len(words)
             if isinstance(value, np.ndarray):
                 if not value.flags.c_contiguous:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_float
 from tdroute.bundle import share
 from tdroute.functions import FUNCTION, Function, interpolate, points_of, sketch_cost, sketch_of, within_span
 from tdroute.jit import inline, routine
@@ -79,11 +79,11 @@ def begin(envelope: Envelope, ceiling: float) -> None:
 @inline
 def offer(envelope: Envelope, first: Function, second: Function) -> bool:
     """Add the candidate "`first`, then `second`" unless it plainly loses. Candidates are numbered as added."""
-    if first.count == 0 or second.count == 0 or np.float64(first.low) + second.low > envelope.ceiling:
+    if first.count == 0 or second.count == 0 or as_float(first.low) + second.low > envelope.ceiling:
         return False
     envelope.firsts[envelope.offered], envelope.seconds[envelope.offered] = first, second
     envelope.offered += 1
-    envelope.ceiling = min(envelope.ceiling, np.float64(first.high) + second.high)
+    envelope.ceiling = min(envelope.ceiling, as_float(first.high) + second.high)
     return True
 
 
@@ -136,7 +136,7 @@ def may_reach(envelope: Envelope, function: Function) -> bool:
         if _low(envelope, candidate) > function.high + margin:
             continue
         _draw_lower_lines(envelope, candidate, lefts, rights)
-        i, cost = 0, np.float64(points[0].cost)
+        i, cost = 0, as_float(points[0].cost)
         for bucket in range(timeline.buckets):
             left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
             slope, gap = (rights[bucket] - lefts[bucket]) * timeline.per_bucket, lefts[bucket] - cost
@@ -277,4 +277,4 @@ def _highest(points: Array) -> float:
 
 @inline
 def _low(envelope: Envelope, candidate: int) -> float:
-    return np.float64(envelope.firsts[candidate].low) + envelope.seconds[candidate].low
+    return as_float(envelope.firsts[candidate].low) + envelope.seconds[candidate].low

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_float
 from tdroute.jit import inline, routine, view
 from tdroute.machine import items_at
 from tdroute.timeline import Timeline
@@ -91,8 +91,8 @@ def find_segment(timeline: Timeline, start: int, count: int, time: float) -> int
 def interpolate(points: Array, i: int, time: float) -> float:
     """The cost at `time` on the line through points `i` and `i + 1`."""
     left, right = points[i], points[i + 1]
-    along = (time - np.float64(left.time)) / (np.float64(right.time) - np.float64(left.time))
-    return np.float64(left.cost) + along * (np.float64(right.cost) - np.float64(left.cost))
+    along = (time - as_float(left.time)) / (as_float(right.time) - as_float(left.time))
+    return as_float(left.cost) + along * (as_float(right.cost) - as_float(left.cost))
 
 
 @inline
@@ -118,7 +118,7 @@ def at_least(timeline: Timeline, start: int, count: int, time: float) -> float:
 def sketch_cost(timeline: Timeline, sketch: Array, position: float) -> float:
     """`position` counts buckets, and lies within the span."""
     bucket = min(int(position), timeline.buckets - 1)
-    left = np.float64(sketch[bucket].cost)
+    left = as_float(sketch[bucket].cost)
     return left + (position - bucket) * (sketch[bucket + 1].cost - left)
 
 
@@ -146,9 +146,9 @@ def latest_entry(points: Array, period: float, deadline: float, factor: float) -
             left = middle
         else:
             right = middle
-    time = np.float64(points[left].time)
+    time = as_float(points[left].time)
     arrival = time + points[left].cost * factor
-    next_time = np.float64(points[right].time) if right < len(points) else first.time + period
+    next_time = as_float(points[right].time) if right < len(points) else first.time + period
     next_arrival = next_time + points[right % len(points)].cost * factor
     if next_arrival <= deadline:
         return laps + next_time

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, spans
+from tdroute.arrays import Array, spans
 from tdroute.jit import kernel, view
 from tdroute.network import Network
 from tdroute.traffic import Traffic, constant_traffic
@@ -58,13 +58,15 @@ def _connect(
     tail: Array, head: Array, leave: Array, arrive: Array, traffic: Traffic, links: Array, vertices: int
 ) -> Graph:
     tail, head, leave, arrive = (array.astype(np.int32, copy=False) for array in (tail, head, leave, arrive))
-    return Graph(tail, head, *group_by(tail, vertices), *group_by(head, vertices), leave, arrive, traffic, links)
+    return Graph(
+        tail, head, *group_by(tail, vertices), *group_by(head, vertices), leave, arrive, traffic, links
+    )
 
 
 def group_by(keys: Array, count: int) -> tuple[Array, Array]:
     """Where each key from 0 to `count` starts, and the positions of the int32 `keys` sorted by key."""
     first, positions = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
-    _sort_by_counting(np.require(keys, requirements="CW"), first, positions)
+    _sort_by_counting(np.require(keys, requirements=["C", "W"]), first, positions)
     return first[:-1], positions
 
 

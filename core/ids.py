@@ -82,7 +82,7 @@ def _integer_key(item: Any, width: int) -> int | None:
             return None
     elif isinstance(item, float | np.floating):
         # From 2**53 on, a float may be the rounding of some other id.
-        if not (abs(item) < 2**53 and float(item).is_integer()):
+        if not (abs(float(item)) < 2**53 and float(item).is_integer()):
             return None
     elif not _is_integer(item):
         return None

@@ -7,6 +7,7 @@ allocate: the caller owns every buffer, so compiled code holds no reference coun
 import fcntl
 import functools
 import hashlib
+import importlib.util
 import os
 import sys
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from numba.core import caching
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_CONSTANTS = ("tdroute.arrays", "tdroute.precision", "tdroute.tree", "tdroute.storage.schema")
+"""Modules without kernels whose values are frozen into them."""
 
 
 def kernel(function: F) -> F:
@@ -117,4 +120,7 @@ def _fingerprint(folder: Path) -> str:
         source = path.read_bytes()
         if b"tdroute.jit" in source or b"numba" in source:
             digest.update(source)
+    for module in _CONSTANTS:
+        spec = importlib.util.find_spec(module)
+        digest.update(Path(spec.origin).read_bytes() if spec and spec.origin else b"")
     return digest.hexdigest()[:16]

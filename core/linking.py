@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_float
 from tdroute.functions import Function, find_segment, interpolate, points_of, within_span
 from tdroute.jit import inline, routine
 from tdroute.timeline import Timeline
@@ -32,7 +32,7 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 
     while time < end:
         i += 1
-        next_time, cost = np.float64(before[i].time), np.float64(before[i].cost)
+        next_time, cost = as_float(before[i].time), as_float(before[i].cost)
         if next_time > end:
             next_time, cost = end, interpolate(before, i - 1, end)
         next_arrival = max(next_time + cost, arrival)  # Rounding must not run time backwards.
@@ -60,7 +60,7 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 @inline
 def _segment_to(points: Array, j: int, lap: float) -> tuple[float, float, float]:
     """The time and cost of point `j`, and the slope that leads to it."""
-    time, cost = np.float64(points[j].time), np.float64(points[j].cost)
+    time, cost = as_float(points[j].time), as_float(points[j].cost)
     return lap + time, cost, (cost - points[j - 1].cost) / (time - points[j - 1].time)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_float
 from tdroute.functions import Function, edge_cost, interpolate, points_of, sketch_of
 from tdroute.jit import inline, routine
 from tdroute.precision import BOUND_MARGIN
@@ -67,7 +67,7 @@ def pack(timeline: Timeline, computed: Array, start: int, function: Function) ->
 def draw_sketch(timeline: Timeline, points: Array, sketch: Array) -> None:
     """Sample the function at the bucket edges, and lower each sample by the deepest dip on either side."""
     buckets, last = timeline.buckets, len(points) - 2
-    i, left_cost, dip_before = 0, np.float64(points[0].cost), 0.0
+    i, left_cost, dip_before = 0, as_float(points[0].cost), 0.0
     for bucket in range(buckets):
         left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
         first = i

@@ -1,4 +1,4 @@
-"""Every numerical tolerance, in one place. (numba freezes these into the kernels.)"""
+"""Every numerical tolerance, in one place."""
 
 EXACT_SECONDS = 1e-3
 EXACT_SHARE = 1e-6

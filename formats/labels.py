@@ -62,7 +62,9 @@ def find_typed(ids: Array, wanted: pa.Array) -> Array:
 
 
 def _integers_among(texts: pa.Array) -> Array:
-    numbers = [int(text) for text in texts.filter(pc.match_substring_regex(texts, r"^-?[0-9]{1,19}$")).to_pylist()]
+    numbers = [
+        int(text) for text in texts.filter(pc.match_substring_regex(texts, r"^-?[0-9]{1,19}$")).to_pylist()
+    ]
     return np.array([number for number in numbers if -(2**63) <= number < 2**63], np.int64)
 
 

@@ -185,7 +185,7 @@ def predict(
     """
     machine = Machine(Machine.at(folder).disk + freed, workers.memory)
     # Workers give way to shortcuts: the default budget is the one that suits a single worker.
-    forecaster = Forecaster(known, 1)
+    forecaster = Forecaster(known)
     forecast = forecaster.forecast(settings, machine)
     with_workers = forecast._replace(memory_bytes=workers.fit_into_memory(forecast.memory_bytes))
     if settings.budget is None:

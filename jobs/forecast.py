@@ -11,6 +11,7 @@ from tdroute.builder.weights import DEEPEST, Sizes, row_weights
 from tdroute.errors import ResourceError
 from tdroute.jobs.settings import Settings
 from tdroute.jobs.words import count_in_words, size_in_words
+from tdroute.jobs.workers import MEMORY_PER_WORKER
 from tdroute.timeline import timeline_of
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ _BAG_GROWTH = 1.2
 _BOUNDS_SHARE = 0.35
 _BYTES_PER_PAIR = 60
 _MEMORY_PER_PAIR = 220
-_MEMORY_PER_WORKER = 300e6
 _SAMPLED_VERTICES = 2000
 
 _LEAST_DEFAULT = 10_000_000
@@ -37,13 +37,14 @@ class Forecast(NamedTuple):
     disk_bytes: int
     """At the peak, with the work folder."""
     memory_bytes: int
-    """Without mapped files, which the system can drop."""
+    """With one worker, and without mapped files, which the system can drop."""
 
     def lines(self) -> list[str]:
         return [
             f"Expect about {count_in_words(self.bag_points)} bag points and {count_in_words(self.shortcut_points)} "
             f"shortcut points, in an index of {size_in_words(self.index_bytes)}.",
-            f"The build needs about {size_in_words(self.disk_bytes)} of disk and {size_in_words(self.memory_bytes)} of memory.",
+            f"The build needs about {size_in_words(self.disk_bytes)} of disk "
+            f"and {size_in_words(self.memory_bytes)} of memory.",
         ]
 
 
@@ -57,8 +58,8 @@ class Machine(NamedTuple):
 
 
 class Forecaster:
-    def __init__(self, known: "Survey", workers: int) -> None:
-        self._known, self._workers = known, workers
+    def __init__(self, known: "Survey") -> None:
+        self._known = known
         self._points = known.outlook.points[known.outlook.points > 0]
         self._point_bytes = known.scale.point.itemsize
         self._all_pairs = int(known.skeleton.tree.depth.sum(dtype=np.int64))
@@ -118,12 +119,7 @@ class Forecaster:
         index = points * (1 + _BOUNDS_SHARE) + pairs * _BYTES_PER_PAIR + 1.5 * network
         pieces = (exact_bags + 1.1 * exact_shortcuts) * self._point_bytes + (points if tolerance else 0)
         disk = index + pieces + 1.5 * pairs * _BYTES_PER_PAIR + 1.5 * network
-        memory = (
-            points * _BOUNDS_SHARE
-            + pairs * _MEMORY_PER_PAIR
-            + 3 * network
-            + _MEMORY_PER_WORKER * self._workers
-        )
+        memory = points * _BOUNDS_SHARE + pairs * _MEMORY_PER_PAIR + 3 * network + MEMORY_PER_WORKER
         return Forecast(budget, *(round(each) for each in (bags, shortcuts, index, disk, memory)))
 
     def _usual_pair_weight(self) -> float:

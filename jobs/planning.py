@@ -43,11 +43,18 @@ def grow_tree(network: Network, order: str, workers: Workers) -> tuple[Graph, Tr
 
 
 def survey(
-    network: Network, graph: Graph, tree: Tree, threads: int, trip_ends: Array | None = None, scale: Scale | None = None
+    network: Network,
+    graph: Graph,
+    tree: Tree,
+    threads: int,
+    trip_ends: Array | None = None,
+    scale: Scale | None = None,
 ) -> Survey:
     scale, skeleton = scale or choose_scale(network.traffic), skeleton_of(tree)
     trip_ends = np.empty(0) if trip_ends is None else trip_ends
-    return Survey(network, graph, skeleton, scale, outlook_of(skeleton, graph, scale.tick, threads), trip_ends)
+    return Survey(
+        network, graph, skeleton, scale, outlook_of(skeleton, graph, scale.tick, threads), trip_ends
+    )
 
 
 def save_plan(

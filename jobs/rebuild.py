@@ -30,7 +30,11 @@ def rebuild(store: Store, network: Network, writer: Writer, workers: Workers, pr
         with progress.stage("Forecast"):
             graph = stored_graph(store)._replace(traffic=network.traffic)
             known = survey(
-                network, graph, stored_tree(stored_layout(store)), workers.threads, trip_ends if len(trip_ends) else None
+                network,
+                graph,
+                stored_tree(stored_layout(store)),
+                workers.threads,
+                trip_ends if len(trip_ends) else None,
             )
         plan = new_plan(known, writer.path, key, settings, workers, progress)
     carry_out(plan, writer, workers, progress)

@@ -16,7 +16,7 @@ from tdroute.jobs.worker_start import prepare_worker
 
 T = TypeVar("T")
 
-_MEMORY_PER_WORKER = 300_000_000
+MEMORY_PER_WORKER = 300_000_000
 
 
 class LostWorkerError(ResourceError):
@@ -42,7 +42,7 @@ class Workers:
         self._calls: list[Generator[Any, None, None]] = []
         self._closing = ExitStack()
         self._client = self._connect(_configured_client() if scheduler is None else scheduler)
-        self.fit_into_memory(_MEMORY_PER_WORKER)
+        self.fit_into_memory(MEMORY_PER_WORKER)
 
     def __enter__(self) -> Self:
         return self
@@ -55,8 +55,8 @@ class Workers:
         """Run no more workers than fit, if the job takes `alone` bytes with one. Return what it then takes."""
         if self._client:
             return alone
-        self.count = max(min(self.wanted, 1 + (self.memory - alone) // _MEMORY_PER_WORKER), 1)
-        return alone + (self.count - 1) * _MEMORY_PER_WORKER
+        self.count = max(min(self.wanted, 1 + (self.memory - alone) // MEMORY_PER_WORKER), 1)
+        return alone + (self.count - 1) * MEMORY_PER_WORKER
 
     def get_ready(self) -> None:
         """Tasks are coming: if they will run in processes, start those now."""

@@ -5,7 +5,7 @@ This reads no function. Bounds are 16-bit, rounded down, and indexed by depth.
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, as_int
 from tdroute.functions import within_span
 from tdroute.jit import inline, routine
 from tdroute.machine import prefetch
@@ -55,7 +55,7 @@ def bound_far_side(hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array) 
     rest[far.depth] = 0
     for k in range(far.step_count):
         step = far.steps[k]
-        own, slot = np.int64(rest[step.depth]), row + step.slot
+        own, slot = as_int(rest[step.depth]), row + step.slot
         if own == NO_BOUND:
             continue
         if step.dense:
@@ -65,7 +65,7 @@ def bound_far_side(hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array) 
         else:
             for i in range(step.width):
                 depth = depths[np.uint64(step.pair + i)]
-                rest[depth] = min(np.int64(rest[depth]), own + bounds[np.uint64(slot + i)])
+                rest[depth] = min(as_int(rest[depth]), own + bounds[np.uint64(slot + i)])
     if climbs.only_cut:
         meets = climbs.meets
         for depth in range(climbs.common):
@@ -80,7 +80,7 @@ def bound_near_side(hierarchy: Hierarchy, climbs: Climbs, row: int, far_rest: Ar
         store(rest, depth, only_first(load(far_rest, depth), max(climbs.common - depth, 0)))
     for k in range(near.step_count - 1, -1, -1):
         step = near.steps[k]
-        own, slot = np.int64(rest[step.depth]), row + step.slot
+        own, slot = as_int(rest[step.depth]), row + step.slot
         if step.dense:
             best = splat(own)
             for i in range(0, step.width, LANES):
@@ -88,7 +88,7 @@ def bound_near_side(hierarchy: Hierarchy, climbs: Climbs, row: int, far_rest: Ar
             own = least(best)
         else:
             for i in range(step.width):
-                own = min(own, np.int64(bounds[np.uint64(slot + i)]) + rest[depths[np.uint64(step.pair + i)]])
+                own = min(own, as_int(bounds[np.uint64(slot + i)]) + rest[depths[np.uint64(step.pair + i)]])
         rest[step.depth] = own
 
 
@@ -105,7 +105,7 @@ def slots_within(hierarchy: Hierarchy, step: Record, row: int, beyond: Array, li
                 count, passed = count + 1, passed & (passed - 1)
     else:
         for i in range(step.width):
-            bound = np.int64(bounds[np.uint64(slot + i)])
+            bound = as_int(bounds[np.uint64(slot + i)])
             total = min(bound + beyond[hierarchy.layout.pair_depth[np.uint64(step.pair + i)]], NO_BOUND)
             out[count] = i
             count += (total <= limit) & (bound < NO_BOUND)
@@ -117,7 +117,7 @@ def next_step_down(
     hierarchy: Hierarchy, far: Side, row: int, rest: Array, depth: int, k: int
 ) -> tuple[int, int]:
     """The step, from the k-th downward, and its slot that gave the ancestor at `depth` its bound."""
-    bounds, wanted = hierarchy.bounds, np.int64(rest[depth])
+    bounds, wanted = hierarchy.bounds, as_int(rest[depth])
     while True:
         step = far.steps[k]
         if step.depth > depth and rest[step.depth] <= wanted:
@@ -126,6 +126,6 @@ def next_step_down(
                 i = 0
                 while i < step.width and hierarchy.layout.pair_depth[step.pair + i] != depth:
                     i += 1
-            if i < step.width and np.int64(bounds[row + step.slot + i]) + rest[step.depth] <= wanted:
+            if i < step.width and as_int(bounds[row + step.slot + i]) + rest[step.depth] <= wanted:
                 return k, i
         k -= 1

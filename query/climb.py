@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, as_int
 from tdroute.jit import inline, routine
 from tdroute.machine import prefetch
 from tdroute.query.hierarchy import Hierarchy
@@ -90,7 +90,7 @@ def plan_climbs(hierarchy: Hierarchy, climbs: Climbs, start: int, goal: int, use
 
 @inline
 def slot_depth(layout: Layout, step: Record, k: int) -> int:
-    return k if step.dense else np.int64(layout.pair_depth[step.pair + k])
+    return k if step.dense else as_int(layout.pair_depth[step.pair + k])
 
 
 @inline
@@ -104,7 +104,7 @@ def slot_pair(layout: Layout, step: Record, k: int) -> int:
 @inline
 def find_pair(layout: Layout, first: int, count: int, depth: int) -> int:
     """Of `count` pairs, at least one, the last whose ancestor is not deeper than `depth`; or the first."""
-    pair = np.int64(first)
+    pair = as_int(first)
     while count > 1:
         half = count >> 1
         pair += half if layout.pair_depth[pair + half] <= depth else 0
@@ -170,7 +170,7 @@ def _add_bags(layout: Layout, side: Side, depth: int, until_covered: bool) -> in
             vertex.bag_size,
             vertex.first_slot,
         )
-        step.dense, step.width = vertex.dense, depth if vertex.dense else np.int64(vertex.bag_size)
+        step.dense, step.width = vertex.dense, depth if vertex.dense else as_int(vertex.bag_size)
         count, depth = count + 1, depth - 1
     side.step_count = count
     return depth + 1
@@ -186,7 +186,7 @@ def _entries(side: Side) -> int:
 def _add_rows(layout: Layout, climbs: Climbs, side: Side) -> None:
     first = side.steps[side.step_count - 1].pair if side.step_count else -1
     for k in range(_entries(side) - 1, -1, -1):
-        depth = np.int64(layout.pair_depth[first + k]) if first >= 0 else side.depth
+        depth = as_int(layout.pair_depth[first + k]) if first >= 0 else side.depth
         _add_shortcuts(layout, climbs, side, depth)
 
 

@@ -45,10 +45,12 @@ class Dijkstra:
         self._at_best: Dijkstra | None = None
 
     def travel_time(self, source: Any, target: Any, depart: float) -> float:
-        return self.duration(*self._locate(source, target), depart)
+        start, goal = self._locate(source, target)
+        return self.duration(start, goal, depart)
 
     def latest_departure(self, source: Any, target: Any, arrive: float) -> float:
-        return arrive - self.duration(*self._locate(source, target), arrive, backward=True)
+        start, goal = self._locate(source, target)
+        return arrive - self.duration(start, goal, arrive, backward=True)
 
     def travel_times(self, node: Any, time: float, backward: bool = False) -> Array:
         """Seconds from this node to each of the network's nodes; if `backward`, from each to it by `time`."""

@@ -92,8 +92,8 @@ class Engine:
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         """The travel time, the edges, and the time at each node."""
         trips, ids = self.trips, self.network.nodes
-        ends = (ids.item(source), ids.item(target)) if self.has_integer_ids else (source, target)
-        seconds = one_route(trips, *ends, depart)
+        start, goal = (ids.item(source), ids.item(target)) if self.has_integer_ids else (source, target)
+        seconds = one_route(trips, start, goal, depart)
         if seconds != seconds:
             return self.dijkstra.route(source, target, depart)
         length = trips.route.length.item(0)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_float
 from tdroute.bundle import share
 from tdroute.envelope import MOST_POINTS
 from tdroute.errors import ResourceError
@@ -44,16 +44,18 @@ def search_profile(graph: Graph, start: int, goal: int, rest: Array) -> tuple[Ar
     timeline = timeline_of(choose_scale(graph.traffic)._replace(wide=True))
     count, room = len(graph.first_out) - 1, 1 << 22
     while room <= _MOST_ROOM:
-        buffers = [np.empty(size, POINT) for size in (room, MOST_POINTS, MOST_POINTS, MOST_POINTS)]
         state = _State(
             graph,
             timeline,
             new_heap(count),
-            no_functions(count + 1),
-            np.full(count, np.inf),
-            rest / timeline.tick,
-            *buffers,
-            np.empty(MOST_POINTS, np.int32),
+            labels=no_functions(count + 1),
+            areas=np.full(count, np.inf),
+            rest=rest / timeline.tick,
+            points=np.empty(room, POINT),
+            edge_points=np.empty(MOST_POINTS, POINT),
+            linked=np.empty(MOST_POINTS, POINT),
+            merged=np.empty(MOST_POINTS, POINT),
+            witnesses=np.empty(MOST_POINTS, np.int32),
         )
         if _correct_labels(share(state), start, goal):
             label = state.labels[goal]
@@ -111,7 +113,7 @@ def _improve(state: _State, vertex: int, edge: int) -> int:
     pack(timeline, linked[: spread_edge(timeline, points, linked)], place_of(state.edge_points), road)
     if old.count == 0:
         count = link(timeline, label, road, 0.0, timeline.span, merged)
-    elif np.float64(label.low) + road.low > old.high:
+    elif as_float(label.low) + road.low > old.high:
         return 0
     else:
         rival = linked[: link(timeline, label, road, 0.0, timeline.span, linked)]

@@ -73,7 +73,10 @@ class ProfileSearch:
 
     def _new_state(self, room: int) -> _State:
         hierarchy, height = self._hierarchy, self._hierarchy.height
-        source, target = (_Labels(way, *np.empty((3, height)), no_functions(height)) for way in (UP, DOWN))
+        source, target = (
+            _Labels(way, np.empty(height), np.empty(height), np.empty(height), no_functions(height))
+            for way in (UP, DOWN)
+        )
         return share(
             _State(
                 hierarchy,

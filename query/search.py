@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, as_int
 from tdroute.functions import at_least, guess_segment, points_of, sketch_of, within_span
 from tdroute.jit import inline, routine
 from tdroute.machine import prefetch
@@ -265,7 +265,7 @@ def _try_slots(
     hierarchy, tries, open_tries = search.hierarchy, search.tries, 0
     for slot in search.slots[:count]:
         other = slot_depth(hierarchy.layout, step, slot)
-        depth, next_depth = (np.int64(step.depth), other) if upward else (other, np.int64(step.depth))
+        depth, next_depth = (as_int(step.depth), other) if upward else (other, as_int(step.depth))
         time, known = labels.time[depth], labels.hop[next_depth]
         if time + hierarchy.bounds[labels.row + step.slot + slot] * hierarchy.unit >= labels.time[next_depth]:
             continue

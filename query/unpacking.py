@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_int
 from tdroute.functions import edge_cost, within_span
 from tdroute.graph import Graph, edge_points
 from tdroute.jit import inline, routine
@@ -60,7 +60,7 @@ def unpack(route: Unpacking, hops: Array, start: int, moment: float, depart: flo
     route.length[0], route.times[0] = 0, 0.0
     while waiting:
         waiting -= 1
-        first, second = np.int64(pending[waiting]), 0
+        first, second = as_int(pending[waiting]), 0
         while second != EDGE:
             first, second = vias[first].first, vias[first].second
             if second == SEVERAL:
@@ -97,7 +97,7 @@ def _drive(route: Unpacking, undriven: int, start: int, moment: float) -> float:
     for edge in route.undriven[:undriven]:
         # Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Cut it out.
         head = graph.head[edge]
-        seen = np.int64(route.position[head])
+        seen = as_int(route.position[head])
         if head == start or (seen < count and graph.head[edges[seen]] == head):
             count = 0 if head == start else seen + 1
             elapsed = times[count]

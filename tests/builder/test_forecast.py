@@ -19,7 +19,7 @@ def network():
 
 @pytest.fixture(scope="module")
 def forecaster(network):
-    return Forecaster(survey(network, *grow_tree(network, "dissection", Workers(1)), 1), 1)
+    return Forecaster(survey(network, *grow_tree(network, "dissection", Workers(1)), 1))
 
 
 def settings(budget):

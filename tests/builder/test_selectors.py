@@ -43,7 +43,11 @@ def test_a_programme_that_is_cut_short_reports_a_proven_gap():
 
 
 def test_greedy_skips_an_item_heavier_than_the_budget():
-    assert greedy(np.array([11, 1, 10]), np.array([1000.0, 2.0, 10.0]), 10).chosen.tolist() == [False, False, True]
+    assert greedy(np.array([11, 1, 10]), np.array([1000.0, 2.0, 10.0]), 10).chosen.tolist() == [
+        False,
+        False,
+        True,
+    ]
 
 
 def test_the_papers_utility_counts_the_vertices_that_meet_at_the_ancestor():
@@ -63,14 +67,21 @@ def test_the_papers_utility_counts_the_vertices_that_meet_at_the_ancestor():
 def test_a_workloads_trips_get_the_shortcuts(tmp_path, utility):
     network = random_network(5, side=16, period=DAY, scale=100.0, most_points=4, turns=False)
     depots, log = [0, 15, 240, 255], tmp_path / "log.csv"
-    log.write_text("source,target\n" + "".join(f"{a},{b}\n" for a in network.nodes[depots] for b in network.nodes[depots]))
+    log.write_text(
+        "source,target\n"
+        + "".join(f"{a},{b}\n" for a in network.nodes[depots] for b in network.nodes[depots])
+    )
     arcs = []
     for workload in (None, log):
         path = tmp_path / "index.zarr"
-        tdroute.build(network, path, jobs=1, budget=25_000, utility=utility, workload=workload, overwrite=True)
+        tdroute.build(
+            network, path, jobs=1, budget=25_000, utility=utility, workload=workload, overwrite=True
+        )
         engine = tdroute.open(path)._engine
         if utility == "paper":
-            arcs.append(-int(engine.hierarchy.layout.vertices["shortcut_count"][engine.graph.leave[depots]].sum()))
+            arcs.append(
+                -int(engine.hierarchy.layout.vertices["shortcut_count"][engine.graph.leave[depots]].sum())
+            )
         else:
             arcs.append(sum(explain(engine, one, other, 0.0).arcs for one in depots for other in depots))
     assert arcs[1] < arcs[0]

@@ -23,7 +23,9 @@ def fastest_of_pairs(envelope, traffic, functions, room, times, readings):
     timeline, place, result = envelope.timeline, place_of(room), functions[-1]
     begin(envelope, np.inf)
     for edge in range(len(functions) - 1):
-        count = spread_edge(timeline, traffic.points[traffic.first[edge] : traffic.first[edge + 1]], envelope.rival)
+        count = spread_edge(
+            timeline, traffic.points[traffic.first[edge] : traffic.first[edge + 1]], envelope.rival
+        )
         pack(timeline, envelope.rival[:count], place, functions[edge])
         place += stored_size(timeline, count)
         if edge % 2:
@@ -33,7 +35,9 @@ def fastest_of_pairs(envelope, traffic, functions, room, times, readings):
     for i in range(len(times)):
         readings[0, i] = evaluate(timeline, result.start, result.count, times[i])
         readings[1, i] = at_least(timeline, result.start, result.count, times[i])
-        entry = latest_entry(envelope.result[:count], timeline.span * timeline.periodic, times[i] + readings[0, i], 1.0)
+        entry = latest_entry(
+            envelope.result[:count], timeline.span * timeline.periodic, times[i] + readings[0, i], 1.0
+        )
         readings[2, i] = entry + evaluate(timeline, result.start, result.count, entry)
     return count
 
@@ -52,7 +56,9 @@ def test_the_minimum_of_links_with_its_witnesses_and_bounds(period, scale, point
         timeline = timeline_of(choose_scale(traffic))
         envelope, functions, tick = new_envelope(timeline, 6), no_functions(13), timeline.tick
         times, readings = random.uniform(0, 3 * DAY, 500), np.empty((3, 500))
-        count = fastest_of_pairs(envelope, traffic, functions, np.empty(1 << 16, POINT), times / tick, readings)
+        count = fastest_of_pairs(
+            envelope, traffic, functions, np.empty(1 << 16, POINT), times / tick, readings
+        )
 
         def linked(edge, times, traffic=traffic):
             return cost(traffic, edge, times) + cost(traffic, edge + 1, times + cost(traffic, edge, times))
@@ -69,7 +75,9 @@ def test_the_minimum_of_links_with_its_witnesses_and_bounds(period, scale, point
         middles, winners = (corners[1:] + corners[:-1]) / 2, envelope.result_by[: count - 1]
         edges = np.searchsorted(functions["start"][:12], envelope.firsts["start"][winners])
         by_winner = [linked(edge, middle) for edge, middle in zip(edges, middles, strict=True)]
-        np.testing.assert_allclose(by_winner, np.min([linked(edge, middles) for edge in range(0, 12, 2)], axis=0), 1e-9, 1e-6)
+        np.testing.assert_allclose(
+            by_winner, np.min([linked(edge, middles) for edge in range(0, 12, 2)], axis=0), 1e-9, 1e-6
+        )
 
 
 @pytest.mark.parametrize("share", [1e-4, 1e-2])
@@ -81,7 +89,9 @@ def test_thinning_keeps_its_share_and_stays_fifo(share):
     points = exact.points.copy()
     kept = points[: thinned(timeline_of(choose_scale(exact)._replace(tick=1.0)), points, share)]
     assert len(kept) < len(points)
-    np.testing.assert_allclose(np.interp(exact.points["time"], kept["time"], kept["cost"]), exact.points["cost"], share, 1e-9)
+    np.testing.assert_allclose(
+        np.interp(exact.points["time"], kept["time"], kept["cost"]), exact.points["cost"], share, 1e-9
+    )
     assert (np.diff(kept["time"] + kept["cost"]) >= -1e-9).all()
 
 

@@ -7,7 +7,18 @@ from tdroute.ids import find_ids, locate_nodes, pack_ids, unpack_ids
 
 @pytest.mark.parametrize(
     ("wanted", "position"),
-    [(7, 1), ("7", 1), (7.0, 1), (2**62 + 1, 2), ("007", -1), (7.5, -1), (True, -1), (float(2**62), -1), (2**70, -1), (None, -1)],
+    [
+        (7, 1),
+        ("7", 1),
+        (7.0, 1),
+        (2**62 + 1, 2),
+        ("007", -1),
+        (7.5, -1),
+        (True, -1),
+        (float(2**62), -1),
+        (2**70, -1),
+        (None, -1),
+    ],
 )
 def test_only_the_same_number_finds_an_integer_id(wanted, position):
     assert find_ids(pack_ids([1, 7, 2**62 + 1]), wanted) == position

@@ -8,16 +8,20 @@ CALIFORNIA = ("california/CAL_3.txt", "california/CAL_3-answers.csv", {"format":
 MANHATTAN = ("manhattan/weekday.csv", "manhattan/weekday-answers.csv", {})
 
 
-@pytest.mark.parametrize(("files", "options"), [
-    (CALIFORNIA, {"budget": "2M", "select": "dp"}),
-    (CALIFORNIA, {"budget": "1M", "utility": "paper", "order": "min-degree"}),
-    (CALIFORNIA, {"budget": "1M", "utility": "paper", "select": "dp"}),
-    (CALIFORNIA, {"budget": "2M", "tolerance": 0.001}),
-    (MANHATTAN, {"budget": "8M", "select": "dp"}),
-    (MANHATTAN, {"budget": "200k", "utility": "paper"}),
-    (MANHATTAN, {"budget": "200k", "utility": "paper", "select": "dp"}),
-    (MANHATTAN, {"budget": "2M", "tolerance": 0.001}),
-], ids=lambda value: str(value) if isinstance(value, dict) else value[0][:3])
+@pytest.mark.parametrize(
+    ("files", "options"),
+    [
+        (CALIFORNIA, {"budget": "2M", "select": "dp"}),
+        (CALIFORNIA, {"budget": "1M", "utility": "paper", "order": "min-degree"}),
+        (CALIFORNIA, {"budget": "1M", "utility": "paper", "select": "dp"}),
+        (CALIFORNIA, {"budget": "2M", "tolerance": 0.001}),
+        (MANHATTAN, {"budget": "8M", "select": "dp"}),
+        (MANHATTAN, {"budget": "200k", "utility": "paper"}),
+        (MANHATTAN, {"budget": "200k", "utility": "paper", "select": "dp"}),
+        (MANHATTAN, {"budget": "2M", "tolerance": 0.001}),
+    ],
+    ids=lambda value: str(value) if isinstance(value, dict) else value[0][:3],
+)
 def test_costs_routes_and_profiles_match_the_answer_files(tmp_path, data, files, options):
     (source, answers, reading), tolerance = files, options.get("tolerance", 0)
     network = tdroute.read_network(data / source, **reading)
