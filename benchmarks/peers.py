@@ -19,7 +19,7 @@ import numpy as np
 from building import watched
 from timing import Contender, Trips
 
-from tdroute.formats.write import write_network
+from tdroute.formats.output.write import write_network
 from tdroute.network import Network
 from tdroute.traffic import POINT, Traffic
 

@@ -71,7 +71,7 @@ def route_arrays(table: Table) -> dict[str, Array]:
 def network_arrays(network: Network, graph: Graph) -> dict[str, Array]:
     arrays = {f"network/{name}": array for name, array in network.to_arrays().items()}
     arrays |= {f"graph/{name}": getattr(graph, name) for name in GRAPH_ARRAYS}
-    return arrays | {"graph/id_order": np.argsort(network.nodes, kind="stable").astype(np.int32)}
+    return arrays | {"graph/id_order": np.argsort(network.nodes, kind="stable")}
 
 
 def tree_arrays(

@@ -19,11 +19,11 @@ from tdroute.errors import (
 )
 
 if TYPE_CHECKING:
-    from tdroute.formats.solvers import integer_matrix
+    from tdroute.formats.output.solvers import integer_matrix
+    from tdroute.jobs.answers.drawing import plot, to_geojson
+    from tdroute.jobs.answers.matrices import write_matrix
     from tdroute.jobs.build import build
     from tdroute.jobs.convert import convert
-    from tdroute.jobs.drawing import plot, to_geojson
-    from tdroute.jobs.matrices import write_matrix
     from tdroute.jobs.reading import read_network
     from tdroute.jobs.update import update
     from tdroute.jobs.verify import verify
@@ -44,14 +44,14 @@ _LAZY = {
     "Tour": "query.tour:Tour",
     "build": "jobs.build:build",
     "convert": "jobs.convert:convert",
-    "integer_matrix": "formats.solvers:integer_matrix",
+    "integer_matrix": "formats.output.solvers:integer_matrix",
     "open": "query.index:open_index",
-    "plot": "jobs.drawing:plot",
+    "plot": "jobs.answers.drawing:plot",
     "read_network": "jobs.reading:read_network",
-    "to_geojson": "jobs.drawing:to_geojson",
+    "to_geojson": "jobs.answers.drawing:to_geojson",
     "update": "jobs.update:update",
     "verify": "jobs.verify:verify",
-    "write_matrix": "jobs.matrices:write_matrix",
+    "write_matrix": "jobs.answers.matrices:write_matrix",
 }
 
 __all__ = [

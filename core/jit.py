@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -97,8 +98,10 @@ class _Cache(caching.FunctionCache):
     _impl_class = _Saver
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it needs to compile, which is half of a short command's time.
+        rtsys.initialize(context)
         with suppress(OSError):
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

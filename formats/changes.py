@@ -8,18 +8,20 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats import edge_table, files, laying, osrm
-from tdroute.formats.columns import plain
-from tdroute.formats.labels import id_texts, ranks_among_equals
-from tdroute.formats.matching import KEY_ROLES, Matcher, Tally
+from tdroute.formats import files
+from tdroute.formats.networks import edge_table
+from tdroute.formats.networks.tpgr import read_tpgr
 from tdroute.formats.options import ColumnNames, Options, named_columns
 from tdroute.formats.recognise import recognise
 from tdroute.formats.report import Match, Report, quoted
-from tdroute.formats.sources import is_timed, listed, read_layers
-from tdroute.formats.table import Table
-from tdroute.formats.timing import Timing
-from tdroute.formats.tpgr import read_tpgr
-from tdroute.formats.traffic_tables import key_roles, open_traffic
+from tdroute.formats.tables.columns import plain
+from tdroute.formats.tables.labels import id_texts, ranks_among_equals
+from tdroute.formats.tables.table import Table
+from tdroute.formats.tables.timing import Timing
+from tdroute.formats.traffic import laying, osrm
+from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
+from tdroute.formats.traffic.sources import is_timed, listed, read_layers
+from tdroute.formats.traffic.traffic_tables import key_roles, open_traffic
 from tdroute.network import Network
 from tdroute.traffic import Traffic
 

@@ -70,7 +70,7 @@ def read_network(
     report.format = _format_of(source, format)
     network = source if isinstance(source, Network) else _read(source, options, report)
     if nodes is not None:
-        from tdroute.formats.nodes import with_coordinates
+        from tdroute.formats.networks.nodes import with_coordinates
 
         network = with_coordinates(network, nodes, options, report)
         if report.format == "table" and length_unit is None:
@@ -105,7 +105,7 @@ def _format_of(source: Any, format: str | None) -> str:
 
 def _read(source: Any, options: Options, report: Report) -> Network:
     module, name = _READERS[report.format]
-    reader = getattr(importlib.import_module(f"tdroute.formats.{module}"), name)
+    reader = getattr(importlib.import_module(f"tdroute.formats.networks.{module}"), name)
     network: Network = reader(files.existing(source) if files.is_path(source) else source, options, report)
     if len(network.tail) == 0:
         raise InputError(f"{source} has no edges.")
@@ -124,17 +124,17 @@ def _check_lengths(network: Network, source: Any) -> None:
 
 def _with_link_times(source: Any, speeds: Any) -> Any:
     """A GMNS folder's link_tod.csv lies under the user's own speeds."""
-    from tdroute.formats import gmns
-    from tdroute.formats.sources import listed
+    from tdroute.formats.networks import gmns
+    from tdroute.formats.traffic.sources import listed
 
     path = gmns.find_table(gmns.folder_of(files.existing(source)), "link_tod")
     return speeds if path is None else [path, *listed(speeds)]
 
 
 def _with_traffic(network: Network, options: Options, report: Report, *sources: Any) -> Network:
-    from tdroute.formats import laying
-    from tdroute.formats.matching import Matcher
-    from tdroute.formats.sources import read_layers
+    from tdroute.formats.traffic import laying
+    from tdroute.formats.traffic.matching import Matcher
+    from tdroute.formats.traffic.sources import read_layers
 
     layers = read_layers(Matcher(network), options, report, *sources)
     if options.period is None:

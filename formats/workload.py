@@ -6,11 +6,11 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats.columns import ENDS
-from tdroute.formats.labels import pack_texts
-from tdroute.formats.numbering import Numbering
 from tdroute.formats.options import ColumnNames
-from tdroute.formats.table import Table
+from tdroute.formats.tables.columns import ENDS
+from tdroute.formats.tables.labels import pack_texts
+from tdroute.formats.tables.numbering import Numbering
+from tdroute.formats.tables.table import Table
 
 ROLES = {
     "source": ENDS["source"] + " start",

@@ -12,8 +12,8 @@ import pyarrow as pa
 import tdroute
 from tdroute import precision
 from tdroute.errors import InputError
+from tdroute.formats.output.write import write_network
 from tdroute.formats.synth import synthesize
-from tdroute.formats.write import write_network
 from tdroute.jit import cache_root
 from tdroute.jobs.progress import Progress
 from tdroute.jobs.workers import Workers

@@ -67,7 +67,12 @@ class Engine:
 
     def positions(self, nodes: Any) -> Array:
         """Where users' nodes are in the network. Raises `UnknownNodeError`."""
-        return locate_nodes(self.network.nodes, nodes, self.id_order)
+        ids = self.network.nodes
+        if self.has_integer_ids and isinstance(nodes, np.ndarray) and nodes.dtype == ids.dtype and nodes.ndim:
+            guesses = (nodes - ids[0]).clip(0, len(ids) - 1)  # Ids are often consecutive.
+            if np.array_equal(ids.take(guesses), nodes):
+                return guesses
+        return locate_nodes(ids, nodes, self.id_order)
 
     def position(self, node: Any) -> int:
         ids = self.network.nodes

@@ -10,6 +10,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
+from tdroute.precision import LONGEST_TIME
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
 from tdroute.query.places import FARTHEST, locate, locate_one, snap
@@ -187,6 +188,7 @@ class Index:
             and engine.has_integer_ids
             and _SMALLEST_ID <= source <= _LARGEST_ID
             and _SMALLEST_ID <= target <= _LARGEST_ID
+            and abs(time) <= LONGEST_TIME
         ):
             seconds = one_trip(engine.trips, int(source), int(target), float(time), backward)
             if seconds == seconds:

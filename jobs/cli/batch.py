@@ -40,7 +40,7 @@ def batch_command(
     are still answered, and the exit code is then 2.
     """
     from tdroute.formats.report import counted
-    from tdroute.jobs.batch import Question, answer_table
+    from tdroute.jobs.answers.batch import Question, answer_table
     from tdroute.jobs.cli.display import shown_progress
 
     time, backward = (None, False) if depart is None and arrive is None else shared.the_time(depart, arrive)

@@ -11,7 +11,7 @@ from tdroute.jobs.cli import query_options as shared
 from tdroute.query.engine import Engine
 
 if TYPE_CHECKING:
-    from tdroute.jobs.stops import Stops
+    from tdroute.jobs.answers.stops import Stops
 
 _TIME_ROLES = {"depart": "depart departure departuretime", "arrive": "arrive arrival arriveby deadline"}
 _MOST_TIMES = 100_000
@@ -64,10 +64,10 @@ def matrix_command(
     Without --depart or --arrive, each source leaves at the time in its column depart, or each target is
     reached by the time in its column arrive.
     """
-    from tdroute.formats.matrices import Cube
+    from tdroute.formats.output.matrices import Cube
+    from tdroute.jobs.answers.matrices import layers_for, stream_cube
+    from tdroute.jobs.answers.stops import NODE_NAMES, read_stops
     from tdroute.jobs.cli.display import shown_progress
-    from tdroute.jobs.matrices import layers_for, stream_cube
-    from tdroute.jobs.stops import NODE_NAMES, read_stops
 
     engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
     lists = [
@@ -96,7 +96,7 @@ def matrix_command(
 
 
 def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[Array, bool]:
-    from tdroute.jobs.cells import Cells
+    from tdroute.jobs.answers.cells import Cells
 
     if sources.has("depart") == targets.has("arrive"):
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from tdroute.formats.chart import text_chart
+from tdroute.formats.output.chart import text_chart
 from tdroute.jobs.cli import query_options as shared
 from tdroute.jobs.words import printable
 from tdroute.query.calendar import Calendar, duration_text
@@ -52,11 +52,11 @@ def profile_command(
         raise no_route(engine, start, goal)
     facts: dict[str, Any] = {"best": profile.best_departure(*between or ())._asdict()}
     if plot:
-        from tdroute.jobs.drawing import save_drawings
+        from tdroute.jobs.answers.drawing import save_drawings
 
         save_drawings(profile, None, plot)
     if output:
-        from tdroute.formats.results import write_table
+        from tdroute.formats.output.results import write_table
 
         write_table(output, {"depart": profile.times, "travel_time": profile.travel_times})
     lines = []

@@ -49,11 +49,11 @@ def reach_command(
     and lat. With --arrive, the trips lead to the sources and not away from them. Without a file to write,
     the nodes are printed as CSV.
     """
-    from tdroute.formats.drafts import kind_of
-    from tdroute.formats.geojson import GEOJSON_KINDS
-    from tdroute.formats.results import TABLE_KINDS, id_column, write_table
-    from tdroute.jobs.drawing import save_drawings
-    from tdroute.jobs.stops import read_stops
+    from tdroute.formats.output.drafts import kind_of
+    from tdroute.formats.output.geojson import GEOJSON_KINDS
+    from tdroute.formats.output.results import TABLE_KINDS, id_column, write_table
+    from tdroute.jobs.answers.drawing import save_drawings
+    from tdroute.jobs.answers.stops import read_stops
     from tdroute.query.reach import find_reach
 
     if output not in (None, "-") and kind_of(str(output), TABLE_KINDS + GEOJSON_KINDS) in GEOJSON_KINDS:

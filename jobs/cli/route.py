@@ -46,7 +46,7 @@ def route_command(
     seconds = engine.calendar.moment(time)
     route = find_route(engine, start, goal, seconds, backward)
     if geojson or plot:
-        from tdroute.jobs.drawing import save_drawings
+        from tdroute.jobs.answers.drawing import save_drawings
 
         save_drawings(route, geojson, plot)
     facts, lines = _facts(engine, route, time, seconds), []

@@ -26,9 +26,9 @@ from tdroute.jobs.words import printable
 @network_options
 def synth_command(source: str, output: str, traffic: str, seed: int, overwrite: bool, **reading: Any) -> None:
     """Lay made-up daily traffic on a network."""
+    from tdroute.formats.output.write import write_network
     from tdroute.formats.read import read_network
     from tdroute.formats.synth import synthesize
-    from tdroute.formats.write import write_network
 
     if os.path.lexists(output) and not overwrite:
         raise InputError(f"{output} exists already. Use --overwrite to replace it.")

@@ -13,7 +13,7 @@ from tdroute.query.calendar import Calendar, duration_text
 from tdroute.query.tour import Tour, drive_tour
 
 if TYPE_CHECKING:
-    from tdroute.jobs.stops import Stops
+    from tdroute.jobs.answers.stops import Stops
 
 _DWELLS = ("dwell", "dwelltime", "service", "servicetime", "serviceduration", "duration")
 _ROLES = {
@@ -50,8 +50,8 @@ def tour_command(
     STOPS is a list such as 4,17,23,4 or a table with a column node, or lon and lat, and optionally name, dwell
     (or dwell_min), opens and closes. Each leg leaves when the last stop ends.
     """
-    from tdroute.jobs.cells import Cells
-    from tdroute.jobs.stops import read_stops
+    from tdroute.jobs.answers.cells import Cells
+    from tdroute.jobs.answers.stops import read_stops
 
     if output == "-" and as_json:
         raise click.UsageError("With -o -, standard output holds the timetable and nothing else.")
@@ -85,8 +85,8 @@ def _dwells(stops: "Stops", usual: float) -> Any:
 
 
 def _write(output: str, stops: "Stops", tour: Tour, timetable: dict[str, Any]) -> None:
-    from tdroute.formats.results import table_writer
-    from tdroute.jobs.batch import kept_names
+    from tdroute.formats.output.results import table_writer
+    from tdroute.jobs.answers.batch import kept_names
 
     added = ({} if stops.has("node") else {"node": tour.stops}) | timetable
     names = kept_names(stops.rows.table, list(added), shared.tell) if stops.rows else []

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tdroute.errors import InputError
+from tdroute.formats.output.write import write_network, write_nodes
 from tdroute.formats.read import read_network
 from tdroute.formats.synth import demo_city, synthesize
-from tdroute.formats.write import write_network, write_nodes
 
 GRAPH = "c roads\np sp 3 3\na 1 2 1000\nc more\na 2 3 500\na 2 3 0\n"
 

@@ -4,8 +4,8 @@ import lzma
 import numpy as np
 import pytest
 
-from tdroute.formats import osm_tags
 from tdroute.formats.changes import read_changes
+from tdroute.formats.networks import osm_tags
 from tdroute.formats.read import read_network
 
 STEP = 111.195

@@ -12,10 +12,10 @@ import pytest
 
 from tdroute.errors import InputError
 from tdroute.formats import files
-from tdroute.formats.columns import ENDS
-from tdroute.formats.numbering import Numbering
 from tdroute.formats.read import read_network
-from tdroute.formats.table import Table
+from tdroute.formats.tables.columns import ENDS
+from tdroute.formats.tables.numbering import Numbering
+from tdroute.formats.tables.table import Table
 from tdroute.formats.workload import read_workload
 from tdroute.ids import unpack_ids
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from tdroute.errors import InputError
-from tdroute.formats import files, laying, readings
+from tdroute.formats import files
 from tdroute.formats.read import read_network
+from tdroute.formats.traffic import laying, readings
 
 HOUR, DAY = 3600, 86400
 ROADS = """edge,source,target,length_m,speed_kph,class

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from random_networks import DAY, random_network, random_trips
 
 import tdroute
-from tdroute.formats.write import write_network
+from tdroute.formats.output.write import write_network
 from tdroute.jobs.cli import main
 
 

@@ -27,7 +27,8 @@ sys.addaudithook(refuse)
 
 
 def kernels():
-    for package in ("", ".builder", ".formats", ".jobs", ".query"):
+    formats = (".formats", ".formats.networks", ".formats.output", ".formats.tables", ".formats.traffic")
+    for package in ("", ".builder", *formats, ".jobs", ".query"):
         folder = os.path.dirname(importlib.import_module(f"tdroute{package}").__file__)
         for found in pkgutil.iter_modules([folder]):
             for value in vars(importlib.import_module(f"tdroute{package}.{found.name}")).values():

@@ -10,7 +10,7 @@ from indexes import city, index_of, small
 from random_networks import assert_exact
 
 import tdroute
-from tdroute.jobs import matrices
+from tdroute.jobs.answers import matrices
 
 SOURCES, TARGETS, TIMES = [*range(1, 140, 2), 1], [200, 7, 7, 361], ["07:00", "08:30"]
 

@@ -1,0 +1,1 @@
+"""Writing answers and networks: tables, matrices, GeoJSON and pictures."""

@@ -1,0 +1,109 @@
+"""Profiles, routes and isochrones drawn with matplotlib. No window opens, and no global setting changes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.formats.output.chart import round_times, unit_for
+from tdroute.formats.output.drafts import PathLike, draft_of, kind_of
+from tdroute.network import Network
+from tdroute.shapes import edge_shapes, node_places
+
+PICTURE_KINDS = (".png", ".svg", ".pdf")
+
+_LINE, _ACCENT, _ROAD = "#1f5fa8", "#d9541e", "#c4c8cc"
+_MOST_FULL_MARKS = 30
+
+
+def profile_picture(
+    times: Array, costs: Array, changes: Array, label: Callable[[float], str], title: str
+) -> Any:
+    axes, (size, unit) = _new_axes((8, 3.6), title), unit_for(costs.max())
+    axes.plot(times, costs / size, color=_LINE, linewidth=1.6)
+    axes.fill_between(times, costs / size, color=_LINE, alpha=0.08, linewidth=0)
+    if len(changes):
+        few = len(changes) <= _MOST_FULL_MARKS
+        heights = np.interp(changes, times, costs) / size if few else 0.05 * costs.max() / size
+        style = {"color": _ACCENT, "linestyle": "dashed" if few else "solid", "linewidth": 0.8}
+        axes.vlines(changes, 0, heights, label="the route changes", **style)
+        axes.legend(frameon=False, loc="upper left")
+    ticks = round_times(times[0], times[-1], 8)
+    axes.set_xticks(ticks, [label(tick) for tick in ticks])
+    axes.set(xlim=(times[0], times[-1]), ylim=(0, 1.15 * costs.max() / size or 1))
+    axes.set(xlabel="Departure", ylabel=f"Travel time ({unit})")
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes.figure
+
+
+def route_picture(network: Network, line: Array, title: str) -> Any:
+    axes = _map_of(network, line, title, 0.15)
+    axes.plot(*line.T, color=_LINE, linewidth=2.6, solid_capstyle="round", zorder=3)
+    for place, colour, marker, name in ((line[0], _LINE, "o", "source"), (line[-1], _ACCENT, "s", "target")):
+        axes.plot(*place, marker, color=colour, markeredgecolor="white", markersize=9, label=name, zorder=4)
+    axes.figure.legend(frameon=False, loc="outside lower center", ncols=2)
+    return axes.figure
+
+
+def isochrone_picture(
+    network: Network, areas: Sequence[Any], names: Sequence[str], sources: Array, title: str
+) -> Any:
+    """The areas come with the smallest first."""
+    axes = _map_of(network, np.reshape(areas[-1].bounds, (2, 2)), title, 0.06)
+    from matplotlib import colormaps
+    from shapely.plotting import patch_from_polygon
+
+    colours = colormaps["YlGnBu"](np.linspace(0.65, 0.2, len(areas)))
+    for i, (area, name, colour) in enumerate(zip(areas, names, colours, strict=True)):
+        if not area.is_empty:
+            style = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.6, "zorder": -i}
+            axes.add_patch(patch_from_polygon(area, label=name, **style))
+    axes.collections[0].set(color="#30363d", alpha=0.25)
+    axes.plot(
+        *node_places(network, sources).T, "o", color=_ACCENT, markeredgecolor="white", markersize=8, zorder=4
+    )
+    axes.figure.legend(frameon=False, loc="outside lower center", ncols=min(len(areas), 4))
+    return axes.figure
+
+
+def save_picture(figure: Any, path: PathLike) -> None:
+    kind = kind_of(path, PICTURE_KINDS)
+    with draft_of(path) as draft:
+        figure.savefig(draft, format=kind[1:], dpi=110, bbox_inches="tight")
+
+
+def _new_axes(size: tuple[float, float], title: str) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise InputError("Drawing needs matplotlib. Install it with: pip install 'tdroute[plot]'") from None
+    axes = Figure(size, layout="constrained").add_subplot()
+    # An id may hold dollar signs, which would start a formula.
+    axes.set_title(title, fontsize=11, parse_math=False)
+    return axes
+
+
+def _map_of(network: Network, places: Array, title: str, margin: float) -> Any:
+    """The roads around these places."""
+    low, high = places.min(axis=0), places.max(axis=0)
+    stretch = np.array([max(np.cos(np.radians(low[1] + high[1]) / 2), 0.01), 1.0])
+    extent = (high - low) * stretch
+    extent = np.maximum(extent, max(0.7 * extent.max(), 0.002)) * (1 + 2 * margin)
+    low, high = ((low + high + side * extent / stretch) / 2 for side in (-1, 1))
+    width, height = 6.4 * extent / extent.max()
+    axes = _new_axes((max(width, 5.0), height + 0.7), title)
+    from matplotlib.collections import LineCollection
+
+    nodes = node_places(network, slice(None))
+    near = ((nodes >= 1.2 * low - 0.2 * high) & (nodes <= 1.2 * high - 0.2 * low)).all(axis=1)
+    corners, owner = edge_shapes(network, np.flatnonzero(near[network.tail] | near[network.head]))
+    # One line with gaps draws much faster than one for each edge.
+    gapped = np.insert(corners, np.flatnonzero(np.diff(owner)) + 1, np.nan, axis=0)
+    pieces = [gapped[start : start + 20_001] for start in range(0, len(gapped), 20_000)]
+    axes.add_collection(LineCollection(pieces, color=_ROAD, linewidth=0.6, zorder=2))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=1 / stretch[0])
+    axes.set_axis_off()
+    return axes

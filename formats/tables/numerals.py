@@ -1,0 +1,58 @@
+"""Numbers as people write them: with decimal commas, grouped digits, or a word for none."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.formats.networks.words import to_floats
+
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n", "<na>")
+
+_SHOWS_MARK = (
+    r"^[-+]?(\d*{0}(\d{{1,2}}|\d{{4,}})|(0|\d{{4,}}){0}\d+|[1-9]\d{{0,2}}({1}\d{{3}})+({0}\d+|{1}\d{{3}}))$"
+)
+_GROUPED = r"^[-+]?[1-9]\d{{0,2}}({1}\d{{3}})+({0}\d*)?$"
+_MARKS = {",": (",", r"\."), ".": (r"\.", ",")}
+
+
+def decimal_mark(texts: pa.Array) -> str | None:
+    """The mark that the numbers show they use. `1,234` and `1.234` show neither."""
+    shown = {
+        mark: pc.sum(pc.match_substring_regex(texts, _SHOWS_MARK.format(*marks))).as_py() or 0
+        for mark, marks in _MARKS.items()
+    }
+    return None if shown[","] == shown["."] else max(shown, key=lambda mark: shown[mark])
+
+
+def parse_numbers(texts: pa.Array, mark: str | None, fault: Callable[[int, str], InputError]) -> Array:
+    """Trimmed texts as numbers, NaN where missing. `mark` is the decimal mark seen elsewhere in the table."""
+    texts = pc.if_else(pc.equal(texts, ""), None, texts)
+    if mark != ",":
+        try:
+            return texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            pass
+    texts = pc.utf8_lower(texts)
+    texts = pc.if_else(pc.is_in(texts, pa.array(MISSING)), None, texts)
+    texts = pc.replace_substring(pc.if_else(pc.equal(texts, "closed"), "inf", texts), "−", "-")
+    spaced = _matches(texts, r"^[-+]?\d{1,3}([ '’\x{a0}\x{202f}\x{2009}]\d{3})+([.,]\d*)?$")
+    if spaced.any():
+        texts = pc.if_else(spaced, pc.replace_substring_regex(texts, r"[^-+\d.,]", ""), texts)
+    mark = decimal_mark(texts) or mark
+    if mark is None and (unclear := _matches(texts, _GROUPED.format(*_MARKS["."]))).any():
+        raise fault(
+            int(np.argmax(unclear)),
+            "may have a decimal comma or a thousands separator. Write it like 1234.5",
+        )
+    mark = mark or "."
+    grouped = _matches(texts, _GROUPED.format(*_MARKS[mark]))
+    texts = pc.if_else(grouped, pc.replace_substring(texts, "." if mark == "," else ",", ""), texts)
+    return to_floats(pc.replace_substring(texts, ",", "."), lambda row: fault(row, "is not a number"))
+
+
+def _matches(texts: pa.Array, pattern: str) -> Array:
+    return pc.match_substring_regex(texts, pattern).fill_null(False).to_numpy(zero_copy_only=False)

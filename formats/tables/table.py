@@ -1,0 +1,298 @@
+"""The one way in for every table: CSV however it was saved, Parquet, a DataFrame or an Arrow table.
+
+table = Table(source, ENDS | {"depart": "depart departure time"})
+table.require("source", "target")
+for batch in table.batches():
+    sources, departs = batch.ids("source"), batch.text("depart")
+    batch.refuse(some_rows, "depart", "is not a time")
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.formats import files, limits
+from tdroute.formats.options import ColumnNames, named_columns
+from tdroute.formats.report import quoted
+from tdroute.formats.tables.columns import Column, Roles, candidates
+from tdroute.formats.tables.delimited import DelimitedFile
+from tdroute.formats.tables.numerals import decimal_mark, parse_numbers
+from tdroute.formats.tables.typed import TypedTable, as_text, is_text
+from tdroute.ids import MAX_ID_BYTES
+
+_TOTALS = ("total", "totals", "grand total", "sum")
+
+Key = str | int
+"""A column, by its role or its position."""
+
+
+class Table:
+    """A table that is read once, in batches. `columns` names those that `roles` would not recognise."""
+
+    def __init__(self, source: Any, roles: Roles, columns: ColumnNames = None) -> None:
+        self._roles, self.named = roles, named_columns(columns)
+        self._rows: DelimitedFile | TypedTable
+        self.path = files.existing(source) if files.is_path(source) else None
+        self.name = "the table" if self.path is None else str(source)
+        if self.path is None or _is_typed(self.path):
+            self._rows = TypedTable(self.path or source, self.name)
+            self.separator = None
+        else:
+            self._rows = DelimitedFile(self.path, self._score)
+            self.separator = self._rows.separator
+        self.names: list[str] = self._rows.names
+        """The header as typed; empty texts if there is none."""
+        self.has_header: bool = self._rows.has_header
+        self.sample: list[list[str]] = self._rows.sample
+        """The first rows as text, for telling formats apart."""
+        cells = pa.array([cell for row in self.sample for cell in row[:200]], pa.string())
+        self.decimal_mark = decimal_mark(cells) if self.separator else None
+        self.columns: dict[str, Column] = {}
+        self.assign(roles)
+
+    def _score(self, cells: list[str]) -> int:
+        """How many cells of a row name a role."""
+        if len(cells) > 2 and cells[0].isdigit() and cells[1].isdigit() and not cells[-1].isdigit():
+            return 0  # A row of data with a remark.
+        cells = [cell for cell in cells[:200] if cell and not cell[0].isdigit()] + cells[200:][-20:]
+        found = [candidates(cells, role, self._roles, self.named) for role in self._roles]
+        return len({each[0][1].position for each in found if each})
+
+    def assign(self, roles: Roles) -> None:
+        """Give each role the likeliest column that an earlier role has not taken."""
+        self.columns = {}
+        for role in roles:
+            taken = {column.position for column in self.columns.values()}
+            found = [c for c in candidates(self.names, role, roles, self.named) if c[1].position not in taken]
+            if len(found) > 1 and found[0][0] == found[1][0] and found[0][1].unit == found[1][1].unit:
+                one, other = (quoted(self.names[column.position]) for _, column in found[:2])
+                raise InputError(f"{self.name} has two columns for {role}, {one} and {other}. Rename one.")
+            if found:
+                self.columns[role] = found[0][1]
+        ends = [role for role in ("source", "target") if role in self]
+        # A letter such as 'v' names an end only beside its fellow.
+        if len(ends) == 1 and ends[0] not in self.named and len(self.names[self.position(ends[0])]) == 1:
+            del self.columns[ends[0]]
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns
+
+    def position(self, key: Key) -> int:
+        return key if isinstance(key, int) else self.columns[key].position
+
+    def unit(self, role: str) -> float | None:
+        """The size of the unit that the column's name gives."""
+        return self.columns[role].unit
+
+    def examples(self, key: Key) -> list[str]:
+        """The filled cells of a column in the first rows."""
+        position = self.position(key)
+        return [row[position] for row in self.sample if position < len(row) and row[position]]
+
+    def require(self, *roles: str) -> None:
+        for role in roles:
+            if role not in self:
+                raise self.lacks(role)
+
+    def lacks(self, role: str, wanted: str | None = None) -> InputError:
+        """The error for a table without a column that it needs."""
+        seen = self.names if self.has_header else next(iter(self.sample), [])
+        if not any(seen):
+            return InputError(f"{self.name} is empty.")
+        listed = ", ".join(quoted(name) for name in seen[:8]) + (", ..." if len(seen) > 8 else "")
+        if role in self.named:
+            wanted = f"column {quoted(self.named[role])}"
+        return InputError(
+            f"{self.name} has no {wanted or role + ' column'}: its first row is {listed}. If a column has "
+            f"another name, pass --column {role}=NAME."
+        )
+
+    def where(self, line: int) -> str:
+        return f"{self.name}, {self.row_name(line)}"
+
+    def row_name(self, line: int) -> str:
+        return f"{'line' if self.separator else 'row'} {line:,}"
+
+    def batches(self) -> Iterator["Batch"]:
+        """The rows, but for empty ones and repeats of the header."""
+        batch = None
+        for columns, lines in self._rows.blocks():
+            rows = Batch(self, columns, lines)
+            kept = rows.filled() & ~self._repeats_header(rows)
+            if kept.any():
+                batch = rows if kept.all() else rows.filter(kept)
+                yield batch
+        if batch is not None and self.separator:
+            self._refuse_totals(batch)
+
+    def _refuse_totals(self, last: "Batch") -> None:
+        labels = last.text(0)
+        label = labels[-1].as_py()
+        if label.casefold().rstrip(":") in _TOTALS and pc.sum(pc.equal(labels, label)).as_py() == 1:
+            raise last.fault(
+                len(last) - 1, 0, "looks like a row of totals. Delete it, or move it up if it is data"
+            )
+
+    def _repeats_header(self, batch: "Batch") -> Array:
+        repeats = np.full(len(batch), bool(self.separator and self.has_header and len(self.names) > 1))
+        for position, name in enumerate(self.names):
+            if not repeats.any():
+                break
+            repeats &= mask(pc.equal(pc.utf8_ltrim(batch.text(position), "\ufeff"), name))
+        return repeats
+
+    def whole(self) -> "Batch":
+        """All the rows as one batch."""
+        batches = list(self.batches())
+        if len(batches) == 1:
+            return batches[0]
+        if not batches:
+            return Batch(self, [pa.array([], pa.string()) for _ in self.names], np.empty(0, np.int64))
+        parts = zip(*(batch.columns for batch in batches), strict=True)
+        columns = [pa.concat_arrays([_roomy(array) for array in part]) for part in parts]
+        return Batch(self, columns, np.concatenate([batch.lines for batch in batches]))
+
+
+class Batch:
+    """Some rows of a table."""
+
+    def __init__(self, table: Table, columns: list[pa.Array], lines: Array) -> None:
+        self.table = table
+        self.columns = columns
+        """Every column as it came: the typed text of a CSV, or the values of a typed table."""
+        self.lines = lines
+        """The line of the file on which each row starts, or its row number from 1."""
+        self._texts: dict[int, pa.Array] = {}
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def filter(self, kept: Array) -> "Batch":
+        return Batch(self.table, [column.filter(kept) for column in self.columns], self.lines[kept])
+
+    def filled(self) -> Array:
+        """Which rows have anything in them."""
+        filled = np.zeros(len(self), np.bool_)
+        for position in range(len(self.columns)):
+            filled |= ~self.blank(position)
+            if filled.all():
+                break
+        return filled
+
+    def blank(self, key: Key) -> Array:
+        return mask(pc.equal(self.text(key), ""))
+
+    def text(self, key: Key) -> pa.Array:
+        """A column as trimmed text, empty where a value is missing."""
+        position = self.table.position(key)
+        if position not in self._texts:
+            self._texts[position] = pc.utf8_trim_whitespace(as_text(self.columns[position]))
+        return self._texts[position]
+
+    def ids(self, key: Key, optional: bool = False) -> pa.Array:
+        """A column of ids as text."""
+        texts = self.text(key)
+        sizes = pc.binary_length(texts).to_numpy()
+        if not optional:
+            self.refuse(sizes == 0, key, "")
+        self.refuse(sizes > MAX_ID_BYTES, key, f"is longer than the limit of {MAX_ID_BYTES} bytes")
+        if pc.any(pc.match_substring(texts, "+")).as_py():
+            rounded = mask(pc.match_substring_regex(texts, r"^\d([.,]\d+)?[eE]\+\d\d$"))
+            self.refuse(rounded, key, "is an id that was rounded as a number. Save the column as text")
+        return texts
+
+    def numbers(self, key: Key) -> Array:
+        """A column as numbers, NaN where a value is missing."""
+        column, table = self.columns[self.table.position(key)], self.table
+        if pa.types.is_integer(column.type) or pa.types.is_float64(column.type):
+            return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        texts, mark = self.text(key), table.decimal_mark
+        if mark is None and table.separator == ";":
+            if pc.any(pc.match_substring(texts, ",")).as_py():
+                mark = ","
+            elif (
+                decimal_mark(texts) is None and pc.any(pc.match_substring_regex(texts, r"^\d{1,3}$")).as_py()
+            ):
+                unclear = mask(pc.match_substring_regex(texts, r"^[1-9]\d{0,2}\.\d{3}$"))
+                self.refuse(
+                    unclear, key, "may have a decimal point or a thousands separator. Write it like 1234,5"
+                )
+        return parse_numbers(texts, mark, lambda row, problem: self.fault(row, key, problem))
+
+    def amounts(self, key: Key, unit: float = 1.0, optional: bool = True) -> Array:
+        """A column of numbers that may not be negative, times `unit`."""
+        with np.errstate(over="ignore"):
+            values = self.numbers(key) * unit
+        self.refuse(values < 0, key, "is negative")
+        self.refuse(np.isfinite(values) & (values > limits.MAX_SECONDS), key, "is too large")
+        if not optional:
+            self.refuse(np.isnan(values), key, "is not a number")
+        return values
+
+    def durations(self, key: Key, unit: float = 1.0, optional: bool = True) -> Array:
+        """A column of travel times in seconds. A cell may also be H:MM:SS."""
+        position = self.table.position(key)
+        column = self.columns[position]
+        if is_text(column) and pc.any(pc.match_substring(column, ":")).as_py():
+            parts = pc.extract_regex(self.text(key), r"^(?P<h>\d{1,4}):(?P<m>\d\d):(?P<s>\d\d(?:\.\d+)?)$")
+            clocked = mask(parts.is_valid())
+            if clocked.any():
+                hours, minutes, seconds = (part.cast(pa.float64()) for part in parts.drop_null().flatten())
+                values = np.empty(len(self))
+                values[clocked] = hours.to_numpy() * 3600 + minutes.to_numpy() * 60 + seconds.to_numpy()
+                values[~clocked] = self.filter(~clocked).amounts(key, unit, optional)
+                return values
+        return self.amounts(key, 1.0 if pa.types.is_duration(column.type) else unit, optional)
+
+    def flags(self, key: Key, blank: bool) -> Array:
+        """A column of yes and no."""
+        texts = pc.utf8_lower(self.text(key))
+        yes, no, unset = (
+            mask(pc.is_in(texts, pa.array(words)))
+            for words in (
+                ["1", "1.0", "true", "t", "yes", "y", "x"],
+                ["0", "0.0", "false", "f", "no", "n"],
+                ["", "nan", "null"],
+            )
+        )
+        self.refuse(~(yes | no | unset), key, "is neither true nor false")
+        return yes | (unset & blank)
+
+    def fault(self, row: int, key: Key, problem: str) -> InputError:
+        """The error for one cell, such as: 'abc' in column 'speed' is not a number."""
+        position = self.table.position(key)
+        name = self.table.names[position]
+        column = f"column {quoted(name) if name else position + 1}"
+        cell = self.text(key)[int(row)].as_py()
+        what = f"{quoted(cell)} in {column} {problem}" if cell else f"the value in {column} is missing"
+        return InputError(f"{self.table.where(self.lines[row])}: {what}.")
+
+    def refuse(self, bad: Array, key: Key, problem: str) -> None:
+        """Raise the error for the first of the bad rows, if there is one."""
+        if bad.any():
+            raise self.fault(int(np.argmax(bad)), key, problem)
+
+
+def mask(flags: pa.Array) -> Array:
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def _roomy(array: pa.Array) -> pa.Array:
+    return array.cast(pa.large_string()) if pa.types.is_string(array.type) else array
+
+
+def _is_typed(path: Path) -> bool:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a table.")
+    with suppress(OSError):
+        if path.is_file():
+            with open(path, "rb") as file:
+                return file.read(6).startswith((b"PAR1", b"ARROW1"))
+    return False

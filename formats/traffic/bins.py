@@ -1,0 +1,79 @@
+"""How long a value holds when a table gives only the time at which it starts."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from tdroute.clock import DAY, WEEK
+from tdroute.errors import InputError
+from tdroute.formats import units
+from tdroute.formats.tables.moments import HOUR, Slot, format_duration
+
+_NEXT = "next"
+
+
+def with_ends(slots: list[Slot], bin_width: str | float | None, source: str, notes: list[str]) -> list[Slot]:
+    """The slots, each with an end."""
+    starts = sorted({slot.start for slot in slots if slot.end is None})
+    if not starts:
+        return slots
+    if str(bin_width).strip().lower() == _NEXT:
+        notes.append("Each value holds until the next time.")
+        return _until_next(slots)
+    width = _guess_width(starts, source) if bin_width is None else _parse_width(bin_width)
+    notes.append(f"Each value holds for {format_duration(width)}.")
+    # Readings at odd moments fall into the bins of the width that the user asked for.
+    aligned = bin_width is None or len({start % width for start in starts}) == 1
+    binned = []
+    for slot in slots:
+        start = slot.start if aligned else slot.start // width * width
+        binned.append(slot if slot.end is not None else Slot(start, start + width, slot.days))
+    return binned
+
+
+def schedule_width(slots: list[Slot]) -> str | None:
+    """`next` for headings that start at midnight and are unevenly spaced: they divide up the whole day."""
+    starts = sorted({slot.start for slot in slots if slot.end is None})
+    uneven = len(set(np.diff([*starts, DAY]))) > 1 and len(set(np.diff(starts))) > 1
+    return _NEXT if starts and starts[0] == 0 and starts[-1] < DAY and uneven else None
+
+
+def _until_next(slots: list[Slot]) -> list[Slot]:
+    """Slots of the same days form a round, whose last value holds until its first."""
+    rounds: dict[tuple[int, ...], list[float]] = {}
+    for slot in slots:
+        if slot.end is None:
+            rounds.setdefault(slot.days, []).append(slot.start)
+    ends: dict[tuple[int, ...], dict[float, float]] = {}
+    for days, listed in rounds.items():
+        starts = sorted(set(listed))
+        last = starts[0] + DAY if starts[-1] < starts[0] + DAY else math.inf
+        ends[days] = dict(pairwise([*starts, last]))
+    return [
+        slot if slot.end is not None else slot._replace(end=ends[slot.days][slot.start]) for slot in slots
+    ]
+
+
+def _parse_width(bin_width: str | float) -> float:
+    seconds = units.size_of(str(bin_width), units.SECONDS) or units.size_of(f"{bin_width}s", units.SECONDS)
+    if seconds is None or not 1 <= seconds <= WEEK:
+        raise InputError(
+            f"The bin width '{bin_width}' is not 'next' or a duration such as 15min, 1h or 300s."
+        )
+    return seconds
+
+
+def _guess_width(starts: list[float], source: str) -> float:
+    """The spacing of the times, if it is regular; else the widest bins that divide an hour and fit them."""
+    gaps = [round((later - earlier) * 1000) for earlier, later in pairwise(starts)]
+    step = math.gcd(*gaps)
+    if step > HOUR * 1000:
+        # Rows for 07:00, 12:00 and 17:00 are three hours of interest, not bins of five hours.
+        regular = DAY * 1000 % step == 0 and len(starts) * step >= 0.75 * DAY * 1000
+    else:
+        regular = gaps.count(step) >= max(2, len(gaps) / 2)
+    width = (step if regular else math.gcd(step, int(HOUR) * 1000)) / 1000
+    if width == 0 or (width < 60 and not regular):
+        raise InputError(f"The times in {source} are not evenly spaced. Pass --bin-width, such as 15min.")
+    return width

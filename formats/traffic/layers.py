@@ -1,0 +1,105 @@
+"""One source of traffic, matched to a network: what it says about which edges, and when."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tdroute.arrays import Array, offsets
+from tdroute.clock import DAY, WEEK
+from tdroute.errors import InputError
+from tdroute.formats.report import Match
+from tdroute.formats.tables.moments import Slot, format_duration
+
+
+class Cover(NamedTuple):
+    """Which edges the keys of a source name. A key is an id, a pair of nodes or a class."""
+
+    key: Array
+    edge: Array
+    share: Array
+    """How much of the edge the key covers."""
+    part: Array
+    """How much of the key's road this is, for sharing out a travel time."""
+
+    def take(self, rows: Array) -> "Cover":
+        return Cover(*(column[rows] for column in self))
+
+
+class Windows(NamedTuple):
+    """The stretches of one period in which each slot holds: slot `s` has those from `first[s]` on."""
+
+    first: Array
+    start: Array
+    end: Array
+    rank: Array
+    """Where windows overlap, the lowest rank holds."""
+
+
+@dataclass
+class Layer:
+    match: Match
+    kind: Literal["speeds", "times", "factors", "closures"]
+    """Values are metres a second, seconds, or multiples of free flow. Closures are infinite times."""
+    cover: Cover
+    readings: csr_array
+    """Values by key and slot."""
+    slots: list[Slot]
+    """Each has its end."""
+    simulated: bool = False
+    """Whether the times are those of one simulation, which does not repeat."""
+
+    def names_days(self) -> bool:
+        return any(slot.days for slot in self.slots)
+
+    def windows(self, period: float, period_given: bool) -> Windows:
+        self._check_fit(period, period_given)
+        daily = not self.simulated and all(slot.start <= DAY or slot.days for slot in self.slots)
+        stretches = [self._stretches(slot, period, daily) for slot in self.slots]
+        counts = np.array([len(each) for each in stretches], np.int64)
+        start, end = np.array([pair for each in stretches for pair in each], np.float64).reshape(-1, 2).T
+        # The shorter window is the more specific, and then the one on fewer days.
+        breadths = [(round(min(s.end or 0, 1e12) - s.start, 6), len(s.days) or 7) for s in self.slots]
+        ranks = {breadth: rank for rank, breadth in enumerate(sorted(set(breadths)))}
+        return Windows(offsets(counts), start, end, np.repeat([ranks[each] for each in breadths], counts))
+
+    def _check_fit(self, period: float, period_given: bool) -> None:
+        source, latest = self.match.source, max((slot.start for slot in self.slots), default=0)
+        if self.simulated:
+            if period and latest >= period:
+                self._note(f"The first {format_duration(period)} repeat, and later times are left out.")
+        elif self.names_days() and period not in (0, WEEK):
+            if period != DAY or self.kind not in ("speeds", "times"):
+                raise InputError(
+                    f"{source} names weekdays, but the traffic repeats every {format_duration(period)}. "
+                    "Build with --period week."
+                )
+            self._note("The traffic repeats each day, so the days of the week are averaged.")
+        elif period and latest > (period if period_given else DAY):
+            raise InputError(
+                f"{source} has a time of {format_duration(latest)}, which is past the period. Build with "
+                "--period week or --period none."
+            )
+
+    def _note(self, note: str) -> None:
+        if note not in self.match.notes:
+            self.match.notes.append(note)
+
+    def _stretches(self, slot: Slot, period: float, daily: bool) -> list[tuple[float, float]]:
+        assert slot.end is not None
+        repeats = daily and period == WEEK
+        days = (0,) if period == DAY else slot.days or (range(7) if repeats else (0,))
+        stretches = []
+        for day in days:
+            start, end = day * DAY + slot.start, day * DAY + slot.end
+            if period == 0:
+                stretches.append((start, end))
+            elif self.simulated or end == np.inf:
+                until = (day + 1) * DAY if repeats and not slot.days else period
+                stretches.append((start, min(end, until)))
+            else:
+                laps = start // period * period
+                start, end = start - laps, min(end, start + period) - laps
+                stretches += [(start, min(end, period)), (0.0, end - period)]
+        return [(start, end) for start, end in stretches if start < end]

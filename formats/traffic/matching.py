@@ -1,0 +1,245 @@
+"""Finding the edges that rows of traffic name, and the likely reason where there are none."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.formats import extras
+from tdroute.formats.geo import great_circle
+from tdroute.formats.report import Match, Miss, counted, quoted
+from tdroute.formats.tables.labels import find_typed, id_texts, join, without_fraction
+from tdroute.formats.tables.table import mask
+from tdroute.formats.traffic.layers import Cover
+from tdroute.formats.traffic.segments import Segments
+from tdroute.network import Network
+
+KEY_ROLES = ("source", "target", "edge", "way")
+NOT_FOR_CARS = "the edge is not open to cars"
+NO_VALUE = "there is no value"
+
+Keys = Mapping[str, pa.Array]
+"""For some of the `KEY_ROLES`, each key's text, which may be empty."""
+
+
+class Matcher:
+    """Matches keys to one network. With `must_exist`, a key that names no edge is an error."""
+
+    def __init__(self, network: Network, must_exist: bool = False) -> None:
+        self.network, self.must_exist = network, must_exist
+        self._is_osm = extras.INNER_NODES in network.extras
+
+    @cached_property
+    def _segments(self) -> Segments:
+        return Segments(self.network)
+
+    def _labels(self, role: str) -> tuple[Array, Array]:
+        """The ids that a role goes by, and the edge that has each."""
+        network, none = self.network, np.empty(0, np.int64)
+        if role == "way":
+            return network.extras.get(extras.WAY_ID, none), network.extras.get(extras.WAY_EDGE, none)
+        return (none, none) if network.edge_ids is None else (network.edge_ids, np.arange(len(network.tail)))
+
+    def knows(self, role: str) -> bool:
+        return len(self._labels(role)[0]) > 0
+
+    def cover(self, keys: Keys) -> Cover:
+        """The edges that agree with all that a key says."""
+        given = {role: ~mask(pc.equal(texts, "")) for role, texts in keys.items()}
+        left = np.ones(len(next(iter(keys.values()))), np.bool_)
+        covers = [Cover(*np.empty((2, 0), np.int64), *np.empty((2, 0)))]
+        labelled = {role: self._by_label(role, keys[role]) for role in ("edge", "way") if role in keys}
+
+        def agree(key: Array, edge: Array) -> Array:
+            fits, size = np.ones(len(key), np.bool_), len(self.network.tail)
+            for role, cover in labelled.items():
+                if self.knows(role):
+                    fits &= ~given[role][key] | np.isin(key * size + edge, cover.key * size + cover.edge)
+            return fits
+
+        if "source" in keys:
+            left = ~(given["source"] | given["target"])
+            covers.append(self._by_ends(keys["source"], keys["target"], agree))
+        for role, cover in labelled.items():
+            if self.knows(role) and left.any():
+                covers.append(cover.take(left[cover.key] & agree(cover.key, cover.edge)))
+                left = left & ~given[role]
+        return Cover(*map(np.concatenate, zip(*covers, strict=True)))
+
+    def _find_nodes(self, texts: pa.Array) -> Array:
+        return self._segments.find(texts) if self._is_osm else find_typed(self.network.nodes, texts)
+
+    def _by_ends(self, source_texts: pa.Array, target_texts: pa.Array, agree: Callable[..., Array]) -> Cover:
+        sources, targets = self._find_nodes(pa.concat_arrays([source_texts, target_texts])).reshape(2, -1)
+        keys = np.flatnonzero((sources >= 0) & (targets >= 0))
+        if self._is_osm:
+            keys, first, last = self._segments.between(keys, sources[keys], targets[keys])
+            fits = agree(keys, self._segments.edge[first])
+            return self._segments.cover(keys[fits], first[fits], last[fits])
+        network, size = self.network, len(self.network.nodes)
+        row, edge = join(
+            sources[keys] * size + targets[keys], network.tail.astype(np.int64) * size + network.head
+        )
+        return Cover(keys[row], edge, np.ones(len(edge)), np.ones(len(edge))).take(agree(keys[row], edge))
+
+    def _by_label(self, role: str, texts: pa.Array) -> Cover:
+        ids, edges = self._labels(role)
+        distinct, numbers = np.unique(ids, return_inverse=True)
+        key, row = join(np.where(mask(pc.equal(texts, "")), -1, find_typed(distinct, texts)), numbers)
+        edge = edges[row].astype(np.int64)
+        if role == "edge" and not np.array_equal(ids, self._labels("way")[0]):
+            return Cover(key, edge, np.ones(len(edge)), np.ones(len(edge)))
+        # Where an edge was merged from several ways, their lengths are lost, so each gets an equal share.
+        network, share = self.network, 1 / np.bincount(edges)[edge]
+        length = share * (1.0 if network.length is None else np.fmax(network.length[edge], 1e-3))
+        ends = np.sort([network.tail[edge], network.head[edge]], axis=0)
+        road = np.column_stack([key, *ends, np.round(length, 2)])
+        _, which, directions = np.unique(road, axis=0, return_inverse=True, return_counts=True)
+        return Cover(key, edge, share, length / np.bincount(key, length / directions[which.ravel()])[key])
+
+    def reasons(self, keys: Keys) -> list[tuple[str, Array]]:
+        """Why keys may have found no edge. The first reason that holds for a key is its likeliest."""
+        found: list[tuple[str, Array]] = []
+        given = {role: ~mask(pc.equal(texts, "")) for role, texts in keys.items()}
+        if "edge" in keys and extras.NOT_FOR_CARS in self.network.extras:
+            found.append(
+                (NOT_FOR_CARS, find_typed(self.network.extras[extras.NOT_FOR_CARS], keys["edge"]) >= 0)
+            )
+        for change, how in ((without_fraction, "a trailing .0"), (_without_zeros, "leading zeros")):
+            respelled = {role: change(texts) for role, texts in keys.items()}
+            found.append((f"the ids match only without {how}", self._finds(respelled)))
+        if "source" in keys:
+            swapped = {**keys, "source": keys["target"], "target": keys["source"]}
+            unknown = (self._find_nodes(keys["source"]) < 0) | (self._find_nodes(keys["target"]) < 0)
+            merged = not self._is_osm and self.knows("way")
+            hint = ", which may have merged it away" if merged else ""
+            example = quoted(id_texts(self.network.nodes[:1])[0].as_py())
+            found += [
+                ("a node is missing from the row", given["source"] != given["target"]),
+                ("the road runs only the other way", self._finds(swapped)),
+                (
+                    f"a node is not in the network{hint}; its ids look like {example}",
+                    unknown & given["source"],
+                ),
+                ("the edge between these nodes has another id", self._finds(_ends_only(keys))),
+                ("no road joins these nodes directly", given["source"]),
+            ]
+        for role in ("edge", "way"):
+            if role in keys and self.knows(role):
+                example = quoted(id_texts(self._labels(role)[0][:1])[0].as_py())
+                road = "way for cars" if role == "way" else "edge"
+                found.append((f"the network has no such {road}; its ids look like {example}", given[role]))
+            elif role in keys:
+                found.append((f"the network has no {role} ids, so go by source and target", given[role]))
+        return [*found, ("the row names no road", np.ones(len(next(iter(given.values()))), np.bool_))]
+
+    def _finds(self, keys: Keys) -> Array:
+        return np.isin(np.arange(len(next(iter(keys.values())))), self.cover(keys).key)
+
+    def match(self, keys: Keys, tally: "Tally", match: Match) -> Cover:
+        """The cover of the keys that have values. Fills in the report. Matching nothing is an error."""
+        cover = self.cover(keys)
+        rows = tally.rows()
+        lost = np.flatnonzero(np.bincount(cover.key, minlength=len(rows)) == 0)
+        left = np.ones(len(lost), np.bool_)
+        for reason, holds in self.reasons({r: t.take(lost) for r, t in keys.items()}) if len(lost) else ():
+            these, left = lost[left & holds], left & ~holds
+            if len(these):
+                examples = [f"{tally.place(key)}: {_describe(keys, key)}" for key in these[:3]]
+                if self.must_exist and reason != NOT_FOR_CARS:
+                    raise InputError(
+                        f"{match.source}, {examples[0]} is not in the index: {reason}. Nothing was changed."
+                    )
+                match.misses.append(Miss(reason, int(rows[these].sum()), examples))
+        return settle(self.network, cover, tally, match, lambda key: _describe(keys, key))
+
+
+class Tally:
+    """How many rows each key has, and where it first appears."""
+
+    def __init__(self, noun: str = "line") -> None:
+        self._noun = noun
+        self._counts = np.zeros((2, 0), np.int64)
+        self._lines: list[Array] = [np.empty(0, np.int64)]
+        self.files: list[tuple[int, str]] = []
+        """For a source of several files: the first key that each brought, and its name."""
+
+    def add(self, keys: Array, filled: Array, new_lines: Array) -> None:
+        """Count rows by their keys. `new_lines` has the first line of each key not seen before."""
+        size = self._counts.shape[1] + len(new_lines)
+        counts = np.stack([np.bincount(keys, minlength=size), np.bincount(keys[filled], minlength=size)])
+        counts[:, : self._counts.shape[1]] += self._counts
+        self._counts = counts
+        self._lines.append(new_lines)
+
+    def rows(self) -> Array:
+        return self._counts[0]
+
+    def filled_rows(self) -> Array:
+        return self._counts[1]
+
+    def place(self, key: int) -> str:
+        names = [f"{name} " for first, name in self.files if first <= key]
+        return f"{''.join(names[-1:])}{self._noun} {np.concatenate(self._lines)[key]:,}"
+
+
+def settle(
+    network: Network, cover: Cover, tally: Tally, match: Match, describe: Callable[[int], str]
+) -> Cover:
+    """Complete a report whose misses are listed, and keep the part of the cover that has values."""
+    rows, filled = tally.rows(), tally.filled_rows()
+    found = np.unique(cover.key)
+    match.rows, match.matched = int(rows.sum()), int(filled[found].sum())
+    if len(blank := found[filled[found] < rows[found]]):
+        examples = [describe(key) for key in blank[:3]]
+        match.misses.append(Miss(NO_VALUE, int((rows - filled)[blank].sum()), examples))
+    match.misses.sort(key=lambda miss: -miss.rows)
+    if match.rows and not match.matched:
+        raise InputError(
+            f"Nothing in {match.source} matches the network, of {counted(match.rows, 'row')}. "
+            + " ".join(f"{miss}." for miss in match.misses[:2])
+        )
+    cover = cover.take(filled[cover.key] > 0)
+    share = np.minimum(np.bincount(cover.edge, cover.share, len(network.tail)), 1)
+    weight = np.ones(len(share)) if network.length is None else np.nan_to_num(network.length)
+    match.edges, match.coverage = (
+        int(np.count_nonzero(share)),
+        float((share * weight).sum() / (weight.sum() or 1)),
+    )
+    match.coverage_of = "edges" if network.length is None else "length"
+    return cover
+
+
+def lengths_for_speeds(network: Network, edges: Array, match: Match) -> Array:
+    """The metres of some edges, if need be as the crow flies."""
+    length = np.full(len(edges), np.nan) if network.length is None else network.length[edges]
+    if np.isnan(length).any() and network.lon is not None and network.lat is not None:
+        tail, head = network.tail[edges], network.head[edges]
+        straight = great_circle(network.lon[tail], network.lat[tail], network.lon[head], network.lat[head])
+        length = np.where(np.isnan(length), straight, length)
+        match.notes.append("Edges without a length are taken to be straight.")
+    if np.isnan(length).any():
+        edge = network.describe_edge(edges[np.argmax(np.isnan(length))])
+        raise InputError(
+            f"{match.source} has speeds, but {edge} has no length. Give the network a length_m column or "
+            "--nodes, or give travel times."
+        )
+    return length
+
+
+def _describe(keys: Keys, key: int) -> str:
+    texts = {role: quoted(text) for role, column in keys.items() if (text := column[int(key)].as_py())}
+    words = {"edge": "edge", "way": "way", "source": "from", "target": "to"}
+    return " ".join(f"{word} {texts[role]}" for role, word in words.items() if role in texts) or "no ids"
+
+
+def _ends_only(keys: Keys) -> Keys:
+    return {role: keys[role] for role in ("source", "target")}
+
+
+def _without_zeros(texts: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(texts, r"^0+(\d+)$", r"\1")

@@ -1,0 +1,1 @@
+"""Queries that take users' tables or write files."""

@@ -1,0 +1,156 @@
+"""Answering a table of trips, a batch of rows at a time."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from tdroute.arrays import Array
+from tdroute.formats.options import ColumnNames
+from tdroute.formats.output.results import id_column, table_writer
+from tdroute.formats.tables import moments
+from tdroute.formats.tables.columns import ENDS, Column, plain
+from tdroute.formats.tables.table import Batch, Table
+from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
+from tdroute.jobs.progress import Progress
+from tdroute.query.engine import Engine
+from tdroute.query.route import departure_for
+from tdroute.query.threads import trip_durations
+
+_PREFIXES = {
+    "source": "source from origin start pickup o",
+    "target": "target to destination dest end dropoff d",
+}
+_AXES = {"lon": "lon lng long longitude x", "lat": "lat latitude y"}
+_ROLES = {
+    **ENDS,
+    **{
+        f"{end}_{axis}": " ".join(f"{a}{b} {b}{a}" for a in prefixes.split() for b in names.split())
+        for end, prefixes in _PREFIXES.items()
+        for axis, names in _AXES.items()
+    },
+    "depart": "depart departure departuretime departtime departat departs departsec departseconds leave "
+    "leaveat starttime pickupdatetime pickuptime time datetime timestamp t",
+    "arrive": "arrive arrival arrivaltime arriveby arriveat deadline",
+    **DAYS,
+}
+_VAGUE_NAMES = ("time", "datetime", "timestamp", "t")
+
+
+class Question(NamedTuple):
+    """What the command line adds to the table."""
+
+    time: Any
+    """One time for all rows, or None to take each row's."""
+    backward: bool
+    lengths: bool
+    snap_within: float
+    threads: int | None
+
+
+class Outcome(NamedTuple):
+    rows: int
+    unreachable: int
+    bad: int
+    first_problem: str | None
+
+
+def answer_table(
+    engine: Engine, source: Any, output: Any, columns: ColumnNames, question: Question, progress: Progress
+) -> Outcome:
+    """Copy the table to `output` with the answers added. A bad row is kept, and says what is wrong."""
+    table = Table(source, _ROLES, columns)
+    question = _settle_columns(table, question)
+    added = _added_names(table, question)
+    dates, counts, first_problem = moments.Calendar(engine.calendar.timezone), Counter[str](), None
+    with (
+        table_writer(output, kept_names(table, added, progress.say) + added) as write,
+        progress.stage("Trips"),
+    ):
+        for batch in table.batches():
+            answers, problems = _answer(engine, batch, question, dates)
+            write(batch.columns + [answers[name] for name in added])
+            counts.update(
+                rows=len(batch), unreachable=int(np.isinf(answers["travel_time"]).sum()), bad=len(problems)
+            )
+            if problems and first_problem is None:
+                first_problem = f"{table.where(batch.lines[min(problems)])}: {problems[min(problems)]}"
+    return Outcome(counts["rows"], counts["unreachable"], counts["bad"], first_problem)
+
+
+def kept_names(table: Table, added: list[str], say: Callable[[str], None]) -> list[str]:
+    """The table's own names, made to differ from those that we add."""
+    by_position = {column.position: role for role, column in table.columns.items()}
+    names = []
+    for position, name in enumerate(table.names):
+        kept = name or ("" if table.has_header else by_position.get(position, f"column_{position + 1}"))
+        while kept in added or (kept != name and kept in table.names):
+            kept += "_input"
+        if name and kept != name:
+            say(f"The column {name} of {table.name} is kept as {kept}.")
+        names.append(kept)
+    return names
+
+
+def _settle_columns(table: Table, question: Question) -> Question:
+    if not table.has_header and len(table.names) == (3 if question.time is None else 2):
+        roles = ("source", "target", "depart")[: len(table.names)]
+        table.columns = {role: Column(position) for position, role in enumerate(roles)}
+    for end in ENDS:
+        require_nodes(table, end, f"{end}_lon", f"{end}_lat")
+        if f"{end}_lon" in table.named and end not in table.named:
+            table.columns.pop(end, None)
+    if question.time is not None:
+        return question
+    if "arrive" in table and "depart" in table and "depart" not in table.named:
+        is_vague = plain(table.names[table.position("depart")]) in _VAGUE_NAMES
+        return question._replace(backward=is_vague or "arrive" in table.named)
+    if "arrive" not in table and "depart" not in table:
+        raise table.lacks("depart", "depart or arrive column, and neither --depart nor --arrive is given")
+    return question._replace(backward="depart" not in table)
+
+
+def _added_names(table: Table, question: Question) -> list[str]:
+    names = ["travel_time"] + ["latest_departure"] * question.backward + ["length_m"] * question.lengths
+    for end in ENDS:
+        names += [] if end in table else [f"{end}_node", f"{end}_snap_m"]
+    return [*names, "error"]
+
+
+def _answer(
+    engine: Engine, batch: Batch, question: Question, dates: moments.Calendar
+) -> tuple[dict[str, Any], dict[int, str]]:
+    cells = Cells(engine, batch, question.snap_within)
+    sources, targets = (cells.nodes(end, f"{end}_lon", f"{end}_lat") for end in ENDS)
+    if question.time is None:
+        times = cells.times("arrive" if question.backward else "depart", dates)
+    else:
+        times = np.full(len(batch), engine.calendar.moment(question.time))
+    good = (sources >= 0) & (targets >= 0) & ~np.isnan(times)
+    seconds, errors = np.full(len(batch), np.nan), np.full(len(batch), None)
+    seconds[good] = trip_durations(
+        engine, sources[good], targets[good], times[good], question.backward, question.threads
+    )
+    errors[list(cells.problems)] = list(cells.problems.values())
+    departs = departure_for(times, seconds) if question.backward else times
+    answers = {"travel_time": seconds, "latest_departure": departs, "error": pa.array(errors, pa.string())}
+    if question.lengths:
+        answers["length_m"] = _lengths(engine, sources, targets, departs, seconds, question.threads)
+    for end, positions in zip(ENDS, (sources, targets), strict=True):
+        if end not in batch.table:
+            nodes = id_column(engine.network.nodes[positions])
+            answers[f"{end}_node"] = nodes.take(pa.array(np.arange(len(batch)), mask=positions < 0))
+            answers[f"{end}_snap_m"] = cells.snapped[end].round(1)
+    return answers, cells.problems
+
+
+def _lengths(
+    engine: Engine, sources: Array, targets: Array, departs: Array, seconds: Array, threads: int | None
+) -> Array:
+    from tdroute.query.lengths import trip_lengths
+
+    metres, found = seconds.copy(), np.isfinite(seconds)
+    metres[found] = trip_lengths(engine, sources[found], targets[found], departs[found], threads)
+    return metres

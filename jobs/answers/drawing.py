@@ -1,0 +1,115 @@
+"""Answers as GeoJSON and as pictures."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from tdroute.errors import InputError, NoRouteError
+from tdroute.formats.output import pictures
+from tdroute.formats.output.drafts import PathLike, kind_of
+from tdroute.formats.output.geojson import GEOJSON_KINDS, feature_collection, route_line, write_geojson
+from tdroute.ids import unpack_ids
+from tdroute.jobs.words import printable
+from tdroute.query.calendar import Calendar, duration_text, durations_in_seconds
+from tdroute.query.profile import Profile
+from tdroute.query.reach import Reach
+from tdroute.query.route import Route
+
+
+def to_geojson(answer: Route | Reach, *, within: Any = None, buffer: float | None = None) -> dict[str, Any]:
+    """A feature collection of a route's line, or of a reach's isochrones with the largest first.
+
+    `within` lists the isochrones' seconds, by default the reach's own. `buffer` is how many metres they extend
+    beside a road.
+    """
+    if isinstance(answer, Route):
+        facts = {"source": answer.nodes[0], "target": answer.nodes[-1], "depart": answer.depart}
+        facts |= {"arrive": answer.arrive, "travel_time": answer.travel_time}
+        if (length := answer.length) is not None and length == length:
+            facts["length_m"] = length
+        line = route_line(answer._network, answer._source, answer._edges)
+        return feature_collection([({"type": "LineString", "coordinates": line.tolist()}, facts)])
+    if not isinstance(answer, Reach):
+        raise InputError(f"GeoJSON shows a route or a reach, not a {type(answer).__name__}.")
+    from shapely import to_geojson as as_text
+
+    time = {"arrive" if answer._backward else "depart": answer._time}
+    areas = reversed(_isochrones(answer, within, buffer).items())
+    return feature_collection(
+        [(json.loads(as_text(area)), {"within": limit} | time) for limit, area in areas]
+    )
+
+
+def plot(
+    answer: Route | Profile | Reach,
+    path: PathLike | None = None,
+    *,
+    within: Any = None,
+    buffer: float | None = None,
+) -> Any:
+    """Draw a profile, a route or a reach, and return the matplotlib figure. `path` is a .png, .svg or .pdf file.
+
+    `within` and `buffer` are as in `to_geojson`.
+    """
+    if isinstance(answer, Profile):
+        figure = _draw_profile(answer)
+    elif isinstance(answer, Route):
+        figure = _draw_route(answer)
+    elif isinstance(answer, Reach):
+        figure = _draw_reach(answer, within, buffer)
+    else:
+        raise InputError(f"A plot shows a profile, a route or a reach, not a {type(answer).__name__}.")
+    if path is not None:
+        pictures.save_picture(figure, path)
+    return figure
+
+
+def save_drawings(answer: Any, geojson: str | None, picture: str | None, **options: Any) -> None:
+    """What `--geojson` and `--plot` ask for. Both names are checked before either file is written."""
+    for path, kinds in ((geojson, GEOJSON_KINDS), (picture, pictures.PICTURE_KINDS)):
+        if path:
+            kind_of(path, kinds)
+    if picture:
+        plot(answer, picture, **options)
+    if geojson:
+        write_geojson(geojson, to_geojson(answer, **options))
+
+
+def _draw_profile(profile: Profile) -> Any:
+    if len(profile.times) == 0:
+        raise NoRouteError("No road leads from the source to the target, so there is no profile to draw.")
+    title, changes = "", np.empty(0)
+    if profile._trip:
+        engine, *ends = profile._trip
+        title, changes = _between(*unpack_ids(engine.network.nodes[ends])), profile.changes
+    label = profile._calendar.axis_labels(profile.times[-1])
+    return pictures.profile_picture(profile.times, profile.travel_times, changes, label, title)
+
+
+def _draw_route(route: Route) -> Any:
+    network = route._network
+    depart = Calendar(network.traffic.period, None).text(route.depart)
+    title = f"{_between(route.nodes[0], route.nodes[-1])}\nat {depart}: {duration_text(route.travel_time)}"
+    return pictures.route_picture(network, route_line(network, route._source, route._edges), title)
+
+
+def _draw_reach(reach: Reach, within: Any, buffer: float | None) -> Any:
+    areas, engine = _isochrones(reach, within, buffer), reach._engine
+    names = [duration_text(limit).removesuffix(" 00 s") for limit in areas]
+    title = f"{'Arriving by' if reach._backward else 'Leaving at'} {engine.calendar.text(reach._time)}"
+    return pictures.isochrone_picture(engine.network, list(areas.values()), names, reach._sources, title)
+
+
+def _between(source: Any, target: Any) -> str:
+    return printable(f"From {source} to {target}")
+
+
+def _isochrones(reach: Reach, within: Any, buffer: float | None) -> dict[float, Any]:
+    from tdroute.formats.output.isochrones import Roads, isochrones
+
+    limits = np.unique(durations_in_seconds(reach.within if within is None else within, "within")).tolist()
+    if not limits or limits[-1] > reach.within or limits[-1] == np.inf:
+        raise InputError(f"An isochrone needs a finite time, up to the reach's own {reach.within:g} s.")
+    roads = Roads(*reach._roads(), reach._backward, reach._sources)
+    return dict(zip(limits, isochrones(reach._engine.network, roads, limits, buffer), strict=True))

@@ -1,0 +1,128 @@
+"""A list of stops, typed on the command line or read from a table."""
+
+import os
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.formats.options import ColumnNames
+from tdroute.formats.report import quoted
+from tdroute.formats.tables import moments
+from tdroute.formats.tables.columns import Column, Roles, plain
+from tdroute.formats.tables.labels import id_texts, pack_texts
+from tdroute.formats.tables.table import Batch, Table
+from tdroute.ids import find_ids
+from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
+from tdroute.query.engine import Engine
+from tdroute.query.places import place_in, snap
+
+NODE_NAMES = "node nodeid osmnodeid"
+_ROLES = {
+    "node": NODE_NAMES,
+    "lon": "lon longitude lng long x",
+    "lat": "lat latitude y",
+    "name": "name label id stop stopid stopname zone zoneid customer",
+}
+_MAY_BE_A_NODE = ("id", "stop", "stopid")
+_FILE_NAME = re.compile(r".*(/|\.(csv|tsv|txt|parquet|gz|xlsx))", re.IGNORECASE)
+
+
+class Stops(NamedTuple):
+    positions: Array
+    labels: Array
+    """Each stop's name in the table, or else its node's id. Packed."""
+    snapped: Array | None
+    """Metres from each place to its node, with NaN for a stop that is no place."""
+    rows: Batch | None = None
+    cells: Cells | None = None
+
+    def has(self, role: str) -> bool:
+        return self.rows is not None and role in self.rows.table
+
+    def column(self, role: str, read: Callable[[Cells, str, moments.Calendar], Any], zone: str | None) -> Any:
+        """A column of times, by one of the methods of `Cells`."""
+        assert self.cells is not None
+        values = read(self.cells, role, moments.Calendar(zone))
+        self.cells.refuse_problems()
+        return values
+
+    def unread_columns(self) -> str | None:
+        """Names them, since a misspelt optional column would otherwise go unnoticed."""
+        if self.rows is None:
+            return None
+        table = self.rows.table
+        read = {column.position for column in table.columns.values()}
+        names = [quoted(name) for position, name in enumerate(table.names) if name and position not in read]
+        return f"Columns of {table.name} that play no part: {', '.join(names)}." if names else None
+
+    def note(self) -> str | None:
+        """How far the places are from their nodes."""
+        if self.snapped is None:
+            return None
+        count, worst = np.count_nonzero(~np.isnan(self.snapped)), int(np.nanargmax(self.snapped))
+        if count == 1:
+            return f"The place is {self.snapped[worst]:,.0f} m from its node."
+        return (
+            f"Snapped {count:,} of {len(self.positions):,} stops to nodes: by {np.nanmedian(self.snapped):,.0f} m "
+            f"in the median, and at most {self.snapped[worst]:,.0f} m (stop {worst + 1:,})."
+        )
+
+
+def read_stops(
+    engine: Engine, given: str, snap_within: float, columns: ColumnNames, more_roles: Roles
+) -> Stops:
+    """`given` is a table's path, `-` for standard input, or ids and places such as `4,17` or `4;-73.9,40.7`."""
+    given = given.strip()
+    is_id = find_ids(engine.network.nodes, given, engine.id_order) >= 0
+    if is_id or not (given == "-" or os.path.exists(given) or _FILE_NAME.match(given)):
+        return _typed_stops(engine, [given] if is_id else given.split(";"), snap_within)
+    table = Table("/dev/stdin" if given == "-" else given, {**_ROLES, **more_roles, **DAYS}, columns)
+    _settle_columns(table)
+    rows = table.whole()
+    if len(rows) == 0:
+        raise InputError(f"{table.name} lists no stops.")
+    cells = Cells(engine, rows, snap_within)
+    positions = cells.nodes("node", "lon", "lat")
+    cells.refuse_problems()
+    labels = engine.network.nodes[positions]
+    if "name" in table:
+        labels = pack_texts(pc.if_else(rows.blank("name"), id_texts(labels), rows.ids("name", optional=True)))
+    return Stops(positions, labels, cells.snapped.get("node"), rows, cells)
+
+
+def _settle_columns(table: Table) -> None:
+    """Beside coordinates, `id` is the user's own name for a stop, however much it looks like a node."""
+    if not table.has_header and len(table.names) == 1:
+        table.columns = {"node": Column(0)}
+    elif "node" not in table and not ("lon" in table or "lat" in table):
+        for position, name in enumerate(table.names):
+            if plain(name) in _MAY_BE_A_NODE and "node" not in table.named:
+                table.columns = {
+                    role: each for role, each in table.columns.items() if each.position != position
+                }
+                table.columns["node"] = Column(position)
+                break
+    require_nodes(table, "node", "lon", "lat")
+
+
+def _typed_stops(engine: Engine, parts: list[str], snap_within: float) -> Stops:
+    positions, metres = [], []
+    for part in filter(None, map(str.strip, parts)):
+        is_id = find_ids(engine.network.nodes, part, engine.id_order) >= 0
+        if not is_id and "." in part and (place := place_in(part)):
+            position, distance = snap(engine, *place, snap_within)
+            positions.append(int(position))
+            metres.append(float(distance))
+        else:
+            ids = [part] if is_id else re.split(r"[,\s]+", part)
+            positions += engine.positions(ids).tolist()
+            metres += [np.nan] * len(ids)
+    if not positions:
+        raise InputError("Give at least one stop.")
+    snapped = None if np.isnan(metres).all() else np.array(metres)
+    return Stops(np.array(positions), engine.network.nodes[positions], snapped)
