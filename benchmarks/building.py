@@ -42,14 +42,19 @@ class Built(NamedTuple):
     info: dict[str, Any]
 
 
-def build(name: str, network: Network, path: Path, jobs: int = 1, **options: Any) -> Built:
-    """An instance that is a file is read from it, within the time."""
+def build(
+    name: str, network: Network, path: Path, jobs: int = 1, watch: bool = True, **options: Any
+) -> Built:
+    """An instance that is a file is read from it, within the time. Watching memory takes a little of it."""
     order = path.with_suffix(".order")
     source, reading = (str(DATA / FILES[name][0]), FILES[name][1]) if name in FILES else (network, {})
     with order.open("wb") as file:
         pickle.dump((source, reading, _small_part(network), path, jobs, _DEFAULTS | options), file)
     try:
-        output, memory, private = watched([sys.executable, __file__, str(order)])
+        command = [sys.executable, __file__, str(order)]
+        output, memory, private = (
+            watched(command) if watch else (subprocess.check_output(command, text=True), 0, 0)
+        )
     finally:
         order.unlink()
     seconds, stages = json.loads(output)
@@ -70,7 +75,7 @@ def watched(command: list[str], cap: float | None = None) -> tuple[str, int, int
                 raise TimeoutError
             with contextlib.suppress(psutil.Error, OSError):
                 peak = np.maximum(peak, sum(map(_memory_of, [process, *process.children(recursive=True)])))
-            time.sleep(0.2)
+            time.sleep(0.3)
         output = process.stdout.read()
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)

@@ -36,13 +36,13 @@ def main() -> None:
             shutil.rmtree(path, ignore_errors=True)
             # One job still syncs files on other threads, so the cores themselves are limited.
             os.sched_setaffinity(0, processors[:cores])
-            built = build(options.instance, network, path, cores, budget=options.budget)
+            built = build(options.instance, network, path, cores, watch=False, budget=options.budget)
             for stage, taken in (built.stages | {"Whole build": built.seconds}).items():
                 seconds.setdefault(stage, np.zeros((2, options.rounds)))[cores - 1, turn] = taken
     batches = race(
         network, {str(threads): in_one_array(opened(path, threads)) for threads in (1, 2)}, 100_000, 5
     )
-    seconds["1,000,000 costs"] = np.array(list(batches.values()))
+    seconds["100,000 costs"] = np.array(list(batches.values())) / 10
     shutil.rmtree(path)
     rows = [(stage, spread(one), spread(two), spread(one / two)) for stage, (one, two) in seconds.items()]
     show(options.instance, ["", "one core, s", "two cores, s", "× faster"], rows)

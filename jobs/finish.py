@@ -1,6 +1,7 @@
 """The last stages: keep the shortcuts that fit, bound every arc, and publish the index."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -21,31 +22,24 @@ def finish(
     plan: Plan, table: Table, proposal: Selection, writer: Writer, workers: Workers, progress: Progress
 ) -> None:
     tree, timeline, settings, bag_arcs = plan.tree, plan.timeline, plan.settings, len(table.vias)
-    with progress.stage("Bounds"):
+    with progress.stage("Bounds"), ThreadPoolExecutor(1) as aside:
         weights = pair_weights(timeline, table.functions[bag_arcs:])
         selection, kept = settle(tree, proposal, weights, plan.arrays["work/demand"], plan.policy)
         table.keep_shortcuts(kept)
+        functions = aside.submit(function_arrays, table)
+        bag_weights = aside.submit(pair_weights, timeline, table.functions[:bag_arcs])
         layout = layout_of(tree, selection.pairs)
         windows = choose_windows(tree, layout, table.functions, timeline)
-        bounds = new_bounds(layout, windows)
+        bounds, factor = new_bounds(layout, windows), 1 / (1 + settings.leeway)
         vertices = np.arange(len(tree.parent))
-        fill_bounds(
-            bounds,
-            layout,
-            table.functions,
-            timeline,
-            windows,
-            1 / (1 + settings.leeway),
-            vertices,
-            workers.threads,
-        )
+        fill_bounds(bounds, layout, table.functions, timeline, windows, factor, vertices, workers.threads)
 
     arrays: dict[str, Any] = {
         name: array
         for name, array in plan.arrays.items()
         if name.startswith(("network/", "graph/", "shortcuts/"))
     }
-    arrays |= tree_arrays(layout, selection, weights[kept], windows, bounds) | function_arrays(table)
+    arrays |= tree_arrays(layout, selection, weights[kept], windows, bounds) | functions.result()
     arrays["functions/ceiling"] = plan.arrays["work/ceiling"]
     meta = {
         "period": plan.facts["period"],
@@ -63,7 +57,7 @@ def finish(
         "bag_pairs": layout.bag_pairs,
         "bag_slots": layout.bag_slots,
         "bound_unit": windows.unit,
-        "bag_points": int(pair_weights(timeline, table.functions[:bag_arcs]).sum()),
+        "bag_points": int(bag_weights.result().sum()),
         "shortcut_points": int(weights[kept].sum()),
         "shortcut_utility": float(selection.utilities.sum()),
     }

@@ -17,10 +17,6 @@ def prepare_worker(parent: int) -> None:
     gc.disable()
     for module in ("tdroute.jobs.tasks", "tdroute.builder.order", "pymetis"):
         importlib.import_module(module)
-    from numba.core.registry import cpu_target
-
-    # Most of the time that loading a first kernel takes.
-    cpu_target.target_context.refresh()
     # None of these many objects is garbage, and looking through them slows both the start and the exit.
     gc.freeze()
     gc.enable()
