@@ -105,10 +105,17 @@ def compare_queries(
             extra = times["default, single calls"] - first
             in_queries = ours["budget 0"].seconds * 1e6 / np.median(times["Dijkstra"])
             print(
-                f"\nA Python call adds {spread(extra)} µs. "
+                f"\nA single call takes {spread(extra)} µs more than a query in an array, which is sorted by time; "
+                f"the call itself takes {call_overhead(network, default):.2f} µs. "
                 f"The build at budget 0 took {in_queries:,.0f} Dijkstra queries."
             )
     compare_matrices(network, default, judge, options.rounds)
+
+
+def call_overhead(network: Network, index: tdroute.Index) -> float:
+    """Microseconds for a trip from a node to itself, which needs no search."""
+    nodes, _, departs = trips(network, 100_000, 0)
+    return timed(index.travel_time)((nodes, nodes, departs))[0] * 10
 
 
 def compare_matrices(network: Network, index: tdroute.Index, judge: Dijkstra, rounds: int) -> None:

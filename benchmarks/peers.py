@@ -19,6 +19,7 @@ import numpy as np
 from building import watched
 from timing import Contender, Trips
 
+from tdroute.clock import DAY
 from tdroute.formats.output.write import write_network
 from tdroute.network import Network
 from tdroute.traffic import POINT, Traffic
@@ -107,8 +108,11 @@ class Peer:
 
     def _write_graph(self) -> None:
         network, traffic = self._network, self._network.traffic
-        if traffic.period or self._aperiodic:
-            write_network(network, self._graph, katch=traffic.period > 0)
+        if traffic.period:
+            write_network(network, self._graph, katch=True)
+            return
+        if self._aperiodic:  # The paper's files name a day, although nothing repeats.
+            write_network(replace(network, traffic=traffic._replace(period=DAY)), self._graph)
             return
         # For a periodic peer, count in seconds and hold each last value for five days, which no trip outlasts.
         held = np.empty(len(network.tail), POINT)

@@ -4,8 +4,11 @@ Nodes go by their positions in the network here, and times are seconds.
 """
 
 import threading
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numba
 import numpy as np
 
 from tdroute.arrays import Array
@@ -14,7 +17,7 @@ from tdroute.ids import locate_nodes
 from tdroute.network import Network
 from tdroute.query.calendar import Calendar
 from tdroute.query.hierarchy import stored_hierarchy
-from tdroute.query.trips import Trips, many_trips, new_trips, one_route
+from tdroute.query.trips import Trips, many_trips, new_trips, one_route, one_trip
 from tdroute.storage.schema import GRAPH_ARRAYS, group
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
@@ -48,6 +51,13 @@ class Engine:
                 self.hierarchy, self.graph, self.network.nodes, self.id_order, self.tolerance
             )
         return trips
+
+    def bind_one_trip(self) -> Callable[[int, int, float, bool], float]:
+        """Give this thread `local.one_trip`, which takes integer ids and skips numba's check of types."""
+        kernel: Any = one_trip
+        entry = kernel.compile(tuple(map(numba.typeof, (self.trips, 0, 0, 0.0, False))))
+        self.local.one_trip = bound = partial(entry, self.trips)
+        return bound
 
     @property
     def dijkstra(self) -> "Dijkstra":

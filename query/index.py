@@ -10,21 +10,18 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
-from tdroute.precision import LONGEST_TIME
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
 from tdroute.query.places import FARTHEST, locate, locate_one, snap
 from tdroute.query.profile import Profile
 from tdroute.query.route import Route, departure_for, find_route
 from tdroute.query.threads import trip_durations
-from tdroute.query.trips import one_trip
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
     from tdroute.query.reach import Reach
     from tdroute.query.tour import Tour
 
-_SMALLEST_ID, _LARGEST_ID = -(2**63), 2**63 - 1
 _INTEGERS = frozenset((int, np.int64, np.int32))
 _NUMBERS = _INTEGERS | {float, np.float64}
 
@@ -186,13 +183,15 @@ class Index:
             and type(target) in _INTEGERS
             and type(time) in _NUMBERS
             and engine.has_integer_ids
-            and _SMALLEST_ID <= source <= _LARGEST_ID
-            and _SMALLEST_ID <= target <= _LARGEST_ID
-            and abs(time) <= LONGEST_TIME
         ):
-            seconds = one_trip(engine.trips, int(source), int(target), float(time), backward)
-            if seconds == seconds:
-                return seconds
+            try:
+                seconds = (getattr(engine.local, "one_trip", None) or engine.bind_one_trip())(
+                    source, target, time, backward
+                )
+                if seconds == seconds:
+                    return seconds
+            except OverflowError:  # The long way names the number that is too large.
+                pass
         return self._array_durations(engine, source, target, engine.calendar.seconds(time), backward)
 
     def _array_durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:

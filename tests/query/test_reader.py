@@ -60,7 +60,7 @@ def test_an_unknown_node_is_refused(path, unknown):
 
 
 @pytest.mark.parametrize(
-    "time", [np.nan, np.inf, 1e300, 10**30, None, "soon"], ids=lambda time: str(time)[:8]
+    "time", [np.nan, np.inf, 1e300, 10**30, 10**400, None, "soon"], ids=lambda time: str(time)[:8]
 )
 def test_what_is_no_time_is_refused(path, time):
     with pytest.raises(tdroute.InputError):
