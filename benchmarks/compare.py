@@ -59,7 +59,7 @@ def compare_builds(
             seconds.setdefault(label, []).append(built.seconds)
             sizes[label] = built.memory, built.info["bytes"]
         for peer in list(rivals):
-            if (record := peer.build(options.cap, keep_from=10 if turn else 60)) is None:
+            if (record := peer.build(options.cap, keep_from=10 if turn else 30)) is None:
                 print(f"\n{peer.name}: unfinished after {options.cap:g} s")
                 rivals.remove(peer)
                 continue
@@ -91,7 +91,11 @@ def compare_queries(
         "profile": {"default": profiles(default), "budget 0": profiles(basic)},
     }
     for kind, field in contenders.items():
-        field |= {peer.name: peer.contender(kind) for peer in rivals if peer.supports(kind)}
+        field |= {
+            peer.name: peer.contender(kind)
+            for peer in rivals
+            if peer.can_answer(kind, trips(network, _COUNTS[kind], 0))
+        }
         times = race(
             network, field, _COUNTS[kind], options.rounds, {peer.name: options.peer_slack for peer in rivals}
         )

@@ -17,7 +17,7 @@ import numpy as np
 import peers
 from building import build
 from instances import PAPERS_BUDGETS, load, trips
-from timing import Contender, in_one_array, opened, profiles, show, timed
+from timing import Contender, Trips, in_one_array, opened, profiles, show, timed
 
 from tdroute.query.dijkstra import Dijkstra
 
@@ -110,13 +110,13 @@ def experiment(name: str, options: argparse.Namespace) -> list[Row]:
         rows.append(row | sizes | {"build": built.seconds, "memory": built.memory / 1e9})
         shutil.rmtree(built.path)
     if name.endswith("3"):
-        rows += [peer_row(peer, options, measure) for peer in peers.peers_of(options, name, network)]
+        rows += [peer_row(peer, options, queries, measure) for peer in peers.peers_of(options, name, network)]
     rows = [row | {"instance": name} for row in rows]
     saved.write_text(json.dumps(rows))
     return rows
 
 
-def peer_row(peer: peers.Peer, options: argparse.Namespace, measure: Any) -> Row:
+def peer_row(peer: peers.Peer, options: argparse.Namespace, queries: Trips, measure: Any) -> Row:
     try:
         record = peer.build(options.cap)
     except subprocess.CalledProcessError:
@@ -130,7 +130,7 @@ def peer_row(peer: peers.Peer, options: argparse.Namespace, measure: Any) -> Row
         "memory": record["memory"] / 1e9,
     }
     for kind, most in (("cost", None), ("profile", _PAIRS)):
-        if peer.supports(kind):
+        if peer.can_answer(kind, tuple(column[:most] for column in queries)):
             row[kind] = measure(peer.contender(kind, most), options.peer_slack)
     return row
 

@@ -67,7 +67,7 @@ class Peer:
         )
         self._units_per_second = 10 if network.traffic.period else 1
 
-    def build(self, cap: float, keep_from: float = 60) -> dict[str, float] | None:
+    def build(self, cap: float, keep_from: float = 30) -> dict[str, float] | None:
         """Seconds and peak memory, or None if unfinished. A build that took `keep_from` seconds is reused."""
         self._write_graph()
         if self.index.exists() and self._record.exists():
@@ -83,12 +83,15 @@ class Peer:
         self._record.write_text(json.dumps(record))
         return record
 
-    def supports(self, kind: str) -> bool:
+    def can_answer(self, kind: str, queries: Trips) -> bool:
+        """False, with a word on why, if the peer lacks this kind of query or crashes on these."""
         try:
-            self.contender(kind)((self._network.nodes[:1], self._network.nodes[1:2], np.zeros(1)))
+            self.contender(kind)(queries)
         except subprocess.CalledProcessError as error:
-            if error.returncode != _UNSUPPORTED:
-                raise
+            trouble = (
+                "has no" if error.returncode == _UNSUPPORTED else f"ended with code {error.returncode} on"
+            )
+            print(f"\n{self.name} {trouble} {kind} queries.")
             return False
         return True
 

@@ -1,5 +1,9 @@
 """A *piece* is one task's output on disk. A *table* is a process's view of all the functions it has mapped."""
 
+import mmap
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
@@ -10,6 +14,9 @@ from tdroute.arrays import Array, raw
 from tdroute.functions import no_functions, origin_of
 from tdroute.storage.schema import SEVERAL, SWITCH, VIA
 from tdroute.timeline import Timeline
+
+_RELEASED_FROM_BYTES = 5 << 30
+_SECONDS_BETWEEN_RELEASES = 1.0
 
 
 @dataclass
@@ -43,6 +50,26 @@ class Table:
         """Hold on to an array of points, and return its origin."""
         self.mapped.append(points)
         return origin_of(points)
+
+    @contextmanager
+    def streaming(self) -> Iterator[None]:
+        """While large pieces are read from end to end, keep their pages from piling up in this process.
+
+        The system could drop them, but schedulers that watch resident memory would end the job first.
+        """
+        maps = [points.base for points in self.mapped if isinstance(points.base, mmap.mmap)]
+        done = threading.Event()
+
+        def release() -> None:
+            while sum(map(len, maps)) >= _RELEASED_FROM_BYTES and not done.wait(_SECONDS_BETWEEN_RELEASES):
+                for each in maps:
+                    each.madvise(mmap.MADV_DONTNEED)
+
+        threading.Thread(target=release, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
 
     def load(self, path: Path) -> None:
         """Map a piece."""

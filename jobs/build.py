@@ -140,9 +140,10 @@ def carry_out(plan: Plan, writer: Writer, workers: Workers, progress: Progress) 
         if plan.policy.budget != 0:
             proposal = propose_shortcuts(plan, table, progress)
             compute_shortcuts(plan, table, proposal, workers, progress)
-        if plan.settings.tolerance:
-            thin(plan, table, workers, progress)
-        finish(plan, table, proposal, writer, workers, progress)
+        with table.streaming():
+            if plan.settings.tolerance:
+                thin(plan, table, workers, progress)
+            finish(plan, table, proposal, writer, workers, progress)
     plan.remove()
 
 

@@ -12,13 +12,11 @@ import numba
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.graph import Graph
 from tdroute.ids import locate_nodes
-from tdroute.network import Network
 from tdroute.query.calendar import Calendar
 from tdroute.query.hierarchy import stored_hierarchy
 from tdroute.query.trips import Trips, many_trips, new_trips, one_route, one_trip
-from tdroute.storage.schema import GRAPH_ARRAYS, group
+from tdroute.storage.schema import stored_graph, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
 
@@ -35,10 +33,7 @@ class Engine:
         self.period: float = meta["period"]
         self.tolerance = float(meta["tolerance"])
         self.calendar = Calendar(self.period, meta["timezone"])
-        self.network = Network.from_arrays(group(arrays, "network"), self.period)
-        self.graph = Graph(
-            traffic=self.network.traffic, **{name: arrays[f"graph/{name}"] for name in GRAPH_ARRAYS}
-        )
+        self.network, self.graph = stored_network(store), stored_graph(store)
         self.id_order = arrays["graph/id_order"]
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
         self.hierarchy = stored_hierarchy(arrays, meta)

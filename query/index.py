@@ -185,9 +185,8 @@ class Index:
             and engine.has_integer_ids
         ):
             try:
-                seconds = (getattr(engine.local, "one_trip", None) or engine.bind_one_trip())(
-                    source, target, time, backward
-                )
+                one_trip = getattr(engine.local, "one_trip", None) or engine.bind_one_trip()
+                seconds = one_trip(source, target, float(time), backward)
                 if seconds == seconds:
                     return seconds
             except OverflowError:  # The long way names the number that is too large.

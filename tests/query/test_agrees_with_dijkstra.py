@@ -120,3 +120,10 @@ def test_the_route_stands_between_a_profiles_changes(tmp_path):
             assert_exact([drive(network, edges, depart)[-1] - depart for depart in departs], profile(departs))
         changes += len(profile.changes)
     assert changes > 5
+
+
+def test_releasing_mapped_pieces_changes_no_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr("tdroute.builder.pieces._RELEASED_FROM_BYTES", 0)
+    monkeypatch.setattr("tdroute.builder.pieces._SECONDS_BETWEEN_RELEASES", 1e-4)
+    network = random_network(1, side=14, period=DAY)
+    assert_agrees_with_dijkstra(built(tmp_path, network, budget="all"), network)
