@@ -57,7 +57,8 @@ class Table:
 
         The system could drop them, but schedulers that watch resident memory would end the job first.
         """
-        maps = [points.base for points in self.mapped if isinstance(points.base, mmap.mmap)]
+        bases: list[object] = [points.base for points in self.mapped]
+        maps = [base for base in bases if isinstance(base, mmap.mmap)]
         done = threading.Event()
 
         def release() -> None:
