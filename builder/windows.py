@@ -19,7 +19,7 @@ from tdroute.storage.schema import LEVEL, NO_BOUND, Layout
 from tdroute.timeline import Timeline
 from tdroute.tree import DOWN, UP, Tree
 
-_SHARE_OF_POINTS = 0.35
+BOUNDS_SHARE = 0.35
 """The most that the table of bounds takes, against the points' bytes."""
 _MOST_CELLS = 168
 _CELLS_PER_TRIP = 2.0
@@ -46,7 +46,7 @@ def choose_windows(tree: Tree, layout: Layout, functions: Array, timeline: Timel
     usual, longest = (float(each) for each in np.quantile(trips, [0.5, 0.999])) if len(trips) else (0.0, 0.0)
     unit = max(1.5 * longest, 1.0) / NO_BOUND
 
-    affordable = _SHARE_OF_POINTS * functions["count"].sum() * timeline.zero.itemsize / (4 * layout.slots)
+    affordable = BOUNDS_SHARE * functions["count"].sum() * timeline.zero.itemsize / (4 * layout.slots)
     cells = int(min(_MOST_CELLS, _CELLS_PER_TRIP * timeline.span / max(usual, 1.0)))
     while (
         cells > 1 and (levels := _levels(timeline.span, cells, usual, longest))["windows"].sum() > affordable

@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 
 from tdroute.builder.weights import DEEPEST, Sizes, row_weights
+from tdroute.builder.windows import BOUNDS_SHARE
 from tdroute.errors import ResourceError
 from tdroute.jobs.settings import Settings
 from tdroute.jobs.words import count_in_words, size_in_words
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 _BAG_GROWTH = 1.2
 """Bags' points against those of the edges on their usual routes: sketches and crossings add some."""
-_BOUNDS_SHARE = 0.35
 _BYTES_PER_PAIR = 60
 _MEMORY_PER_PAIR = 220
 _SAMPLED_VERTICES = 2000
@@ -116,10 +116,10 @@ class Forecaster:
         pairs = len(self._known.skeleton.owner) + shortcut_pairs
         network = sum(array.nbytes for array in self._known.network.to_arrays().values())
         points = (bags + shortcuts) * self._point_bytes
-        index = points * (1 + _BOUNDS_SHARE) + pairs * _BYTES_PER_PAIR + 1.5 * network
+        index = points * (1 + BOUNDS_SHARE) + pairs * _BYTES_PER_PAIR + 1.5 * network
         pieces = (exact_bags + 1.1 * exact_shortcuts) * self._point_bytes + (points if tolerance else 0)
         disk = index + pieces + 1.5 * pairs * _BYTES_PER_PAIR + 1.5 * network
-        memory = points * _BOUNDS_SHARE + pairs * _MEMORY_PER_PAIR + 3 * network + MEMORY_PER_WORKER
+        memory = points * BOUNDS_SHARE + pairs * _MEMORY_PER_PAIR + 3 * network + MEMORY_PER_WORKER
         return Forecast(budget, *(round(each) for each in (bags, shortcuts, index, disk, memory)))
 
     def _usual_pair_weight(self) -> float:

@@ -10,6 +10,7 @@ from tdroute.builder.assembly import network_arrays
 from tdroute.builder.decomposition import decompose, topology_of
 from tdroute.builder.order import elimination_order
 from tdroute.builder.partition import partition
+from tdroute.builder.reopening import stored_tree
 from tdroute.builder.skeleton import Outlook, Skeleton, outlook_of, skeleton_of
 from tdroute.builder.utility import demand_of
 from tdroute.graph import Graph, graph_of, renumbered
@@ -18,6 +19,8 @@ from tdroute.jobs.plan import Plan
 from tdroute.jobs.settings import Settings
 from tdroute.jobs.workers import Workers
 from tdroute.network import Network
+from tdroute.storage.schema import stored_graph, stored_layout
+from tdroute.storage.store import Store
 from tdroute.timeline import Scale, choose_scale
 from tdroute.tree import Tree
 
@@ -54,6 +57,14 @@ def survey(
     trip_ends = np.empty(0) if trip_ends is None else trip_ends
     return Survey(
         network, graph, skeleton, scale, outlook_of(skeleton, graph, scale.tick, threads), trip_ends
+    )
+
+
+def resurvey(store: Store, network: Network, threads: int, scale: Scale | None = None) -> Survey:
+    """`survey` for new traffic on a stored index's tree, with that index's workload."""
+    graph = stored_graph(store)._replace(traffic=network.traffic)
+    return survey(
+        network, graph, stored_tree(stored_layout(store)), threads, store.arrays["shortcuts/trip_ends"], scale
     )
 
 

@@ -1,15 +1,13 @@
 """Building an index again for new traffic, with its options, its order and its tree."""
 
-from tdroute.builder.reopening import stored_tree
 from tdroute.jobs.build import carry_out, fingerprint, new_plan, take_up
 from tdroute.jobs.faults import earlier_plan
-from tdroute.jobs.planning import survey
+from tdroute.jobs.planning import resurvey
 from tdroute.jobs.progress import Progress
 from tdroute.jobs.settings import Budget, Settings
 from tdroute.jobs.workers import Workers
 from tdroute.network import Network
 from tdroute.storage.publish import Writer
-from tdroute.storage.schema import stored_graph, stored_layout
 from tdroute.storage.store import Store
 
 
@@ -28,13 +26,6 @@ def rebuild(store: Store, network: Network, writer: Writer, workers: Workers, pr
         take_up(plan, writer.path, workers, progress)
     else:
         with progress.stage("Forecast"):
-            graph = stored_graph(store)._replace(traffic=network.traffic)
-            known = survey(
-                network,
-                graph,
-                stored_tree(stored_layout(store)),
-                workers.threads,
-                trip_ends if len(trip_ends) else None,
-            )
+            known = resurvey(store, network, workers.threads)
         plan = new_plan(known, writer.path, key, settings, workers, progress)
     carry_out(plan, writer, workers, progress)

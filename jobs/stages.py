@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, raw_copy
 from tdroute.builder.bags import bag_crew
 from tdroute.builder.layout import layout_of
 from tdroute.builder.partition import TOP
@@ -75,7 +75,7 @@ def compute_shortcuts(
 
 
 def thin(plan: Plan, table: Table, workers: Workers, progress: Progress) -> None:
-    exact = table.functions.copy()
+    exact = raw_copy(table.functions)
     blocks = np.arange(-(-len(exact) // BLOCK), dtype=np.int32)
     work = np.bincount(np.arange(len(exact)) // BLOCK, exact["count"] + 1.0)
     thinned = Table(plan.timeline, table.functions, table.vias[:0], mapped=table.mapped)

@@ -12,14 +12,14 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.layout import shortcuts_of
-from tdroute.builder.reopening import stored_table, stored_tree
+from tdroute.builder.reopening import stored_table
 from tdroute.builder.revising import revise_bags, revise_rows
 from tdroute.builder.selection import Selection, trim
 from tdroute.builder.shortcuts import Before
 from tdroute.errors import ResourceError
 from tdroute.formats.changes import read_changes
 from tdroute.functions import origin_of
-from tdroute.jobs.planning import Survey, survey
+from tdroute.jobs.planning import Survey, resurvey
 from tdroute.jobs.progress import Logged, Progress
 from tdroute.jobs.republish import republish
 from tdroute.jobs.scattered import fill_scattered, scattered_pairs
@@ -28,7 +28,7 @@ from tdroute.network import Network
 from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer, writing
 from tdroute.storage.reader import open_store
-from tdroute.storage.schema import stored_graph, stored_layout, stored_network
+from tdroute.storage.schema import stored_layout, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
 from tdroute.timeline import Scale, holds
@@ -85,14 +85,7 @@ def apply_changes(
         rebuild(store, network, writer, workers, progress)
         return
     with progress.stage("Forecast"):
-        graph = stored_graph(store)._replace(traffic=network.traffic)
-        known = survey(
-            network,
-            graph,
-            stored_tree(stored_layout(store)),
-            workers.threads,
-            scale=Scale(**store.meta["scale"]),
-        )
+        known = resurvey(store, network, workers.threads, Scale(**store.meta["scale"]))
     with _scratch(beside(writer.path, "update")) as folder:
         _revise(store, known, edges, folder, writer, workers, progress)
 

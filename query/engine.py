@@ -36,7 +36,7 @@ class Engine:
         self.network, self.graph = stored_network(store), stored_graph(store)
         self.id_order = arrays["graph/id_order"]
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
-        self.hierarchy = stored_hierarchy(arrays, meta)
+        self.hierarchy = stored_hierarchy(store)
         self.local = threading.local()
 
     @property

@@ -1,7 +1,6 @@
 """An index's tree and functions, as kernels see them."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +8,8 @@ from tdroute.arrays import Array
 from tdroute.bundle import share
 from tdroute.functions import evaluate, latest_entry, origin_of, points_of
 from tdroute.jit import inline
-from tdroute.storage.schema import LEVEL, Layout
+from tdroute.storage.schema import LEVEL, Layout, stored_layout
+from tdroute.storage.store import Store
 from tdroute.timeline import Scale, Timeline, timeline_of
 
 
@@ -35,8 +35,8 @@ class Hierarchy(NamedTuple):
     """Ticks in one unit of a bound."""
 
 
-def stored_hierarchy(arrays: Mapping[str, Array], meta: Mapping[str, Any]) -> Hierarchy:
-    layout = Layout(arrays["tree/vertices"], arrays["tree/pair_depth"], meta["bag_pairs"], meta["bag_slots"])
+def stored_hierarchy(store: Store) -> Hierarchy:
+    arrays, meta, layout = store.arrays, store.meta, stored_layout(store)
     return share(
         Hierarchy(
             timeline_of(Scale(**meta["scale"])),
