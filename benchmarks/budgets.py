@@ -16,7 +16,7 @@ from instances import load, trips
 from timing import in_one_array, opened, profiles, race, show, spread
 
 from tdroute.network import Network
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 _BUDGETS = {0: [0, None, "50M", "150M", "all"], 0.001: [0, None, "50M", "all"]}
 _CHECKED_TRIPS = 100_000

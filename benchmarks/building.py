@@ -14,10 +14,10 @@ import psutil
 from instances import DATA, FILES
 
 import tdroute
-from tdroute.jobs.build import run_build
-from tdroute.jobs.progress import Logged
-from tdroute.jobs.settings import settings_of
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.build.pipeline import run_build
+from tdroute.jobs.build.settings import settings_of
+from tdroute.jobs.running.progress import Logged
+from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
 
 _DEFAULTS = {

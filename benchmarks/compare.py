@@ -16,7 +16,7 @@ from timing import Contender, evict, in_one_array, opened, profiles, race, route
 
 import tdroute
 from tdroute.network import Network
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 _COUNTS = {"cost": 10_000, "route": 10_000, "profile": 500}
 _MATRIX_SIDE = 500

@@ -19,7 +19,7 @@ from building import build
 from instances import PAPERS_BUDGETS, load, trips
 from timing import Contender, Trips, in_one_array, opened, profiles, show, timed
 
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 Row = dict[str, Any]
 

@@ -13,7 +13,7 @@ from building import build
 from instances import PAPERS_BUDGETS, load
 from timing import in_one_array, opened, race, show, timed
 
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 
 def main() -> None:

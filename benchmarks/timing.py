@@ -12,7 +12,7 @@ from instances import trips
 import tdroute
 from tdroute.network import Network
 from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 Trips = tuple[np.ndarray, np.ndarray, np.ndarray]
 Contender = Callable[[Trips], tuple[float, Sequence[float]]]

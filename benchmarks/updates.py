@@ -19,7 +19,7 @@ from timing import in_one_array, race, show, spread, timed
 
 import tdroute
 from tdroute.network import Network
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 _COUNTS = {10: 5, 100: 3, 1_000: 1, 10_000: 1, 100_000: 1}
 """How many edges change, and how often that is measured."""

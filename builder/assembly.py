@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array, offsets, raw_copy, spans
-from tdroute.builder.pieces import Table
-from tdroute.builder.selection import Selection
-from tdroute.builder.windows import Windows
-from tdroute.functions import points_of, stored_size, stored_sizes
+from tdroute.builder.bounds.windows import Windows
+from tdroute.builder.pieces.table import Table
+from tdroute.builder.shortcuts.selection import Selection
+from tdroute.compiled.jit import kernel
+from tdroute.functions.points import points_of, stored_size, stored_sizes
+from tdroute.functions.timeline import Timeline
 from tdroute.graph import Graph
-from tdroute.jit import kernel
 from tdroute.network import Network
 from tdroute.storage.schema import GRAPH_ARRAYS, SEVERAL, Layout
-from tdroute.timeline import Timeline
 
 
 class GatheredPoints:

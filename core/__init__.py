@@ -22,35 +22,35 @@ if TYPE_CHECKING:
     from tdroute.formats.output.solvers import integer_matrix
     from tdroute.jobs.answers.drawing import plot, to_geojson
     from tdroute.jobs.answers.matrices import write_matrix
-    from tdroute.jobs.build import build
+    from tdroute.jobs.build.pipeline import build
+    from tdroute.jobs.checking.verify import verify
     from tdroute.jobs.convert import convert
     from tdroute.jobs.reading import read_network
-    from tdroute.jobs.update import update
-    from tdroute.jobs.verify import verify
+    from tdroute.jobs.update.in_place import update
     from tdroute.network import Network
+    from tdroute.query.answers.profile import Profile
+    from tdroute.query.answers.reach import Reach
+    from tdroute.query.answers.route import Route
+    from tdroute.query.answers.tour import Tour
     from tdroute.query.index import Index
     from tdroute.query.index import open_index as open
-    from tdroute.query.profile import Profile
-    from tdroute.query.reach import Reach
-    from tdroute.query.route import Route
-    from tdroute.query.tour import Tour
 
 _LAZY = {
     "Index": "query.index:Index",
     "Network": "network:Network",
-    "Profile": "query.profile:Profile",
-    "Reach": "query.reach:Reach",
-    "Route": "query.route:Route",
-    "Tour": "query.tour:Tour",
-    "build": "jobs.build:build",
+    "Profile": "query.answers.profile:Profile",
+    "Reach": "query.answers.reach:Reach",
+    "Route": "query.answers.route:Route",
+    "Tour": "query.answers.tour:Tour",
+    "build": "jobs.build.pipeline:build",
     "convert": "jobs.convert:convert",
     "integer_matrix": "formats.output.solvers:integer_matrix",
     "open": "query.index:open_index",
     "plot": "jobs.answers.drawing:plot",
     "read_network": "jobs.reading:read_network",
     "to_geojson": "jobs.answers.drawing:to_geojson",
-    "update": "jobs.update:update",
-    "verify": "jobs.verify:verify",
+    "update": "jobs.update.in_place:update",
+    "verify": "jobs.checking.verify:verify",
     "write_matrix": "jobs.answers.matrices:write_matrix",
 }
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, spans
-from tdroute.jit import kernel, view
+from tdroute.compiled.jit import kernel, view
 from tdroute.network import Network
 from tdroute.traffic import Traffic, constant_traffic
 

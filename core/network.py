@@ -52,7 +52,7 @@ class Network:
 
     def with_fifo(self, strict: bool = False) -> tuple["Network", int]:
         """The network in which drivers wait where that arrives earlier, and how many edges this changed."""
-        from tdroute.fifo import repair_by_waiting
+        from tdroute.functions.fifo import repair_by_waiting
 
         traffic, repaired = repair_by_waiting(self.traffic)
         if strict and len(repaired):

@@ -13,6 +13,11 @@ vertex to the ancestor, and `2 * pair + DOWN`."""
 MOST_DEPTH = 2**16 - 2
 MOST_PAIRS = 2**30 - 1
 
+NO_BOUND = np.iinfo(np.uint16).max
+"""In the table of bounds: no route, or one too long to tell."""
+SPARE_SLOTS = 32
+"""Each row of that table ends in this many unused slots, so that a vector load cannot leave it."""
+
 
 class Tree(NamedTuple):
     """A forest whose vertices are numbered in postorder, each vertex's largest child last.

@@ -8,11 +8,11 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats import files
 from tdroute.formats.networks import edge_table
 from tdroute.formats.networks.tpgr import read_tpgr
+from tdroute.formats.opening import files
+from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import ColumnNames, Options, named_columns
-from tdroute.formats.recognise import recognise
 from tdroute.formats.report import Match, Report, quoted
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import id_texts, ranks_among_equals

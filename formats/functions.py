@@ -4,8 +4,8 @@ import numpy as np
 
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY, WEEK
+from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.errors import InputError
-from tdroute.jit import inline, kernel, routine
 from tdroute.precision import COLLINEAR
 from tdroute.traffic import Traffic
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from tdroute.clock import parse_period
 from tdroute.errors import InputError
-from tdroute.formats import extras, files, geo
+from tdroute.formats import extras, geo
 from tdroute.formats.functions import with_period
+from tdroute.formats.opening import files
+from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import ColumnNames, Options, named_columns
-from tdroute.formats.recognise import recognise
 from tdroute.formats.report import Report
 from tdroute.network import Network
 

@@ -2,7 +2,7 @@
 
 import os
 
-from tdroute.jobs.progress import Progress, adding_up
+from tdroute.jobs.running.progress import Progress, adding_up
 from tdroute.storage.convert import convert as copy
 from tdroute.storage.reader import open_store
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tdroute.formats import read
-from tdroute.jobs.progress import Logged
+from tdroute.jobs.running.progress import Logged
 from tdroute.network import Network
 
 

@@ -11,12 +11,12 @@ import pyarrow as pa
 
 import tdroute
 from tdroute import precision
+from tdroute.compiled.jit import cache_root
 from tdroute.errors import InputError
 from tdroute.formats.output.write import write_network
 from tdroute.formats.synth import synthesize
-from tdroute.jit import cache_root
-from tdroute.jobs.progress import Progress
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.running.progress import Progress
+from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
 from tdroute.query.engine import Engine
 from tdroute.query.explain import explain

@@ -14,15 +14,15 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.ids import locate_nodes
 from tdroute.query.calendar import Calendar
-from tdroute.query.hierarchy import stored_hierarchy
-from tdroute.query.trips import Trips, many_trips, new_trips, one_route, one_trip
+from tdroute.query.search.hierarchy import stored_hierarchy
+from tdroute.query.search.trips import Trips, many_trips, new_trips, one_route, one_trip
 from tdroute.storage.schema import stored_graph, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
 
 if TYPE_CHECKING:
-    from tdroute.query.dijkstra import Dijkstra
-    from tdroute.query.profile_search import ProfileSearch
+    from tdroute.query.dijkstra.times import Dijkstra
+    from tdroute.query.search.profiles import ProfileSearch
 
 
 class Engine:
@@ -57,7 +57,7 @@ class Engine:
     @property
     def dijkstra(self) -> "Dijkstra":
         if (dijkstra := getattr(self.local, "dijkstra", None)) is None:
-            from tdroute.query.dijkstra import Dijkstra
+            from tdroute.query.dijkstra.times import Dijkstra
 
             dijkstra = self.local.dijkstra = Dijkstra(self.network, self.graph, self.id_order)
         return dijkstra
@@ -65,7 +65,7 @@ class Engine:
     @property
     def profile_search(self) -> "ProfileSearch":
         if (search := getattr(self.local, "profile_search", None)) is None:
-            from tdroute.query.profile_search import ProfileSearch
+            from tdroute.query.search.profiles import ProfileSearch
 
             search = self.local.profile_search = ProfileSearch(self.hierarchy)
         return search

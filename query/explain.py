@@ -6,9 +6,9 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.ids import unpack_ids
-from tdroute.query.climb import NO_SHORTCUTS, SOME_OF_CUT, WHOLE_CUT
 from tdroute.query.engine import Engine
-from tdroute.query.trips import last_work
+from tdroute.query.search.climb import NO_SHORTCUTS, SOME_OF_CUT, WHOLE_CUT
+from tdroute.query.search.trips import last_work
 
 _MEANINGS = {
     WHOLE_CUT: "both ends have shortcuts to the whole cut",

@@ -10,17 +10,17 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
+from tdroute.query.answers.profile import Profile
+from tdroute.query.answers.route import Route, departure_for, find_route
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
-from tdroute.query.places import FARTHEST, locate, locate_one, snap
-from tdroute.query.profile import Profile
-from tdroute.query.route import Route, departure_for, find_route
+from tdroute.query.places.locating import FARTHEST, locate, locate_one, snap
 from tdroute.query.threads import trip_durations
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
-    from tdroute.query.reach import Reach
-    from tdroute.query.tour import Tour
+    from tdroute.query.answers.reach import Reach
+    from tdroute.query.answers.tour import Tour
 
 _INTEGERS = frozenset((int, np.int64, np.int32))
 _NUMBERS = _INTEGERS | {float, np.float64}
@@ -119,7 +119,7 @@ class Index:
         `depart` is one time or one for each source, and `arrive` one time or one for each target. `progress`
         is told how many more cells are done.
         """
-        from tdroute.query.matrix import matrix_question, travel_times
+        from tdroute.query.answers.matrix import matrix_question, travel_times
 
         question = matrix_question(self._engine, sources, targets, *one_of_the_times(depart, arrive))
         return travel_times(question, self._threads, progress)
@@ -134,15 +134,15 @@ class Index:
         progress: Callable[[int], None] | None = None,
     ) -> Array:
         """Metres along the fastest routes of `matrix`. It has to find each route, so it is slower."""
-        from tdroute.query.lengths import route_lengths
-        from tdroute.query.matrix import matrix_question
+        from tdroute.query.answers.lengths import route_lengths
+        from tdroute.query.answers.matrix import matrix_question
 
         question = matrix_question(self._engine, sources, targets, *one_of_the_times(depart, arrive))
         return route_lengths(question, self._threads, progress)
 
     def reach(self, source: Any, depart: Any = None, within: Any = None, *, arrive: Any = None) -> "Reach":
         """The nodes at most `within` seconds from one or several sources; with `arrive`, to them."""
-        from tdroute.query.reach import find_reach
+        from tdroute.query.answers.reach import find_reach
 
         engine = self._engine
         time, backward = one_of_the_times(depart, arrive)
@@ -158,7 +158,7 @@ class Index:
         `dwell`, `opens` and `closes` are one value for all stops after the first, or one for each stop, with
         None for no limit. Raises `NoRouteError` if a leg has no route.
         """
-        from tdroute.query.tour import drive_tour
+        from tdroute.query.answers.tour import drive_tour
 
         engine = self._engine
         return drive_tour(engine, locate(engine, stops), depart, dwell, opens, closes)

@@ -9,6 +9,7 @@ from tdroute.arrays import Array
 from tdroute.graph import Graph
 from tdroute.network import Network
 from tdroute.storage.store import Store
+from tdroute.tree import SPARE_SLOTS
 
 VERTEX = np.dtype(
     [
@@ -38,11 +39,6 @@ SWITCH = np.dtype([("until", "<f8"), ("first", "<i4"), ("second", "<i4")])
 
 LEVEL = np.dtype([("stride", "<f8"), ("width", "<f8"), ("first_window", "<i4"), ("windows", "<i4")])
 """Time windows of one width, one starting every `stride` ticks. The last level is one endless window."""
-
-NO_BOUND = np.iinfo(np.uint16).max
-"""In the table of bounds: no route, or one too long to tell."""
-SPARE_SLOTS = 32
-"""Each row of that table ends in this many unused slots, so that a vector load cannot leave it."""
 
 GRAPH_ARRAYS = (
     "tail",

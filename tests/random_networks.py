@@ -7,7 +7,7 @@ import numpy as np
 
 from tdroute.arrays import offsets
 from tdroute.network import TURN, Network
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.traffic import traffic_of
 
 DAY = 86_400.0

@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, as_float
-from tdroute.builder.changes import is_same, is_witness
-from tdroute.builder.sheet import Crew, Sheet, must_pause, write
-from tdroute.builder.skeleton import Skeleton
-from tdroute.bundle import share
-from tdroute.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
-from tdroute.functions import no_functions, stored_size
+from tdroute.builder.bags.skeleton import Skeleton
+from tdroute.builder.pieces.changes import is_same, is_witness
+from tdroute.builder.pieces.filling import Crew, Sheet, must_pause, write
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import place_of, take
+from tdroute.functions.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
+from tdroute.functions.packing import pack, spread_edge, widen
+from tdroute.functions.points import no_functions, stored_size
+from tdroute.functions.timeline import Timeline
 from tdroute.graph import Graph, edge_points
-from tdroute.jit import inline, kernel, routine
-from tdroute.machine import place_of, take
-from tdroute.packing import pack, spread_edge, widen
 from tdroute.storage.schema import EDGE, SEVERAL, SWITCH, VIA
-from tdroute.timeline import Timeline
 from tdroute.tree import DOWN, UP
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, Record
-from tdroute.builder.partition import split_tree
-from tdroute.bundle import share
+from tdroute.builder.tree.partition import split_tree
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel
 from tdroute.graph import Graph, edge_points, group_by
-from tdroute.jit import inline, kernel
 from tdroute.precision import PRUNING_MARGIN
 from tdroute.tree import DOWN, UP, Tree
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, as_float, as_int
-from tdroute.bundle import share
-from tdroute.functions import Function, interpolate, points_of
-from tdroute.jit import inline, kernel
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel
+from tdroute.functions.points import Function, interpolate, points_of
+from tdroute.functions.timeline import Timeline
 from tdroute.precision import BOUND_MARGIN
-from tdroute.storage.schema import LEVEL, NO_BOUND, Layout
-from tdroute.timeline import Timeline
-from tdroute.tree import DOWN, UP, Tree
+from tdroute.storage.schema import LEVEL, Layout
+from tdroute.tree import DOWN, NO_BOUND, UP, Tree
 
 BOUNDS_SHARE = 0.35
 """The most that the table of bounds takes, against the points' bytes."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tdroute.arrays import Array, Record, as_float
-from tdroute.functions import Function, interpolate, points_of
-from tdroute.jit import inline, routine
+from tdroute.compiled.jit import inline, routine
+from tdroute.functions.points import Function, interpolate, points_of
+from tdroute.functions.timeline import Timeline
 from tdroute.precision import SAME_WITHIN_NOISES
 from tdroute.storage.schema import EDGE, SEVERAL
-from tdroute.timeline import Timeline
 
 
 @routine

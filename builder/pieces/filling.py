@@ -14,16 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, raw_copy
-from tdroute.builder.pieces import Table, map_points, save_piece
-from tdroute.bundle import share
-from tdroute.envelope import MOST_POINTS, TOO_LONG
+from tdroute.builder.pieces.table import Table, map_points, save_piece
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import place_of, take
 from tdroute.errors import ResourceError
-from tdroute.functions import origin_of, stored_size
-from tdroute.jit import inline, kernel, routine
-from tdroute.machine import place_of, take
-from tdroute.packing import pack, simplify
+from tdroute.functions.envelope import MOST_POINTS, TOO_LONG
+from tdroute.functions.packing import pack, simplify
+from tdroute.functions.points import origin_of, stored_size
+from tdroute.functions.timeline import Timeline
 from tdroute.storage.schema import SEVERAL, SWITCH
-from tdroute.timeline import Timeline
 
 _FLUSH_POINTS = 1 << 21
 _FLUSH_ARCS = 1 << 18

@@ -11,9 +11,9 @@ from typing import IO, Any
 import numpy as np
 
 from tdroute.arrays import Array, raw
-from tdroute.functions import no_functions, origin_of
+from tdroute.functions.points import no_functions, origin_of
+from tdroute.functions.timeline import Timeline
 from tdroute.storage.schema import SEVERAL, SWITCH, VIA
-from tdroute.timeline import Timeline
 
 _RELEASED_FROM_BYTES = 5 << 30
 _SECONDS_BETWEEN_RELEASES = 1.0

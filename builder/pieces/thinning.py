@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, as_int
-from tdroute.builder.sheet import Crew, Sheet, must_pause, write
-from tdroute.bundle import share
-from tdroute.envelope import MOST_POINTS
-from tdroute.jit import kernel
-from tdroute.machine import take
-from tdroute.packing import simplify, widen
-from tdroute.timeline import Timeline
+from tdroute.builder.pieces.filling import Crew, Sheet, must_pause, write
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import kernel
+from tdroute.compiled.machine import take
+from tdroute.functions.envelope import MOST_POINTS
+from tdroute.functions.packing import simplify, widen
+from tdroute.functions.timeline import Timeline
 from tdroute.traffic import POINT
 
 BLOCK = 1024

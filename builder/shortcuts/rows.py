@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.changes import is_same
-from tdroute.builder.sheet import Crew, Sheet, must_pause, write
-from tdroute.bundle import share
-from tdroute.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
-from tdroute.functions import Function, no_functions
-from tdroute.jit import inline, kernel, routine
-from tdroute.machine import take
+from tdroute.builder.pieces.changes import is_same
+from tdroute.builder.pieces.filling import Crew, Sheet, must_pause, write
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import take
+from tdroute.functions.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
+from tdroute.functions.points import Function, no_functions
+from tdroute.functions.timeline import Timeline
 from tdroute.storage.schema import Layout
-from tdroute.timeline import Timeline
 from tdroute.tree import UP, Tree, height, treewidth
 
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, offsets
-from tdroute.builder.knapsack import SELECTORS
-from tdroute.builder.layout import NO_PAIRS, Pairs, subtree_sums
-from tdroute.builder.pieces import Table
-from tdroute.builder.utility import coverage_utilities, paper_utilities
-from tdroute.builder.weights import DEEPEST, Sizes, row_weights
-from tdroute.functions import stored_sizes
-from tdroute.timeline import Timeline
+from tdroute.builder.pieces.table import Table
+from tdroute.builder.shortcuts.knapsack import SELECTORS
+from tdroute.builder.shortcuts.utility import coverage_utilities, paper_utilities
+from tdroute.builder.shortcuts.weights import DEEPEST, Sizes, row_weights
+from tdroute.builder.tree.layout import NO_PAIRS, Pairs, subtree_sums
+from tdroute.functions.points import stored_sizes
+from tdroute.functions.timeline import Timeline
 from tdroute.tree import Tree, treewidth
 
 _ROOM_TO_SPARE = 1.1

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.layout import Pairs, subtree_sums
-from tdroute.jit import kernel
+from tdroute.builder.tree.layout import Pairs, subtree_sums
+from tdroute.compiled.jit import kernel
 from tdroute.tree import Tree
 
 _UNLOGGED_SHARE = 0.02

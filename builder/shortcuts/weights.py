@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.thinning import thinned_counts
-from tdroute.bundle import share
-from tdroute.jit import kernel
-from tdroute.timeline import Timeline
+from tdroute.builder.pieces.thinning import thinned_counts
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import kernel
+from tdroute.functions.timeline import Timeline
 from tdroute.tree import DOWN, UP, Tree
 
 DEEPEST = 4096

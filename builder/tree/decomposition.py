@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tdroute.arrays import Array, offsets
+from tdroute.compiled.jit import kernel
 from tdroute.errors import InputError
-from tdroute.jit import kernel
 from tdroute.tree import MOST_DEPTH, MOST_PAIRS, Tree
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tdroute.arrays import Array, offsets, spans
-from tdroute.bundle import share
-from tdroute.jit import inline, kernel, routine
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
 
 _NO_ROOM = -1
 

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from tdroute.arrays import Array
-from tdroute.builder.elimination import minimum_degree, peel
+from tdroute.builder.tree.elimination import minimum_degree, peel
 
 _PEELING = [2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 2, 3]
 """Dead ends, chains and three-way junctions are most of a road network, and no separator needs them."""

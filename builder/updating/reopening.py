@@ -3,11 +3,11 @@
 import numpy as np
 
 from tdroute.arrays import Array, raw_copy
-from tdroute.builder.pieces import Table
-from tdroute.jit import kernel
+from tdroute.builder.pieces.table import Table
+from tdroute.compiled.jit import kernel
+from tdroute.functions.timeline import Scale, timeline_of
 from tdroute.storage.schema import Layout
 from tdroute.storage.store import Store
-from tdroute.timeline import Scale, timeline_of
 from tdroute.tree import Tree
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.bags import Revision, bag_crew
-from tdroute.builder.layout import subtree_sums
-from tdroute.builder.partition import split_tree
-from tdroute.builder.pieces import Table
-from tdroute.builder.sheet import Crew, fill_piece
-from tdroute.builder.shortcuts import Before, row_crew
-from tdroute.builder.skeleton import Outlook, Skeleton
+from tdroute.builder.bags.arcs import Revision, bag_crew
+from tdroute.builder.bags.skeleton import Outlook, Skeleton
+from tdroute.builder.pieces.filling import Crew, fill_piece
+from tdroute.builder.pieces.table import Table
+from tdroute.builder.shortcuts.rows import Before, row_crew
+from tdroute.builder.tree.layout import subtree_sums
+from tdroute.builder.tree.partition import split_tree
 from tdroute.graph import Graph
 from tdroute.storage.schema import Layout
 from tdroute.tree import Tree

@@ -16,7 +16,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
 
-from tdroute.machine import WORD, borrowed_array
+from tdroute.compiled.machine import WORD, borrowed_array
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.jit import inline
+from tdroute.compiled.jit import inline
 
 _ENTRY = np.dtype([("key", "<f8"), ("vertex", "<i8")])
 

@@ -7,8 +7,8 @@ allocate: the caller owns every buffer, so compiled code holds no reference coun
 import fcntl
 import functools
 import hashlib
-import importlib.util
 import os
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,8 +22,16 @@ from numba.core.runtime import rtsys
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_CONSTANTS = ("tdroute.arrays", "tdroute.precision", "tdroute.tree", "tdroute.storage.schema")
+_CONSTANTS = (
+    "tdroute.arrays",
+    "tdroute.precision",
+    "tdroute.tree",
+    "tdroute.storage.schema",
+    "tdroute.traffic",
+)
 """Modules without kernels whose values are frozen into them."""
+_IMPORT = re.compile(rb"^from (tdroute[\w.]+) import", re.MULTILINE)
+_COMPILES = re.compile(rb"^from (?:numba|tdroute\.compiled\.jit)\b", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -82,10 +90,10 @@ class _Locator(caching.UserProvidedCacheLocator):
         return cls(function, file)
 
     def get_cache_path(self) -> str:
-        return str(cache_root() / _fingerprint(Path(self._py_file).parent))
+        return str(cache_root() / _fingerprint(self._py_file))
 
     def get_source_stamp(self) -> str:
-        return _fingerprint(Path(self._py_file).parent)
+        return _fingerprint(self._py_file)
 
 
 class _Saver(caching.CompileResultCacheImpl):
@@ -115,15 +123,26 @@ class _Cache(caching.FunctionCache):
 
 
 @functools.cache
-def _fingerprint(folder: Path) -> str:
-    """A hash of all that a folder's kernels can call: numba itself misses edits to callees in other files."""
-    core = Path(__file__).parent
+def _fingerprint(file: str) -> str:
+    """A hash of all that a file's kernels can call: numba itself misses edits to callees in other files."""
+    sources, waiting = set(), [Path(file)]
+    while waiting:
+        source, imported = _read_module(waiting.pop())
+        if source not in sources:
+            sources.add(source)
+            waiting += imported
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for path in sorted(core.glob("*.py")) + sorted(folder.glob("*.py")):
-        source = path.read_bytes()
-        if b"tdroute.jit" in source or b"numba" in source:
-            digest.update(source)
-    for module in _CONSTANTS:
-        spec = importlib.util.find_spec(module)
-        digest.update(Path(spec.origin).read_bytes() if spec and spec.origin else b"")
+    digest.update(b"".join(sorted(sources)))
     return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _read_module(path: Path) -> tuple[bytes, list[Path]]:
+    """Its source, and the files that it imports of those that hold kernels or their constants."""
+    source, imported = path.read_bytes(), []
+    for name in _IMPORT.findall(source):
+        # A kernel's file is still being imported when it is decorated, but its imports are done.
+        file = getattr(sys.modules.get(name.decode()), "__file__", None)
+        if file and (name.decode() in _CONSTANTS or _COMPILES.search(Path(file).read_bytes())):
+            imported.append(Path(file))
+    return source, imported

@@ -10,8 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from tdroute.machine import WORD
-from tdroute.storage.schema import NO_BOUND, SPARE_SLOTS
+from tdroute.compiled.machine import WORD
+from tdroute.tree import NO_BOUND, SPARE_SLOTS
 
 LANES = SPARE_SLOTS
 _LANE = ir.IntType(16)

@@ -9,14 +9,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array, as_float
-from tdroute.bundle import share
-from tdroute.functions import FUNCTION, Function, interpolate, points_of, sketch_cost, sketch_of, within_span
-from tdroute.jit import inline, routine
-from tdroute.linking import link, minimum
-from tdroute.machine import place_of
-from tdroute.packing import draw_sketch
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.machine import place_of
+from tdroute.functions.linking import link, minimum
+from tdroute.functions.packing import draw_sketch
+from tdroute.functions.points import (
+    FUNCTION,
+    Function,
+    interpolate,
+    points_of,
+    sketch_cost,
+    sketch_of,
+    within_span,
+)
+from tdroute.functions.timeline import Timeline
 from tdroute.precision import PRUNING_MARGIN
-from tdroute.timeline import Timeline
 from tdroute.traffic import POINT
 
 MOST_POINTS = 1 << 22

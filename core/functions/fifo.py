@@ -3,7 +3,7 @@
 import numpy as np
 
 from tdroute.arrays import Array, offsets
-from tdroute.jit import kernel, routine
+from tdroute.compiled.jit import kernel, routine
 from tdroute.precision import FIFO_SLACK
 from tdroute.traffic import POINT, Traffic
 

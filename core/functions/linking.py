@@ -3,9 +3,9 @@
 import numpy as np
 
 from tdroute.arrays import Array, as_float
-from tdroute.functions import Function, find_segment, interpolate, points_of, within_span
-from tdroute.jit import inline, routine
-from tdroute.timeline import Timeline
+from tdroute.compiled.jit import inline, routine
+from tdroute.functions.points import Function, find_segment, interpolate, points_of, within_span
+from tdroute.functions.timeline import Timeline
 
 
 @routine

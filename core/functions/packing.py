@@ -3,10 +3,10 @@
 import numpy as np
 
 from tdroute.arrays import Array, as_float
-from tdroute.functions import Function, edge_cost, interpolate, points_of, sketch_of
-from tdroute.jit import inline, routine
+from tdroute.compiled.jit import inline, routine
+from tdroute.functions.points import Function, edge_cost, interpolate, points_of, sketch_of
+from tdroute.functions.timeline import Timeline
 from tdroute.precision import BOUND_MARGIN
-from tdroute.timeline import Timeline
 
 
 @routine

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array, as_float
-from tdroute.jit import inline, routine, view
-from tdroute.machine import items_at
-from tdroute.timeline import Timeline
+from tdroute.compiled.jit import inline, routine, view
+from tdroute.compiled.machine import items_at
+from tdroute.functions.timeline import Timeline
 
 FUNCTION = np.dtype([("start", "<i8"), ("count", "<i4"), ("low", "<f4"), ("high", "<f4")])
 """Where a function's points are, and bounds on its cost. In a store `start` is a row of the points array;

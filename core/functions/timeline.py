@@ -7,8 +7,8 @@ import numpy as np
 
 from tdroute import precision
 from tdroute.arrays import Array
-from tdroute.bundle import share
-from tdroute.jit import kernel
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import kernel
 from tdroute.traffic import POINT, Traffic
 
 NARROW_POINT = np.dtype([("time", "<u4"), ("cost", "<f4")])

@@ -12,8 +12,9 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
-from tdroute.formats import extras, geo, limits, markup, units
+from tdroute.formats import extras, geo, limits, units
 from tdroute.formats.networks import osm_tags, roads
+from tdroute.formats.opening import markup
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted, quoted
 from tdroute.formats.tables.labels import pack_texts

@@ -14,8 +14,8 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras
-from tdroute.formats.markup import Element, elements
 from tdroute.formats.networks import roads
+from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted, quoted
 from tdroute.formats.tables.labels import find_texts, pack_texts

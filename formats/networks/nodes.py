@@ -8,10 +8,11 @@ import pyarrow as pa
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats import files, geo
+from tdroute.formats import geo
 from tdroute.formats.networks.dimacs import read_coordinates
+from tdroute.formats.opening import files
+from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import Options
-from tdroute.formats.recognise import recognise
 from tdroute.formats.report import Report, counted, quoted
 from tdroute.formats.tables.columns import Column
 from tdroute.formats.tables.labels import find_texts, id_texts, without_fraction

@@ -14,10 +14,11 @@ import numpy as np
 from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY
 from tdroute.errors import InputError
-from tdroute.formats import extras, files, markup
+from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
 from tdroute.formats.networks import osm_tags
 from tdroute.formats.networks.osm_turns import Restriction, banned_turns
+from tdroute.formats.opening import files, markup
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted
 from tdroute.formats.units import KPH

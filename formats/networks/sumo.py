@@ -10,8 +10,8 @@ import pyarrow as pa
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY
 from tdroute.formats import extras
-from tdroute.formats.markup import Element, elements
 from tdroute.formats.networks import roads
+from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.labels import pack_texts

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.files import text_blocks
+from tdroute.formats.opening.files import text_blocks
 from tdroute.formats.report import quoted
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from xml.parsers import expat
 
 from tdroute.errors import InputError
-from tdroute.formats import files, limits
+from tdroute.formats import limits
+from tdroute.formats.opening import files
 from tdroute.formats.report import quoted
 from tdroute.ids import MAX_ID_BYTES
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tdroute.errors import InputError
-from tdroute.formats import files
+from tdroute.formats.opening import files
 
 _XML_ROOTS = {
     "osm": "osm",

@@ -14,7 +14,7 @@ import pyarrow.csv
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.files import count_lines, text_blocks
+from tdroute.formats.opening.files import count_lines, text_blocks
 
 _SEPARATORS = ",;\t| "
 _SAMPLE_ROWS = 200

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
-from tdroute.jit import inline, kernel
+from tdroute.compiled.jit import inline, kernel
 
 _JOINT = "\0"
 """No text file that we read holds this."""

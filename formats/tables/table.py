@@ -18,7 +18,8 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats import files, limits
+from tdroute.formats import limits
+from tdroute.formats.opening import files
 from tdroute.formats.options import ColumnNames, named_columns
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import Column, Roles, candidates

@@ -8,8 +8,8 @@ where a vehicle enters just as a bin starts, and where one leaves just then.
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.formats.functions import without_collinear_points
-from tdroute.jit import inline, kernel, routine
 from tdroute.precision import RAMP, SAME_MOMENT
 from tdroute.traffic import POINT, Traffic
 

@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
-from tdroute.fifo import repair_by_waiting
 from tdroute.formats import extras, limits
 from tdroute.formats.functions import costs_at, varies
 from tdroute.formats.traffic import splicing
 from tdroute.formats.traffic.driving import drive_through
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import lengths_for_speeds
+from tdroute.functions.fifo import repair_by_waiting
 from tdroute.network import Network
 from tdroute.traffic import POINT, Traffic
 

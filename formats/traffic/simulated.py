@@ -10,7 +10,7 @@ import pyarrow as pa
 from tdroute.clock import parse_time
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.markup import Element
+from tdroute.formats.opening.markup import Element
 from tdroute.formats.report import Match, quoted
 from tdroute.formats.tables.moments import Slot
 from tdroute.formats.traffic.layers import Layer

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from tdroute.errors import InputError
-from tdroute.formats import files
+from tdroute.formats.opening import files
+from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import Options
-from tdroute.formats.recognise import recognise
 from tdroute.formats.report import Report
 from tdroute.formats.tables.moments import Slot, parse_slot
 from tdroute.formats.traffic import osrm

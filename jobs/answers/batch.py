@@ -14,9 +14,9 @@ from tdroute.formats.tables import moments
 from tdroute.formats.tables.columns import ENDS, Column, plain
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
-from tdroute.jobs.progress import Progress
+from tdroute.jobs.running.progress import Progress
+from tdroute.query.answers.route import departure_for
 from tdroute.query.engine import Engine
-from tdroute.query.route import departure_for
 from tdroute.query.threads import trip_durations
 
 _PREFIXES = {
@@ -149,7 +149,7 @@ def _answer(
 def _lengths(
     engine: Engine, sources: Array, targets: Array, departs: Array, seconds: Array, threads: int | None
 ) -> Array:
-    from tdroute.query.lengths import trip_lengths
+    from tdroute.query.answers.lengths import trip_lengths
 
     metres, found = seconds.copy(), np.isfinite(seconds)
     metres[found] = trip_lengths(engine, sources[found], targets[found], departs[found], threads)

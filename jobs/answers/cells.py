@@ -17,7 +17,7 @@ from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.ids import find_ids
 from tdroute.query.engine import Engine
-from tdroute.query.places import place_in, snapper_of
+from tdroute.query.places.locating import place_in, snapper_of
 
 DAYS = {"date": "date", "day": "weekday dayofweek dow day"}
 """Columns that say on which day a row's time lies."""

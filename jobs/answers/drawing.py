@@ -10,11 +10,11 @@ from tdroute.formats.output import pictures
 from tdroute.formats.output.drafts import PathLike, kind_of
 from tdroute.formats.output.geojson import GEOJSON_KINDS, feature_collection, route_line, write_geojson
 from tdroute.ids import unpack_ids
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
+from tdroute.query.answers.profile import Profile
+from tdroute.query.answers.reach import Reach
+from tdroute.query.answers.route import Route
 from tdroute.query.calendar import Calendar, duration_text, durations_in_seconds
-from tdroute.query.profile import Profile
-from tdroute.query.reach import Reach
-from tdroute.query.route import Route
 
 
 def to_geojson(answer: Route | Reach, *, within: Any = None, buffer: float | None = None) -> dict[str, Any]:

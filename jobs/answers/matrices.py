@@ -8,10 +8,10 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.output.drafts import PathLike
 from tdroute.formats.output.matrices import Cube, matrix_writer
+from tdroute.query.answers.lengths import edge_lengths, route_lengths
+from tdroute.query.answers.matrix import listed_nodes, question_of, travel_times
 from tdroute.query.engine import Engine
 from tdroute.query.index import Index, one_of_the_times
-from tdroute.query.lengths import edge_lengths, route_lengths
-from tdroute.query.matrix import listed_nodes, question_of, travel_times
 from tdroute.query.threads import Progress
 
 _BLOCK_CELLS = 16_000_000

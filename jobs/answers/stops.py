@@ -19,7 +19,7 @@ from tdroute.formats.tables.table import Batch, Table
 from tdroute.ids import find_ids
 from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
 from tdroute.query.engine import Engine
-from tdroute.query.places import place_in, snap
+from tdroute.query.places.locating import place_in, snap
 
 NODE_NAMES = "node nodeid osmnodeid"
 _ROLES = {

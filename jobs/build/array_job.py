@@ -9,19 +9,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tdroute.builder.bags import bag_crew
-from tdroute.builder.partition import TOP
-from tdroute.builder.pieces import Table
+from tdroute.builder.bags.arcs import bag_crew
+from tdroute.builder.tree.partition import TOP
+from tdroute.builder.pieces.table import Table
 from tdroute.errors import InputError
-from tdroute.jobs.build import carry_out, plan_build, take_up
-from tdroute.jobs.faults import resumable
-from tdroute.jobs.plan import BAGS, SHORTCUTS, Plan
-from tdroute.jobs.progress import Progress
-from tdroute.jobs.sealed import is_whole, keep_if_whole
-from tdroute.jobs.settings import Settings
-from tdroute.jobs.stages import compute_bags, compute_shortcuts, propose_shortcuts
-from tdroute.jobs.tasks import bag_task, shortcut_task
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.build.pipeline import carry_out, plan_build, take_up
+from tdroute.jobs.build.resuming import resumable
+from tdroute.jobs.build.work_folder import BAGS, SHORTCUTS, Plan
+from tdroute.jobs.running.progress import Progress
+from tdroute.jobs.running.checked_folders import is_whole, keep_if_whole
+from tdroute.jobs.build.settings import Settings
+from tdroute.jobs.build.stages import compute_bags, compute_shortcuts, propose_shortcuts
+from tdroute.jobs.build.tasks import bag_task, shortcut_task
+from tdroute.jobs.running.workers import Workers
 from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer, named_errors, writing
 from tdroute.storage.reader import open_store

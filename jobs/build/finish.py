@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from tdroute.builder.assembly import function_arrays, tree_arrays
-from tdroute.builder.layout import layout_of
-from tdroute.builder.pieces import Table
-from tdroute.builder.selection import Selection, pair_weights, settle
-from tdroute.builder.windows import choose_windows, fill_bounds, new_bounds
-from tdroute.jobs.plan import Plan
-from tdroute.jobs.progress import Progress
-from tdroute.jobs.workers import Workers
+from tdroute.builder.tree.layout import layout_of
+from tdroute.builder.pieces.table import Table
+from tdroute.builder.shortcuts.selection import Selection, pair_weights, settle
+from tdroute.builder.bounds.windows import choose_windows, fill_bounds, new_bounds
+from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.running.progress import Progress
+from tdroute.jobs.running.workers import Workers
 from tdroute.storage.publish import Writer
 from tdroute.tree import height, treewidth
 

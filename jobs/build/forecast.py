@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import psutil
 
-from tdroute.builder.weights import DEEPEST, Sizes, row_weights
-from tdroute.builder.windows import BOUNDS_SHARE
+from tdroute.builder.shortcuts.weights import DEEPEST, Sizes, row_weights
+from tdroute.builder.bounds.windows import BOUNDS_SHARE
 from tdroute.errors import ResourceError
-from tdroute.jobs.settings import Settings
-from tdroute.jobs.words import count_in_words, size_in_words
-from tdroute.jobs.workers import MEMORY_PER_WORKER
-from tdroute.timeline import timeline_of
+from tdroute.jobs.build.settings import Settings
+from tdroute.jobs.running.phrases import count_in_words, size_in_words
+from tdroute.jobs.running.workers import MEMORY_PER_WORKER
+from tdroute.functions.timeline import timeline_of
 
 if TYPE_CHECKING:
-    from tdroute.jobs.planning import Survey
+    from tdroute.jobs.build.planning import Survey
 
 _BAG_GROWTH = 1.2
 """Bags' points against those of the edges on their usual routes: sketches and crossings add some."""

@@ -8,21 +8,21 @@ import numpy as np
 import xxhash
 
 from tdroute.arrays import Array
-from tdroute.builder.selection import NOTHING
-from tdroute.formats.files import is_path
+from tdroute.builder.shortcuts.selection import NOTHING
+from tdroute.formats.opening.files import is_path
 from tdroute.formats.read import read_network
 from tdroute.ids import locate_nodes
-from tdroute.jobs.faults import earlier_plan, resumable
-from tdroute.jobs.finish import finish
-from tdroute.jobs.forecast import Forecast, Forecaster, Machine
-from tdroute.jobs.plan import Plan
-from tdroute.jobs.planning import Survey, grow_tree, save_plan, survey
-from tdroute.jobs.progress import Logged, Progress
-from tdroute.jobs.sealed import size_of
-from tdroute.jobs.settings import Settings, settings_of
-from tdroute.jobs.stages import compute_bags, compute_shortcuts, propose_shortcuts, thin
-from tdroute.jobs.words import count_in_words, size_in_words
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.build.resuming import earlier_plan, resumable
+from tdroute.jobs.build.finish import finish
+from tdroute.jobs.build.forecast import Forecast, Forecaster, Machine
+from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.build.planning import Survey, grow_tree, save_plan, survey
+from tdroute.jobs.running.progress import Logged, Progress
+from tdroute.jobs.running.checked_folders import size_of
+from tdroute.jobs.build.settings import Settings, settings_of
+from tdroute.jobs.build.stages import compute_bags, compute_shortcuts, propose_shortcuts, thin
+from tdroute.jobs.running.phrases import count_in_words, size_in_words
+from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
 from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer, named_errors, writing

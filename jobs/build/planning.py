@@ -7,21 +7,21 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.assembly import network_arrays
-from tdroute.builder.decomposition import decompose, topology_of
-from tdroute.builder.order import elimination_order
-from tdroute.builder.partition import partition
-from tdroute.builder.reopening import stored_tree
-from tdroute.builder.skeleton import Outlook, Skeleton, outlook_of, skeleton_of
-from tdroute.builder.utility import demand_of
+from tdroute.builder.tree.decomposition import decompose, topology_of
+from tdroute.builder.tree.order import elimination_order
+from tdroute.builder.tree.partition import partition
+from tdroute.builder.updating.reopening import stored_tree
+from tdroute.builder.bags.skeleton import Outlook, Skeleton, outlook_of, skeleton_of
+from tdroute.builder.shortcuts.utility import demand_of
 from tdroute.graph import Graph, graph_of, renumbered
-from tdroute.jobs.forecast import Forecast
-from tdroute.jobs.plan import Plan
-from tdroute.jobs.settings import Settings
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.build.forecast import Forecast
+from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.build.settings import Settings
+from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
 from tdroute.storage.schema import stored_graph, stored_layout
 from tdroute.storage.store import Store
-from tdroute.timeline import Scale, choose_scale
+from tdroute.functions.timeline import Scale, choose_scale
 from tdroute.tree import Tree
 
 

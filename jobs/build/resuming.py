@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tdroute.errors import InputError, ResourceError, StoreError, TdrouteError
-from tdroute.jobs.plan import Plan
-from tdroute.jobs.workers import LostWorkerError
+from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.running.workers import LostWorkerError
 from tdroute.storage.places import beside
 from tdroute.storage.publish import named_errors
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.layout import layout_of, shortcuts_of
-from tdroute.builder.pieces import Table
-from tdroute.builder.sheet import Crew, Sheet, fill_piece, write_points
-from tdroute.query.hierarchy import bare_hierarchy
-from tdroute.query.profile_search import ProfileSearch
+from tdroute.builder.tree.layout import layout_of, shortcuts_of
+from tdroute.builder.pieces.table import Table
+from tdroute.builder.pieces.filling import Crew, Sheet, fill_piece, write_points
+from tdroute.query.search.hierarchy import bare_hierarchy
+from tdroute.query.search.profiles import ProfileSearch
 from tdroute.storage.schema import Layout
 from tdroute.tree import DOWN, UP, Tree, ancestors_at
 

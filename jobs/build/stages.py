@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from tdroute.arrays import Array, raw_copy
-from tdroute.builder.bags import bag_crew
-from tdroute.builder.layout import layout_of
-from tdroute.builder.partition import TOP
-from tdroute.builder.pieces import Table, is_committed
-from tdroute.builder.selection import Selection, propose
-from tdroute.builder.sheet import Crew, fill_piece
-from tdroute.builder.shortcuts import row_crew
-from tdroute.builder.thinning import BLOCK, thinning_crew
-from tdroute.builder.weights import sizes_of
-from tdroute.jobs.plan import BAGS, SHORTCUTS, Plan, committing
-from tdroute.jobs.progress import Advance, Progress
-from tdroute.jobs.scattered import fill_scattered, scattered_pairs
-from tdroute.jobs.tasks import Summary, bag_task, rows_of, shortcut_task
-from tdroute.jobs.workers import Workers
+from tdroute.builder.bags.arcs import bag_crew
+from tdroute.builder.tree.layout import layout_of
+from tdroute.builder.tree.partition import TOP
+from tdroute.builder.pieces.table import Table, is_committed
+from tdroute.builder.shortcuts.selection import Selection, propose
+from tdroute.builder.pieces.filling import Crew, fill_piece
+from tdroute.builder.shortcuts.rows import row_crew
+from tdroute.builder.pieces.thinning import BLOCK, thinning_crew
+from tdroute.builder.shortcuts.weights import sizes_of
+from tdroute.jobs.build.work_folder import BAGS, SHORTCUTS, Plan, committing
+from tdroute.jobs.running.progress import Advance, Progress
+from tdroute.jobs.build.single_pairs import fill_scattered, scattered_pairs
+from tdroute.jobs.build.tasks import Summary, bag_task, rows_of, shortcut_task
+from tdroute.jobs.running.workers import Workers
 
 
 def compute_bags(plan: Plan, workers: Workers, progress: Progress) -> Table:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.bags import bag_crew
-from tdroute.builder.layout import layout_of
-from tdroute.builder.partition import TOP
-from tdroute.builder.pieces import Table, is_committed
-from tdroute.builder.sheet import fill_piece
-from tdroute.builder.shortcuts import row_crew
-from tdroute.jobs.plan import BAGS, SHORTCUTS, Plan, committing
+from tdroute.builder.bags.arcs import bag_crew
+from tdroute.builder.tree.layout import layout_of
+from tdroute.builder.tree.partition import TOP
+from tdroute.builder.pieces.table import Table, is_committed
+from tdroute.builder.pieces.filling import fill_piece
+from tdroute.builder.shortcuts.rows import row_crew
+from tdroute.jobs.build.work_folder import BAGS, SHORTCUTS, Plan, committing
 from tdroute.storage.schema import Layout
 
 

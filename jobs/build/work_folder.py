@@ -16,19 +16,19 @@ import xxhash
 import tdroute.builder
 import tdroute.storage.schema
 from tdroute.arrays import Array
-from tdroute.builder.layout import Pairs
-from tdroute.builder.partition import TOP
-from tdroute.builder.pieces import save_array
-from tdroute.builder.selection import Policy, Selection
-from tdroute.builder.skeleton import Skeleton
+from tdroute.builder.tree.layout import Pairs
+from tdroute.builder.tree.partition import TOP
+from tdroute.builder.pieces.table import save_array
+from tdroute.builder.shortcuts.selection import Policy, Selection
+from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.errors import StoreError
 from tdroute.graph import Graph
-from tdroute.jobs.sealed import discard, is_draft, is_whole, keep_if_whole, sealing
-from tdroute.jobs.settings import Settings
+from tdroute.jobs.running.checked_folders import discard, is_draft, is_whole, keep_if_whole, sealing
+from tdroute.jobs.build.settings import Settings
 from tdroute.network import Network
 from tdroute.storage.manifest import FORMAT_VERSION
 from tdroute.storage.schema import GRAPH_ARRAYS, group
-from tdroute.timeline import Scale, Timeline, timeline_of
+from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.tree import Tree
 
 BAGS, SHORTCUTS = "bags", "shortcuts"
@@ -192,9 +192,10 @@ def _code_version() -> str:
     """Of all that decides what a work folder holds. A release number would miss an edited checkout."""
     digest = xxhash.xxh3_64(str(FORMAT_VERSION).encode())
     files = [Path(tdroute.storage.schema.__file__)]
-    files += [Path(__file__).with_name(f"{name}.py") for name in ("plan", "planning", "stages", "tasks")]
-    for package in (tdroute, tdroute.builder):
-        files += sorted(Path(str(package.__file__)).parent.glob("[!_]*.py"))
+    core = Path(tdroute.__file__).parent
+    files += sorted(core.glob("[!_]*.py"))
+    for folder in (core / "functions", Path(tdroute.builder.__file__).parent, Path(__file__).parent):
+        files += sorted(folder.rglob("[!_]*.py"))
     for file in files:
         digest.update(file.read_bytes())
     return digest.hexdigest()

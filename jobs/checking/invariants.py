@@ -3,12 +3,12 @@
 import numpy as np
 
 from tdroute.arrays import Array, offsets
-from tdroute.functions import stored_sizes
+from tdroute.functions.points import stored_sizes
+from tdroute.functions.timeline import Scale, timeline_of
 from tdroute.query.facts import bare_tree
 from tdroute.storage.manifest import damaged
 from tdroute.storage.schema import EDGE, SEVERAL
 from tdroute.storage.store import Store
-from tdroute.timeline import Scale, timeline_of
 from tdroute.tree import ancestors_at
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from tdroute.errors import InputError
 from tdroute.ids import unpack_ids
-from tdroute.jobs.invariants import check_invariants
-from tdroute.jobs.progress import Advance, Progress, adding_up
+from tdroute.jobs.checking.invariants import check_invariants
+from tdroute.jobs.running.progress import Advance, Progress, adding_up
 from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
 from tdroute.query.engine import Engine
 from tdroute.storage.manifest import damaged

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
+from tdroute.jobs.build.settings import ORDERS, SELECTORS, UTILITIES, Settings, settings_of
 from tdroute.jobs.cli.input_options import F
-from tdroute.jobs.settings import ORDERS, SELECTORS, UTILITIES, Settings, settings_of
 
 
 def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:

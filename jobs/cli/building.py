@@ -7,12 +7,12 @@ from typing import Any
 import click
 
 from tdroute.errors import StoreError
+from tdroute.jobs.build.settings import Settings
 from tdroute.jobs.cli.build_options import index_options, output_option, take_settings
 from tdroute.jobs.cli.input_options import network_options
 from tdroute.jobs.cli.running import running, running_options, scheduler_option
 from tdroute.jobs.cli.summary import summary_of
-from tdroute.jobs.progress import Progress
-from tdroute.jobs.settings import Settings
+from tdroute.jobs.running.progress import Progress
 
 
 @click.command("build")
@@ -38,7 +38,7 @@ def build_command(
         raise click.UsageError("Name the index with -o, such as -o city.zarr.")
     with running(index, options) as (workers, progress):
         workers.get_ready()  # Before the slow import.
-        from tdroute.jobs.build import run_build
+        from tdroute.jobs.build.pipeline import run_build
 
         run_build(source, index, settings, options, workload, workers, progress, overwrite)
     if not quiet:
@@ -51,7 +51,7 @@ def _dry_run(
     if not (folder := Path(index).resolve().parent).is_dir():
         raise StoreError(f"Cannot write {index}: the folder {folder} does not exist.")
     with running(index, options, publishes=False) as (workers, progress):
-        from tdroute.jobs.build import look_ahead, predict, read_inputs
+        from tdroute.jobs.build.pipeline import look_ahead, predict, read_inputs
 
         known = look_ahead(
             *read_inputs(source, settings, options, workload, progress), settings, workers, progress

@@ -4,7 +4,7 @@ import click
 
 from tdroute.jobs.cli.build_options import quiet_option
 from tdroute.jobs.cli.display import shown_progress
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
 
 
 @click.command("compile")
@@ -15,7 +15,7 @@ def compile_command(jobs: int | None, quiet: bool) -> None:
 
     They go to the folder that TDROUTE_CACHE_DIR names, or else to the user's cache.
     """
-    from tdroute.jit import cache_root
+    from tdroute.compiled.jit import cache_root
     from tdroute.jobs.warm_up import compile_ahead
 
     compile_ahead(jobs, shown_progress(quiet))

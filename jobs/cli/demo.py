@@ -10,11 +10,11 @@ import click
 
 from tdroute.jobs.cli.build_options import overwrite_option
 from tdroute.jobs.cli.display import shown_progress
-from tdroute.jobs.words import duration_in_words, printable
+from tdroute.jobs.running.phrases import duration_in_words, printable
 
 if TYPE_CHECKING:
     from tdroute.network import Network
-    from tdroute.query.route import Route
+    from tdroute.query.answers.route import Route
 
 _DEPARTURES = ("03:00", "08:00")
 _HOURS = range(5, 22)
@@ -28,9 +28,9 @@ def demo_command(output: str | None, overwrite: bool) -> None:
     """Show how the rush hour changes a route in a made-up city."""
     import tdroute
     from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET, demo_city
-    from tdroute.jobs.build import run_build
-    from tdroute.jobs.settings import settings_of
-    from tdroute.jobs.workers import Workers
+    from tdroute.jobs.build.pipeline import run_build
+    from tdroute.jobs.build.settings import settings_of
+    from tdroute.jobs.running.workers import Workers
 
     city, progress = demo_city(), shown_progress()
     with tempfile.TemporaryDirectory(prefix="tdroute-demo-") as folder:

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tdroute.jobs.progress import Advance, Progress
-from tdroute.jobs.words import duration_in_words, printable
+from tdroute.jobs.running.phrases import duration_in_words, printable
+from tdroute.jobs.running.progress import Advance, Progress
 
 _NAME_WIDTH = 20
 _SECONDS_BETWEEN_LINES = 15

@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 from tdroute.errors import BusyError, NoRouteError, ResourceError, TdrouteError
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
 
 NO_ROUTE, BAD_INPUT, NO_RESOURCES, BUSY = 1, 2, 3, 4
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tdroute.clock import DAY, WEEK
-from tdroute.jobs.words import printable, size_in_words
+from tdroute.jobs.running.phrases import printable, size_in_words
 
 if TYPE_CHECKING:
     from tdroute.storage.store import Store

@@ -46,7 +46,7 @@ def plan_step(
     """Partition the network, and print the number of partitions."""
     settings = take_settings(options)
     with running(index, options, publishes=False) as (workers, progress):
-        from tdroute.jobs.array_job import plan_job
+        from tdroute.jobs.build.array_job import plan_job
 
         click.echo(
             plan_job(source, index, settings, options, workload, partitions, workers, progress, overwrite)
@@ -59,7 +59,7 @@ def plan_step(
 @quiet_option
 def run_step(index: str, partition: int, quiet: bool) -> None:
     """Compute one partition, counted from 0, on one processor."""
-    from tdroute.jobs.array_job import run_partition
+    from tdroute.jobs.build.array_job import run_partition
 
     run_partition(index, partition, shown_progress(quiet))
 
@@ -70,7 +70,7 @@ def run_step(index: str, partition: int, quiet: bool) -> None:
 def select_step(index: str, **options: Any) -> None:
     """Select the shortcuts, for a second run of the partitions."""
     with running(index, options, publishes=False) as (workers, progress):
-        from tdroute.jobs.array_job import select_shortcuts
+        from tdroute.jobs.build.array_job import select_shortcuts
 
         select_shortcuts(index, workers, progress)
 
@@ -82,7 +82,7 @@ def finish_step(index: str, **options: Any) -> None:
     """Compute whatever is missing, and publish the index."""
     start, quiet = time.monotonic(), options["quiet"]
     with running(index, options) as (workers, progress):
-        from tdroute.jobs.array_job import finish_job
+        from tdroute.jobs.build.array_job import finish_job
 
         published = finish_job(index, workers, progress)
     if published and not quiet:

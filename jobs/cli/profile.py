@@ -9,10 +9,10 @@ import click
 
 from tdroute.formats.output.chart import text_chart
 from tdroute.jobs.cli import query_options as shared
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
+from tdroute.query.answers.profile import Profile
+from tdroute.query.answers.route import no_route
 from tdroute.query.calendar import Calendar, duration_text
-from tdroute.query.profile import Profile
-from tdroute.query.route import no_route
 
 _LISTED_CHANGES = 8
 _WIDEST_CHART = 108

@@ -8,9 +8,9 @@ import click
 
 from tdroute.errors import InputError
 from tdroute.ids import find_ids, unpack_ids
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
 from tdroute.query.engine import Engine
-from tdroute.query.places import FARTHEST, place_in, snap
+from tdroute.query.places.locating import FARTHEST, place_in, snap
 from tdroute.storage.reader import open_store
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -54,7 +54,7 @@ def reach_command(
     from tdroute.formats.output.results import TABLE_KINDS, id_column, write_table
     from tdroute.jobs.answers.drawing import save_drawings
     from tdroute.jobs.answers.stops import read_stops
-    from tdroute.query.reach import find_reach
+    from tdroute.query.answers.reach import find_reach
 
     if output not in (None, "-") and kind_of(str(output), TABLE_KINDS + GEOJSON_KINDS) in GEOJSON_KINDS:
         if geojson:

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from tdroute.jobs.cli import query_options as shared
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
+from tdroute.query.answers.route import Route, find_route
 from tdroute.query.calendar import duration_text
 from tdroute.query.engine import Engine
-from tdroute.query.route import Route, find_route
 
 
 @click.command("route", cls=shared.WithNodes)

@@ -8,10 +8,10 @@ import click
 
 from tdroute.jobs.cli.build_options import quiet_option, together
 from tdroute.jobs.cli.display import shown_progress
-from tdroute.jobs.progress import Progress
+from tdroute.jobs.running.progress import Progress
 
 if TYPE_CHECKING:
-    from tdroute.jobs.workers import Workers
+    from tdroute.jobs.running.workers import Workers
 
 running_options = together(
     click.option("-j", "--jobs", type=int, metavar="N", help="Workers.  [default: one for each processor]"),
@@ -29,14 +29,14 @@ def running(
     index: str, options: dict[str, Any], publishes: bool = True
 ) -> Iterator[tuple["Workers", Progress]]:
     """Takes its flags out of `options`."""
-    from tdroute.jobs.workers import Workers
+    from tdroute.jobs.running.workers import Workers
 
     with ExitStack() as stack:
         workers = Workers(options.pop("jobs"), options.pop("memory"), options.pop("scheduler", None))
         stack.enter_context(workers)
         progress = shown_progress(options.pop("quiet"))
         if (report := options.pop("report")) is not None:
-            from tdroute.jobs.report import reporting
+            from tdroute.jobs.running.report import reporting
 
             progress = stack.enter_context(reporting(report, index, workers, progress, publishes))
         yield workers, progress

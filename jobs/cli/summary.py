@@ -1,6 +1,6 @@
 """The line that a command prints once it has published an index."""
 
-from tdroute.jobs.words import count_in_words, duration_in_words, printable, size_in_words
+from tdroute.jobs.running.phrases import count_in_words, duration_in_words, printable, size_in_words
 
 
 def summary_of(verb: str, index: str, seconds: float) -> str:

@@ -8,7 +8,7 @@ import click
 from tdroute.errors import InputError
 from tdroute.jobs.cli.display import shown_progress
 from tdroute.jobs.cli.input_options import network_options
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
 
 
 @click.command("synth")

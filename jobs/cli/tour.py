@@ -8,9 +8,9 @@ import numpy as np
 
 from tdroute.ids import unpack_ids
 from tdroute.jobs.cli import query_options as shared
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
+from tdroute.query.answers.tour import Tour, drive_tour
 from tdroute.query.calendar import Calendar, duration_text
-from tdroute.query.tour import Tour, drive_tour
 
 if TYPE_CHECKING:
     from tdroute.jobs.answers.stops import Stops

@@ -24,7 +24,7 @@ def update_command(index: str, changes: tuple[str, ...], **options: Any) -> None
     """
     start, quiet = time.monotonic(), options["quiet"]
     with running(index, options) as (workers, progress):
-        from tdroute.jobs.update import run_update
+        from tdroute.jobs.update.in_place import run_update
 
         run_update(index, list(changes), options, workers, progress)
     if not quiet:

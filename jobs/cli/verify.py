@@ -4,7 +4,7 @@ import click
 
 from tdroute.jobs.cli.build_options import quiet_option
 from tdroute.jobs.cli.display import shown_progress
-from tdroute.jobs.words import printable
+from tdroute.jobs.running.phrases import printable
 
 
 @click.command("verify")
@@ -20,7 +20,7 @@ from tdroute.jobs.words import printable
 @quiet_option
 def verify_command(index: str, samples: int, quiet: bool) -> None:
     """Check an index's checksums, invariants and sampled answers."""
-    from tdroute.jobs.verify import run_verify
+    from tdroute.jobs.checking.verify import run_verify
 
     run_verify(index, samples, shown_progress(quiet))
     if not quiet:

@@ -13,9 +13,9 @@ from typing import Any
 import psutil
 
 from tdroute.errors import InputError
-from tdroute.jobs.progress import Advance, Progress
-from tdroute.jobs.sealed import size_of
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.running.checked_folders import size_of
+from tdroute.jobs.running.progress import Advance, Progress
+from tdroute.jobs.running.workers import Workers
 from tdroute.query.facts import facts_of
 from tdroute.storage.places import beside
 from tdroute.storage.reader import open_store

@@ -11,8 +11,8 @@ from typing import Any, Self, TypeVar
 import joblib
 
 from tdroute.errors import InputError, ResourceError
-from tdroute.jobs.limits import usable_memory
-from tdroute.jobs.worker_start import prepare_worker
+from tdroute.jobs.running.memory import usable_memory
+from tdroute.jobs.running.worker_start import prepare_worker
 
 T = TypeVar("T")
 
@@ -91,7 +91,7 @@ class Workers:
     def _run_elsewhere(self, task: Callable[[Any], T], items: Sequence[Any], return_as: str) -> Iterator[T]:
         losses: tuple[type[BaseException], ...] = (BrokenExecutor,)
         if self._client:
-            from tdroute.jobs.cluster import LOSSES as losses
+            from tdroute.jobs.running.cluster import LOSSES as losses
         try:
             while self._calls:
                 list(self._calls.pop())
@@ -109,7 +109,7 @@ class Workers:
     def _parallel(self, return_as: str) -> joblib.Parallel:
         options = {"batch_size": 1, "return_as": return_as}
         if self._client:
-            from tdroute.jobs.cluster import Backend
+            from tdroute.jobs.running.cluster import Backend
 
             return joblib.Parallel(-1, Backend(client=self._client), pre_dispatch="all", **options)
         # The same options in every call, or joblib would start new processes.
@@ -126,7 +126,7 @@ class Workers:
         if scheduler is None:
             return None
         try:
-            from tdroute.jobs.cluster import connect, count_threads
+            from tdroute.jobs.running.cluster import connect, count_threads
         except ImportError:
             raise InputError("A scheduler needs Dask: install tdroute[dask].") from None
         with ExitStack() as closing:

@@ -10,18 +10,19 @@ import numpy as np
 
 from tdroute.arrays import Array, raw_copy
 from tdroute.builder.assembly import GatheredPoints, function_arrays, tree_arrays
-from tdroute.builder.layout import layout_of
-from tdroute.builder.pieces import Table
-from tdroute.builder.selection import Selection, pair_weights
-from tdroute.builder.windows import Windows, fill_bounds
-from tdroute.functions import origin_of
-from tdroute.jobs.finish import publish
-from tdroute.jobs.planning import Survey
-from tdroute.jobs.progress import Progress
-from tdroute.jobs.workers import Workers
+from tdroute.builder.bounds.windows import Windows, fill_bounds
+from tdroute.builder.pieces.table import Table
+from tdroute.builder.shortcuts.selection import Selection, pair_weights
+from tdroute.builder.tree.layout import layout_of
+from tdroute.functions.points import origin_of
+from tdroute.jobs.build.finish import publish
+from tdroute.jobs.build.planning import Survey
+from tdroute.jobs.running.progress import Progress
+from tdroute.jobs.running.workers import Workers
 from tdroute.storage.publish import Writer
-from tdroute.storage.schema import SPARE_SLOTS, stored_layout
+from tdroute.storage.schema import stored_layout
 from tdroute.storage.store import Store
+from tdroute.tree import SPARE_SLOTS
 
 _MOST_UNUSED_SHARE = 0.3
 

@@ -11,19 +11,20 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.layout import shortcuts_of
-from tdroute.builder.reopening import stored_table
-from tdroute.builder.revising import revise_bags, revise_rows
-from tdroute.builder.selection import Selection, trim
-from tdroute.builder.shortcuts import Before
+from tdroute.builder.shortcuts.rows import Before
+from tdroute.builder.shortcuts.selection import Selection, trim
+from tdroute.builder.tree.layout import shortcuts_of
+from tdroute.builder.updating.reopening import stored_table
+from tdroute.builder.updating.revising import revise_bags, revise_rows
 from tdroute.errors import ResourceError
 from tdroute.formats.changes import read_changes
-from tdroute.functions import origin_of
-from tdroute.jobs.planning import Survey, resurvey
-from tdroute.jobs.progress import Logged, Progress
-from tdroute.jobs.republish import republish
-from tdroute.jobs.scattered import fill_scattered, scattered_pairs
-from tdroute.jobs.workers import Workers
+from tdroute.functions.points import origin_of
+from tdroute.functions.timeline import Scale, holds
+from tdroute.jobs.build.planning import Survey, resurvey
+from tdroute.jobs.build.single_pairs import fill_scattered, scattered_pairs
+from tdroute.jobs.running.progress import Logged, Progress
+from tdroute.jobs.running.workers import Workers
+from tdroute.jobs.update.appending import republish
 from tdroute.network import Network
 from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer, writing
@@ -31,7 +32,6 @@ from tdroute.storage.reader import open_store
 from tdroute.storage.schema import stored_layout, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
-from tdroute.timeline import Scale, holds
 from tdroute.traffic import Traffic
 
 _REBUILD_FROM_SHARE = 0.02
@@ -79,7 +79,7 @@ def apply_changes(
     network = stored_network(store)
     network = replace(network, traffic=network.traffic.replacing(edges, traffic))
     if reason := _why_rebuild(store, network, traffic):
-        from tdroute.jobs.rebuild import rebuild
+        from tdroute.jobs.update.rebuild import rebuild
 
         progress.say(f"Rebuilding on the same tree, since {reason}.")
         rebuild(store, network, writer, workers, progress)

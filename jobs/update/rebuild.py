@@ -1,11 +1,11 @@
 """Building an index again for new traffic, with its options, its order and its tree."""
 
-from tdroute.jobs.build import carry_out, fingerprint, new_plan, take_up
-from tdroute.jobs.faults import earlier_plan
-from tdroute.jobs.planning import resurvey
-from tdroute.jobs.progress import Progress
-from tdroute.jobs.settings import Budget, Settings
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.build.pipeline import carry_out, fingerprint, new_plan, take_up
+from tdroute.jobs.build.planning import resurvey
+from tdroute.jobs.build.resuming import earlier_plan
+from tdroute.jobs.build.settings import Budget, Settings
+from tdroute.jobs.running.progress import Progress
+from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
 from tdroute.storage.publish import Writer
 from tdroute.storage.store import Store

@@ -4,11 +4,11 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.query.answers.matrix import Question
+from tdroute.query.answers.route import departure_for
+from tdroute.query.answers.trees import tree_lengths
 from tdroute.query.engine import Engine
-from tdroute.query.matrix import Question
-from tdroute.query.route import departure_for
 from tdroute.query.threads import Progress, in_parts, run_parts
-from tdroute.query.trees import tree_lengths
 
 _NODES_PER_ROUTE = 500
 """Dijkstra settles about this many nodes in the time that the index takes to unpack one route."""

@@ -7,8 +7,8 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.query.engine import Engine
-from tdroute.query.places import locate
-from tdroute.query.sweep import LANES, Sweep
+from tdroute.query.places.locating import locate
+from tdroute.query.search.sweep import LANES, Sweep
 from tdroute.query.threads import Progress, in_parts, run_parts, trip_durations
 
 _FEW_ENDS = 2

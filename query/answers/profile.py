@@ -80,7 +80,7 @@ class Profile:
     @cached_property
     def changes(self) -> Array:
         """The departures from which another route is the fastest. They are worked out on first use."""
-        from tdroute.query.route_changes import find_changes
+        from tdroute.query.answers.route_changes import find_changes
 
         if self._trip is None:
             raise AttributeError("Only a profile from an index knows its routes.")

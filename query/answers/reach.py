@@ -8,9 +8,9 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.ids import unpack_ids
+from tdroute.query.answers.trees import crossing_times, entered_edges
 from tdroute.query.calendar import durations_in_seconds
 from tdroute.query.engine import Engine
-from tdroute.query.trees import crossing_times, entered_edges
 
 _ROUNDING = 1e-7
 """Seconds. A node exactly at the limit is within it, however the sum of its edges was rounded."""

@@ -10,9 +10,9 @@ from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.ids import unpack_ids
 from tdroute.precision import EXACT_SECONDS, LONGEST_TIME
+from tdroute.query.answers.route import no_route
 from tdroute.query.calendar import Calendar, durations_in_seconds, is_clock_time
 from tdroute.query.engine import Engine
-from tdroute.query.route import no_route
 
 
 @dataclass(frozen=True, eq=False, repr=False)

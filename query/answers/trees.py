@@ -3,9 +3,9 @@
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.functions import edge_cost, latest_entry
+from tdroute.compiled.jit import kernel
+from tdroute.functions.points import edge_cost, latest_entry
 from tdroute.graph import Graph, edge_points
-from tdroute.jit import kernel
 from tdroute.query.engine import Engine
 
 

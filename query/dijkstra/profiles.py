@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, as_float
-from tdroute.bundle import share
-from tdroute.envelope import MOST_POINTS
+from tdroute.compiled.bundle import share
+from tdroute.compiled.heap import Heap, new_heap, pop, push
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import place_of
 from tdroute.errors import ResourceError
-from tdroute.functions import no_functions, origin_of, points_of, stored_size
+from tdroute.functions.envelope import MOST_POINTS
+from tdroute.functions.linking import link, minimum
+from tdroute.functions.packing import pack, simplify, spread_edge
+from tdroute.functions.points import no_functions, origin_of, points_of, stored_size
+from tdroute.functions.timeline import Timeline, choose_scale, timeline_of
 from tdroute.graph import Graph, edge_points
-from tdroute.jit import inline, kernel, routine
-from tdroute.linking import link, minimum
-from tdroute.machine import place_of
-from tdroute.packing import pack, simplify, spread_edge
 from tdroute.precision import LEAST_GAIN
-from tdroute.query.heap import Heap, new_heap, pop, push
-from tdroute.timeline import Timeline, choose_scale, timeline_of
 from tdroute.traffic import POINT
 
 _MOST_ROOM = 1 << 28

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.bundle import share
-from tdroute.functions import edge_cost, latest_entry
+from tdroute.compiled.bundle import share
+from tdroute.compiled.heap import Heap, clear, new_heap, pop, push
+from tdroute.compiled.jit import kernel
+from tdroute.functions.points import edge_cost, latest_entry
 from tdroute.graph import Graph, edge_points, graph_of
 from tdroute.ids import locate_nodes
-from tdroute.jit import kernel
 from tdroute.network import Network
 from tdroute.precision import FIFO_SLACK
-from tdroute.query.heap import Heap, clear, new_heap, pop, push
-from tdroute.query.profile import Profile
+from tdroute.query.answers.profile import Profile
 from tdroute.traffic import constant_traffic
 
 
@@ -89,7 +89,7 @@ class Dijkstra:
         return seconds, roads, np.concatenate([[depart], state.time[graph.head[roads]]])
 
     def profile_points(self, source: int, target: int) -> tuple[Array, Array]:
-        from tdroute.query.profile_dijkstra import search_profile
+        from tdroute.query.dijkstra.profiles import search_profile
 
         graph = self._graph
         if self._at_best is None:

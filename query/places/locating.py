@@ -12,7 +12,7 @@ from tdroute.ids import find_ids
 from tdroute.query.engine import Engine
 
 if TYPE_CHECKING:
-    from tdroute.query.snapping import Snapper
+    from tdroute.query.places.snapping import Snapper
 
 FARTHEST = 1000.0
 """Metres from a road beyond which a place is refused, unless the user sets another limit."""
@@ -82,7 +82,7 @@ def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> tuple[
 def snapper_of(engine: Engine) -> "Snapper":
     """The index's spatial look-up, made on first use."""
     if engine not in _snappers:
-        from tdroute.query.snapping import Snapper
+        from tdroute.query.places.snapping import Snapper
 
         _snappers[engine] = Snapper(engine.network)
     return _snappers[engine]

@@ -6,13 +6,24 @@ This reads no function. Bounds are 16-bit, rounded down, and indexed by depth.
 import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
-from tdroute.functions import within_span
-from tdroute.jit import inline, routine
-from tdroute.machine import prefetch
-from tdroute.query.climb import Climbs, Side
-from tdroute.query.hierarchy import Hierarchy
-from tdroute.query.lanes import LANES, add, at_most, least, load, lower, lowest_bit, only_first, splat, store
-from tdroute.storage.schema import NO_BOUND
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.lanes import (
+    LANES,
+    add,
+    at_most,
+    least,
+    load,
+    lower,
+    lowest_bit,
+    only_first,
+    splat,
+    store,
+)
+from tdroute.compiled.machine import prefetch
+from tdroute.functions.points import within_span
+from tdroute.query.search.climb import Climbs, Side
+from tdroute.query.search.hierarchy import Hierarchy
+from tdroute.tree import NO_BOUND
 
 _SCATTERED_STEPS = 64
 

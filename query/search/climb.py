@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
-from tdroute.jit import inline, routine
-from tdroute.machine import prefetch
-from tdroute.query.hierarchy import Hierarchy
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.machine import prefetch
+from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.storage.schema import Layout
 
 WHOLE_CUT, SOME_OF_CUT, NO_SHORTCUTS = 1, 2, 3

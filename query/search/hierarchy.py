@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.bundle import share
-from tdroute.functions import evaluate, latest_entry, origin_of, points_of
-from tdroute.jit import inline
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline
+from tdroute.functions.points import evaluate, latest_entry, origin_of, points_of
+from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.storage.schema import LEVEL, Layout, stored_layout
 from tdroute.storage.store import Store
-from tdroute.timeline import Scale, Timeline, timeline_of
 
 
 class Hierarchy(NamedTuple):

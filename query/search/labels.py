@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
-from tdroute.functions import at_least, guess_segment, points_of, sketch_of, within_span
-from tdroute.jit import inline, routine
-from tdroute.machine import prefetch
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.lanes import LANES, splat, store
+from tdroute.compiled.machine import prefetch
+from tdroute.functions.points import at_least, guess_segment, points_of, sketch_of, within_span
 from tdroute.precision import PRUNING_MARGIN
-from tdroute.query.bounds import (
+from tdroute.query.search.bounds import (
     bound_far_side,
     bound_near_side,
     fetch_bounds,
@@ -21,11 +22,9 @@ from tdroute.query.bounds import (
     next_step_down,
     slots_within,
 )
-from tdroute.query.climb import SOME_OF_CUT, Climbs, new_climbs, own_shortcut, slot_depth, slot_pair
-from tdroute.query.hierarchy import Hierarchy, cross
-from tdroute.query.lanes import LANES, splat, store
-from tdroute.storage.schema import NO_BOUND
-from tdroute.tree import DOWN, UP
+from tdroute.query.search.climb import SOME_OF_CUT, Climbs, new_climbs, own_shortcut, slot_depth, slot_pair
+from tdroute.query.search.hierarchy import Hierarchy, cross
+from tdroute.tree import DOWN, NO_BOUND, UP
 
 HOP = np.dtype([("arc", "<i4"), ("depth", "<i4"), ("time", "<f8")])
 """An arc, and the depth and time at which it is entered."""

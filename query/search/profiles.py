@@ -9,17 +9,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.bundle import share
-from tdroute.envelope import MOST_POINTS, TOO_LONG, Envelope, begin, new_envelope, no_drive, offer, solve
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import place_of
 from tdroute.errors import ResourceError
-from tdroute.functions import Function, no_functions, points_of, stored_size
-from tdroute.jit import inline, kernel, routine
-from tdroute.machine import place_of
-from tdroute.packing import pack, simplify
+from tdroute.functions.envelope import (
+    MOST_POINTS,
+    TOO_LONG,
+    Envelope,
+    begin,
+    new_envelope,
+    no_drive,
+    offer,
+    solve,
+)
+from tdroute.functions.packing import pack, simplify
+from tdroute.functions.points import Function, no_functions, points_of, stored_size
+from tdroute.functions.timeline import Timeline
 from tdroute.precision import PRUNING_MARGIN
-from tdroute.query.climb import SOME_OF_CUT, Climbs, Side, new_climbs, own_shortcut, plan_climbs
-from tdroute.query.hierarchy import Hierarchy
-from tdroute.timeline import Timeline
+from tdroute.query.search.climb import SOME_OF_CUT, Climbs, Side, new_climbs, own_shortcut, plan_climbs
+from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.tree import DOWN, UP
 
 _INCOMING = np.dtype([("arc", "<i4"), ("depth", "<i4"), ("next", "<i4")])

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.bundle import share
-from tdroute.functions import find_segment, points_of, within_span
-from tdroute.jit import inline, kernel, routine, view
-from tdroute.machine import prefetch
-from tdroute.query.hierarchy import Hierarchy, cross
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine, view
+from tdroute.compiled.machine import prefetch
+from tdroute.functions.points import find_segment, points_of, within_span
+from tdroute.query.search.hierarchy import Hierarchy, cross
 from tdroute.tree import DOWN, UP
 
 LANES = 64

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.bundle import share
-from tdroute.functions import within_span
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.functions.points import within_span
 from tdroute.graph import Graph
-from tdroute.jit import inline, kernel, routine
 from tdroute.precision import LONGEST_TIME
-from tdroute.query.climb import WHOLE_CUT, plan_climbs
-from tdroute.query.hierarchy import Hierarchy, cross
-from tdroute.query.search import Search, list_hops, new_search, run_search
-from tdroute.query.unpacking import Unpacking, new_unpacking, unpack
+from tdroute.query.search.climb import WHOLE_CUT, plan_climbs
+from tdroute.query.search.hierarchy import Hierarchy, cross
+from tdroute.query.search.labels import Search, list_hops, new_search, run_search
+from tdroute.query.search.unpacking import Unpacking, new_unpacking, unpack
 
 UNDECIDED = np.nan
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array, as_int
-from tdroute.functions import edge_cost, within_span
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.machine import prefetch
+from tdroute.functions.points import edge_cost, within_span
 from tdroute.graph import Graph, edge_points
-from tdroute.jit import inline, routine
-from tdroute.machine import prefetch
-from tdroute.query.hierarchy import Hierarchy
+from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.storage.schema import EDGE, SEVERAL
 
 _DRIVEN_AT_ONCE = 64

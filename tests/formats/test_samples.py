@@ -15,7 +15,7 @@ from tdroute.formats.read import read_network
 from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET, demo_city
 from tdroute.ids import unpack_ids
 from tdroute.jobs.cli import main
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 SAMPLES = {
     "osm/West-Oakland.osm.bz2": {},

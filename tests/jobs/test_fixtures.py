@@ -17,7 +17,7 @@ import pytest
 import tdroute
 from tdroute import precision
 from tdroute.ids import pack_ids, unpack_ids
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.storage.manifest import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("fixtures")

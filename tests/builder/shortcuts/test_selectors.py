@@ -3,9 +3,9 @@ import pytest
 from random_networks import DAY, random_network
 
 import tdroute
-from tdroute.builder.decomposition import decompose, topology_of
-from tdroute.builder.knapsack import dynamic_programme, greedy
-from tdroute.builder.utility import paper_utilities
+from tdroute.builder.shortcuts.knapsack import dynamic_programme, greedy
+from tdroute.builder.shortcuts.utility import paper_utilities
+from tdroute.builder.tree.decomposition import decompose, topology_of
 from tdroute.query.explain import explain
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from random_networks import random_network
 
-from tdroute.builder import order
-from tdroute.builder.decomposition import decompose, topology_of
-from tdroute.builder.partition import TOP, partition
+from tdroute.builder.tree import order
+from tdroute.builder.tree.decomposition import decompose, topology_of
+from tdroute.builder.tree.partition import TOP, partition
 from tdroute.tree import height
 
 

@@ -5,10 +5,10 @@ import pytest
 from random_networks import DAY, assert_agrees_with_dijkstra, random_network, random_traffic
 
 import tdroute
-from tdroute.fifo import repair_by_waiting
-from tdroute.jobs.progress import Progress
-from tdroute.jobs.update import apply_changes
-from tdroute.jobs.workers import Workers
+from tdroute.functions.fifo import repair_by_waiting
+from tdroute.jobs.running.progress import Progress
+from tdroute.jobs.running.workers import Workers
+from tdroute.jobs.update.in_place import apply_changes
 from tdroute.storage.publish import writing
 from tdroute.storage.reader import open_store
 
@@ -57,7 +57,7 @@ def test_any_sequence_of_updates_agrees_with_dijkstra(tmp_path, width, options, 
 
 
 def test_subtrees_are_revised_side_by_side(tmp_path, monkeypatch):
-    monkeypatch.setattr("tdroute.builder.revising._SUBTREES_FROM", 0)
+    monkeypatch.setattr("tdroute.builder.updating.revising._SUBTREES_FROM", 0)
     random, path = np.random.default_rng(0), tmp_path / "index.zarr"
     network = random_network(3, side=14, period=DAY, scale=40.0)
     tdroute.build(network, path, jobs=1, budget="all")

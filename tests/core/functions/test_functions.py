@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from random_networks import DAY, random_traffic
 
-from tdroute.envelope import begin, new_envelope, offer, solve
-from tdroute.fifo import repair_by_waiting
-from tdroute.functions import at_least, evaluate, latest_entry, no_functions, stored_size
-from tdroute.jit import kernel
-from tdroute.machine import place_of
-from tdroute.packing import pack, simplify, spread_edge
-from tdroute.timeline import choose_scale, timeline_of
+from tdroute.compiled.jit import kernel
+from tdroute.compiled.machine import place_of
+from tdroute.functions.envelope import begin, new_envelope, offer, solve
+from tdroute.functions.fifo import repair_by_waiting
+from tdroute.functions.packing import pack, simplify, spread_edge
+from tdroute.functions.points import at_least, evaluate, latest_entry, no_functions, stored_size
+from tdroute.functions.timeline import choose_scale, timeline_of
 from tdroute.traffic import POINT, traffic_of
 
 

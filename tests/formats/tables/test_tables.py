@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 from tdroute.errors import InputError
-from tdroute.formats import files
+from tdroute.formats.opening import files
 from tdroute.formats.read import read_network
 from tdroute.formats.tables.columns import ENDS
 from tdroute.formats.tables.numbering import Numbering

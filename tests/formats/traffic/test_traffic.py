@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tdroute.errors import InputError
-from tdroute.formats import files
+from tdroute.formats.opening import files
 from tdroute.formats.read import read_network
 from tdroute.formats.traffic import laying, readings
 

@@ -8,7 +8,7 @@ from indexes import city, index_of, small
 from random_networks import assert_exact
 
 import tdroute
-from tdroute.formats import files
+from tdroute.formats.opening import files
 
 
 @pytest.fixture(scope="module")

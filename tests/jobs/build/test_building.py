@@ -12,7 +12,7 @@ import pytest
 from random_networks import assert_exact
 
 import tdroute
-from tdroute.jobs.forecast import Machine
+from tdroute.jobs.build.forecast import Machine
 from tdroute.storage.disk import remove
 
 INFO_KEYS = {"format_version", "nodes", "edges", "treewidth", "height", "bag_points", "budget"} | {

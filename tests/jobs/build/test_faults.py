@@ -20,7 +20,7 @@ import tdroute
 from tdroute.builder import sheet
 from tdroute.jobs import build, plan, stages
 from tdroute.jobs.cli import running
-from tdroute.jobs.tasks import bag_task
+from tdroute.jobs.build.tasks import bag_task
 from tdroute.storage.publish import writing
 from tdroute.storage.reader import open_store
 

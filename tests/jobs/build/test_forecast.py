@@ -4,10 +4,10 @@ import pytest
 from random_networks import DAY, random_network
 
 import tdroute
-from tdroute.jobs.forecast import Forecaster, Machine
-from tdroute.jobs.planning import grow_tree, survey
-from tdroute.jobs.settings import settings_of
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.build.forecast import Forecaster, Machine
+from tdroute.jobs.build.planning import grow_tree, survey
+from tdroute.jobs.build.settings import settings_of
+from tdroute.jobs.running.workers import Workers
 
 AMPLE = Machine(10**12, 10**12)
 

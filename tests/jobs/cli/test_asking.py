@@ -79,7 +79,7 @@ def test_route_imports_nothing_heavy():
     script = "import sys; from tdroute.jobs.cli import main; main(standalone_mode=False); print(*sys.modules)"
     command = [sys.executable, "-c", script, "route", city(), "1", "2", "--depart", "0"]
     modules = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
-    assert "tdroute.query.route" in modules
+    assert "tdroute.query.answers.route" in modules
     assert not modules & {"rich", "pyarrow", "zarr", "scipy.spatial", "shapely", "joblib", "tdroute.builder"}
 
 

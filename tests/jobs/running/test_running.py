@@ -9,10 +9,11 @@ import pytest
 from random_networks import assert_exact
 
 import tdroute
-from tdroute.jobs import limits, stages
-from tdroute.jobs.plan import Plan
-from tdroute.jobs.tasks import bag_task
-from tdroute.jobs.workers import Workers
+from tdroute.jobs.build import stages
+from tdroute.jobs.build.tasks import bag_task
+from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.running import memory as limits
+from tdroute.jobs.running.workers import Workers
 
 BUDGET = "50k"
 

@@ -6,7 +6,7 @@ from indexes import city, index_of, small
 from random_networks import DAY, assert_exact, random_network, random_trips
 
 import tdroute
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 
 
 @pytest.fixture(scope="module", params=range(100, 108))

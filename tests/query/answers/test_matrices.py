@@ -7,8 +7,8 @@ from random_networks import DAY, assert_exact, random_network
 
 import tdroute
 from tdroute import precision
-from tdroute.query import lengths
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.answers import lengths
+from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.traffic import traffic_of
 
 

@@ -12,7 +12,7 @@ from random_networks import (
 )
 
 import tdroute
-from tdroute.query.dijkstra import Dijkstra
+from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.explain import explain
 
 
@@ -123,7 +123,7 @@ def test_the_route_stands_between_a_profiles_changes(tmp_path):
 
 
 def test_releasing_mapped_pieces_changes_no_answer(tmp_path, monkeypatch):
-    monkeypatch.setattr("tdroute.builder.pieces._RELEASED_FROM_BYTES", 0)
-    monkeypatch.setattr("tdroute.builder.pieces._SECONDS_BETWEEN_RELEASES", 1e-4)
+    monkeypatch.setattr("tdroute.builder.pieces.table._RELEASED_FROM_BYTES", 0)
+    monkeypatch.setattr("tdroute.builder.pieces.table._SECONDS_BETWEEN_RELEASES", 1e-4)
     network = random_network(1, side=14, period=DAY)
     assert_agrees_with_dijkstra(built(tmp_path, network, budget="all"), network)

@@ -9,9 +9,9 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from tdroute.jobs import build, stages
+from tdroute.jobs.build import pipeline, stages
 from tdroute.jobs.cli import main, running
-from tdroute.jobs.progress import Progress
+from tdroute.jobs.running.progress import Progress
 
 
 class Tripwire(Progress):
@@ -42,7 +42,7 @@ def run(arguments, progress):
 
 def kill_everywhere(jobs):
     """Run each job whole, and then once for each moment, in a fork that is killed there."""
-    build._LARGE_FROM_POINTS = 0
+    pipeline._LARGE_FROM_POINTS = 0
     for job in jobs:
 
         def enter(name, job=job):

@@ -1,0 +1,1 @@
+"""The fourth stage: lower bounds on the arcs, by time."""

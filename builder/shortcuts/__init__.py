@@ -1,0 +1,1 @@
+"""The third stage: valuing, selecting and computing shortcuts."""

@@ -1,0 +1,1 @@
+"""The first stage: the elimination order, the tree, and its division among workers."""

@@ -1,0 +1,1 @@
+"""Recomputing only what a change of traffic reaches in a stored index."""

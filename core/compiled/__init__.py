@@ -1,0 +1,1 @@
+"""All that knows numba's insides: the decorators, the cache, bundles and machine operations."""

@@ -1,0 +1,1 @@
+"""Arithmetic on piecewise-linear travel-time functions."""

@@ -1,0 +1,1 @@
+"""Recognising a user's file, and opening it."""

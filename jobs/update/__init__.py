@@ -1,0 +1,1 @@
+"""New traffic for an index that exists."""

@@ -1,0 +1,1 @@
+"""Searches on the edges themselves: the judge, and the fallback."""

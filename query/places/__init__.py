@@ -1,0 +1,1 @@
+"""From users' ids and coordinates to the network."""
