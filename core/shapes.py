@@ -6,7 +6,7 @@ from tdroute.arrays import Array, offsets, spans
 from tdroute.errors import InputError
 from tdroute.network import Network
 
-EARTH_RADIUS = 6_371_008.8
+EARTH_RADIUS = 6_371_009.0
 
 
 def node_places(network: Network, nodes: Array | slice) -> Array:

@@ -7,8 +7,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.units import METRES
-
-EARTH_RADIUS = 6_371_009.0
+from tdroute.shapes import EARTH_RADIUS
 
 
 def great_circle(lon: Array, lat: Array, other_lon: Array, other_lat: Array) -> Array:

@@ -1,5 +1,6 @@
 """Whatever stops a build or an update, the path holds a whole index, and a rerun keeps the finished work."""
 
+from tdroute.jobs.build import pipeline
 import json
 import os
 import resource
@@ -78,7 +79,7 @@ def here(start, tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def several_partitions(monkeypatch):
-    monkeypatch.setattr(build, "_LARGE_FROM_POINTS", 0)
+    monkeypatch.setattr(pipeline, "_LARGE_FROM_POINTS", 0)
 
 
 @pytest.fixture

@@ -5,6 +5,8 @@ import os
 import pkgutil
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
@@ -25,13 +27,14 @@ sys.addaudithook(refuse)
 """
 """File modes would not stop root."""
 
+PROJECT = Path(__file__).parents[3] / "pyproject.toml"
+
 
 def kernels():
-    formats = (".formats", ".formats.networks", ".formats.output", ".formats.tables", ".formats.traffic")
-    for package in ("", ".builder", *formats, ".jobs", ".query"):
-        folder = os.path.dirname(importlib.import_module(f"tdroute{package}").__file__)
+    for package in tomllib.loads(PROJECT.read_text())["tool"]["setuptools"]["packages"]:
+        folder = os.path.dirname(importlib.import_module(package).__file__)
         for found in pkgutil.iter_modules([folder]):
-            for value in vars(importlib.import_module(f"tdroute{package}.{found.name}")).values():
+            for value in vars(importlib.import_module(f"{package}.{found.name}")).values():
                 if isinstance(value, Dispatcher) and not isinstance(value._cache, NullCache):
                     yield value
 
