@@ -94,7 +94,7 @@ def _small_part(network: Network) -> Network:
         min(
             len(network.tail),
             _WARM_UP_EDGES,
-            10 * _WARM_UP_EDGES * len(network.tail) // len(network.traffic.points) // 2,
+            10 * _WARM_UP_EDGES * len(network.tail) // len(network.traffic.curves().points) // 2,
         )
     )
     used, ends = np.unique([network.tail[edges], network.head[edges]], return_inverse=True)

@@ -20,9 +20,10 @@ from building import watched
 from timing import Contender, Trips
 
 from tdroute.clock import DAY
+from tdroute.curves import POINT, Curves
 from tdroute.formats.output.write import write_network
 from tdroute.network import Network
-from tdroute.traffic import POINT, Traffic
+from tdroute.traffic import Traffic
 
 _UNSUPPORTED = 3
 _KATCH_PERIOD = 864_000
@@ -110,16 +111,16 @@ class Peer:
         return run
 
     def _write_graph(self) -> None:
-        network, traffic = self._network, self._network.traffic
+        network, traffic = self._network, self._network.traffic.curves()
         if traffic.period:
             write_network(network, self._graph, katch=True)
             return
         if self._aperiodic:  # The paper's files name a day, although nothing repeats.
-            write_network(replace(network, traffic=traffic._replace(period=DAY)), self._graph)
+            write_network(replace(network, traffic=Traffic.of(traffic._replace(period=DAY))), self._graph)
             return
         # For a periodic peer, count in seconds and hold each last value for five days, which no trip outlasts.
         held = np.empty(len(network.tail), POINT)
         held["time"], held["cost"] = _KATCH_PERIOD / 2, traffic.points["cost"][traffic.first[1:] - 1]
         points = np.insert(traffic.points, traffic.first[1:], held)
-        padded = Traffic(traffic.first + np.arange(len(traffic.first)), points, float(_KATCH_PERIOD))
-        write_network(replace(network, traffic=padded), self._graph)
+        padded = Curves(traffic.first + np.arange(len(traffic.first)), points, float(_KATCH_PERIOD))
+        write_network(replace(network, traffic=Traffic.of(padded)), self._graph)

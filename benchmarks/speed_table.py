@@ -57,7 +57,7 @@ def measure(warm_up: tuple[Path, Path], tables: tuple[Path, Path]) -> tuple[floa
     network, report = read_network(tables[0], speeds=tables[1])
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, peak, report.matches[0].matched, len(network.traffic.points)
+    return seconds, peak, report.matches[0].matched, len(network.traffic.curves().points)
 
 
 def main() -> int:

@@ -20,6 +20,7 @@ from timing import in_one_array, race, show, spread, timed
 import tdroute
 from tdroute.network import Network
 from tdroute.query.dijkstra.times import Dijkstra
+from tdroute.traffic import Traffic
 
 _COUNTS = {10: 5, 100: 3, 1_000: 1, 10_000: 1, 100_000: 1}
 """How many edges change, and how often that is measured."""
@@ -59,7 +60,7 @@ def main() -> None:
 def update_once(network: Network, base: Path, path: Path, count: int, seed: int, jobs: int) -> float:
     random = np.random.default_rng([count, seed])
     edges = random.choice(len(network.tail), count, replace=False)
-    traffic = network.traffic.of_edges(edges)
+    traffic = network.traffic.curves(edges)
     traffic.points["cost"] *= random.uniform(0.5, 2.0, len(traffic.points))
     rows = np.repeat(edges, np.diff(traffic.first))
     ends = {"source": network.nodes[network.tail[rows]], "target": network.nodes[network.head[rows]]}
@@ -75,7 +76,7 @@ def update_once(network: Network, base: Path, path: Path, count: int, seed: int,
     tdroute.update(path, changes, jobs=jobs)
     seconds = time.perf_counter() - start
 
-    changed = replace(network, traffic=network.traffic.replacing(edges, traffic)).with_fifo()[0]
+    changed = replace(network, traffic=network.traffic.replacing(edges, Traffic.of(traffic))).with_fifo()[0]
     race(
         changed,
         {"Dijkstra": timed(Dijkstra(changed).travel_time), "index": in_one_array(tdroute.open(path))},

@@ -1,4 +1,4 @@
-"""The travel-time function of each edge, at full precision and with the user's own points."""
+"""Travel-time functions as plain points: the form in which readers and writers handle them."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from tdroute.arrays import Array, offsets, raw, spans
 POINT = np.dtype([("time", "<f8"), ("cost", "<f8")])
 
 
-class Traffic(NamedTuple):
+class Curves(NamedTuple):
     """Edge `e` has `points[first[e]:first[e + 1]]`, in seconds. An edge without points is closed.
 
     Times rise strictly within an edge. With a period they lie from 0 up to but not at it, and the
@@ -26,17 +26,12 @@ class Traffic(NamedTuple):
         lows[is_open] = np.minimum.reduceat(self.points["cost"], self.first[:-1][is_open])
         return lows
 
-    def of_edges(self, edges: Array) -> "Traffic":
+    def of_edges(self, edges: Array) -> "Curves":
         """The functions of the given edges, in that order."""
         counts = np.diff(self.first)[edges]
-        return Traffic(offsets(counts), self.points.take(spans(self.first[edges], counts)), self.period)
+        return Curves(offsets(counts), self.points.take(spans(self.first[edges], counts)), self.period)
 
-    def followed_by(self, other: "Traffic") -> "Traffic":
-        """These edges, then the other's."""
-        first = np.concatenate([self.first, other.first[1:] + self.first[-1]])
-        return Traffic(first, np.concatenate([self.points, other.points]), self.period)
-
-    def replacing(self, edges: Array, functions: "Traffic") -> "Traffic":
+    def replacing(self, edges: Array, functions: "Curves") -> "Curves":
         """A copy in which `edges[i]` has the i-th of `functions`."""
         old_counts, chosen = np.diff(self.first), np.full(len(self.first) - 1, -1)
         chosen[edges] = np.arange(len(edges))
@@ -46,17 +41,17 @@ class Traffic(NamedTuple):
         points, from_new = np.empty(counts.sum(), POINT), np.repeat(is_new, counts)
         raw(points)[~from_new] = raw(self.points)[np.repeat(~is_new, old_counts)]
         raw(points)[from_new] = raw(functions.points)
-        return Traffic(offsets(counts), points, self.period)
+        return Curves(offsets(counts), points, self.period)
 
 
-def traffic_of(first: Array, times: Array, costs: Array, period: float) -> Traffic:
-    """Traffic from separate arrays of times and costs."""
+def curves_of(first: Array, times: Array, costs: Array, period: float) -> Curves:
+    """Curves from separate arrays of times and costs."""
     points = np.empty(len(times), POINT)
     points["time"], points["cost"] = times, costs
-    return Traffic(np.ascontiguousarray(first, np.int64), points, float(period))
+    return Curves(np.ascontiguousarray(first, np.int64), points, float(period))
 
 
-def constant_traffic(costs: Array, period: float) -> Traffic:
+def constant_curves(costs: Array, period: float) -> Curves:
     """Edges that cost the same at all times. An infinite cost closes the edge."""
     is_open = np.isfinite(costs)
-    return traffic_of(offsets(is_open), np.zeros(np.count_nonzero(is_open)), costs[is_open], period)
+    return curves_of(offsets(is_open), np.zeros(np.count_nonzero(is_open)), costs[is_open], period)

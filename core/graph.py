@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, spans
-from tdroute.compiled.jit import kernel, view
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.curves import constant_curves
+from tdroute.functions.edges import edge_cost, edge_range, knot_count, latest_edge_entry, trace_edge
 from tdroute.network import Network
-from tdroute.traffic import Traffic, constant_traffic
+from tdroute.traffic import Traffic
 
 
 class Graph(NamedTuple):
@@ -31,7 +33,7 @@ class Graph(NamedTuple):
 
 def graph_of(network: Network) -> Graph:
     tail, head, arrive, link_seconds, vertices = _split_junctions(network)
-    links = constant_traffic(link_seconds, 0).points
+    links = constant_curves(link_seconds, 0).points
     return _connect(tail, head, np.arange(len(network.nodes)), arrive, network.traffic, links, vertices)
 
 
@@ -42,16 +44,57 @@ def renumbered(graph: Graph, number: Array) -> Graph:
     return _connect(tail, head, leave, arrive, graph.traffic, graph.link_points, len(number))
 
 
-@view
-def edge_points(graph: Graph, edge: int) -> Array:
-    """The points of an edge or link, in seconds."""
-    traffic = graph.traffic
-    link = edge - (len(traffic.first) - 1)
-    if link >= 0:
-        points = graph.link_points[link : link + 1]
+@inline
+def is_open(graph: Graph, edge: int) -> bool:
+    return is_link(graph, edge) or knot_count(graph.traffic, edge) > 0
+
+
+@inline
+def is_link(graph: Graph, edge: int) -> bool:
+    return edge >= len(graph.traffic.own.first) - 1
+
+
+@inline
+def crossing_time(graph: Graph, edge: int, time: float) -> float:
+    """The seconds on an edge or link that is entered at `time`."""
+    return _link_cost(graph, edge) if is_link(graph, edge) else edge_cost(graph.traffic, edge, time)
+
+
+@inline
+def latest_crossing(graph: Graph, edge: int, deadline: float) -> float:
+    """The last moment at which to enter an edge or link, and leave it by `deadline`."""
+    if is_link(graph, edge):
+        return deadline - _link_cost(graph, edge)
+    return latest_edge_entry(graph.traffic, edge, deadline)
+
+
+@inline
+def crossing_range(graph: Graph, edge: int) -> tuple[float, float]:
+    """Bounds on the seconds on an edge or link."""
+    if is_link(graph, edge):
+        return _link_cost(graph, edge), _link_cost(graph, edge)
+    low, high, _ = edge_range(graph.traffic, edge)
+    return low, high
+
+
+@routine
+def trace_crossing(graph: Graph, edge: int, begin: float, end: float, tick: float, out: Array) -> int:
+    """The points of an open edge or link from `begin` to `end`, all in ticks. Return their number."""
+    count = 2
+    if is_link(graph, edge):
+        out[0].cost = out[1].cost = _link_cost(graph, edge)
     else:
-        points = traffic.points[traffic.first[edge] : traffic.first[edge + 1]]
-    return points
+        count = trace_edge(graph.traffic, edge, begin * tick, end * tick, out)
+    per_second = 1 / tick
+    for point in out[:count]:
+        point.time, point.cost = point.time * per_second, point.cost * per_second
+    out[0].time, out[count - 1].time = begin, end
+    return count
+
+
+@inline
+def _link_cost(graph: Graph, edge: int) -> float:
+    return graph.link_points[edge - (len(graph.traffic.own.first) - 1)].cost
 
 
 def _connect(

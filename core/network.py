@@ -52,9 +52,9 @@ class Network:
 
     def with_fifo(self, strict: bool = False) -> tuple["Network", int]:
         """The network in which drivers wait where that arrives earlier, and how many edges this changed."""
-        from tdroute.functions.fifo import repair_by_waiting
+        from tdroute.functions.fifo import repair_traffic
 
-        traffic, repaired = repair_by_waiting(self.traffic)
+        traffic, repaired = repair_traffic(self.traffic)
         if strict and len(repaired):
             raise InputError(
                 f"On {self.describe_edge(repaired[0])}, leaving later arrives earlier "
@@ -68,10 +68,8 @@ class Network:
             "nodes": self.nodes,
             "tail": self.tail.astype(np.int32, copy=False),
             "head": self.head.astype(np.int32, copy=False),
-            "first_point": self.traffic.first,
-            "points": self.traffic.points,
             "turns": self.turns,
-        }
+        } | self.traffic.to_arrays()
         arrays |= {name: array for name in _OPTIONAL if (array := getattr(self, name)) is not None}
         return arrays | {f"extra_{name}": array for name, array in self.extras.items()}
 
@@ -82,7 +80,7 @@ class Network:
             arrays["nodes"],
             arrays["tail"],
             arrays["head"],
-            Traffic(arrays["first_point"], arrays["points"], float(period)),
+            Traffic.from_arrays(dict(arrays), period),
             turns=arrays["turns"],
             extras={name[len("extra_") :]: arrays[name] for name in arrays if name.startswith("extra_")},
             **{name: arrays.get(name) for name in _OPTIONAL},

@@ -130,7 +130,8 @@ def _read_functions(
         table = Table(source, edge_table.ROLES, options.columns)
         match, tally = Match("travel times", table.name), Tally("line" if table.separator else "row")
         roles = key_roles(table, matcher, match)
-        traffic, cells, _, lines, rows = edge_table.read_functions(table, options, match.notes)
+        curves, cells, _, lines, rows = edge_table.read_functions(table, options, match.notes)
+        traffic = Traffic.of(curves)
         keys = {role: cells[role] for role in roles}
     key_of_row = np.repeat(np.arange(len(rows)), rows)
     tally.add(key_of_row, np.ones(len(key_of_row), np.bool_), lines)

@@ -8,7 +8,6 @@ import numpy as np
 from tdroute.arrays import Array, offsets, spans
 from tdroute.ids import pack_ids
 from tdroute.network import Network
-from tdroute.traffic import Traffic
 
 FREE_FLOW = "free_flow"
 """Seconds for each edge before any traffic was laid on it; infinite if it was closed."""
@@ -32,15 +31,7 @@ TOPOLOGY_ONLY = "topology_only"
 
 def free_flow(network: Network) -> Array:
     stored = network.extras.get(FREE_FLOW)
-    return lowest_costs(network.traffic) if stored is None else stored
-
-
-def lowest_costs(traffic: Traffic) -> Array:
-    """The least travel time of each edge; infinite if it is closed."""
-    is_open = np.diff(traffic.first) > 0
-    lowest = np.full(len(is_open), np.inf)
-    lowest[is_open] = np.minimum.reduceat(traffic.points["cost"], traffic.first[:-1][is_open])
-    return lowest
+    return network.traffic.lows() if stored is None else stored
 
 
 def class_name(text: str) -> str:

@@ -5,40 +5,40 @@ import numpy as np
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY, WEEK
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.curves import Curves
 from tdroute.errors import InputError
 from tdroute.precision import COLLINEAR
-from tdroute.traffic import Traffic
+from tdroute.traffic import Traffic, constant_traffic
 
 
-def edge_of_points(traffic: Traffic) -> Array:
+def edge_of_points(traffic: Curves) -> Array:
     return np.repeat(np.arange(len(traffic.first) - 1), np.diff(traffic.first))
 
 
 def varies(traffic: Traffic) -> bool:
-    return bool(np.any(np.diff(traffic.first) > 1))
+    return bool(np.any(traffic.value_counts() > 1))
 
 
 def with_period(traffic: Traffic, period: float) -> Traffic:
     """The same traffic with another period. Only constant traffic can have any; a day's can fill a week."""
     if period == traffic.period:
         return traffic
-    counts = np.diff(traffic.first)
     if not varies(traffic):
-        points = traffic.points.copy()
-        points["time"] = 0
-        return Traffic(traffic.first, points, period)
+        return constant_traffic(traffic.lows(), period)
     if (traffic.period, period) != (DAY, WEEK):
         raise InputError(
             f"The network's traffic has a period of {traffic.period:g} s, which cannot become {period:g} s."
         )
+    curves = traffic.curves()
+    counts = np.diff(curves.first)
     days = np.where(counts > 1, 7, 1)
-    copies = traffic.of_edges(np.repeat(np.arange(len(counts)), days))
+    copies = curves.of_edges(np.repeat(np.arange(len(counts)), days))
     day = np.arange(days.sum()) - np.repeat(offsets(days)[:-1], days)
     copies.points["time"] += np.repeat(day * DAY, np.diff(copies.first))
-    return Traffic(offsets(counts * days), copies.points, WEEK)
+    return Traffic.packed(Curves(offsets(counts * days), copies.points, WEEK))
 
 
-def costs_at(traffic: Traffic, edges: Array, times: Array) -> Array:
+def costs_at(traffic: Curves, edges: Array, times: Array) -> Array:
     """The travel time of each of the edges at its time; infinite if it is closed."""
     costs = np.empty(len(edges))
     _evaluate(traffic, np.ascontiguousarray(edges, np.int64), np.ascontiguousarray(times, np.float64), costs)
@@ -46,7 +46,7 @@ def costs_at(traffic: Traffic, edges: Array, times: Array) -> Array:
 
 
 @kernel
-def _evaluate(traffic: Traffic, edges: Array, times: Array, costs: Array) -> None:
+def _evaluate(traffic: Curves, edges: Array, times: Array, costs: Array) -> None:
     for i in range(len(edges)):
         points = traffic.points[traffic.first[edges[i]] : traffic.first[edges[i] + 1]]
         costs[i] = _cost_at(points, traffic.period, times[i]) if len(points) else np.inf
@@ -74,15 +74,15 @@ def _between(start: float, start_cost: float, end: float, end_cost: float, time:
     return start_cost + (end_cost - start_cost) * ((time - start) / (end - start))
 
 
-def without_collinear_points(traffic: Traffic) -> Traffic:
+def without_collinear_points(traffic: Curves) -> Curves:
     """The same functions with only the points at which they bend. The given points are overwritten."""
     first = traffic.first.copy()
     _keep_bends(traffic, first)
-    return Traffic(first, traffic.points[: first[-1]], traffic.period)
+    return Curves(first, traffic.points[: first[-1]], traffic.period)
 
 
 @kernel
-def _keep_bends(traffic: Traffic, first: Array) -> None:
+def _keep_bends(traffic: Curves, first: Array) -> None:
     points, period, used = traffic.points, traffic.period, 0
     for edge in range(len(first) - 1):
         start, end = traffic.first[edge], traffic.first[edge + 1]

@@ -63,9 +63,9 @@ class Report:
         self._summary = {
             "nodes": len(network.nodes),
             "edges": len(network.tail),
-            "points": len(network.traffic.points),
+            "points": int(network.traffic.value_counts().sum()),
             "period": network.traffic.period,
-            "closed_edges": int(np.count_nonzero(np.diff(network.traffic.first) == 0)),
+            "closed_edges": int(np.count_nonzero(~network.traffic.is_open())),
             "banned_turns": int(np.count_nonzero(np.isinf(network.turns["seconds"]))),
         }
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY
+from tdroute.curves import POINT, Curves
 from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
 from tdroute.formats.units import KPH
 from tdroute.network import Network
-from tdroute.traffic import POINT, Traffic, traffic_of
+from tdroute.traffic import Traffic, traffic_of
 
 TRAFFIC_KINDS = ("c2", "c3", "c4", "c5", "c6", "rush")
 
@@ -38,7 +39,7 @@ def synthesize(network: Network, traffic: str, seed: int = 0) -> Network:
     free = (
         _drawn_times(network, random) if extras.TOPOLOGY_ONLY in network.extras else extras.free_flow(network)
     )
-    is_open = np.isfinite(free) & (np.diff(network.traffic.first) > 0)
+    is_open = np.isfinite(free) & network.traffic.is_open()
     base = free[is_open]
     count = 96 if kind == "rush" else int(kind[1])
     points = np.empty((len(base), count), POINT)
@@ -47,7 +48,7 @@ def synthesize(network: Network, traffic: str, seed: int = 0) -> Network:
         block["time"], factors = (_rush if kind == "rush" else _scattered)(random, len(block), count)
         block["cost"] = factors * base[start : start + _BLOCK_EDGES, None]
     kept = {name: array for name, array in network.extras.items() if name != extras.TOPOLOGY_ONLY}
-    functions = Traffic(offsets(is_open * count), points.ravel(), DAY)
+    functions = Traffic.packed(Curves(offsets(is_open * count), points.ravel(), DAY))
     return replace(network, traffic=functions, extras=kept | {extras.FREE_FLOW: free}).with_fifo()[0]
 
 

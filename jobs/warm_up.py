@@ -87,7 +87,7 @@ def _read(network: Network, folder: Path) -> None:
     tdroute.read_network(folder / "overtaking.csv")
     for name in ("a.csv", "a.tpgr"):
         write_network(network, folder / name)
-    tdroute.read_network(folder / "a.csv", speeds=folder / "speeds.csv")
+    tdroute.read_network(folder / "a.csv", speeds=folder / "speeds.csv").traffic.curves()
     write_network(tdroute.read_network(folder / "a.tpgr"), folder / "a.parquet")
 
 

@@ -66,7 +66,7 @@ def assert_exact(actual, expected, tolerance=0.0):
 def drive(network, edges, depart):
     """The time at each node of a route, by numpy alone."""
     penalty = {(came, goes): seconds for came, goes, seconds in network.turns.tolist()}
-    first, points, period = network.traffic
+    first, points, period = network.traffic.curves()
     times = [depart]
     for came, edge in pairwise([None, *edges]):
         now, own = times[-1] + penalty.get((came, edge), 0.0), points[first[edge] : first[edge + 1]]

@@ -17,10 +17,10 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import place_of, take
 from tdroute.functions.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
-from tdroute.functions.packing import pack, spread_edge, widen
+from tdroute.functions.packing import pack, widen
 from tdroute.functions.points import no_functions, stored_size
 from tdroute.functions.timeline import Timeline
-from tdroute.graph import Graph, edge_points
+from tdroute.graph import Graph, is_open, trace_crossing
 from tdroute.storage.schema import EDGE, SEVERAL, SWITCH, VIA
 from tdroute.tree import DOWN, UP
 
@@ -79,7 +79,7 @@ def _new_scratch(skeleton: Skeleton, graph: Graph, timeline: Timeline) -> _Scrat
         return int(np.diff(first).max(initial=1))
 
     below, edges = longest(skeleton.first_below), max(longest(graph.first_out), longest(graph.first_in))
-    edge_points = min(edges * longest(graph.traffic.first), len(graph.traffic.points) + edges)
+    edge_points = 2 * int(np.sort(graph.traffic.value_counts())[-edges:].sum()) + 4 * edges
     return _Scratch(
         new_envelope(timeline, below + edges),
         vias=np.empty(below + edges, VIA),
@@ -179,8 +179,8 @@ def _offer_candidates(
         edges, ends = graph.incoming[graph.first_in[vertex] : graph.first_in[vertex + 1]], graph.tail
     place, function = place_of(scratch.edge_points), scratch.edge_function[0]
     for edge in edges:
-        if ends[edge] == member and len(edge_points(graph, edge)) > 0:
-            count = spread_edge(sheet.timeline, edge_points(graph, edge), envelope.rival)
+        if ends[edge] == member and is_open(graph, edge):
+            count = trace_crossing(graph, edge, 0.0, sheet.timeline.span, sheet.timeline.tick, envelope.rival)
             pack(sheet.timeline, envelope.rival[:count], place, function)
             place += stored_size(sheet.timeline, count)
             if (function.low > known_below or revision.changed_edge[edge]) and offer(

@@ -10,7 +10,8 @@ from tdroute.arrays import Array, Record
 from tdroute.builder.tree.partition import split_tree
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel
-from tdroute.graph import Graph, edge_points, group_by
+from tdroute.functions.edges import knot_count
+from tdroute.graph import Graph, crossing_range, group_by
 from tdroute.precision import PRUNING_MARGIN
 from tdroute.tree import DOWN, UP, Tree
 
@@ -81,10 +82,10 @@ def _outline_arcs(job: _Job, vertices: Array, pair_with: Array) -> None:
                 arc.low, arc.high, arc.points = np.inf, np.inf, 0
         for edge in graph.outgoing[graph.first_out[vertex] : graph.first_out[vertex + 1]]:
             if graph.head[edge] > vertex:
-                _add_edge(outlines[2 * pair_with[graph.head[edge]] + UP], edge_points(graph, edge), tick)
+                _add_edge(outlines[2 * pair_with[graph.head[edge]] + UP], graph, edge, tick)
         for edge in graph.incoming[graph.first_in[vertex] : graph.first_in[vertex + 1]]:
             if graph.tail[edge] > vertex:
-                _add_edge(outlines[2 * pair_with[graph.tail[edge]] + DOWN], edge_points(graph, edge), tick)
+                _add_edge(outlines[2 * pair_with[graph.tail[edge]] + DOWN], graph, edge, tick)
         for near in skeleton.below[skeleton.first_below[vertex] : skeleton.first_below[vertex + 1]]:
             first = tree.first_pair[skeleton.owner[near]]
             job.outlook.work[vertex] += near - first
@@ -97,12 +98,11 @@ def _outline_arcs(job: _Job, vertices: Array, pair_with: Array) -> None:
 
 
 @inline
-def _add_edge(arc: Record, points: Array, tick: float) -> None:
-    low, high = np.inf, 0.0 if len(points) else np.inf
-    for point in points:
-        low, high = min(low, point.cost / tick), max(high, point.cost / tick)
+def _add_edge(arc: Record, graph: Graph, edge: int, tick: float) -> None:
+    low, high = crossing_range(graph, edge)
+    low, high = low / tick, high / tick
     if high < arc.high:
-        arc.high, arc.points = high, len(points) if len(points) > 1 else 0
+        arc.high, arc.points = high, knot_count(graph.traffic, edge) if high > low else 0
     arc.low = min(arc.low, low)
 
 

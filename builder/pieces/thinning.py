@@ -14,10 +14,10 @@ from tdroute.builder.pieces.filling import Crew, Sheet, must_pause, write
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import kernel
 from tdroute.compiled.machine import take
+from tdroute.curves import POINT
 from tdroute.functions.envelope import MOST_POINTS
 from tdroute.functions.packing import simplify, widen
 from tdroute.functions.timeline import Timeline
-from tdroute.traffic import POINT
 
 BLOCK = 1024
 """The crew takes arcs in blocks of this many, and is given the numbers of the blocks."""

@@ -12,6 +12,7 @@ from tdroute.arrays import Array, as_float
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import place_of
+from tdroute.curves import POINT
 from tdroute.functions.linking import link, minimum
 from tdroute.functions.packing import draw_sketch
 from tdroute.functions.points import (
@@ -25,7 +26,6 @@ from tdroute.functions.points import (
 )
 from tdroute.functions.timeline import Timeline
 from tdroute.precision import PRUNING_MARGIN
-from tdroute.traffic import POINT
 
 MOST_POINTS = 1 << 22
 """The longest function. Buffers of this size cost nothing until they are used."""

@@ -4,11 +4,24 @@ import numpy as np
 
 from tdroute.arrays import Array, offsets
 from tdroute.compiled.jit import kernel, routine
+from tdroute.curves import POINT, Curves
 from tdroute.precision import FIFO_SLACK
-from tdroute.traffic import POINT, Traffic
+from tdroute.traffic import Traffic
 
 
-def repair_by_waiting(traffic: Traffic) -> tuple[Traffic, Array]:
+def repair_traffic(traffic: Traffic) -> tuple[Traffic, Array]:
+    """FIFO traffic, and the edges that had to change. Bins are FIFO by their nature."""
+    binned = np.append(traffic.grids["binned"], 0)[traffic.all_uses()["grid"]]
+    if len(traffic.uses) == 0:
+        curves, edges = repair_by_waiting(traffic.own)
+        return Traffic.of(curves), edges
+    with_points = np.flatnonzero(binned == 0)
+    curves, rows = repair_by_waiting(traffic.curves(with_points))
+    edges = with_points[rows]
+    return traffic.replacing(edges, Traffic.of(curves.of_edges(rows))) if len(rows) else traffic, edges
+
+
+def repair_by_waiting(traffic: Curves) -> tuple[Curves, Array]:
     """FIFO traffic, and the edges that had to change."""
     broken = np.zeros(len(traffic.first) - 1, np.bool_)
     _find_overtaking(traffic, broken)
@@ -19,12 +32,12 @@ def repair_by_waiting(traffic: Traffic) -> tuple[Traffic, Array]:
     points = np.empty(2 * len(faulty.points) + 2 * len(edges), POINT)
     counts = np.zeros(len(edges), np.int64)
     _wait_on_each(faulty, points, counts)
-    repaired = Traffic(offsets(counts), points[: counts.sum()], traffic.period)
+    repaired = Curves(offsets(counts), points[: counts.sum()], traffic.period)
     return traffic.replacing(edges, repaired), edges
 
 
 @kernel
-def _find_overtaking(traffic: Traffic, broken: Array) -> None:
+def _find_overtaking(traffic: Curves, broken: Array) -> None:
     for edge in range(len(broken)):
         points = traffic.points[traffic.first[edge] : traffic.first[edge + 1]]
         for i in range(len(points)):
@@ -39,7 +52,7 @@ def _find_overtaking(traffic: Traffic, broken: Array) -> None:
 
 
 @kernel
-def _wait_on_each(traffic: Traffic, out: Array, counts: Array) -> None:
+def _wait_on_each(traffic: Curves, out: Array, counts: Array) -> None:
     used = 0
     for edge in range(len(counts)):
         points = traffic.points[traffic.first[edge] : traffic.first[edge + 1]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from tdroute.arrays import Array, as_float
 from tdroute.compiled.jit import inline, routine
-from tdroute.functions.points import Function, edge_cost, interpolate, points_of, sketch_of
+from tdroute.functions.points import Function, interpolate, points_of, sketch_of
 from tdroute.functions.timeline import Timeline
 from tdroute.precision import BOUND_MARGIN
 
@@ -87,22 +87,6 @@ def draw_sketch(timeline: Timeline, points: Array, sketch: Array) -> None:
 @inline
 def _below(cost: float, dip: float) -> float:
     return cost - dip - BOUND_MARGIN * max(cost, dip)
-
-
-@routine
-def spread_edge(timeline: Timeline, edge: Array, out: Array) -> int:
-    """An open edge's points in ticks, with points at both ends of the span. Return their number."""
-    per_second = 1.0 / timeline.tick
-    seconds = timeline.span * timeline.tick
-    period = seconds if timeline.periodic else 0.0
-    out[0].time, out[0].cost = 0.0, edge_cost(edge, period, 0.0) * per_second
-    count = 1
-    for point in edge:
-        if 0 < point.time < seconds:
-            out[count].time, out[count].cost = point.time * per_second, point.cost * per_second
-            count += 1
-    out[count].time, out[count].cost = timeline.span, edge_cost(edge, period, seconds) * per_second
-    return count + 1
 
 
 @inline

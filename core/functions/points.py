@@ -126,7 +126,7 @@ def sketch_cost(timeline: Timeline, sketch: Array, position: float) -> float:
 def latest_entry(points: Array, period: float, deadline: float, factor: float) -> float:
     """The last moment of entry that arrives by `deadline`, with all costs multiplied by `factor`.
 
-    The points may be an edge's own, which need not lie at the ends of the period. A period of 0 is none.
+    A period of 0 is none.
     """
     if len(points) == 0:
         return -np.inf
@@ -154,25 +154,3 @@ def latest_entry(points: Array, period: float, deadline: float, factor: float) -
         return laps + next_time
     along = (deadline - arrival) / (next_arrival - arrival) if deadline > arrival else 0.0
     return laps + time + along * (next_time - time)
-
-
-@inline
-def edge_cost(points: Array, period: float, time: float) -> float:
-    """The cost of entering an edge at `time`, from its own points in seconds."""
-    count = len(points)
-    if count <= 1:
-        return points[0].cost if count else np.inf
-    if period > 0:
-        time -= np.floor(time / period) * period
-    first, last = points[0], points[count - 1]
-    if time < first.time or time >= last.time:
-        if period == 0:
-            return first.cost if time < first.time else last.cost
-        since_last = time - last.time + (period if time < first.time else 0.0)
-        return last.cost + (first.cost - last.cost) * since_last / (first.time + period - last.time)
-    left, size = 0, count - 1
-    while size > 1:
-        half = size // 2
-        left += half if points[left + half].time <= time else 0
-        size -= half
-    return interpolate(points, left, time)

@@ -9,7 +9,9 @@ from tdroute import precision
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import kernel
-from tdroute.traffic import POINT, Traffic
+from tdroute.curves import POINT
+from tdroute.functions.edges import edge_range
+from tdroute.traffic import Traffic
 
 NARROW_POINT = np.dtype([("time", "<u4"), ("cost", "<f4")])
 
@@ -54,11 +56,11 @@ class Timeline(NamedTuple):
 
 def choose_scale(traffic: Traffic) -> Scale:
     """The narrowest scale that keeps answers on this traffic exact."""
-    times, counts = traffic.points["time"], np.diff(traffic.first)
-    seconds = traffic.period or max(1.0, math.ceil(times.max(initial=0.0)))
+    counts = traffic.value_counts()
+    seconds = traffic.period or max(1.0, math.ceil(_last_time(traffic)))
     tick = 2.0 ** (math.frexp(seconds)[1] - 32)
     wide = (
-        len(times) < precision.NARROW_FEWEST_POINTS
+        counts.sum() < precision.NARROW_FEWEST_POINTS
         or tick > precision.NARROW_LONGEST_TICK
         or not (seconds / tick).is_integer()
         or steepest_rise(traffic) > precision.NARROW_STEEPEST
@@ -70,7 +72,7 @@ def choose_scale(traffic: Traffic) -> Scale:
 
 def holds(scale: Scale, traffic: Traffic) -> bool:
     """Whether an index of this scale stays exact when it takes in this traffic."""
-    within_span = traffic.points["time"].max(initial=0.0) <= scale.span * scale.tick
+    within_span = _last_time(traffic) <= scale.span * scale.tick
     return bool(within_span and (scale.wide or steepest_rise(traffic) <= precision.NARROW_STEEPEST))
 
 
@@ -82,12 +84,14 @@ def steepest_rise(traffic: Traffic) -> float:
 @kernel
 def _steepest_rise(traffic: Traffic) -> float:
     steepest = 0.0
-    for edge in range(len(traffic.first) - 1):
-        points = traffic.points[traffic.first[edge] : traffic.first[edge + 1]]
-        for i in range(0 if traffic.period else 1, len(points)):
-            gap = points[i].time - points[i - 1].time + (0.0 if i else traffic.period)
-            steepest = max(steepest, (points[i].cost - points[i - 1].cost) / gap)
+    for edge in range(len(traffic.own.first) - 1):
+        steepest = max(steepest, edge_range(traffic, edge)[2])
     return steepest
+
+
+def _last_time(traffic: Traffic) -> float:
+    shared = traffic.times[traffic.grids["first_time"] + traffic.grids["count"] - 1]
+    return float(max(traffic.own.points["time"].max(initial=0.0), shared.max(initial=0.0)))
 
 
 def timeline_of(scale: Scale) -> Timeline:

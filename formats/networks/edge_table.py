@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY, WEEK
+from tdroute.curves import Curves, curves_of
 from tdroute.errors import InputError
 from tdroute.formats import extras, limits, units
 from tdroute.formats.functions import without_collinear_points
@@ -30,7 +31,7 @@ from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import ALWAYS, Timing, natural_period
 from tdroute.network import Network
-from tdroute.traffic import Traffic, traffic_of
+from tdroute.traffic import Traffic
 
 ROLES = {
     "source": ENDS["source"] + " start",
@@ -48,7 +49,7 @@ ROLES = {
 class Functions(NamedTuple):
     """The edges that a table lists."""
 
-    traffic: Traffic
+    traffic: Curves
     cells: dict[str, pa.Array]
     """For each edge, the texts that name and describe it, by role."""
     length: Array | None
@@ -77,7 +78,9 @@ def read_edge_table(source: Any, options: Options, report: Report) -> Network:
     if "length" in table and (unit := table.unit("length")):
         more[extras.LENGTH_UNIT] = np.array([unit])
     edge_ids = pack_texts(edges.cells["edge"]) if "edge" in table else None
-    return Network(nodes[order], tail, head, edges.traffic, edge_ids, length=edges.length, extras=more)
+    return Network(
+        nodes[order], tail, head, Traffic.packed(edges.traffic), edge_ids, length=edges.length, extras=more
+    )
 
 
 def _warn_of_look_alikes(ids: pa.Array, report: Report) -> None:
@@ -230,7 +233,7 @@ class _Points(NamedTuple):
         return _Points(*(column[rows] for column in self))
 
 
-def _to_traffic(points: _Points, slots: list[Slot], edges: int, period: float, table: Table) -> Traffic:
+def _to_traffic(points: _Points, slots: list[Slot], edges: int, period: float, table: Table) -> Curves:
     def refuse(bad: Array, problem: str) -> None:
         if bad.any():
             raise InputError(f"{table.where(points.line[np.argmax(bad)])}: {problem}.")
@@ -264,7 +267,7 @@ def _to_traffic(points: _Points, slots: list[Slot], edges: int, period: float, t
     counts = np.bincount(points.edge, minlength=edges)
     most = limits.MAX_POINTS_PER_EDGE
     refuse((counts > most)[points.edge], f"the edge has more than the limit of {most:,} points")
-    return without_collinear_points(traffic_of(offsets(counts), times, points.cost, period))
+    return without_collinear_points(curves_of(offsets(counts), times, points.cost, period))
 
 
 def _at_times(points: _Points, slots: list[Slot]) -> tuple[_Points, Array]:

@@ -65,7 +65,7 @@ def _speeds(rows: Batch, folder: Path | None, matcher: Matcher, options: Options
         cars = gmns.for_cars(rows.text("uses"), folder)
         if network.edge_ids is not None and network.length is not None:
             edge = find_texts(network.edge_ids, rows.text("edge"))
-            shut = (edge >= 0) & (np.diff(network.traffic.first)[edge] == 0)
+            shut = (edge >= 0) & ~network.traffic.is_open()[edge]
             opens = shut & cars & ~rows.blank("uses") & np.isnan(speeds)
             speeds[opens] = np.fmax(network.length, 1e-6)[edge[opens]] / np.fmax(
                 extras.free_flow(network)[edge[opens]], 1e-9

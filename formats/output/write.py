@@ -16,6 +16,7 @@ import pyarrow.csv
 
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY
+from tdroute.curves import Curves, curves_of
 from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.functions import costs_at, edge_of_points, without_collinear_points
@@ -23,7 +24,7 @@ from tdroute.formats.networks.tpgr import KATCH_PERIODS
 from tdroute.formats.tables.labels import id_texts, ranks_among_equals
 from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
-from tdroute.traffic import Traffic, traffic_of
+from tdroute.traffic import Traffic
 
 _BLOCK_POINTS = 1 << 20
 _PACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
@@ -105,8 +106,8 @@ def _ids(ids: Array) -> pa.Array:
 
 
 def _edge_blocks(traffic: Traffic) -> list[Array]:
-    edges = np.arange(len(traffic.first) - 1)
-    return np.split(edges, np.flatnonzero(np.diff((traffic.first[:-1] + edges) // _BLOCK_POINTS)) + 1)
+    before = offsets(traffic.value_counts() + 1)[:-1]
+    return np.split(np.arange(len(before)), np.flatnonzero(np.diff(before // _BLOCK_POINTS)) + 1)
 
 
 def _long_rows(network: Network) -> Iterator[pa.RecordBatch]:
@@ -117,7 +118,7 @@ def _long_rows(network: Network) -> Iterator[pa.RecordBatch]:
     if extras.ROAD_CLASS in network.extras:
         more["class"] = _ids(network.extras[extras.CLASS_NAMES]).take(network.extras[extras.ROAD_CLASS])
     for edges in _edge_blocks(network.traffic):
-        traffic = network.traffic.of_edges(edges)
+        traffic = network.traffic.curves(edges)
         # A closed edge gets one row, with an infinite time.
         counts = np.diff(traffic.first)
         closed = traffic.first[:-1][counts == 0]
@@ -145,13 +146,13 @@ def _distinct_ids(network: Network) -> pa.Array:
 def _write_tpgr(network: Network, file: IO[bytes], katch: bool) -> None:
     tail, head, traffic = network.tail, network.head, network.traffic
     if katch:
-        tail, head, traffic = _simple_graph(network)
+        tail, head, curves = _simple_graph(network)
+        traffic = Traffic.of(curves)
+    total = sum(len(traffic.curves(edges).points) for edges in _edge_blocks(traffic))
     ticks = 10 if katch else 1
-    file.write(
-        f"{len(network.nodes)} {len(tail)} {len(traffic.points)} {traffic.period * ticks:.15g}\n".encode()
-    )
+    file.write(f"{len(network.nodes)} {len(tail)} {total} {traffic.period * ticks:.15g}\n".encode())
     for edges in _edge_blocks(traffic):
-        block = traffic.of_edges(edges)
+        block = traffic.curves(edges)
         heads = np.column_stack([tail[edges], head[edges], np.diff(block.first)]).ravel()
         numbers = np.insert(block.points.view(np.float64) * ticks, np.repeat(2 * block.first[:-1], 3), heads)
         words = pa.LargeListArray.from_arrays(
@@ -160,20 +161,20 @@ def _write_tpgr(network: Network, file: IO[bytes], katch: bool) -> None:
         file.write("".join(f"{line}\n" for line in pc.binary_join(words, " ").to_pylist()).encode())
 
 
-def _simple_graph(network: Network) -> tuple[Array, Array, Traffic]:
+def _simple_graph(network: Network) -> tuple[Array, Array, Curves]:
     """The open edges without loops, and one for each set of parallel ones."""
-    edges = np.flatnonzero((network.tail != network.head) & (np.diff(network.traffic.first) > 0))
+    edges = np.flatnonzero((network.tail != network.head) & network.traffic.is_open())
     pairs = network.tail[edges].astype(np.int64) * len(network.nodes) + network.head[edges]
     _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
-    traffic, rank = network.traffic.of_edges(edges[first]), ranks_among_equals(pairs)
+    traffic, rank = network.traffic.curves(edges[first]), ranks_among_equals(pairs)
     for turn in range(1, int(rank.max(initial=0)) + 1):
         rows = np.flatnonzero(rank == turn)
-        lower = _lower_envelope(traffic.of_edges(group[rows]), network.traffic.of_edges(edges[rows]))
+        lower = _lower_envelope(traffic.of_edges(group[rows]), network.traffic.curves(edges[rows]))
         traffic = traffic.replacing(group[rows], lower)
     return network.tail[edges[first]], network.head[edges[first]], traffic
 
 
-def _lower_envelope(one: Traffic, other: Traffic) -> Traffic:
+def _lower_envelope(one: Curves, other: Curves) -> Curves:
     """The faster of two periodic functions at each moment, edge by edge."""
     all_edges = np.arange(len(one.first) - 1)
 
@@ -193,4 +194,4 @@ def _lower_envelope(one: Traffic, other: Traffic) -> Traffic:
     edge, time = in_order([edge, edge[before]], [time, crossings])
     edge, time = edge[time < one.period], time[time < one.period]
     costs = np.minimum(costs_at(one, edge, time), costs_at(other, edge, time))
-    return without_collinear_points(traffic_of(offsets(np.bincount(edge)), time, costs, one.period))
+    return without_collinear_points(curves_of(offsets(np.bincount(edge)), time, costs, one.period))

@@ -9,17 +9,17 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.curves import POINT, Curves
 from tdroute.formats.functions import without_collinear_points
 from tdroute.precision import RAMP, SAME_MOMENT
-from tdroute.traffic import POINT, Traffic
 
 _STEP = np.dtype([("start", "<f8"), ("cost", "<f8"), ("progress", "<f8")])
 """From `start`, the edge takes `cost` seconds; by then, one could have driven it `progress` times."""
 
 
-def drive_through(grid: Array, costs: Array, period: float) -> Traffic:
+def drive_through(grid: Array, costs: Array, period: float) -> Curves:
     """Functions for edges that take `costs[edge, i]` at the speed from `grid[i]` on. The grid starts at 0."""
-    traffic = Traffic(np.zeros(len(costs) + 1, np.int64), np.empty(2 * costs.size, POINT), float(period))
+    traffic = Curves(np.zeros(len(costs) + 1, np.int64), np.empty(2 * costs.size, POINT), float(period))
     _drive(
         grid, np.ascontiguousarray(costs), np.empty(len(grid) + 1, _STEP), np.empty(len(grid), POINT), traffic
     )
@@ -27,7 +27,7 @@ def drive_through(grid: Array, costs: Array, period: float) -> Traffic:
 
 
 @kernel
-def _drive(grid: Array, costs: Array, all_steps: Array, leaving: Array, traffic: Traffic) -> None:
+def _drive(grid: Array, costs: Array, all_steps: Array, leaving: Array, traffic: Curves) -> None:
     for edge in range(len(costs)):
         out = traffic.points[traffic.first[edge] :]
         count = _find_steps(grid, costs[edge], traffic.period, all_steps)

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY, WEEK
+from tdroute.curves import POINT, Curves
 from tdroute.errors import InputError
 from tdroute.formats import extras, limits
 from tdroute.formats.functions import costs_at, varies
@@ -16,7 +17,7 @@ from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import lengths_for_speeds
 from tdroute.functions.fifo import repair_by_waiting
 from tdroute.network import Network
-from tdroute.traffic import POINT, Traffic
+from tdroute.traffic import Traffic
 
 _BLOCK_CELLS = 1 << 19
 _FEWEST_BLOCK_EDGES = 16
@@ -40,12 +41,12 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
     period, free_flow = network.traffic.period, extras.free_flow(network)
     sheets = [_Sheet(layer, network, period_given) for layer in layers]
     touched = np.isin(edges, touched_edges(layers))
-    likely = int(np.diff(network.traffic.first)[edges].sum()) + 2 * sum(
+    likely = int(network.traffic.value_counts()[edges].sum()) + 2 * sum(
         layer.readings.nnz for layer in layers
     )
     counts, points, used = [np.empty(0, np.int64)], np.empty(likely, POINT), 0
     for block in _blocks(len(edges), sheets):
-        traffic = network.traffic.of_edges(edges[block])
+        traffic = network.traffic.curves(edges[block])
         if len(rows := np.flatnonzero(touched[block])):
             chosen = edges[block][rows]
             laid = _lay_block(traffic.of_edges(rows), free_flow[chosen], sheets, chosen)
@@ -57,7 +58,7 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
         points[used:end], used = traffic.points, end
         counts.append(np.diff(traffic.first))
     points.resize(used, refcheck=False)
-    return Traffic(offsets(np.concatenate(counts)), points, period)
+    return Traffic.of(Curves(offsets(np.concatenate(counts)), points, period))
 
 
 def _blocks(edges: int, sheets: list["_Sheet"]) -> Iterator[slice]:
@@ -67,7 +68,7 @@ def _blocks(edges: int, sheets: list["_Sheet"]) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, edges, size))
 
 
-def _check(traffic: Traffic, network: Network, edges: Array) -> None:
+def _check(traffic: Curves, network: Network, edges: Array) -> None:
     counts = np.diff(traffic.first)
     if counts.max() > limits.MAX_POINTS_PER_EDGE:
         raise InputError(
@@ -76,13 +77,13 @@ def _check(traffic: Traffic, network: Network, edges: Array) -> None:
         )
 
 
-def _lay_block(base: Traffic, free_flow: Array, sheets: list["_Sheet"], edges: Array) -> Traffic:
+def _lay_block(base: Curves, free_flow: Array, sheets: list["_Sheet"], edges: Array) -> Curves:
     period, counts = base.period, np.diff(base.first)
     patches = [_Patch(sheet, edges) for sheet in sheets]
     grid = np.unique(np.concatenate([[0.0], *(times for patch in patches for times in patch.borders())]))
     grid = grid[grid < (period or np.inf)]
 
-    usual = np.where(counts > 0, extras.lowest_costs(base), np.where(np.isfinite(free_flow), free_flow, 0))
+    usual = np.where(counts > 0, base.lows(), np.where(np.isfinite(free_flow), free_flow, 0))
     costs = np.repeat(usual[:, None], len(grid), axis=1)
     varying = np.flatnonzero(counts > 1)
     now = costs_at(base, np.repeat(varying, len(grid)), np.tile(grid, len(varying)))

@@ -6,15 +6,15 @@ Windows are rows of flags, one row for each edge: flag `i` holds from `grid[i]` 
 import numpy as np
 
 from tdroute.arrays import Array, offsets
+from tdroute.curves import Curves, curves_of
 from tdroute.formats.functions import costs_at, edge_of_points, without_collinear_points
 from tdroute.precision import RAMP, SAME_MOMENT
-from tdroute.traffic import Traffic, traffic_of
 
 NEVER = 1e7
 """The wait, 116 days, at an edge that closes for good: a function cannot become infinite."""
 
 
-def splice(outer: Traffic, inner: Traffic, grid: Array, windows: Array) -> Traffic:
+def splice(outer: Curves, inner: Curves, grid: Array, windows: Array) -> Curves:
     """`inner` within the windows and `outer` elsewhere. Each takes over by a ramp of about 1 s per s."""
     edges, cells = _borders(windows, outer.period)
     jumps = np.abs(costs_at(inner, edges, grid[cells]) - costs_at(outer, edges, grid[cells]))
@@ -25,7 +25,7 @@ def splice(outer: Traffic, inner: Traffic, grid: Array, windows: Array) -> Traff
     return _functions(edges, times, costs, outer)
 
 
-def close(traffic: Traffic, grid: Array, windows: Array) -> Traffic:
+def close(traffic: Curves, grid: Array, windows: Array) -> Curves:
     """Whoever comes to an edge within a window waits until it ends. Those on the edge drive on."""
     period = traffic.period
     opens = np.minimum.accumulate(np.where(windows, np.inf, grid)[:, ::-1], axis=1)[:, ::-1]
@@ -46,7 +46,7 @@ def _borders(windows: Array, period: float) -> tuple[Array, Array]:
 
 
 def _knots(
-    sources: list[Traffic], grid: Array, edges: Array, cells: Array, ramps: Array
+    sources: list[Curves], grid: Array, edges: Array, cells: Array, ramps: Array
 ) -> tuple[Array, Array]:
     """Where the result may bend, in order: at the sources' points, and at both ends of each border's ramp."""
     period, count = sources[0].period, len(sources[0].first) - 1
@@ -67,6 +67,6 @@ def _knots(
     return edges[distinct], times[distinct]
 
 
-def _functions(edges: Array, times: Array, costs: Array, like: Traffic) -> Traffic:
+def _functions(edges: Array, times: Array, costs: Array, like: Curves) -> Curves:
     first = offsets(np.bincount(edges, minlength=len(like.first) - 1))
-    return without_collinear_points(traffic_of(first, times, costs, like.period))
+    return without_collinear_points(curves_of(first, times, costs, like.period))

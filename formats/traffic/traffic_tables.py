@@ -319,7 +319,7 @@ def _match_classes(names: list[str], network: Network, tally: Tally, match: Matc
     ]
     keys, classes = np.array(pairs, np.int64).reshape(-1, 2).T
     row, edge = join(classes, of_edge)
-    is_open = np.isfinite(extras.free_flow(network)[edge]) & (np.diff(network.traffic.first)[edge] > 0)
+    is_open = np.isfinite(extras.free_flow(network)[edge]) & network.traffic.is_open()[edge]
     cover = Cover(keys[row], edge, np.ones(len(edge)), np.ones(len(edge))).take(is_open)
     if len(lost := np.setdiff1d(np.arange(len(names)), cover.key)):
         have = f"only {', '.join(sorted(filter(None, known))[:20])}" if known else "none: use * for all roads"

@@ -42,5 +42,5 @@ def synth_command(source: str, output: str, traffic: str, seed: int, overwrite: 
     for note in notes:
         progress.say(note)
     click.echo(
-        f"Wrote {printable(output)}: {len(network.tail):,} edges, {len(network.traffic.points):,} points."
+        f"Wrote {printable(output)}: {len(network.tail):,} edges, {network.traffic.value_counts().sum():,} points."
     )

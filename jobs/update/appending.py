@@ -58,7 +58,7 @@ def republish(
     weights = pair_weights(table.timeline, table.functions)
     bag_points, shortcut_weights = int(weights[: layout.bag_pairs].sum()), weights[layout.bag_pairs :]
     arrays: dict[str, Any] = old | tree_arrays(layout, selection, shortcut_weights, windows, bounds)
-    arrays["network/first_point"], arrays["network/points"] = known.network.traffic[:2]
+    arrays |= {f"network/{name}": array for name, array in known.network.traffic.to_arrays().items()}
     arrays["functions/ceiling"] = known.outlook.ceiling
     grown, unchanged = GatheredPoints(table, table.functions[is_new], points), {}
     if weights.sum() < (1 - _MOST_UNUSED_SHARE) * grown.shape[0]:

@@ -95,7 +95,7 @@ def _why_rebuild(store: Store, network: Network, changed: Traffic) -> str | None
         return "an index with a tolerance no longer has the exact functions that others are made from"
     if not holds(Scale(**store.meta["scale"]), changed):
         return "the new traffic is steeper, or lasts longer, than this index's points can hold"
-    if len(changed.first) - 1 > max(_REBUILD_FROM_EDGES, _REBUILD_FROM_SHARE * len(network.tail)):
+    if changed.edge_count > max(_REBUILD_FROM_EDGES, _REBUILD_FROM_SHARE * len(network.tail)):
         return "this many edges reach most of the index"
     return None
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel
-from tdroute.functions.points import edge_cost
-from tdroute.graph import Graph, edge_points
+from tdroute.graph import Graph, crossing_time
 from tdroute.precision import TIE_SECONDS, TIE_SHARE
 from tdroute.query.engine import Engine
 
@@ -50,7 +49,7 @@ def _first_too_slow(graph: Graph, edges: Array, departs: Array, attainable: Arra
     for i in range(start, len(departs)):
         elapsed = 0.0
         for edge in edges:
-            elapsed += edge_cost(edge_points(graph, edge), graph.traffic.period, departs[i] + elapsed)
+            elapsed += crossing_time(graph, edge, departs[i] + elapsed)
         if elapsed > attainable[i]:
             return i
     return len(departs)

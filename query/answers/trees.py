@@ -4,8 +4,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel
-from tdroute.functions.points import edge_cost, latest_entry
-from tdroute.graph import Graph, edge_points
+from tdroute.graph import Graph, crossing_time, latest_crossing
 from tdroute.query.engine import Engine
 
 
@@ -51,8 +50,7 @@ def _add_up(edges: Array, parents: Array, lengths: Array, wanted: Array, path: A
 @kernel
 def _cross(graph: Graph, edges: Array, times: Array, backward: bool, out: Array) -> None:
     for i in range(len(edges)):
-        points, period = edge_points(graph, edges[i]), graph.traffic.period
         if backward:
-            out[i] = times[i] - latest_entry(points, period, times[i], 1.0)
+            out[i] = times[i] - latest_crossing(graph, edges[i], times[i])
         else:
-            out[i] = edge_cost(points, period, times[i])
+            out[i] = crossing_time(graph, edges[i], times[i])

@@ -9,15 +9,15 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.heap import Heap, new_heap, pop, push
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import place_of
+from tdroute.curves import POINT
 from tdroute.errors import ResourceError
 from tdroute.functions.envelope import MOST_POINTS
 from tdroute.functions.linking import link, minimum
-from tdroute.functions.packing import pack, simplify, spread_edge
+from tdroute.functions.packing import pack, simplify
 from tdroute.functions.points import no_functions, origin_of, points_of, stored_size
 from tdroute.functions.timeline import Timeline, choose_scale, timeline_of
-from tdroute.graph import Graph, edge_points
+from tdroute.graph import Graph, is_open, trace_crossing
 from tdroute.precision import LEAST_GAIN
-from tdroute.traffic import POINT
 
 _MOST_ROOM = 1 << 28
 
@@ -78,7 +78,7 @@ def _correct_labels(state: _State, start: int, goal: int) -> bool:
             break
         for edge in graph.outgoing[graph.first_out[vertex] : graph.first_out[vertex + 1]]:
             head = graph.head[edge]
-            if head == vertex or state.rest[head] == np.inf or len(edge_points(graph, edge)) == 0:
+            if head == vertex or state.rest[head] == np.inf or not is_open(graph, edge):
                 continue
             count = _improve(state, vertex, edge)
             if count < 0 or used + stored_size(timeline, count) > len(state.points):
@@ -107,10 +107,10 @@ def _improve(state: _State, vertex: int, edge: int) -> int:
     """Put the better label of the edge's head in `merged`. Return its points: 0 if none, -1 if too many."""
     timeline, linked, merged = state.timeline, state.linked, state.merged
     label, old, road = state.labels[vertex], state.labels[state.graph.head[edge]], state.labels[-1]
-    points = edge_points(state.graph, edge)
-    if 2 * (label.count + old.count + len(points) + timeline.buckets + 8) > MOST_POINTS:
+    count = trace_crossing(state.graph, edge, 0.0, timeline.span, timeline.tick, linked)
+    if 2 * (label.count + old.count + count + timeline.buckets + 8) > MOST_POINTS:
         return -1
-    pack(timeline, linked[: spread_edge(timeline, points, linked)], place_of(state.edge_points), road)
+    pack(timeline, linked[:count], place_of(state.edge_points), road)
     if old.count == 0:
         count = link(timeline, label, road, 0.0, timeline.span, merged)
     elif as_float(label.low) + road.low > old.high:

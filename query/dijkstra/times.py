@@ -12,8 +12,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.compiled.heap import Heap, clear, new_heap, pop, push
 from tdroute.compiled.jit import kernel
-from tdroute.functions.points import edge_cost, latest_entry
-from tdroute.graph import Graph, edge_points, graph_of
+from tdroute.graph import Graph, crossing_time, graph_of, latest_crossing
 from tdroute.ids import locate_nodes
 from tdroute.network import Network
 from tdroute.precision import FIFO_SLACK
@@ -107,7 +106,7 @@ class Dijkstra:
 @kernel
 def _settle(state: _State, starts: Array, goal: int, time: float, until: float, backward: bool) -> None:
     """Label vertices in the order of their times, up to the goal or the time `until`."""
-    graph, heap, times, period = state.graph, state.heap, state.time, state.graph.traffic.period
+    graph, heap, times = state.graph, state.heap, state.time
     first, edges, ends = graph.first_out, graph.outgoing, graph.head
     if backward:
         first, edges, ends = graph.first_in, graph.incoming, graph.tail
@@ -131,9 +130,9 @@ def _settle(state: _State, starts: Array, goal: int, time: float, until: float, 
             if times[end] <= now:
                 continue
             if backward:
-                then = max(now, -latest_entry(edge_points(graph, edge), period, FIFO_SLACK - now, 1.0))
+                then = max(now, -latest_crossing(graph, edge, FIFO_SLACK - now))
             else:
-                then = now + edge_cost(edge_points(graph, edge), period, now)
+                then = now + crossing_time(graph, edge, now)
             if then < times[end] and then <= until:
                 if times[end] == np.inf:
                     state.reached[reached] = end

@@ -25,7 +25,7 @@ class Snapper:
                 "The index has no coordinates, so it cannot find a place. Build it with --nodes."
             )
         self._network, self._points = network, _in_space(network.lon, network.lat)
-        self._open = np.flatnonzero(np.diff(network.traffic.first) > 0)
+        self._open = np.flatnonzero(network.traffic.is_open())
         placed = ~np.isnan(self._points).any(axis=1)
         ends, count = (network.tail[self._open], network.head[self._open]), len(network.nodes)
         roads = coo_array((np.ones(len(self._open), bool), ends), (count, count))

@@ -11,8 +11,9 @@ import numpy as np
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import prefetch
-from tdroute.functions.points import edge_cost, within_span
-from tdroute.graph import Graph, edge_points
+from tdroute.functions.edges import fetch_edge, fetch_values
+from tdroute.functions.points import within_span
+from tdroute.graph import Graph, crossing_time, is_link
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.storage.schema import EDGE, SEVERAL
 
@@ -74,7 +75,7 @@ def unpack(route: Unpacking, hops: Array, start: int, moment: float, depart: flo
                 prefetch(vias, second)
                 pending[waiting] = second
                 waiting += 1
-        prefetch(graph.traffic.first, first)
+        fetch_edge(graph.traffic, first)
         prefetch(graph.head, first)
         route.undriven[undriven] = first
         undriven += 1
@@ -91,7 +92,8 @@ def _drive(route: Unpacking, undriven: int, start: int, moment: float) -> float:
     """Add the collected edges to the route. Return the seconds since its start."""
     graph, edges, times, count = route.graph, route.edges, route.times, route.length[0]
     for edge in route.undriven[:undriven]:
-        prefetch(edge_points(graph, edge), 0)
+        if not is_link(graph, edge):
+            fetch_values(graph.traffic, edge, moment + times[count])
         prefetch(route.position, graph.head[edge])
     elapsed = times[count]
     for edge in route.undriven[:undriven]:
@@ -102,7 +104,7 @@ def _drive(route: Unpacking, undriven: int, start: int, moment: float) -> float:
             count = 0 if head == start else seen + 1
             elapsed = times[count]
         else:
-            elapsed += edge_cost(edge_points(graph, edge), graph.traffic.period, moment + elapsed)
+            elapsed += crossing_time(graph, edge, moment + elapsed)
             edges[count], times[count + 1], route.position[head] = edge, elapsed, count
             count += 1
     route.length[0] = count
@@ -115,5 +117,5 @@ def _drop_links(route: Unpacking, depart: float) -> None:
     edges, times, kept = route.edges, route.times, 0
     for i in range(route.length[0]):
         edges[kept], times[kept + 1] = edges[i], depart + times[i + 1]
-        kept += edges[i] < len(route.graph.traffic.first) - 1
+        kept += not is_link(route.graph, edges[i])
     route.length[0], times[0] = kept, depart

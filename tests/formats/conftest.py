@@ -22,7 +22,7 @@ def evaluate():
     """An edge's travel time by NumPy's interpolation, which shares nothing with the readers."""
 
     def evaluate(traffic, edge, time):
-        points = traffic.points[traffic.first[edge] : traffic.first[edge + 1]]
+        points = traffic.curves(np.array([edge])).points
         assert np.all(np.diff(points["time"]) > 0)
         if len(points) == 0:
             return np.inf

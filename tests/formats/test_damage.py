@@ -144,8 +144,8 @@ def is_read(source, **options):
     except InputError as error:
         assert "\n" not in str(error)
         return False
-    check(network.traffic)
-    assert len(network.tail) == len(network.head) == len(network.traffic.first) - 1
+    check(network.traffic.curves())
+    assert len(network.tail) == len(network.head) == len(network.traffic.curves().first) - 1
     assert all(ends.min() >= 0 and ends.max() < len(network.nodes) for ends in (network.tail, network.head))
     assert np.array_equal(network.head[network.turns["from_edge"]], network.tail[network.turns["to_edge"]])
     assert report.lines()
@@ -179,8 +179,8 @@ def test_damaged_traffic(name, save):
             edges, traffic, _ = read_changes(weekly, path)
         except InputError:
             continue
-        check(traffic)
-        assert len(edges) == len(traffic.first) - 1
+        check(traffic.curves())
+        assert len(edges) == traffic.edge_count
     assert outcomes == {True, False}
 
 

@@ -5,7 +5,7 @@ import pytest
 from random_networks import DAY, assert_agrees_with_dijkstra, random_network, random_traffic
 
 import tdroute
-from tdroute.functions.fifo import repair_by_waiting
+from tdroute.functions.fifo import repair_traffic
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.jobs.update.in_place import apply_changes
@@ -23,7 +23,7 @@ class Listener(Progress):
 def change(path, network, random, count, scale, jobs=1):
     """Make some edges slower, faster or closed. Return the new network and what the update said."""
     edges = random.choice(len(network.tail), count, replace=False)
-    traffic = repair_by_waiting(random_traffic(random, count, network.traffic.period, scale, closed=0.25))[0]
+    traffic = repair_traffic(random_traffic(random, count, network.traffic.period, scale, closed=0.25))[0]
     with writing(path, overwrite=True) as writer:
         apply_changes(open_store(path), edges, traffic, writer, Workers(jobs), progress := Listener())
     return replace(network, traffic=network.traffic.replacing(edges, traffic)), progress.heard

@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 from random_networks import DAY, random_traffic
 
+from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import kernel
 from tdroute.compiled.machine import place_of
+from tdroute.curves import POINT, curves_of
+from tdroute.functions.edges import trace_edge
 from tdroute.functions.envelope import begin, new_envelope, offer, solve
-from tdroute.functions.fifo import repair_by_waiting
-from tdroute.functions.packing import pack, simplify, spread_edge
+from tdroute.functions.fifo import repair_by_waiting, repair_traffic
+from tdroute.functions.packing import pack, simplify
 from tdroute.functions.points import at_least, evaluate, latest_entry, no_functions, stored_size
 from tdroute.functions.timeline import choose_scale, timeline_of
-from tdroute.traffic import POINT, traffic_of
+from tdroute.traffic import Traffic
 
 
 def cost(traffic, edge, times):
@@ -23,9 +26,9 @@ def fastest_of_pairs(envelope, traffic, functions, room, times, readings):
     timeline, place, result = envelope.timeline, place_of(room), functions[-1]
     begin(envelope, np.inf)
     for edge in range(len(functions) - 1):
-        count = spread_edge(
-            timeline, traffic.points[traffic.first[edge] : traffic.first[edge + 1]], envelope.rival
-        )
+        count = trace_edge(traffic, edge, 0.0, timeline.span * timeline.tick, envelope.rival)
+        for point in envelope.rival[:count]:
+            point.time, point.cost = point.time / timeline.tick, point.cost / timeline.tick
         pack(timeline, envelope.rival[:count], place, functions[edge])
         place += stored_size(timeline, count)
         if edge % 2:
@@ -52,15 +55,15 @@ def thinned(timeline, points, share):
 def test_the_minimum_of_links_with_its_witnesses_and_bounds(period, scale, points):
     random = np.random.default_rng(points)
     for _ in range(10):
-        traffic = repair_by_waiting(random_traffic(random, 12, period, scale, points, closed=0))[0]
+        traffic = repair_traffic(random_traffic(random, 12, period, scale, points, closed=0))[0]
         timeline = timeline_of(choose_scale(traffic))
         envelope, functions, tick = new_envelope(timeline, 6), no_functions(13), timeline.tick
         times, readings = random.uniform(0, 3 * DAY, 500), np.empty((3, 500))
         count = fastest_of_pairs(
-            envelope, traffic, functions, np.empty(1 << 16, POINT), times / tick, readings
+            envelope, share(traffic), functions, np.empty(1 << 16, POINT), times / tick, readings
         )
 
-        def linked(edge, times, traffic=traffic):
+        def linked(edge, times, traffic=traffic.curves()):  # noqa: B008
             return cost(traffic, edge, times) + cost(traffic, edge + 1, times + cost(traffic, edge, times))
 
         fastest = np.min([linked(edge, times) for edge in range(0, 12, 2)], axis=0)
@@ -85,9 +88,9 @@ def test_thinning_keeps_its_share_and_stays_fifo(share):
     random = np.random.default_rng(0)
     times = np.linspace(0, DAY, 5000)
     rough = 2000 + 1500 * np.sin(times / 900) + random.normal(0, 2, len(times))
-    exact = repair_by_waiting(traffic_of(np.array([0, len(times)]), times, rough, 0))[0]
+    exact = repair_by_waiting(curves_of(np.array([0, len(times)]), times, rough, 0))[0]
     points = exact.points.copy()
-    kept = points[: thinned(timeline_of(choose_scale(exact)._replace(tick=1.0)), points, share)]
+    kept = points[: thinned(timeline_of(choose_scale(Traffic.of(exact))._replace(tick=1.0)), points, share)]
     assert len(kept) < len(points)
     np.testing.assert_allclose(
         np.interp(exact.points["time"], kept["time"], kept["cost"]), exact.points["cost"], share, 1e-9
@@ -97,7 +100,7 @@ def test_thinning_keeps_its_share_and_stays_fifo(share):
 
 @pytest.mark.parametrize("period", [DAY, 0.0])
 def test_repair_gives_the_best_arrival_of_any_later_start(period):
-    traffic = random_traffic(np.random.default_rng(1), 60, period, 20_000.0, closed=0)
+    traffic = random_traffic(np.random.default_rng(1), 60, period, 20_000.0, closed=0).curves()
     repaired, edges = repair_by_waiting(traffic)
     assert 0 < len(edges) < 60
     grid = np.arange(-DAY, 8 * DAY, 300)  # It holds every point, so the best start is on it.

@@ -64,12 +64,12 @@ def test_a_bare_topology_gets_the_same_drawn_time_both_ways(save, ends):
 @pytest.mark.parametrize(("kind", "count", "most"), [("c2", 2, 2), ("c6", 6, 2), ("rush", 96, 2.2)])
 def test_made_up_traffic_is_seeded_and_in_range(kind, count, most):
     city = demo_city()
-    points = synthesize(city, kind, seed=1).traffic.points.reshape(-1, count)
+    points = synthesize(city, kind, seed=1).traffic.curves().points.reshape(-1, count)
     factors = points["cost"] / city.extras["free_flow"][:, None]
     assert factors.min() >= 0.98 and 1.9 < factors.max() <= most
     assert np.all(points["time"][:, 0] == 0) and np.all(np.diff(points["time"]) > 0)
-    assert np.array_equal(points.ravel(), synthesize(city, kind, seed=1).traffic.points)
-    assert not np.array_equal(points.ravel(), synthesize(city, kind, seed=2).traffic.points)
+    assert np.array_equal(points.ravel(), synthesize(city, kind, seed=1).traffic.curves().points)
+    assert not np.array_equal(points.ravel(), synthesize(city, kind, seed=2).traffic.curves().points)
 
 
 @pytest.mark.parametrize("name", ["city.csv", "city.csv.gz", "city.parquet", "city.tpgr"])

@@ -34,7 +34,7 @@ def source(request, tmp_path):
 def test_osmnx_edges_keep_their_direction_key_and_shape(source, ends):
     network, _ = read_network(source)
     assert (ends(network), unpack_ids(network.edge_ids)) == ([(1, 2), (1, 2), (2, 1)], [0, 1, 0])
-    assert network.traffic.points["cost"] == pytest.approx([30, 36, 11])
+    assert network.traffic.curves().points["cost"] == pytest.approx([30, 36, 11])
     assert (network.first_bend.tolist(), network.bends.tolist()) == ([0, 1, 1, 1], [[0.001, 0.001]])
 
 
@@ -48,7 +48,7 @@ def test_osmnx_edges_keep_their_direction_key_and_shape(source, ends):
     ],
 )
 def test_traffic_finds_osmnx_edges(traffic, expected, source):
-    assert read_network(source, **traffic)[0].traffic.points["cost"] == pytest.approx(expected)
+    assert read_network(source, **traffic)[0].traffic.curves().points["cost"] == pytest.approx(expected)
 
 
 def test_an_undirected_graph_keeps_its_labels_and_runs_both_ways(ends, cost):

@@ -48,7 +48,10 @@ def events(*changes):
 
 def test_matsim_links_for_cars_are_read_with_their_bans(save, ends, turns):
     network, report = read_network(save(MATSIM))
-    assert (ends(network), network.traffic.points["cost"].tolist()) == ([("a", "b"), ("b", "a")], [100, 50])
+    assert (ends(network), network.traffic.curves().points["cost"].tolist()) == (
+        [("a", "b"), ("b", "a")],
+        [100, 50],
+    )
     assert (turns(network), report.counts["restrictions_via_way"]) == ({("a", "b", "a"): np.inf}, 1)
     assert network.lon[0] == pytest.approx(9)
 
@@ -78,7 +81,7 @@ def test_a_link_at_a_standstill_is_closed_until_it_moves(save, cost):
 def test_sumo_allows_only_connected_turns_and_times_them(save, ends, turns):
     network, _ = read_network(save(SUMO))
     assert ends(network) == [("a", "b"), ("b", "c"), ("b", "a")]
-    assert network.traffic.points["cost"].tolist() == [100, 50, 100]
+    assert network.traffic.curves().points["cost"].tolist() == [100, 50, 100]
     assert turns(network) == {("a", "b", "c"): 5, ("a", "b", "a"): np.inf}
     assert network.lon[0] == pytest.approx(9)
 

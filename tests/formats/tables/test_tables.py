@@ -79,7 +79,7 @@ def test_a_respelled_table_gives_the_clean_network(name, block_bytes, save, ends
     monkeypatch.setattr(files, "BLOCK_BYTES", block_bytes)
     network, _ = read_network(save(RESPELLINGS[name]))
     assert ends(network) == [("Zürich", "007"), ("007", "7")]
-    assert network.traffic.points.tolist() == [(28800, 41.5), (73800, 1250), (0, 3)]
+    assert network.traffic.curves().points.tolist() == [(28800, 41.5), (73800, 1250), (0, 3)]
 
 
 @pytest.mark.parametrize(
@@ -195,7 +195,7 @@ def test_typed_tables_agree_with_text(tmp_path, ends):
     for source in (frame, mixed, pa.Table.from_pandas(frame), tmp_path / "edges.data"):
         network, _ = read_network(source)
         assert ends(network) == [(12345678901234, 2)]
-        assert network.traffic.points.tolist() == [(28800, 41.5), (73800, 60)]
+        assert network.traffic.curves().points.tolist() == [(28800, 41.5), (73800, 60)]
 
 
 def test_nodes_get_their_coordinates(save):

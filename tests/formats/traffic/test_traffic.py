@@ -72,7 +72,7 @@ def test_binned_speeds_agree_with_a_driven_vehicle(seed, evaluate, monkeypatch):
 
 def test_equal_bins_cost_no_points(lay):
     network, _ = lay(speeds="edge,00:00,06:00,12:00,18:00\na,18,18,18,18\nb,36,18,18,36\n")
-    assert np.diff(network.traffic.first).tolist() == [1, 4, 1]
+    assert np.diff(network.traffic.curves().first).tolist() == [1, 4, 1]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,9 @@ def test_streaming_in_small_batches_changes_nothing(lay, monkeypatch):
     monkeypatch.setattr(readings, "_BLOCK_VALUES", 10)
     monkeypatch.setattr(readings, "_MOST_UNFOLDED", 50)
     streamed, other_report = lay(speeds=speeds)
-    np.testing.assert_allclose(streamed.traffic.points.tolist(), whole.traffic.points.tolist())
+    np.testing.assert_allclose(
+        streamed.traffic.curves().points.tolist(), whole.traffic.curves().points.tolist()
+    )
     assert other_report.as_dict() == report.as_dict()
 
 
@@ -225,7 +227,7 @@ def test_a_closure_makes_drivers_wait_and_leaves_other_roads_open(lay, cost):
     times = np.array([22 * HOUR - 1, 22 * HOUR, 0, 6 * HOUR - 50, 6 * HOUR])
     assert cost(network, 1, 2, times) == pytest.approx([100, 8 * HOUR + 100, 6 * HOUR + 100, 150, 100])
     assert (cost(network, 2, 1), cost(network, 2, 3), report.repaired) == (pytest.approx(100), np.inf, 0)
-    assert np.diff(network.traffic.first).tolist() == [3, 1, 0]
+    assert np.diff(network.traffic.curves().first).tolist() == [3, 1, 0]
 
 
 def test_a_closure_can_span_the_end_of_the_week(lay, cost):

@@ -19,7 +19,7 @@ from random_networks import assert_exact
 
 import tdroute
 from tdroute.builder import sheet
-from tdroute.jobs import build, plan, stages
+from tdroute.jobs.build import stages, work_folder
 from tdroute.jobs.cli import running
 from tdroute.jobs.build.tasks import bag_task
 from tdroute.storage.publish import writing
@@ -86,7 +86,7 @@ def several_partitions(monkeypatch):
 def written(monkeypatch):
     """The names of the plans and pieces that this process goes on to write."""
     names, sealing = set(), plan.sealing
-    monkeypatch.setattr(plan, "sealing", lambda folder: names.add(folder.name) or sealing(folder))
+    monkeypatch.setattr(work_folder, "sealing", lambda folder: names.add(folder.name) or sealing(folder))
     return names
 
 
@@ -212,7 +212,7 @@ def test_work_for_anything_else_is_discarded(cli, here, with_fault, written, mon
     if change == "input":
         shutil.copy("few.csv", "slower.csv")
     if change == "version":
-        monkeypatch.setattr(plan, "_code_version", lambda: "a later one")
+        monkeypatch.setattr(work_folder, "_code_version", lambda: "a later one")
     written.clear()
     cli(*arguments_of("build"), *["--select", "dp"] * (change == "option"))
     assert {"plan", "bags-0"} <= written and hidden_in(".") == []

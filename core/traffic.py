@@ -1,0 +1,192 @@
+"""Each edge's travel time, stored as it came: points of its own, or a row of values that it shares."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array, offsets, raw_copy
+from tdroute.curves import Curves, constant_curves, curves_of
+from tdroute.rows import Rows, rows_of
+
+OWN = -1
+USE = np.dtype([("scale", "<f8"), ("grid", "<i4"), ("row", "<i4")])
+"""An edge's seconds are `scale` times the values in a row of a grid, unless `grid` is OWN."""
+
+GRID = np.dtype(
+    [
+        ("first_time", "<i8"),
+        ("first_code", "<i8"),  # In the array of the grid's width.
+        ("first_value", "<i8"),  # Of its palette.
+        ("per_step", "<f8"),  # One over the seconds between its times, if they are evenly spaced from 0.
+        ("count", "<i4"),
+        ("rows", "<i4"),
+        ("palette", "<i4"),
+        ("width", "<i2"),  # Bytes in a code: 1, 2, or 8 for the values themselves.
+        ("binned", "<i2"),
+    ]
+)
+"""One `Rows` in flat arrays. Its times are followed by the period, or by infinity."""
+
+_SHARED_FROM_POINTS, _SHARED_FROM_EDGES = 4, 16
+"""Fewer points, or fewer edges with the same times, are not worth a grid."""
+_STORED = ("uses", "grids", "times", "short_codes", "long_codes", "values")
+
+
+class Traffic(NamedTuple):
+    """`functions.edges` reads it in kernels. Elsewhere, `curves` gives plain points."""
+
+    own: Curves
+    """An edge that uses a row has no points here. One with neither is closed."""
+    uses: Array
+    """For each edge, or empty if none uses a row."""
+    grids: Array
+    times: Array
+    short_codes: Array
+    long_codes: Array
+    values: Array
+
+    @classmethod
+    def of(cls, own: Curves, uses: Array | None = None, tables: Sequence[Rows] = ()) -> "Traffic":
+        """`uses` names grids by their positions in `tables`. Rows that no edge uses are left out."""
+        uses = np.empty(0, USE) if uses is None or (uses["grid"] == OWN).all() else raw_copy(uses)
+        numbers = uses["grid"].copy()
+        used = np.unique(numbers[numbers != OWN])
+        grids = np.zeros(len(used), GRID)
+        times, codes = [np.empty(0)], {width: [np.empty(0, kind)] for width, kind in _CODES.items()}
+        for number, (grid, old) in enumerate(zip(grids, used, strict=True)):
+            table, edges = tables[old], np.flatnonzero(numbers == old)
+            kept, uses["row"][edges] = np.unique(uses["row"][edges], return_inverse=True)
+            uses["grid"][edges] = number
+            grid["first_time"], grid["first_value"] = (sum(map(len, each)) for each in (times, codes[8]))
+            times.append(np.append(table.times, own.period or np.inf))
+            codes[8].append(table.palette)
+            width, step = table.codes.itemsize, table.step(own.period)
+            grid["first_code"], grid["per_step"] = sum(map(len, codes[width])), step and 1 / step
+            codes[width].append((table.codes if len(kept) == len(table.codes) else table.codes[kept]).ravel())
+            grid["count"], grid["rows"], grid["palette"] = len(table.times), len(kept), len(table.palette)
+            grid["width"], grid["binned"] = width, table.binned
+        return cls(
+            own, uses, grids, np.concatenate(times), *(np.concatenate(each) for each in codes.values())
+        )
+
+    @classmethod
+    def of_rows(cls, table: Rows, rows: Array, scales: Array | float, period: float) -> "Traffic":
+        """Edge `e` takes `scales[e]` times the values of `rows[e]`."""
+        uses = np.zeros(len(rows), USE)
+        uses["row"], uses["scale"] = rows, scales
+        return cls.of(constant_curves(np.full(len(rows), np.inf), period), uses, [table])
+
+    @classmethod
+    def packed(cls, curves: Curves) -> "Traffic":
+        """The same functions, with the times that many edges share stored once."""
+        counts, tables = np.diff(curves.first), list[Rows]()
+        uses = _own_uses(len(counts))
+        for count in np.flatnonzero(np.bincount(counts) >= _SHARED_FROM_EDGES).tolist():
+            if count < _SHARED_FROM_POINTS:
+                continue
+            edges = np.flatnonzero(counts == count)
+            points = curves.of_edges(edges).points.reshape(-1, count)
+            # Rows with the same times get the same mark. Others that happen to are told apart below.
+            marks = (points["time"] * np.sqrt(np.arange(2, count + 2))).sum(axis=1)
+            distinct, repeats = np.unique(marks, return_counts=True)
+            for mark in distinct[repeats >= max(_SHARED_FROM_EDGES, len(edges) // 100)]:
+                alike = np.flatnonzero(marks == mark)
+                alike = alike[(points["time"][alike] == points["time"][alike[0]]).all(axis=1)]
+                table, rows = rows_of(points["time"][alike[0]].copy(), points["cost"][alike], binned=False)
+                uses["grid"][edges[alike]], uses["row"][edges[alike]] = len(tables), rows
+                tables.append(table)
+        if not tables:
+            return cls.of(curves)
+        is_own = uses["grid"] == OWN
+        own = Curves(offsets(counts * is_own), curves.of_edges(np.flatnonzero(is_own)).points, curves.period)
+        return cls.of(own, uses, tables)
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array], period: float) -> "Traffic":
+        """The inverse of `to_arrays`. Nothing is copied."""
+        own = Curves(arrays["first_point"], arrays["points"], float(period))
+        return cls(own, *(arrays[name] for name in _STORED)) if "uses" in arrays else cls.of(own)
+
+    def to_arrays(self) -> dict[str, Array]:
+        arrays = {"first_point": self.own.first, "points": self.own.points}
+        return arrays | {name: getattr(self, name) for name in _STORED}
+
+    @property
+    def period(self) -> float:
+        return self.own.period
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.own.first) - 1
+
+    def tables(self) -> list[Rows]:
+        """Views of each grid's rows."""
+        codes = {1: self.short_codes, 2: self.long_codes, 8: self.values}
+        return [
+            Rows(
+                self.times[grid["first_time"] :][: grid["count"]],
+                codes[grid["width"]][grid["first_code"] :][: int(grid["rows"]) * int(grid["count"])].reshape(
+                    grid["rows"], grid["count"]
+                ),
+                self.values[grid["first_value"] :][: grid["palette"]],
+                bool(grid["binned"]),
+            )
+            for grid in self.grids
+        ]
+
+    def all_uses(self) -> Array:
+        return self.uses if len(self.uses) else _own_uses(self.edge_count)
+
+    def value_counts(self) -> Array:
+        """How many points or bins each edge has: 0 if it is closed, and 1 if it is constant."""
+        return np.diff(self.own.first) + np.append(self.grids["count"], 0)[self.all_uses()["grid"]]
+
+    def is_open(self) -> Array:
+        return self.value_counts() > 0
+
+    def lows(self) -> Array:
+        """Each edge's least cost, or that at the speed of its fastest bin; inf if it is closed."""
+        lows, uses = self.own.lows(), self.all_uses()
+        for number, table in enumerate(self.tables()):
+            edges = np.flatnonzero(uses["grid"] == number)
+            lows[edges] = uses["scale"][edges] * table.lows()[uses["row"][edges]]
+        return lows
+
+    def curves(self, edges: Array | None = None) -> Curves:
+        """The functions of these edges, or of all, as points. A week of bins takes 20 kB an edge."""
+        if len(self.uses) == 0:
+            return self.own if edges is None else self.own.of_edges(edges)
+        from tdroute.functions.edges import trace_edges
+
+        return trace_edges(self, np.arange(self.edge_count) if edges is None else edges)
+
+    def of_edges(self, edges: Array) -> "Traffic":
+        """The traffic of the given edges, in that order."""
+        return Traffic.of(self.own.of_edges(edges), self.all_uses().take(edges), self.tables())
+
+    def replacing(self, edges: Array, other: "Traffic") -> "Traffic":
+        """A copy in which `edges[i]` has the i-th edge's traffic of `other`."""
+        uses, new = raw_copy(self.all_uses()), raw_copy(other.all_uses())
+        new["grid"][new["grid"] != OWN] += len(self.grids)
+        uses[edges] = new
+        return Traffic.of(self.own.replacing(edges, other.own), uses, self.tables() + other.tables())
+
+
+_CODES = {1: np.uint8, 2: np.uint16, 8: np.float64}
+
+
+def _own_uses(count: int) -> Array:
+    uses = np.zeros(count, USE)
+    uses["scale"], uses["grid"] = 1.0, OWN
+    return uses
+
+
+def traffic_of(first: Array, times: Array, costs: Array, period: float) -> Traffic:
+    """Traffic from the separate times and costs of points."""
+    return Traffic.packed(curves_of(first, times, costs, period))
+
+
+def constant_traffic(costs: Array, period: float) -> Traffic:
+    """Edges that cost the same at all times. An infinite cost closes the edge."""
+    return Traffic.of(constant_curves(costs, period))
