@@ -39,6 +39,7 @@ def read_changes(
     speed_unit: str | None = None,
     bin_width: str | float | None = None,
     timezone: str | None = None,
+    patterns: Any = None,
 ) -> tuple[Array, Traffic, Report]:
     """The edges that the changes name, in rising order, their new FIFO functions, and the report.
 
@@ -46,7 +47,9 @@ def read_changes(
     whole functions. Bins and closures change only their windows. An unknown edge is an error.
     """
     period = network.traffic.period
-    options = Options(period, named_columns(columns), length_unit, speed_unit, bin_width, None, timezone)
+    options = Options(
+        period, named_columns(columns), length_unit, speed_unit, bin_width, None, timezone, patterns
+    )
     given = {
         "functions": [],
         "speeds": listed(speeds),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from tdroute.errors import InputError
 
@@ -19,6 +20,14 @@ class Options:
     bin_width: str | float | None = None
     crs: str | None = None
     timezone: str | None = None
+    patterns: Any = None
+    """A table of day or week patterns, which tables of speeds refer to by id."""
+    vehicle: str | None = None
+    """For maps: car, van or truck. Its height and width are metres, and its weight is tonnes."""
+    height: float | None = None
+    width: float | None = None
+    weight: float | None = None
+    turn_costs: bool = False
 
 
 def named_columns(columns: ColumnNames) -> dict[str, str]:

@@ -46,6 +46,12 @@ def read_network(
     bin_width: str | float | None = None,
     crs: str | None = None,
     timezone: str | None = None,
+    patterns: Any = None,
+    vehicle: str | None = None,
+    height: float | None = None,
+    width: float | None = None,
+    weight: float | None = None,
+    turn_costs: bool = False,
 ) -> tuple[Network, Report]:
     """A FIFO network with its traffic, and the report of what was read and matched.
 
@@ -64,11 +70,24 @@ def read_network(
         bin_width: How long each speed or factor holds, such as "15min", or "next".
         crs: The coordinate system, if the input does not name it.
         timezone: The local zone, for timestamps in UTC.
+        patterns: A table of day or week patterns, which `speeds` refers to by id.
+        vehicle: For OpenStreetMap: "car", the default, "van" or "truck".
+        height: The vehicle's, in metres, if it is not the usual one of its kind.
+        width: Likewise.
+        weight: Likewise, in tonnes.
+        turn_costs: Add delays for turns and signals to a map that has no measured speeds.
     """
     seconds = None if period is None else parse_period(period)
-    options = Options(seconds, named_columns(columns), length_unit, speed_unit, bin_width, crs, timezone)
+    units = (length_unit, speed_unit, bin_width, crs, timezone)
+    options = Options(
+        seconds, named_columns(columns), *units, patterns, vehicle, height, width, weight, turn_costs
+    )
+    if patterns is not None and speeds is None:
+        raise InputError("--patterns needs --speeds: the table that gives each road its patterns.")
     report = Report()
     report.format = _format_of(source, format)
+    if report.format != "osm" and (turn_costs or (vehicle, height, width, weight) != (None,) * 4):
+        raise InputError("A vehicle, its measures and turn costs apply to OpenStreetMap files only.")
     network = source if isinstance(source, Network) else _read(source, options, report)
     if nodes is not None:
         from tdroute.formats.networks.nodes import with_coordinates

@@ -11,7 +11,8 @@ def read_network(source: Any, **options: Any) -> Network:
     """A network with its traffic, from a file, a DataFrame or a NetworkX graph.
 
     The options are those that `tdroute build` has for its input: `format`, `nodes`, `period`, `strict`,
-    `speeds`, `factors`, `closures`, `columns`, `length_unit`, `speed_unit`, `bin_width`, `crs`, `timezone`.
+    `speeds`, `factors`, `closures`, `columns`, `length_unit`, `speed_unit`, `bin_width`, `crs`, `timezone`,
+    `patterns`, `vehicle`, `height`, `width`, `weight`, `turn_costs`.
 
     The match report goes to the logger `tdroute`, and rows that matched nothing give a warning.
     """

@@ -33,6 +33,17 @@ _NETWORK = [
         help="How often the traffic repeats.  [default: as the input suggests]",
     ),
     click.option("--crs", metavar="EPSG:CODE", help="The coordinate system, if the input does not name it."),
+    click.option(
+        "--vehicle",
+        type=click.Choice(("car", "van", "truck"), case_sensitive=False),
+        help="Whose rules an OpenStreetMap file is read by.  [default: car]",
+    ),
+    click.option("--height", type=float, metavar="METRES", help="The vehicle's height."),
+    click.option("--width", type=float, metavar="METRES", help="The vehicle's width."),
+    click.option("--weight", type=float, metavar="TONNES", help="The vehicle's weight."),
+    click.option(
+        "--turn-costs", is_flag=True, help="Add delays for turns and signals to a map without speeds."
+    ),
 ]
 _TRAFFIC = [
     _repeated(
@@ -41,6 +52,7 @@ _TRAFFIC = [
         help="Speeds or times in bins: a table, Uber Movement, OSRM segment speeds, MATSim change events or "
         "SUMO edgeData. May be repeated; a later file wins.",
     ),
+    click.option("--patterns", metavar="FILE", help="Day or week patterns, which --speeds refers to by id."),
     _repeated("--factors", metavar="FILE", help="Slow-downs by road class and hour."),
     _repeated("--closures", metavar="FILE", help="Roads that are closed, always or from a start to an end."),
     click.option("--strict", is_flag=True, help="Refuse an edge on which leaving later arrives earlier."),
