@@ -1,29 +1,29 @@
-"""All compiler options, and the cache of compiled kernels.
+"""All compiler options, and where compiled kernels are kept.
 
 Kernels take arrays, scalars and shared bundles (see `bundle`). They run without the GIL and never
 allocate: the caller owns every buffer, so compiled code holds no reference counts.
 """
 
-import fcntl
 import functools
 import hashlib
 import os
 import re
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
-from numba.core.runtime import rtsys
+
+from tdroute.compiled.cache import KernelCache
+from tdroute.compiled.versions import numba_faults
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _CONSTANTS = (
     "tdroute.arrays",
+    "tdroute.compiled.jit",
     "tdroute.precision",
     "tdroute.tree",
     "tdroute.storage.schema",
@@ -34,18 +34,22 @@ _IMPORT = re.compile(rb"^from (tdroute[\w.]+) import", re.MULTILINE)
 _COMPILES = re.compile(rb"^from (?:numba|tdroute\.compiled\.jit)\b", re.MULTILINE)
 
 
+@numba_faults()
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = _Cache(function)
+    compiled._cache = KernelCache(function, cache_root() / _fingerprint(function.__code__.co_filename))
+    compiled.compile = numba_faults()(compiled.compile)
     return cast(F, compiled)
 
 
+@numba_faults()
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
     return cast(F, _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
+@numba_faults()
 def inline(function: F) -> F:
     """Compile a small function into each kernel that calls it."""
     return cast(
@@ -53,6 +57,7 @@ def inline(function: F) -> F:
     )
 
 
+@numba_faults()
 def view(function: F) -> F:
     """Paste in a function that returns an array, which code without reference counts cannot do by a call."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
@@ -80,46 +85,6 @@ def cache_root() -> Path:
         return Path(numbas) / "tdroute"
     default = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
     return Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or default)) / "tdroute"
-
-
-class _Locator(caching.UserProvidedCacheLocator):
-    """numba's own passes over a folder that it cannot write, and ties a cache to the install's path."""
-
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(cache_root() / _fingerprint(self._py_file))
-
-    def get_source_stamp(self) -> str:
-        return _fingerprint(self._py_file)
-
-
-class _Saver(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-
-class _Cache(caching.FunctionCache):
-    """A cache that cannot be read or written costs a compile, and never a job."""
-
-    _impl_class = _Saver
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba would first import all that it needs to compile, which is half of a short command's time.
-        rtsys.initialize(context)
-        with suppress(OSError):
-            return self._load_overload(signature, context)
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            os.makedirs(self.cache_path, exist_ok=True)
-            # Two processes that save one kernel for different types could otherwise pick the same file name.
-            with open(Path(self.cache_path) / "lock", "a") as lock:
-                with suppress(OSError):  # Some file systems have no locks.
-                    fcntl.lockf(lock, fcntl.LOCK_EX)
-                super().save_overload(signature, compiled)
 
 
 @functools.cache
