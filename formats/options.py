@@ -6,8 +6,11 @@ from typing import Any
 
 from tdroute.errors import InputError
 
-ColumnNames = Mapping[str, str] | Iterable[str] | None
-"""Which column plays which role: `{"source": "A"}`, or `["source=A"]` as on the command line."""
+ColumnNames = Mapping[str, Any] | Iterable[str] | None
+"""Which column plays which role: `{"source": "A"}`, or `["source=A"]` as on the command line.
+
+The role `ignore` may be repeated, or have a list.
+"""
 
 
 @dataclass(frozen=True)
@@ -30,14 +33,38 @@ class Options:
     turn_costs: bool = False
 
 
-def named_columns(columns: ColumnNames) -> dict[str, str]:
-    """The user's name for each role."""
-    if isinstance(columns, Mapping):
-        return {str(role).strip().lower(): str(name) for role, name in columns.items()}
-    named = {}
-    for pair in [columns] if isinstance(columns, str) else columns or ():
-        role, equals, name = pair.partition("=")
+class NamedColumns(dict[str, str]):
+    """The user's name for each role, shared by all the tables of one command."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ignored: list[str] = []
+        self.found: set[tuple[str, str]] = set()
+        """The roles and names that some table has taken up."""
+
+    def refuse_unused(self) -> None:
+        """A misspelt name must not let another column take its place."""
+        for role, name in [*self.items(), *(("ignore", name) for name in self.ignored)]:
+            if (role, name) not in self.found:
+                raise InputError(
+                    f"--column {role}={name} fits no table: none has a column '{name}'"
+                    + ("." if role == "ignore" else f" and a use for a '{role}'.")
+                )
+
+
+def named_columns(columns: ColumnNames) -> NamedColumns:
+    if isinstance(columns, NamedColumns):
+        return columns
+    pairs: list[tuple[Any, Any]] = list(columns.items()) if isinstance(columns, Mapping) else []
+    for pair in () if pairs else [columns] if isinstance(columns, str) else columns or ():
+        role, equals, name = str(pair).partition("=")
         if not equals:
             raise InputError(f"Name a column as ROLE=NAME, such as source=from_id, not as '{pair}'.")
-        named[role.strip().lower()] = name
+        pairs.append((role, name))
+    named = NamedColumns()
+    for role, name in pairs:
+        if (role := str(role).strip().lower()) == "ignore":
+            named.ignored += map(str, name if isinstance(name, list | tuple | set) else [name])
+        else:
+            named[role] = str(name)
     return named

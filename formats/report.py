@@ -10,6 +10,8 @@ import numpy as np
 from tdroute.clock import DAY, WEEK
 from tdroute.network import Network
 
+_MOST_NAMES = 60
+
 
 @dataclass
 class Miss:
@@ -21,6 +23,38 @@ class Miss:
 
     def __str__(self) -> str:
         return f"{counted(self.rows, 'row')}: {self.reason} ({'; '.join(self.examples)})"
+
+
+@dataclass
+class ColumnUse:
+    name: str
+    role: str
+    unit: str | None = None
+
+
+@dataclass
+class TableUse:
+    """What became of each column of a table."""
+
+    source: str
+    read: list[ColumnUse] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        groups: dict[str, list[str]] = {}
+        for column in self.read:
+            role = column.role + (f" ({column.unit})" if column.unit else "")
+            groups.setdefault(role, []).append(quoted(column.name))
+        parts = [
+            f"{names[0]} as {role}"
+            if len(names) == 1
+            else f"{len(names):,} from {names[0]} to {names[-1]} as {role}"
+            for role, names in groups.items()
+        ]
+        rest = ", ".join(map(quoted, self.left_out[:_MOST_NAMES]))
+        if len(self.left_out) > _MOST_NAMES:
+            rest += f" and {len(self.left_out) - _MOST_NAMES:,} more"
+        return f"Columns of {self.source}: {', '.join(parts)}." + (f" Left out: {rest}." if rest else "")
 
 
 @dataclass
@@ -38,6 +72,7 @@ class Match:
     """`edges` where the network has no lengths."""
     misses: list[Miss] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    tables: list[TableUse] = field(default_factory=list)
 
     @property
     def unmatched(self) -> int:
@@ -54,6 +89,7 @@ class Report:
         self.counts: dict[str, int] = {}
         """What the network's reader counted, such as rows or turn restrictions."""
         self.notes: list[str] = []
+        self.tables: list[TableUse] = []
         self.matches: list[Match] = []
         self._summary: dict[str, Any] = {}
 
@@ -89,19 +125,21 @@ class Report:
             "repaired_edges": self.repaired,
             "counts": dict(self.counts),
             "notes": list(self.notes),
+            "tables": [asdict(table) for table in self.tables],
             "traffic": [asdict(match) | {"unmatched": match.unmatched} for match in self.matches],
         }
 
     def lines(self) -> list[str]:
         """The report for people."""
         lines = self._network_lines() if self.format else []
-        lines += self.notes
+        lines += [*map(str, self.tables), *self.notes]
         for match in self.matches:
             lines.append(
                 f"{match.kind.capitalize()} from {match.source}: {counted(match.rows, 'row')} read, "
                 f"{match.matched:,} matched, {match.unmatched:,} unmatched; {counted(match.edges, 'edge')}, "
                 f"{match.coverage:.1%} of the network's {match.coverage_of}."
             )
+            lines += [f"  {table}" for table in match.tables]
             lines += [f"  {miss}." for miss in match.misses] + [f"  {note}" for note in match.notes]
         if self.repaired:
             lines.append(

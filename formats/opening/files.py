@@ -1,14 +1,21 @@
-"""Opening a user's file: unpacking it, and decoding it to UTF-8."""
+"""Opening a user's file, once: unpacking it, and decoding it to UTF-8.
+
+`opened(path)` gives a `UserFile`. Recognising it looks at its head, and the reader then goes on from the
+same stream. Every function here also takes a plain path, which it opens for itself.
+"""
 
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +23,134 @@ import numpy as np
 
 from tdroute.errors import InputError
 from tdroute.formats import limits
+from tdroute.formats.opening.encodings import marked_encoding, unmarked_encoding
 
 BLOCK_BYTES = 8 << 20
 HEAD_BYTES = 1 << 18
 
 _UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_CONTAINERS = {
+    b"PAR1": "parquet",
+    b"ARROW1": "arrow",
+    b"\xd0\xcf\x11\xe0": "workbook",
+    b"SQLite format 3\0": "gis",
+    b"\0\0\x27\x0a": "gis",
+    b"fgb\x03": "gis",
+}
+_GEOJSON = re.compile(r'[\s\x1e]*\{.*?"type"\s*:\s*"Feature', re.DOTALL)
+
+
+class UserFile(os.PathLike[str]):
+    """A file or a folder that the user named."""
+
+    def __init__(self, source: Any) -> None:
+        self.path, self._name = existing(source), str(source)
+        self.container: str | None = "folder" if self.path.is_dir() else None
+        """What a library must read by its path: folder, parquet, arrow, workbook or gis."""
+        self.encoding: str | None = None
+        """That of unmarked text, once some of it has not been ASCII."""
+        self.packed = False
+        self._stack, self._taken = ExitStack(), False
+        if self.container is None:
+            with self._reading():
+                self._stream = self._open()
+                self.packed = not isinstance(self._stream, io.BufferedReader)
+            if self.container is None and _GEOJSON.match(self.head_text):
+                self.container = "gis"
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return self._name
+
+    def __del__(self) -> None:
+        if hasattr(self, "_stack"):
+            self._stack.close()
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except _UNPACKING_ERRORS as error:
+            raise InputError(f"Cannot read {self}: {getattr(error, 'strerror', None) or error}.") from None
+
+    def _open(self) -> Any:
+        file = self._stack.enter_context(open(self.path, "rb"))  # noqa: SIM115
+        self._size, magic = os.fstat(file.fileno()).st_size, file.peek(16)[:16]
+        if magic.startswith(b"\x1f\x8b"):
+            return self._stack.enter_context(gzip.open(file))
+        if magic.startswith(b"BZh") and magic[4:10] == b"1AY&SY":
+            return self._stack.enter_context(bz2.open(file))
+        if magic.startswith(b"\xfd7zXZ\0"):
+            return self._stack.enter_context(lzma.open(file))
+        if magic.startswith(b"\x28\xb5\x2f\xfd"):
+            import pyarrow as pa
+
+            return self._stack.enter_context(pa.CompressedInputStream(file, "zstd"))
+        if magic.startswith(b"PK\x03\x04"):
+            return self._open_archive(self._stack.enter_context(zipfile.ZipFile(file))) or file
+        self.container = next((kind for mark, kind in _CONTAINERS.items() if magic.startswith(mark)), None)
+        if self.container:
+            rereadable(self.path)
+        return file
+
+    def _open_archive(self, archive: zipfile.ZipFile) -> Any:
+        names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            self.container = "workbook"
+        elif any(name.lower().endswith((".shp", ".gpkg", ".gdbtable")) for name in names):
+            self.container = "gis"
+        elif len(names) == 1:
+            return self._stack.enter_context(archive.open(names[0]))
+        elif {"stops.txt", "stop_times.txt"} <= {Path(name).name for name in names}:
+            raise InputError(f"{self} is a GTFS feed. It holds timetables, and no roads.")
+        else:
+            raise InputError(f"{self} is an archive of {len(names)} files. Unpack it first.")
+        self._check_size(sum(member.file_size for member in archive.infolist()))
+        return None
+
+    def _check_size(self, unpacked: int) -> None:
+        if unpacked > limits.MAX_UNPACKED_BYTES:
+            raise InputError(f"{self} holds more than the limit of 1 TiB.")
+        if self._size and unpacked > limits.FREE_UNPACKED_BYTES + self._size * limits.MAX_PACKING_RATIO:
+            raise InputError(
+                f"{self} unpacks to more than the limit of {limits.MAX_PACKING_RATIO:,} times its size. If "
+                "that is right, unpack it first."
+            )
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes, unpacked."""
+        if self.container == "folder":
+            raise InputError(f"{self} is a folder, not a file.")
+        with self._reading():
+            return self._stream.read(HEAD_BYTES)
+
+    @cached_property
+    def head_text(self) -> str:
+        """The first characters, decoded well enough to recognise a format."""
+        return self.head.decode(marked_encoding(self.head) or "utf-8", errors="replace")
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        """All the bytes, unpacked. Only a second pass opens the file again."""
+        if self._taken:
+            yield from UserFile(rereadable(self.path)).blocks(size)
+            return
+        self._taken, start, total = True, self.head, 0
+        with self._stack, self._reading():
+            while True:
+                block, start = start[:size], start[size:]
+                if len(block) < size:
+                    block += self._stream.read(size - len(block))
+                if not block:
+                    return
+                total += len(block)
+                self._check_size(total)
+                yield block
+
+
+File = Path | UserFile
 
 
 def is_path(source: Any) -> bool:
@@ -42,51 +165,13 @@ def existing(source: Any) -> Path:
     return path
 
 
-def byte_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+def opened(source: Any) -> UserFile:
+    return source if isinstance(source, UserFile) else UserFile(source)
+
+
+def byte_blocks(file: File, size: int = BLOCK_BYTES) -> Iterator[bytes]:
     """The file's bytes, unpacked if it is gzip, bzip2, xz, Zstandard or a zip of one file."""
-    try:
-        with ExitStack() as stack:
-            file = stack.enter_context(open(path, "rb"))
-            stream = _unpacked(file, path, stack)
-            packed, total = os.fstat(file.fileno()).st_size, 0
-            allowed = limits.FREE_UNPACKED_BYTES + packed * limits.MAX_PACKING_RATIO
-            while block := stream.read(size):
-                total += len(block)
-                if total > limits.MAX_UNPACKED_BYTES:
-                    raise InputError(f"{path} holds more than the limit of 1 TiB.")
-                if packed and total > allowed:
-                    raise InputError(
-                        f"{path} unpacks to more than the limit of {limits.MAX_PACKING_RATIO:,} times its "
-                        "size. If that is right, unpack it first."
-                    )
-                yield block
-    except _UNPACKING_ERRORS as error:
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
-
-
-def _unpacked(file: Any, path: Path, stack: ExitStack) -> Any:
-    magic = file.peek(10)[:10]
-    if magic.startswith(b"\x1f\x8b"):
-        return stack.enter_context(gzip.open(file))
-    if magic.startswith(b"BZh") and magic[4:10] == b"1AY&SY":
-        return stack.enter_context(bz2.open(file))
-    if magic.startswith(b"\xfd7zXZ\0"):
-        return stack.enter_context(lzma.open(file))
-    if magic.startswith(b"\x28\xb5\x2f\xfd"):
-        import pyarrow as pa
-
-        return stack.enter_context(pa.CompressedInputStream(file, "zstd"))
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is a spreadsheet. Save its sheet as CSV.")
-    if magic.startswith(b"PK\x03\x04"):
-        archive = stack.enter_context(zipfile.ZipFile(file))
-        names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-        if "[Content_Types].xml" in names or "mimetype" in names:
-            raise InputError(f"{path} is a spreadsheet. Save its sheet as CSV.")
-        if len(names) != 1:
-            raise InputError(f"{path} is an archive of {len(names)} files. Unpack it first.")
-        return stack.enter_context(archive.open(names[0]))
-    return file
+    return opened(file).blocks(size)
 
 
 def rereadable(path: Path) -> Path:
@@ -96,47 +181,26 @@ def rereadable(path: Path) -> Path:
     return path
 
 
-def head(path: Path) -> bytes:
+def head(file: File) -> bytes:
     """The first bytes, unpacked."""
-    rereadable(path)
-    with closing(byte_blocks(path, HEAD_BYTES)) as blocks:  # type: ignore[type-var]
-        return next(blocks, b"")
+    return opened(rereadable(file) if isinstance(file, Path) else file).head
 
 
-def head_text(path: Path) -> str:
-    """The first characters, decoded well enough to recognise a format."""
-    start = head(path)
-    return start.decode(marked_encoding(start) or "utf-8", errors="replace")
-
-
-def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a byte-order mark gives away, or the zero bytes of UTF-16."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:400:2], start[1:400:2]
-    if odd.count(0) * 2 > len(odd) and even.count(0) * 10 < len(even):
-        return "utf-16-le"
-    if even.count(0) * 2 > len(even) and odd.count(0) * 10 < len(odd):
-        return "utf-16-be"
-    return None
-
-
-def text_blocks(path: Path, longest_line: int = limits.MAX_LINE_BYTES) -> Iterator[tuple[int, bytes]]:
+def text_blocks(file: File, longest_line: int = limits.MAX_LINE_BYTES) -> Iterator[tuple[int, bytes]]:
     """Whole lines as UTF-8, each ending in a line feed, with the number of each block's first line."""
     line, rest = 1, b""
-    for block in _utf8_blocks(path):
+    for block in _utf8_blocks(opened(file)):
         rest += block
         # A carriage return at the very end may be the first half of a line break.
         cut = max(rest.rfind(b"\n"), rest.rfind(b"\r", 0, -1)) + 1
         if len(rest) > longest_line and min(_find(rest, b"\n"), _find(rest, b"\r")) > longest_line:
-            raise InputError(f"{path}, line {line:,}: longer than the limit of {longest_line >> 20} MiB.")
+            raise InputError(f"{file}, line {line:,}: longer than the limit of {longest_line >> 20} MiB.")
         if cut:
-            lines, rest = _with_line_feeds(rest[:cut], path, line), rest[cut:]
+            lines, rest = _with_line_feeds(rest[:cut], file, line), rest[cut:]
             yield line, lines
             line += count_lines(lines)
     if rest := rest.rstrip(b"\r\x1a"):
-        yield line, _with_line_feeds(rest + b"\n", path, line)
+        yield line, _with_line_feeds(rest + b"\n", file, line)
 
 
 def count_lines(block: bytes) -> int:
@@ -148,37 +212,31 @@ def _find(data: bytes, byte: bytes) -> int:
     return position if (position := data.find(byte)) >= 0 else len(data)
 
 
-def _with_line_feeds(lines: bytes, path: Path, first_line: int) -> bytes:
+def _with_line_feeds(lines: bytes, file: File, first_line: int) -> bytes:
     if b"\r" in lines:
         lines = lines.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (zero := lines.find(b"\0")) >= 0:
         line = first_line + lines.count(b"\n", 0, zero)
-        raise InputError(f"{path}, line {line:,}: a zero byte. This is not a text file, or it is damaged.")
+        raise InputError(f"{file}, line {line:,}: a zero byte. This is not a text file, or it is damaged.")
     return lines
 
 
-def _utf8_blocks(path: Path) -> Iterator[bytes]:
-    """Unmarked text is UTF-8, unless the first block that is not ASCII shows it to be Windows-1252."""
+def _utf8_blocks(file: UserFile) -> Iterator[bytes]:
+    """Unmarked text is in the encoding that its first block outside ASCII shows."""
     decoder = None
     try:
-        for number, block in enumerate(byte_blocks(path, BLOCK_BYTES)):
+        for number, block in enumerate(file.blocks(BLOCK_BYTES)):
             if number == 0 and (marked := marked_encoding(block)):
                 decoder = codecs.getincrementaldecoder(marked)()
-            if decoder is None and not block.isascii():
-                decoder = codecs.getincrementaldecoder(_unmarked_encoding(block))()
+            if decoder is None and not block.isascii() and b"\0" not in block:
+                file.encoding = unmarked_encoding(block)
+                decoder = codecs.getincrementaldecoder(file.encoding or "utf-8")()
             yield block if decoder is None else decoder.decode(block).encode()
         if decoder is not None:
             yield decoder.decode(b"", final=True).encode()
     except UnicodeDecodeError as error:
         near = error.object[max(error.start - 20, 0) : error.end + 20].decode("ascii", errors="replace")
         raise InputError(
-            f"{path} is not text in UTF-8, UTF-16 or Windows-1252 throughout: see {near!r}. Save it as UTF-8."
+            f"{file} is not text in UTF-8, UTF-16, Windows-1252 or another encoding that can be told "
+            f"throughout: see {near!r}. Save it as UTF-8."
         ) from None
-
-
-def _unmarked_encoding(block: bytes) -> str:
-    text = codecs.getincrementaldecoder("utf-8")("ignore").decode(block)
-    # Even one valid sequence is rare in Windows-1252, and points to UTF-8 that is damaged elsewhere.
-    valid = len(text) - len(text.encode("ascii", errors="ignore"))
-    invalid = len(block) - len(text.encode())
-    return "utf-8" if valid and valid * 10 >= invalid else "cp1252"

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Container, Iterator
-from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
 from tdroute.errors import InputError
 from tdroute.formats import limits
 from tdroute.formats.opening import files
+from tdroute.formats.opening.encodings import marked_encoding
 from tdroute.formats.report import quoted
 from tdroute.ids import MAX_ID_BYTES
 
@@ -19,7 +19,7 @@ class Element:
     __slots__ = ("attributes", "children", "line", "parent", "path", "tag", "texts")
 
     def __init__(
-        self, tag: str, attributes: dict[str, str], parent: "Element | None", path: Path, line: int
+        self, tag: str, attributes: dict[str, str], parent: "Element | None", path: files.File, line: int
     ) -> None:
         self.tag = tag
         """In lower case, without a namespace."""
@@ -60,13 +60,13 @@ class Element:
         return InputError(f"{self.path}, line {self.line:,}: <{self.tag[:40]}> {problem}.")
 
 
-def elements(path: Path, tags: Container[str]) -> Iterator[Element]:
+def elements(path: files.File, tags: Container[str]) -> Iterator[Element]:
     """Each element with one of the tags, whole, as it ends. Its ancestors have their attributes only."""
     collector = _Collector(path, tags)
     parser, fed = collector.parser, 0
     try:
         for block in files.byte_blocks(path, _BLOCK_BYTES):
-            parser.Parse(block if fed or files.marked_encoding(block) else block.lstrip(), False)
+            parser.Parse(block if fed or marked_encoding(block) else block.lstrip(), False)
             fed += len(block)
             if fed - collector.kept_from > limits.MAX_LINE_BYTES + _BLOCK_BYTES:
                 raise collector.fault(
@@ -83,7 +83,7 @@ def elements(path: Path, tags: Container[str]) -> Iterator[Element]:
 
 
 class _Collector:
-    def __init__(self, path: Path, tags: Container[str]) -> None:
+    def __init__(self, path: files.File, tags: Container[str]) -> None:
         self._path, self._tags = path, tags
         self._current: Element | None = None
         self._depth = self._kept_depth = 0

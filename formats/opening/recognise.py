@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tdroute.errors import InputError
 from tdroute.formats.opening import files
+from tdroute.formats.tables.typed import parquet_parts
 
 _XML_ROOTS = {
     "osm": "osm",
@@ -16,15 +17,17 @@ _XML_ROOTS = {
 }
 
 
-def recognise(path: Path) -> str:
+def recognise(source: files.File) -> str:
     """The format's name. Whatever is nothing else is a table."""
-    if path.is_dir():
-        return "gmns"
-    if not path.is_file():
-        return "table"
-    if b"OSMHeader" in files.head(path)[:32]:
+    if isinstance(source, Path) and not (source.is_file() or source.is_dir()):
+        return "table"  # A look at a pipe would use it up.
+    file = files.opened(source)
+    path = file.path
+    if file.container:
+        return "gmns" if file.container == "folder" and not parquet_parts(path) else "table"
+    if b"OSMHeader" in file.head[:32]:
         return "osm"
-    text = files.head_text(path).lstrip()
+    text = file.head_text.lstrip()
     if re.match(r"<[?!a-zA-Z]", text):
         return _xml_format(text, path)
     lines = [line.strip() for line in text[:65536].splitlines() if line.strip()]

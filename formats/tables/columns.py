@@ -8,7 +8,10 @@ from typing import NamedTuple
 from tdroute.formats import units
 
 Roles = Mapping[str, str]
-"""For each role, its names separated by blanks, the likeliest first. Case and punctuation do not count."""
+"""For each role, its names separated by blanks, the likeliest first. Case and punctuation do not count.
+
+A bar parts names that mean different things. Between bars, a name with a unit beats one without.
+"""
 
 ENDS: Roles = {
     "source": "source from u fromnode fromnodeid sourceid sourcenode fromid src origin originid orig tail "
@@ -28,16 +31,21 @@ WHEN: Roles = {
     "date": "date",
 }
 UNTIL: Roles = {"end": "endtime end until totime timeto", "end_hour": "endhour tohour"}
-TRAVEL_TIME: Roles = {"travel_time": "traveltime duration drivetime tt freeflowtime cost weight"}
+TRAVEL_TIME: Roles = {"travel_time": "traveltime duration drivetime tt | freeflowtime fftime | cost weight"}
 SPEED: Roles = {
-    "speed": "speed speedmean meanspeed avgspeed averagespeed speedavg velocity freespeed freeflowspeed "
-    "maxspeed speedlimit"
+    "speed": "speed speedmean meanspeed avgspeed averagespeed speedavg velocity | freespeed freeflowspeed | "
+    "maxspeed speedlimit postedspeed"
 }
 LENGTH: Roles = {"length": "length distance len dist"}
+DIRECTION: Roles = {
+    "direction": "oneway isoneway direction dir directed isdirected traveldirection dirtravel directionoftravel "
+    "trafficdirection twoway istwoway bidirectional isbidirectional bothways undirected"
+}
 
 _UNITS = {"length": units.METRES, "speed": units.METRES_PER_SECOND} | dict.fromkeys(
     ("travel_time", "time", "end", "penalty"), units.SECONDS
 )
+_UNIT_NAMES = ("m", "km", "ft", "mi", "km/h", "mph", "m/s", "knots", "s", "min", "h", "ms")
 
 
 class Column(NamedTuple):
@@ -53,13 +61,29 @@ def words_of(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", spaced))
 
 
+def name_set(names: str) -> frozenset[str]:
+    return frozenset(names.split())
+
+
 def plain(name: str) -> str:
     return "".join(words_of(name))
 
 
+def units_of(role: str) -> dict[str, float]:
+    return _UNITS.get(role.removeprefix("reverse_"), {})
+
+
+def unit_name(role: str, size: float | None) -> str | None:
+    sizes = units_of(role)
+    if size is None or not sizes:
+        return None
+    base = next(name for name in _UNIT_NAMES if sizes.get(name) == 1)
+    return next((name for name in _UNIT_NAMES if sizes.get(name) == size), f"{size:g} {base}")
+
+
 def unit_in(name: str, role: str) -> tuple[str, float | None]:
     """A column's plain name without its unit, and the unit's size."""
-    words, sizes = words_of(name), _UNITS.get(role, {})
+    words, sizes = words_of(name), units_of(role)
     for i in range(len(words) - 1, 0, -1):
         if words[i] in sizes:
             return "".join(word for word in words[:i] + words[i + 1 :] if word != "in"), sizes[words[i]]
@@ -71,18 +95,37 @@ def unit_in(name: str, role: str) -> tuple[str, float | None]:
 
 def candidates(
     names: list[str], role: str, roles: Roles, named: Mapping[str, str]
-) -> list[tuple[int, Column]]:
+) -> list[tuple[tuple[int, ...], Column]]:
     """The columns that could play a role, each with its rank, the likeliest first."""
-    aliases = roles[role].split()
+    ranks = _ranks(roles[role])
     found = []
     for position, name in enumerate(names):
         bare, unit = unit_in(name, role)
-        if role in named and _same(name, named[role]):
-            found.append((-1, Column(position, unit)))
-        elif bare in aliases and not any(_same(name, named[other]) for other in named if other in roles):
-            found.append((aliases.index(bare), Column(position, unit)))
+        if role in named and same_name(name, named[role]):
+            found.append(((-1, 0, 0), Column(position, unit)))
+        elif bare in ranks and not any(same_name(name, named[other]) for other in named if other in roles):
+            if unit == 60 and _is_a_minimum(name, names):
+                continue
+            tier, rank = ranks[bare]
+            # A heading that is only a unit, such as 'minutes', says least of all.
+            sureness = 1 if unit is None else 0 if len(words_of(name)) > 1 else 2
+            found.append(((tier, sureness, rank), Column(position, unit)))
     return sorted(found, key=lambda candidate: candidate[0])
 
 
-def _same(name: str, other: str) -> bool:
+@lru_cache(maxsize=256)
+def _ranks(aliases: str) -> dict[str, tuple[int, int]]:
+    ranks: dict[str, tuple[int, int]] = {}
+    for tier, names in enumerate(aliases.split("|")):
+        for name in names.split():
+            ranks.setdefault(name, (tier, len(ranks)))
+    return ranks
+
+
+def _is_a_minimum(name: str, names: list[str]) -> bool:
+    maximum = tuple("max" if word == "min" else word for word in words_of(name))
+    return maximum != words_of(name) and maximum in map(words_of, names)
+
+
+def same_name(name: str, other: str) -> bool:
     return name.strip().casefold() == other.strip().casefold()

@@ -5,29 +5,32 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.opening.files import count_lines, text_blocks
+from tdroute.formats.opening.files import count_lines
 
 _SEPARATORS = ",;\t| "
 _SAMPLE_ROWS = 200
 _REMARKS = ("#", "```")
+_GUARDED = r"^'('*\s*[-=+@])"
+"""An apostrophe that keeps a spreadsheet from running a cell, as our own CSV has."""
 
 
 class DelimitedFile:
     """A text table. `score` tells how many cells of a row are the names of columns."""
 
-    def __init__(self, path: Path, score: Callable[[list[str]], int]) -> None:
+    def __init__(
+        self, path: str, blocks: Iterator[tuple[int, bytes]], score: Callable[[list[str]], int]
+    ) -> None:
         self.path = path
         csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
-        blocks = text_blocks(path)
         start = b""
         for _, block in blocks:
             start += block
@@ -38,6 +41,7 @@ class DelimitedFile:
         self.has_header = header is not None
         self.sample = [_split(line.decode(), self.separator) for line in lines[skipped:]]
         self.sample = [row for row in self.sample if any(row)]
+        header = header and [re.sub(_GUARDED, r"\1", name) for name in header]
         self.names = header or [""] * max(map(len, self.sample), default=0)
         if len(self.names) > limits.MAX_COLUMNS:
             raise InputError(f"{path} has more than the limit of {limits.MAX_COLUMNS:,} columns.")
@@ -55,13 +59,14 @@ class DelimitedFile:
                 continue
             if columns := self._split_quickly(block):
                 open_record = b""
-                yield columns, line + np.arange(len(columns[0]))
+                yield _unguarded(columns, block), line + np.arange(len(columns[0]))
                 continue
             rows, lines, open_line, open_record = self._split_with_care(block, line)
             if len(open_record) > limits.MAX_LINE_BYTES:
                 break
             if rows:
-                yield [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)], np.array(lines)
+                columns = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
+                yield _unguarded(columns, block), np.array(lines)
         if open_record:
             raise InputError(
                 f"{self.path}, line {open_line:,}: a quotation mark opens here and never closes."
@@ -121,6 +126,12 @@ class DelimitedFile:
         except csv.Error as error:
             raise InputError(f"{self.path}, line {first_line + done:,}: {error}.") from None
         return rows, lines, first_line + done, "".join(texts[done:]).encode()
+
+
+def _unguarded(columns: list[pa.Array], block: bytes) -> list[pa.Array]:
+    if b"'" not in block:
+        return columns
+    return [pc.replace_substring_regex(column, _GUARDED, r"\1") for column in columns]
 
 
 def _split(line: str, separator: str) -> list[str]:

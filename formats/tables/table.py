@@ -1,15 +1,15 @@
-"""The one way in for every table: CSV however it was saved, Parquet, a DataFrame or an Arrow table.
+"""The one way in for every table: CSV however it was saved, a spreadsheet, Parquet, a DataFrame or an Arrow table.
 
 table = Table(source, ENDS | {"depart": "depart departure time"})
 table.require("source", "target")
 for batch in table.batches():
     sources, departs = batch.ids("source"), batch.text("depart")
     batch.refuse(some_rows, "depart", "is not a time")
+
+`audit.py` then accounts for the columns that were not read.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,16 @@ from tdroute.formats import limits
 from tdroute.formats.opening import files
 from tdroute.formats.options import ColumnNames, named_columns
 from tdroute.formats.report import quoted
-from tdroute.formats.tables.columns import Column, Roles, candidates
+from tdroute.formats.tables.columns import Column, Roles, candidates, same_name, units_of
 from tdroute.formats.tables.delimited import DelimitedFile
+from tdroute.formats.tables.layers import read_layer
 from tdroute.formats.tables.numerals import decimal_mark, parse_numbers
+from tdroute.formats.tables.sheets import sheet_texts
 from tdroute.formats.tables.typed import TypedTable, as_text, is_text
 from tdroute.ids import MAX_ID_BYTES
 
 _TOTALS = ("total", "totals", "grand total", "sum")
+_WITH_UNIT = r"^(?P<number>.*\d)\s*(?P<unit>[a-z][a-z/]*)$"
 
 Key = str | int
 """A column, by its role or its position."""
@@ -37,17 +40,17 @@ Key = str | int
 class Table:
     """A table that is read once, in batches. `columns` names those that `roles` would not recognise."""
 
-    def __init__(self, source: Any, roles: Roles, columns: ColumnNames = None) -> None:
-        self._roles, self.named = roles, named_columns(columns)
-        self._rows: DelimitedFile | TypedTable
-        self.path = files.existing(source) if files.is_path(source) else None
-        self.name = "the table" if self.path is None else str(source)
-        if self.path is None or _is_typed(self.path):
-            self._rows = TypedTable(self.path or source, self.name)
-            self.separator = None
-        else:
-            self._rows = DelimitedFile(self.path, self._score)
-            self.separator = self._rows.separator
+    def __init__(
+        self, source: Any, roles: Roles, columns: ColumnNames = None, name: str = "the table"
+    ) -> None:
+        self.roles, self.named = roles, named_columns(columns)
+        self._file = files.opened(source) if files.is_path(source) else None
+        self.path = self._file.path if self._file else None
+        self.name = str(source) if self._file else name
+        self._rows = self._open(source)
+        self.separator = self._rows.separator if isinstance(self._rows, DelimitedFile) else None
+        self.metadata: dict[bytes, bytes] = getattr(self._rows, "metadata", {})
+        """That of a typed table's schema."""
         self.names: list[str] = self._rows.names
         """The header as typed; empty texts if there is none."""
         self.has_header: bool = self._rows.has_header
@@ -56,27 +59,72 @@ class Table:
         cells = pa.array([cell for row in self.sample for cell in row[:200]], pa.string())
         self.decimal_mark = decimal_mark(cells) if self.separator else None
         self.columns: dict[str, Column] = {}
+        self.read: dict[int, float | None] = {}
+        """The columns that a batch has been asked for, with the size of the unit that they were read in."""
+        self.ignored = self._find_ignored()
         self.assign(roles)
+
+    def _open(self, source: Any) -> DelimitedFile | TypedTable:
+        file = self._file
+        if file is None or file.container in ("parquet", "arrow", "folder"):
+            return TypedTable(file or source, self.name)
+        if file.container == "gis":
+            return TypedTable(read_layer(file, "Line" if "source" in self.roles else "Point"), self.name)
+        if file.container is None:
+            return DelimitedFile(self.name, files.text_blocks(file), self._score)
+        sheets = {
+            name: DelimitedFile(self.name, iter([(1, text)]), self._score)
+            for name, text in sheet_texts(file).items()
+        }
+        scores = {name: self._score(sheet.names) for name, sheet in sheets.items()}
+        best = [name for name in sheets if scores[name] == max(scores.values())]
+        if len(best) > 1:
+            raise InputError(
+                f"{self.name} has several sheets that could be meant: {', '.join(map(quoted, best))}. Save "
+                "the right one as a file of its own."
+            )
+        if len(sheets) > 1:
+            self.name += f" (sheet {quoted(best[0])})"
+        return sheets[best[0]]
+
+    def _find_ignored(self) -> set[int]:
+        """A column without a name goes by its number."""
+        ignored = set()
+        for unwanted in self.named.ignored:
+            for position, name in enumerate(self.names):
+                if same_name(name or str(position + 1), unwanted):
+                    ignored.add(position)
+                    self.named.found.add(("ignore", unwanted))
+        return ignored
+
+    def notes(self) -> list[str]:
+        encoding = self._file and self._file.encoding
+        return (
+            [] if encoding in (None, "utf-8") else [f"{self.name} is not UTF-8, and is read as {encoding}."]
+        )
 
     def _score(self, cells: list[str]) -> int:
         """How many cells of a row name a role."""
         if len(cells) > 2 and cells[0].isdigit() and cells[1].isdigit() and not cells[-1].isdigit():
             return 0  # A row of data with a remark.
         cells = [cell for cell in cells[:200] if cell and not cell[0].isdigit()] + cells[200:][-20:]
-        found = [candidates(cells, role, self._roles, self.named) for role in self._roles]
+        found = [candidates(cells, role, self.roles, self.named) for role in self.roles]
         return len({each[0][1].position for each in found if each})
 
     def assign(self, roles: Roles) -> None:
         """Give each role the likeliest column that an earlier role has not taken."""
-        self.columns = {}
+        self.roles, self.columns = roles, {}
         for role in roles:
-            taken = {column.position for column in self.columns.values()}
+            taken = {column.position for column in self.columns.values()} | self.ignored
             found = [c for c in candidates(self.names, role, roles, self.named) if c[1].position not in taken]
             if len(found) > 1 and found[0][0] == found[1][0] and found[0][1].unit == found[1][1].unit:
                 one, other = (quoted(self.names[column.position]) for _, column in found[:2])
-                raise InputError(f"{self.name} has two columns for {role}, {one} and {other}. Rename one.")
+                remedy = "Rename one" if same_name(one, other) else f"Choose one with --column {role}=NAME"
+                raise InputError(f"{self.name} has two columns for {role}, {one} and {other}. {remedy}.")
             if found:
                 self.columns[role] = found[0][1]
+            if self.is_named(role):
+                self.named.found.add((role, self.named[role]))
         ends = [role for role in ("source", "target") if role in self]
         # A letter such as 'v' names an end only beside its fellow.
         if len(ends) == 1 and ends[0] not in self.named and len(self.names[self.position(ends[0])]) == 1:
@@ -84,6 +132,18 @@ class Table:
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    def is_named(self, role: str) -> bool:
+        """Whether the user chose this table's column for the role."""
+        return role in self and role in self.named and same_name(self.name_of(role), self.named[role])
+
+    def name_of(self, key: Key) -> str:
+        return self.names[self.position(key)]
+
+    def spare(self) -> list[int]:
+        """The columns that have no role, and that the user has not told us to ignore."""
+        taken = {column.position for column in self.columns.values()} | self.ignored
+        return [position for position in range(len(self.names)) if position not in taken]
 
     def position(self, key: Key) -> int:
         return key if isinstance(key, int) else self.columns[key].position
@@ -134,7 +194,7 @@ class Table:
             self._refuse_totals(batch)
 
     def _refuse_totals(self, last: "Batch") -> None:
-        labels = last.text(0)
+        labels = last.glance(0)
         label = labels[-1].as_py()
         if label.casefold().rstrip(":") in _TOTALS and pc.sum(pc.equal(labels, label)).as_py() == 1:
             raise last.fault(
@@ -146,7 +206,7 @@ class Table:
         for position, name in enumerate(self.names):
             if not repeats.any():
                 break
-            repeats &= mask(pc.equal(pc.utf8_ltrim(batch.text(position), "\ufeff"), name))
+            repeats &= mask(pc.equal(pc.utf8_ltrim(batch.glance(position), "\ufeff"), name))
         return repeats
 
     def whole(self) -> "Batch":
@@ -182,7 +242,7 @@ class Batch:
         """Which rows have anything in them."""
         filled = np.zeros(len(self), np.bool_)
         for position in range(len(self.columns)):
-            filled |= ~self.blank(position)
+            filled |= mask(pc.not_equal(self.glance(position), ""))
             if filled.all():
                 break
         return filled
@@ -192,6 +252,11 @@ class Batch:
 
     def text(self, key: Key) -> pa.Array:
         """A column as trimmed text, empty where a value is missing."""
+        self.table.read.setdefault(self.table.position(key), None)
+        return self.glance(key)
+
+    def glance(self, key: Key) -> pa.Array:
+        """`text`, without counting the column as read."""
         position = self.table.position(key)
         if position not in self._texts:
             self._texts[position] = pc.utf8_trim_whitespace(as_text(self.columns[position]))
@@ -212,9 +277,13 @@ class Batch:
     def numbers(self, key: Key) -> Array:
         """A column as numbers, NaN where a value is missing."""
         column, table = self.columns[self.table.position(key)], self.table
+        table.read.setdefault(table.position(key), None)
         if pa.types.is_integer(column.type) or pa.types.is_float64(column.type):
             return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        texts, mark = self.text(key), table.decimal_mark
+        return self._parse(self.text(key), key)
+
+    def _parse(self, texts: pa.Array, key: Key) -> Array:
+        table, mark = self.table, self.table.decimal_mark
         if mark is None and table.separator == ";":
             if pc.any(pc.match_substring(texts, ",")).as_py():
                 mark = ","
@@ -227,10 +296,34 @@ class Batch:
                 )
         return parse_numbers(texts, mark, lambda row, problem: self.fault(row, key, problem))
 
-    def amounts(self, key: Key, unit: float = 1.0, optional: bool = True) -> Array:
-        """A column of numbers that may not be negative, times `unit`."""
+    def measures(self, key: Key, unit: float = 1.0, role: str | None = None) -> Array:
+        """A column of numbers times `unit`, or times a cell's own unit, as in `45 mph`.
+
+        `role` says what a column without one measures.
+        """
+        position = self.table.position(key)
+        role = role or next(
+            (r for r, column in self.table.columns.items() if column.position == position), ""
+        )
+        self.table.read[position] = unit
+        try:
+            return self.numbers(key) * unit
+        except InputError:
+            if not (sizes := units_of(role)):
+                raise
+        parts = pc.extract_regex(pc.utf8_lower(self.text(key)), _WITH_UNIT)
+        numbers, names = parts.flatten()
+        which = pc.index_in(names, pa.array(list(sizes))).fill_null(-1).to_numpy()
+        texts = pc.if_else(which >= 0, numbers, self.text(key))
+        factors = np.array([*sizes.values(), unit])[which]
+        if which.min() >= 0 and np.ptp(factors) == 0:
+            self.table.read[position] = float(factors[0])
+        return self._parse(texts, key) * factors
+
+    def amounts(self, key: Key, unit: float = 1.0, optional: bool = True, role: str | None = None) -> Array:
+        """`measures` that may not be negative."""
         with np.errstate(over="ignore"):
-            values = self.numbers(key) * unit
+            values = self.measures(key, unit, role)
         self.refuse(values < 0, key, "is negative")
         self.refuse(np.isfinite(values) & (values > limits.MAX_SECONDS), key, "is too large")
         if not optional:
@@ -248,9 +341,9 @@ class Batch:
                 hours, minutes, seconds = (part.cast(pa.float64()) for part in parts.drop_null().flatten())
                 values = np.empty(len(self))
                 values[clocked] = hours.to_numpy() * 3600 + minutes.to_numpy() * 60 + seconds.to_numpy()
-                values[~clocked] = self.filter(~clocked).amounts(key, unit, optional)
+                values[~clocked] = self.filter(~clocked).amounts(key, unit, optional, "travel_time")
                 return values
-        return self.amounts(key, 1.0 if pa.types.is_duration(column.type) else unit, optional)
+        return self.amounts(key, 1.0 if pa.types.is_duration(column.type) else unit, optional, "travel_time")
 
     def flags(self, key: Key, blank: bool) -> Array:
         """A column of yes and no."""
@@ -271,7 +364,7 @@ class Batch:
         position = self.table.position(key)
         name = self.table.names[position]
         column = f"column {quoted(name) if name else position + 1}"
-        cell = self.text(key)[int(row)].as_py()
+        cell = self.glance(key)[int(row)].as_py()
         what = f"{quoted(cell)} in {column} {problem}" if cell else f"the value in {column} is missing"
         return InputError(f"{self.table.where(self.lines[row])}: {what}.")
 
@@ -287,13 +380,3 @@ def mask(flags: pa.Array) -> Array:
 
 def _roomy(array: pa.Array) -> pa.Array:
     return array.cast(pa.large_string()) if pa.types.is_string(array.type) else array
-
-
-def _is_typed(path: Path) -> bool:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder, not a table.")
-    with suppress(OSError):
-        if path.is_file():
-            with open(path, "rb") as file:
-                return file.read(6).startswith((b"PAR1", b"ARROW1"))
-    return False

@@ -14,6 +14,7 @@ from tdroute.errors import InputError
 from tdroute.formats.options import Options
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import plain
+from tdroute.formats.tables.headings import Headings, read_headings
 from tdroute.formats.tables.moments import HOUR, Calendar, Moment, Slot, parse_days, window
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
@@ -23,12 +24,10 @@ ALWAYS = Slot(0.0, np.inf)
 _ROLES = ("time", "hour", "minute", "end", "end_hour", "day", "date")
 _NUMBERED_DAY = 100
 """Added to a day given as a number, until the whole table has shown what the numbers count from."""
-_HEADING_PREFIX = re.compile(r"(?:travel.?time|tt|speed|factor|time|t|x)[\s_@]*(?=\d)", re.IGNORECASE)
 _CLOCK = re.compile(r"\D{0,10}\d\d?:\d\d(:\d\d)?( ?[ap]m)?([-– ]+\d\d?:\d\d.{0,6})?", re.IGNORECASE)
 _DAY_NAME = re.compile(
     r"(mon|tues?|wed|wednes|thu|thurs|fri|sat|satur|sun|week)(day|end)?s?(-\w+)?", re.IGNORECASE
 )
-_HOUR_HEADING = re.compile(r"(?:hour|hr|h)[\s_]*(\d\d?)", re.IGNORECASE | re.ASCII)
 
 
 class Timing:
@@ -44,20 +43,27 @@ class Timing:
         self._latest_plain = 0.0
         self.dates: set[datetime.date] = set()
         self.notes: list[str] = []
-        self._columns = {role: table.position(role) for role in _ROLES if role in table}
-        names = [plain(name) for name in table.names]
+        self.positions = {role: table.position(role) for role in _ROLES if role in table}
+        """The columns that say when a row applies, by role."""
+        names = ["" if i in table.ignored else plain(name) for i, name in enumerate(table.names)]
         if {"year", "month", "day"} <= set(names):
-            self._columns |= {part: names.index(part) for part in ("year", "month", "day")}
-        self._texts = Numbering(len(self._columns))
+            self.positions |= {part: names.index(part) for part in ("year", "month", "day")}
+        self._texts = Numbering(len(self.positions))
         timed = "time" in table or "hour" in table
-        self.headings: dict[int, Slot] = self._read_headings() if wide and not timed else {}
+        found = Headings({})
+        if wide and not timed:
+            found = read_headings(table, self._calendar, self._period in (None, DAY, WEEK))
+        self.headings = {position: self._seen(moment) for position, moment in found.moments.items()}
         """The slot of each column that is headed by a time."""
+        self.heading_role, self.heading_unit = found.role, found.unit
+        """What headings such as `speed_mph_08:00` say of their values, or None."""
+        self.bare_numbers = found.bare or not self.headings
+        self.notes += [found.note] if found.note else []
         self._refuse_unread_times(windows=not wide)
 
     def unused_columns(self) -> list[int]:
         """The columns that have neither a role nor a time as their heading."""
-        taken = {column.position for column in self._table.columns.values()} | set(self.headings)
-        return [position for position in range(len(self._table.names)) if position not in taken]
+        return [position for position in self._table.spare() if position not in self.headings]
 
     def _refuse_unread_times(self, windows: bool) -> None:
         """Times under a name that we do not know would make their rows hold always."""
@@ -72,44 +78,20 @@ class Timing:
                     raise InputError(
                         f"{table.name} has {'days' if role == 'day' else 'times'} under "
                         f"{quoted(table.names[position])}. To use them, pass --column {role}=NAME; "
-                        "else delete the column."
+                        f"else --column ignore={table.names[position]}."
                     )
 
     def __bool__(self) -> bool:
-        return bool(self._columns or self.headings)
+        return bool(self.positions or self.headings)
 
-    def _read_headings(self) -> dict[int, Slot]:
-        taken = {column.position for column in self._table.columns.values()}
-        texts = {}
-        for position, name in enumerate(self._table.names):
-            if position not in taken:
-                hour = _HOUR_HEADING.fullmatch(name)
-                prefix = _HEADING_PREFIX.match(name)
-                texts[position] = f"{hour[1]}:00" if hour else name[prefix.end() :] if prefix else name
-        bare = [int(text) for text in texts.values() if text.isascii() and text.isdecimal() and len(text) < 9]
-        are_hours = len(bare) > 2 and max(bare) <= 24 and self._period in (None, DAY, WEEK)
-        if are_hours:
-            self.notes.append(f"The headings {min(bare)} to {max(bare)} are read as hours.")
-        self._calendar.learn(list(texts.values()))
-        headings: dict[int, Slot] = {}
-        for position, text in texts.items():
-            try:
-                moment = self._calendar.parse(text, HOUR if are_hours else 1.0)
-            except InputError as error:
-                # Passing over a misspelt time would silently drop its traffic.
-                if re.match(r"\d|.*\d:\d", text):
-                    raise InputError(f"{self._table.name}, in the header: {error}") from None
-                continue
-            if re.search(r"\d", text) or text.casefold() in ("noon", "midnight"):
-                headings[position] = self._seen(moment)
-        self.bare_numbers = len(bare) == len(headings) and not are_hours
-        return headings
+    def names_days(self) -> bool:
+        return bool(self.dates) or any(slot.days for slot in (*self._slots, *self.headings.values()))
 
     def of_rows(self, batch: Batch) -> Array:
         """The number of each row's slot."""
-        if not self._columns:
+        if not self.positions:
             return np.full(len(batch), self.number(ALWAYS), np.int32)
-        columns = [batch.text(position) for position in self._columns.values()]
+        columns = [batch.text(position) for position in self.positions.values()]
         numbers, new = self._texts.add(columns)
         cells = [column.take(new).to_pylist() for column in columns]
         for texts in cells:
@@ -117,7 +99,7 @@ class Timing:
         slots = []
         for row, texts in zip(new, zip(*cells, strict=True), strict=True):
             try:
-                slots.append(self.number(self._read_row(dict(zip(self._columns, texts, strict=True)))))
+                slots.append(self.number(self._read_row(dict(zip(self.positions, texts, strict=True)))))
             except InputError as error:
                 raise InputError(f"{self._table.where(batch.lines[row])}: {error}") from None
         self._slot_of = np.concatenate([self._slot_of, np.array(slots, np.int32)])
@@ -132,7 +114,7 @@ class Timing:
         return np.full(len(batch), self.number(Slot(0.0)), np.int32), seconds
 
     def _plain_seconds(self, batch: Batch) -> Array | None:
-        if list(self._columns) != ["time"] or plain(self._table.names[self._columns["time"]]) not in (
+        if list(self.positions) != ["time"] or plain(self._table.names[self.positions["time"]]) not in (
             "time",
             "t",
         ):

@@ -1,0 +1,91 @@
+"""What a column looks like, by its name or its values, when no reader has asked for it."""
+
+import re
+from collections.abc import Collection
+
+from tdroute.formats import units
+from tdroute.formats.tables.columns import name_set, plain, words_of
+
+CARS = name_set("all any auto autos automobile car cars sov drive driving vehicle motorvehicle motorcar")
+OTHER_MODES = name_set(
+    "walk walking foot pedestrian ped bike bicycle cycle cycling bus transit pt rail tram train truck trucks "
+    "hgv freight hov hov2 hov3 taxi"
+)
+COMPASS = re.compile(
+    r"[nsew]b?|[ns][ew]b?|(north|south|east|west)[a-z -]*|(in|out)bound|(counter|anti)?clockwise"
+)
+BACKWARD = name_set("reverse rev backward backwards bwd back ba tf return opposite")
+FORWARD = name_set("forward forwards fwd ab ft")
+
+_DIRECTION_NAME = re.compile(
+    r"oneway|twoway|bidir|bothway|bothdir|direction|^(is|un)?directed|^(traf|trav|travel|flow|link)?dir(travel)?$"
+)
+_DIRECTIONS = name_set("forward backward fwd bwd reverse both ft tf ab ba oneway twoway along against")
+_ACCESS_NAME = re.compile(
+    r"^(allowed|travel|transport)?(modes?|uses)$|^access$|^(veh|vehicle)(type|class)s?$|^motor(car|vehicle)$"
+    r"|^(car|auto|vehicle)s?(access|allowed|ok)$|^allow(ed|s)?(car|auto)s?$|^(is)?(closed|drive?able)$"
+)
+_TIME_WORDS = name_set("timestamp tstamp datetime epoch period tod hour timeslot slot timebin interval")
+_DAY_WORDS = name_set("day dow weekday daytype dayofweek weekend isweekend")
+_RECORD_WORDS = name_set(
+    "updated update created modified edited edit imported exported survey surveyed built opened "
+    "inspected version per"
+)
+_PERIODS = name_set("am pm md ev nt op ip peak offpeak interpeak morning midday afternoon evening night")
+_DAY_NAME = re.compile(r"(mon|tues?|wed|wednes|thu|thurs|fri|sat|satur|sun|week)(day|end)?s?(-\w+)?")
+_CLOCK = re.compile(
+    r"(\D{0,10}|[-/.\d]{8,10}[t ])\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?"
+    r"(z| ?utc|[-+– ]+\d\d?:?\d\d.{0,6})?"
+)
+_VALUE_WORDS = name_set("speed spd velocity time traveltime tt duration cost maxspeed")
+_FILLERS = name_set("travel avg mean average free flow off hour")
+_ASIDES = name_set(
+    "note notes comment comments remark remarks description stddev std sd variance count samples n "
+    "observations confidence cvalue p50 p85"
+)
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?")
+
+
+def modes_in(text: str) -> set[str]:
+    return {plain(mode) for mode in re.split(r"[,;|+/]", text)} - {""}
+
+
+def looks_like(name: str, values: Collection[str]) -> str | None:
+    """One of direction, compass, access, reverse, time, day, series and value; or None.
+
+    `values` are some of the column's different texts, in lower case, and none is empty.
+    """
+    words, bare = set(words_of(name)), plain(name)
+    numeric = all(map(_NUMBER.fullmatch, values))
+    if _DIRECTION_NAME.search(bare) and "wind" not in words:
+        is_bearing = numeric and any(len(value.partition(".")[0].lstrip("-")) > 1 for value in values)
+        return "compass" if is_bearing or all(map(COMPASS.fullmatch, values)) else "direction"
+    spelled = {plain(value) for value in values}
+    if spelled & _DIRECTIONS - {"ft", "ab", "both"} and spelled <= _DIRECTIONS | {"b", "n", "no", "yes"}:
+        return "direction"
+    if "b" in spelled and len(spelled) > 1 and spelled <= {"b", "f", "t", "ft"}:
+        return "direction"
+    modes = {mode for value in values for mode in modes_in(value)}
+    if _ACCESS_NAME.search(bare) or (modes & CARS - {"all", "any"} and modes <= CARS | OTHER_MODES):
+        return "access"
+    is_value = bool(words & _VALUE_WORDS) or bare in ("rcost", "revcost", "reversecost")
+    if is_value and (words & BACKWARD or (bare.endswith("cost") and bare[0] == "r" and len(words) == 1)):
+        return "reverse"
+    when = {word for word in words if word in _PERIODS or _DAY_NAME.fullmatch(word)}
+    measures = _VALUE_WORDS | _FILLERS | FORWARD | units.SECONDS.keys() | units.METRES_PER_SECOND.keys()
+    if numeric and when and words - when <= measures and not spelled <= {"0", "1"} and bare not in _DAY_WORDS:
+        return "series"
+    if words & _RECORD_WORDS:
+        return None
+    if all(map(_DAY_NAME.fullmatch, values)) or bare in _DAY_WORDS:
+        return "day"
+    if all(map(_CLOCK.fullmatch, values)) or spelled <= _PERIODS | {"ampeak", "pmpeak"}:
+        return "time"
+    if bare in _TIME_WORDS or (name and words_of(name)[-1:] and words_of(name)[-1] in _TIME_WORDS):
+        return "time"
+    return "value" if is_value and numeric else None
+
+
+def is_aside(name: str) -> bool:
+    """Whether a column remarks on a row's value, and so differs between rows that mean the same."""
+    return bool(set(words_of(name)) & _ASIDES)
