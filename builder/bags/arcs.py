@@ -12,7 +12,7 @@ import numpy as np
 from tdroute.arrays import Array, as_float
 from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.builder.pieces.changes import is_same, is_witness
-from tdroute.builder.pieces.filling import Crew, Sheet, must_pause, write
+from tdroute.builder.pieces.filling import PieceBuffer, ThreadedKernel, must_pause, write
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import place_of, take
@@ -61,17 +61,19 @@ class _Scratch(NamedTuple):
     edge_points: Array
 
 
-def bag_crew(
+def bag_kernel(
     skeleton: Skeleton,
     graph: Graph,
     ceiling: Array,
     timeline: Timeline,
     threads: int,
     revision: Revision = NO_REVISION,
-) -> Crew:
-    """Vertices must be given to this crew from the bottom up."""
+) -> ThreadedKernel:
+    """Vertices must be given to this kernel from the bottom up."""
     job = share(_Job(skeleton, graph, ceiling, revision))
-    return Crew(_compute_bags, job, [share(_new_scratch(skeleton, graph, timeline)) for _ in range(threads)])
+    return ThreadedKernel(
+        _compute_bags, job, [share(_new_scratch(skeleton, graph, timeline)) for _ in range(threads)]
+    )
 
 
 def _new_scratch(skeleton: Skeleton, graph: Graph, timeline: Timeline) -> _Scratch:
@@ -92,17 +94,17 @@ def _new_scratch(skeleton: Skeleton, graph: Graph, timeline: Timeline) -> _Scrat
 
 
 @kernel
-def _compute_bags(job: _Job, sheet: Sheet, scratch: _Scratch, vertices: Array, alone: bool) -> int:
+def _compute_bags(job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertices: Array, alone: bool) -> int:
     for done in range(len(vertices)):
         if len(job.revision.touched) == 0 or job.revision.touched[vertices[done]]:
-            _compute_bag(job, sheet, scratch, vertices[done])
-            if must_pause(sheet, alone):
+            _compute_bag(job, buffer, scratch, vertices[done])
+            if must_pause(buffer, alone):
                 return done + 1
     return len(vertices)
 
 
 @routine
-def _compute_bag(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int) -> None:
+def _compute_bag(job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int) -> None:
     skeleton, tree = job.skeleton, job.skeleton.tree
     below = skeleton.below[skeleton.first_below[vertex] : skeleton.first_below[vertex + 1]]
     cursor, ahead = scratch.cursor, scratch.ahead
@@ -110,7 +112,7 @@ def _compute_bag(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int) -> Non
         cursor[k] = tree.first_pair[skeleton.owner[below[k]]]
         ahead[k] = tree.member[cursor[k]]
     while True:
-        pair = tree.first_pair[vertex] + take(sheet.ticket, 1)
+        pair = tree.first_pair[vertex] + take(buffer.ticket, 1)
         if pair >= tree.first_pair[vertex + 1]:
             return
         # Bags list their members from the root down and tickets only rise, so cursors only move on.
@@ -124,51 +126,61 @@ def _compute_bag(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int) -> Non
                     scratch.meeting[meetings] = k
                     meetings += 1
         for arc in (2 * pair + UP, 2 * pair + DOWN):
-            _compute_arc(job, sheet, scratch, vertex, arc, meetings)
+            _compute_arc(job, buffer, scratch, vertex, arc, meetings)
 
 
 @routine
-def _compute_arc(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: int, meetings: int) -> None:
+def _compute_arc(
+    job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int, arc: int, meetings: int
+) -> None:
     envelope, revision = scratch.envelope, job.revision
     updating = len(revision.touched) > 0
-    if updating and not _may_change(job, sheet, scratch, vertex, arc, meetings):
+    if updating and not _may_change(job, buffer, scratch, vertex, arc, meetings):
         return
     begin(envelope, job.ceiling[arc])
     if job.ceiling[arc] >= 0:
-        _offer_candidates(job, sheet, scratch, vertex, arc, meetings, -np.inf)
+        _offer_candidates(job, buffer, scratch, vertex, arc, meetings, -np.inf)
     count = solve(envelope)
     if count > 0:
-        _write_via(sheet, scratch, arc, count)
-    if updating and is_same(sheet.timeline, sheet.functions[arc], envelope.result, count):
+        _write_via(buffer, scratch, arc, count)
+    if updating and is_same(buffer.timeline, buffer.functions[arc], envelope.result, count):
         # The new via must be written, but with the old points: others were computed from exactly those.
-        count = widen(sheet.timeline, sheet.functions[arc], envelope.result)
+        count = widen(buffer.timeline, buffer.functions[arc], envelope.result)
     elif updating:
         tree = job.skeleton.tree
         revision.changed_arc[arc] = True
         for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
             revision.touched[tree.member[pair]] = True
     if count != 0 or updating:
-        write(sheet, arc, envelope.result, count, sheet.timeline.noise_share)
+        write(buffer, arc, envelope.result, count, buffer.timeline.noise_share)
 
 
 @inline
-def _may_change(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: int, meetings: int) -> bool:
+def _may_change(
+    job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int, arc: int, meetings: int
+) -> bool:
     """An arc stands unless a route that it uses has changed, or a changed or newly admitted one may beat it."""
-    envelope, revision, old = scratch.envelope, job.revision, sheet.functions[arc]
+    envelope, revision, old = scratch.envelope, job.revision, buffer.functions[arc]
     if old.count and is_witness(
-        sheet.vias[arc], revision.switches, revision.changed_edge, revision.changed_arc
+        buffer.vias[arc], revision.switches, revision.changed_edge, revision.changed_arc
     ):
         return True
     if job.ceiling[arc] < 0:
         return False
     begin(envelope, job.ceiling[arc])
-    _offer_candidates(job, sheet, scratch, vertex, arc, meetings, revision.ceiling[arc])
+    _offer_candidates(job, buffer, scratch, vertex, arc, meetings, revision.ceiling[arc])
     return may_reach(envelope, old)
 
 
 @routine
 def _offer_candidates(
-    job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, arc: int, meetings: int, known_below: float
+    job: _Job,
+    buffer: PieceBuffer,
+    scratch: _Scratch,
+    vertex: int,
+    arc: int,
+    meetings: int,
+    known_below: float,
 ) -> None:
     """Offer the arc's candidates, except for unchanged ones whose lower bound is at most `known_below`."""
     envelope, graph, skeleton, revision = scratch.envelope, job.graph, job.skeleton, job.revision
@@ -180,9 +192,11 @@ def _offer_candidates(
     place, function = place_of(scratch.edge_points), scratch.edge_function[0]
     for edge in edges:
         if ends[edge] == member and is_open(graph, edge):
-            count = trace_crossing(graph, edge, 0.0, sheet.timeline.span, sheet.timeline.tick, envelope.rival)
-            pack(sheet.timeline, envelope.rival[:count], place, function)
-            place += stored_size(sheet.timeline, count)
+            count = trace_crossing(
+                graph, edge, 0.0, buffer.timeline.span, buffer.timeline.tick, envelope.rival
+            )
+            pack(buffer.timeline, envelope.rival[:count], place, function)
+            place += stored_size(buffer.timeline, count)
             if (function.low > known_below or revision.changed_edge[edge]) and offer(
                 envelope, function, no_drive(envelope)
             ):
@@ -194,9 +208,9 @@ def _offer_candidates(
     for k in scratch.meeting[:meetings]:
         near, far = skeleton.below[skeleton.first_below[vertex] + k], scratch.cursor[k]
         first, second = (2 * near + DOWN, 2 * far + UP) if upward else (2 * far + DOWN, 2 * near + UP)
-        low = as_float(sheet.functions[first].low) + sheet.functions[second].low
+        low = as_float(buffer.functions[first].low) + buffer.functions[second].low
         is_news = low > known_below or revision.changed_arc[first] or revision.changed_arc[second]
-        if is_news and offer(envelope, sheet.functions[first], sheet.functions[second]):
+        if is_news and offer(envelope, buffer.functions[first], buffer.functions[second]):
             scratch.vias[envelope.offered - 1].first, scratch.vias[envelope.offered - 1].second = (
                 first,
                 second,
@@ -204,22 +218,22 @@ def _offer_candidates(
 
 
 @routine
-def _write_via(sheet: Sheet, scratch: _Scratch, arc: int, count: int) -> None:
+def _write_via(buffer: PieceBuffer, scratch: _Scratch, arc: int, count: int) -> None:
     result, winners = scratch.envelope.result, scratch.envelope.result_by
     switches = 1
     for i in range(1, count - 1):
         switches += winners[i] != winners[i - 1]
     if switches == 1:
-        sheet.vias[arc] = scratch.vias[winners[0]]
+        buffer.vias[arc] = scratch.vias[winners[0]]
         return
-    row = take(sheet.switches_used, switches)
-    if row + switches > len(sheet.switches):
-        sheet.overflowed[0] = 1
+    row = take(buffer.switches_used, switches)
+    if row + switches > len(buffer.switches):
+        buffer.overflowed[0] = 1
         return
-    sheet.vias[arc].first, sheet.vias[arc].second = sheet.switches_before[0] + row, SEVERAL
+    buffer.vias[arc].first, buffer.vias[arc].second = buffer.switches_before[0] + row, SEVERAL
     for i in range(1, count):
         if i == count - 1 or winners[i] != winners[i - 1]:
-            switch, via = sheet.switches[row], scratch.vias[winners[i - 1]]
+            switch, via = buffer.switches[row], scratch.vias[winners[i - 1]]
             switch.until = result[i].time if i < count - 1 else np.inf
             switch.first, switch.second = via.first, via.second
             row += 1

@@ -35,7 +35,7 @@ def skeleton_of(tree: Tree) -> Skeleton:
     return Skeleton(tree, *group_by(tree.member, count), owner)
 
 
-class Outlook(NamedTuple):
+class ArcEstimates(NamedTuple):
     """What the edges' all-day bounds tell of each arc."""
 
     ceiling: Array
@@ -47,11 +47,11 @@ class Outlook(NamedTuple):
     """For each vertex, an estimate of the time its bag takes, in no particular unit."""
 
 
-def outlook_of(skeleton: Skeleton, graph: Graph, tick: float, threads: int) -> Outlook:
+def estimate_arcs(skeleton: Skeleton, graph: Graph, tick: float, threads: int) -> ArcEstimates:
     """Run the decomposition on plain numbers, which is quick, to see what the functions will need."""
     count, arcs = len(skeleton.tree.parent), 2 * len(skeleton.tree.member)
-    outlook = Outlook(np.empty(arcs, np.float32), np.empty(arcs, np.float32), np.zeros(count))
-    job = share(_Job(skeleton, graph, tick, np.empty(arcs, OUTLINE), outlook))
+    estimates = ArcEstimates(np.empty(arcs, np.float32), np.empty(arcs, np.float32), np.zeros(count))
+    job = share(_Job(skeleton, graph, tick, np.empty(arcs, OUTLINE), estimates))
     subtrees, top = split_tree(skeleton.tree, np.ones(count), 4 * threads if threads > 1 else 1)
     with ThreadPoolExecutor(threads) as pool:
         for sweep, parts in (
@@ -61,7 +61,7 @@ def outlook_of(skeleton: Skeleton, graph: Graph, tick: float, threads: int) -> O
             (_lower_ceilings, subtrees),
         ):
             list(pool.map(sweep, repeat(job), parts, (np.empty(count, np.int32) for _ in parts)))
-    return outlook
+    return estimates
 
 
 class _Job(NamedTuple):
@@ -69,7 +69,7 @@ class _Job(NamedTuple):
     graph: Graph
     tick: float
     outlines: Array
-    outlook: Outlook
+    estimates: ArcEstimates
 
 
 @kernel
@@ -88,13 +88,13 @@ def _outline_arcs(job: _Job, vertices: Array, pair_with: Array) -> None:
                 _add_edge(outlines[2 * pair_with[graph.tail[edge]] + DOWN], graph, edge, tick)
         for near in skeleton.below[skeleton.first_below[vertex] : skeleton.first_below[vertex + 1]]:
             first = tree.first_pair[skeleton.owner[near]]
-            job.outlook.work[vertex] += near - first
+            job.estimates.work[vertex] += near - first
             for far in range(first, near):
                 pair = pair_with[tree.member[far]]
                 _add_route(outlines[2 * pair + UP], outlines[2 * near + DOWN], outlines[2 * far + UP])
                 _add_route(outlines[2 * pair + DOWN], outlines[2 * far + DOWN], outlines[2 * near + UP])
         for i in range(2 * tree.first_pair[vertex], 2 * tree.first_pair[vertex + 1]):
-            job.outlook.ceiling[i] = outlines[i].high
+            job.estimates.ceiling[i] = outlines[i].high
 
 
 @inline
@@ -116,7 +116,7 @@ def _add_route(arc: Record, first: Record, second: Record) -> None:
 @kernel
 def _lower_ceilings(job: _Job, vertices: Array, pair_with: Array) -> None:
     """From the root down, let each arc's upper bound also use routes over higher vertices."""
-    skeleton, tree, ceiling = job.skeleton, job.skeleton.tree, job.outlook.ceiling
+    skeleton, tree, ceiling = job.skeleton, job.skeleton.tree, job.estimates.ceiling
     for vertex in vertices[::-1]:
         for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
             pair_with[tree.member[pair]] = pair
@@ -134,11 +134,11 @@ def _lower_ceilings(job: _Job, vertices: Array, pair_with: Array) -> None:
 @inline
 def _finish_vertex(job: _Job, vertex: int) -> None:
     """No lower vertex reads this one's ceilings any more."""
-    outlook, first_pair = job.outlook, job.skeleton.tree.first_pair
+    estimates, first_pair = job.estimates, job.skeleton.tree.first_pair
     for arc in range(2 * first_pair[vertex], 2 * first_pair[vertex + 1]):
-        roomy, outline = outlook.ceiling[arc] * (1 + PRUNING_MARGIN) + 1, job.outlines[arc]
+        roomy, outline = estimates.ceiling[arc] * (1 + PRUNING_MARGIN) + 1, job.outlines[arc]
         is_needed = outline.low <= roomy and outline.low < np.inf
-        outlook.ceiling[arc], outlook.points[arc] = (
+        estimates.ceiling[arc], estimates.points[arc] = (
             (roomy, outline.points + 1.0) if is_needed else (-1.0, 0.0)
         )
-        outlook.work[vertex] += _WORK_PER_POINT * outlook.points[arc] + _WORK_PER_ARC
+        estimates.work[vertex] += _WORK_PER_POINT * estimates.points[arc] + _WORK_PER_ARC

@@ -30,7 +30,7 @@ _FLUSH_ARCS = 1 << 18
 _BUFFER_POINTS = 1 << 26
 
 
-class Sheet(NamedTuple):
+class PieceBuffer(NamedTuple):
     """The kernels' side. The one-item arrays are counters that threads share."""
 
     timeline: Timeline
@@ -48,12 +48,12 @@ class Sheet(NamedTuple):
     overflowed: Array
 
 
-Compute = Callable[[Any, Sheet, Any, Array, bool], int]
-"""A kernel `(job, sheet, scratch, vertices, alone)`. It returns how many of the vertices it finished."""
+Compute = Callable[[Any, PieceBuffer, Any, Array, bool], int]
+"""A kernel `(job, buffer, scratch, vertices, alone)`. It returns how many of the vertices it finished."""
 
 
 @dataclass
-class Crew:
+class ThreadedKernel:
     """A kernel, what it reads, and a scratch space for each thread."""
 
     compute: Compute
@@ -62,46 +62,51 @@ class Crew:
 
     def compile(self, table: Table) -> None:
         """Have the kernel compiled and cached, so that worker processes do not all do it at once."""
-        self.compute(self.job, _new_sheet(table), self.scratches[0], np.empty(0, np.int32), True)
+        self.compute(self.job, _new_buffer(table), self.scratches[0], np.empty(0, np.int32), True)
 
 
 def fill_piece(
-    path: Path, table: Table, crew: Crew, vertices: Array, progress: Callable[[int], None] = lambda done: None
+    path: Path,
+    table: Table,
+    threaded: ThreadedKernel,
+    vertices: Array,
+    progress: Callable[[int], None] = lambda done: None,
 ) -> int:
     """Compute the vertices in order into `table` and the piece at `path`. Return the points written.
 
     `progress` is told how many vertices are done.
     """
-    sheet = _new_sheet(table)
-    alone = len(crew.scratches) == 1
+    buffer = _new_buffer(table)
+    alone = len(threaded.scratches) == 1
     arcs, rows, switches = [], [], []
     done = points = 0
-    with path.with_suffix(".points").open("wb") as file, ThreadPoolExecutor(len(crew.scratches)) as pool:
+    with path.with_suffix(".points").open("wb") as file, ThreadPoolExecutor(len(threaded.scratches)) as pool:
         while done < len(vertices):
-            sheet.ticket[0] = 0
+            buffer.ticket[0] = 0
             rest = vertices[done:]
             others = [
-                pool.submit(crew.compute, crew.job, sheet, each, rest, alone) for each in crew.scratches[1:]
+                pool.submit(threaded.compute, threaded.job, buffer, each, rest, alone)
+                for each in threaded.scratches[1:]
             ]
-            done += crew.compute(crew.job, sheet, crew.scratches[0], rest, alone)
+            done += threaded.compute(threaded.job, buffer, threaded.scratches[0], rest, alone)
             for other in others:
                 other.result()
-            if sheet.overflowed[0]:
+            if buffer.overflowed[0]:
                 raise ResourceError(
                     f"A function grew past {MOST_POINTS:,} points, or a bag past {_BUFFER_POINTS:,}. "
                     "Give the edges fewer points, for example with wider time bins."
                 )
-            used = int(sheet.points_used[0])
-            if done == len(vertices) or used >= _FLUSH_POINTS or sheet.written_count[0] >= _FLUSH_ARCS:
-                file.write(sheet.points[:used].data)
+            used = int(buffer.points_used[0])
+            if done == len(vertices) or used >= _FLUSH_POINTS or buffer.written_count[0] >= _FLUSH_ARCS:
+                file.write(buffer.points[:used].data)
                 file.flush()
-                arcs.append(sheet.written[: sheet.written_count[0]].copy())
-                rows.append(table.functions["start"][arcs[-1]] - origin_of(sheet.points) + points)
-                mapped = map_points(Path(file.name), sheet.points.dtype, points, used)
+                arcs.append(buffer.written[: buffer.written_count[0]].copy())
+                rows.append(table.functions["start"][arcs[-1]] - origin_of(buffer.points) + points)
+                mapped = map_points(Path(file.name), buffer.points.dtype, points, used)
                 table.functions["start"][arcs[-1]] = rows[-1] - points + table.keep_alive(mapped)
-                switches.append(raw_copy(sheet.switches[: sheet.switches_used[0]]))
-                sheet.switches_before[0] += sheet.switches_used[0]
-                sheet.points_used[0] = sheet.switches_used[0] = sheet.written_count[0] = 0
+                switches.append(raw_copy(buffer.switches[: buffer.switches_used[0]]))
+                buffer.switches_before[0] += buffer.switches_used[0]
+                buffer.points_used[0] = buffer.switches_used[0] = buffer.written_count[0] = 0
                 points += used
             progress(done)
     written = np.concatenate([np.empty(0, np.int32), *arcs])
@@ -114,11 +119,11 @@ def fill_piece(
     return points
 
 
-def _new_sheet(table: Table) -> Sheet:
+def _new_buffer(table: Table) -> PieceBuffer:
     points_used, switches_used, before, written_count, ticket, overflowed = np.zeros((6, 8), np.int64)
     before[0] = len(table.switches)
     return share(
-        Sheet(
+        PieceBuffer(
             table.timeline,
             table.functions,
             table.vias,
@@ -136,39 +141,39 @@ def _new_sheet(table: Table) -> Sheet:
 
 
 @inline
-def must_pause(sheet: Sheet, alone: bool) -> bool:
+def must_pause(buffer: PieceBuffer, alone: bool) -> bool:
     """Whether a kernel that has finished a vertex must return, to wait for other threads or for a flush."""
     if not alone:
         return True
-    sheet.ticket[0] = 0
-    return sheet.points_used[0] >= _FLUSH_POINTS or sheet.written_count[0] >= _FLUSH_ARCS
+    buffer.ticket[0] = 0
+    return buffer.points_used[0] >= _FLUSH_POINTS or buffer.written_count[0] >= _FLUSH_ARCS
 
 
 @routine
-def write(sheet: Sheet, arc: int, points: Array, count: int, leeway: float) -> None:
+def write(buffer: PieceBuffer, arc: int, points: Array, count: int, leeway: float) -> None:
     """Make the first `count` of `points` the arc's function, simplified by the share `leeway`."""
-    function, start = sheet.functions[arc], 0
+    function, start = buffer.functions[arc], 0
     if count > 0:
-        count = simplify(sheet.timeline, points[:count], leeway)
-        size = stored_size(sheet.timeline, count)
-        start = take(sheet.points_used, size)
-        if start + size > len(sheet.points):
+        count = simplify(buffer.timeline, points[:count], leeway)
+        size = stored_size(buffer.timeline, count)
+        start = take(buffer.points_used, size)
+        if start + size > len(buffer.points):
             count = TOO_LONG
     if count > 0:
-        pack(sheet.timeline, points[:count], place_of(sheet.points) + start, function)
+        pack(buffer.timeline, points[:count], place_of(buffer.points) + start, function)
     else:
         function.start, function.count, function.low, function.high = (
-            place_of(sheet.points),
+            place_of(buffer.points),
             0,
             np.inf,
             np.inf,
         )
     if count == TOO_LONG:
-        sheet.overflowed[0] = 1
-    sheet.written[take(sheet.written_count, 1)] = arc
+        buffer.overflowed[0] = 1
+    buffer.written[take(buffer.written_count, 1)] = arc
 
 
 @kernel
-def write_points(sheet: Sheet, arc: int, points: Array) -> None:
+def write_points(buffer: PieceBuffer, arc: int, points: Array) -> None:
     """`write`, for a function that was computed elsewhere."""
-    write(sheet, arc, points, len(points), sheet.timeline.noise_share)
+    write(buffer, arc, points, len(points), buffer.timeline.noise_share)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, as_int
-from tdroute.builder.pieces.filling import Crew, Sheet, must_pause, write
+from tdroute.builder.pieces.filling import PieceBuffer, ThreadedKernel, must_pause, write
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import kernel
 from tdroute.compiled.machine import take
@@ -20,7 +20,7 @@ from tdroute.functions.packing import simplify, widen
 from tdroute.functions.timeline import Timeline
 
 BLOCK = 1024
-"""The crew takes arcs in blocks of this many, and is given the numbers of the blocks."""
+"""The kernel takes arcs in blocks of this many, and is given the numbers of the blocks."""
 
 
 class _Job(NamedTuple):
@@ -28,9 +28,11 @@ class _Job(NamedTuple):
     leeway: float
 
 
-def thinning_crew(exact: Array, leeway: float, threads: int) -> Crew:
+def thinning_kernel(exact: Array, leeway: float, threads: int) -> ThreadedKernel:
     """`leeway` is the share by which a cost may move."""
-    return Crew(_thin, share(_Job(exact, leeway)), [np.empty(MOST_POINTS, POINT) for _ in range(threads)])
+    return ThreadedKernel(
+        _thin, share(_Job(exact, leeway)), [np.empty(MOST_POINTS, POINT) for _ in range(threads)]
+    )
 
 
 def thinned_counts(timeline: Timeline, functions: Array, leeway: float) -> Array:
@@ -41,14 +43,14 @@ def thinned_counts(timeline: Timeline, functions: Array, leeway: float) -> Array
 
 
 @kernel
-def _thin(job: _Job, sheet: Sheet, points: Array, blocks: Array, alone: bool) -> int:
+def _thin(job: _Job, buffer: PieceBuffer, points: Array, blocks: Array, alone: bool) -> int:
     for done in range(len(blocks)):
         first = as_int(blocks[done]) * BLOCK
-        arc = first + take(sheet.ticket, 1)
+        arc = first + take(buffer.ticket, 1)
         while arc < min(first + BLOCK, len(job.exact)):
-            write(sheet, arc, points, widen(sheet.timeline, job.exact[arc], points), job.leeway)
-            arc = first + take(sheet.ticket, 1)
-        if must_pause(sheet, alone):
+            write(buffer, arc, points, widen(buffer.timeline, job.exact[arc], points), job.leeway)
+            arc = first + take(buffer.ticket, 1)
+        if must_pause(buffer, alone):
             return done + 1
     return len(blocks)
 

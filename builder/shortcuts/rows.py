@@ -11,7 +11,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.pieces.changes import is_same
-from tdroute.builder.pieces.filling import Crew, Sheet, must_pause, write
+from tdroute.builder.pieces.filling import PieceBuffer, ThreadedKernel, must_pause, write
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import take
@@ -47,10 +47,10 @@ class _Scratch(NamedTuple):
     old_parts: Array
 
 
-def row_crew(
+def row_kernel(
     tree: Tree, layout: Layout, timeline: Timeline, threads: int, before: Before = _NOTHING_BEFORE
-) -> Crew:
-    """Vertices must be given to this crew from the root down, and each of their ancestors must have a row."""
+) -> ThreadedKernel:
+    """Vertices must be given to this kernel from the root down, and each of their ancestors must have a row."""
     scratches = [
         share(
             _Scratch(
@@ -59,32 +59,36 @@ def row_crew(
         )
         for _ in range(threads)
     ]
-    return Crew(_compute_rows, share(_Job(tree, layout.vertices["first_shortcut"].copy(), before)), scratches)
+    return ThreadedKernel(
+        _compute_rows, share(_Job(tree, layout.vertices["first_shortcut"].copy(), before)), scratches
+    )
 
 
 @kernel
-def _compute_rows(job: _Job, sheet: Sheet, scratch: _Scratch, vertices: Array, alone: bool) -> int:
+def _compute_rows(job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertices: Array, alone: bool) -> int:
     tree = job.tree
     for done in range(len(vertices)):
         vertex = ancestor = vertices[done]
         for depth in range(tree.depth[vertex] - 1, -1, -1):
             ancestor = scratch.path[depth] = tree.parent[ancestor]
-        ticket = take(sheet.ticket, 1)
+        ticket = take(buffer.ticket, 1)
         while ticket < 2 * tree.depth[vertex]:
-            _compute_shortcut(job, sheet, scratch, vertex, ticket >> 1, ticket & 1)
-            ticket = take(sheet.ticket, 1)
-        if must_pause(sheet, alone):
+            _compute_shortcut(job, buffer, scratch, vertex, ticket >> 1, ticket & 1)
+            ticket = take(buffer.ticket, 1)
+        if must_pause(buffer, alone):
             return done + 1
     return len(vertices)
 
 
 @routine
-def _compute_shortcut(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, depth: int, way: int) -> None:
+def _compute_shortcut(
+    job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int, depth: int, way: int
+) -> None:
     """The shortcut `way` (UP or DOWN) between the vertex and its ancestor at `depth`."""
-    tree, envelope, functions = job.tree, scratch.envelope, sheet.functions
+    tree, envelope, functions = job.tree, scratch.envelope, buffer.functions
     arc = 2 * (job.first_shortcut[vertex] + depth) + way
     updating = len(job.before.changed_arc) > 0
-    if updating and not _may_change(job, sheet, scratch, vertex, depth, way):
+    if updating and not _may_change(job, buffer, scratch, vertex, depth, way):
         return
     begin(envelope, np.inf)
     for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
@@ -94,10 +98,10 @@ def _compute_shortcut(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, d
         )
     count = solve(envelope)
     if updating:
-        if is_same(sheet.timeline, functions[arc], envelope.result, count):
+        if is_same(buffer.timeline, functions[arc], envelope.result, count):
             return
         job.before.changed_arc[arc] = True
-    write(sheet, arc, envelope.result, count, sheet.timeline.noise_share)
+    write(buffer, arc, envelope.result, count, buffer.timeline.noise_share)
 
 
 @inline
@@ -112,9 +116,9 @@ def _between(job: _Job, scratch: _Scratch, member: int, depth: int, way: int) ->
 
 
 @routine
-def _may_change(job: _Job, sheet: Sheet, scratch: _Scratch, vertex: int, depth: int, way: int) -> bool:
+def _may_change(job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int, depth: int, way: int) -> bool:
     """Shortcuts keep no witnesses, so ask whether a changed candidate may have won before, or may now."""
-    tree, envelope, functions, before = job.tree, scratch.envelope, sheet.functions, job.before
+    tree, envelope, functions, before = job.tree, scratch.envelope, buffer.functions, job.before
     begin(envelope, np.inf)
     for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
         own, onward = 2 * pair + way, _between(job, scratch, tree.member[pair], depth, way)

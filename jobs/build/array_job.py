@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tdroute.builder.bags.arcs import bag_crew
+from tdroute.builder.bags.arcs import bag_kernel
 from tdroute.builder.tree.partition import TOP
 from tdroute.builder.pieces.table import Table
 from tdroute.errors import InputError
 from tdroute.jobs.build.pipeline import carry_out, plan_build, take_up
 from tdroute.jobs.build.resuming import resumable
-from tdroute.jobs.build.work_folder import BAGS, SHORTCUTS, Plan
+from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.checked_folders import is_whole, keep_if_whole
 from tdroute.jobs.build.settings import Settings
@@ -41,8 +41,8 @@ def plan_job(
     """Return how many partitions have work. A small network may not fill all that were asked for."""
     with writing(index, overwrite) as writer:
         plan, _ = plan_build(source, writer.path, settings, reading, workload, workers, progress, partitions)
-    crew = bag_crew(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, 1)
-    crew.compile(Table.empty(plan.timeline, len(plan.skeleton.owner)))
+    threaded = bag_kernel(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, 1)
+    threaded.compile(Table.empty(plan.timeline, len(plan.skeleton.owner)))
     return len(plan.partitions)
 
 

@@ -11,7 +11,7 @@ from tdroute.builder.tree.layout import layout_of
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.shortcuts.selection import Selection, pair_weights, settle
 from tdroute.builder.bounds.windows import choose_windows, fill_bounds, new_bounds
-from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.storage.publish import Writer

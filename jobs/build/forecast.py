@@ -16,7 +16,7 @@ from tdroute.jobs.running.workers import MEMORY_PER_WORKER
 from tdroute.functions.timeline import timeline_of
 
 if TYPE_CHECKING:
-    from tdroute.jobs.build.planning import Survey
+    from tdroute.jobs.build.estimating import EstimatedTree
 
 _BAG_GROWTH = 1.2
 """Bags' points against those of the edges on their usual routes: sketches and crossings add some."""
@@ -58,9 +58,9 @@ class Machine(NamedTuple):
 
 
 class Forecaster:
-    def __init__(self, known: "Survey") -> None:
+    def __init__(self, known: "EstimatedTree") -> None:
         self._known = known
-        self._points = known.outlook.points[known.outlook.points > 0]
+        self._points = known.estimates.points[known.estimates.points > 0]
         self._point_bytes = known.scale.point.itemsize
         self._all_pairs = int(known.skeleton.tree.depth.sum(dtype=np.int64))
         self._pair_weight: float | None = None
@@ -125,13 +125,13 @@ class Forecaster:
     def _usual_pair_weight(self) -> float:
         """The mean over the rows of evenly spread vertices."""
         if self._pair_weight is None:
-            tree, outlook = self._known.skeleton.tree, self._known.outlook
+            tree, estimates = self._known.skeleton.tree, self._known.estimates
             stride, numbers = len(tree.size) // _SAMPLED_VERTICES + 1, np.arange(len(tree.size))
             above_a_sample = numbers // stride > (numbers - tree.size) // stride
             vertices = np.flatnonzero(above_a_sample & (tree.depth < DEEPEST))[::-1].copy()
             sizes = Sizes(
-                np.where(outlook.ceiling < 0, np.float32(np.inf), outlook.ceiling),
-                np.maximum(outlook.points - 1, 0),
+                np.where(estimates.ceiling < 0, np.float32(np.inf), estimates.ceiling),
+                np.maximum(estimates.points - 1, 0),
             )
             total = pairs = 0
             for block, weights in row_weights(tree, sizes, timeline_of(self._known.scale), vertices):

@@ -15,8 +15,8 @@ from tdroute.ids import locate_nodes
 from tdroute.jobs.build.resuming import earlier_plan, resumable
 from tdroute.jobs.build.finish import finish
 from tdroute.jobs.build.forecast import Forecast, Forecaster, Machine
-from tdroute.jobs.build.work_folder import Plan
-from tdroute.jobs.build.planning import Survey, grow_tree, save_plan, survey
+from tdroute.jobs.build.plan import Plan
+from tdroute.jobs.build.estimating import EstimatedTree, grow_tree, save_plan, estimate_tree
 from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.checked_folders import size_of
 from tdroute.jobs.build.settings import Settings, settings_of
@@ -101,7 +101,7 @@ def plan_build(
 
 
 def new_plan(
-    known: Survey,
+    known: EstimatedTree,
     index: Path,
     key: str,
     settings: Settings,
@@ -168,17 +168,17 @@ def read_inputs(
 
 def look_ahead(
     network: Network, trip_ends: Array | None, settings: Settings, workers: Workers, progress: Progress
-) -> Survey:
+) -> EstimatedTree:
     if len(network.tail) >= _LARGE_FROM_EDGES:
         workers.start()
     with progress.stage("Order"):
         graph, tree = grow_tree(network, settings.order, workers)
     with progress.stage("Forecast"):
-        return survey(network, graph, tree, workers.threads, trip_ends)
+        return estimate_tree(network, graph, tree, workers.threads, trip_ends)
 
 
 def predict(
-    known: Survey, settings: Settings, folder: Path, workers: Workers, progress: Progress, freed: int = 0
+    known: EstimatedTree, settings: Settings, folder: Path, workers: Workers, progress: Progress, freed: int = 0
 ) -> Forecast:
     """Say what the build will take, and stop it if it cannot fit.
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tdroute.errors import InputError, ResourceError, StoreError, TdrouteError
-from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.running.workers import LostWorkerError
 from tdroute.storage.places import beside
 from tdroute.storage.publish import named_errors

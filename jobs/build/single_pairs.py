@@ -11,7 +11,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.builder.tree.layout import layout_of, shortcuts_of
 from tdroute.builder.pieces.table import Table
-from tdroute.builder.pieces.filling import Crew, Sheet, fill_piece, write_points
+from tdroute.builder.pieces.filling import ThreadedKernel, PieceBuffer, fill_piece, write_points
 from tdroute.query.search.hierarchy import bare_hierarchy
 from tdroute.query.search.profiles import ProfileSearch
 from tdroute.storage.schema import Layout
@@ -34,7 +34,7 @@ def fill_scattered(
     bags = bare_hierarchy(table.timeline, layout_of(tree), table.functions, table.vias, table.switches)
 
     def compute(
-        job: None, sheet: Sheet, scratch: tuple[int, ProfileSearch], numbers: Array, alone: bool
+        job: None, buffer: PieceBuffer, scratch: tuple[int, ProfileSearch], numbers: Array, alone: bool
     ) -> int:
         thread, search = scratch
         numbers = numbers[: _PAIRS_AT_A_TIME * threads]
@@ -44,9 +44,9 @@ def fill_scattered(
                 int(ancestors[number]),
                 2 * (layout.bag_pairs + number),
             )
-            write_points(sheet, arcs + UP, search.run(vertex, ancestor))
-            write_points(sheet, arcs + DOWN, search.run(ancestor, vertex))
+            write_points(buffer, arcs + UP, search.run(vertex, ancestor))
+            write_points(buffer, arcs + DOWN, search.run(ancestor, vertex))
         return len(numbers)
 
-    crew = Crew(compute, None, [(thread, ProfileSearch(bags)) for thread in range(threads)])
-    return fill_piece(path, table, crew, scattered_pairs(layout), progress)
+    threaded = ThreadedKernel(compute, None, [(thread, ProfileSearch(bags)) for thread in range(threads)])
+    return fill_piece(path, table, threaded, scattered_pairs(layout), progress)

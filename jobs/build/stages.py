@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from tdroute.arrays import Array, raw_copy
-from tdroute.builder.bags.arcs import bag_crew
+from tdroute.builder.bags.arcs import bag_kernel
 from tdroute.builder.tree.layout import layout_of
 from tdroute.builder.tree.partition import TOP
 from tdroute.builder.pieces.table import Table, is_committed
 from tdroute.builder.shortcuts.selection import Selection, propose
-from tdroute.builder.pieces.filling import Crew, fill_piece
-from tdroute.builder.shortcuts.rows import row_crew
-from tdroute.builder.pieces.thinning import BLOCK, thinning_crew
+from tdroute.builder.pieces.filling import ThreadedKernel, fill_piece
+from tdroute.builder.shortcuts.rows import row_kernel
+from tdroute.builder.pieces.thinning import BLOCK, thinning_kernel
 from tdroute.builder.shortcuts.weights import sizes_of
-from tdroute.jobs.build.work_folder import BAGS, SHORTCUTS, Plan, committing
+from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan, committing
 from tdroute.jobs.running.progress import Advance, Progress
 from tdroute.jobs.build.single_pairs import fill_scattered, scattered_pairs
 from tdroute.jobs.build.tasks import Summary, bag_task, rows_of, shortcut_task
@@ -27,11 +27,11 @@ def compute_bags(plan: Plan, workers: Workers, progress: Progress) -> Table:
     """The partitions on the workers, then the top on this process's threads."""
     work = plan.arrays["work/bags"]
     table = Table.empty(plan.timeline, len(plan.skeleton.owner))
-    crew = bag_crew(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, workers.threads)
+    threaded = bag_kernel(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, workers.threads)
     with progress.stage("Bags", float(work.sum())) as advance:
-        crew.compile(table)
+        threaded.compile(table)
         done = _run_partitions(plan, BAGS, bag_task, table, work, 0.0, workers, advance)
-        _run_here(plan.piece(BAGS, TOP), table, crew, plan.vertices_of(TOP), work, done, advance)
+        _run_here(plan.piece(BAGS, TOP), table, threaded, plan.vertices_of(TOP), work, done, advance)
     return table
 
 
@@ -56,11 +56,11 @@ def compute_shortcuts(
     layout = layout_of(plan.tree, proposal.pairs)
     table.make_room(len(proposal.utilities))
     work = layout.vertices["covered"] * plan.tree.depth * (4.0 + layout.vertices["bag_size"])
-    crew = row_crew(plan.tree, layout, plan.timeline, workers.threads)
+    threaded = row_kernel(plan.tree, layout, plan.timeline, workers.threads)
     with progress.stage("Shortcuts", float(work.sum())) as advance:
-        crew.compile(table)
+        threaded.compile(table)
         done = _run_here(
-            plan.piece(SHORTCUTS, TOP), table, crew, rows_of(plan, layout, TOP), work, 0.0, advance
+            plan.piece(SHORTCUTS, TOP), table, threaded, rows_of(plan, layout, TOP), work, 0.0, advance
         )
         if only_top:
             return
@@ -80,8 +80,8 @@ def thin(plan: Plan, table: Table, workers: Workers, progress: Progress) -> None
     work = np.bincount(np.arange(len(exact)) // BLOCK, exact["count"] + 1.0)
     thinned = Table(plan.timeline, table.functions, table.vias[:0], mapped=table.mapped)
     with progress.stage("Thinning", float(work.sum())) as advance:
-        crew = thinning_crew(exact, plan.settings.leeway, workers.threads)
-        _run_here(plan.piece("thinned", TOP), thinned, crew, blocks, work, 0.0, advance)
+        threaded = thinning_kernel(exact, plan.settings.leeway, workers.threads)
+        _run_here(plan.piece("thinned", TOP), thinned, threaded, blocks, work, 0.0, advance)
 
 
 def _run_partitions(
@@ -107,12 +107,12 @@ def _run_partitions(
 
 
 def _run_here(
-    piece: Path, table: Table, crew: Crew, vertices: Array, work: Array, done: float, advance: Advance
+    piece: Path, table: Table, threaded: ThreadedKernel, vertices: Array, work: Array, done: float, advance: Advance
 ) -> float:
     before = done + np.concatenate([[0.0], np.cumsum(work[vertices])])
     if is_committed(piece):
         table.load(piece)
     else:
         with committing(piece) as draft:
-            fill_piece(draft, table, crew, vertices, lambda count: advance(before[count]))
+            fill_piece(draft, table, threaded, vertices, lambda count: advance(before[count]))
     return float(before[-1])

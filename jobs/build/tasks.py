@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.bags.arcs import bag_crew
+from tdroute.builder.bags.arcs import bag_kernel
 from tdroute.builder.tree.layout import layout_of
 from tdroute.builder.tree.partition import TOP
 from tdroute.builder.pieces.table import Table, is_committed
 from tdroute.builder.pieces.filling import fill_piece
-from tdroute.builder.shortcuts.rows import row_crew
-from tdroute.jobs.build.work_folder import BAGS, SHORTCUTS, Plan, committing
+from tdroute.builder.shortcuts.rows import row_kernel
+from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan, committing
 from tdroute.storage.schema import Layout
 
 
@@ -26,10 +26,10 @@ def bag_task(folder: Path, part: int) -> Summary:
     plan = Plan.load(folder)
     if is_committed(plan.piece(BAGS, part)):
         return Summary(part, 0)
-    crew = bag_crew(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, 1)
+    threaded = bag_kernel(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, 1)
     table = Table.empty(plan.timeline, len(plan.skeleton.owner))
     with committing(plan.piece(BAGS, part)) as draft:
-        return Summary(part, fill_piece(draft, table, crew, plan.vertices_of(part)))
+        return Summary(part, fill_piece(draft, table, threaded, plan.vertices_of(part)))
 
 
 def shortcut_task(folder: Path, part: int) -> Summary:
@@ -42,9 +42,9 @@ def shortcut_task(folder: Path, part: int) -> Summary:
     table = Table.empty(plan.timeline, layout.bag_pairs, len(proposal.utilities))
     table.load(plan.piece(BAGS, part))
     table.load(plan.piece(SHORTCUTS, TOP))
-    crew = row_crew(plan.tree, layout, plan.timeline, 1)
+    threaded = row_kernel(plan.tree, layout, plan.timeline, 1)
     with committing(plan.piece(SHORTCUTS, part)) as draft:
-        return Summary(part, fill_piece(draft, table, crew, rows_of(plan, layout, part)))
+        return Summary(part, fill_piece(draft, table, threaded, rows_of(plan, layout, part)))
 
 
 def rows_of(plan: Plan, layout: Layout, part: int) -> Array:

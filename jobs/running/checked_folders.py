@@ -20,7 +20,7 @@ _BLOCK = 1 << 18
 
 
 @contextmanager
-def sealing(folder: Path) -> Iterator[Path]:
+def checked_folder(folder: Path) -> Iterator[Path]:
     """A private draft that becomes `folder`. Of two that are written at once, the first to finish stays."""
     draft = _draft_of(folder)
     draft.mkdir()

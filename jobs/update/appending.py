@@ -15,8 +15,8 @@ from tdroute.builder.pieces.table import Table
 from tdroute.builder.shortcuts.selection import Selection, pair_weights
 from tdroute.builder.tree.layout import layout_of
 from tdroute.functions.points import origin_of
+from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.build.finish import publish
-from tdroute.jobs.build.planning import Survey
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.storage.publish import Writer
@@ -29,7 +29,7 @@ _MOST_UNUSED_SHARE = 0.3
 
 def republish(
     store: Store,
-    known: Survey,
+    known: EstimatedTree,
     table: Table,
     selection: Selection,
     kept: Array,
@@ -59,7 +59,7 @@ def republish(
     bag_points, shortcut_weights = int(weights[: layout.bag_pairs].sum()), weights[layout.bag_pairs :]
     arrays: dict[str, Any] = old | tree_arrays(layout, selection, shortcut_weights, windows, bounds)
     arrays |= {f"network/{name}": array for name, array in known.network.traffic.to_arrays().items()}
-    arrays["functions/ceiling"] = known.outlook.ceiling
+    arrays["functions/ceiling"] = known.estimates.ceiling
     grown, unchanged = GatheredPoints(table, table.functions[is_new], points), {}
     if weights.sum() < (1 - _MOST_UNUSED_SHARE) * grown.shape[0]:
         arrays |= function_arrays(table)

@@ -20,7 +20,7 @@ from tdroute.errors import ResourceError
 from tdroute.formats.changes import read_changes
 from tdroute.functions.points import origin_of
 from tdroute.functions.timeline import Scale, holds
-from tdroute.jobs.build.planning import Survey, resurvey
+from tdroute.jobs.build.estimating import EstimatedTree, estimate_stored_tree
 from tdroute.jobs.build.single_pairs import fill_scattered, scattered_pairs
 from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
@@ -85,7 +85,7 @@ def apply_changes(
         rebuild(store, network, writer, workers, progress)
         return
     with progress.stage("Forecast"):
-        known = resurvey(store, network, workers.threads, Scale(**store.meta["scale"]))
+        known = estimate_stored_tree(store, network, workers.threads, Scale(**store.meta["scale"]))
     with _scratch(beside(writer.path, "update")) as folder:
         _revise(store, known, edges, folder, writer, workers, progress)
 
@@ -102,7 +102,7 @@ def _why_rebuild(store: Store, network: Network, changed: Traffic) -> str | None
 
 def _revise(
     store: Store,
-    known: Survey,
+    known: EstimatedTree,
     edges: Array,
     folder: Path,
     writer: Writer,
@@ -114,7 +114,7 @@ def _revise(
         table = stored_table(store)
         old_ceiling = arrays["functions/ceiling"]
         changed = revise_bags(
-            folder, table, known.skeleton, known.graph, known.outlook, old_ceiling, edges, threads
+            folder, table, known.skeleton, known.graph, known.estimates, old_ceiling, edges, threads
         )
     if len(arrays["shortcuts/weight"]) and changed.any():
         with progress.stage("Shortcuts"):

@@ -1,7 +1,7 @@
 """Building an index again for new traffic, with its options, its order and its tree."""
 
+from tdroute.jobs.build.estimating import estimate_stored_tree
 from tdroute.jobs.build.pipeline import carry_out, fingerprint, new_plan, take_up
-from tdroute.jobs.build.planning import resurvey
 from tdroute.jobs.build.resuming import earlier_plan
 from tdroute.jobs.build.settings import Budget, Settings
 from tdroute.jobs.running.progress import Progress
@@ -26,6 +26,6 @@ def rebuild(store: Store, network: Network, writer: Writer, workers: Workers, pr
         take_up(plan, writer.path, workers, progress)
     else:
         with progress.stage("Forecast"):
-            known = resurvey(store, network, workers.threads)
+            known = estimate_stored_tree(store, network, workers.threads)
         plan = new_plan(known, writer.path, key, settings, workers, progress)
     carry_out(plan, writer, workers, progress)

@@ -18,8 +18,8 @@ import pytest
 from random_networks import assert_exact
 
 import tdroute
-from tdroute.builder import sheet
-from tdroute.jobs.build import stages, work_folder
+from tdroute.builder import buffer
+from tdroute.jobs.build import plan, stages
 from tdroute.jobs.cli import running
 from tdroute.jobs.build.tasks import bag_task
 from tdroute.storage.publish import writing
@@ -85,8 +85,8 @@ def several_partitions(monkeypatch):
 @pytest.fixture
 def written(monkeypatch):
     """The names of the plans and pieces that this process goes on to write."""
-    names, sealing = set(), plan.sealing
-    monkeypatch.setattr(work_folder, "sealing", lambda folder: names.add(folder.name) or sealing(folder))
+    names, checked_folder = set(), plan.checked_folder
+    monkeypatch.setattr(plan, "checked_folder", lambda folder: names.add(folder.name) or checked_folder(folder))
     return names
 
 
@@ -212,7 +212,7 @@ def test_work_for_anything_else_is_discarded(cli, here, with_fault, written, mon
     if change == "input":
         shutil.copy("few.csv", "slower.csv")
     if change == "version":
-        monkeypatch.setattr(work_folder, "_code_version", lambda: "a later one")
+        monkeypatch.setattr(plan, "_code_version", lambda: "a later one")
     written.clear()
     cli(*arguments_of("build"), *["--select", "dp"] * (change == "option"))
     assert {"plan", "bags-0"} <= written and hidden_in(".") == []
@@ -227,7 +227,7 @@ def test_bad_input_does_not_cost_earlier_work(cli, here, with_fault):
 
 
 def test_a_build_that_could_only_fail_again_leaves_no_work(cli, here, monkeypatch):
-    monkeypatch.setattr(sheet, "_BUFFER_POINTS", 1000)
+    monkeypatch.setattr(buffer, "_BUFFER_POINTS", 1000)
     assert "fewer points" in cli(*arguments_of("build"), code=3).stderr
     assert hidden_in(".") == []
 

@@ -5,7 +5,7 @@ from random_networks import DAY, random_network
 
 import tdroute
 from tdroute.jobs.build.forecast import Forecaster, Machine
-from tdroute.jobs.build.planning import grow_tree, survey
+from tdroute.jobs.build.estimating import grow_tree, estimate_tree
 from tdroute.jobs.build.settings import settings_of
 from tdroute.jobs.running.workers import Workers
 
@@ -19,7 +19,7 @@ def network():
 
 @pytest.fixture(scope="module")
 def forecaster(network):
-    return Forecaster(survey(network, *grow_tree(network, "dissection", Workers(1)), 1))
+    return Forecaster(estimate_tree(network, *grow_tree(network, "dissection", Workers(1)), 1))
 
 
 def settings(budget):

@@ -10,8 +10,8 @@ from random_networks import assert_exact
 
 import tdroute
 from tdroute.jobs.build import stages
+from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.build.tasks import bag_task
-from tdroute.jobs.build.work_folder import Plan
 from tdroute.jobs.running import memory
 from tdroute.jobs.running.workers import Workers
 

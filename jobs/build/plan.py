@@ -23,7 +23,7 @@ from tdroute.builder.shortcuts.selection import Policy, Selection
 from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.errors import StoreError
 from tdroute.graph import Graph
-from tdroute.jobs.running.checked_folders import discard, is_draft, is_whole, keep_if_whole, sealing
+from tdroute.jobs.running.checked_folders import discard, is_draft, is_whole, keep_if_whole, checked_folder
 from tdroute.jobs.build.settings import Settings
 from tdroute.network import Network
 from tdroute.storage.manifest import FORMAT_VERSION
@@ -52,7 +52,7 @@ class Plan:
         folder = work / uuid.uuid4().hex
         try:
             folder.mkdir(parents=True)
-            with sealing(folder / _PLAN) as draft:
+            with checked_folder(folder / _PLAN) as draft:
                 for name, array in arrays.items():
                     with (draft / f"{name.replace('/', '.', 1)}.npy").open("wb") as file:
                         save_array(file, array)
@@ -154,7 +154,7 @@ class Plan:
         return np.flatnonzero(self.arrays["work/partition"] == part).astype(np.int32)
 
     def piece(self, stage: str, part: int) -> Path:
-        """Each piece has a sealed folder of its own. Write it through `committing`."""
+        """Each piece has a checked folder of its own. Write it through `committing`."""
         return self.folder / f"{stage}-{'top' if part == TOP else part}" / "piece"
 
     def save_proposal(self, proposal: Selection) -> None:
@@ -162,7 +162,7 @@ class Plan:
         for folder in self._results():
             if not folder.name.startswith(BAGS):
                 discard(folder)
-        with sealing(self.folder / _PROPOSAL) as draft, (draft / "pairs").open("wb") as file:
+        with checked_folder(self.folder / _PROPOSAL) as draft, (draft / "pairs").open("wb") as file:
             for array in (*proposal.pairs, proposal.utilities):
                 save_array(file, array)
 
@@ -183,7 +183,7 @@ class Plan:
 @contextmanager
 def committing(piece: Path) -> Iterator[Path]:
     """Where to write a piece, so that it appears whole even if another process is computing it too."""
-    with sealing(piece.parent) as draft:
+    with checked_folder(piece.parent) as draft:
         yield draft / piece.name
 
 

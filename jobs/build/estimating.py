@@ -11,11 +11,11 @@ from tdroute.builder.tree.decomposition import decompose, topology_of
 from tdroute.builder.tree.order import elimination_order
 from tdroute.builder.tree.partition import partition
 from tdroute.builder.updating.reopening import stored_tree
-from tdroute.builder.bags.skeleton import Outlook, Skeleton, outlook_of, skeleton_of
+from tdroute.builder.bags.skeleton import ArcEstimates, Skeleton, estimate_arcs, skeleton_of
 from tdroute.builder.shortcuts.utility import demand_of
 from tdroute.graph import Graph, graph_of, renumbered
 from tdroute.jobs.build.forecast import Forecast
-from tdroute.jobs.build.work_folder import Plan
+from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.build.settings import Settings
 from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
@@ -25,7 +25,7 @@ from tdroute.functions.timeline import Scale, choose_scale
 from tdroute.tree import Tree
 
 
-class Survey(NamedTuple):
+class EstimatedTree(NamedTuple):
     """What is known of an index before any function is computed."""
 
     network: Network
@@ -33,7 +33,7 @@ class Survey(NamedTuple):
     """Numbered as the tree is."""
     skeleton: Skeleton
     scale: Scale
-    outlook: Outlook
+    estimates: ArcEstimates
     trip_ends: Array
     """How many of a workload's trips start or end at each node; empty without one."""
 
@@ -45,42 +45,42 @@ def grow_tree(network: Network, order: str, workers: Workers) -> tuple[Graph, Tr
     return renumbered(graph, number), tree
 
 
-def survey(
+def estimate_tree(
     network: Network,
     graph: Graph,
     tree: Tree,
     threads: int,
     trip_ends: Array | None = None,
     scale: Scale | None = None,
-) -> Survey:
+) -> EstimatedTree:
     scale, skeleton = scale or choose_scale(network.traffic), skeleton_of(tree)
     trip_ends = np.empty(0) if trip_ends is None else trip_ends
-    return Survey(
-        network, graph, skeleton, scale, outlook_of(skeleton, graph, scale.tick, threads), trip_ends
+    return EstimatedTree(
+        network, graph, skeleton, scale, estimate_arcs(skeleton, graph, scale.tick, threads), trip_ends
     )
 
 
-def resurvey(store: Store, network: Network, threads: int, scale: Scale | None = None) -> Survey:
-    """`survey` for new traffic on a stored index's tree, with that index's workload."""
+def estimate_stored_tree(store: Store, network: Network, threads: int, scale: Scale | None = None) -> EstimatedTree:
+    """`estimate_tree` for new traffic on a stored index's tree, with that index's workload."""
     graph = stored_graph(store)._replace(traffic=network.traffic)
-    return survey(
+    return estimate_tree(
         network, graph, stored_tree(stored_layout(store)), threads, store.arrays["shortcuts/trip_ends"], scale
     )
 
 
 def save_plan(
-    folder: Path, key: str, known: Survey, settings: Settings, forecast: Forecast, partitions: int
+    folder: Path, key: str, known: EstimatedTree, settings: Settings, forecast: Forecast, partitions: int
 ) -> Plan:
     """`key` names the inputs and options, so that a later run can tell whether this plan is its own."""
-    skeleton, outlook = known.skeleton, known.outlook
-    part = partition(skeleton.tree, outlook.work, partitions)
+    skeleton, estimates = known.skeleton, known.estimates
+    part = partition(skeleton.tree, estimates.work, partitions)
     arrays = network_arrays(known.network, known.graph)
     arrays |= {f"tree/{name}": array for name, array in skeleton.tree._asdict().items()}
     arrays |= {f"skeleton/{name}": array for name, array in skeleton._asdict().items() if name != "tree"}
     arrays |= {
-        "work/ceiling": outlook.ceiling,
+        "work/ceiling": estimates.ceiling,
         "work/partition": part,
-        "work/bags": outlook.work,
+        "work/bags": estimates.work,
         "work/demand": demand_of(skeleton.tree, known.graph.leave, known.trip_ends),
         "shortcuts/trip_ends": known.trip_ends,
     }
