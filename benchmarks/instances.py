@@ -1,10 +1,13 @@
 """The networks that benchmarks run on, by name: CAL_3, Manhattan, or a road graph with traffic, like NY-c3."""
 
 import os
+import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import weeks
 
 from tdroute.clock import DAY
 from tdroute.formats.read import read_network
@@ -13,10 +16,13 @@ from tdroute.network import Network
 from tdroute.traffic import constant_traffic
 
 DATA = Path(os.environ.get("TDROUTE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+MADE = Path(os.environ.get("TDROUTE_INSTANCES", Path(tempfile.gettempdir()) / "tdroute-instances"))
+"""Where the files of -day, -week and -week-own are kept once they are written."""
 
 FILES = {
     "CAL_3": ("california/CAL_3.txt", {"format": "tpgr", "period": "none"}),
     "Manhattan": ("manhattan/weekday.csv", {}),
+    "Baltimore": ("osm/baltimore.osm.pbf", {}),
     "NY": ("dimacs/USA-road-d.NY.gr.gz", {"length_unit": "0.1m"}),
     "BAY": ("dimacs/USA-road-d.BAY.gr.gz", {"length_unit": "0.1m"}),
     "COL": ("dimacs/COL-greatcircle.gr.gz", {"length_unit": "0.1m"}),
@@ -29,8 +35,37 @@ _METRES_PER_DEGREE = 111_000
 _BRIDGES = 20
 
 
+def files_of(name: str) -> tuple[str, dict[str, Any]]:
+    """The source and the reading options of one of `FILES`, alone or with -day, -week or -week-own.
+
+    A map gets a wide table of speeds, and a bare graph gets patterns, unless no two of its rows are equal.
+    """
+    roads, _, kind = name.partition("-")
+    if roads not in FILES or kind not in ("", *weeks.KINDS):
+        raise ValueError(f"{name} is not read from files.")
+    source, options = str(DATA / FILES[roads][0]), dict(FILES[roads][1])
+    if not kind:
+        return source, options
+    is_map, noisy = source.endswith(".pbf"), kind == "week-own"
+    files = {"speeds": MADE / f"{name}.{'parquet' if noisy and not is_map else 'csv'}"}
+    if not (is_map or noisy):
+        files["patterns"] = MADE / f"{name}-patterns.csv"
+    if not all(file.exists() for file in files.values()):
+        MADE.mkdir(parents=True, exist_ok=True)
+        network = read_network(source, **options)[0]
+        shares = weeks.detector_shares(DATA / "sensors/los_speed.csv.gz", kind)
+        if "patterns" in files:
+            weeks.write_patterns(network, shares, **files)
+        else:
+            weeks.write_speeds(network, shares, noisy, **files)
+    return source, options | {option: str(file) for option, file in files.items()}
+
+
 def load(name: str) -> Network:
     roads, _, traffic = name.partition("-")
+    if traffic in weeks.KINDS:
+        source, options = files_of(name)
+        return read_network(source, **options)[0]
     if roads == "CAL":
         network = _california()
     else:

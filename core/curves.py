@@ -1,5 +1,6 @@
 """Travel-time functions as plain points: the form in which readers and writers handle them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,24 @@ class Curves(NamedTuple):
 
     def of_edges(self, edges: Array) -> "Curves":
         """The functions of the given edges, in that order."""
-        counts = np.diff(self.first)[edges]
+        counts = self.first[1:][edges] - self.first[edges]
         return Curves(offsets(counts), self.points.take(spans(self.first[edges], counts)), self.period)
+
+    def costs_on(self, times: Array) -> Array:
+        """Edges by times, for open edges whose points all lie at some of these rising times."""
+        edges, counts = len(self.first) - 1, np.diff(self.first)
+        if (counts == len(times)).all():
+            return self.points["cost"].reshape(edges, len(times))
+        given = np.zeros((edges, len(times)), np.bool_)
+        given[np.repeat(np.arange(edges), counts), np.searchsorted(times, self.points["time"])] = True
+        before = np.cumsum(given).reshape(given.shape) - 1
+        first, last = self.first[:-1, None], self.first[1:, None] - 1
+        early, late = before < first, before == last
+        left = self.points[np.where(early, last if self.period else first, before)]
+        right = self.points[np.where(late, first if self.period else last, before + 1)]
+        start, end = left["time"] - early * self.period, right["time"] + late * self.period
+        rise = (right["cost"] - left["cost"]) * (times - start)
+        return left["cost"] + np.divide(rise, end - start, out=np.zeros(given.shape), where=end > start)
 
     def replacing(self, edges: Array, functions: "Curves") -> "Curves":
         """A copy in which `edges[i]` has the i-th of `functions`."""
@@ -42,6 +59,18 @@ class Curves(NamedTuple):
         raw(points)[~from_new] = raw(self.points)[np.repeat(~is_new, old_counts)]
         raw(points)[from_new] = raw(functions.points)
         return Curves(offsets(counts), points, self.period)
+
+
+def gathered(parts: Sequence[tuple[Array, Curves]]) -> Curves:
+    """The functions of all edges, from parts that each have some edges and their functions."""
+    counts = np.zeros(sum(len(edges) for edges, _ in parts), np.int64)
+    for edges, curves in parts:
+        counts[edges] = np.diff(curves.first)
+    first = offsets(counts)
+    points = np.empty(first[-1], POINT)
+    for edges, curves in parts:
+        raw(points)[spans(first[edges], counts[edges])] = raw(curves.points)
+    return Curves(first, points, parts[0][1].period)
 
 
 def curves_of(first: Array, times: Array, costs: Array, period: float) -> Curves:

@@ -30,6 +30,7 @@ GRID = np.dtype(
 
 _SHARED_FROM_POINTS, _SHARED_FROM_EDGES = 4, 16
 """Fewer points, or fewer edges with the same times, are not worth a grid."""
+_SAMPLE_EDGES, _BLOCK_CELLS = 1_000, 1 << 19
 _STORED = ("uses", "grids", "times", "short_codes", "long_codes", "values")
 
 
@@ -66,9 +67,7 @@ class Traffic(NamedTuple):
             codes[width].append((table.codes if len(kept) == len(table.codes) else table.codes[kept]).ravel())
             grid["count"], grid["rows"], grid["palette"] = len(table.times), len(kept), len(table.palette)
             grid["width"], grid["binned"] = width, table.binned
-        return cls(
-            own, uses, grids, np.concatenate(times), *(np.concatenate(each) for each in codes.values())
-        )
+        return cls(own, uses, grids, np.concatenate(times), *map(_joined, codes.values()))
 
     @classmethod
     def of_rows(cls, table: Rows, rows: Array, scales: Array | float, period: float) -> "Traffic":
@@ -79,23 +78,19 @@ class Traffic(NamedTuple):
 
     @classmethod
     def packed(cls, curves: Curves) -> "Traffic":
-        """The same functions, with the times that many edges share stored once."""
+        """The same functions, with the times that many edges share stored once.
+
+        An edge that lacks a few of those times, as where it runs straight, gets its costs there.
+        """
         counts, tables = np.diff(curves.first), list[Rows]()
-        uses = _own_uses(len(counts))
-        for count in np.flatnonzero(np.bincount(counts) >= _SHARED_FROM_EDGES).tolist():
-            if count < _SHARED_FROM_POINTS:
-                continue
-            edges = np.flatnonzero(counts == count)
-            points = curves.of_edges(edges).points.reshape(-1, count)
-            # Rows with the same times get the same mark. Others that happen to are told apart below.
-            marks = (points["time"] * np.sqrt(np.arange(2, count + 2))).sum(axis=1)
-            distinct, repeats = np.unique(marks, return_counts=True)
-            for mark in distinct[repeats >= max(_SHARED_FROM_EDGES, len(edges) // 100)]:
-                alike = np.flatnonzero(marks == mark)
-                alike = alike[(points["time"][alike] == points["time"][alike[0]]).all(axis=1)]
-                table, rows = rows_of(points["time"][alike[0]].copy(), points["cost"][alike], binned=False)
-                uses["grid"][edges[alike]], uses["row"][edges[alike]] = len(tables), rows
-                tables.append(table)
+        uses, left = _own_uses(len(counts)), np.flatnonzero(counts >= _SHARED_FROM_POINTS)
+        while len(times := _usual_times(curves, left)) >= _SHARED_FROM_POINTS:
+            edges, costs = _on_times(curves, left[2 * counts[left] >= len(times)], times)
+            if len(edges) < _SHARED_FROM_EDGES:
+                break
+            table, uses["row"][edges] = rows_of(times, costs, binned=False)
+            uses["grid"][edges], left = len(tables), np.setdiff1d(left, edges, assume_unique=True)
+            tables.append(table)
         if not tables:
             return cls.of(curves)
         is_own = uses["grid"] == OWN
@@ -138,6 +133,11 @@ class Traffic(NamedTuple):
     def all_uses(self) -> Array:
         return self.uses if len(self.uses) else _own_uses(self.edge_count)
 
+    def bin_grids(self) -> Array:
+        """For each edge, the grid of its bins; -1 if it has points."""
+        grid = self.all_uses()["grid"]
+        return np.where(np.append(self.grids["binned"], 0)[grid] != 0, grid, -1)
+
     def value_counts(self) -> Array:
         """How many points or bins each edge has: 0 if it is closed, and 1 if it is constant."""
         return np.diff(self.own.first) + np.append(self.grids["count"], 0)[self.all_uses()["grid"]]
@@ -163,7 +163,8 @@ class Traffic(NamedTuple):
 
     def of_edges(self, edges: Array) -> "Traffic":
         """The traffic of the given edges, in that order."""
-        return Traffic.of(self.own.of_edges(edges), self.all_uses().take(edges), self.tables())
+        uses = self.uses.take(edges) if len(self.uses) else None
+        return Traffic.of(self.own.of_edges(edges), uses, self.tables())
 
     def replacing(self, edges: Array, other: "Traffic") -> "Traffic":
         """A copy in which `edges[i]` has the i-th edge's traffic of `other`."""
@@ -180,6 +181,33 @@ def _own_uses(count: int) -> Array:
     uses = np.zeros(count, USE)
     uses["scale"], uses["grid"] = 1.0, OWN
     return uses
+
+
+def _usual_times(curves: Curves, edges: Array) -> Array:
+    """The times at which a tenth of a sample of the edges have points."""
+    sample = np.random.default_rng(0).permutation(edges)[:_SAMPLE_EDGES]
+    times, repeats = np.unique(curves.of_edges(sample).points["time"], return_counts=True)
+    return times[repeats >= max(_SHARED_FROM_EDGES // 2, len(sample) // 10)]
+
+
+def _on_times(curves: Curves, edges: Array, times: Array) -> tuple[Array, Array]:
+    """Those of the edges whose points all lie at some of these times, and their costs at all of them."""
+    fitting, costs, used = [edges[:0]], np.empty((len(edges), len(times))), 0
+    size = _BLOCK_CELLS // len(times) + 1
+    for start in range(0, len(edges), size):
+        block = curves.of_edges(edges[start : start + size])
+        found = times.take(np.searchsorted(times, block.points["time"]), mode="clip") == block.points["time"]
+        rows = np.flatnonzero(np.logical_and.reduceat(found, block.first[:-1]))
+        costs[used : used + len(rows)] = block.of_edges(rows).costs_on(times)
+        fitting.append(edges[start + rows])
+        used += len(rows)
+    return np.concatenate(fitting), costs[:used]
+
+
+def _joined(parts: list[Array]) -> Array:
+    """A lone part, which may be most of the memory in use, is not copied."""
+    filled = [part for part in parts if len(part)]
+    return filled[0] if len(filled) == 1 and filled[0].flags.writeable else np.concatenate(parts)
 
 
 def traffic_of(first: Array, times: Array, costs: Array, period: float) -> Traffic:

@@ -29,13 +29,19 @@ def with_period(traffic: Traffic, period: float) -> Traffic:
         raise InputError(
             f"The network's traffic has a period of {traffic.period:g} s, which cannot become {period:g} s."
         )
-    curves = traffic.curves()
+    curves = traffic.own
     counts = np.diff(curves.first)
     days = np.where(counts > 1, 7, 1)
     copies = curves.of_edges(np.repeat(np.arange(len(counts)), days))
     day = np.arange(days.sum()) - np.repeat(offsets(days)[:-1], days)
     copies.points["time"] += np.repeat(day * DAY, np.diff(copies.first))
-    return Traffic.packed(Curves(offsets(counts * days), copies.points, WEEK))
+    tables = [
+        table._replace(
+            times=(DAY * np.arange(7)[:, None] + table.times).ravel(), codes=np.tile(table.codes, 7)
+        )
+        for table in traffic.tables()
+    ]
+    return Traffic.of(Curves(offsets(counts * days), copies.points, WEEK), traffic.all_uses(), tables)
 
 
 def costs_at(traffic: Curves, edges: Array, times: Array) -> Array:

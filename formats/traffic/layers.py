@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from tdroute.arrays import Array, offsets
+from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats.report import Match
 from tdroute.formats.tables.moments import Slot, format_duration
+from tdroute.formats.traffic.means import Means
 
 
 class Cover(NamedTuple):
@@ -36,19 +36,27 @@ class Windows(NamedTuple):
     rank: Array
     """Where windows overlap, the lowest rank holds."""
 
+    def of(self, slots: Array) -> tuple[Array, Array]:
+        """The windows of some slots: whose each is, counting among `slots`, and its position."""
+        counts = np.diff(self.first)[slots]
+        return np.repeat(np.arange(len(slots)), counts), spans(self.first[slots], counts)
+
 
 @dataclass
 class Layer:
     match: Match
-    kind: Literal["speeds", "times", "factors", "closures"]
-    """Values are metres a second, seconds, or multiples of free flow. Closures are infinite times."""
+    kind: Literal["speeds", "times", "factors", "shares", "closures"]
+    """Values are metres a second, seconds, or multiples of the free-flow time or of its speed.
+    Closures are infinite times."""
     cover: Cover
-    readings: csr_array
+    readings: Means
     """Values by key and slot."""
     slots: list[Slot]
     """Each has its end."""
     simulated: bool = False
     """Whether the times are those of one simulation, which does not repeat."""
+    full_speeds: Array | None = None
+    """For speeds that are given as shares: each key's metres a second at a share of 1."""
 
     def names_days(self) -> bool:
         return any(slot.days for slot in self.slots)
@@ -70,7 +78,7 @@ class Layer:
             if period and latest >= period:
                 self._note(f"The first {format_duration(period)} repeat, and later times are left out.")
         elif self.names_days() and period not in (0, WEEK):
-            if period != DAY or self.kind not in ("speeds", "times"):
+            if period != DAY or self.kind not in ("speeds", "times", "shares"):
                 raise InputError(
                     f"{source} names weekdays, but the traffic repeats every {format_duration(period)}. "
                     "Build with --period week."

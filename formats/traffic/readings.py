@@ -1,4 +1,4 @@
-"""The mean value for each key and slot, gathered as the rows of a table stream by."""
+"""Gathering the values of a table as its rows stream by, in little more room than the distinct ones need."""
 
 from collections.abc import Iterator
 
@@ -6,13 +6,86 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from tdroute.arrays import Array
+from tdroute.formats.traffic.means import Means, Strips, Sums
+from tdroute.formats.traffic.pool import Palette, RowPool
 
 _BLOCK_VALUES = 1 << 19
 _MOST_UNFOLDED = 24_000_000
 """Values held before repeats are folded together, after which memory follows the distinct ones."""
+_FREE_CELLS, _CELLS_PER_VALUE = 1 << 24, 8
+"""How empty the matrix of first values may be."""
+_MOST_COLUMNS = 1 << 12
+
+
+class WideReadings:
+    """Takes a row of values at a time, and keeps each distinct row once."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self._pool = width, RowPool(width)
+        self._strips = [np.empty((3, 0), np.int32)]
+
+    def add(self, keys: Array, places: Array, values: Array) -> None:
+        self._strips.append(np.array([keys, self._pool.add(values), places], np.int32))
+
+    def means(self, keys: int, slots: int, places: Array) -> Means:
+        """`places` has, for each place, the slot of each of a row's values."""
+        key, row, place = np.concatenate(self._strips, axis=1)
+        rows = self._pool.finish(np.arange(self._width))
+        return Means(slots, Strips.of(keys, key, row, place, rows, places), Sums.none(keys))
 
 
 class Readings:
+    """Takes single values. The first for a key and slot is coded in a matrix, and the others are added up."""
+
+    def __init__(self) -> None:
+        self._palette, self._codes = Palette(), np.zeros((0, 0), np.uint16)
+        self._palette.encode(np.array([np.nan]))  # Code 0 marks an empty cell.
+        self._count = 0
+        self._others = _Adder()
+
+    def add(self, keys: Array, slots: Array, values: Array) -> None:
+        """Take in the values that are not NaN."""
+        known = ~np.isnan(values)
+        if not known.any():
+            return
+        keys, slots, values = keys[known], slots[known], values[known]
+        self._count += len(values)
+        left = np.ones(len(values), np.bool_)
+        if (codes := self._palette.encode(values)) is not None:
+            self._grow(int(keys.max()) + 1, int(slots.max()) + 1)
+            height, width = self._codes.shape
+            inside = np.flatnonzero((keys < height) & (slots < width))
+            cells = keys[inside].astype(np.int64) * width + slots[inside]
+            empty = self._codes.ravel()[cells] == 0
+            cells, first = np.unique(cells[empty], return_index=True)
+            taken = inside[empty][first]
+            self._codes.ravel()[cells], left[taken] = codes[taken], False
+        if left.any():
+            self._others.add(keys[left], slots[left], values[left])
+
+    def _grow(self, keys: int, slots: int) -> None:
+        old = self._codes
+        height, width = (
+            has if needs <= has else max(needs, has * 3 // 2)
+            for needs, has in zip((keys, slots), old.shape, strict=True)
+        )
+        worthwhile = slots <= _MOST_COLUMNS and keys * slots <= _FREE_CELLS + _CELLS_PER_VALUE * self._count
+        if worthwhile and (height, width) != old.shape:
+            self._codes = np.zeros((height, width), np.uint16)
+            self._codes[: old.shape[0], : old.shape[1]] = old
+
+    def means(self, keys: int, slots: int) -> Means:
+        codes, self._codes = self._codes[:keys, :slots], np.zeros((0, 0), np.uint16)
+        columns = np.flatnonzero(codes.any(axis=0))
+        wide = WideReadings(len(columns))
+        filled = np.flatnonzero(codes.any(axis=1))
+        for block in np.array_split(filled, codes.size // _BLOCK_VALUES + 1) if len(filled) else ():
+            wide.add(block, np.zeros_like(block), self._palette.values[codes[block][:, columns]])
+        strips = wide.means(keys, slots, columns[None, :]).strips
+        return Means(slots, strips, self._others.sums(keys, slots))
+
+
+class _Adder:
     """Sparse matrices of keys by slots. The real part sums the values, and the imaginary part counts them."""
 
     def __init__(self) -> None:
@@ -23,32 +96,26 @@ class Readings:
         self._keys = self._slots = 1
 
     def add(self, keys: Array, slots: Array, values: Array) -> None:
-        """Take in the values that are not NaN."""
-        known = ~np.isnan(values)
-        if not known.any():
-            return
-        self._waiting.append((keys[known].astype(np.int32), slots[known].astype(np.int32), values[known]))
+        self._waiting.append((keys.astype(np.int32), slots.astype(np.int32), values))
         if sum(len(part[0]) for part in self._waiting) >= _BLOCK_VALUES:
             self._sort_waiting()
         if self._held > self._folded + max(_MOST_UNFOLDED, self._folded):
             self._parts = list(self._totals())
             self._held = self._folded = sum(part.nnz for _, part in self._parts)
 
-    def means(self, keys: int, slots: int) -> csr_array:
-        self._keys, self._slots = max(keys, 1), max(slots, 1)
+    def sums(self, keys: int, slots: int) -> Sums:
         self._sort_waiting()
-        index = np.int32 if self._held < 2**31 else np.int64
-        means, slot_of, first = (
-            np.empty(self._held),
-            np.empty(self._held, index),
-            np.zeros(self._keys + 1, index),
-        )
+        if not self._parts:
+            return Sums.none(keys)
+        self._keys, self._slots = keys, slots
+        first, total = np.zeros(keys + 1, np.int64), np.empty(self._held)
+        slot, number = np.empty((2, self._held), np.int32)
         for start, block in self._totals():
             entries = slice(first[start], first[start] + block.nnz)
-            means[entries], slot_of[entries] = block.data.real / block.data.imag, block.indices
+            slot[entries], total[entries], number[entries] = block.indices, block.data.real, block.data.imag
             first[start : start + len(block.indptr)] = first[start] + block.indptr
         self._parts.clear()
-        return csr_array((means[: first[-1]], slot_of[: first[-1]], first), (self._keys, self._slots))
+        return Sums(first, slot[: first[-1]], total[: first[-1]], number[: first[-1]])
 
     def _sort_waiting(self) -> None:
         if self._waiting:

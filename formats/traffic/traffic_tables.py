@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.sparse import csr_array
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
@@ -35,7 +34,8 @@ from tdroute.formats.tables.timing import Timing
 from tdroute.formats.traffic import bins
 from tdroute.formats.traffic.layers import Cover, Layer
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally, settle
-from tdroute.formats.traffic.readings import Readings
+from tdroute.formats.traffic.means import Means
+from tdroute.formats.traffic.readings import Readings, WideReadings
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 
@@ -77,25 +77,50 @@ def open_traffic(source: Any, options: Options) -> Table:
 class _Gathered(NamedTuple):
     keys: dict[str, pa.Array]
     tally: Tally
-    readings: csr_array
+    readings: Means
     slots: list[Slot]
 
 
 def _gather(table: Table, timing: Timing, roles: list[str], values_of: Callable[[Batch], Array]) -> _Gathered:
     """Stream a long or a wide table. `values_of` gives a column of values for each heading, or just one."""
     numbering, readings = Numbering(max(len(roles), 1)), Readings()
+    wide, places = WideReadings(len(timing.headings)), _Places(timing)
     tally = Tally("line" if table.separator else "row")
     for batch in table.batches():
         keys, new = numbering.add(
             [batch.ids(role, optional=True) for role in roles] or [pa.repeat("", len(batch))]
         )
         values = values_of(batch)
-        slots = timing.of_cells(batch) if timing.headings else timing.of_rows(batch)
+        if timing.headings:
+            wide.add(keys, places.of_rows(batch), values)
+        else:
+            readings.add(keys, timing.of_rows(batch), values[:, 0])
         tally.add(keys, np.sum(~np.isnan(values), axis=1) > 0, batch.lines[new])
-        readings.add(np.repeat(keys, values.shape[1]), slots.ravel(), values.ravel())
     slot_list = timing.slots()
     named = dict(zip(roles or ["class"], numbering.columns(), strict=True))
-    return _Gathered(named, tally, readings.means(len(numbering), len(slot_list)), slot_list)
+    size = len(numbering), len(slot_list)
+    means = wide.means(*size, places.slots()) if timing.headings else readings.means(*size)
+    return _Gathered(named, tally, means, slot_list)
+
+
+class _Places:
+    """Numbers the different ways in which the rows of a wide table, by their days, give its headings slots."""
+
+    def __init__(self, timing: Timing) -> None:
+        self._timing = timing
+        self._numbers: dict[int, int] = {}
+        self._slots = [np.empty((0, len(timing.headings)), np.int32)]
+
+    def of_rows(self, batch: Batch) -> Array:
+        days, first, which = np.unique(self._timing.of_rows(batch), return_index=True, return_inverse=True)
+        new = np.sort(first[~np.isin(days, list(self._numbers))])
+        if len(new):
+            self._slots.append(self._timing.of_cells(batch.filter(np.isin(np.arange(len(batch)), new))))
+            self._numbers |= {day: len(self._numbers) + i for i, day in enumerate(days[which[new]].tolist())}
+        return np.array([self._numbers[day] for day in days.tolist()])[which]
+
+    def slots(self) -> Array:
+        return np.concatenate(self._slots)
 
 
 def _gather_by_column(table: Table, timing: Timing, values_of: Callable[[Batch, int], Array]) -> _Gathered:
@@ -225,7 +250,7 @@ def compare_with_free_flow(layer: Layer, network: Network) -> None:
     """Warn of values so far from free flow that their unit is probably another."""
     cover, readings = layer.cover, layer.readings
     some = cover.take(np.arange(0, len(cover.key), len(cover.key) // 1000 + 1))
-    middle = readings.data[(readings.indptr[some.key] + readings.indptr[some.key + 1]) // 2]
+    middle = readings.typical(some.key)
     length = np.nan if network.length is None else network.length[some.edge]
     with np.errstate(all="ignore"):
         seconds = length / middle if layer.kind == "speeds" else middle * some.part / some.share
@@ -240,7 +265,7 @@ def read_closures(table: Table, matcher: Matcher, options: Options) -> list[Laye
 
     def closing(batch: Batch) -> Array:
         closed = batch.flags("closed", blank=False) if "closed" in table else np.ones(len(batch), np.bool_)
-        return np.where(closed, 1.0, np.nan)[:, None]
+        return np.where(closed, np.inf, np.nan)[:, None]
 
     gathered = _gather(table, timing, key_roles(table, matcher, match), closing)
     _refuse_small_times(table, timing, 24)
@@ -256,7 +281,6 @@ def read_closures(table: Table, matcher: Matcher, options: Options) -> list[Laye
         slots = [slot._replace(end=np.inf) if slot.end is None else slot for slot in gathered.slots]
         if any(slot.end == np.inf and slot.start for slot in slots):
             match.notes.append("A closure without an end lasts until the period ends.")
-    gathered.readings.data[:] = np.inf
     return [
         Layer(
             match, "closures", matcher.match(gathered.keys, gathered.tally, match), gathered.readings, slots
@@ -288,8 +312,8 @@ def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer
         table, timing, roles, lambda batch: np.column_stack([factors(batch, p) for p in positions])
     )
     slots = _binned(gathered, table, timing, options, match)
-    values = gathered.readings.data
-    if not of_speed and len(values) and values.max() <= 1 and values.min() < 1:
+    values = gathered.readings.of(np.arange(len(gathered.tally.rows())))[1]
+    if not of_speed and not (values > 1).any() and (values < 1).any():
         match.notes.append(
             "No factor is over 1, so roads get faster. If they multiply speeds, say speed_factor."
         )

@@ -6,7 +6,7 @@ import pytest
 from tdroute.errors import InputError
 from tdroute.formats.opening import files
 from tdroute.formats.read import read_network
-from tdroute.formats.traffic import laying, readings
+from tdroute.formats.traffic import binning, readings
 
 HOUR, DAY = 3600, 86400
 ROADS = """edge,source,target,length_m,speed_kph,class
@@ -43,7 +43,7 @@ def drive(length, speeds, width, repeats, depart):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_binned_speeds_agree_with_a_driven_vehicle(seed, evaluate, monkeypatch):
-    monkeypatch.setattr(laying, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(binning, "_BLOCK_CELLS", 1)
     random = np.random.default_rng(seed)
     edges, bins, width, repeats = 20, int(random.integers(3, 9)), 600, seed % 2 == 0
     length = random.choice([5, 300, 6000, 90000], edges)
@@ -70,9 +70,9 @@ def test_binned_speeds_agree_with_a_driven_vehicle(seed, evaluate, monkeypatch):
         np.testing.assert_allclose(evaluate(network.traffic, edge, departs), expected, atol=1e-6)
 
 
-def test_equal_bins_cost_no_points(lay):
+def test_equal_bins_make_a_constant_edge(lay):
     network, _ = lay(speeds="edge,00:00,06:00,12:00,18:00\na,18,18,18,18\nb,36,18,18,36\n")
-    assert np.diff(network.traffic.curves().first).tolist() == [1, 4, 1]
+    assert network.traffic.value_counts().tolist() == [1, 4, 1]
 
 
 @pytest.mark.parametrize(

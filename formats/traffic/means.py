@@ -1,0 +1,118 @@
+"""What a source of traffic says: a mean value for each key and slot, worked out only when it is asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array, offsets, spans
+from tdroute.formats.traffic.pool import number_alike
+from tdroute.rows import Rows
+
+
+class Strips(NamedTuple):
+    """Whole rows of values, which keys share. Key `k` has the strips from `first[k]` on."""
+
+    first: Array
+    row: Array
+    place: Array
+    rows: Rows
+    """NaN where there is no value. Its times mean nothing here."""
+    places: Array
+    """For each place, the slot of each of a row's values."""
+
+    @classmethod
+    def of(cls, keys: int, key: Array, row: Array, place: Array, rows: Rows, places: Array) -> "Strips":
+        order = np.lexsort((row, place, key))
+        return cls(offsets(np.bincount(key, minlength=keys)), row[order], place[order], rows, places)
+
+
+class Sums(NamedTuple):
+    """Single values, added up by key and slot. Key `k` has those from `first[k]` on."""
+
+    first: Array
+    slot: Array
+    total: Array
+    number: Array
+
+    @classmethod
+    def none(cls, keys: int) -> "Sums":
+        return cls(np.zeros(keys + 1, np.int64), np.empty(0, np.int32), np.empty(0), np.empty(0, np.int32))
+
+
+@dataclass(frozen=True)
+class Means:
+    slots: int
+    strips: Strips
+    sums: Sums
+
+    def of(self, keys: Array) -> tuple[Array, Array]:
+        """The slots that these keys have, and a matrix of keys by those slots, NaN where there is no value."""
+        strips, sums = self.strips, self.sums
+        (strip_key, strip), (sum_key, each) = _items(strips.first, keys), _items(sums.first, keys)
+        values = strips.rows.values(strips.row[strip])
+        if len(strips.places) == 1 and not len(each) and np.array_equal(strip_key, np.arange(len(keys))):
+            return strips.places[0], values
+        known = ~np.isnan(values)
+        slot = np.concatenate([strips.places[strips.place[strip]][known], sums.slot[each]])
+        key = np.concatenate([np.repeat(strip_key, known.sum(axis=1)), sum_key])
+        present = np.bincount(slot, minlength=self.slots) > 0
+        width = np.count_nonzero(present)
+        cells, size = key * width + (np.cumsum(present) - 1)[slot], len(keys) * width
+        totals = np.bincount(cells, np.concatenate([values[known], sums.total[each]]), size)
+        numbers = np.bincount(cells, np.concatenate([np.ones(len(key) - len(each)), sums.number[each]]), size)
+        with np.errstate(invalid="ignore"):
+            return np.flatnonzero(present), (totals / numbers).reshape(len(keys), width)
+
+    def typical(self, keys: Array) -> Array:
+        """The middle one of each key's values."""
+        middles = np.full(len(keys), np.nan)
+        for block in np.array_split(np.arange(len(keys)), len(keys) // 32 + 1):
+            for i, values in zip(block, self.of(keys[block])[1], strict=True):
+                if len(known := values[~np.isnan(values)]):
+                    middles[i] = known[len(known) // 2]
+        return middles
+
+    def used_slots(self) -> Array:
+        used = np.zeros(self.slots, np.bool_)
+        used[self.strips.places.ravel()] = used[self.sums.slot] = True
+        return np.flatnonzero(used)
+
+    def values_per_key(self) -> float:
+        in_strips = self._known_in_rows[self.strips.row].sum()
+        return float(in_strips + len(self.sums.slot)) / max(len(self.sums.first) - 1, 1)
+
+    def twins(self) -> Array:
+        """For each key, the first that was given the same values."""
+        strips, counts = self.strips, np.diff(self.strips.first)
+        twins, plain = np.arange(len(counts)), np.diff(self.sums.first) == 0
+        marks = strips.row.astype(np.int64) * len(strips.places) + strips.place
+        for count in np.unique(counts[plain]).tolist():
+            keys = np.flatnonzero(plain & (counts == count))
+            numbers, first = number_alike(len(keys), *marks[strips.first[keys] + np.arange(count)[:, None]])
+            twins[keys] = keys[first[numbers]]
+        return twins
+
+    def gapless(self) -> Array:
+        """Which keys are sure to have a value in each slot of every place."""
+        strips, keys = self.strips, len(self.strips.first) - 1
+        key, _ = _items(strips.first, np.arange(keys))
+        full = self._known_in_rows[strips.row] == strips.places.shape[1]
+        key, place = key[full], strips.place[full]
+        is_new = (np.diff(key, prepend=-1) != 0) | (np.diff(place, prepend=-1) != 0)
+        return np.bincount(key[is_new], minlength=keys) == max(len(strips.places), 1)
+
+    @cached_property
+    def _known_in_rows(self) -> Array:
+        rows = self.strips.rows
+        if len(rows.palette) and not np.isnan(rows.palette).any():
+            return np.full(len(rows.codes), rows.codes.shape[1])
+        blocks = np.array_split(np.arange(len(rows.codes)), rows.codes.size // 2**19 + 1)
+        return np.concatenate([np.sum(~np.isnan(rows.values(block)), axis=1) for block in blocks])
+
+
+def _items(first: Array, keys: Array) -> tuple[Array, Array]:
+    """The items of some keys of a ragged array: whose each is, counting among `keys`, and its position."""
+    counts = first[keys + 1] - first[keys]
+    return np.repeat(np.arange(len(keys)), counts), spans(first[keys], counts)
