@@ -11,6 +11,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
+from tdroute.query.answers.profile_trips import find_profile
 from tdroute.query.answers.route import Route, departure_for, find_route
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
@@ -65,7 +66,7 @@ class Index:
         return _reopen, (self._path, self._engine.store.build_id, self._threads)
 
     def close(self) -> None:
-        """Let go of the files. They are unmapped once no running query, route or profile uses them."""
+        """Let go of the files. They are unmapped once no running query or answer uses them."""
         self._open = None
 
     def info(self) -> dict[str, Any]:
@@ -103,7 +104,7 @@ class Index:
         """The travel time for every departure."""
         engine = self._engine
         start, goal = locate_one(engine, source), locate_one(engine, target)
-        return Profile(*engine.profile_points(start, goal), engine.period, (engine, start, goal))
+        return find_profile(engine, start, goal)
 
     def matrix(
         self,

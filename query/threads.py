@@ -1,11 +1,11 @@
 """Sharing a large question out among threads."""
 
-import os
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.processors import usable_processors
 from tdroute.query.engine import Engine
 
 Progress = Callable[[int], None] | None
@@ -13,10 +13,6 @@ Progress = Callable[[int], None] | None
 _SORTED_FROM = 256
 """From this size on, trips run in the order of their departures, which keeps one window's bounds cached."""
 _TRIPS_PER_TASK = 2048
-
-
-def usable_processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_parts(items: Array, size: int) -> list[Array]:

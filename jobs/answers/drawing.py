@@ -9,7 +9,6 @@ from tdroute.errors import InputError, NoRouteError
 from tdroute.formats.output import pictures
 from tdroute.formats.output.drafts import PathLike, kind_of
 from tdroute.formats.output.geojson import GEOJSON_KINDS, feature_collection, route_line, write_geojson
-from tdroute.ids import unpack_ids
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.reach import Reach
@@ -34,7 +33,7 @@ def to_geojson(answer: Route | Reach, *, within: Any = None, buffer: float | Non
         raise InputError(f"GeoJSON shows a route or a reach, not a {type(answer).__name__}.")
     from shapely import to_geojson as as_text
 
-    time = {"arrive" if answer._backward else "depart": answer._time}
+    time = {"arrive" if answer._search.backward else "depart": answer._search.time}
     areas = reversed(_isochrones(answer, within, buffer).items())
     return feature_collection(
         [(json.loads(as_text(area)), {"within": limit} | time) for limit, area in areas]
@@ -79,11 +78,8 @@ def save_drawings(answer: Any, geojson: str | None, picture: str | None, **optio
 def _draw_profile(profile: Profile) -> Any:
     if len(profile.times) == 0:
         raise NoRouteError("No road leads from the source to the target, so there is no profile to draw.")
-    title, changes = "", np.empty(0)
-    if profile._trip:
-        engine, *ends = profile._trip
-        title, changes = _between(*unpack_ids(engine.network.nodes[ends])), profile.changes
-    label = profile._calendar.axis_labels(profile.times[-1])
+    title, changes = (_between(*profile._ends), profile.changes) if profile._ends else ("", np.empty(0))
+    label = profile._axis_labels()
     return pictures.profile_picture(profile.times, profile.travel_times, changes, label, title)
 
 
@@ -95,10 +91,10 @@ def _draw_route(route: Route) -> Any:
 
 
 def _draw_reach(reach: Reach, within: Any, buffer: float | None) -> Any:
-    areas, engine = _isochrones(reach, within, buffer), reach._engine
+    areas, search = _isochrones(reach, within, buffer), reach._search
     names = [duration_text(limit).removesuffix(" 00 s") for limit in areas]
-    title = f"{'Arriving by' if reach._backward else 'Leaving at'} {engine.calendar.text(reach._time)}"
-    return pictures.isochrone_picture(engine.network, list(areas.values()), names, reach._sources, title)
+    title = f"{'Arriving by' if search.backward else 'Leaving at'} {reach._calendar.text(search.time)}"
+    return pictures.isochrone_picture(reach._network, list(areas.values()), names, search.sources, title)
 
 
 def _between(source: Any, target: Any) -> str:
@@ -111,5 +107,5 @@ def _isochrones(reach: Reach, within: Any, buffer: float | None) -> dict[float, 
     limits = np.unique(durations_in_seconds(reach.within if within is None else within, "within")).tolist()
     if not limits or limits[-1] > reach.within or limits[-1] == np.inf:
         raise InputError(f"An isochrone needs a finite time, up to the reach's own {reach.within:g} s.")
-    roads = Roads(*reach._roads(), reach._backward, reach._sources)
-    return dict(zip(limits, isochrones(reach._engine.network, roads, limits, buffer), strict=True))
+    roads = Roads(*reach._roads(), reach._search.backward, reach._search.sources)
+    return dict(zip(limits, isochrones(reach._network, roads, limits, buffer), strict=True))

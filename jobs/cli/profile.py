@@ -11,6 +11,7 @@ from tdroute.formats.output.chart import text_chart
 from tdroute.jobs.cli import query_options as shared
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.profile import Profile
+from tdroute.query.answers.profile_trips import find_profile
 from tdroute.query.answers.route import no_route
 from tdroute.query.calendar import Calendar, duration_text
 
@@ -47,7 +48,7 @@ def profile_command(
         raise click.UsageError("With -o -, standard output holds the points and nothing else.")
     engine = shared.open_engine(index)
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
-    profile = Profile(*engine.profile_points(start, goal), engine.period, (engine, start, goal))
+    profile = find_profile(engine, start, goal)
     if len(profile.times) == 0:
         raise no_route(engine, start, goal)
     facts: dict[str, Any] = {"best": profile.best_departure(*between or ())._asdict()}
@@ -71,14 +72,14 @@ def profile_command(
         points = {name: getattr(profile, name).tolist() for name in ("times", "travel_times", "changes")}
         click.echo(json.dumps({"period": profile.period} | facts | points))
     elif output != "-":
-        for line in _chart(profile, engine.calendar) + _summary(profile, engine.calendar, between) + lines:
+        for line in _chart(profile) + _summary(profile, engine.calendar, between) + lines:
             click.echo(printable(line))
 
 
-def _chart(profile: Profile, calendar: Calendar) -> list[str]:
+def _chart(profile: Profile) -> list[str]:
     width = min(shutil.get_terminal_size().columns, _WIDEST_CHART)
     blocks = (sys.stdout.encoding or "").lower().startswith("utf")
-    label = calendar.axis_labels(profile.times[-1])
+    label = profile._axis_labels()
     return [*text_chart(profile.times, profile.travel_times, profile.changes, label, width, blocks), ""]
 
 

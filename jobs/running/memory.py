@@ -2,15 +2,13 @@
 
 import re
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
+from tdroute.control_groups import group_folders
 from tdroute.errors import InputError
 
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?")
-_GROUPS = Path("/sys/fs/cgroup")
-_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def usable_memory(cap: int | str | None = None) -> int:
@@ -28,17 +26,9 @@ def _parse_size(size: int | str) -> int:
 
 
 def _group_limits() -> list[int]:
-    """A group is bound by its ancestors too. A container may see only the innermost, as the root."""
-    limits, lines = [], []
-    with suppress(OSError):
-        lines = _MEMBERSHIP.read_text().splitlines()
-    for line in lines:
-        _, controllers, name = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        root, file = (_GROUPS / "memory", "memory.limit_in_bytes") if controllers else (_GROUPS, "memory.max")
-        group = Path(name.lstrip("/"))
-        for folder in (group, *group.parents):
+    limits = []
+    for folder in group_folders("memory"):
+        for file in ("memory.max", "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):
-                limits.append(int((root / folder / file).read_text()))
+                limits.append(int((folder / file).read_text()))
     return limits

@@ -13,6 +13,7 @@ import joblib
 from tdroute.errors import InputError, ResourceError
 from tdroute.jobs.running.memory import usable_memory
 from tdroute.jobs.running.worker_start import prepare_worker
+from tdroute.processors import usable_processors
 
 T = TypeVar("T")
 
@@ -34,9 +35,9 @@ class Workers:
             raise InputError(f"The number of jobs must be a whole number other than 0, not {jobs!r}.")
         self.memory = usable_memory(memory)
         self.count = self.wanted = (
-            int(jobs) if jobs and jobs > 0 else max(joblib.cpu_count() + 1 + (jobs or -1), 1)
+            int(jobs) if jobs and jobs > 0 else max(usable_processors() + 1 + (jobs or -1), 1)
         )
-        self.threads = min(self.count, joblib.cpu_count())
+        self.threads = min(self.count, usable_processors())
         """For the stages that run in this process."""
         self._in_processes, self._started = jobs is not None, False
         self._calls: list[Generator[Any, None, None]] = []

@@ -1,7 +1,7 @@
 """A fastest route."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,8 @@ from tdroute.errors import NoRouteError
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
-
-if TYPE_CHECKING:
-    from tdroute.query.engine import Engine
+from tdroute.query.answers.excerpts import excerpt
+from tdroute.query.engine import Engine
 
 
 class Route:
@@ -29,6 +28,11 @@ class Route:
     def __repr__(self) -> str:
         ends = f"from {self.nodes[0]!r} to {self.nodes[-1]!r}"
         return f"<Route {ends}: {self.travel_time:.1f} s over {len(self._edges):,} edges>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        roads, (source,) = excerpt(self._network, self._edges, np.array([self._source]))
+        edges = np.arange(len(self._edges), dtype=np.int32)
+        return Route, (roads, int(source), self.travel_time, edges, self.times)
 
     @property
     def depart(self) -> float:
@@ -64,7 +68,7 @@ def departure_for(deadline: Any, seconds: Any) -> Any:
     return deadline - seconds - SAME_MOMENT * (seconds > 0)
 
 
-def find_route(engine: "Engine", source: int, target: int, time: float, backward: bool) -> Route:
+def find_route(engine: Engine, source: int, target: int, time: float, backward: bool) -> Route:
     """The route between two positions that leaves at `time` or, if `backward`, is the last to arrive by it."""
     if backward:
         trip = np.array([source]), np.array([target]), np.array([time])
@@ -76,6 +80,6 @@ def find_route(engine: "Engine", source: int, target: int, time: float, backward
     raise no_route(engine, source, target)
 
 
-def no_route(engine: "Engine", source: int, target: int) -> NoRouteError:
+def no_route(engine: Engine, source: int, target: int) -> NoRouteError:
     start, goal = unpack_ids(engine.network.nodes[[source, target]])
     return NoRouteError(f"No road leads from node {start!r} to node {goal!r}.")

@@ -9,10 +9,11 @@ from tdroute.precision import TIE_SECONDS, TIE_SHARE
 from tdroute.query.engine import Engine
 
 
-def find_changes(engine: Engine, source: int, target: int, times: Array, costs: Array) -> Array:
+def find_changes(engine: Engine, source: int, target: int, times: Array, costs: Array, wraps: bool) -> Array:
     """Keep each route for as long as driving it attains the profile, so that equal routes make no changes.
 
-    Routes cross only at the profile's points, so each segment is judged at its middle.
+    Routes cross only at the profile's points, so each segment is judged at its middle. If the profile
+    `wraps`, its end is followed by its start.
     """
     if len(times) < 2:
         return np.empty(0)
@@ -27,7 +28,7 @@ def find_changes(engine: Engine, source: int, target: int, times: Array, costs: 
         if not np.array_equal(route, held):
             changes.append(times[segment])
             held = route
-    wraps = engine.period and not np.array_equal(held, first)
+    wraps = wraps and not np.array_equal(held, first)
     if wraps and _first_too_slow(engine.trips.graph, held, middles[:1], attainable, 0) == 0:
         changes.insert(0, 0.0)
     return np.array(changes)

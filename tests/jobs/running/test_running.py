@@ -12,7 +12,6 @@ import tdroute
 from tdroute.jobs.build import stages
 from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.build.tasks import bag_task
-from tdroute.jobs.running import memory
 from tdroute.jobs.running.workers import Workers
 
 BUDGET = "50k"
@@ -187,8 +186,8 @@ def test_a_containers_memory_limit_sets_the_workers(tmp_path, monkeypatch, membe
     for name, text in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr("tdroute.control_groups._GROUPS", tmp_path)
+    monkeypatch.setattr("tdroute.control_groups._MEMBERSHIP", tmp_path / "membership")
     assert (Workers(16).memory, Workers(16).count) == (700_000_000, 2)
     assert Workers(16, "0.5GiB").memory == 2**29
 

@@ -1,0 +1,46 @@
+"""The little of a network that an answer takes along when it is pickled."""
+
+import numpy as np
+
+from tdroute.arrays import Array, offsets, spans
+from tdroute.network import Network
+from tdroute.shapes import edge_shapes, node_places
+from tdroute.traffic import constant_traffic
+
+
+def excerpt(network: Network, edges: Array, nodes: Array) -> tuple[Network, Array]:
+    """A copy of these edges in their order, and of these nodes, with the nodes' positions in it.
+
+    It serves to name, measure and draw them: of the traffic it keeps only the period.
+    """
+    kept, renumbered = np.unique(
+        np.concatenate([network.tail[edges], network.head[edges], nodes]), return_inverse=True
+    )
+    tail, head, positions = np.split(renumbered.astype(np.int32), [len(edges), 2 * len(edges)])
+    first_bend = bends = None
+    if network.first_bend is not None and network.bends is not None:
+        counts = network.first_bend[edges + 1] - network.first_bend[edges]
+        first_bend, bends = offsets(counts), network.bends[spans(network.first_bend[edges], counts)]
+    part = Network(
+        network.nodes[kept],
+        tail,
+        head,
+        constant_traffic(np.empty(0), network.traffic.period),
+        edge_ids=edges if network.edge_ids is None else network.edge_ids[edges],
+        lon=None if network.lon is None else network.lon[kept],
+        lat=None if network.lat is None else network.lat[kept],
+        length=None if network.length is None else network.length[edges],
+        first_bend=first_bend,
+        bends=bends,
+    )
+    return part, positions
+
+
+def nodes_among(network: Network, edges: Array, nodes: Array) -> Array:
+    """All nodes in the box around these edges and nodes, which may lie across 180°."""
+    places = np.concatenate([node_places(network, nodes), edge_shapes(network, edges)[0]])
+    places = places[~np.isnan(places).any(axis=1)]
+    if len(places) == 0:
+        return np.empty(0, np.int64)
+    box, every = ((each - places[0] + 180) % 360 for each in (places, node_places(network, slice(None))))
+    return np.flatnonzero(((every >= box.min(axis=0)) & (every <= box.max(axis=0))).all(axis=1))
