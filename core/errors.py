@@ -1,5 +1,10 @@
 """Every error that tdroute raises on purpose."""
 
+import errno
+
+EXHAUSTED = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
+"""The system's errors that stand for a `ResourceError`."""
+
 
 class TdrouteError(Exception):
     """Base of all tdroute's errors. The message is one paragraph that names the cause."""

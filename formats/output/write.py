@@ -1,18 +1,13 @@
 """Writing a network as our long table, or as .tpgr."""
 
-import bz2
-import gzip
-import lzma
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY
@@ -21,13 +16,15 @@ from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.functions import costs_at, edge_of_points, without_collinear_points
 from tdroute.formats.networks.tpgr import KATCH_PERIODS
+from tdroute.formats.output.drafts import PACKERS, new_file
+from tdroute.formats.output.results import id_column, table_writer
 from tdroute.formats.tables.labels import id_texts, ranks_among_equals
 from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
 from tdroute.traffic import Traffic
 
 _BLOCK_POINTS = 1 << 20
-_PACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_TABLE_KINDS = (".csv", *(f".csv{ending}" for ending in PACKERS), ".parquet")
 
 
 def write_network(network: Network, path: str | os.PathLike[str], *, katch: bool = False) -> list[str]:
@@ -37,7 +34,7 @@ def write_network(network: Network, path: str | os.PathLike[str], *, katch: bool
     of a second, no loops, and the lower envelope in place of parallel edges.
     """
     path = Path(path)
-    kind = Path(path.stem if path.suffix.lower() in _PACKERS else path.name).suffix.lower()
+    kind = Path(path.stem if path.suffix.lower() in PACKERS else path.name).suffix.lower()
     if kind not in (".csv", ".parquet", ".tpgr") or (katch and kind != ".tpgr"):
         raise InputError(f"The name '{path}' must end in {'.tpgr' if katch else '.csv, .parquet or .tpgr'}.")
     period, notes = network.traffic.period, []
@@ -51,11 +48,11 @@ def write_network(network: Network, path: str | os.PathLike[str], *, katch: bool
         )
     if kind == ".tpgr" and not np.array_equal(network.nodes, np.arange(len(network.nodes))):
         notes.append("The file numbers the nodes from 0.")
-    with _replacing(path) as file:
-        if kind == ".tpgr":
+    if kind == ".tpgr":
+        with new_file(path) as file:
             _write_tpgr(network, file, katch)
-        else:
-            _write_batches(_long_rows(network), file, kind)
+    else:
+        _write_batches(_long_rows(network), path)
     return notes
 
 
@@ -64,45 +61,15 @@ def write_nodes(network: Network, path: str | os.PathLike[str]) -> None:
     if network.lon is None or network.lat is None:
         raise InputError("The network has no coordinates.")
     lon, lat = (pa.array(axis, from_pandas=True) for axis in (network.lon, network.lat))
-    with _replacing(Path(path)) as file:
-        rows = pa.record_batch({"id": _ids(network.nodes), "lon": lon, "lat": lat})
-        _write_batches(iter([rows]), file, Path(path).suffix.lower())
+    _write_batches(iter([pa.record_batch({"id": id_column(network.nodes), "lon": lon, "lat": lat})]), path)
 
 
-@contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the path's place only once it is whole."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with _PACKERS.get(path.suffix.lower(), open)(draft, "wb") as file:
-            yield file
-        os.replace(draft, path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        if os.path.exists(draft):
-            draft.unlink()
-
-
-def _write_batches(batches: Iterator[pa.RecordBatch], file: IO[bytes], kind: str) -> None:
+def _write_batches(batches: Iterator[pa.RecordBatch], path: str | os.PathLike[str]) -> None:
     first = next(batches)
-    if kind == ".parquet":
-        import pyarrow.parquet as pq
-
-        writer = pq.ParquetWriter(file, first.schema)
-    else:
-        file.write(",".join(first.schema.names).encode() + b"\n")
-        writer = pyarrow.csv.CSVWriter(
-            file, first.schema, write_options=pyarrow.csv.WriteOptions(include_header=False)
-        )
-    with writer:
-        writer.write_batch(first)
+    with table_writer(path, first.schema.names, _TABLE_KINDS) as write:
+        write(first.columns)
         for batch in batches:
-            writer.write_batch(batch)
-
-
-def _ids(ids: Array) -> pa.Array:
-    return id_texts(ids) if ids.dtype.kind == "S" else pa.array(ids)
+            write(batch.columns)
 
 
 def _edge_blocks(traffic: Traffic) -> list[Array]:
@@ -111,12 +78,12 @@ def _edge_blocks(traffic: Traffic) -> list[Array]:
 
 
 def _long_rows(network: Network) -> Iterator[pa.RecordBatch]:
-    nodes = _ids(network.nodes)
+    nodes = id_column(network.nodes)
     of_edges = {"edge": _distinct_ids(network)}
     of_edges |= {"source": nodes.take(network.tail), "target": nodes.take(network.head)}
     more = {} if network.length is None else {"length_m": pa.array(network.length, from_pandas=True)}
     if extras.ROAD_CLASS in network.extras:
-        more["class"] = _ids(network.extras[extras.CLASS_NAMES]).take(network.extras[extras.ROAD_CLASS])
+        more["class"] = id_column(network.extras[extras.CLASS_NAMES]).take(network.extras[extras.ROAD_CLASS])
     for edges in _edge_blocks(network.traffic):
         traffic = network.traffic.curves(edges)
         # A closed edge gets one row, with an infinite time.
@@ -138,7 +105,7 @@ def _distinct_ids(network: Network) -> pa.Array:
     label = np.unique(network.edge_ids, return_inverse=True)[1]
     rank = ranks_among_equals(label, network.tail, network.head)
     if not rank.any():
-        return _ids(network.edge_ids)
+        return id_column(network.edge_ids)
     texts = id_texts(network.edge_ids)
     return pc.if_else(rank > 0, pc.binary_join_element_wise(texts, id_texts(rank + 1), "#"), texts)
 

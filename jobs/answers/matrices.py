@@ -1,21 +1,38 @@
 """Matrices of any size, streamed to a file."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.formats.output.cube import Cube
 from tdroute.formats.output.drafts import PathLike
-from tdroute.formats.output.matrices import Cube, matrix_writer
+from tdroute.formats.output.matrices import matrix_writer
+from tdroute.jobs.answers.journal import Journal, journal_for
+from tdroute.jobs.running.progress import Logged
 from tdroute.query.answers.lengths import edge_lengths, route_lengths
-from tdroute.query.answers.matrix import listed_nodes, question_of, travel_times
+from tdroute.query.answers.matrix import Question, listed_nodes, question_of, travel_times
 from tdroute.query.engine import Engine
 from tdroute.query.index import Index, one_of_the_times
 from tdroute.query.threads import Progress
 
 _BLOCK_CELLS = 16_000_000
 _FEWEST_ROWS = 64
+_STARTS_WITH_LENGTHS = 512
+"""Lengths take a search from each start, so they are kept in smaller pieces than blocks."""
+_CSV_CELL_BYTES, _OTHER_CELL_BYTES = 48, 12
+
+
+class Job(NamedTuple):
+    """A cube, and the positions between which to fill it."""
+
+    engine: Engine
+    cube: Cube
+    sources: Array
+    targets: Array
+    threads: int | None
 
 
 def write_matrix(
@@ -35,7 +52,7 @@ def write_matrix(
     """Write `index.matrix` to a .csv, .parquet, .zarr, .omx or, for VROOM, .json file.
 
     With `series`, the time is a list, and the file gets a matrix for each. Only a block of rows is in memory
-    at once. The other options are those of `tdroute matrix`.
+    at once, and a long call that was stopped resumes. The other options are those of `tdroute matrix`.
     """
     engine, (time, backward) = index._engine, one_of_the_times(depart, arrive)
     sources, targets = (listed_nodes(engine, nodes) for nodes in (sources, targets))
@@ -46,7 +63,9 @@ def write_matrix(
     times = times[:, None] if times.ndim == 1 else times
     ids = engine.network.nodes
     cube = Cube(ids[sources], ids[targets], times, backward, series, layers_for(engine, lengths))
-    stream_cube(engine, path, cube, sources, targets, wide, unreachable, index._threads, progress)
+    stream_cube(
+        Job(engine, cube, sources, targets, index._threads), path, wide, unreachable, progress, Logged().say
+    )
 
 
 def layers_for(engine: Engine, lengths: bool) -> tuple[str, ...]:
@@ -56,24 +75,54 @@ def layers_for(engine: Engine, lengths: bool) -> tuple[str, ...]:
 
 
 def stream_cube(
-    engine: Engine,
+    job: Job,
     path: PathLike | None,
-    cube: Cube,
-    sources: Array,
-    targets: Array,
     wide: bool,
     unreachable: int | None,
-    threads: int | None,
     progress: Progress,
+    say: Callable[[str], None],
 ) -> None:
-    """Fill the cube between these positions. `progress` counts the cells of every layer."""
+    """`progress` counts the cells of every layer."""
+    engine, cube, sources, targets, threads = job
     wholes = [question_of(engine, sources, targets, times, cube.backward) for times in cube.times]
     rows = max(_BLOCK_CELLS // max(len(targets), 1) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
-    with matrix_writer(path, cube, wide, unreachable) as write:
+    cells = len(wholes) * len(cube.layers) * len(sources) * len(targets)
+    size = cells * (_CSV_CELL_BYTES if str(path).lower().endswith(".csv") else _OTHER_CELL_BYTES)
+    asked = (engine.store.build_id, cube.backward, cube.layers, cube.shape, cube.times.shape, rows)
+    with (
+        journal_for(path, asked, (sources, targets, cube.times), size, say) as journal,
+        matrix_writer(path, cube, wide, unreachable) as write,
+    ):
         for number, whole in enumerate(wholes):
             for first in range(0, len(sources), rows):
                 block = slice(first, first + rows)
                 times = whole.times if cube.backward else whole.times[block]
                 question = question_of(engine, sources[block], targets, times, cube.backward)
-                layers = (travel_times, route_lengths)[: len(cube.layers)]
-                write(number, first, [compute(question, threads, progress) for compute in layers])
+                layers = [_piece(journal, travel_times, question, threads, progress)]
+                if len(cube.layers) > 1:
+                    parts = [
+                        _piece(journal, route_lengths, part, threads, progress) for part in _parts(question)
+                    ]
+                    layers.append(np.concatenate(parts, axis=int(cube.backward)))
+                write(number, first, layers)
+
+
+def _parts(question: Question) -> list[Question]:
+    firsts = range(0, max(len(question.starts), 1), _STARTS_WITH_LENGTHS)
+    cuts = [slice(first, first + _STARTS_WITH_LENGTHS) for first in firsts]
+    return [question._replace(starts=question.starts[cut], times=question.times[cut]) for cut in cuts]
+
+
+def _piece(
+    journal: Journal,
+    compute: Callable[..., Array],
+    question: Question,
+    threads: int | None,
+    progress: Progress,
+) -> Array:
+    cells = question.new_matrix()[0]
+    if not journal.recall(cells):
+        journal.keep(cells := compute(question, threads, progress))
+    elif progress:
+        progress(cells.size)
+    return cells

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+from typing import Any
 
 import click
 
@@ -41,6 +42,10 @@ class _Commands(click.Group):
             importlib.import_module(f"{__name__}.{_COMMANDS[name]}"), f"{name}_command"
         )
         return command
+
+    def make_context(self, *arguments: Any, **options: Any) -> click.Context:
+        with plain_exits():  # The help imports every command.
+            return super().make_context(*arguments, **options)
 
     def invoke(self, context: click.Context) -> object:
         with plain_exits():

@@ -1,8 +1,7 @@
 """`tdroute info`."""
 
-import csv
+import itertools
 import json
-import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -61,11 +60,10 @@ def _described(facts: dict[str, Any]) -> dict[str, str]:
 
 
 def _list_shortcuts(store: "Store") -> None:
+    from tdroute.formats.output.results import table_writer
     from tdroute.query.facts import SHORTCUT_COLUMNS, shortcut_rows
 
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(SHORTCUT_COLUMNS)
     rows = shortcut_rows(store)
-    writer.writerows(
-        ([printable(str(cell)) for cell in row] for row in rows) if sys.stdout.isatty() else rows
-    )
+    with table_writer(None, SHORTCUT_COLUMNS) as write:
+        while batch := list(itertools.islice(rows, 50_000)):
+            write(list(zip(*batch, strict=True)))

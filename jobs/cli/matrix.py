@@ -64,10 +64,11 @@ def matrix_command(
     Without --depart or --arrive, each source leaves at the time in its column depart, or each target is
     reached by the time in its column arrive.
     """
-    from tdroute.formats.output.matrices import Cube
-    from tdroute.jobs.answers.matrices import layers_for, stream_cube
+    from tdroute.formats.output.cube import Cube
+    from tdroute.jobs.answers.matrices import Job, layers_for, stream_cube
     from tdroute.jobs.answers.stops import NODE_NAMES, read_stops
     from tdroute.jobs.cli.display import shown_progress
+    from tdroute.jobs.running.progress import adding_up
 
     engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
     lists = [
@@ -84,15 +85,9 @@ def matrix_command(
         time, backward = shared.the_time(depart, arrive)
         times = _series(engine, time, until, every)[:, None]
     cube = Cube(starts.labels, ends.labels, times, backward, until is not None, layers_for(engine, lengths))
-    done = 0
     with progress.stage("Matrix", len(times) * len(cube.layers) * cube.shape[0] * cube.shape[1]) as advance:
-
-        def count(cells: int) -> None:
-            nonlocal done
-            done += cells
-            advance(done)
-
-        stream_cube(engine, output, cube, starts.positions, ends.positions, wide, unreachable, threads, count)
+        job = Job(engine, cube, starts.positions, ends.positions, threads)
+        stream_cube(job, output, wide, unreachable, adding_up(advance), progress.say)
 
 
 def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[Array, bool]:

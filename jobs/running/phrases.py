@@ -1,5 +1,7 @@
 """Numbers as messages show them."""
 
+from tdroute.escapes import printable as printable
+
 
 def count_in_words(count: float) -> str:
     """950, 12k, 2.3M."""
@@ -25,8 +27,3 @@ def duration_in_words(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
-
-
-def printable(text: str) -> str:
-    """Text with its control characters escaped, so that ids and paths cannot steer a terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -5,14 +5,15 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from tdroute.errors import InputError
+from tdroute.errors import InputError, TdrouteError
+from tdroute.formats.output.drafts import draft_of
 from tdroute.jobs.running.checked_folders import size_of
 from tdroute.jobs.running.progress import Advance, Progress
 from tdroute.jobs.running.workers import Workers
@@ -28,9 +29,10 @@ def reporting(
     file: str, index: str, workers: Workers, shown: Progress, publishes: bool
 ) -> Iterator[Progress]:
     """Progress that is shown as before, and written to `file` at the end, also of a job that fails."""
-    if os.path.isdir(file) or not os.access(
-        file if os.path.exists(file) else Path(file).absolute().parent, os.W_OK
-    ):
+    is_stream = os.path.abspath(file).startswith(("/dev/std", "/dev/fd/")) or (
+        os.path.exists(file) and not os.path.isfile(file)
+    )
+    if os.path.isdir(file) or not os.access(file if is_stream else Path(file).resolve().parent, os.W_OK):
         raise InputError(f"Cannot write the report {file}.")
     recorder, start = _Recorder(shown, beside(Path(os.path.realpath(index)), "work")), time.monotonic()
 
@@ -46,12 +48,13 @@ def reporting(
         }
         if publishes and error is None:
             report["index"] = facts_of(open_store(index))
-        Path(file).write_text(json.dumps(report, indent=2) + "\n")
+        with nullcontext(Path(file)) if is_stream else draft_of(file) as draft:
+            draft.write_text(json.dumps(report, indent=2) + "\n")
 
     try:
         yield recorder
     except BaseException as error:
-        with suppress(OSError):
+        with suppress(OSError, TdrouteError):
             write("Stopped by a signal." if isinstance(error, KeyboardInterrupt) else str(error))
         raise
     write(None)

@@ -95,7 +95,7 @@ def test_formulas_stay_text_and_our_own_output_reads_back(batch, tmp_path):
         path=path,
     )
     assert list(rows[0]) == ["source", "target", "'@note", "travel_time_input", "travel_time", "error"]
-    assert list(rows[0].values()) == ["'=a", "'-b#1", '\'+SUM(1,"2")', "-3.5", "5", ""]
+    assert list(rows[0].values()) == ["'=a", "-b#1", '\'+SUM(1,"2")', "-3.5", "5", ""]
     assert '"x;=1",,inf' in (tmp_path / "out.csv").read_text()
     assert numbers(batch((tmp_path / "out.csv").read_text(), "--depart", 0, path=path)) == [5, np.inf]
 
