@@ -62,9 +62,8 @@ def isochrone_picture(
             style = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.6, "zorder": -i}
             axes.add_patch(patch_from_polygon(area, label=name, **style))
     axes.collections[0].set(color="#30363d", alpha=0.25)
-    axes.plot(
-        *node_places(network, sources).T, "o", color=_ACCENT, markeredgecolor="white", markersize=8, zorder=4
-    )
+    starts = _on_the_side_of(np.mean(axes.get_xlim()), node_places(network, sources))
+    axes.plot(*starts.T, "o", color=_ACCENT, markeredgecolor="white", markersize=8, zorder=4)
     axes.figure.legend(frameon=False, loc="outside lower center", ncols=min(len(areas), 4))
     return axes.figure
 
@@ -73,6 +72,11 @@ def save_picture(figure: Any, path: PathLike) -> None:
     kind = kind_of(path, PICTURE_KINDS)
     with draft_of(path) as draft:
         figure.savefig(draft, format=kind[1:], dpi=110, bbox_inches="tight")
+
+
+def _on_the_side_of(longitude: float, places: Array) -> Array:
+    """A map across 180° counts on past it."""
+    return places - [360, 0] * np.rint((places - longitude) / 360)
 
 
 def _new_axes(size: tuple[float, float], title: str) -> Any:
@@ -97,11 +101,12 @@ def _map_of(network: Network, places: Array, title: str, margin: float) -> Any:
     axes = _new_axes((max(width, 5.0), height + 0.7), title)
     from matplotlib.collections import LineCollection
 
-    nodes = node_places(network, slice(None))
+    middle = (low[0] + high[0]) / 2
+    nodes = _on_the_side_of(middle, node_places(network, slice(None)))
     near = ((nodes >= 1.2 * low - 0.2 * high) & (nodes <= 1.2 * high - 0.2 * low)).all(axis=1)
     corners, owner = edge_shapes(network, np.flatnonzero(near[network.tail] | near[network.head]))
     # One line with gaps draws much faster than one for each edge.
-    gapped = np.insert(corners, np.flatnonzero(np.diff(owner)) + 1, np.nan, axis=0)
+    gapped = np.insert(_on_the_side_of(middle, corners), np.flatnonzero(np.diff(owner)) + 1, np.nan, axis=0)
     pieces = [gapped[start : start + 20_001] for start in range(0, len(gapped), 20_000)]
     axes.add_collection(LineCollection(pieces, color=_ROAD, linewidth=0.6, zorder=2))
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=1 / stretch[0])

@@ -1,6 +1,5 @@
 """Answers as GeoJSON and as pictures."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,14 @@ import numpy as np
 from tdroute.errors import InputError, NoRouteError
 from tdroute.formats.output import pictures
 from tdroute.formats.output.drafts import PathLike, kind_of
-from tdroute.formats.output.geojson import GEOJSON_KINDS, feature_collection, route_line, write_geojson
+from tdroute.formats.output.geojson import (
+    GEOJSON_KINDS,
+    area_geometry,
+    feature_collection,
+    line_geometry,
+    route_line,
+    write_geojson,
+)
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.reach import Reach
@@ -28,16 +34,12 @@ def to_geojson(answer: Route | Reach, *, within: Any = None, buffer: float | Non
         if (length := answer.length) is not None and length == length:
             facts["length_m"] = length
         line = route_line(answer._network, answer._source, answer._edges)
-        return feature_collection([({"type": "LineString", "coordinates": line.tolist()}, facts)])
+        return feature_collection([(line_geometry(line), facts)])
     if not isinstance(answer, Reach):
         raise InputError(f"GeoJSON shows a route or a reach, not a {type(answer).__name__}.")
-    from shapely import to_geojson as as_text
-
     time = {"arrive" if answer._search.backward else "depart": answer._search.time}
     areas = reversed(_isochrones(answer, within, buffer).items())
-    return feature_collection(
-        [(json.loads(as_text(area)), {"within": limit} | time) for limit, area in areas]
-    )
+    return feature_collection([(area_geometry(area), {"within": limit} | time) for limit, area in areas])
 
 
 def plot(

@@ -34,9 +34,9 @@ def plain_exits() -> Iterator[None]:
     except click.exceptions.Exit:
         raise
     except click.UsageError as error:
-        if not isinstance(error, click.exceptions.NoArgsIsHelpError):
-            error.message = printable(error.message)
-        raise
+        if isinstance(error, click.exceptions.NoArgsIsHelpError):
+            raise
+        raise click.UsageError(printable(error.format_message()), error.ctx) from None
     except TdrouteError as error:
         code = next((code for kind, code in _CODES.items() if isinstance(error, kind)), BAD_INPUT)
         _leave(f"Error: {error}", code, error)

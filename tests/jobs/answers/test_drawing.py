@@ -87,3 +87,40 @@ def test_what_is_missing_for_a_drawing_is_named(bent, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(tdroute.InputError, match=r"tdroute\[plot\]"):
         tdroute.plot(bent.profile("b", "b"))
+
+
+@pytest.fixture(scope="module")
+def date_line():
+    """A road that crosses 180° eastward between a and b, and comes back over d, which lies on it."""
+    nodes = [("a", 179.99, -17), ("b", -179.99, -17.02), ("c", -179.98, -17), ("d", 180, -16.99)]
+    edges = [("a", "b", 10), ("b", "c", 10), ("c", "d", 10), ("d", "a", 10)]
+    return tdroute.open(small(edges, nodes))
+
+
+@pytest.mark.parametrize(
+    ("trip", "lines"),
+    [
+        ("ab", [[[179.99, -17], [180, -17.01]], [[-180, -17.01], [-179.99, -17.02]]]),
+        ("ca", [[[-179.98, -17], [-180, -16.99]], [[180, -16.99], [179.99, -17]]]),
+        ("dd", [[[180, -16.99], [180, -16.99]]]),
+        ("cd", [[[-179.98, -17], [-180, -16.99]]]),
+    ],
+)
+def test_a_route_is_cut_at_180_degrees(date_line, trip, lines):
+    geometry = tdroute.to_geojson(date_line.route(*trip, 0))["features"][0]["geometry"]
+    expected = ("MultiLineString", lines) if len(lines) > 1 else ("LineString", lines[0])
+    assert (geometry["type"], geometry["coordinates"]) == expected
+
+
+@pytest.mark.parametrize("source", "ac")
+def test_an_isochrone_is_cut_at_180_degrees(date_line, source):
+    reach = date_line.reach(source, 0, 40)
+    area = shape(tdroute.to_geojson(reach, buffer=50)["features"][0]["geometry"])
+    assert area.is_valid and area.bounds[::2] == (-180, 180)
+    assert all(part.exterior.is_ccw and part.bounds[2] - part.bounds[0] < 0.1 for part in area.geoms)
+    assert shapely.contains_xy(area, [179.99, -179.99, -179.98], [-17, -17.02, -17]).all()
+    for answer in (reach, date_line.route(source, "b", 0)):
+        [axes] = tdroute.plot(answer).axes
+        west, east = axes.get_xlim()
+        roads = np.concatenate(axes.collections[0].get_segments())[:, 0]
+        assert east - west < 0.1 and west - 0.1 < roads.min() and roads.max() < east + 0.1

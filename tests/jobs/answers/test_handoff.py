@@ -112,6 +112,16 @@ def test_solvers_are_not_given_a_missing_route_unasked(cli, tmp_path):
     assert tdroute.integer_matrix([[0.26, np.inf]], scale=10, unreachable=99).tolist() == [[3, 99]]
 
 
+@pytest.mark.parametrize("number", [2**32 - 1, 2**31, 10**30])
+def test_vroom_is_not_given_numbers_whose_sum_it_would_refuse(cli, tmp_path, number):
+    command = ["matrix", small([(1, 2, 5), (2, 3, 5)]), "1,2,3", "--depart", 0, "-o", tmp_path / "m.json"]
+    advice = cli(*command, "--unreachable", number, code=2).stderr.split()[-1].rstrip(".")
+    assert not list(tmp_path.iterdir())
+    cli(*command, "--unreachable", advice)
+    durations = np.array(json.loads((tmp_path / "m.json").read_text())["matrices"]["car"]["durations"])
+    assert durations[2, 0] == int(advice) and 3 * durations.max(axis=1).sum() < 2**32
+
+
 def test_pyvrp_solves_a_round_in_manhattan_which_we_then_retime(data):
     index = tdroute.open(index_of(data / "manhattan/weekday.csv", nodes=data / "manhattan/nodes.csv"))
     stops = [index.snap(-73.9855, 40.758).node, *np.random.default_rng(5).integers(1, 4092, 15).tolist()]
