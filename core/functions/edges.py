@@ -127,7 +127,8 @@ def latest_edge_entry(traffic: Traffic, edge: int, deadline: float) -> float:
 def trace_edge(traffic: Traffic, edge: int, begin: float, end: float, out: Array) -> int:
     """An open edge's points from `begin` to `end`, both included. Return their number.
 
-    `out` needs room for twice the points or bins in that time, and four more.
+    `out` needs room for the points or bins in that time, for the bins in which those trips leave the edge,
+    and for four more.
     """
     out[0].time, out[0].cost = begin, edge_cost(traffic, edge, begin)
     used, count, period = 1, knot_count(traffic, edge), traffic.own.period
@@ -156,7 +157,7 @@ def edge_range(traffic: Traffic, edge: int) -> tuple[float, float, float]:
     count, period, binned = knot_count(traffic, edge), traffic.own.period, is_binned(traffic, edge)
     if count == 0:
         return np.inf, np.inf, 0.0
-    low, high, steepest = np.inf, 0.0, 0.0
+    low, high, steepest, narrowest = np.inf, 0.0, 0.0, np.inf
     before_time, before = _knot(traffic, edge, count - 1)
     before_time -= period
     for k in range(count):
@@ -164,7 +165,10 @@ def edge_range(traffic: Traffic, edge: int) -> tuple[float, float, float]:
         low, high = min(low, cost), max(high, cost)
         if k or period > 0:
             steepest = max(steepest, (cost - before) / (before if binned else time - before_time))
+            narrowest = min(narrowest, time - before_time)
         before_time, before = time, cost
+    if binned and high > narrowest:  # The bins of entry and of leaving need not be neighbours.
+        steepest = high / low - 1
     return low, high, steepest
 
 
@@ -295,6 +299,9 @@ def _latest_in_bins(traffic: Traffic, edge: int, deadline: float) -> float:
 def _trace_bins(traffic: Traffic, edge: int, end: float, out: Array) -> int:
     """The function bends where a vehicle enters just as the speed changes, and where one leaves just then."""
     used, entry = 1, out[0].time
+    if traffic.own.period == 0 and entry < 0:  # The first cost holds until time 0.
+        entry = out[1].time = 0.0
+        out[1].cost, used = out[0].cost, 1 + (end > 0)
     entry, leaving = _next_change(traffic, edge, entry), _next_change(traffic, edge, entry + out[0].cost)
     entry_to_leave = _latest_in_bins(traffic, edge, leaving) if leaving < np.inf else np.inf
     while min(entry, entry_to_leave) < end - SAME_MOMENT and used < len(out) - 1:
