@@ -13,7 +13,8 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, limits, units
-from tdroute.formats.networks import osm_tags, roads
+from tdroute.formats.networks import roads
+from tdroute.formats.networks.osm.speeds import DEFAULT_KPH, OTHER_KPH, parse_maxspeed
 from tdroute.formats.opening import markup
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted, quoted
@@ -123,7 +124,7 @@ def _to_network(
 
 
 def _class_rank(name: str) -> tuple[float, str]:
-    return osm_tags.DEFAULT_KPH.get(name, 0), name
+    return DEFAULT_KPH.get(name, 0), name
 
 
 def _edge_labels(edges: list[_Edge], options: Options) -> Array | None:
@@ -212,13 +213,11 @@ def _mean(value: Any) -> float:
 
 
 def _posted_kph(attributes: Attributes) -> float:
-    return osm_tags.parse_maxspeed("|".join(_items(attributes.get("maxspeed")))) or 0.0
+    return parse_maxspeed("|".join(_items(attributes.get("maxspeed")))) or 0.0
 
 
 def _usual_kph(attributes: Attributes) -> float:
-    speeds = [
-        osm_tags.DEFAULT_KPH.get(name, osm_tags.OTHER_KPH) for name in _items(attributes.get("highway"))
-    ]
+    speeds = [DEFAULT_KPH.get(name, OTHER_KPH) for name in _items(attributes.get("highway"))]
     return sum(speeds) / len(speeds) if speeds else units.DEFAULT_SPEED / units.KPH
 
 

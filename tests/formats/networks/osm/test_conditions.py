@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from osm_maps import STEP, extract, shortcut_map, trip
+
+from tdroute.clock import DAY, WEEK
+from tdroute.formats.read import read_network
+
+TIMES = ["Mon 06:00", "Mon 08:00", "Tue 23:30", "Sun 08:00"]
+
+
+@pytest.mark.parametrize(
+    ("tags", "passes", "period"),
+    [
+        ({"access:conditional": "no @ 07:00-09:00"}, [1, 0, 1, 0], DAY),
+        ({"access:conditional": "no @ (Mo-Su 22:00-07:00)"}, [0, 1, 0, 1], DAY),
+        ({"access:conditional": "no @ (Mo-Fr 07:00-09:00; PH off)"}, [1, 0, 1, 1], WEEK),
+        ({"access:conditional": "no @ (Mo-Fr 7:00-9:00; Su 07:00-12:00)"}, [1, 0, 1, 0], WEEK),
+        ({"access:conditional": "no @ (Mo-Sa); yes @ (05:00-07:00)"}, [1, 0, 0, 1], WEEK),
+        ({"access": "no", "motorcar:conditional": "yes @ Su"}, [0, 0, 0, 1], WEEK),
+        ({"motor_vehicle": "yes", "access:conditional": "no @ Su"}, [1, 1, 1, 1], DAY),
+        ({"access:conditional": "destination @ (07:00-09:00)"}, [1, 0, 1, 0], DAY),
+        ({"access:conditional": "no @ (07:00-09:00 AND weight>7.5)"}, [1, 1, 1, 1], DAY),
+        ({"hgv:conditional": "no @ Su", "bicycle:conditional": "no @ wet"}, [1, 1, 1, 1], DAY),
+        ({"oneway:conditional": "-1 @ (07:00-09:00)"}, [1, 0, 1, 0], DAY),
+        (
+            {"oneway": "reversible", "oneway:conditional": "yes @ 05:00-07:00; -1 @ 15:00-19:00"},
+            [1, 0, 0, 0],
+            DAY,
+        ),
+        ({"maxspeed:conditional": "5 @ (Mo-Fr 07:00-09:00)"}, [1, 0, 1, 1], WEEK),
+    ],
+)
+def test_a_road_is_driven_only_in_its_hours(tags, passes, period, save):
+    network, report = read_network(save(shortcut_map(tags)), strict=True)
+    assert [11 in trip(network, 1, 5, time).ways for time in TIMES] == passes
+    assert (network.traffic.period, report.counts["conditions_not_weekly"]) == (period, 0)
+
+
+def test_a_gate_is_passed_only_in_its_hours(save):
+    network, _ = read_network(
+        save(shortcut_map(nodes={3: {"barrier": "gate", "access:conditional": "no @ Su"}}))
+    )
+    assert [11 in trip(network, 1, 5, time).ways for time in TIMES] == [1, 1, 1, 0]
+
+
+def test_local_traffic_may_enter_while_through_traffic_may_not(save):
+    timed = {"motor_vehicle:conditional": "destination @ (07:00-09:00)"}
+    network, _ = read_network(save(extract([(10, [1, 8, 2], {}), (11, [2, 3], timed), (12, [3, 4], {})])))
+    assert trip(network, 1, 4, "08:00").seconds == pytest.approx(trip(network, 1, 4, "12:00").seconds)
+
+
+def test_a_driver_waits_for_a_delivery_window(save):
+    street = {"highway": "pedestrian", "motor_vehicle:conditional": "delivery @ (09:00-11:00)"}
+    network, _ = read_network(save(extract([(10, [1, 2], {}), (11, [2, 3], street)])))
+    assert trip(network, 1, 3, "08:00").seconds == pytest.approx(3600 + STEP / 10)
+
+
+def test_a_driver_changes_speed_on_the_road_when_the_limit_does(save):
+    network, _ = read_network(save(extract([(10, [1, 2], {"maxspeed:conditional": "18 @ (00:00-06:00)"})])))
+    seconds = [trip(network, 1, 2, time).seconds for time in ("12:00", "23:59:55", "03:00", "05:59:50")]
+    assert seconds == pytest.approx([STEP / 10, 5 + (STEP - 50) / 5, STEP / 5, 10 + (STEP - 50) / 10], 1e-5)
+
+
+def test_a_restrictions_old_hour_tags_are_read(save):
+    ban = {
+        "restriction": "no_straight_on",
+        "day_on": "Monday",
+        "day_off": "Friday",
+        "hour_on": "7",
+        "hour_off": "09:00",
+    }
+    network, _ = read_network(save(extract([(10, [1, 2], {}), (11, [2, 3], {})], [(10, 2, 11, ban)])))
+    assert [trip(network, 1, 3, time).seconds > 3600 for time in TIMES] == [0, 1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    "condition",
+    ["no @ Nov-Mar", "no @ (sunset-sunrise)", "no @ wet", "no @ Su[1]", "no @ PH", "no @ (25:61", "no"],
+)
+def test_what_a_weekly_clock_cannot_express_is_reported(condition, save):
+    network, report = read_network(save(shortcut_map({"access:conditional": condition})))
+    assert np.all(network.traffic.value_counts() == 1)
+    assert (
+        f"1 condition that a weekly clock cannot express (way 11: 'access:conditional={condition}')"
+        in str(report)
+    )
