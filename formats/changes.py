@@ -8,6 +8,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.formats import timed_rules
 from tdroute.formats.networks import edge_table
 from tdroute.formats.networks.tpgr import read_tpgr
 from tdroute.formats.opening import files
@@ -64,6 +65,7 @@ def read_changes(
         )
 
     report, edges = Report(), np.empty(0, np.int64)
+    whole, network = network, timed_rules.bare(network)
     matcher = Matcher(network, must_exist=True)
     for source in given.pop("functions"):
         named, functions = _read_functions(source, matcher, options, report, strict)
@@ -71,7 +73,7 @@ def read_changes(
         edges = np.union1d(edges, named)
     layers = read_layers(matcher, options, report, **given)
     edges = np.union1d(edges, laying.touched_edges(layers))
-    return edges, laying.lay(network, layers, edges, period_given=True), report
+    return *timed_rules.ruled(whole, edges, laying.lay(network, layers, edges, period_given=True)), report
 
 
 def _kind_of(source: Any, options: Options) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tdroute.clock import parse_period
 from tdroute.errors import InputError
-from tdroute.formats import extras, geo
+from tdroute.formats import extras, geo, timed_rules
 from tdroute.formats.functions import with_period
 from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
@@ -95,14 +95,16 @@ def read_network(
         network = with_coordinates(network, nodes, options, report)
         if report.format == "table" and length_unit is None:
             _check_lengths(network, source)
+    whole = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})
+    network = timed_rules.bare(whole)
     if seconds is not None:
         network = replace(network, traffic=with_period(network.traffic, seconds))
-    network = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})
     network, report.repaired = network.with_fifo(strict)
     if report.format == "gmns":
         speeds = _with_link_times(source, speeds)
     if not (speeds is None and factors is None and closures is None):
         network = _with_traffic(network, options, report, speeds, factors, closures)
+    network = timed_rules.with_rules(whole, network.traffic)
     report.describe(network)
     return network, report
 

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from tdroute import marks
 from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY
 from tdroute.curves import POINT, Curves
 from tdroute.errors import InputError
-from tdroute.formats import extras
+from tdroute.formats import extras, timed_rules
 from tdroute.formats.geo import great_circle
 from tdroute.formats.units import KPH
 from tdroute.network import Network
@@ -35,7 +36,7 @@ def synthesize(network: Network, traffic: str, seed: int = 0) -> Network:
     kind = re.sub("^-", "", traffic.strip().lower())
     if kind not in TRAFFIC_KINDS:
         raise InputError(f"'{traffic}' is not a kind of traffic. Choose from {', '.join(TRAFFIC_KINDS)}.")
-    random = _generator(seed)
+    random, whole, network = _generator(seed), network, timed_rules.bare(network)
     free = (
         _drawn_times(network, random) if extras.TOPOLOGY_ONLY in network.extras else extras.free_flow(network)
     )
@@ -47,9 +48,10 @@ def synthesize(network: Network, traffic: str, seed: int = 0) -> Network:
         block = points[start : start + _BLOCK_EDGES]
         block["time"], factors = (_rush if kind == "rush" else _scattered)(random, len(block), count)
         block["cost"] = factors * base[start : start + _BLOCK_EDGES, None]
-    kept = {name: array for name, array in network.extras.items() if name != extras.TOPOLOGY_ONLY}
+    kept = {name: array for name, array in whole.extras.items() if name != extras.TOPOLOGY_ONLY}
     functions = Traffic.packed(Curves(offsets(is_open * count), points.ravel(), DAY))
-    return replace(network, traffic=functions, extras=kept | {extras.FREE_FLOW: free}).with_fifo()[0]
+    whole = replace(whole, extras=kept | {extras.FREE_FLOW: free[marks.originals(whole)]})
+    return timed_rules.with_rules(whole, replace(network, traffic=functions).with_fifo()[0].traffic)
 
 
 def _generator(seed: int) -> np.random.Generator:
