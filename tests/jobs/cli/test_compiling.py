@@ -5,11 +5,11 @@ import os
 import pkgutil
 import subprocess
 import sys
-import tomllib
-from pathlib import Path
 
 from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
+
+import tdroute
 
 FIRST_USE = """
 from tdroute.jobs.cli.compile_notice import notice_of_compiling
@@ -27,16 +27,12 @@ sys.addaudithook(refuse)
 """
 """File modes would not stop root."""
 
-PROJECT = Path(__file__).parents[3] / "pyproject.toml"
-
 
 def kernels():
-    for package in tomllib.loads(PROJECT.read_text())["tool"]["setuptools"]["packages"]:
-        folder = os.path.dirname(importlib.import_module(package).__file__)
-        for found in pkgutil.iter_modules([folder]):
-            for value in vars(importlib.import_module(f"{package}.{found.name}")).values():
-                if isinstance(value, Dispatcher) and not isinstance(value._cache, NullCache):
-                    yield value
+    for module in pkgutil.walk_packages(tdroute.__path__, "tdroute."):
+        for value in vars(importlib.import_module(module.name)).values():
+            if isinstance(value, Dispatcher) and not isinstance(value._cache, NullCache):
+                yield value
 
 
 def first_use(cache, before=""):
