@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+OLDEST := .venv-lower-bounds
 
 # A strict editable install lets mypy see the package. It links each file, so a new file needs a reinstall.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
@@ -10,7 +11,7 @@ SOURCES := $(sort $(shell find core storage formats query builder jobs -name '*.
 # Python compiles the few modules that are used far sooner than pip compiles them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint clean FORCE
+.PHONY: demo test lint lower-bounds clean FORCE
 
 demo: $(VENV)/installed
 	$(BIN)/tdroute demo
@@ -24,8 +25,18 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p tdroute
 
+# The oldest releases have wheels for Python 3.11 and 3.12.
+lower-bounds:
+	rm -rf $(OLDEST) build/lib
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python tests/lower_bounds.py pins > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir $(OLDEST) .
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check --no-compile --prefer-binary \
+		--constraint $(OLDEST)/pins.txt $(OLDEST)/tdroute-*.whl
+	$(OLDEST)/bin/python -I tests/lower_bounds.py check
+
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) $(OLDEST) build *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12")'
