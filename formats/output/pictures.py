@@ -1,5 +1,6 @@
 """Profiles, routes and isochrones drawn with matplotlib. No window opens, and no global setting changes."""
 
+import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.output.chart import round_times, unit_for
-from tdroute.formats.output.drafts import PathLike, draft_of, kind_of
+from tdroute.formats.output.drafts import PathLike, kind_of, new_file
 from tdroute.network import Network
 from tdroute.shapes import edge_shapes, node_places
 
@@ -69,9 +70,10 @@ def isochrone_picture(
 
 
 def save_picture(figure: Any, path: PathLike) -> None:
-    kind = kind_of(path, PICTURE_KINDS)
-    with draft_of(path) as draft:
-        figure.savefig(draft, format=kind[1:], dpi=110, bbox_inches="tight")
+    picture = io.BytesIO()  # matplotlib hides a write that fails behind errors of its own.
+    figure.savefig(picture, format=kind_of(path, PICTURE_KINDS)[1:], dpi=110, bbox_inches="tight")
+    with new_file(path) as file:
+        file.write(picture.getbuffer())
 
 
 def _on_the_side_of(longitude: float, places: Array) -> Array:
