@@ -24,7 +24,7 @@ def are_degrees(x: Array, y: Array) -> bool:
 def to_degrees(x: Array, y: Array, crs: Any) -> tuple[Array, Array]:
     """WGS 84 longitudes and latitudes of points in a coordinate system, given as pyproj takes it."""
     name = str(crs).strip()
-    if name.lower().replace(" ", "") in ("4326", "epsg:4326", "wgs84"):
+    if name.lower().replace(" ", "") in ("4326", "epsg:4326", "wgs84", "ogc:crs84"):
         lon, lat = x, y
     else:
         import pyproj
@@ -44,10 +44,10 @@ def to_degrees(x: Array, y: Array, crs: Any) -> tuple[Array, Array]:
     return lon, lat
 
 
-def check_lengths(length: Array, straight: Array, unit: float, where: str) -> None:
+def check_lengths(length: Array, straight: Array, unit: float, where: str, least: int = 3) -> None:
     """Refuse lengths, read in `unit` metres, that the straight lines between their ends contradict."""
     usable = (straight > 1) & (length > 0) & np.isfinite(length)
-    if np.count_nonzero(usable) < 3:
+    if np.count_nonzero(usable) < least:
         return
     ratios = length[usable] / straight[usable]
     # Roads wind, so the straighter ones tell the unit.

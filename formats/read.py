@@ -25,9 +25,17 @@ _READERS = {
     "matsim": ("matsim", "read_matsim"),
     "sumo": ("sumo", "read_sumo"),
     "tpgr": ("tpgr", "read_tpgr"),
+    "tntp": ("tntp", "read_tntp"),
     "dimacs": ("dimacs", "read_dimacs"),
 }
-_SYNONYMS = {"csv": "table", "parquet": "table", "pbf": "osm", "osmnx": "graphml"}
+_SYNONYMS = {
+    "csv": "table",
+    "parquet": "table",
+    "gis": "table",
+    "overture": "table",
+    "pbf": "osm",
+    "osmnx": "graphml",
+}
 
 
 def read_network(
@@ -56,15 +64,16 @@ def read_network(
     """A FIFO network with its traffic, and the report of what was read and matched.
 
     Args:
-        source: A path, a DataFrame or Arrow table, a NetworkX graph, or a `Network`.
-        format: table, osm, graphml, gmns, matsim, sumo, tpgr or dimacs. By default, told by content.
+        source: A path, a DataFrame, GeoDataFrame or Arrow table, a NetworkX graph, or a `Network`.
+        format: table, osm, graphml, gmns, matsim, sumo, tpgr, tntp or dimacs. By default, told by content.
         nodes: A table of id, lon and lat, or a DIMACS .co file.
         period: "day", "week", "none" or seconds. By default, what the input suggests.
         strict: Refuse an edge on which leaving later arrives earlier, and do not let drivers wait there.
         speeds: Speeds or times in bins: a source, a list of them, or OSRM files by time, `{"08:00": path}`.
         factors: A table of slow-downs by road class and hour, or a list of them.
         closures: A table of closed roads, or a list of them.
-        columns: The names of columns that are not recognised, by role: `{"source": "A"}`.
+        columns: The names of columns that are not recognised, by role: `{"source": "A"}`. The role
+            "ignore" takes a list.
         length_unit: The unit of the network's lengths, whatever the input declares.
         speed_unit: The unit of speeds for which the input names none; "s" or "min" if they are times.
         bin_width: How long each speed or factor holds, such as "15min", or "next".
@@ -79,12 +88,12 @@ def read_network(
     """
     seconds = None if period is None else parse_period(period)
     units = (length_unit, speed_unit, bin_width, crs, timezone)
-    options = Options(
-        seconds, named_columns(columns), *units, patterns, vehicle, height, width, weight, turn_costs
-    )
+    named = named_columns(columns)
+    options = Options(seconds, named, *units, patterns, vehicle, height, width, weight, turn_costs)
     if patterns is not None and speeds is None:
         raise InputError("--patterns needs --speeds: the table that gives each road its patterns.")
     report = Report()
+    source = files.opened(source) if files.is_path(source) else source
     report.format = _format_of(source, format)
     if report.format != "osm" and (turn_costs or (vehicle, height, width, weight) != (None,) * 4):
         raise InputError("A vehicle, its measures and turn costs apply to OpenStreetMap files only.")
@@ -105,6 +114,7 @@ def read_network(
     if not (speeds is None and factors is None and closures is None):
         network = _with_traffic(network, options, report, speeds, factors, closures)
     network = timed_rules.with_rules(whole, network.traffic)
+    named.refuse_unused()
     report.describe(network)
     return network, report
 
@@ -114,8 +124,7 @@ def _format_of(source: Any, format: str | None) -> str:
         return "network"
     if not files.is_path(source):
         return "networkx" if hasattr(source, "is_multigraph") else "table"
-    path = files.existing(source)
-    name = format.strip().lower() if format else recognise(path)
+    name = format.strip().lower() if format else recognise(source)
     name = _SYNONYMS.get(name, name)
     if format is None and name not in _READERS:
         raise InputError(f"{source} holds traffic, not a network. Give it as --speeds, with its network.")
@@ -128,7 +137,7 @@ def _format_of(source: Any, format: str | None) -> str:
 def _read(source: Any, options: Options, report: Report) -> Network:
     module, name = _READERS[report.format]
     reader = getattr(importlib.import_module(f"tdroute.formats.networks.{module}"), name)
-    network: Network = reader(files.existing(source) if files.is_path(source) else source, options, report)
+    network: Network = reader(source.path if report.format == "osm" else source, options, report)
     if len(network.tail) == 0:
         raise InputError(f"{source} has no edges.")
     return network

@@ -1,6 +1,5 @@
 """The files of the 9th DIMACS challenge (.gr and .co), and PACE's topologies (`p tw`)."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, limits, units
 from tdroute.formats.networks.words import check_announced_size, line_blocks, numbers_in
+from tdroute.formats.opening.files import File
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, quoted
 from tdroute.network import Network
@@ -40,18 +40,23 @@ class _Records(NamedTuple):
     lines: Array
 
 
-def read_dimacs(path: Path, options: Options, report: Report) -> Network:
+def read_dimacs(path: File, options: Options, report: Report) -> Network:
     kind, sizes, rows, lines = _read_records(path)
     if kind == "aux sp co":
         raise InputError(f"{path} holds coordinates. Give it as --nodes, with the .gr file as the network.")
+    ends = rows[:, :2]
+    lowest = 0 if (ends == 0).any() else 1
+    if not sizes:
+        report.notes.append("The file has no 'p' line, so nothing shows whether it is whole.")
+        sizes = [int(ends.max(initial=0)) + 1 - lowest, len(rows)]
     check_announced_size(sizes[0], sizes[1], path)
     if len(rows) != sizes[1]:
         raise InputError(f"{path} has {len(rows):,} edges, and its 'p' line announces {sizes[1]:,}.")
-    ends = rows[:, :2]
-    unknown = ((ends < 1) | (ends > sizes[0]) | (ends % 1 != 0)).any(axis=1)
-    _refuse(unknown, lines, path, f"nodes go from 1 to {sizes[0]:,}")
-    nodes = np.arange(1, sizes[0] + 1, dtype=np.int64)
-    tail, head = ends.T.astype(np.int32) - 1
+    highest = sizes[0] - 1 + lowest
+    unknown = ((ends < lowest) | (ends > highest) | (ends % 1 != 0)).any(axis=1)
+    _refuse(unknown, lines, path, f"nodes go from {lowest} to {highest:,}")
+    nodes = np.arange(lowest, highest + 1, dtype=np.int64)
+    tail, head = ends.T.astype(np.int32) - lowest
     period = DAY if options.period is None else options.period
     if kind == "tw":
         report.notes.append("The file has no lengths, so each edge takes 1 s. `tdroute synth` draws times.")
@@ -66,18 +71,18 @@ def read_dimacs(path: Path, options: Options, report: Report) -> Network:
     return Network(nodes, tail, head, constant_traffic(seconds, period), length=length)
 
 
-def read_coordinates(path: Path) -> tuple[Array, Array, Array]:
+def read_coordinates(path: File) -> tuple[Array, Array, Array]:
     """The ids of a .co file, with x and y as written."""
     kind, _, rows, lines = _read_records(path)
     if kind != "aux sp co":
         raise InputError(f"{path} holds edges, not coordinates.")
     ids = rows[:, 0]
-    _refuse((ids < 1) | (ids > limits.MAX_ELEMENTS) | (ids % 1 != 0), lines, path, "this is not a node's id")
+    _refuse((ids < 0) | (ids > limits.MAX_ELEMENTS) | (ids % 1 != 0), lines, path, "this is not a node's id")
     return ids.astype(np.int64), rows[:, 1], rows[:, 2]
 
 
 def _weights_as_times(
-    weights: Array, options: Options, path: Path, report: Report
+    weights: Array, options: Options, path: File, report: Report
 ) -> tuple[Array, Array | None]:
     if options.length_unit is None:
         raise InputError(
@@ -91,7 +96,7 @@ def _weights_as_times(
     return length / units.DEFAULT_SPEED, length
 
 
-def _read_records(path: Path) -> _Records:
+def _read_records(path: File) -> _Records:
     name, sizes = "", [0]
     rows, all_lines = [], []
     for numbers, lines in line_blocks(path):
@@ -99,6 +104,8 @@ def _read_records(path: Path) -> _Records:
         numbers, lines = numbers[kept], lines.filter(kept)
         if len(lines) == 0:
             continue
+        if not name and (letter := lines[0].as_py().split()[0]) in ("a", "v"):
+            name, sizes = "sp" if letter == "a" else "aux sp co", []
         if not name:
             name, sizes = _read_problem(lines[0].as_py(), f"{path}, line {numbers[0]:,}")
             numbers, lines = numbers[1:], lines[1:]
@@ -111,7 +118,7 @@ def _read_records(path: Path) -> _Records:
         rows.append(values.reshape(-1, kind.width))
         all_lines.append(numbers)
     if not name:
-        raise InputError(f"{path} has no line like 'p sp NODES EDGES'.")
+        raise InputError(f"{path} has no edges.")
     return _Records(name, sizes, np.concatenate(rows), np.concatenate(all_lines))
 
 
@@ -124,6 +131,6 @@ def _read_problem(line: str, where: str) -> tuple[str, list[int]]:
     raise InputError(f"{where}: expected 'p sp NODES EDGES', not {quoted(line)}.")
 
 
-def _refuse(bad: Array, lines: Array, path: Path, problem: str) -> None:
+def _refuse(bad: Array, lines: Array, path: File, problem: str) -> None:
     if bad.any():
         raise InputError(f"{path}, line {lines[np.argmax(bad)]:,}: {problem}.")

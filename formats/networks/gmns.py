@@ -13,6 +13,7 @@ from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, units
 from tdroute.formats.networks import roads
+from tdroute.formats.opening.files import UserFile
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.labels import distinct, find_texts, join, pack_texts
@@ -90,9 +91,10 @@ def for_cars(uses: pa.Array, folder: Path | None) -> Array:
     return np.array([bool(names(text) & cars) for text in texts], np.bool_)[which]
 
 
-def read_gmns(path: Path, options: Options, report: Report) -> Network:
+def read_gmns(file: UserFile, options: Options, report: Report) -> Network:
+    path = file.path
     folder = folder_of(path)
-    link_path = find_table(folder, "link") if path.is_dir() else path
+    link_path = find_table(folder, "link") if path.is_dir() else file
     nodes = read_rows(folder, "node", _NODE, *_NODE)
     if link_path is None or nodes is None:
         raise InputError(f"{folder} is not a GMNS network: it lacks {'node' if link_path else 'link'}.csv.")

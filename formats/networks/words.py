@@ -1,7 +1,6 @@
 """Files of numbers separated by blanks, parsed a block at a time."""
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -10,11 +9,11 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.opening.files import text_blocks
+from tdroute.formats.opening.files import File, text_blocks
 from tdroute.formats.report import quoted
 
 
-def line_blocks(path: Path, longest_line: int = limits.MAX_LINE_BYTES) -> Iterator[tuple[Array, pa.Array]]:
+def line_blocks(path: File, longest_line: int = limits.MAX_LINE_BYTES) -> Iterator[tuple[Array, pa.Array]]:
     """The lines that are not blank, trimmed, with their numbers."""
     for first_line, block in text_blocks(path, longest_line):
         whole = pa.array([block], pa.binary()).view(pa.string())
@@ -23,7 +22,7 @@ def line_blocks(path: Path, longest_line: int = limits.MAX_LINE_BYTES) -> Iterat
         yield first_line + np.flatnonzero(filled), lines.filter(filled)
 
 
-def numbers_in(lines: pa.Array, numbers: Array, path: Path) -> tuple[Array, Array]:
+def numbers_in(lines: pa.Array, numbers: Array, path: File) -> tuple[Array, Array]:
     """All the numbers on the lines, and how many each line has."""
     split = pc.ascii_split_whitespace(lines)
     counts = pc.list_value_length(split).to_numpy()
@@ -56,7 +55,7 @@ def to_floats(texts: pa.Array, fault: Callable[[int], InputError]) -> Array:
     raise fault(low)
 
 
-def check_announced_size(nodes: float, edges: float, path: Path) -> None:
+def check_announced_size(nodes: float, edges: float, path: File) -> None:
     """Refuse a header that would have us allocate far more than the file holds."""
     if not all(0 <= count <= limits.MAX_ELEMENTS and count == int(count) for count in (nodes, edges)):
         raise InputError(

@@ -10,9 +10,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_OTHERS = (
-    "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 cp866 koi8_r cp932 euc_jp gb18030 cp949 cp950"
-)
+_OTHERS = "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp866 koi8_r cp932 euc_jp gb18030 cp949 cp950"
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|[^\0-\x7f]{5}|[^\W\d_][£¥¤¦¨¬¯³¹¼½¾ˆ˜‚ƒ„†‡‰][^\W\d_]|\b[£¥¯][a-zÀ-ÿ]|\ufffd"
 )

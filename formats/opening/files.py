@@ -51,6 +51,10 @@ class UserFile(os.PathLike[str]):
         """That of unmarked text, once some of it has not been ASCII."""
         self.packed = False
         self._stack, self._taken = ExitStack(), False
+        if self.container and any(
+            path.suffix.lower() in (".shp", ".gdbtable") for path in listing(self.path)
+        ):
+            self.container = "gis"
         if self.container is None:
             with self._reading():
                 self._stream = self._open()
@@ -122,7 +126,7 @@ class UserFile(os.PathLike[str]):
     @cached_property
     def head(self) -> bytes:
         """The first bytes, unpacked."""
-        if self.container == "folder":
+        if self.path.is_dir():
             raise InputError(f"{self} is a folder, not a file.")
         with self._reading():
             return self._stream.read(HEAD_BYTES)
@@ -163,6 +167,13 @@ def existing(source: Any) -> Path:
     if not os.path.exists(path):
         raise InputError(f"The file '{source}' does not exist.")
     return path
+
+
+def listing(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
 
 
 def opened(source: Any) -> UserFile:

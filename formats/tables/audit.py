@@ -22,7 +22,6 @@ matter to this reader. For a table whose other columns never matter, `record(tab
 from collections.abc import Collection
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
@@ -34,9 +33,11 @@ from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.numerals import MISSING
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import Timing
+from tdroute.formats.tables.typed import is_flat
 
 _MOST_VALUES = 100
 """Different values that are kept of a column, to tell what it looks like."""
+_WAYS = ("direct", "oneway", "twoway", "reverse")
 _KINDS = {
     "direction": ("a direction of travel", "direction"),
     "compass": ("a direction by the compass", None),
@@ -45,6 +46,7 @@ _KINDS = {
     "series": ("the values for a part of the day or the week", None),
     "time": ("times", "time"),
     "day": ("days", "day"),
+    "edition": ("years or scenarios", None),
     "value": ("speeds or travel times", "speed"),
 }
 
@@ -64,7 +66,7 @@ class Audit:
 
     def watch(self, batch: Batch, roads: Array | None = None) -> None:
         """Look at the columns that were not read. Without `roads`, rows are not compared."""
-        unread = [position for position in self._unread() if _is_flat(batch.columns[position])]
+        unread = [position for position in self._unread() if is_flat(batch.columns[position])]
         for position in unread:
             if len(seen := self._values.setdefault(position, set())) < _MOST_VALUES:
                 seen.update(pc.unique(batch.glance(position))[:_MOST_VALUES].to_pylist())
@@ -112,7 +114,7 @@ class Audit:
         if kind == "compass":
             return "way" in read and not read & {"source", "edge", "direction"}
         if kind == "direction":
-            return "direction" not in read
+            return not any(role.startswith(_WAYS) for role in read)
         if kind == "access":
             return len(self._texts(position)) > 1
         if kind == "reverse":
@@ -124,7 +126,11 @@ class Audit:
             return not (headings or read & {"time", "hour"})
         if kind == "day":
             return not (read & {"day", "date"} or (timing is not None and timing.names_days()))
-        return "length" in read and not (headings or read & {"speed", "travel_time"})
+        return (
+            kind == "value"
+            and bool(read & {"length", "geometry"})
+            and not (headings or read & {"speed", "travel_time"})
+        )
 
     def _refuse_merging(self, kinds: dict[int, str], telling: Collection[str] | None) -> None:
         codes = {
@@ -157,7 +163,7 @@ class Audit:
         table = self._table
         name = table.names[position] or str(position + 1)
         remedy = "Keep only the rows that apply"
-        if role in table.roles and (role not in table or table.position(role) == position):
+        if role and role in table.roles and (role not in table or table.position(role) == position):
             remedy = f"To use it, pass --column {role}={name}"
         elif "part of the day" in problem:
             remedy = "Head such columns by their times, like 07:00, or choose one with --column speed=NAME"
@@ -182,8 +188,3 @@ def record(table: Table, into: Report | Match, others: str = "value", timing: Ti
             use.left_out.append(name)
     into.tables.append(use)
     into.notes += table.notes()
-
-
-def _is_flat(column: pa.Array) -> bool:
-    kind = column.type
-    return not (pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind))

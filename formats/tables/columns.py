@@ -31,16 +31,14 @@ WHEN: Roles = {
     "date": "date",
 }
 UNTIL: Roles = {"end": "endtime end until totime timeto", "end_hour": "endhour tohour"}
-TRAVEL_TIME: Roles = {"travel_time": "traveltime duration drivetime tt | freeflowtime fftime | cost weight"}
+TRAVEL_TIME: Roles = {
+    "travel_time": "traveltime duration drivetime tt traveltim | freeflowtime fftime | cost weight"
+}
 SPEED: Roles = {
     "speed": "speed speedmean meanspeed avgspeed averagespeed speedavg velocity | freespeed freeflowspeed | "
     "maxspeed speedlimit postedspeed"
 }
 LENGTH: Roles = {"length": "length distance len dist"}
-DIRECTION: Roles = {
-    "direction": "oneway isoneway direction dir directed isdirected traveldirection dirtravel directionoftravel "
-    "trafficdirection twoway istwoway bidirectional isbidirectional bothways undirected"
-}
 
 _UNITS = {"length": units.METRES, "speed": units.METRES_PER_SECOND} | dict.fromkeys(
     ("travel_time", "time", "end", "penalty"), units.SECONDS

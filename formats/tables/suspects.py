@@ -51,7 +51,7 @@ def modes_in(text: str) -> set[str]:
 
 
 def looks_like(name: str, values: Collection[str]) -> str | None:
-    """One of direction, compass, access, reverse, time, day, series and value; or None.
+    """One of direction, compass, access, reverse, time, day, edition, series and value; or None.
 
     `values` are some of the column's different texts, in lower case, and none is empty.
     """
@@ -83,6 +83,8 @@ def looks_like(name: str, values: Collection[str]) -> str | None:
         return "time"
     if bare in _TIME_WORDS or (name and words_of(name)[-1:] and words_of(name)[-1] in _TIME_WORDS):
         return "time"
+    if words & {"year", "month", "season", "quarter", "scenario", "date"}:
+        return "edition"
     return "value" if is_value and numeric else None
 
 

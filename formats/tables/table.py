@@ -20,6 +20,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
 from tdroute.formats.opening import files
+from tdroute.formats.opening.strangers import refuse_strangers
 from tdroute.formats.options import ColumnNames, named_columns
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import Column, Roles, candidates, same_name, units_of
@@ -27,7 +28,7 @@ from tdroute.formats.tables.delimited import DelimitedFile
 from tdroute.formats.tables.layers import read_layer
 from tdroute.formats.tables.numerals import decimal_mark, parse_numbers
 from tdroute.formats.tables.sheets import sheet_texts
-from tdroute.formats.tables.typed import TypedTable, as_text, is_text
+from tdroute.formats.tables.typed import TypedTable, as_text, is_flat, is_text
 from tdroute.ids import MAX_ID_BYTES
 
 _TOTALS = ("total", "totals", "grand total", "sum")
@@ -65,7 +66,8 @@ class Table:
         self.assign(roles)
 
     def _open(self, source: Any) -> DelimitedFile | TypedTable:
-        file = self._file
+        if file := self._file:
+            refuse_strangers(file)
         if file is None or file.container in ("parquet", "arrow", "folder"):
             return TypedTable(file or source, self.name)
         if file.container == "gis":
@@ -242,7 +244,10 @@ class Batch:
         """Which rows have anything in them."""
         filled = np.zeros(len(self), np.bool_)
         for position in range(len(self.columns)):
-            filled |= mask(pc.not_equal(self.glance(position), ""))
+            if is_flat(self.columns[position]):
+                filled |= mask(pc.not_equal(self.glance(position), ""))
+            else:
+                filled |= mask(self.columns[position].is_valid())
             if filled.all():
                 break
         return filled

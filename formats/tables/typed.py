@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.opening.files import UserFile
+from tdroute.formats.opening.files import UserFile, listing
 
 _BATCH_CELLS = 2_000_000
 _ARROW_ERRORS = (pa.ArrowException, OSError, UnicodeError, OverflowError)
@@ -99,7 +99,7 @@ def with_geometry(table: pa.Table, name: str, crs: str | None) -> pa.Table:
 def parquet_parts(folder: Path) -> list[Path]:
     """The files of a Parquet data set, as Spark, Dask and DuckDB write one."""
     parts = []
-    for path in sorted(folder.iterdir()):
+    for path in listing(folder):
         if path.is_dir() and "=" in path.name:
             parts += parquet_parts(path)
         elif path.name[0] not in "._" and path.suffix.lower() in (".parquet", ".parq", ".pq"):
@@ -111,7 +111,7 @@ def _open_folder(folder: Path) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
     import pyarrow.dataset as ds
 
     if not (parts := parquet_parts(folder)):
-        raise InputError(f"{folder} is a folder without Parquet files, not a table.")
+        raise InputError(f"{folder} is a folder with no Parquet files, shapefile or GMNS tables.")
     layout = {"format": "parquet", "partitioning": "hive", "partition_base_dir": str(folder)}
     dataset = ds.dataset(list(map(str, parts)), **layout)
     schemas = [part.physical_schema for part in dataset.get_fragments()]
@@ -154,6 +154,12 @@ def _column(cells: Any) -> pa.Array:
 
 def is_text(column: pa.Array) -> bool:
     return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def is_flat(column: pa.Array) -> bool:
+    """Whether a column holds neither nested values nor bytes."""
+    kind = column.type
+    return not (pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind))
 
 
 def as_text(column: pa.Array) -> pa.Array:

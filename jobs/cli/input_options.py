@@ -7,7 +7,7 @@ import click
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_FORMATS = ("table", "osm", "graphml", "gmns", "matsim", "sumo", "tpgr", "dimacs")
+_FORMATS = ("table", "osm", "graphml", "gmns", "matsim", "sumo", "tpgr", "tntp", "dimacs")
 
 
 def _repeated(*names: str, metavar: str, help: str) -> Callable[[F], F]:
@@ -56,7 +56,12 @@ _TRAFFIC = [
     _repeated("--factors", metavar="FILE", help="Slow-downs by road class and hour."),
     _repeated("--closures", metavar="FILE", help="Roads that are closed, always or from a start to an end."),
     click.option("--strict", is_flag=True, help="Refuse an edge on which leaving later arrives earlier."),
-    _repeated("--column", "columns", metavar="ROLE=NAME", help="A column's name, such as source=from_id."),
+    _repeated(
+        "--column",
+        "columns",
+        metavar="ROLE=NAME",
+        help="A column's name, such as source=from_id; or ignore=NAME to leave one out. May be repeated.",
+    ),
     click.option(
         "--length-unit", metavar="UNIT", help="The unit of lengths: m, km, ft, mi, or such as 0.1m."
     ),
