@@ -15,6 +15,11 @@ _TIME = re.compile(
     r"\s*(?:(?P<half>[ap])\.?m\.?)?",
     re.ASCII,
 )
+_AMOUNT = r"(?:(\d+\.?\d*|\.\d+)\s*(?:{})\s*)?"
+_DURATION = re.compile(
+    "".join(map(_AMOUNT.format, ("d|days?", "h|hrs?|hours?", "m|mins?|minutes?", "s|secs?|seconds?"))),
+    re.ASCII,
+)
 
 
 def parse_time(text: str) -> tuple[int | None, float]:
@@ -51,13 +56,22 @@ def _parse_clock_time(typed: str, text: str) -> tuple[int | None, float]:
     raise unreadable
 
 
+def parse_duration(text: str) -> float:
+    """The seconds in `900`, `15min` or `1h30min`."""
+    typed = text.strip().lower()
+    match = _DURATION.fullmatch(typed + "s" if typed.replace(".", "", 1).isdecimal() else typed)
+    if not (typed and match):
+        raise InputError(f"{typed!r} is not a duration. Write seconds, or such as 15min or 1h30min.")
+    return sum(float(part or 0) * unit for part, unit in zip(match.groups(), (DAY, 3600, 60, 1), strict=True))
+
+
 def parse_period(period: str | float) -> float:
-    """`day`, `week`, `none` or seconds, as seconds; 0 stands for none."""
+    """`day`, `week`, `none` or a duration, as seconds; 0 stands for none."""
     named = {"day": DAY, "week": WEEK, "none": 0.0}
     if (word := str(period).strip().lower()) in named:
         return named[word]
     try:
-        seconds = float(period)
+        seconds = parse_duration(word) if word[-1:].isalpha() else float(period)
     except ValueError:
         seconds = math.nan
     if not 0 < seconds < math.inf:

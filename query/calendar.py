@@ -1,24 +1,30 @@
 """Users' times as seconds on an index's timeline, and back.
 
 Traffic goes by the clock on the wall. A time with an offset is first read off the local clock; a date then
-counts from its own midnight on a daily index, and from its Monday's on a weekly one.
+counts from its own midnight on a daily index, and from its Monday's on a weekly one. A Unix time
+is such a date, if the index knows its zone.
 """
 
 import datetime
+import inspect
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY, WEEK, WEEKDAYS, parse_time
+from tdroute.clock import DAY, WEEK, WEEKDAYS, parse_duration, parse_time
 from tdroute.errors import InputError
 from tdroute.precision import LONGEST_TIME
 
 _A_MONDAY = np.datetime64("1970-01-05")
 _SECOND = np.timedelta64(1, "s")
-_UNIX_TIMES_FROM = 1e9
+UNIX_TIMES_FROM = 1e9
+"""September 2001. As seconds since midnight, nobody means so many."""
+_UNIX_TIMES_UNTIL = 1e10
+_UNIX_TIME = re.compile(r"[1-9]\d{9}(\.\d*)?", re.ASCII)
 _DATED = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 
 
@@ -31,6 +37,7 @@ class Calendar:
         given = _as_array(time)
         if given.dtype.kind in "iuf":
             seconds = given.astype(np.float64, copy=False)
+            warn_of_serial_dates(seconds, is_column=hasattr(time, "name") or hasattr(time, "type"))
         elif given.dtype.kind == "m":
             seconds = np.asarray(given / _SECOND)
         elif given.dtype.kind == "M":
@@ -41,18 +48,43 @@ class Calendar:
             texts = {item: self._one(item) for item in {each for each in items if isinstance(each, str)}}
             listed = [texts[item] if isinstance(item, str) else self._one(item) for item in items]
             seconds = np.array(listed, np.float64).reshape(given.shape)
+        if (seconds >= UNIX_TIMES_FROM).any():
+            seconds = self._from_unix(seconds)
         if not (np.abs(seconds) <= LONGEST_TIME).all():
             raise InputError("A time is missing, infinite or too large.")
         return seconds if seconds.ndim else float(seconds)
 
     def moment(self, time: Any) -> float:
         """`seconds` for exactly one time."""
-        if type(time) in (float, int, np.float64, np.int64) and abs(time) <= LONGEST_TIME:
+        if type(time) in (float, int, np.float64, np.int64) and abs(time) < UNIX_TIMES_FROM:
             return float(time)
         seconds = self.seconds(time)
         if not isinstance(seconds, float):
             raise InputError("Give one time here, not several.")
         return seconds
+
+    def _from_unix(self, seconds: Array) -> Array:
+        is_unix = (seconds >= UNIX_TIMES_FROM) & (seconds < _UNIX_TIMES_UNTIL)
+        if not self._reads_unix_times():
+            if (seconds <= LONGEST_TIME).all():
+                warn(
+                    f"{seconds.max():.0f} looks like a Unix time, but is read as seconds since midnight. Give "
+                    "the local time, or build a daily or weekly index with --timezone."
+                )
+            return seconds
+        if (seconds[~is_unix] >= UNIX_TIMES_FROM).any():
+            raise InputError(
+                "A time is infinite or too large. Give a Unix time in seconds, not milliseconds."
+            )
+        # Clocks change on the quarter of an hour.
+        quarters, which = np.unique(seconds[is_unix] // 900 * 900, return_inverse=True)
+        starts = np.array([self._one(self.local(quarter)) for quarter in quarters.tolist()])
+        seconds = seconds.copy()
+        seconds[is_unix] = starts[which] + seconds[is_unix] % 900
+        return seconds
+
+    def _reads_unix_times(self) -> bool:
+        return bool(self.timezone and self.period and WEEK % self.period == 0)
 
     def following(self, start: Any, time: Any) -> float:
         """`moment` for a time that belongs with `start`, such as an opening hour with a tour's departure.
@@ -86,6 +118,11 @@ class Calendar:
 
     def local(self, time: Any) -> datetime.datetime | None:
         """A dated time on the local clock, or None for any other time."""
+        if isinstance(time, str) and _UNIX_TIME.fullmatch(time.strip()):
+            time = float(time)
+        if isinstance(time, int | float | np.integer | np.floating):
+            is_unix = UNIX_TIMES_FROM <= time < _UNIX_TIMES_UNTIL and self._reads_unix_times()
+            return datetime.datetime.fromtimestamp(float(time), self._zone()) if is_unix else None
         if isinstance(time, np.datetime64):
             time = time.astype("M8[us]").item()
         elif isinstance(time, str) and _DATED.match(time.strip()):
@@ -162,8 +199,10 @@ class Calendar:
         weekday, seconds = parse_time(time)
         if re.fullmatch(r"0\d[0-5]\d", digits := time.strip()):
             raise InputError(f"'{digits}' may be seconds or a time of day. Write {digits[:2]}:{digits[2:]}.")
-        if seconds >= _UNIX_TIMES_FROM:
-            raise InputError(f"'{time}' is too late a time. Write a Unix time as a date: 2024-03-05 08:30.")
+        if seconds >= UNIX_TIMES_FROM:
+            raise InputError(
+                f"'{time}' is too late a time. Write a Unix time as a date, 2024-03-05 08:30, or build the index with --timezone."
+            )
         return seconds + (weekday or 0) * DAY
 
     def _lap(self) -> float:
@@ -185,6 +224,30 @@ class Calendar:
             raise InputError(f"This machine lacks the time zone {self.timezone}. Install tzdata.") from None
 
 
+def warn(message: str) -> None:
+    """A warning that points at the first caller outside the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("tdroute."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)
+
+
+def warn_of_serial_dates(seconds: Array, is_column: bool) -> None:
+    """A spreadsheet counts days since 1900, and those of our years look like seconds around noon."""
+    if not (seconds.ndim and seconds.size and 40_000 < seconds.flat[0] < 50_000):
+        return
+    of_day = seconds % 1 * DAY
+    if (
+        np.ptp(seconds) < 1100
+        and of_day.any()
+        and (is_column or (np.all(np.abs(of_day - np.round(of_day)) < 0.05) and (of_day % 8640).any()))
+    ):
+        warn(
+            "The times look like a spreadsheet's serial dates, but are read as seconds since midnight. If "
+            "they are dates, write them like 2024-03-05 08:30."
+        )
+
+
 def is_clock_time(time: Any) -> bool:
     """Whether this is a time of day without a day, and not a count of seconds."""
     if isinstance(time, str):
@@ -201,18 +264,26 @@ def duration_text(seconds: float) -> str:
 
 
 def durations_in_seconds(duration: Any, what: str) -> Array:
-    """Lengths of time, given as seconds or timedeltas."""
+    """Lengths of time, given as seconds, timedeltas or texts such as `15min`."""
     given = _as_array(duration)
     try:
         if given.dtype.kind == "O":
-            items = [each.total_seconds() if hasattr(each, "total_seconds") else each for each in given.flat]
+            items = [_duration(each) for each in given.flat]
             given = np.array(items).reshape(given.shape)
         seconds = np.asarray(given / _SECOND) if given.dtype.kind == "m" else given.astype(np.float64)
     except (TypeError, ValueError):
         seconds = np.array(np.nan)
     if not (seconds >= 0).all():
-        raise InputError(f"{what} must be seconds or a timedelta, and not negative.")
+        raise InputError(f"{what} must be seconds, a timedelta or such as '15min', and not negative.")
     return seconds
+
+
+def _duration(given: Any) -> Any:
+    if isinstance(given, str):
+        return (
+            parse_duration(given) if given.strip()[-1:].isalpha() and given.strip() != "inf" else float(given)
+        )
+    return given.total_seconds() if hasattr(given, "total_seconds") else given
 
 
 def _as_array(time: Any) -> Array:

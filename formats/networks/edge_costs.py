@@ -7,7 +7,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import extras, limits, units
-from tdroute.formats.networks import osm_tags
+from tdroute.formats.networks.osm import speeds as osm_speeds
 from tdroute.formats.options import Options
 from tdroute.formats.report import counted, quoted
 from tdroute.formats.tables.columns import LENGTH, SPEED, TRAVEL_TIME, Column, plain, unit_in, words_of
@@ -177,7 +177,7 @@ class Costs:
             costs = [batch.numbers(each) for each in ("cost", "reverse_cost")]
             shut = [~((cost >= 0) & (cost < _HUGE)) for cost in costs]
             if against is None:
-                differ = ~shut[0] & ~shut[1] & ~np.isclose(*costs)
+                differ = ~shut[0] & ~shut[1] & ~np.isclose(costs[0], costs[1])
                 batch.refuse(
                     differ,
                     "reverse_cost",
@@ -226,7 +226,7 @@ class Costs:
             self._table.read[self._table.position(role)] = None
         if role != "speed":
             return np.where(speed > 0, speed, np.nan)
-        self._guessed += np.count_nonzero(~(speed > 0))
+        self._guessed += int(np.sum(~(speed > 0)))
         usual = np.full(len(batch), units.DEFAULT_SPEED)
         if "class" in self._table:
             classes, which = distinct(batch.text("class"))
@@ -262,10 +262,10 @@ def _limit_in(text: str, unit: float) -> float:
     if re.fullmatch(r"\d+(\.\d+)?", text):
         return float(text) * unit
     listed = "|".join(part.strip(" '\"") for part in text.strip("[]").split(",")) if text[:1] == "[" else text
-    return (osm_tags.parse_maxspeed(listed) or np.nan) * units.KPH
+    return (osm_speeds.parse_maxspeed(listed) or np.nan) * units.KPH
 
 
 def _usual_speed(name: str) -> float:
-    known = [osm_tags.DEFAULT_KPH.get(each) for each in re.findall(r"\w+", extras.class_name(name))]
+    known = [osm_speeds.DEFAULT_KPH.get(each) for each in re.findall(r"\w+", extras.class_name(name))]
     speeds = [kph for kph in known if kph]
     return sum(speeds) / len(speeds) * units.KPH if speeds else units.DEFAULT_SPEED

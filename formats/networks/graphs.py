@@ -1,10 +1,9 @@
-"""NetworkX graphs and GraphML files, with OSMnx's attributes or just a travel time."""
+"""NetworkX graphs and GraphML files, with OSMnx's attributes or with travel times."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +13,17 @@ from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, limits, units
 from tdroute.formats.networks import roads
+from tdroute.formats.networks.graph_times import Attributes, VaryingTimes
 from tdroute.formats.networks.osm.speeds import DEFAULT_KPH, OTHER_KPH, parse_maxspeed
 from tdroute.formats.opening import markup
-from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.opening.files import File
+from tdroute.formats.options import Options, named_columns
+from tdroute.formats.report import ColumnUse, Report, TableUse, counted, quoted
+from tdroute.formats.tables.columns import unit_in, unit_name
 from tdroute.formats.tables.labels import pack_texts
 from tdroute.ids import pack_ids
 from tdroute.network import Network
 from tdroute.traffic import constant_traffic
-
-Attributes = Mapping[str, Any]
 
 
 class _Edge(NamedTuple):
@@ -48,7 +48,7 @@ def read_graph(graph: Any, options: Options, report: Report) -> Network:
     return _to_network(ids, nodes, edges, graph.graph.get("crs"), "the graph", options, report)
 
 
-def read_graphml(path: Path, options: Options, report: Report) -> Network:
+def read_graphml(path: File, options: Options, report: Report) -> Network:
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
     nodes: dict[Any, Attributes] = {}
@@ -99,7 +99,9 @@ def _to_network(
 ) -> Network:
     if not edges:
         raise InputError(f"There are no edges in {name}.")
-    seconds, length = _Costs(edges, name, options, report).read()
+    varying = VaryingTimes([edge.attributes for edge in edges], name, options)
+    costs = _Costs(edges, varying, name, options, report)
+    seconds, length = costs.read()
     position = {label: number for number, label in enumerate(nodes)}
     ends = np.array([(position[edge.source], position[edge.target]) for edge in edges], np.int32)
     mirrored = np.flatnonzero([not edge.directed and edge.source != edge.target for edge in edges])
@@ -111,11 +113,16 @@ def _to_network(
     classes = [max(_items(edge.attributes.get(class_key)), key=_class_rank, default="") for edge in edges]
     more = extras.road_classes(classes, row)
     more |= extras.ways([" ".join(_items(edge.attributes.get("osmid"))) for edge in edges], row)
+    _account(edges, costs.used | {class_key: ("class", None), "osmid": ("way", None)}, name, options, report)
+    if varying.names:
+        traffic = varying.traffic(seconds, length, row)
+    else:
+        traffic = constant_traffic(seconds[row], DAY if options.period is None else options.period)
     network = Network(
         ids,
         tail,
         head,
-        constant_traffic(seconds[row], DAY if options.period is None else options.period),
+        traffic,
         edge_ids=None if (labels := _edge_labels(edges, options)) is None else labels[row],
         length=None if np.isnan(length).all() else length[row],
         extras=more,
@@ -123,14 +130,37 @@ def _to_network(
     return _with_places(network, list(nodes.values()), edges, row, options.crs or crs, report)
 
 
+def _account(
+    edges: list[_Edge], used: dict[str, tuple[str, str | None]], name: str, options: Options, report: Report
+) -> None:
+    """Report what each attribute of the edges was read as."""
+    names = list(dict.fromkeys(attribute for edge in edges for attribute in edge.attributes))
+    used = (
+        used
+        | {"geometry": ("geometry", None)}
+        | {each: ("edge", None) for each in _edge_names(edges, options)[:1]}
+    )
+    read = [ColumnUse(str(each), *used[each]) for each in names if each in used]
+    report.tables.append(TableUse(name, read, [str(each) for each in names if each not in used]))
+    named_columns(options.columns).found |= {(column.role, column.name) for column in read}
+    if any(
+        not edge.directed and str(edge.attributes.get("oneway")).lower() in ("true", "yes") for edge in edges
+    ):
+        report.notes.append("The graph is undirected, so its edges run both ways, though some say oneway.")
+
+
 def _class_rank(name: str) -> tuple[float, str]:
     return DEFAULT_KPH.get(name, 0), name
 
 
+def _edge_names(edges: list[_Edge], options: Options) -> list[str]:
+    names = [options.columns["edge"]] if "edge" in options.columns else ["edge", "edge_id", "id"]
+    return [name for name in names if all(name in edge.attributes for edge in edges)]
+
+
 def _edge_labels(edges: list[_Edge], options: Options) -> Array | None:
-    for name in [options.columns["edge"]] if "edge" in options.columns else ["edge", "edge_id", "id"]:
-        if all(name in edge.attributes for edge in edges):
-            return pack_texts([str(edge.attributes[name]) for edge in edges])
+    if names := _edge_names(edges, options):
+        return pack_texts([str(edge.attributes[names[0]]) for edge in edges])
     if all(edge.key is None for edge in edges):
         return None
     return pack_texts(["" if edge.key is None else str(edge.key) for edge in edges])
@@ -153,20 +183,29 @@ def _items(value: Any) -> list[str]:
 class _Costs:
     """Free-flow seconds: an edge's travel time, or else its length at its speed, limit or class's speed."""
 
-    def __init__(self, edges: list[_Edge], name: str, options: Options, report: Report) -> None:
+    def __init__(
+        self, edges: list[_Edge], varying: VaryingTimes, name: str, options: Options, report: Report
+    ) -> None:
         self._edges, self._name, self._options, self._report = edges, name, options, report
+        self._varying, self._varies = varying, varying.has_function()
+        self.used = dict.fromkeys(varying.names, (varying.role, unit_name(varying.role, varying.unit)))
+        """The role and the unit of each attribute that was read."""
 
     def read(self) -> tuple[Array, Array]:
+        """Seconds and metres. An edge with a function of its own needs no seconds."""
         options, edges = self._options, self._edges
-        length = self._numbers("length", ("length", "length_m")) * units.metres_in(options.length_unit or "m")
-        seconds = self._numbers("travel_time", ("travel_time",))
-        if np.isnan(length).all() and np.isnan(seconds).all():
+        metres = units.metres_in(options.length_unit) if options.length_unit else None
+        length = self._numbers("length", ("length_m", "length", "length_km"), metres)
+        seconds = self._numbers("travel_time", ("travel_time_s", "travel_time_min", "travel_time"))
+        if np.isnan(length).all() and np.isnan(seconds).all() and not self._varies.all():
             seconds = self._numbers("travel_time", ("weight", "time"))
             self._report.notes.append("The edges' weights are read as seconds.")
-        unit = units.speed_of(options.speed_unit or "kph") if "speed" in options.columns else units.KPH
-        speed = self._numbers("speed", ("speed_kph",)) * unit
+        speed = self._numbers("speed", ("speed_kph", "speed_mph", "speed"))
+        seconds[self._varies] = length[self._varies] * 0 if self._varying.role == "speed" else 0
         guessed = np.flatnonzero(np.isnan(seconds) & np.isnan(speed))
         posted = np.array([_posted_kph(edges[edge].attributes) for edge in guessed])
+        if posted.any():
+            self.used["maxspeed"] = ("speed", None)
         speed[guessed] = (
             np.where(posted > 0, posted, [_usual_kph(edges[edge].attributes) for edge in guessed]) * units.KPH
         )
@@ -180,20 +219,39 @@ class _Costs:
         )
         return np.where(np.isnan(seconds), roads.free_flow_times(length, speed), seconds), length
 
-    def _numbers(self, role: str, names: Iterable[str]) -> Array:
-        if role in self._options.columns:
-            names = [self._options.columns[role]]
-        name = next((name for name in names if any(name in edge.attributes for edge in self._edges)), None)
-        if name is None and role in self._options.columns:
-            raise InputError(
-                f"No edge of {self._name} has the attribute {quoted(self._options.columns[role])}."
+    def _numbers(self, role: str, names: Iterable[str], unit: float | None = None) -> Array:
+        named = named_columns(self._options.columns)
+        present = [
+            name
+            for name in (
+                [named[role]] if role in named else [name for name in names if name not in named.ignored]
             )
-        values = np.array([_mean(edge.attributes.get(name)) for edge in self._edges])  # type: ignore[arg-type]
+            if any(name in edge.attributes for edge in self._edges)
+        ]
+        if not present:
+            if role in named:
+                raise InputError(f"No edge of {self._name} has the attribute {quoted(named[role])}.")
+            return np.full(len(self._edges), np.nan)
+        name = present[0]
+        unit = unit or unit_in(name, role)[1]
+        unit = unit or (units.speed_of(self._options.speed_unit or "kph") if role == "speed" else 1.0)
+        self.used[name] = (role, unit_name(role, unit))
+        cells = [
+            None if varies and name in self._varying.names else edge.attributes.get(name)
+            for edge, varies in zip(self._edges, self._varies, strict=True)
+        ]
+        # OSMnx lists the speeds of the ways that it merged, but adds up their times.
+        if role == "travel_time":
+            self._refuse(
+                np.array([len(_items(cell)) > 1 for cell in cells]),
+                f"has a list under {quoted(name)} that is not for the hours or bins of a day or a week",
+            )
+        values = np.array([_mean(cell) for cell in cells])
         self._refuse(
             (values < 0) | (np.isfinite(values) & (values > limits.MAX_SECONDS)),
             f"has a {name} that is negative, too large or no number",
         )
-        return values
+        return values * unit
 
     def _refuse(self, bad: Array, problem: str) -> None:
         if bad.any():

@@ -1,7 +1,5 @@
 """The lines in a table of roads: their lengths, and the nodes at their ends."""
 
-import json
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +12,7 @@ from tdroute.errors import InputError
 from tdroute.formats import geo
 from tdroute.formats.networks import roads
 from tdroute.formats.report import counted, quoted
+from tdroute.formats.tables.shapes import shapes_in
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.network import Network
 
@@ -21,44 +20,9 @@ _STEPS_IN_A_DEGREE = 1e7
 """Ends meet if they agree to about a centimetre."""
 _FARTHEST_END = 100.0
 """Metres from a line's end to its node."""
-_WKT = re.compile(r"(?:SRID=(\d+);)?\s*((?:MULTI)?(?:LINESTRING|POINT|POLYGON).*)", re.IGNORECASE | re.DOTALL)
-_HEX = re.compile(r"0[01][0-9A-Fa-f]{16,}")
 
 
-def shapes_in(batch: Batch) -> tuple[Array, Any]:
-    """Shapely's geometries, from WKB or WKT, with None for anything else; and the CRS that the table names."""
-    table = batch.table
-    cells = batch.columns[table.position("geometry")].to_pylist()
-    binary, texts, crs = np.full(len(cells), None), np.full(len(cells), None), None
-    for row, cell in enumerate(cells):
-        if isinstance(cell, str) and (match := _WKT.fullmatch(cell.strip())):
-            texts[row], crs = match[2], match[1] or crs
-            continue
-        if isinstance(cell, str) and len(cell) % 2 == 0 and _HEX.fullmatch(cell):
-            cell = bytes.fromhex(cell)
-        # Collections may nest without limit, so only simple types are parsed.
-        if (
-            isinstance(cell, bytes)
-            and int.from_bytes(cell[1:3] if cell[:1] == b"\1" else cell[4:2:-1], "little") % 1000 < 7
-        ):
-            binary[row] = cell
-    with np.errstate(all="ignore"):
-        shapes = shapely.from_wkb(binary, on_invalid="ignore")
-        shapes = np.where(shapely.is_missing(shapes), shapely.from_wkt(texts, on_invalid="ignore"), shapes)
-    srid = int(shapely.get_srid(shapes).max(initial=0))
-    return shapes, _described(table).get("crs", "EPSG:4326") if _described(table) else crs or srid or None
-
-
-def _described(table: Table) -> dict[str, Any]:
-    """What GeoParquet's metadata say of the geometry."""
-    try:
-        column = dict(json.loads(table.metadata[b"geo"])["columns"][table.name_of("geometry")])
-    except (KeyError, ValueError, TypeError):
-        return {}
-    return {"crs": json.dumps(crs) if isinstance(crs := column.get("crs", "EPSG:4326"), dict) else crs}
-
-
-def refuse_other_shapes(shapes: Array, table: Table) -> None:
+def _refuse_other_shapes(shapes: Array, table: Table) -> None:
     kinds = shapely.get_type_id(shapes)
     if np.isin(kinds, (0, 4)).any():
         raise InputError(f"{table.name} holds points, not roads. A layer of junctions goes to --nodes.")
@@ -77,7 +41,7 @@ class Lines:
         """Whether a contradiction is a fault. Else the geometry may be in some unknown system, and is left out."""
         is_line = np.isin(shapely.get_type_id(shapes), (1, 5)) & ~shapely.is_empty(shapes)
         if not is_line.any():
-            refuse_other_shapes(shapes, table)
+            _refuse_other_shapes(shapes, table)
         shapes[~is_line] = None
         several = shapely.get_num_geometries(shapes) > 1
         shapes[several] = shapely.line_merge(shapes[several], directed=True)
@@ -97,7 +61,7 @@ class Lines:
             raise InputError(f"The lines of {table.name} are not in degrees, and name no system. Pass --crs.")
         self.batch, self.points = (
             batch,
-            np.column_stack(geo.to_degrees(*points.T, crs or named or "EPSG:4326")),
+            np.column_stack(geo.to_degrees(points[:, 0], points[:, 1], crs or named or "EPSG:4326")),
         )
         self.counts = np.bincount(line, minlength=len(batch))
         steps = geo.great_circle(*self.points[:-1].T, *self.points[1:].T) * (np.diff(line) == 0)
@@ -160,7 +124,8 @@ class Lines:
         first_bend, bends = roads.inner_points(
             self.counts, self.points, line, places[network.tail], places[network.head]
         )
-        return replace(network, **roads.placed(*places.T.copy(), "EPSG:4326", first_bend, bends))
+        lon, lat = places.T.copy()
+        return replace(network, **roads.placed(lon, lat, "EPSG:4326", first_bend, bends))
 
     def _most_shared(self, nodes: Array, ends: Array, count: int) -> Array:
         node, point = np.tile(nodes.ravel(), 2), np.concatenate([ends.ravel(), ends[:, ::-1].ravel()])

@@ -14,8 +14,10 @@ from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.columns import Column
 from tdroute.formats.tables.labels import find_texts, id_texts, without_fraction
+from tdroute.formats.tables.shapes import points_in
 from tdroute.formats.tables.table import Table
 from tdroute.network import Network
 
@@ -28,16 +30,20 @@ ROLES = {
 
 def with_coordinates(network: Network, source: Any, options: Options, report: Report) -> Network:
     """The network with its nodes placed. Listed nodes that no edge touches are left out."""
-    name = str(source) if files.is_path(source) else "the table of nodes"
-    if files.is_path(source) and (path := files.existing(source)).is_file() and recognise(path) == "dimacs":
-        numbers, x, y = read_coordinates(path)
+    source = files.opened(source) if files.is_path(source) else source
+    name, crs = str(source) if files.is_path(source) else "the table of nodes", options.crs
+    if files.is_path(source) and recognise(source) == "dimacs":
+        numbers, x, y = read_coordinates(source)
         ids = id_texts(numbers)
         if options.crs is None:
             x, y = x / 1e6, y / 1e6
     else:
-        ids, x, y = _read_table(source, options)
-    if options.crs:
-        x, y = geo.to_degrees(x, y, options.crs)
+        table = Table(source, ROLES | {"geometry": "geometry geom wkt"}, options.columns, name)
+        ids, x, y = _read_table(table, options)
+        crs = crs if "lon" in table else None
+        record(table, report)
+    if crs:
+        x, y = geo.to_degrees(x, y, crs)
     elif not geo.are_degrees(x, y):
         row = int(np.argmax((np.abs(x) > 180) | (np.abs(y) > 90)))
         raise InputError(
@@ -59,10 +65,15 @@ def with_coordinates(network: Network, source: Any, options: Options, report: Re
     return replace(network, lon=lon, lat=lat)
 
 
-def _read_table(source: Any, options: Options) -> tuple[pa.Array, Array, Array]:
-    table = Table(source, ROLES, options.columns)
+def _read_table(table: Table, options: Options) -> tuple[pa.Array, Array, Array]:
     if not table.has_header and len(table.names) == 3:
         table.columns = {role: Column(position) for position, role in enumerate(ROLES)}
+    # A layer's own x and y may be in any system, and its points name theirs.
+    if "geometry" in table and not table.is_named("lon") and (b"geo" in table.metadata or "lon" not in table):
+        table.columns.pop("lon", None)
+        table.require("id")
+        rows = table.whole()
+        return rows.ids("id"), *points_in(rows, options.crs)
     table.require(*ROLES)
     rows = table.whole()
     ids, x, y = rows.ids("id"), rows.numbers("lon"), rows.numbers("lat")

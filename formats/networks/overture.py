@@ -13,12 +13,13 @@ from tdroute.arrays import Array, offsets
 from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, units
-from tdroute.formats.networks import osm_tags, roads
-from tdroute.formats.networks.lines import shapes_in
+from tdroute.formats.networks import roads
+from tdroute.formats.networks.osm import speeds as osm_speeds
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.labels import pack_texts
+from tdroute.formats.tables.shapes import shapes_in
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.network import Network
 from tdroute.traffic import constant_traffic
@@ -117,7 +118,7 @@ def _segments(batch: Batch) -> Iterator[Rule]:
     columns = {role: batch.columns[table.position(role)].to_pylist() for role in table.columns}
     shapes, crs = shapes_in(batch)
     columns["geometry"] = shapely.transform(
-        shapes, lambda xy: np.column_stack(geo.to_degrees(*xy.T, crs or 4326))
+        shapes, lambda xy: np.column_stack(geo.to_degrees(xy[:, 0], xy[:, 1], crs or 4326))
     )
     for role in set(_LISTS) & set(columns):
         try:  # GeoJSON and GeoPackage hold nested values as text.
@@ -199,7 +200,7 @@ def _speed(limits: list[Rule], road_class: str, heading: str, at: float) -> floa
     for rule in reversed(limits):
         if _applies(rule, heading, at) and rule["max_speed"]["value"] > 0:
             return float(rule["max_speed"]["value"] * units.speed_of(rule["max_speed"]["unit"]))
-    return osm_tags.DEFAULT_KPH.get(road_class, osm_tags.DEFAULT_KPH["unclassified"]) * units.KPH
+    return osm_speeds.DEFAULT_KPH.get(road_class, osm_speeds.DEFAULT_KPH["unclassified"]) * units.KPH
 
 
 def _banned_turns(
@@ -210,7 +211,7 @@ def _banned_turns(
         arriving[edge.segment, edge.target].append(number)
         leaving[edge.segment, edge.source].append(number)
     for segment, rule in bans:
-        steps = rule.get("sequence") or ()
+        steps = rule.get("sequence") or []
         if len(steps) != 1 or (rule.get("when") or {}).get("during"):
             passed_over["turn ban for certain hours or over several junctions"] += 1
             continue

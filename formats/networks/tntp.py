@@ -67,7 +67,7 @@ def read_tntp(file: File, options: Options, report: Report) -> Network:
 
 
 def _read_links(file: File) -> tuple[dict[str, int], Array, Array]:
-    metadata, texts, numbers = {}, [], []
+    metadata, texts, numbers = dict[str, int](), [], []
     for block_numbers, block in line_blocks(file):
         for number, line in zip(block_numbers.tolist(), block.to_pylist(), strict=True):
             if tag := re.match(r"<([^>]*)>\s*(\d{1,18})?", line):

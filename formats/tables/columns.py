@@ -41,7 +41,7 @@ SPEED: Roles = {
 LENGTH: Roles = {"length": "length distance len dist"}
 
 _UNITS = {"length": units.METRES, "speed": units.METRES_PER_SECOND} | dict.fromkeys(
-    ("travel_time", "time", "end", "penalty"), units.SECONDS
+    ("travel_time", "time", "end", "penalty", "depart", "arrive"), units.SECONDS
 )
 _UNIT_NAMES = ("m", "km", "ft", "mi", "km/h", "mph", "m/s", "knots", "s", "min", "h", "ms")
 

@@ -1,5 +1,6 @@
 """The nodes, places and times in the rows of a user's table, with a verdict on each row."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +15,11 @@ from tdroute.formats import limits
 from tdroute.formats.report import quoted
 from tdroute.formats.tables import moments
 from tdroute.formats.tables.labels import distinct
+from tdroute.formats.tables.shapes import points_in
+from tdroute.formats.tables.suspects import looks_like
 from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.ids import find_ids
+from tdroute.query.calendar import warn, warn_of_serial_dates
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import place_in, snapper_of
 
@@ -23,6 +27,8 @@ DAYS = {"date": "date", "day": "weekday dayofweek dow day"}
 """Columns that say on which day a row's time lies."""
 
 _PLAIN_SECONDS = r"^(0|[1-9]\d{0,8})(\.\d+)?$"
+_WITHOUT_DAY = r"^[\d:.,]+\s*([aApP]\.?[mM]\.?)?$"
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 
 
 class Cells:
@@ -40,7 +46,9 @@ class Cells:
             raise InputError(f"{self._batch.table.where(self._batch.lines[row])}: {self.problems[row]}")
 
     def nodes(self, role: str, lon: str, lat: str) -> Array:
-        """Positions from the column of ids if there is one, else from the two of coordinates."""
+        """Positions from the column of ids if there is one, else from coordinates or points."""
+        if role not in self._batch.table and lon not in self._batch.table:
+            return self._snap(role, *points_in(self._batch, None), np.ones(len(self._batch), bool))
         if role not in self._batch.table:
             return self._snap(role, self._numbers(lon), self._numbers(lat), np.ones(len(self._batch), bool))
         texts, positions = self._batch.text(role), self._find(self._batch.text(role))
@@ -60,11 +68,31 @@ class Cells:
         table, texts = self._batch.table, self._batch.text(role)
         seconds, plain = np.full(len(texts), np.nan), mask(pc.match_substring_regex(texts, _PLAIN_SECONDS))
         plain &= table.decimal_mark != "," and not self._day_columns()
-        seconds[plain] = texts.filter(plain).cast(pa.float64()).to_numpy()
+        self._check_columns(role)
+        seconds[plain] = texts.filter(plain).cast(pa.float64()).to_numpy() * (table.unit(role) or 1.0)
         rest = np.flatnonzero(~plain)
         values, which = self._parse_distinct(role, rest, dates, self._engine.calendar.moment)
         seconds[rest] = np.array([np.nan if value is None else value for value in values], float)[which]
+        if table.unit(role) is None and pc.all(pc.match_substring_regex(texts, r"^[\d.,]*$")).as_py():
+            _warn_of_numbers(seconds[~np.isnan(seconds)], self._column(role))
         return seconds
+
+    def _check_columns(self, role: str) -> None:
+        """Refuse a table in which a column that we do not read would change the times."""
+        table = self._batch.table
+        for each in (role, "source", "target", *DAYS):
+            if each in table.named and each in table.roles and not table.is_named(each):
+                raise table.lacks(each)
+        if self._engine.period <= DAY or self._day_columns():
+            return
+        if all(re.fullmatch(_WITHOUT_DAY, text) for text in table.examples(role)):
+            for position in table.spare():
+                name, values = table.names[position], {text.casefold() for text in table.examples(position)}
+                if values and (looks_like(name, values) == "day" or all(map(_DATE.fullmatch, values))):
+                    raise InputError(
+                        f"In {table.name}, the column {quoted(name)} looks like days, and the traffic differs "
+                        f"by day. To use it, pass --column day={name}; else --column ignore={name}."
+                    )
 
     def typed_times(self, role: str, dates: moments.Calendar) -> list[Any]:
         """Times as the library takes them, with None for an empty cell."""
@@ -82,7 +110,7 @@ class Cells:
     ) -> tuple[list[Any], Array]:
         texts = self._batch.text(role).take(rows)
         for day in self._day_columns():
-            has_no_day = pc.match_substring_regex(texts, r"^[\d:.,]+\s*([aApP]\.?[mM]\.?)?$")
+            has_no_day = pc.match_substring_regex(texts, _WITHOUT_DAY)
             joined = pc.binary_join_element_wise(self._batch.text(day).take(rows), texts, " ")
             texts = pc.if_else(has_no_day, pc.utf8_trim_whitespace(joined), texts)
         different, which = distinct(texts)
@@ -90,7 +118,7 @@ class Cells:
         values, errors = [], {}
         for number, text in enumerate(different):
             try:
-                values.append(convert(self._time_in(text, dates)))
+                values.append(convert(self._time_in(text, dates, self._batch.table.unit(role) or 1.0)))
             except InputError as error:
                 values.append(None)
                 errors[number] = str(error) if text else f"The value in {self._column(role)} is missing."
@@ -98,10 +126,12 @@ class Cells:
             self.problems.setdefault(int(rows[i]), errors[which[i]])
         return values, which
 
-    def _time_in(self, text: str, dates: moments.Calendar) -> Any:
+    def _time_in(self, text: str, dates: moments.Calendar, unit: float) -> Any:
         if self._batch.table.decimal_mark == "," and text.replace(".", "").replace(",", "").isdigit():
             text = text.replace(".", "").replace(",", ".") if "," in text or text[-4:-3] == "." else text
-        (seconds, end, days), date = dates.parse(text)
+        if text[:10].isdecimal() and (instant := self._engine.calendar.local(text)):
+            return instant
+        (seconds, end, days), date = dates.parse(text, unit)
         if end is not None or len(days) > 1 or seconds > limits.MAX_SECONDS:
             raise InputError(f"{quoted(text)} is not one moment. Write seconds, 08:30 or Tue 08:30.")
         if date is not None:
@@ -122,11 +152,7 @@ class Cells:
             positions[~short] = find_ids(ids, others.to_pylist(), order)
             return positions
         different, which = distinct(texts)
-        positions = find_ids(ids, different, order)
-        # Our own CSV puts an apostrophe before an id that looks like a formula.
-        guarded = [i for i in np.flatnonzero(positions < 0) if different[i][:2] in ("'-", "'=", "'+", "'@")]
-        positions[guarded] = find_ids(ids, [different[i][1:] for i in guarded], order)
-        return positions[which]
+        return find_ids(ids, different, order)[which]
 
     def _numbers(self, role: str) -> Array:
         try:
@@ -159,6 +185,12 @@ class Cells:
         return f"column {quoted(name) if name else position + 1}"
 
 
+def _warn_of_numbers(seconds: Array, column: str) -> None:
+    warn_of_serial_dates(seconds, is_column=True)
+    if len(seconds) and 0 < seconds.max() <= 2400 and (seconds.max() <= 24 or np.all(seconds % 100 < 60)):
+        warn(f"The numbers in {column} are read as seconds after midnight. Write times of day like 08:30.")
+
+
 def require_nodes(table: Table, role: str, lon: str, lat: str) -> None:
-    if role not in table and not (lon in table and lat in table):
+    if role not in table and not (lat in table if lon in table else "geometry" in table):
         raise table.lacks(role, f"{role} column, nor {lon} and {lat}")

@@ -26,10 +26,11 @@ _ROLES = {
     "node": NODE_NAMES,
     "lon": "lon longitude lng long x",
     "lat": "lat latitude y",
+    "geometry": "geometry geom wkt",
     "name": "name label id stop stopid stopname zone zoneid customer",
 }
 _MAY_BE_A_NODE = ("id", "stop", "stopid")
-_FILE_NAME = re.compile(r".*(/|\.(csv|tsv|txt|parquet|gz|xlsx))", re.IGNORECASE)
+_FILE_NAME = re.compile(r".*(/|\.(csv|tsv|txt|parquet|gz|xlsx|geojson|gpkg|shp|zip))", re.IGNORECASE)
 
 
 class Stops(NamedTuple):
@@ -97,9 +98,13 @@ def read_stops(
 
 def _settle_columns(table: Table) -> None:
     """Beside coordinates, `id` is the user's own name for a stop, however much it looks like a node."""
+    if "geometry" in table and (
+        table.metadata.get(b"geo") and "lon" in table and plain(table.name_of("lon")) == "x"
+    ):
+        del table.columns["lon"]  # A layer's own x may be in any system, and its points name theirs.
     if not table.has_header and len(table.names) == 1:
         table.columns = {"node": Column(0)}
-    elif "node" not in table and not ("lon" in table or "lat" in table):
+    elif "node" not in table and not ("lon" in table or "lat" in table or "geometry" in table):
         for position, name in enumerate(table.names):
             if plain(name) in _MAY_BE_A_NODE and "node" not in table.named:
                 table.columns = {

@@ -1,11 +1,13 @@
 """What the commands that ask an index have in common."""
 
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
 
+from tdroute.clock import parse_duration
 from tdroute.errors import InputError
 from tdroute.ids import find_ids, unpack_ids
 from tdroute.jobs.running.phrases import printable
@@ -15,9 +17,7 @@ from tdroute.storage.reader import open_store
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_DURATION = re.compile(
-    r"(?:(\d+\.?\d*)\s*h(?:ours?)?)?\s*(?:(\d+\.?\d*)\s*m(?:in(?:utes?|s)?)?)?\s*(?:(\d+\.?\d*)\s*s(?:ec(?:onds?)?)?)?"
-)
+_MAY_BE_A_CLOCK = re.compile(r"([1-9]|1\d|2[0-4])(?:\.?([0-5]\d))?", re.ASCII)
 
 
 class WithNodes(click.Command):
@@ -32,11 +32,10 @@ class Duration(click.ParamType):
     name = "duration"
 
     def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> float:
-        text = str(value).strip().lower()
-        match = _DURATION.fullmatch(text + "s" if text.replace(".", "", 1).isdecimal() else text)
-        if not (text and match):
-            self.fail(f"{text!r} is not a duration. Write seconds, or such as 15min or 1h30min.")
-        return sum(float(part or 0) * unit for part, unit in zip(match.groups(), (3600, 60, 1), strict=True))
+        try:
+            return parse_duration(str(value))
+        except InputError as error:
+            self.fail(str(error))
 
 
 def time_options(command: F) -> F:
@@ -61,12 +60,19 @@ threads_option = click.option(
 )
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 column_option = click.option(
-    "--column", "columns", multiple=True, metavar="ROLE=NAME", help="A column's name, such as source=from_id."
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="ROLE=NAME",
+    help="A column's name, such as source=from_id; or ignore=NAME.",
 )
 plot_option = click.option("--plot", metavar="FILE", help="Draw it to a .png, .svg or .pdf file.")
 
 
 def open_engine(index: str) -> Engine:
+    """From here on, the command shows a warning as a plain line."""
+    click.get_current_context().with_resource(warnings.catch_warnings())
+    warnings.showwarning = lambda message, *where, **more: tell(f"Warning: {message}")
     return Engine(open_store(index))
 
 
@@ -74,7 +80,12 @@ def the_time(depart: str | None, arrive: str | None) -> tuple[str, bool]:
     """The time that was given, and whether it is the arrival."""
     if (depart is None) == (arrive is None):
         raise InputError("Give one time: either --depart or --arrive.")
-    return (str(depart if arrive is None else arrive).strip(), arrive is not None)
+    text = str(depart if arrive is None else arrive).strip()
+    if clock := _MAY_BE_A_CLOCK.fullmatch(text):
+        tell(
+            f"Warning: {text} is read as seconds after midnight. For the time of day, write {clock[1]}:{clock[2] or '00'}."
+        )
+    return text, arrive is not None
 
 
 def node_at(engine: Engine, text: str, snap_within: float) -> int:

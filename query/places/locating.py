@@ -19,11 +19,17 @@ FARTHEST = 1000.0
 
 _NUMBER = r"\s*([-+]?\d+(?:\.\d*)?)\s*"
 _PLACE = re.compile(rf"\(?{_NUMBER},{_NUMBER}\)?", re.ASCII)
+_LON, _LAT = ("lon", "longitude", "lng", "long", "x"), ("lat", "latitude", "y")
+_NODE = ("node", "nodeid", "osmnodeid")
 _snappers: "WeakKeyDictionary[Engine, Snapper]" = WeakKeyDictionary()
 
 
 def locate(engine: Engine, nodes: Any) -> Array:
     """The positions of ids and places, in the shape that they came in."""
+    if (places := _named_places(nodes)) is not None:
+        return snap(engine, *places)[0]
+    if names := _names_in(nodes):
+        nodes = _ids_in(nodes, names)
     if isinstance(nodes, set | frozenset | dict) or hasattr(nodes, "__next__"):
         raise InputError(f"Give nodes as a list or an array, not a {type(nodes).__name__}.")
     if hasattr(nodes, "__array__"):
@@ -33,11 +39,13 @@ def locate(engine: Engine, nodes: Any) -> Array:
         if nodes.dtype.kind not in "OU":
             return engine.positions(nodes)
         items, shape = nodes.ravel().tolist(), nodes.shape
-    elif isinstance(nodes, list | tuple | range) and not _is_pair(nodes):
+    elif isinstance(nodes, list | tuple | range) and not (_is_pair(nodes) or _is_label(engine, nodes)):
         kinds = set(map(type, nodes))
         if kinds == {int} and min(nodes) >= -(2**63) and max(nodes) < 2**63:
             return engine.positions(np.array(nodes, np.int64))
-        if kinds & {list, tuple, range, np.ndarray} and not any(map(_is_pair, nodes)):
+        if kinds & {list, tuple, range, np.ndarray} and not any(
+            _is_pair(each) or _is_label(engine, each) for each in nodes
+        ):
             rows = [locate(engine, row) for row in nodes]
             if len({row.shape for row in rows}) > 1:
                 raise InputError("The nodes do not form an array: its rows differ in length.")
@@ -58,7 +66,11 @@ def locate_one(engine: Engine, node: Any) -> int:
 
 
 def place_in(item: Any) -> tuple[float, float] | None:
-    """The longitude and latitude in a pair of floats, or in text such as `-73.98,40.75`."""
+    """The longitude and latitude in a pair of floats, a Shapely point, or text such as `-73.98,40.75`."""
+    if (named := _named_places(item)) is not None and np.ndim(named[0]) == 0:
+        return float(named[0]), float(named[1])
+    if getattr(item, "geom_type", None) == "Point" and not item.is_empty:
+        return item.x, item.y
     if _is_pair(item):
         return float(item[0]), float(item[1])
     match = _PLACE.fullmatch(item) if isinstance(item, str) else None
@@ -96,6 +108,64 @@ def _locate_items(engine: Engine, items: Array) -> Array:
     if (unknown := positions < 0).any():
         positions[unknown] = engine.positions(items[unknown])
     return positions
+
+
+def _names_in(given: Any) -> dict[str, Any]:
+    """The labels of a frame's columns, or of a record's fields, by their plain spelling."""
+    if isinstance(given, int | str | list) or type(given) is tuple:
+        return {}
+    labels = getattr(given, "column_names", None) or getattr(given, "_fields", None)
+    if isinstance(given, np.ndarray | np.void):
+        labels = given.dtype.names
+    elif hasattr(given, "columns") and labels is None:
+        labels = given.columns
+    elif (
+        hasattr(given, "keys")
+        and len(given) < 100
+        and {"lat", "latitude"} & {str(key).lower() for key in given.keys()}
+    ):  # noqa: SIM118
+        labels = given.keys()
+    names = () if labels is None else labels
+    return {re.sub(r"[\W_]", "", name).lower(): name for name in names if isinstance(name, str)}
+
+
+def _named_places(given: Any) -> tuple[Any, Any] | None:
+    """The longitudes and latitudes of a GeoSeries, or of a frame or record that has no column of nodes."""
+    names = _names_in(given)
+    if any(name in names for name in _NODE):
+        return None
+    lon, lat = (next((names[name] for name in axis if name in names), None) for axis in (_LON, _LAT))
+    is_geo = hasattr(type(given), "to_crs") and (not names or getattr(given, "active_geometry_name", True))
+    if is_geo and (str(lon).lower() in ("none", "x") or lat is None):
+        points = getattr(given, "geometry", given)
+        if not np.all(points.geom_type == "Point"):
+            raise InputError("Places must be points. For other shapes, pass their centroids.")
+        points = points.to_crs(4326) if points.crs else points
+        return np.asarray(points.x), np.asarray(points.y)
+    if lon is None or lat is None:
+        return None
+    return (
+        (getattr(given, lon), getattr(given, lat)) if isinstance(given, tuple) else (given[lon], given[lat])
+    )
+
+
+def _ids_in(frame: Any, names: dict[str, Any]) -> Any:
+    """A frame's column of nodes. Without one, it is an array of ids, as its names give no order for places."""
+    for name in _NODE:
+        if name in names:
+            return getattr(frame, names[name]) if isinstance(frame, tuple) else frame[names[name]]
+    values = np.asarray(frame) if hasattr(frame, "__array__") else None
+    if values is not None and values.dtype.kind == "f" and (values % 1 > 0).any():
+        listed = ", ".join(map(repr, list(names.values())[:8]))
+        raise InputError(f"A frame of places needs the columns lon and lat, and this one has {listed}.")
+    return frame
+
+
+def _is_label(engine: Engine, item: Any) -> bool:
+    """Whether a tuple is one node's label, as in NetworkX's grids."""
+    if not isinstance(item, tuple) or engine.network.nodes.dtype.kind != "S":
+        return False
+    return bool(find_ids(engine.network.nodes, np.fromiter([item], object, 1), engine.id_order)[0] >= 0)
 
 
 def _is_pair(item: Any) -> bool:

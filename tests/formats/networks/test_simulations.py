@@ -108,7 +108,7 @@ def test_an_update_passes_over_edges_that_are_not_for_cars(save):
         (MATSIM.replace('id="02"', 'id="01"'), "line 7: the id '01' is used again"),
         (SUMO[:-20], "not well-formed"),
         (EDGE_DATA, "Give it as --speeds"),
-        ("<html></html>", "XML of <html>"),
+        ("<html></html>", "a web page"),
     ],
 )
 def test_a_fault_is_named(text, message, save):
