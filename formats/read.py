@@ -155,10 +155,10 @@ def _check_lengths(network: Network, source: Any) -> None:
 
 def _with_link_times(source: Any, speeds: Any) -> Any:
     """A GMNS folder's link_tod.csv lies under the user's own speeds."""
-    from tdroute.formats.networks import gmns
+    from tdroute.formats.networks import gmns_tables
     from tdroute.formats.traffic.sources import listed
 
-    path = gmns.find_table(gmns.folder_of(files.existing(source)), "link_tod")
+    path = gmns_tables.find_table(gmns_tables.folder_of(files.existing(source)), "link_tod")
     return speeds if path is None else [path, *listed(speeds)]
 
 

@@ -201,7 +201,8 @@ class Calendar:
             raise InputError(f"'{digits}' may be seconds or a time of day. Write {digits[:2]}:{digits[2:]}.")
         if seconds >= UNIX_TIMES_FROM:
             raise InputError(
-                f"'{time}' is too late a time. Write a Unix time as a date, 2024-03-05 08:30, or build the index with --timezone."
+                f"'{time}' is too late a time. Write a Unix time as a date, 2024-03-05 08:30, or "
+                "build the index with --timezone."
             )
         return seconds + (weekday or 0) * DAY
 

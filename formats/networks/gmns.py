@@ -1,22 +1,31 @@
-"""GMNS: a folder with node.csv and link.csv, and perhaps config, geometry, movement and use tables."""
+"""GMNS: a folder with node.csv and link.csv, and perhaps config, geometry, segment, movement and use tables."""
 
-import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, units
 from tdroute.formats.networks import roads
+from tdroute.formats.networks.gmns_movements import with_movements
+from tdroute.formats.networks.gmns_segments import link_seconds
+from tdroute.formats.networks.gmns_tables import (
+    config_of,
+    find_table,
+    folder_of,
+    for_cars,
+    read_rows,
+    tables_in,
+)
 from tdroute.formats.opening.files import UserFile
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted
-from tdroute.formats.tables.labels import distinct, find_texts, join, pack_texts
+from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.tables.audit import Audit, record
+from tdroute.formats.tables.columns import name_set
+from tdroute.formats.tables.labels import distinct, find_texts, pack_texts
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.network import Network
 from tdroute.traffic import constant_traffic
@@ -26,7 +35,7 @@ _LINK = {
     "edge": "linkid id",
     "source": "fromnodeid",
     "target": "tonodeid",
-    "directed": "directed",
+    "directed": "directed isdirected",
     "length": "length",
     "speed": "freespeed",
     "class": "facilitytype linktypename linktype",
@@ -34,61 +43,7 @@ _LINK = {
     "geometry": "geometry",
     "geometry_id": "geometryid",
 }
-_CONFIG = {"length": "longlength", "speed": "speed", "crs": "crs", "name": "datasetname"}
-_MOVEMENT = {
-    "node": "nodeid",
-    "from": "iblinkid",
-    "to": "oblinkid",
-    "penalty": "penalty",
-    "uses": "alloweduses",
-}
-_CARS = {"", "nan", "all", "auto", "autos", "car", "cars", "sov", "drive", "vehicle", "motor_vehicle", "c"}
-
-
-def folder_of(path: Path) -> Path:
-    return path if path.is_dir() else path.parent
-
-
-def find_table(folder: Path, name: str) -> Path | None:
-    pattern = re.compile(rf"{name}s?\.(csv|tsv|txt|parquet)(\.\w+)?", re.IGNORECASE)
-    try:
-        return next((path for path in sorted(folder.iterdir()) if pattern.fullmatch(path.name)), None)
-    except OSError as error:
-        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
-
-
-def read_rows(folder: Path, name: str, roles: dict[str, str], *required: str) -> Batch | None:
-    """A table that the folder need not have."""
-    if (path := find_table(folder, name)) is None:
-        return None
-    table = Table(path, roles)
-    table.require(*required)
-    return table.whole()
-
-
-def config_of(folder: Path) -> dict[str, str]:
-    rows = read_rows(folder, "config", _CONFIG)
-    texts = {role: rows.text(role)[0].as_py() for role in rows.table.columns} if rows else {}
-    return {role: text for role, text in texts.items() if text.lower() not in ("", "nan")}
-
-
-def for_cars(uses: pa.Array, folder: Path | None) -> Array:
-    """Which lists of allowed uses include cars, directly or through the folder's groups."""
-
-    def names(text: str) -> set[str]:
-        return {extras.class_name(name) for name in re.split(r"[,;|]", text.strip(",; "))}
-
-    cars = set(_CARS)
-    if groups := folder and read_rows(
-        folder, "use_group", {"group": "usegroup", "uses": "uses"}, "group", "uses"
-    ):
-        members = list(
-            zip(groups.text("group").to_pylist(), map(names, groups.text("uses").to_pylist()), strict=True)
-        )
-        for _ in range(8):  # Groups may hold groups.
-            cars |= {extras.class_name(group) for group, held in members if held - {""} & cars}
-    texts, which = distinct(uses)
-    return np.array([bool(names(text) & cars) for text in texts], np.bool_)[which]
+_READ = name_set("node link config geometry use_group link_tod time_set_definition movement segment")
 
 
 def read_gmns(file: UserFile, options: Options, report: Report) -> Network:
@@ -120,7 +75,16 @@ def read_gmns(file: UserFile, options: Options, report: Report) -> Network:
     if "class" in table:
         names, which = distinct(links.text("class"))
         more |= extras.road_classes(names, which[row])
-    seconds = roads.free_flow_times(length, speed)
+    audit = Audit(table, harmless=("time", "day", "compass"))
+    audit.watch(links)
+    audit.close(report)
+    record(nodes.table, report)
+    short = (
+        units.metres_in(config.get("short") or options.length_unit or config.get("length", "m"))
+        if find_table(folder, "segment")
+        else 1.0
+    )
+    seconds = link_seconds(links, length, speed, (short, speed_unit), folder, report)
     more[extras.FREE_FLOW] = seconds[row]
     traffic = constant_traffic(
         np.where(is_open, seconds, np.inf)[row], DAY if options.period is None else options.period
@@ -129,7 +93,8 @@ def read_gmns(file: UserFile, options: Options, report: Report) -> Network:
     network = Network(
         pack_texts(nodes.ids("id")), tail, head, traffic, edge_ids, length=length[row], extras=more, **places
     )
-    return _with_movements(network, nodes.ids("id"), links.ids("edge"), row, folder, report)
+    _report_unread(folder, _READ | {"movement_tod"} if find_table(folder, "movement") else _READ, report)
+    return with_movements(network, nodes.ids("id"), links.ids("edge"), row, folder, options, report)
 
 
 def _links_for_cars(links: Batch, folder: Path, report: Report) -> tuple[Batch, Array, dict[str, Array]]:
@@ -185,12 +150,13 @@ def _lengths(
         straight = geo.great_circle(*(places[axis][end] for end in ends for axis in ("lon", "lat")))
     length = np.full(len(links), np.nan)
     if "length" in links.table:
-        unit = units.metres_in(options.length_unit or config.get("length", "m"))
+        named = None if options.length_unit else links.table.unit("length")
+        unit = named or units.metres_in(options.length_unit or config.get("length", "m"))
         length = links.amounts("length", unit)
         links.refuse(np.isinf(length), "length", "is not a length")
         if options.length_unit is None:
             geo.check_lengths(length, straight, unit, links.table.name)
-            if "length" not in config:
+            if not (named or "length" in config):
                 report.notes.append("Lengths are read as metres. For another unit, pass --length-unit.")
     if missing := np.count_nonzero(np.isnan(length)):
         report.notes.append(f"{counted(missing, 'link')} had no length, and got that of a straight line.")
@@ -210,46 +176,16 @@ def _speeds(links: Batch, options: Options, config: dict[str, str], report: Repo
     if name is None:
         report.notes.append("Speeds are read as km/h. For another unit, pass --speed-unit.")
     unit = units.speed_of(name or "kph")
-    speed = links.amounts("speed", unit) if "speed" in links.table else np.full(len(links), np.nan)
+    speed = (
+        links.amounts("speed", links.table.unit("speed") or unit)
+        if "speed" in links.table
+        else np.full(len(links), np.nan)
+    )
     if missing := np.count_nonzero(np.isnan(speed)):
         report.notes.append(f"{counted(missing, 'link')} had no free_speed, and got 50 km/h.")
     return unit, np.where(np.isnan(speed), units.DEFAULT_SPEED, speed)
 
 
-def _with_movements(
-    network: Network, node_ids: pa.Array, link_ids: pa.Array, row: Array, folder: Path, report: Report
-) -> Network:
-    """A link that has movements may be left by those alone."""
-    moves = read_rows(folder, "movement", _MOVEMENT, "node", "from", "to")
-    if not moves:
-        return network
-    node, size = find_texts(node_ids, moves.ids("node")), len(node_ids)
-
-    def edges(role: str, ends: Array) -> Array:
-        link, found = find_texts(link_ids, moves.ids(role)), np.full(len(node), -1)
-        move, edge = join(np.where((link < 0) | (node < 0), -1, link * size + node), row * size + ends)
-        found[move] = edge
-        return found
-
-    arriving, leaving = edges("from", network.head), edges("to", network.tail)
-    seconds = (
-        np.nan_to_num(moves.amounts("penalty"), posinf=np.inf)
-        if "penalty" in moves.table
-        else np.zeros(len(node))
-    )
-    if "uses" in moves.table:
-        seconds[~for_cars(moves.text("uses"), folder)] = np.inf
-    usable = (arriving >= 0) & (leaving >= 0)
-    allowed: dict[tuple[int, int], float] = {}
-    for a, b, cost in zip(
-        arriving[usable].tolist(), leaving[usable].tolist(), seconds[usable].tolist(), strict=True
-    ):
-        allowed[a, b] = min(cost, allowed.get((a, b), np.inf))
-    report.counts |= {"movements": len(node), "movements_unmatched": int(np.count_nonzero(~usable))}
-    if not usable.all():
-        report.notes.append(
-            f"Of {counted(len(node), 'movement')}, {np.count_nonzero(~usable):,} join no links for cars at "
-            f"their node, such as {moves.table.where(moves.lines[np.argmin(usable)])}."
-        )
-    restricted = np.unique(arriving[usable])
-    return replace(network, turns=roads.only_these_turns(allowed, restricted, network.tail, network.head))
+def _report_unread(folder: Path, read: frozenset[str], report: Report) -> None:
+    if unread := [path.name for path, name in tables_in(folder).items() if name not in read]:
+        report.notes.append(f"Tables of {folder} that are not read: {', '.join(map(quoted, unread))}.")

@@ -36,7 +36,9 @@ class VaryingTimes:
         self._edges, self._source, self._options = edges, source, options
         self._calendar = Calendar(options.timezone)
         names = list(dict.fromkeys(name for edge in edges for name in edge))
-        self._table = Table({str(name): [] for name in names}, TRAVEL_TIME | SPEED, options.columns, source)
+        self._table = Table(
+            {str(name): [] for name in names}, {**TRAVEL_TIME, **SPEED}, options.columns, source
+        )
         timing = Timing(self._table, options)
         self._slots = {names[position]: slot for position, slot in timing.headings.items()}
         self.role, unit = timing.heading_role or "travel_time", timing.heading_unit
@@ -84,7 +86,7 @@ class VaryingTimes:
         bad = (numbers > 0) & ~((values >= 0) & ((values <= limits.MAX_SECONDS) | np.isinf(values)))
         if bad.any():
             raise InputError(
-                f"In {self._source}, edge {row[edges[np.argmax(bad)]] + 1:,}: a value is negative, too large or missing."
+                f"In {self._source}, edge {row[edges[np.argmax(bad)]] + 1:,}: a value is out of range."
             )
         costs = values * self.unit
         costs = roads.free_flow_times(length[row[edges]], costs) if self.role == "speed" else costs

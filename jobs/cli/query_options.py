@@ -83,7 +83,8 @@ def the_time(depart: str | None, arrive: str | None) -> tuple[str, bool]:
     text = str(depart if arrive is None else arrive).strip()
     if clock := _MAY_BE_A_CLOCK.fullmatch(text):
         tell(
-            f"Warning: {text} is read as seconds after midnight. For the time of day, write {clock[1]}:{clock[2] or '00'}."
+            f"Warning: {text} is read as seconds after midnight. "
+            f"For the time of day, write {clock[1]}:{clock[2] or '00'}."
         )
     return text, arrive is not None
 

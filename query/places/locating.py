@@ -119,12 +119,9 @@ def _names_in(given: Any) -> dict[str, Any]:
         labels = given.dtype.names
     elif hasattr(given, "columns") and labels is None:
         labels = given.columns
-    elif (
-        hasattr(given, "keys")
-        and len(given) < 100
-        and {"lat", "latitude"} & {str(key).lower() for key in given.keys()}
-    ):  # noqa: SIM118
-        labels = given.keys()
+    elif hasattr(given, "keys") and len(given) < 100:  # A dictionary, or one row of a frame.
+        keys = list(given.keys())
+        labels = keys if {"lat", "latitude"} & {str(key).lower() for key in keys} else None
     names = () if labels is None else labels
     return {re.sub(r"[\W_]", "", name).lower(): name for name in names if isinstance(name, str)}
 
