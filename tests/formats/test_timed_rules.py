@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from osm_maps import STEP, extract, shortcut_map, trip
 
+import tdroute
 from tdroute import marks
 from tdroute.clock import DAY, WEEK
 from tdroute.formats.changes import read_changes
 from tdroute.formats.read import read_network
+from tdroute.formats.synth import synthesize
 from tdroute.network import Network
 
 STREET = [(10, [1, 2], {}), (11, [2, 3], {})]
@@ -104,3 +106,19 @@ def test_copies_get_their_originals_traffic_and_count_once(save):
     lows = network.traffic.lows()
     assert marks.original_count(network) < len(lows) and np.array_equal(lows, lows[marks.originals(network)])
     assert np.count_nonzero(lows > network.extras["free_flow"]) == 2 and report.matches[0].edges == 1
+
+
+@pytest.mark.parametrize("store", ["index.zarr", "index.h5"])
+def test_an_index_keeps_its_rules_through_an_update(store, save, tmp_path):
+    tdroute.build(save(MAPS["turn"]), tmp_path / store, jobs=1)
+    tdroute.update(tmp_path / store, speeds=SPEEDS, jobs=1)
+    with tdroute.open(tmp_path / store) as index:
+        route = index.route(1, 3, "08:00")
+        assert (route.nodes, route.edges) == ([1, 2, 3], [10, 11])
+        seconds = [route.travel_time, index.travel_time(1, 3, "Sun 08:00")]
+    assert seconds == pytest.approx([3600 + 0.2 * STEP, 0.5 * STEP], 1e-5)
+
+
+def test_made_up_traffic_keeps_to_the_rules(save):
+    network = synthesize(read_network(save(MAPS["turn"]))[0], "rush", 0)
+    assert trip(network, 1, 3, "08:00").seconds > 3600 > trip(network, 1, 3, "12:00").seconds

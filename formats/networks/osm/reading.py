@@ -36,9 +36,8 @@ def read_osm(path: Path, options: Options, report: Report) -> Network:
         roads = roads._replace(network=with_signals_between_junctions(roads, extract.signals))
 
     turns = Turns(roads.network)
-    bans = restriction_bans(turns, extract.restrictions, report) + barrier_bans(
-        turns, extract.passages, report
-    )
+    bans = restriction_bans(turns, extract.restrictions, report)
+    bans += barrier_bans(turns, extract.passages, report)
     banned = turns.banned_outright(bans)
     roads, local = _with_zones(roads, extract, turns, banned)
 

@@ -13,9 +13,12 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.formats.networks.osm.turns import Ban, Turns
+from tdroute.precision import RAMP
 
-_SLACK = 3.0
+_LEAST_SLACK, _MOST_SLACK = 1.5, 3.0
 """A dodge that is left possible takes this many times as long as the legal way round, at free flow."""
+_AFFORDABLE_SHARE = 0.1
+"""Of the edges. The slack is as large as this many bans allow."""
 _SMALL_MAP_EDGES = 1000
 """Up to here, no dodge is left possible at all."""
 _MOST_EDGES = 2000
@@ -42,22 +45,23 @@ def dodging_edges(turns: Turns, bans: list[Ban], banned: Array, local: Array, ev
     dodges = {False: outward & ~enters_zone, True: outward}
     search = _searcher(turns)
 
-    dodging = np.zeros(len(local), np.bool_)
+    slack = np.full(len(local), np.inf)
     for turn in np.flatnonzero(ruled & ~turns.is_u_turn).tolist():
         came, goes = int(turns.came[turn]), int(turns.goes[turn])
         to_zone = bool(local[goes])
         if not dodges[to_zone][turns.after(came)].any():
             continue
-        ahead, reach = search(came, dodges[to_zone]), np.inf
+        ahead, legal = search(came, dodges[to_zone]), np.inf
         if len(local) > _SMALL_MAP_EDGES:
             around = islice(search(came, ways_round[to_zone]), _MOST_EDGES)
-            reach = next((_SLACK * entry / 2 for edge, entry, _ in around if edge == goes), np.inf)
-            ahead = ahead if reach < np.inf else islice(ahead, _EDGES_WITHOUT_A_WAY_ROUND)
+            legal = next((max(entry, RAMP) for edge, entry, _ in around if edge == goes), np.inf)
+            ahead = ahead if legal < np.inf else islice(ahead, _EDGES_WITHOUT_A_WAY_ROUND)
         for edge, entry, leaving in ahead:
-            if entry > reach:
+            if 2 * entry > _MOST_SLACK * legal:
                 break
-            dodging[edge] |= leaving <= reach
-    return dodging
+            slack[edge] = min(slack[edge], 2 * leaving / legal)
+    affordable = np.quantile(slack, _AFFORDABLE_SHARE, method="lower")
+    return np.asarray(slack <= np.clip(affordable, _LEAST_SLACK, _MOST_SLACK))
 
 
 def _searcher(turns: Turns) -> Callable[[int, Array], Iterator[tuple[int, float, float]]]:
