@@ -19,8 +19,10 @@ from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import id_texts, ranks_among_equals
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.timing import Timing
-from tdroute.formats.traffic import laying, osrm
+from tdroute.formats.traffic import laying, osrm, vendors
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
+from tdroute.formats.traffic.numbered_bins import timing_of
+from tdroute.formats.traffic.pattern_links import refers_to_patterns
 from tdroute.formats.traffic.sources import is_timed, listed, read_layers
 from tdroute.formats.traffic.traffic_tables import key_roles, open_traffic
 from tdroute.network import Network
@@ -84,14 +86,18 @@ def _kind_of(source: Any, options: Options) -> str:
     table = open_traffic(source, options)
     if osrm.is_segment_file(table) or "time_day" in table or "time_set" in table:
         return "speeds"
+    if refers_to_patterns(table, options):
+        return "speeds"
     edge_table.drop_vague_travel_time(table, [])
-    timing, names_roads = Timing(table, options), any(role in table for role in KEY_ROLES)
+    timing, names_roads = timing_of(table, options), any(role in table for role in KEY_ROLES)
     if "factor" in table or "speed_factor" in table or ("class" in table and not names_roads):
         return "factors"
     in_bins = "end" in table or "end_hour" in table or options.bin_width or _has_windows(table, timing)
+    in_bins = in_bins or vendors.is_npmrds(table) or "epoch" in map(plain, table.names)
     by_ends = "source" in table or "edge" in table
     if timing.headings:
-        return "speeds" if in_bins or options.speed_unit or not by_ends else "functions"
+        of_speeds = options.speed_unit or timing.heading_role == "speed"
+        return "speeds" if in_bins or of_speeds or not by_ends else "functions"
     if "travel_time" in table or ("speed" in table and "length" in table):
         return "speeds" if in_bins or not by_ends else "functions"
     if "speed" in table or not names_roads:
@@ -133,7 +139,7 @@ def _read_functions(
         rows, lines = np.ones(len(other.tail), np.int64), np.arange(1, len(other.tail) + 1)
     else:
         table = Table(source, edge_table.ROLES, options.columns)
-        match, tally = Match("travel times", table.name), Tally("line" if table.separator else "row")
+        match, tally = Match("travel times", table.name), Tally.of(table)
         roles = key_roles(table, matcher, match)
         curves, cells, _, lines, rows = edge_table.read_functions(table, options, match.notes)
         traffic = Traffic.of(curves)

@@ -34,7 +34,7 @@ class _Sorted(NamedTuple):
     own_bins: Array
     """The grid of the edge's own bins, if they show; else -1."""
     blending: Array
-    """0 if its values are one key's, 1 if lower ones may show through, and 2 if they are means of keys.
+    """0 if its values are one key's, 1 if lower ones may show through, and 2 if they are means.
     Each sort has a palette of its own, so that a few blends do not widen every row."""
     traits: list[Array]
     """Edges that agree in these and in the fields above have the same costs, but for their scales."""
@@ -98,7 +98,7 @@ def _sort(network: Network, sheets: list[Sheet], edges: Array) -> _Sorted:
         key = np.append(sheet.share.indices, 0)[sheet.share.indptr[edges]] * on
         relative = np.divide(weight, scale, out=np.zeros(count), where=on)
         traits += [np.where(keys > 1, alone, key), without_noise(share), without_noise(relative)]
-        mixed |= keys > 1
+        mixed |= on & sheet.blends(edges)
         hidden |= sheet.hides(edges)
 
     traffic = network.traffic

@@ -21,7 +21,7 @@ def with_ends(slots: list[Slot], bin_width: str | float | None, source: str, not
     if str(bin_width).strip().lower() == _NEXT:
         notes.append("Each value holds until the next time.")
         return _until_next(slots)
-    width = _guess_width(starts, source) if bin_width is None else _parse_width(bin_width)
+    width = _guess_width(starts, source) if bin_width is None else parse_width(bin_width)
     notes.append(f"Each value holds for {format_duration(width)}.")
     # Readings at odd moments fall into the bins of the width that the user asked for.
     aligned = bin_width is None or len({start % width for start in starts}) == 1
@@ -55,7 +55,7 @@ def _until_next(slots: list[Slot]) -> list[Slot]:
     ]
 
 
-def _parse_width(bin_width: str | float) -> float:
+def parse_width(bin_width: str | float) -> float:
     seconds = units.size_of(str(bin_width), units.SECONDS) or units.size_of(f"{bin_width}s", units.SECONDS)
     if seconds is None or not 1 <= seconds <= WEEK:
         raise InputError(

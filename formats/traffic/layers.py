@@ -56,7 +56,7 @@ class Layer:
     simulated: bool = False
     """Whether the times are those of one simulation, which does not repeat."""
     full_speeds: Array | None = None
-    """For speeds that are given as shares: each key's metres a second at a share of 1."""
+    """For shares: each key's free-flow speed in metres a second, or NaN for that of its edges."""
 
     def names_days(self) -> bool:
         return any(slot.days for slot in self.slots)

@@ -13,7 +13,8 @@ from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
 from tdroute.formats.report import Match, Miss, counted, quoted
 from tdroute.formats.tables.labels import find_typed, id_texts, join, without_fraction
-from tdroute.formats.tables.table import mask
+from tdroute.formats.tables.table import Table, mask
+from tdroute.formats.traffic import directions
 from tdroute.formats.traffic.layers import Cover
 from tdroute.formats.traffic.segments import Segments
 from tdroute.network import Network
@@ -23,7 +24,7 @@ NOT_FOR_CARS = "the edge is not open to cars"
 NO_VALUE = "there is no value"
 
 Keys = Mapping[str, pa.Array]
-"""For some of the `KEY_ROLES`, each key's text, which may be empty."""
+"""For some of the `KEY_ROLES`, each key's text, which may be empty; and perhaps its `direction`."""
 
 
 class Matcher:
@@ -49,6 +50,37 @@ class Matcher:
 
     def cover(self, keys: Keys) -> Cover:
         """The edges that agree with all that a key says."""
+        if "direction" not in keys:
+            return self._named(keys)
+        forward, backward, both = (
+            mask(pc.equal(keys["direction"], word))
+            for word in (directions.FORWARD, directions.BACKWARD, directions.BOTH)
+        )
+        keys = _without_direction(keys)
+        named = self._named(keys)
+        if "source" in keys:
+            against, turned = np.zeros(len(named.key), np.bool_), self._named(_swapped(keys))
+        else:
+            against = self._runs_backward("edge" if "edge" in keys else "way")[named.edge]
+            # Where each direction has an id of its own, backward is the edge that runs against the named one.
+            lone = named.take(~np.isin(named.key, named.key[against]) & ("edge" in keys and not self._is_osm))
+            row, edge = directions.opposites(self.network, lone.edge)
+            turned = lone.take(row)._replace(edge=edge)
+        named = named.take(~np.where(against, forward[named.key], backward[named.key]))
+        return Cover(
+            *map(np.concatenate, zip(named, turned.take((backward | both)[turned.key]), strict=True))
+        )
+
+    def _runs_backward(self, role: str) -> Array:
+        backward = directions.runs_backward(self.network, *self._labels(role))
+        if backward is None:
+            raise InputError(
+                f"The network does not tell which of the two edges of each {role} id is forward. Name the roads "
+                "of the traffic by source and target."
+            )
+        return backward
+
+    def _named(self, keys: Keys) -> Cover:
         given = {role: ~mask(pc.equal(texts, "")) for role, texts in keys.items()}
         left = np.ones(len(next(iter(keys.values()))), np.bool_)
         covers = [Cover(*np.empty((2, 0), np.int64), *np.empty((2, 0)))]
@@ -98,8 +130,8 @@ class Matcher:
         length = share * (1.0 if network.length is None else np.fmax(network.length[edge], 1e-3))
         ends = np.sort([network.tail[edge], network.head[edge]], axis=0)
         road = np.column_stack([key, *ends, np.round(length, 2)])
-        _, which, directions = np.unique(road, axis=0, return_inverse=True, return_counts=True)
-        return Cover(key, edge, share, length / np.bincount(key, length / directions[which.ravel()])[key])
+        _, which, sides = np.unique(road, axis=0, return_inverse=True, return_counts=True)
+        return Cover(key, edge, share, length / np.bincount(key, length / sides[which.ravel()])[key])
 
     def reasons(self, keys: Keys) -> list[tuple[str, Array]]:
         """Why keys may have found no edge. The first reason that holds for a key is its likeliest."""
@@ -112,15 +144,16 @@ class Matcher:
         for change, how in ((without_fraction, "a trailing .0"), (_without_zeros, "leading zeros")):
             respelled = {role: change(texts) for role, texts in keys.items()}
             found.append((f"the ids match only without {how}", self._finds(respelled)))
+        if "direction" in keys:
+            found.append(("the road runs only the other way", self._finds(_without_direction(keys))))
         if "source" in keys:
-            swapped = {**keys, "source": keys["target"], "target": keys["source"]}
             unknown = (self._find_nodes(keys["source"]) < 0) | (self._find_nodes(keys["target"]) < 0)
             merged = not self._is_osm and self.knows("way")
             hint = ", which may have merged it away" if merged else ""
             example = quoted(id_texts(self.network.nodes[:1])[0].as_py())
             found += [
                 ("a node is missing from the row", given["source"] != given["target"]),
-                ("the road runs only the other way", self._finds(swapped)),
+                ("the road runs only the other way", self._finds(_swapped(keys))),
                 (
                     f"a node is not in the network{hint}; its ids look like {example}",
                     unknown & given["source"],
@@ -144,7 +177,7 @@ class Matcher:
         """The cover of the keys that have values. Fills in the report. Matching nothing is an error."""
         cover = self.cover(keys)
         rows = tally.rows()
-        lost = np.flatnonzero(np.bincount(cover.key, minlength=len(rows)) == 0)
+        lost = np.flatnonzero((np.bincount(cover.key, minlength=len(rows)) == 0) & (rows > 0))
         left = np.ones(len(lost), np.bool_)
         for reason, holds in self.reasons({r: t.take(lost) for r, t in keys.items()}) if len(lost) else ():
             these, left = lost[left & holds], left & ~holds
@@ -168,10 +201,15 @@ class Tally:
         self.files: list[tuple[int, str]] = []
         """For a source of several files: the first key that each brought, and its name."""
 
-    def add(self, keys: Array, filled: Array, new_lines: Array) -> None:
-        """Count rows by their keys. `new_lines` has the first line of each key not seen before."""
+    @classmethod
+    def of(cls, table: Table) -> "Tally":
+        return cls("line" if table.separator else "row")
+
+    def add(self, keys: Array, filled: Array, new_lines: Array, counted: Array | None = None) -> None:
+        """Count rows, or the `counted` ones, by key. `new_lines` has the first line of each new key."""
         size = self._counts.shape[1] + len(new_lines)
-        counts = np.stack([np.bincount(keys, minlength=size), np.bincount(keys[filled], minlength=size)])
+        rows = keys if counted is None else keys[counted]
+        counts = np.stack([np.bincount(rows, minlength=size), np.bincount(keys[filled], minlength=size)])
         counts[:, : self._counts.shape[1]] += self._counts
         self._counts = counts
         self._lines.append(new_lines)
@@ -233,8 +271,16 @@ def lengths_for_speeds(network: Network, edges: Array, match: Match) -> Array:
 
 def _describe(keys: Keys, key: int) -> str:
     texts = {role: quoted(text) for role, column in keys.items() if (text := column[int(key)].as_py())}
-    words = {"edge": "edge", "way": "way", "source": "from", "target": "to"}
+    words = {"edge": "edge", "way": "way", "source": "from", "target": "to", "direction": "going"}
     return " ".join(f"{word} {texts[role]}" for role, word in words.items() if role in texts) or "no ids"
+
+
+def _swapped(keys: Keys) -> Keys:
+    return {**keys, "source": keys["target"], "target": keys["source"]}
+
+
+def _without_direction(keys: Keys) -> Keys:
+    return {role: texts for role, texts in keys.items() if role != "direction"}
 
 
 def _ends_only(keys: Keys) -> Keys:

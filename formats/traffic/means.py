@@ -96,12 +96,21 @@ class Means:
 
     def gapless(self) -> Array:
         """Which keys are sure to have a value in each slot of every place."""
-        strips, keys = self.strips, len(self.strips.first) - 1
-        key, _ = _items(strips.first, np.arange(keys))
+        strips = self.strips
         full = self._known_in_rows[strips.row] == strips.places.shape[1]
-        key, place = key[full], strips.place[full]
+        return self._places_among(full) == max(len(strips.places), 1)
+
+    def repeats(self) -> Array:
+        """Which keys may have been given several values for one slot."""
+        places = self._places_among(np.ones(len(self.strips.row), np.bool_))
+        return (places < np.diff(self.strips.first)) | (np.diff(self.sums.first) > 0)
+
+    def _places_among(self, chosen: Array) -> Array:
+        """How many different places each key has among some strips."""
+        keys = len(self.strips.first) - 1
+        key, place = _items(self.strips.first, np.arange(keys))[0][chosen], self.strips.place[chosen]
         is_new = (np.diff(key, prepend=-1) != 0) | (np.diff(place, prepend=-1) != 0)
-        return np.bincount(key[is_new], minlength=keys) == max(len(strips.places), 1)
+        return np.bincount(key[is_new], minlength=keys)
 
     @cached_property
     def _known_in_rows(self) -> Array:

@@ -25,7 +25,9 @@ class WideReadings:
         self._strips = [np.empty((3, 0), np.int32)]
 
     def add(self, keys: Array, places: Array, values: Array) -> None:
-        self._strips.append(np.array([keys, self._pool.add(values), places], np.int32))
+        blocks = np.array_split(values, 4 * values.size // _BLOCK_VALUES + 1)
+        rows = np.concatenate([self._pool.add(block) for block in blocks])
+        self._strips.append(np.array([keys, rows, places], np.int32))
 
     def means(self, keys: int, slots: int, places: Array) -> Means:
         """`places` has, for each place, the slot of each of a row's values."""

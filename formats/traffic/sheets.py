@@ -34,7 +34,10 @@ class Sheet:
         else:
             scale = cover.part
         if layer.full_speeds is not None:
-            scale = scale / layer.full_speeds[cover.key]
+            own = cover.take(given := ~np.isnan(layer.full_speeds[cover.key]))
+            scale[given] = (
+                own.share * lengths_for_speeds(network, own.edge, layer.match) / layer.full_speeds[own.key]
+            )
         twins = layer.readings.twins()
         cells, shape = (cover.edge, twins[cover.key]), (len(network.tail), max(len(twins), 1))
         self.share = csr_array((cover.share, cells), shape)
@@ -43,6 +46,10 @@ class Sheet:
 
     def key_counts(self, edges: Array) -> Array:
         return np.diff(self.share.indptr)[edges]
+
+    def blends(self, edges: Array) -> Array:
+        """Which edges may get means of several values."""
+        return (self.key_counts(edges) > 1) | ((self.share @ self.layer.readings.repeats())[edges] > 0)
 
     def borders(self, slots: Array) -> Array:
         windows = self.windows.of(slots)[1]

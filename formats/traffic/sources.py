@@ -9,12 +9,19 @@ from tdroute.errors import InputError
 from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report
+from tdroute.formats.report import Match, Report
 from tdroute.formats.tables.moments import Slot, parse_slot
-from tdroute.formats.traffic import osrm
+from tdroute.formats.tables.table import Table
+from tdroute.formats.tables.typed import parquet_parts
+from tdroute.formats.traffic import mapbox, osrm
+from tdroute.formats.traffic.closures import read_closures
+from tdroute.formats.traffic.factors import read_factors
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher
-from tdroute.formats.traffic.traffic_tables import open_traffic, read_closures, read_factors, read_speeds
+from tdroute.formats.traffic.pattern_links import has_free_flow, read_links, refers_to_patterns
+from tdroute.formats.traffic.patterns import read_patterns
+from tdroute.formats.traffic.speeds import read_speeds
+from tdroute.formats.traffic.traffic_tables import open_traffic
 
 
 def listed(sources: Any) -> list[Any]:
@@ -41,30 +48,53 @@ def read_layers(
 
 
 def _read_all_speeds(sources: list[Any], matcher: Matcher, options: Options) -> list[Layer]:
-    """Files of segment speeds form one layer together, at the place of the first."""
-    layers: list[Layer] = []
+    """OSRM's files form one layer together, at the place of the first, and so do Mapbox's."""
+    stack: list[list[Layer]] = []
+    segments: list[Layer] = []
+    typical: list[Layer] = []
     timed: list[tuple[Slot, object]] = []
     untimed: list[Path] = []
-    place = 0
+    tiles, patterns = None, None
     for slot, source in _each_file(sources):
-        if not (timed or untimed):
-            place = len(layers)
-        if slot is not None:
-            timed.append((slot, source))
-        elif files.is_path(source) and (kind := recognise(files.existing(source))) != "table":
-            layers += _read_simulation(kind, files.existing(source), matcher)
-        elif osrm.is_segment_file(table := open_traffic(source, options)):
-            untimed.append(files.rereadable(files.existing(source)))
+        if slot is None and files.is_path(source) and (kind := recognise(files.existing(source))) != "table":
+            stack.append(_read_simulation(kind, files.existing(source), matcher))
+        elif slot is not None or _is_osrm(table := open_traffic(source, options)):
+            if not (timed or untimed):
+                stack.append(segments)
+            if slot is None:
+                untimed.append(files.rereadable(files.existing(source)))
+            else:
+                timed.append((slot, source))
+        elif mapbox.is_typical_file(table):
+            if tiles is None:
+                tiles = mapbox.TypicalSpeeds(options)
+                stack.append(typical)
+            tiles.add(table)
         elif "time_day" in table or "time_set" in table:
             from tdroute.formats.networks.gmns_times import read_link_times
 
-            layers += read_link_times(table, matcher, options)
+            stack.append(read_link_times(table, matcher, options))
+        elif refers_to_patterns(table, options):
+            match = Match("patterns", table.name)
+            patterns = patterns or read_patterns(options.patterns, options, has_free_flow(table), match)
+            stack.append([read_links(table, patterns, matcher, options, match)])
         else:
-            layers += read_speeds(table, matcher, options)
+            stack.append(read_speeds(table, matcher, options))
+    if options.patterns is not None and patterns is None:
+        raise InputError(
+            "No table of --speeds refers to the --patterns. One needs a 'pattern' column, or a column for each "
+            "weekday. If it has another name, pass --column pattern=NAME."
+        )
     if timed or untimed:
         timed[:0] = zip(osrm.slots_from_names(untimed), untimed, strict=True)
-        layers[place:place] = osrm.read_segment_speeds(timed, matcher, options)
-    return layers
+        segments += osrm.read_segment_speeds(timed, matcher, options)
+    if tiles is not None:
+        typical += tiles.layers(matcher)
+    return [layer for layers in stack for layer in layers]
+
+
+def _is_osrm(table: Table) -> bool:
+    return osrm.is_segment_file(table) and not mapbox.is_typical_file(table)
 
 
 def is_timed(source: Any) -> bool:
@@ -82,13 +112,25 @@ def _each_file(sources: list[Any]) -> Iterator[tuple[Slot | None, Any]]:
         if is_timed(source):
             time, _, path = source.partition("=")
             yield parse_slot(time.strip()), path
-        elif files.is_path(source) and (folder := files.existing(source)).is_dir():
+        elif (
+            files.is_path(source)
+            and (folder := files.existing(source)).is_dir()
+            and not _is_one_table(folder)
+        ):
             paths = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in "._")
             if not paths:
                 raise InputError(f"The folder {source} has no files.")
             yield from ((None, path) for path in paths)
         else:
             yield None, source
+
+
+def _is_one_table(folder: Path) -> bool:
+    """Whether a folder is a Parquet data set, whose files are parts and do not lie over each other."""
+    parts = parquet_parts(folder)
+    return bool(parts) and all(
+        part.parent != folder or part.name.startswith(("part", "data_")) for part in parts
+    )
 
 
 def _read_simulation(kind: str, path: Path, matcher: Matcher) -> list[Layer]:

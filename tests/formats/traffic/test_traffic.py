@@ -9,24 +9,6 @@ from tdroute.formats.read import read_network
 from tdroute.formats.traffic import binning, readings
 
 HOUR, DAY = 3600, 86400
-ROADS = """edge,source,target,length_m,speed_kph,class
-a,1,2,1000,36,primary
-b,2,1,1000,36,primary_link
-c,2,3,500,18,residential
-"""
-
-
-@pytest.fixture
-def lay(save):
-    """Lay tables, given as text, on three roads that each take 100 s."""
-
-    def lay(**options):
-        for kind in ("speeds", "factors", "closures"):
-            if isinstance(options.get(kind), str):
-                options[kind] = save(options[kind], f"{kind}.csv")
-        return read_network(save(ROADS, "roads.csv"), **options)
-
-    return lay
 
 
 def drive(length, speeds, width, repeats, depart):

@@ -1,0 +1,126 @@
+"""Rows of traffic that hold for one direction of the road that they name."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError
+from tdroute.formats import extras
+from tdroute.formats.report import Match, quoted
+from tdroute.formats.tables.columns import name_set, plain
+from tdroute.formats.tables.labels import distinct, join
+from tdroute.formats.tables.suspects import looks_like
+from tdroute.formats.tables.table import Table
+from tdroute.network import Network
+
+if TYPE_CHECKING:
+    from tdroute.formats.traffic.matching import Matcher, Tally
+
+FORWARD, BACKWARD, BOTH = "forward", "backward", "both"
+ROLE = {"direction": "direction dir traveldirection dirtravel directionoftravel | forward isforward"}
+WORDS = {
+    word: meaning
+    for meaning, words in {
+        FORWARD: "f ft ab forward forwards fwd along positive pos + 1 +1",
+        BACKWARD: "t tf ba backward backwards bwd against reverse reversed rev negative neg - -1",
+        BOTH: "b both bothways twoway bidirectional",
+    }.items()
+    for word in words.split()
+}
+_IS_FORWARD = dict.fromkeys(name_set("true t yes y 1"), FORWARD) | dict.fromkeys(
+    name_set("false f no n 0"), BACKWARD
+)
+_OF_THE_ROAD = name_set("oneway isoneway twoway istwoway directed isdirected bidirectional")
+"""These say how a road may be driven, which the network knows, and not which way a speed holds."""
+
+
+def role_for(table: Table, roles: list[str]) -> list[str]:
+    """`direction`, if the table has one that its roads need. One that they do not need is set aside."""
+    table.ignored |= {position for position in table.spare() if plain(table.names[position]) in _OF_THE_ROAD}
+    if "direction" not in table or table.is_named("direction"):
+        return ["direction"] * ("direction" in table)
+    values = {text.casefold() for text in table.examples("direction")}
+    by_compass = values and looks_like(table.name_of("direction"), values) == "compass"
+    return [] if by_compass or is_told_by_nodes(roles) else ["direction"]
+
+
+def is_told_by_nodes(roles: list[str]) -> bool:
+    """Beside a way and two nodes, a direction only says how the nodes lie along the way."""
+    return "way" in roles and "source" in roles
+
+
+def spelled_out(texts: pa.Array, table: Table, tally: "Tally") -> pa.Array:
+    """Each key's direction as forward, backward or both; empty if it has none."""
+    name, (different, which) = table.name_of("direction"), distinct(texts)
+    words = [text.casefold().removesuffix(".0") for text in different]
+    words = [word if word in WORDS else plain(word) for word in words]
+    meanings = {"": ""} | (_IS_FORWARD if plain(name).endswith("forward") else WORDS)
+    if "f" in words and "t" not in words:  # Then B may stand for backward.
+        meanings.pop("b", None)
+    for number, word in enumerate(words):
+        if word not in meanings:
+            raise InputError(
+                f"{table.name}, {tally.place(int(np.argmax(which == number)))}: {quoted(different[number])} in "
+                f"column {quoted(name)} leaves open which direction is meant. Write forward, backward or both. "
+                f"If the other columns tell already, pass --column ignore={name}."
+            )
+    return pa.array([meanings[word] for word in words], pa.string()).take(which)
+
+
+def is_needed(keys: dict[str, pa.Array], table: Table, matcher: "Matcher", match: Match) -> bool:
+    """Whether a backward row means the opposite of what it names, and does not merely describe that."""
+    texts = keys["direction"].to_numpy(zero_copy_only=False)
+    named = matcher.cover({role: column for role, column in keys.items() if role != "direction"})
+    forward, backward = (named.edge[texts[named.key] == word] for word in (FORWARD, BACKWARD))
+    if len(backward) == 0 or np.isin(backward, forward).any() or table.is_named("direction"):
+        return True
+    turned = matcher.cover(keys)
+    opposite = np.setdiff1d(turned.edge[texts[turned.key] == BACKWARD], backward)
+    name = table.name_of("direction")
+    if np.isin(opposite, forward).any():
+        match.notes.append(f"Each direction has rows of its own, so {quoted(name)} turns none round.")
+        return False
+    if "source" in keys:
+        raise InputError(
+            f"In {table.name}, a backward row may run from its source to its target, or the other way. For the "
+            f"other way, pass --column direction={name}; else --column ignore={name}."
+        )
+    if len(opposite):
+        match.notes.append("A backward row for a one-way edge is laid on the edge that runs against it.")
+    return True
+
+
+def opposites(network: Network, edges: Array) -> tuple[Array, Array]:
+    """The edges that run against some edges and are as long: whose each is, counting among `edges`, and which."""
+    size, tail, head = len(network.nodes), network.tail.astype(np.int64), network.head.astype(np.int64)
+    row, other = join(head[edges] * size + tail[edges], tail * size + head)
+    fits = other != edges[row]
+    if network.length is not None:
+        length = network.length[edges[row]]
+        fits &= ~(np.abs(network.length[other] - length) > 0.01 * length)
+    return row[fits], other[fits]
+
+
+def runs_backward(network: Network, ids: Array, edges: Array) -> Array | None:
+    """Which edges run against the road whose id they have; None if the network's order does not tell.
+
+    Readers list the edges that run along their roads first, and then those that run against them.
+    """
+    backward = np.zeros(len(network.tail), np.bool_)
+    if extras.BACKWARD in network.extras:
+        backward[network.extras[extras.BACKWARD]] = True
+        return backward
+    label = np.full(len(network.tail), -1)
+    label[edges] = np.unique(ids, return_inverse=True)[1]
+    row, other = opposites(network, edges)
+    one = edges[row]
+    later = (label[one] == label[other]) & (one < other)
+    if not later.any():
+        return backward
+    # A closed way may join two nodes twice, so an edge is forward as long as some twin comes after it.
+    last_forward = one[later].max()
+    twins = np.setdiff1d(other[later], one[later])
+    backward[twins.min() :] = True
+    return backward if last_forward < twins.min() else None

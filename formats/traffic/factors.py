@@ -1,0 +1,88 @@
+"""Tables of slow-downs by road class."""
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.formats import extras
+from tdroute.formats.options import Options
+from tdroute.formats.report import Match, Miss, quoted
+from tdroute.formats.tables.audit import Audit
+from tdroute.formats.tables.columns import plain
+from tdroute.formats.tables.labels import join
+from tdroute.formats.tables.table import Batch, Table
+from tdroute.formats.traffic import gathering
+from tdroute.formats.traffic.layers import Cover, Layer
+from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally, settle
+from tdroute.formats.traffic.numbered_bins import timing_of
+from tdroute.ids import unpack_ids
+from tdroute.network import Network
+
+_ANY_CLASS = ("", "*", "all", "any", "default", "other")
+
+
+def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
+    """A layer for all roads, and over it one for the classes that the table names."""
+    match, timing = Match("factors", table.name), timing_of(table, options)
+    of_speed = "speed_factor" in table and ("factor" not in table or table.is_named("speed_factor"))
+    if not (timing.headings or of_speed):
+        table.require("factor")
+    # A class under a name that we do not know must not make the factors hold for all roads.
+    spare = [position for position in timing.unused_columns() if not _is_remark(table.names[position])]
+    if "class" not in table and (spare or any(role in table for role in KEY_ROLES)):
+        raise table.lacks("class")
+    positions = list(timing.headings) or [table.position("speed_factor" if of_speed else "factor")]
+
+    def factors(batch: Batch, position: int) -> Array:
+        values = batch.amounts(position)
+        batch.refuse(
+            (values < 1e-3) | (values > 1e3), position, "is not a factor. Close roads with --closures"
+        )
+        return 1 / values if of_speed else values
+
+    roles = ["class"] * ("class" in table)
+    audit = Audit(table, timing, harmless=("value",))
+    gathered = gathering.gather(
+        table, timing, roles, lambda batch: gathering.matrix_of(batch, positions, factors), audit
+    )
+    audit.close(match, "factor")
+    slots = gathering.bins_of(gathered, table, timing, options, match.notes)
+    values = gathered.readings.of(np.arange(len(gathered.tally.rows())))[1]
+    if not of_speed and not (values > 1).any() and (values < 1).any():
+        match.notes.append(
+            "No factor is over 1, so roads get faster. If they multiply speeds, say speed_factor."
+        )
+    names = [extras.class_name(text) for text in gathered.keys["class"].to_pylist()]
+    cover = _match_classes(names, matcher.network, gathered.tally, match)
+    general = np.isin(names, _ANY_CLASS)[cover.key]
+    return [
+        Layer(match, "factors", cover.take(rows), gathered.readings, slots) for rows in (general, ~general)
+    ]
+
+
+def _is_remark(name: str) -> bool:
+    return plain(name) in ("", "note", "notes", "comment", "comments", "remark", "description", "period")
+
+
+def _match_classes(names: list[str], network: Network, tally: Tally, match: Match) -> Cover:
+    known = [str(name) for name in unpack_ids(network.extras.get(extras.CLASS_NAMES, np.empty(0, np.int64)))]
+    of_edge = network.extras.get(extras.ROAD_CLASS, np.zeros(len(network.tail), np.int32))
+    # A slip road goes with its class, unless it has rows of its own.
+    listed = set(names)
+    goes_as = [name if name in listed else name.removesuffix("_link") for name in known] or [""]
+    pairs = [
+        (key, number)
+        for key, name in enumerate(names)
+        for number, other in enumerate(goes_as)
+        if name == other or name in _ANY_CLASS
+    ]
+    keys, classes = np.array(pairs, np.int64).reshape(-1, 2).T
+    row, edge = join(classes, of_edge)
+    is_open = np.isfinite(extras.free_flow(network)[edge]) & network.traffic.is_open()[edge]
+    cover = Cover(keys[row], edge, np.ones(len(edge)), np.ones(len(edge))).take(is_open)
+    if len(lost := np.setdiff1d(np.arange(len(names)), cover.key)):
+        have = f"only {', '.join(sorted(filter(None, known))[:20])}" if known else "none: use * for all roads"
+        examples = [f"{tally.place(key)}: {quoted(names[key])}" for key in lost[:3]]
+        match.misses.append(
+            Miss(f"the network has no such class, but {have}", int(tally.rows()[lost].sum()), examples)
+        )
+    return settle(network, cover, tally, match, lambda key: quoted(names[key]))
