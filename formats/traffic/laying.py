@@ -40,7 +40,8 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
     Bins stay bins. An edge gets points only if it closes for a while, keeps some of its own points, or has
     times that few others share.
     """
-    traffic, sheets = network.traffic, [Sheet(layer, network, period_given) for layer in layers]
+    traffic = network.traffic
+    sheets = [Sheet(layer, network, period_given) for layer in layers if len(layer.cover.edge)]
     is_touched = np.isin(edges, touched_edges(layers))
     touched, untouched = np.flatnonzero(is_touched), np.flatnonzero(~is_touched)
     laid, tables, constants = lay_bins(network, sheets, edges[touched])

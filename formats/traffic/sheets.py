@@ -39,7 +39,7 @@ class Sheet:
                 own.share * lengths_for_speeds(network, own.edge, layer.match) / layer.full_speeds[own.key]
             )
         twins = layer.readings.twins()
-        cells, shape = (cover.edge, twins[cover.key]), (len(network.tail), max(len(twins), 1))
+        cells, shape = (cover.edge, twins[cover.key]), (len(network.tail), len(twins))
         self.share = csr_array((cover.share, cells), shape)
         self.scale = csr_array((scale, cells), shape)
         """What turns a key's pace, factor or time into seconds on an edge."""
