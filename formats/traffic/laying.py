@@ -53,21 +53,27 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
         (untouched, traffic.own.of_edges(edges[untouched])),
         (touched[~needs_points], constant_curves(constants[~needs_points], traffic.period)),
     ]
-    for block in _blocks(touched[needs_points], sheets, traffic):
-        parts.append((block, _lay_points(network, sheets, edges[block])))
+    size = _block_size(sheets, traffic)
+    for block in np.unique(touched[needs_points] // size).tolist():
+        near = slice(*np.searchsorted(touched, [block * size, (block + 1) * size]))
+        rows = touched[near][needs_points[near]]
+        parts.append((rows, _lay_points(network, sheets, edges[rows], edges[touched[near]])))
     return Traffic.of(gathered(parts), uses, traffic.tables() + tables)
 
 
-def _blocks(edges: Array, sheets: list[Sheet], traffic: Traffic) -> list[Array]:
+def _block_size(sheets: list[Sheet], traffic: Traffic) -> int:
     """Points are laid in blocks of edges, each on a grid of only the times that its edges need."""
-    times = len(grid_of(traffic.period, [traffic.times, *(sheet.times for sheet in sheets)]))
-    size = max(_BLOCK_CELLS // times, _FEWEST_BLOCK_EDGES)
-    return [edges[start : start + size] for start in range(0, len(edges), size)]
+    own = [table.times for table in traffic.tables() if table.binned]
+    times = len(grid_of(0.0, own + [sheet.windows.start for sheet in sheets]))
+    return max(_BLOCK_CELLS // times, _FEWEST_BLOCK_EDGES)
 
 
-def _lay_points(network: Network, sheets: list[Sheet], edges: Array) -> Curves:
+def _lay_points(network: Network, sheets: list[Sheet], edges: Array, block: Array) -> Curves:
     own, patches = network.traffic.of_edges(edges), [Patch(sheet, edges) for sheet in sheets]
-    times = [table.times for table in own.tables() if table.binned] + [patch.borders() for patch in patches]
+    # A splice's ramps take at most half a cell, so the whole block's times keep them within the source's bins.
+    splices = ((own.value_counts() > 1) & (own.bin_grids() < 0)).any()
+    timed = [Patch(sheet, block) for sheet in sheets] if splices else patches
+    times = [table.times for table in own.tables() if table.binned] + [patch.borders() for patch in timed]
     grid = grid_of(own.period, times)
     costs, closed, kept = stack(network, patches, edges, grid)
     curves = _drive_through(grid, costs, own.period)
