@@ -16,11 +16,13 @@ from typing import Any, TypeVar, cast
 import numba
 
 from tdroute.compiled.cache import KernelCache
+from tdroute.compiled.routines import RoutineCompiler
 from tdroute.compiled.versions import numba_faults
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_ROUTINE = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": RoutineCompiler}
 _CONSTANTS = (
     "tdroute.arrays",
     "tdroute.compiled.jit",
@@ -46,15 +48,13 @@ def kernel(function: F) -> F:
 @numba_faults()
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+    return cast(F, _compiled_once(numba.njit(**_ROUTINE)(function)))
 
 
 @numba_faults()
 def inline(function: F) -> F:
     """Compile a small function into each kernel that calls it."""
-    return cast(
-        F, _compiled_once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
-    )
+    return cast(F, _compiled_once(numba.njit(forceinline=True, **_ROUTINE)(function)))
 
 
 @numba_faults()
