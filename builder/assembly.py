@@ -20,7 +20,7 @@ class GatheredPoints:
     """An array of points that exists only slice by slice: `head`, then the given functions end to end."""
 
     def __init__(self, table: Table, functions: Array, head: Array | None = None) -> None:
-        self._table, self._functions = table, functions
+        self.table, self._functions = table, functions
         self._head = table.timeline.zero[:0] if head is None else head
         self.first_row = len(self._head) + offsets(stored_sizes(table.timeline, functions["count"]))
         self.dtype, self.shape = table.timeline.zero.dtype, (int(self.first_row[-1]),)
@@ -30,7 +30,7 @@ class GatheredPoints:
         out = np.empty(max(stop - start, 0), self.dtype)
         out[: len(self._head[start:stop])] = self._head[start:stop]
         first = max(int(np.searchsorted(self.first_row, start, "right")) - 1, 0)
-        _gather(self._table.timeline, self._functions[first:], int(self.first_row[first]) - start, out)
+        _gather(self.table.timeline, self._functions[first:], int(self.first_row[first]) - start, out)
         return out
 
 

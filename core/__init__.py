@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from tdroute.formats.output.solvers import integer_matrix
     from tdroute.jobs.answers.drawing import plot, to_geojson
     from tdroute.jobs.answers.matrices import write_matrix
-    from tdroute.jobs.build.pipeline import build
+    from tdroute.jobs.build.pipeline import build, forecast
     from tdroute.jobs.checking.verify import verify
     from tdroute.jobs.convert import convert
     from tdroute.jobs.reading import read_network
@@ -44,6 +44,7 @@ _LAZY = {
     "Tour": "query.answers.tour:Tour",
     "build": "jobs.build.pipeline:build",
     "convert": "jobs.convert:convert",
+    "forecast": "jobs.build.pipeline:forecast",
     "integer_matrix": "formats.output.solvers:integer_matrix",
     "open": "query.index:open_index",
     "plot": "jobs.answers.drawing:plot",
@@ -72,6 +73,7 @@ __all__ = [
     "UnknownNodeError",
     "build",
     "convert",
+    "forecast",
     "integer_matrix",
     "open",
     "plot",

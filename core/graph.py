@@ -8,6 +8,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.curves import constant_curves
 from tdroute.functions.edges import edge_cost, edge_range, knot_count, latest_edge_entry, trace_edge
+from tdroute.functions.timeline import Timeline
 from tdroute.junctions import split_junctions
 from tdroute.network import Network
 from tdroute.traffic import Traffic
@@ -78,18 +79,24 @@ def crossing_range(graph: Graph, edge: int) -> tuple[float, float]:
     return low, high
 
 
+@inline
+def trace_crossing(graph: Graph, edge: int, begin: float, end: float, out: Array) -> int:
+    """The points of an open edge or link from `begin` to `end`, in seconds. Return their number."""
+    if not is_link(graph, edge):
+        return trace_edge(graph.traffic, edge, begin, end, out)
+    out[0].time, out[1].time = begin, end
+    out[0].cost = out[1].cost = _link_cost(graph, edge)
+    return 1 + (end > begin)
+
+
 @routine
-def trace_crossing(graph: Graph, edge: int, begin: float, end: float, tick: float, out: Array) -> int:
-    """The points of an open edge or link from `begin` to `end`, all in ticks. Return their number."""
-    count = 2
-    if is_link(graph, edge):
-        out[0].cost = out[1].cost = _link_cost(graph, edge)
-    else:
-        count = trace_edge(graph.traffic, edge, begin * tick, end * tick, out)
-    per_second = 1 / tick
+def trace_over_span(graph: Graph, edge: int, timeline: Timeline, out: Array) -> int:
+    """`trace_crossing` for a whole timeline, in its ticks."""
+    begin, per_second = timeline.start * timeline.tick, 1 / timeline.tick
+    count = trace_crossing(graph, edge, begin, begin + timeline.span * timeline.tick, out)
     for point in out[:count]:
-        point.time, point.cost = point.time * per_second, point.cost * per_second
-    out[0].time, out[count - 1].time = begin, end
+        point.time, point.cost = (point.time - begin) * per_second, point.cost * per_second
+    out[count - 1].time = timeline.span
     return count
 
 

@@ -18,6 +18,17 @@ NARROW_FEWEST_POINTS = 20_000
 16 bytes wide if any edge is steeper than this, if 32-bit times would be coarser than this many seconds,
 or if the network is too small for its size to matter."""
 
+SLAB_STEEPEST = 16.0
+SLAB_LONGEST_SECONDS = 2.0**16
+"""A slab's points only decide between routes, which queries then drive, and its ticks are finer. So they
+stay narrow up to this steepness and this length."""
+
+CELL_MARGIN = (1e-3, 4e-6)
+"""Seconds, and share, by which a lean index's bounds are lowered, to cover the rounding within a slab."""
+
+LATER_BY = 4e-4
+"""Seconds after a latest departure at which no other route may arrive in time either."""
+
 BOUND_MARGIN = 2.0**-21
 """Share by which a bound is moved outward, to cover its rounding to float32."""
 

@@ -32,6 +32,7 @@ _SHARED_FROM_POINTS, _SHARED_FROM_EDGES = 4, 16
 """Fewer points, or fewer edges with the same times, are not worth a grid."""
 _SAMPLE_EDGES, _BLOCK_CELLS = 1_000, 1 << 19
 _STORED = ("uses", "grids", "times", "short_codes", "long_codes", "values")
+TRAFFIC_ARRAYS = ("first_point", "points", *_STORED)
 
 
 class Traffic(NamedTuple):

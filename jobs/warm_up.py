@@ -18,6 +18,7 @@ from tdroute.formats.synth import synthesize
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
+from tdroute.query.answers.lean_matrix import window_for
 from tdroute.query.engine import Engine
 from tdroute.query.explain import explain
 from tdroute.storage.reader import open_store
@@ -53,6 +54,11 @@ def exercise(wide: bool) -> None:
             tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, **options)
             _ask(folder / "a.zarr")
             _update(folder / "a.zarr")
+        # A lean index is asked alike whatever the width, which only its build depends on.
+        tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, size="smallest")
+        if not wide:
+            _ask(folder / "a.zarr")
+            _trace(folder / "a.zarr")
 
 
 @contextmanager
@@ -110,6 +116,11 @@ def _ask(path: Path) -> None:
     engine.dijkstra.route(0, last, 0.0)
     engine.dijkstra.profile_points(0, last)
     tdroute.verify(path, samples=1)
+
+
+def _trace(path: Path) -> None:
+    nodes = np.arange(_SIDE**2)
+    window_for(Engine(open_store(path)), nodes, nodes, np.zeros(1))
 
 
 def _update(path: Path) -> None:

@@ -12,17 +12,21 @@ import numba
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.compiled.bundle import share
 from tdroute.ids import locate_nodes
 from tdroute.query.calendar import Calendar
+from tdroute.query.search import trips
 from tdroute.query.search.hierarchy import stored_hierarchy
-from tdroute.query.search.trips import Trips, many_trips, new_trips, one_route, one_trip
-from tdroute.storage.schema import stored_graph, stored_network
+from tdroute.query.search.labels import new_search
+from tdroute.query.search.trips import Trips
+from tdroute.query.search.unpacking import new_unpacking
+from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
 
 if TYPE_CHECKING:
     from tdroute.query.dijkstra.times import Dijkstra
-    from tdroute.query.search.profiles import ProfileSearch
+    from tdroute.query.lean.arcs import Arcs
 
 
 class Engine:
@@ -31,26 +35,39 @@ class Engine:
         arrays, meta = store.arrays, store.meta
         self.store = store
         self.period: float = meta["period"]
-        self.tolerance = float(meta["tolerance"])
+        self.tolerance = float(meta["tolerance"]) if meta["leeway"] else 0.0
         self.calendar = Calendar(self.period, meta["timezone"])
         self.network, self.graph = stored_network(store), stored_graph(store)
         self.id_order = arrays["graph/id_order"]
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
         self.hierarchy = stored_hierarchy(store)
         self.local = threading.local()
+        self.lean: Arcs | None = None
+        self._kernels: Any = trips
+        self._new_search: Callable[[Any], Any] = new_search
+        if slabbing := slabbing_in(meta):
+            from tdroute.query.lean import arcs, labels
+            from tdroute.query.lean import trips as lean_trips
+
+            self.lean, self._kernels = arcs.arcs_of(self.hierarchy, self.graph, arrays, slabbing), lean_trips
+            self._new_search = labels.new_search
 
     @property
     def trips(self) -> Trips:
         if (trips := getattr(self.local, "trips", None)) is None:
-            trips = self.local.trips = new_trips(
-                self.hierarchy, self.graph, self.network.nodes, self.id_order, self.tolerance
+            search, route = (
+                self._new_search(self.lean or self.hierarchy),
+                new_unpacking(self.hierarchy, self.graph),
+            )
+            ids = self.network.nodes if self.has_integer_ids else np.empty(0, np.int64)
+            trips = self.local.trips = share(
+                Trips(search, self.graph, ids, self.id_order, self.tolerance, route)
             )
         return trips
 
     def bind_one_trip(self) -> Callable[[int, int, float, bool], float]:
         """Give this thread `local.one_trip`, which takes integer ids and skips numba's check of types."""
-        kernel: Any = one_trip
-        entry = kernel.compile(tuple(map(numba.typeof, (self.trips, 0, 0, 0.0, False))))
+        entry = self._kernels.one_trip.compile(tuple(map(numba.typeof, (self.trips, 0, 0, 0.0, False))))
         self.local.one_trip = bound = partial(entry, self.trips)
         return bound
 
@@ -61,14 +78,6 @@ class Engine:
 
             dijkstra = self.local.dijkstra = Dijkstra(self.network, self.graph, self.id_order)
         return dijkstra
-
-    @property
-    def profile_search(self) -> "ProfileSearch":
-        if (search := getattr(self.local, "profile_search", None)) is None:
-            from tdroute.query.search.profiles import ProfileSearch
-
-            search = self.local.profile_search = ProfileSearch(self.hierarchy)
-        return search
 
     def positions(self, nodes: Any) -> Array:
         """Where users' nodes are in the network. Raises `UnknownNodeError`."""
@@ -87,54 +96,20 @@ class Engine:
                 return guess
         return int(self.positions(node))
 
-    def labels(self, positions: Array) -> Array:
-        """What the kernels of `trips` take for these nodes."""
-        return self.network.nodes.take(positions) if self.has_integer_ids else positions
-
     def durations(self, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
         """Seconds for trips given as flat arrays, leaving at `times` or, if `backward`, arriving by them."""
         seconds = np.empty(len(times))
-        many_trips(self.trips, self.labels(sources), self.labels(targets), times, backward, seconds)
+        sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
+        self._kernels.many_trips(self.trips, sources, targets, times, backward, seconds)
         for i in np.flatnonzero(np.isnan(seconds)):
             seconds[i] = self.dijkstra.duration(sources[i], targets[i], times[i], backward)
         return seconds
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         """The travel time, the edges, and the time at each node."""
-        trips, ids = self.trips, self.network.nodes
-        start, goal = (ids.item(source), ids.item(target)) if self.has_integer_ids else (source, target)
-        seconds = one_route(trips, start, goal, depart)
+        trips = self.trips
+        seconds = self._kernels.one_route(trips, int(source), int(target), depart)
         if seconds != seconds:
             return self.dijkstra.route(source, target, depart)
         length = trips.route.length.item(0)
         return seconds, trips.route.edges[:length].copy(), trips.route.times[: length + 1].copy()
-
-    def profile_points(self, source: int, target: int) -> tuple[Array, Array]:
-        """The departures and travel times of a profile's points."""
-        timeline = self.hierarchy.timeline
-        if source == target:
-            return np.array([0.0, timeline.span * timeline.tick]), np.zeros(2)
-        times, costs = self._scaled_profile(source, target, 1.0)
-        if self.tolerance and len(times) and not self._is_proven(source, target, times, costs):
-            return self.dijkstra.profile_points(source, target)
-        return times, costs
-
-    def _scaled_profile(self, source: int, target: int, factor: float) -> tuple[Array, Array]:
-        points = self.profile_search.run(
-            self.graph.leave.item(source), self.graph.arrive.item(target), factor
-        )
-        return points["time"] * self.hierarchy.timeline.tick, points["cost"] * self.hierarchy.timeline.tick
-
-    def _is_proven(self, source: int, target: int, times: Array, costs: Array) -> bool:
-        """The truth lies between the profiles with every cost at its lowest and at its highest."""
-        leeway = self.hierarchy.leeway
-        lower, upper = (self._scaled_profile(source, target, 1 / (1 + each)) for each in (leeway, -leeway))
-        corners = np.concatenate([times, lower[0], upper[0]])
-        low, likely, high = (np.interp(corners, *profile) for profile in (lower, (times, costs), upper))
-        slack = self.hierarchy.timeline.noise * self.hierarchy.timeline.tick
-        return bool(
-            (
-                (high * (1 - self.tolerance) - slack <= likely)
-                & (likely <= low * (1 + self.tolerance) + slack)
-            ).all()
-        )

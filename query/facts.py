@@ -7,13 +7,16 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.ids import unpack_ids
+from tdroute.storage.schema import slabbing_in
 from tdroute.storage.store import Store
+from tdroute.traffic import TRAFFIC_ARRAYS
 from tdroute.tree import Tree, ancestors_at
 
 SHORTCUT_COLUMNS = ("node", "ancestor_node", "vertex", "ancestor_vertex", "weight", "utility")
 
 _AS_STORED = ("treewidth", "height", "bag_points", "shortcut_points", "shortcut_utility", "selection_gap")
 _OPTIONS = ("order", "select", "utility", "tolerance", "timezone")
+_PART_OF_GROUP = {"graph": "network", "functions": "points"}
 _PAIRS_AT_A_TIME = 1 << 20
 
 
@@ -24,6 +27,9 @@ def facts_of(store: Store) -> dict[str, Any]:
         "store": store.kind,
         "build_id": store.build_id,
         "bytes": store.bytes,
+        "parts": _parts(store),
+        "kind": "lean" if slabbing_in(meta) else "full",
+        "size": "smallest" if meta.get("size") == 0 else meta.get("size"),
         "nodes": len(arrays["network/nodes"]),
         "edges": len(arrays["network/tail"]),
         "period": meta["period"] or None,
@@ -31,6 +37,21 @@ def facts_of(store: Store) -> dict[str, Any]:
         "shortcut_pairs": len(arrays["shortcuts/weight"]),
         "point_bytes": arrays["functions/points"].itemsize,
     } | {name: meta[name] for name in _AS_STORED + _OPTIONS}
+
+
+def _parts(store: Store) -> dict[str, int]:
+    """Where the bytes are. They add up to the index's."""
+    parts = dict.fromkeys(("network", "traffic", "tree", "routes", "bounds", "points", "shortcuts"), 0)
+    for name, array in store.arrays.items():
+        group, _, own = name.partition("/")
+        is_traffic = group == "network" and own in TRAFFIC_ARRAYS
+        parts["traffic" if is_traffic else _PART_OF_GROUP.get(group, group)] += array.nbytes
+    arrays = store.arrays
+    shortcuts = store.meta["shortcut_points"] * arrays["functions/points"].itemsize
+    shortcuts += 2 * len(arrays["shortcuts/weight"]) * arrays["functions/arcs"].itemsize
+    parts["points"] -= shortcuts
+    parts["shortcuts"] += shortcuts
+    return parts | {"padding": store.bytes - sum(parts.values())}
 
 
 def shortcut_rows(store: Store) -> Iterator[tuple[Any, ...]]:

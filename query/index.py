@@ -100,11 +100,13 @@ class Index:
         time, backward = one_of_the_times(depart, arrive)
         return find_route(engine, start, goal, engine.calendar.moment(time), backward)
 
-    def profile(self, source: Any, target: Any) -> Profile:
-        """The travel time for every departure."""
+    def profile(self, source: Any, target: Any, *, window: tuple[Any, Any] | None = None) -> Profile:
+        """The travel time for every departure or, at less cost, for those between the two times of `window`."""
         engine = self._engine
         start, goal = locate_one(engine, source), locate_one(engine, target)
-        return find_profile(engine, start, goal)
+        if window is not None and (isinstance(window, str) or np.shape(window) != (2,)):
+            raise InputError("Give a profile's window as two times, such as ('07:00', '10:00').")
+        return find_profile(engine, start, goal, None if window is None else engine.calendar.window(*window))
 
     def matrix(
         self,

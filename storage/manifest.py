@@ -13,7 +13,7 @@ from tdroute.errors import DamagedIndexError, NewerFormatError, StoreError
 from tdroute.storage.layout import Layout, describe_dtype
 
 FORMAT = "tdroute index"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def damaged(path: Path, cause: str) -> DamagedIndexError:
@@ -32,6 +32,7 @@ class Manifest:
     meta: dict[str, Any]
     layouts: dict[str, Layout]
     checksums: dict[str, list[str]]
+    version: int = FORMAT_VERSION
 
     def to_attributes(self) -> dict[str, Any]:
         arrays = {
@@ -72,7 +73,7 @@ class Manifest:
             for name, entry in arrays.items()
         }
         checksums = {name: entry["checksums"] for name, entry in arrays.items()}
-        return cls(content["build_id"], content["meta"], layouts, checksums)
+        return cls(content["build_id"], content["meta"], layouts, checksums, int(version))
 
 
 def _plain(value: object) -> Any:

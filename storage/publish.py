@@ -13,19 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.errors import ResourceError, StoreError
+from tdroute.errors import InputError, ResourceError, StoreError
 from tdroute.storage import disk
 from tdroute.storage.chunks import Content, Rows, Sink, fill
 from tdroute.storage.layout import Layout, is_storable, plan_layout
 from tdroute.storage.lock import writer_lock
 from tdroute.storage.manifest import Manifest
 from tdroute.storage.places import ZARR_METADATA, beside, set_aside
-from tdroute.storage.reader import is_index
+from tdroute.storage.reader import is_index, open_store
 from tdroute.storage.store import Progress, Store
 from tdroute.storage.zarr_reader import groups_of
 from tdroute.storage.zarr_writer import create_zarr
 
 _NAME_PART = re.compile(r"(?!__)\w[\w.:-]*")
+_BYTES_AROUND_AN_ARRAY = 1200
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _EXHAUSTED = (errno.ENOMEM, errno.EMFILE, errno.ENFILE)
 
@@ -65,13 +66,16 @@ class Writer:
         unchanged: Mapping[str, int] = MappingProxyType({}),
         threads: int = 1,
         progress: Progress | None = None,
+        most_bytes: int | None = None,
     ) -> None:
         """Write an index and put it at the path. If this fails, the path keeps what it had.
 
         Chunks that equal those of `base` are shared with it. `unchanged[name]` promises that so many leading
         rows do, which saves fetching and comparing them. `progress` adds up to the arrays' bytes.
         """
-        self._publish(Content(arrays, _plan(arrays, base), base, unchanged), meta, threads, progress)
+        self._publish(
+            Content(arrays, _plan(arrays, base), base, unchanged), meta, threads, progress, most_bytes
+        )
 
     def publish_copy(self, source: Store, progress: Progress | None = None) -> None:
         """Publish what `source` holds in files of its own, unless a chunk fails its checksum."""
@@ -79,7 +83,12 @@ class Writer:
         self._publish(content, source.meta, 1, progress)
 
     def _publish(
-        self, content: Content, meta: Mapping[str, Any], threads: int, progress: Progress | None
+        self,
+        content: Content,
+        meta: Mapping[str, Any],
+        threads: int,
+        progress: Progress | None,
+        most_bytes: int | None = None,
     ) -> None:
         staging = beside(self.path, "staging")
         try:
@@ -87,6 +96,8 @@ class Writer:
                 with self._create(staging, content) as sink:
                     checksums = fill(sink, content, threads, progress)
                     sink.finish(Manifest(uuid.uuid4().hex, dict(meta), content.layouts, checksums))
+                if most_bytes is not None and (size := open_store(staging).bytes) > most_bytes:
+                    raise too_small(most_bytes, f"{size:,}")
                 disk.sync(staging, through_drive_cache=True)
                 # A build can take hours, in which something else may have been put there.
                 _check_replaceable(self.path, self._overwrite)
@@ -109,6 +120,20 @@ class Writer:
         from tdroute.storage.hdf5_writer import create_hdf5
 
         return create_hdf5(staging, content.layouts, content.base)
+
+
+def stored_bytes(arrays: Mapping[str, Rows], base: Store | None = None) -> int:
+    """No less than these arrays take in either store, with padding and metadata."""
+    layouts = _plan(arrays, base).values()
+    around = _BYTES_AROUND_AN_ARRAY + 4096 * (sum(layout.nbytes for layout in layouts) >= 64 << 20)
+    return sum(layout.chunks * (layout.chunk_bytes + 128) + around for layout in layouts) + 8192
+
+
+def too_small(cap: int, size: str) -> InputError:
+    return InputError(
+        f"No index of this network fits into {cap:,} bytes: the smallest takes {size}. "
+        "Use --size smallest, or a larger size."
+    )
 
 
 def _plan(arrays: Mapping[str, Rows], base: Store | None) -> dict[str, Layout]:

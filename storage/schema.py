@@ -1,7 +1,7 @@
 """The arrays of an index, and the records in them. `docs/format.md` describes each."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,12 @@ EDGE = -1
 """`first` is an edge."""
 SEVERAL = -2
 """The route depends on the time, and `first` is the arc's first switch."""
+BY_SLAB = -3
+"""In a lean index the route depends on the time, and `first` is the arc's column among the slabs' vias."""
+
+SLAB = np.dtype([("first_switch", "<i8"), ("horizon", "<f8")])
+"""A lean index cuts time into equal slabs. An arc that is entered in a slab has its fastest route there
+for sure if it is left by the slab's horizon, in seconds."""
 
 SWITCH = np.dtype([("until", "<f8"), ("first", "<i4"), ("second", "<i4")])
 """The via for departures before `until`. An arc's last switch holds until infinity."""
@@ -51,6 +57,22 @@ GRAPH_ARRAYS = (
     "arrive",
     "link_points",
 )
+
+
+class Slabbing(NamedTuple):
+    """How a lean index cuts time, and how it packs a switch into 64 bits."""
+
+    slab: float
+    cell: float
+    """Seconds in a slab, and in each cell of the fine bounds. A slab is a whole number of cells."""
+    first_bits: int
+    offset_bits: int
+    """From the lowest bit up, a switch has its first arc or its edge; the second arc's offset from the first,
+    plus half the range of these bits, or 0 for an edge; and the share of the slab after which it holds."""
+
+    @property
+    def time_bits(self) -> int:
+        return min(63 - self.first_bits - self.offset_bits, 52)
 
 
 class Layout(NamedTuple):
@@ -84,6 +106,14 @@ def stored_graph(store: Store) -> Graph:
     return Graph(traffic=stored_network(store).traffic, **arrays)
 
 
-def stored_layout(store: Store) -> Layout:
-    arrays, meta = store.arrays, store.meta
+def slabbing_in(meta: Mapping[str, Any]) -> Slabbing | None:
+    """None for a full index, in which every arc has its points."""
+    return Slabbing(**meta["slabbing"]) if meta.get("slabbing") else None
+
+
+def layout_in(arrays: Mapping[str, Array], meta: Mapping[str, Any]) -> Layout:
     return Layout(arrays["tree/vertices"], arrays["tree/pair_depth"], meta["bag_pairs"], meta["bag_slots"])
+
+
+def stored_layout(store: Store) -> Layout:
+    return layout_in(store.arrays, store.meta)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import DamagedIndexError
-from tdroute.storage.manifest import FORMAT_VERSION, Manifest, damaged
+from tdroute.storage.manifest import Manifest, damaged
 from tdroute.storage.mapping import FileIdentity
 from tdroute.storage.places import ZARR_METADATA, locate
 
@@ -32,7 +32,6 @@ class Store:
     """Of the file that holds the manifest."""
     starts: dict[str, int] = field(default_factory=dict)
     """Where each array starts in an HDF5 file."""
-    format_version: int = FORMAT_VERSION
 
     def __repr__(self) -> str:
         return f"<Store {self.path} of {len(self.arrays)} arrays and {self.bytes:,} bytes>"
@@ -40,6 +39,10 @@ class Store:
     @property
     def meta(self) -> dict[str, Any]:
         return self.manifest.meta
+
+    @property
+    def format_version(self) -> int:
+        return self.manifest.version
 
     @property
     def build_id(self) -> str:

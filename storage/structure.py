@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from tdroute.storage.manifest import damaged
-from tdroute.storage.schema import LEVEL, SWITCH, VERTEX, VIA, stored_layout
+from tdroute.storage.schema import LEVEL, SLAB, SWITCH, VERTEX, VIA, slabbing_in, stored_layout
 from tdroute.storage.store import Store
+from tdroute.traffic import GRID, USE
 
 _META = (
     *("period", "timezone", "scale", "order", "budget", "select", "utility", "tolerance", "leeway"),
@@ -39,6 +40,11 @@ def check_structure(store: Store) -> None:
     need("network/first_point", edges + 1)
     need("network/points", int(arrays["network/first_point"][-1]))
     need("network/turns")
+    if "network/uses" in arrays:
+        need("network/uses", need("network/uses") and edges, USE)
+        need("network/grids", dtype=GRID)
+        for name, kind in {"times": "<f8", "short_codes": "u1", "long_codes": "<u2", "values": "<f8"}.items():
+            need(f"network/{name}", dtype=kind)
     optional = {"lon": nodes, "lat": nodes, "edge_ids": edges, "length": edges, "first_bend": edges + 1}
     for name, rows in optional.items():
         if f"network/{name}" in arrays:
@@ -58,8 +64,18 @@ def check_structure(store: Store) -> None:
     shortcuts = need("shortcuts/weight")
     need("shortcuts/utility", shortcuts)
     pairs = need("tree/pair_depth", meta["bag_pairs"] + shortcuts, "<u2")
-    need("functions/arcs", 2 * pairs)
-    need("functions/ceiling", 2 * meta["bag_pairs"])
+    slabbing = slabbing_in(meta)
+    if need("functions/arcs") or not slabbing:
+        need("functions/arcs", 2 * pairs)
+    need("functions/ceiling", 0 if slabbing else 2 * meta["bag_pairs"])
+    if slabbing:
+        cells = round(meta["scale"]["span"] * meta["scale"]["tick"] / slabbing.cell)
+        slabs = need("routes/slabs", -(-cells // round(slabbing.slab / slabbing.cell)), SLAB)
+        need("routes/slab_vias", need("routes/slab_vias") // slabs * slabs, VIA)
+        need("routes/slab_switches", dtype="<i8")
+        need("bounds/first_fine_slot", vertices, "<i4")
+        for name in ("by_entry", "by_exit"):
+            need(f"bounds/{name}", need("bounds/by_entry") // cells * cells, "<u2")
     if need("shortcuts/trip_ends"):
         need("shortcuts/trip_ends", nodes)
     if need("functions/points") < meta["bag_points"] + meta["shortcut_points"]:

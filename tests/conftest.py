@@ -18,3 +18,11 @@ def width(request, monkeypatch):
     if request.param == "narrow":
         monkeypatch.setattr("tdroute.precision.NARROW_FEWEST_POINTS", 0)
     return request.param
+
+
+@pytest.fixture
+def slabs(monkeypatch):
+    """Cut even a small network's time into slabs, and make its index lean by default."""
+    monkeypatch.setattr("tdroute.builder.slabs.cutting.LEAST_SLAB_BYTES", 1)
+    monkeypatch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_BYTES", 0)
+    monkeypatch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_POINTS_PER_ARC", 0)

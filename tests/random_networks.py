@@ -8,7 +8,8 @@ import numpy as np
 from tdroute.arrays import offsets
 from tdroute.network import TURN, Network
 from tdroute.query.dijkstra.times import Dijkstra
-from tdroute.traffic import traffic_of
+from tdroute.rows import rows_of
+from tdroute.traffic import Traffic, traffic_of
 
 DAY = 86_400.0
 
@@ -98,3 +99,21 @@ def assert_agrees_with_dijkstra(index, network, trips=60, profiles=4, tolerance=
         assert_exact(
             profile(departs[:5]), [judge.travel_time(source, target, t) for t in departs[:5]], tolerance
         )
+
+
+def binned_network(seed, side=8, period=7 * DAY, bins=84, scale=300.0, closures=True):
+    """Most edges have bins that share a few rows. The others have points, zero times and timed closures."""
+    network = random_network(seed, side=side, period=period, scale=scale, most_points=12)
+    random, edges, span = np.random.default_rng(seed), len(network.tail), period or DAY
+    paces = 1 / random.choice([1.0, 1.0, 0.9, 0.8, 0.5, 0.2], (9, bins))
+    table, rows = rows_of(np.arange(bins) * (span / bins), paces, binned=True)
+    chosen = np.flatnonzero(random.random(edges) < 0.8)
+    free_flow = scale * random.lognormal(0, 0.5, len(chosen))
+    traffic = network.traffic.replacing(
+        chosen, Traffic.of_rows(table, random.choice(rows, len(chosen)), free_flow, period)
+    )
+    for edge in random.choice(edges, 3 * closures):
+        closes, wait = random.uniform(0.1, 0.7) * span, random.uniform(0.02, 0.2) * span
+        times, costs = [0, closes - 0.01, closes, closes + wait], [scale, scale, scale + wait, scale]
+        traffic = traffic.replacing(np.array([edge]), traffic_of(np.array([0, 4]), times, costs, period))
+    return replace(network, traffic=traffic)

@@ -20,7 +20,7 @@ from tdroute.functions.envelope import Envelope, begin, may_reach, new_envelope,
 from tdroute.functions.packing import pack, widen
 from tdroute.functions.points import no_functions, stored_size
 from tdroute.functions.timeline import Timeline
-from tdroute.graph import Graph, is_open, trace_crossing
+from tdroute.graph import Graph, is_open, trace_over_span
 from tdroute.storage.schema import EDGE, SEVERAL, SWITCH, VIA
 from tdroute.tree import DOWN, UP
 
@@ -192,9 +192,7 @@ def _offer_candidates(
     place, function = place_of(scratch.edge_points), scratch.edge_function[0]
     for edge in edges:
         if ends[edge] == member and is_open(graph, edge):
-            count = trace_crossing(
-                graph, edge, 0.0, buffer.timeline.span, buffer.timeline.tick, envelope.rival
-            )
+            count = trace_over_span(graph, edge, buffer.timeline, envelope.rival)
             pack(buffer.timeline, envelope.rival[:count], place, function)
             place += stored_size(buffer.timeline, count)
             if (function.low > known_below or revision.changed_edge[edge]) and offer(

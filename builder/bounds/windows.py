@@ -37,22 +37,32 @@ class Windows(NamedTuple):
         return int(self.levels["windows"].sum())
 
 
-def choose_windows(tree: Tree, layout: Layout, functions: Array, timeline: Timeline) -> Windows:
-    """Windows that fit this network's trips, as many as their share of the index's size allows."""
+def trip_lengths(tree: Tree, functions: Array) -> tuple[float, float]:
+    """The cost of a usual trip and of a very long one."""
     trips = np.zeros((len(tree.parent), 2))
     _trips_to_the_root(tree, functions, trips)
     trips = trips.sum(axis=1)
     trips = trips[np.isfinite(trips)]
     usual, longest = (float(each) for each in np.quantile(trips, [0.5, 0.999])) if len(trips) else (0.0, 0.0)
-    unit = max(1.5 * longest, 1.0) / NO_BOUND
+    return usual, longest
 
+
+def one_window(longest: float, span: float) -> Windows:
+    """A single bound for each arc, that holds at all times."""
+    return Windows(_levels(span, 1, longest, longest), max(1.5 * longest, 1.0) / NO_BOUND)
+
+
+def choose_windows(tree: Tree, layout: Layout, functions: Array, timeline: Timeline) -> Windows:
+    """Windows that fit this network's trips, as many as their share of the index's size allows."""
+    usual, longest = trip_lengths(tree, functions)
     affordable = BOUNDS_SHARE * functions["count"].sum() * timeline.zero.itemsize / (4 * layout.slots)
     cells = int(min(_MOST_CELLS, _CELLS_PER_TRIP * timeline.span / max(usual, 1.0)))
     while (
         cells > 1 and (levels := _levels(timeline.span, cells, usual, longest))["windows"].sum() > affordable
     ):
         cells = int(cells * 0.9)
-    return Windows(levels if cells > 1 else _levels(timeline.span, 1, usual, longest), unit)
+    single = one_window(longest, timeline.span)
+    return Windows(levels, single.unit) if cells > 1 else single
 
 
 def _levels(span: float, cells: int, usual: float, longest: float) -> Array:

@@ -19,6 +19,20 @@ def trace_edges(traffic: Traffic, edges: Array) -> Curves:
     return Curves(offsets(counts), points[: counts.sum()].copy(), traffic.period)
 
 
+def costs_at_moments(traffic: Traffic, edges: Array, moments: Array) -> Array:
+    """A row of these edges' costs for each moment."""
+    costs = np.empty((len(moments), len(edges)))
+    _costs_at_moments(share(traffic), edges.astype(np.int64), moments, costs)
+    return costs
+
+
+@kernel
+def _costs_at_moments(traffic: Traffic, edges: Array, moments: Array, costs: Array) -> None:
+    for i in range(len(edges)):
+        for k in range(len(moments)):
+            costs[k, i] = edge_cost(traffic, edges[i], moments[k])
+
+
 @kernel
 def _trace_edges(traffic: Traffic, edges: Array, counts: Array, out: Array) -> None:
     used, period = 0, traffic.own.period
@@ -130,7 +144,7 @@ def trace_edge(traffic: Traffic, edge: int, begin: float, end: float, out: Array
     `out` needs room for the points or bins in that time, for the bins in which those trips leave the edge,
     and for four more.
     """
-    out[0].time, out[0].cost = begin, edge_cost(traffic, edge, begin)
+    out[0].time, out[0].cost = begin, _called_cost(traffic, edge, begin)
     used, count, period = 1, knot_count(traffic, edge), traffic.own.period
     if is_binned(traffic, edge):
         used = _trace_bins(traffic, edge, end, out)
@@ -147,7 +161,7 @@ def trace_edge(traffic: Traffic, edge: int, begin: float, end: float, out: Array
                 out[used].time, out[used].cost = lap + time, cost
                 used += 1
             k += 1
-    out[used].time, out[used].cost = end, edge_cost(traffic, edge, end)
+    out[used].time, out[used].cost = end, _called_cost(traffic, edge, end)
     return used + (end > begin)
 
 
@@ -176,6 +190,12 @@ def edge_range(traffic: Traffic, edge: int) -> tuple[float, float, float]:
 def bin_cost(traffic: Traffic, use: Record, i: int) -> float:
     """In no time at all, a vehicle could not change speed, and the function would jump."""
     return max(_value(traffic, use, i), RAMP)
+
+
+@routine
+def _called_cost(traffic: Traffic, edge: int, time: float) -> float:
+    """`edge_cost`, where a call is no loss and spares the compiler a copy."""
+    return edge_cost(traffic, edge, time)
 
 
 @inline
@@ -281,12 +301,12 @@ def _drive_on(traffic: Traffic, use: Record, i: int, share: float, step: int) ->
         share, seconds = share - width / cost, seconds + width
 
 
-@inline
+@routine
 def _latest_in_bins(traffic: Traffic, edge: int, deadline: float) -> float:
     use, period = traffic.uses[edge], traffic.own.period
     grid = traffic.grids[use.grid]
     if period == 0:
-        earliest = edge_cost(traffic, edge, 0.0)  # Before time 0, this cost holds.
+        earliest = _called_cost(traffic, edge, 0.0)  # Before time 0, this cost holds.
         if deadline <= earliest + SAME_MOMENT:
             return deadline - earliest
     time = _within_period(period, deadline)
@@ -306,7 +326,7 @@ def _trace_bins(traffic: Traffic, edge: int, end: float, out: Array) -> int:
     entry_to_leave = _latest_in_bins(traffic, edge, leaving) if leaving < np.inf else np.inf
     while min(entry, entry_to_leave) < end - SAME_MOMENT and used < len(out) - 1:
         if entry <= entry_to_leave:
-            time, cost = entry, edge_cost(traffic, edge, entry)
+            time, cost = entry, _called_cost(traffic, edge, entry)
             entry = _next_change(traffic, edge, entry)
         else:
             time, cost = entry_to_leave, leaving - entry_to_leave

@@ -4,7 +4,15 @@ import numpy as np
 
 from tdroute.arrays import Array, as_float
 from tdroute.compiled.jit import inline, routine
-from tdroute.functions.points import Function, interpolate, points_of, sketch_of
+from tdroute.functions.points import (
+    Function,
+    evaluate,
+    find_segment,
+    interpolate,
+    points_of,
+    sketch_of,
+    within_span,
+)
 from tdroute.functions.timeline import Timeline
 from tdroute.precision import BOUND_MARGIN
 
@@ -35,6 +43,19 @@ def simplify(timeline: Timeline, points: Array, share: float) -> int:
     last = points[len(points) - 1]
     points[kept].time, points[kept].cost = last.time, last.cost
     return kept + 1
+
+
+@routine
+def tidy(timeline: Timeline, points: Array) -> int:
+    """Drop needless points, and make the times rise strictly. Return how many points stay."""
+    count, gap = simplify(timeline, points, timeline.noise_share), timeline.span * 2.0**-50
+    for i in range(1, count - 1):
+        points[i].time = max(points[i].time, points[i - 1].time + gap)
+    for i in range(count - 2, 0, -1):
+        points[i].time = min(points[i].time, points[i + 1].time - gap)
+    for i in range(count):
+        points[i].cost = max(points[i].cost, 0.0)
+    return count
 
 
 @routine
@@ -87,6 +108,29 @@ def draw_sketch(timeline: Timeline, points: Array, sketch: Array) -> None:
 @inline
 def _below(cost: float, dip: float) -> float:
     return cost - dip - BOUND_MARGIN * max(cost, dip)
+
+
+@routine
+def crop(timeline: Timeline, function: Function, begin: float, end: float, out: Array) -> int:
+    """Copy a stored function from `begin` to `end`. Return the points written, or 0 if they do not fit."""
+    points, moment = points_of(timeline, function.start, function.count), within_span(timeline, begin)
+    lap = np.rint((begin - moment) * timeline.per_span) * timeline.span if timeline.periodic else 0.0
+    i, count = find_segment(timeline, function.start, function.count, moment), 0
+    time, cost = begin, interpolate(points, i, moment)
+    while time < end and count < len(out):
+        if time >= begin:
+            out[count].time, out[count].cost = time, cost
+            count += 1
+        i += 1
+        if i == len(points):
+            if not timeline.periodic:
+                break
+            i, lap = 1, lap + timeline.span
+        time, cost = lap + points[i].time, as_float(points[i].cost)
+    if count == len(out):
+        return 0
+    out[count].time, out[count].cost = end, evaluate(timeline, function.start, function.count, end)
+    return count + 1
 
 
 @inline

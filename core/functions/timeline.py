@@ -28,6 +28,8 @@ class Scale(NamedTuple):
     """Whether points take 16 bytes and not 8."""
     buckets: int
     """How many equal parts of the span a sketch has."""
+    start: float = 0.0
+    """The second of the traffic at which its time 0 lies. Only a slab's is not 0."""
 
     @property
     def point(self) -> np.dtype[Any]:
@@ -38,6 +40,8 @@ class Timeline(NamedTuple):
     """A `Scale` as kernels use it."""
 
     tick: float
+    start: float
+    """In ticks."""
     span: float
     per_span: float
     periodic: bool
@@ -65,9 +69,20 @@ def choose_scale(traffic: Traffic) -> Scale:
         or not (seconds / tick).is_integer()
         or steepest_rise(traffic) > precision.NARROW_STEEPEST
     )
-    usual_points = float(counts[counts > 1].mean()) if (counts > 1).any() else 1.0
-    buckets = 24 * min(14, math.ceil(usual_points / 12.5))
+    buckets = 24 * min(14, math.ceil(usual_knots(traffic) / 12.5))
     return Scale(tick, seconds / tick, traffic.period > 0, bool(wide), buckets)
+
+
+def usual_knots(traffic: Traffic) -> float:
+    """How many points or bins an edge has, if it is not constant."""
+    counts = traffic.value_counts()
+    return float(np.median(counts[counts > 1])) if (counts > 1).any() else 1.0
+
+
+def window_scale(start: float, seconds: float, buckets: int, wide: bool) -> Scale:
+    """For a stretch of the traffic by itself. After its end, every cost stays as it is then."""
+    tick = 2.0 ** (math.frexp(seconds)[1] - 32)
+    return Scale(tick, float(math.floor(seconds / tick)), False, wide, buckets, float(start))
 
 
 def holds(scale: Scale, traffic: Traffic) -> bool:
@@ -99,6 +114,7 @@ def timeline_of(scale: Scale) -> Timeline:
     return share(
         Timeline(
             tick=scale.tick,
+            start=scale.start / scale.tick,
             span=scale.span,
             per_span=1 / scale.span,
             periodic=scale.periodic,

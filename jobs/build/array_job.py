@@ -4,23 +4,22 @@ Every step may run twice. Only the partitions run without the index's lock.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tdroute.builder.bags.arcs import bag_kernel
 from tdroute.builder.tree.partition import TOP
-from tdroute.builder.pieces.table import Table
 from tdroute.errors import InputError
 from tdroute.jobs.build.pipeline import carry_out, plan_build, take_up
-from tdroute.jobs.build.resuming import resumable
 from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan
-from tdroute.jobs.running.progress import Progress
-from tdroute.jobs.running.checked_folders import is_whole, keep_if_whole
+from tdroute.jobs.build.resuming import resumable
 from tdroute.jobs.build.settings import Settings
+from tdroute.jobs.build.slabs import compute_slab_alone
 from tdroute.jobs.build.stages import compute_bags, compute_shortcuts, propose_shortcuts
-from tdroute.jobs.build.tasks import bag_task, shortcut_task
+from tdroute.jobs.build.tasks import bag_task, bag_work, shortcut_task
+from tdroute.jobs.running.checked_folders import is_whole, keep_if_whole
+from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer, named_errors, writing
@@ -41,22 +40,25 @@ def plan_job(
     """Return how many partitions have work. A small network may not fill all that were asked for."""
     with writing(index, overwrite) as writer:
         plan, _ = plan_build(source, writer.path, settings, reading, workload, workers, progress, partitions)
-    threaded = bag_kernel(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, 1)
-    threaded.compile(Table.empty(plan.timeline, len(plan.skeleton.owner)))
-    return len(plan.partitions)
+    table, threaded = bag_work(plan, 0 if plan.slab_count else None, 1)
+    threaded.compile(table)
+    return min(plan.slab_count, partitions) or len(plan.partitions)
 
 
 def run_partition(index: str, part: int, progress: Progress) -> None:
-    """Compute a partition's bags and, once shortcuts are selected, its shortcuts."""
+    """Compute a partition's bags and, once shortcuts are selected, its shortcuts; or else its slabs."""
     if (plan := _planned(index, progress)) is None:
         return
     asked = plan.notes.get("partitions", part + 1)
     if not 0 <= part < asked:
         raise InputError(f"The plan for {index} has the partitions 0 to {asked - 1}, and no {part}.")
+    if plan.slab_count:
+        _run_slabs(plan, Path(index), range(part, plan.slab_count, asked), progress)
+        return
     if part not in plan.partitions:
         progress.say(f"Partition {part} is empty.")
         return
-    stages = {BAGS: bag_task}
+    stages: dict[str, Callable[[Path, int], object]] = {BAGS: bag_task}
     if plan.has_whole_proposal() and is_whole(plan.piece(SHORTCUTS, TOP).parent):
         stages[SHORTCUTS] = shortcut_task
     with named_errors(Path(index)):
@@ -68,10 +70,18 @@ def run_partition(index: str, part: int, progress: Progress) -> None:
                     task(plan.folder, part)
 
 
+def _run_slabs(plan: Plan, index: Path, numbers: range, progress: Progress) -> None:
+    with named_errors(index), progress.stage("Bags", len(numbers)) as advance:
+        for done, number in enumerate(numbers, 1):
+            if not keep_if_whole(plan.harvest(number)):
+                compute_slab_alone(plan, number)
+            advance(done)
+
+
 def select_shortcuts(index: str, workers: Workers, progress: Progress) -> None:
     """Finish the bags, select shortcuts and compute the top's, so that the partitions can compute theirs."""
     with _taken_up(index, workers, progress) as job:
-        if job:
+        if job and not job[0].is_lean:
             plan, writer = job
             with resumable(plan, writer.path):
                 table = compute_bags(plan, workers, progress)

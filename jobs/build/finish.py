@@ -1,84 +1,132 @@
-"""The last stages: keep the shortcuts that fit, bound every arc, and publish the index."""
+"""The last stages of a build or a shrinking: laying out the index within its size, and publishing it."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tdroute.builder.assembly import function_arrays, tree_arrays
-from tdroute.builder.tree.layout import layout_of
+from tdroute.arrays import Array
+from tdroute.builder.bounds.windows import one_window, trip_lengths
 from tdroute.builder.pieces.table import Table
-from tdroute.builder.shortcuts.selection import Selection, pair_weights, settle
-from tdroute.builder.bounds.windows import choose_windows, fill_bounds, new_bounds
+from tdroute.builder.shortcuts.selection import Selection
+from tdroute.builder.slabs.buying import buy, cell_bytes
+from tdroute.builder.slabs.cutting import cell_count, cut_whole, slabbing_of
+from tdroute.builder.slabs.harvest import Harvest, cells_of, harvest
+from tdroute.builder.tree.layout import layout_of
+from tdroute.functions.timeline import Scale, usual_knots
+from tdroute.graph import Graph
+from tdroute.jobs.build.full import Contents, full_contents
+from tdroute.jobs.build.lean import lean_contents, with_points, within_size
 from tdroute.jobs.build.plan import Plan
-from tdroute.jobs.running.progress import Progress
+from tdroute.jobs.build.slabs import saved_harvests
+from tdroute.jobs.running.progress import Progress, adding_up
 from tdroute.jobs.running.workers import Workers
-from tdroute.storage.publish import Writer
-from tdroute.tree import height, treewidth
+from tdroute.storage.publish import Writer, stored_bytes
+from tdroute.tree import Tree, height, treewidth
 
 
-def finish(
+def finish_full(
     plan: Plan, table: Table, proposal: Selection, writer: Writer, workers: Workers, progress: Progress
 ) -> None:
-    tree, timeline, settings, bag_arcs = plan.tree, plan.timeline, plan.settings, len(table.vias)
-    with progress.stage("Bounds"), ThreadPoolExecutor(1) as aside:
-        weights = pair_weights(timeline, table.functions[bag_arcs:])
-        selection, kept = settle(tree, proposal, weights, plan.arrays["work/demand"], plan.policy)
-        table.keep_shortcuts(kept)
-        functions = aside.submit(function_arrays, table)
-        bag_weights = aside.submit(pair_weights, timeline, table.functions[:bag_arcs])
-        layout = layout_of(tree, selection.pairs)
-        windows = choose_windows(tree, layout, table.functions, timeline)
-        bounds, factor = new_bounds(layout, windows), 1 / (1 + settings.leeway)
-        vertices = np.arange(len(tree.parent))
-        fill_bounds(bounds, layout, table.functions, timeline, windows, factor, vertices, workers.threads)
+    with plan.scratch() as folder:
+        with progress.stage("Bounds"):
+            demand, work = plan.arrays["work/demand"], plan.arrays["work/bags"]
+            contents = contents_of_table(
+                _base(plan), plan.graph, plan.tree, table, proposal, demand, work, folder, workers.threads
+            )
+        publish(writer, contents, workers, progress)
 
-    arrays: dict[str, Any] = {
-        name: array
-        for name, array in plan.arrays.items()
+
+def finish_lean(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
+    with plan.scratch() as folder:
+        with progress.stage("Bounds"):
+            layout, utilities = layout_of(plan.tree), plan.arrays["work/demand"] * plan.arrays["work/bags"]
+            contents = lean_contents(
+                _base(plan), layout, plan.cutting, plan.cells, plan.windows, saved_harvests(plan)
+            )
+            contents = _spend(
+                contents, plan.graph, plan.arrays["work/points"], utilities, folder, workers.threads
+            )
+        publish(writer, contents, workers, progress)
+
+
+def contents_of_table(
+    base: Contents,
+    graph: Graph,
+    tree: Tree,
+    table: Table,
+    proposal: Selection,
+    demand: Array,
+    work: Array,
+    folder: Path,
+    threads: int,
+) -> Contents:
+    """From the functions of the whole span: a full index if that keeps the size, and else a lean one."""
+    if base.meta["size"] != 0 and (contents := full_contents(base, tree, table, proposal, demand, threads)):
+        return contents
+    scale, layout, meta = Scale(**base.meta["scale"]), layout_of(tree), base.meta
+    cells, things = cell_count(usual_knots(graph.traffic)), max(len(table.vias), len(graph.tail))
+    cutting = cut_whole(scale, slabbing_of(scale, cells, things, treewidth(tree), np.inf))
+    windows = one_window(trip_lengths(tree, table.functions)[1], scale.span)
+
+    def harvested(chosen: Array) -> Contents:
+        fine = cells_of(layout, chosen)
+
+        @cache
+        def harvest_of(number: int) -> Harvest:
+            slab, unit = cutting.slabs[number], windows.unit * scale.tick
+            return harvest(table, layout, slab, cutting.slabbing, fine, unit, threads, meta["leeway"])
+
+        return lean_contents(base, layout, cutting, fine, windows, harvest_of)
+
+    contents = harvested(np.zeros(len(tree.parent), np.bool_))
+    # Thinned points bound an arc's cost by its entry, but not by its exit.
+    left = 0 if meta["leeway"] else meta["size"] - stored_bytes(contents.arrays)
+    if (chosen := buy(cell_bytes(layout, cells), demand * work, left, meta["select"])).any():
+        contents = harvested(chosen)
+    return _spend(
+        contents, graph, table.functions["count"][: len(table.vias)], demand * work, folder, threads
+    )
+
+
+def publish(writer: Writer, contents: Contents, workers: Workers, progress: Progress, **sharing: Any) -> None:
+    arrays, meta = contents
+    total = sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays.values())
+    with progress.stage("Writing", total) as advance:
+        size, count = meta.get("size") or None, adding_up(advance)
+        writer.publish(arrays, meta, threads=workers.threads, progress=count, most_bytes=size, **sharing)
+
+
+def _spend(
+    contents: Contents, graph: Graph, points: Array, utilities: Array, folder: Path, threads: int
+) -> Contents:
+    fine, vertices = contents.arrays["bounds/first_fine_slot"], contents.arrays["tree/vertices"]
+    if contents.meta["size"] and ((fine >= 0) | (vertices["bag_size"] == 0)).all():
+        contents = with_points(contents, graph, points, utilities, folder, threads)
+    return within_size(contents, utilities)
+
+
+def _base(plan: Plan) -> Contents:
+    settings, tree = plan.settings, plan.tree
+    arrays = {
+        name: rows
+        for name, rows in plan.arrays.items()
         if name.startswith(("network/", "graph/", "shortcuts/"))
     }
-    arrays |= tree_arrays(layout, selection, weights[kept], windows, bounds) | functions.result()
-    arrays["functions/ceiling"] = plan.arrays["work/ceiling"]
     meta = {
         "period": plan.facts["period"],
         "timezone": settings.timezone,
         "scale": plan.facts["scale"],
         "order": settings.order,
+        "size": settings.size,
         "budget": plan.policy.budget,
         "select": settings.select,
         "utility": settings.utility,
-        "selection_gap": selection.gap,
         "tolerance": settings.tolerance,
         "leeway": settings.leeway,
         "treewidth": treewidth(tree),
         "height": height(tree),
-        "bag_pairs": layout.bag_pairs,
-        "bag_slots": layout.bag_slots,
-        "bound_unit": windows.unit,
-        "bag_points": int(bag_weights.result().sum()),
-        "shortcut_points": int(weights[kept].sum()),
-        "shortcut_utility": float(selection.utilities.sum()),
     }
-    publish(writer, arrays, meta, workers, progress)
-
-
-def publish(
-    writer: Writer,
-    arrays: dict[str, Any],
-    meta: dict[str, Any],
-    workers: Workers,
-    progress: Progress,
-    **sharing: Any,
-) -> None:
-    written = 0
-    with progress.stage(
-        "Writing", sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays.values())
-    ) as advance:
-
-        def count(size: int) -> None:
-            nonlocal written
-            advance(written := written + size)
-
-        writer.publish(arrays, meta, threads=workers.threads, progress=count, **sharing)
+    return Contents(arrays | {"functions/ceiling": plan.arrays["work/ceiling"]}, meta)

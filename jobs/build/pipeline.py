@@ -12,26 +12,23 @@ from tdroute.builder.shortcuts.selection import NOTHING
 from tdroute.formats.opening.files import is_path
 from tdroute.formats.read import read_network
 from tdroute.ids import locate_nodes
-from tdroute.jobs.build.resuming import earlier_plan, resumable
-from tdroute.jobs.build.finish import finish
-from tdroute.jobs.build.forecast import Forecast, Forecaster, Machine
+from tdroute.jobs.build.estimating import EstimatedTree, estimate_tree, grow_tree
+from tdroute.jobs.build.finish import finish_full, finish_lean
+from tdroute.jobs.build.forecast import Forecaster, Machine
 from tdroute.jobs.build.plan import Plan
-from tdroute.jobs.build.estimating import EstimatedTree, grow_tree, save_plan, estimate_tree
-from tdroute.jobs.running.progress import Logged, Progress
-from tdroute.jobs.running.checked_folders import size_of
+from tdroute.jobs.build.planning import new_plan
+from tdroute.jobs.build.resuming import earlier_plan, resumable
 from tdroute.jobs.build.settings import Settings, settings_of
+from tdroute.jobs.build.slabs import compute_slabs, harvest_slab
 from tdroute.jobs.build.stages import compute_bags, compute_shortcuts, propose_shortcuts, thin
-from tdroute.jobs.running.phrases import count_in_words, size_in_words
+from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
-from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer, named_errors, writing
 
-_PARTITIONS_PER_WORKER = 4
 _LARGE_FROM_BYTES = 3_000_000
 _LARGE_FROM_EDGES = 100_000
-_LARGE_FROM_POINTS = 30_000_000
-"""A large build is worth starting processes for, and worth partitions even on one worker, to resume from."""
+"""An input this large is worth starting processes for."""
 
 
 def build(
@@ -40,6 +37,7 @@ def build(
     *,
     jobs: int | None = None,
     order: str = "dissection",
+    size: int | str | None = None,
     budget: int | str | None = None,
     select: str = "greedy",
     utility: str = "coverage",
@@ -56,9 +54,39 @@ def build(
     `source` is a file, a DataFrame, a NetworkX graph or a `Network`. The options are those of
     `tdroute build`; the ones not listed here go to `read_network`. `scheduler` may also be a Dask client.
     """
-    settings = settings_of(order, budget, select, utility, tolerance, timezone)
+    settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
     with Workers(jobs, memory, scheduler) as workers:
         run_build(source, index, settings, reading, workload, workers, Logged(), overwrite)
+
+
+def forecast(
+    source: Any,
+    *,
+    jobs: int | None = None,
+    order: str = "dissection",
+    size: int | str | None = None,
+    budget: int | str | None = None,
+    select: str = "greedy",
+    utility: str = "coverage",
+    workload: Any = None,
+    tolerance: float | str = 0,
+    timezone: str | None = None,
+    memory: int | str | None = None,
+    **reading: Any,
+) -> dict[str, Any]:
+    """What `build` would make and need with these options, as `tdroute build --dry-run` tells it.
+
+    The keys are `kind`, `budget`, `index_bytes`, `disk_bytes` and `memory_bytes`. Nothing is written.
+    """
+    settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
+    with Workers(jobs, memory) as workers:
+        inputs = read_inputs(source, settings, reading, workload, progress := Logged())
+        forecaster = Forecaster(look_ahead(*inputs, settings, workers, progress), workers.threads)
+        found = forecaster.forecast(settings, Machine(Machine.at(Path()).disk, workers.memory))
+        found = found._replace(memory_bytes=workers.fit_into_memory(found.memory_bytes))
+    return {
+        key: getattr(found, key) for key in ("kind", "budget", "index_bytes", "disk_bytes", "memory_bytes")
+    } | {"budget": "all" if found.budget is None else found.budget}
 
 
 def run_build(
@@ -100,28 +128,6 @@ def plan_build(
     return new_plan(known, index, key, settings, workers, progress, partitions), True
 
 
-def new_plan(
-    known: EstimatedTree,
-    index: Path,
-    key: str,
-    settings: Settings,
-    workers: Workers,
-    progress: Progress,
-    partitions: int | None = None,
-) -> Plan:
-    """Any other work beside the index is discarded, but only once this build is known to fit."""
-    work = beside(index, "work")
-    forecast = predict(known, settings, index.parent, workers, progress, size_of(work))
-    if is_large := forecast.bag_points + forecast.shortcut_points >= _LARGE_FROM_POINTS:
-        workers.start()
-    if partitions is None:
-        partitions = _PARTITIONS_PER_WORKER * workers.count if is_large or workers.count > 1 else 1
-    with named_errors(index), progress.stage("Plan"):
-        plan = save_plan(work, key, known, settings, forecast, partitions)
-        plan.note(partitions=partitions, memory=forecast.memory_bytes, is_large=is_large)
-    return plan
-
-
 def take_up(plan: Plan, index: Path, workers: Workers, progress: Progress) -> None:
     """Get ready to go on with a plan that other processes have worked on."""
     workers.fit_into_memory(plan.notes.get("memory", 0))
@@ -136,15 +142,32 @@ def take_up(plan: Plan, index: Path, workers: Workers, progress: Progress) -> No
 def carry_out(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
     """Do whatever the plan still lacks, publish the index, and clear the work folder."""
     with resumable(plan, writer.path):
-        table, proposal = compute_bags(plan, workers, progress), NOTHING
-        if plan.policy.budget != 0:
-            proposal = propose_shortcuts(plan, table, progress)
-            compute_shortcuts(plan, table, proposal, workers, progress)
-        with table.streaming():
-            if plan.settings.tolerance:
-                thin(plan, table, workers, progress)
-            finish(plan, table, proposal, writer, workers, progress)
+        if plan.is_lean:
+            _build_lean(plan, writer, workers, progress)
+        else:
+            _build_full(plan, writer, workers, progress)
     plan.remove()
+
+
+def _build_full(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
+    table, proposal = compute_bags(plan, workers, progress), NOTHING
+    if plan.policy.budget != 0:
+        proposal = propose_shortcuts(plan, table, progress)
+        compute_shortcuts(plan, table, proposal, workers, progress)
+    with table.streaming():
+        if plan.settings.tolerance:
+            thin(plan, table, workers, progress)
+        finish_full(plan, table, proposal, writer, workers, progress)
+
+
+def _build_lean(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
+    if plan.slab_count:
+        compute_slabs(plan, workers, progress)
+    else:
+        table = compute_bags(plan, workers, progress)
+        for number in range(len(plan.cutting.slabs)):
+            harvest_slab(plan, number, table, workers.threads)
+    finish_lean(plan, writer, workers, progress)
 
 
 def read_inputs(
@@ -175,32 +198,6 @@ def look_ahead(
         graph, tree = grow_tree(network, settings.order, workers)
     with progress.stage("Forecast"):
         return estimate_tree(network, graph, tree, workers.threads, trip_ends)
-
-
-def predict(
-    known: EstimatedTree, settings: Settings, folder: Path, workers: Workers, progress: Progress, freed: int = 0
-) -> Forecast:
-    """Say what the build will take, and stop it if it cannot fit.
-
-    `freed` is the disk that abandoned work will give back. The result's memory is that with one worker.
-    """
-    machine = Machine(Machine.at(folder).disk + freed, workers.memory)
-    # Workers give way to shortcuts: the default budget is the one that suits a single worker.
-    forecaster = Forecaster(known)
-    forecast = forecaster.forecast(settings, machine)
-    with_workers = forecast._replace(memory_bytes=workers.fit_into_memory(forecast.memory_bytes))
-    if settings.budget is None:
-        progress.say(
-            f"Chose a budget of {count_in_words(forecast.budget or 0)} points; --budget sets another."
-        )
-    for line in with_workers.lines():
-        progress.say(line)
-    progress.record("forecast", with_workers._asdict())
-    forecaster.check(forecast, settings, machine)
-    if workers.count < workers.wanted:
-        memory = size_in_words(workers.memory)
-        progress.say(f"Using {workers.count} of {workers.wanted} workers, to stay within {memory} of memory.")
-    return forecast
 
 
 def fingerprint(network: Network, trip_ends: Array | None, settings: Settings) -> str:

@@ -16,19 +16,29 @@ import xxhash
 import tdroute.builder
 import tdroute.storage.schema
 from tdroute.arrays import Array
-from tdroute.builder.tree.layout import Pairs
-from tdroute.builder.tree.partition import TOP
+from tdroute.builder.bags.skeleton import Skeleton
+from tdroute.builder.bounds.windows import Windows
 from tdroute.builder.pieces.table import save_array
 from tdroute.builder.shortcuts.selection import Policy, Selection
-from tdroute.builder.bags.skeleton import Skeleton
+from tdroute.builder.slabs.cutting import Cutting
+from tdroute.builder.slabs.harvest import Cells, cells_of
+from tdroute.builder.tree.layout import Pairs, layout_of
+from tdroute.builder.tree.partition import TOP
 from tdroute.errors import StoreError
+from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.graph import Graph
-from tdroute.jobs.running.checked_folders import discard, is_draft, is_whole, keep_if_whole, checked_folder
 from tdroute.jobs.build.settings import Settings
+from tdroute.jobs.running.checked_folders import (
+    checked_folder,
+    discard,
+    draft_folder,
+    is_draft,
+    is_whole,
+    keep_if_whole,
+)
 from tdroute.network import Network
 from tdroute.storage.manifest import FORMAT_VERSION
 from tdroute.storage.schema import GRAPH_ARRAYS, group
-from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.tree import Tree
 
 BAGS, SHORTCUTS = "bags", "shortcuts"
@@ -138,6 +148,28 @@ class Plan:
         return timeline_of(Scale(**self.facts["scale"]))
 
     @property
+    def is_lean(self) -> bool:
+        return "cutting" in self.facts
+
+    @property
+    def slab_count(self) -> int:
+        """0 if the functions are computed for the whole span at once."""
+        return len(self.cutting.scales) if self.is_lean else 0
+
+    @cached_property
+    def cutting(self) -> Cutting:
+        return Cutting.from_facts(self.facts["cutting"])
+
+    @cached_property
+    def cells(self) -> Cells:
+        return cells_of(layout_of(self.tree), self.arrays["work/fine"])
+
+    @property
+    def windows(self) -> Windows:
+        """Those of a lean index."""
+        return Windows(self.arrays["work/levels"], self.facts["bound_unit"])
+
+    @property
     def settings(self) -> Settings:
         return Settings(**self.facts["settings"])
 
@@ -156,6 +188,19 @@ class Plan:
     def piece(self, stage: str, part: int) -> Path:
         """Each piece has a checked folder of its own. Write it through `committing`."""
         return self.folder / f"{stage}-{'top' if part == TOP else part}" / "piece"
+
+    def harvest(self, slab: int) -> Path:
+        return self.folder / f"slab-{slab}"
+
+    def drop_pieces(self, slab: int) -> None:
+        for part in (*self.partitions, TOP):
+            discard(self.piece(bags_of(slab), part).parent)
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder that nobody else reads, and that a later run deletes if this one cannot."""
+        with draft_folder(self.folder / "scratch") as folder:
+            yield folder
 
     def save_proposal(self, proposal: Selection) -> None:
         # Later pieces number their arcs by the proposal, so they must not outlive a torn one.
@@ -178,6 +223,11 @@ class Plan:
 
     def _results(self) -> list[Path]:
         return [each for each in self.folder.iterdir() if each.is_dir() and each.name != _PLAN]
+
+
+def bags_of(slab: int | None) -> str:
+    """The stage that computes a slab's bags, or those of the whole span."""
+    return BAGS if slab is None else f"{BAGS}{slab}"
 
 
 @contextmanager

@@ -32,6 +32,8 @@ class Settings(NamedTuple):
     utility: str
     tolerance: float
     timezone: str | None
+    size: int | None = None
+    """A cap on the index's bytes; 0 for the smallest, and None leaves it to the builder."""
 
     @property
     def leeway(self) -> float:
@@ -45,6 +47,7 @@ def settings_of(
     utility: str,
     tolerance: float | str,
     timezone: str | None,
+    size: int | str | None = None,
 ) -> Settings:
     return Settings(
         _one_of("order", order, ORDERS),
@@ -53,18 +56,34 @@ def settings_of(
         _one_of("utility", utility, UTILITIES),
         parse_tolerance(tolerance),
         _known_zone(timezone),
+        parse_size(size),
     )
 
 
 def parse_budget(budget: int | str) -> Budget:
     """`all`, points such as `10M`, or a size such as `2GB`."""
-    text = re.sub(r"_|,(?=\d{3}\b)", "", str(budget).strip().lower())
+    text = str(budget).strip().lower()
     if text in ("all", "inf"):
         return Budget(None)
-    if not (match := _AMOUNT.fullmatch(text)):
+    if (amount := _parse_amount(text)) is None:
         raise InputError(
             f"The budget '{budget}' is not all, a number of points such as 10M, or a size such as 2GB."
         )
+    return amount
+
+
+def parse_size(size: int | str | None) -> int | None:
+    """`smallest`, which is 0, or bytes such as `500MB`."""
+    if size is None or (text := str(size).strip().lower()) == "smallest":
+        return None if size is None else 0
+    if (amount := _parse_amount(text)) is None or amount.amount == 0:
+        raise InputError(f"The size '{size}' is not smallest, or a number of bytes such as 500MB.")
+    return amount.amount
+
+
+def _parse_amount(text: str) -> Budget | None:
+    if not (match := _AMOUNT.fullmatch(re.sub(r"_|,(?=\d{3}\b)", "", text))):
+        return None
     number, exponent, prefix, unit = match.groups()
     factor = (1024 if unit == "ib" else 1000) ** " kmgt".index(prefix or " ")
     return Budget(round(min(float(number + (exponent or "")) * factor, 2.0**60)), unit is not None)

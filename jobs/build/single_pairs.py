@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.tree.layout import layout_of, shortcuts_of
+from tdroute.builder.pieces.filling import PieceBuffer, ThreadedKernel, fill_piece, write_points
 from tdroute.builder.pieces.table import Table
-from tdroute.builder.pieces.filling import ThreadedKernel, PieceBuffer, fill_piece, write_points
+from tdroute.builder.tree.layout import layout_of, shortcuts_of
 from tdroute.query.search.hierarchy import bare_hierarchy
 from tdroute.query.search.profiles import ProfileSearch
 from tdroute.storage.schema import Layout
@@ -31,7 +31,7 @@ def fill_scattered(
     """Compute them into `table`, whose bags are complete, and the piece at `path`."""
     pairs = shortcuts_of(layout)
     ancestors = ancestors_at(tree, pairs.vertex, pairs.depth)
-    bags = bare_hierarchy(table.timeline, layout_of(tree), table.functions, table.vias, table.switches)
+    bags = bare_hierarchy(table.timeline, layout_of(tree), table.functions)
 
     def compute(
         job: None, buffer: PieceBuffer, scratch: tuple[int, ProfileSearch], numbers: Array, alone: bool

@@ -7,31 +7,33 @@ from pathlib import Path
 import numpy as np
 
 from tdroute.arrays import Array, raw_copy
-from tdroute.builder.bags.arcs import bag_kernel
+from tdroute.builder.pieces.filling import ThreadedKernel, fill_piece
+from tdroute.builder.pieces.table import Table, is_committed
+from tdroute.builder.pieces.thinning import BLOCK, thinning_kernel
+from tdroute.builder.shortcuts.rows import row_kernel
+from tdroute.builder.shortcuts.selection import Selection, propose
+from tdroute.builder.shortcuts.weights import sizes_of
 from tdroute.builder.tree.layout import layout_of
 from tdroute.builder.tree.partition import TOP
-from tdroute.builder.pieces.table import Table, is_committed
-from tdroute.builder.shortcuts.selection import Selection, propose
-from tdroute.builder.pieces.filling import ThreadedKernel, fill_piece
-from tdroute.builder.shortcuts.rows import row_kernel
-from tdroute.builder.pieces.thinning import BLOCK, thinning_kernel
-from tdroute.builder.shortcuts.weights import sizes_of
-from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan, committing
-from tdroute.jobs.running.progress import Advance, Progress
+from tdroute.jobs.build.plan import SHORTCUTS, Plan, bags_of, committing
 from tdroute.jobs.build.single_pairs import fill_scattered, scattered_pairs
-from tdroute.jobs.build.tasks import Summary, bag_task, rows_of, shortcut_task
+from tdroute.jobs.build.tasks import Summary, bag_task, bag_work, rows_of, shortcut_task
+from tdroute.jobs.running.progress import Advance, Progress
 from tdroute.jobs.running.workers import Workers
 
 
 def compute_bags(plan: Plan, workers: Workers, progress: Progress) -> Table:
+    with progress.stage("Bags", float(plan.arrays["work/bags"].sum())) as advance:
+        return run_bags(plan, None, workers, advance)
+
+
+def run_bags(plan: Plan, slab: int | None, workers: Workers, advance: Advance) -> Table:
     """The partitions on the workers, then the top on this process's threads."""
-    work = plan.arrays["work/bags"]
-    table = Table.empty(plan.timeline, len(plan.skeleton.owner))
-    threaded = bag_kernel(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, workers.threads)
-    with progress.stage("Bags", float(work.sum())) as advance:
-        threaded.compile(table)
-        done = _run_partitions(plan, BAGS, bag_task, table, work, 0.0, workers, advance)
-        _run_here(plan.piece(BAGS, TOP), table, threaded, plan.vertices_of(TOP), work, done, advance)
+    work, stage, task = plan.arrays["work/bags"], bags_of(slab), partial(bag_task, slab=slab)
+    table, threaded = bag_work(plan, slab, workers.threads)
+    threaded.compile(table)
+    done = _run_partitions(plan, stage, task, table, work, 0.0, workers, advance)
+    _run_here(plan.piece(stage, TOP), table, threaded, plan.vertices_of(TOP), work, done, advance)
     return table
 
 
@@ -107,7 +109,13 @@ def _run_partitions(
 
 
 def _run_here(
-    piece: Path, table: Table, threaded: ThreadedKernel, vertices: Array, work: Array, done: float, advance: Advance
+    piece: Path,
+    table: Table,
+    threaded: ThreadedKernel,
+    vertices: Array,
+    work: Array,
+    done: float,
+    advance: Advance,
 ) -> float:
     before = done + np.concatenate([[0.0], np.cumsum(work[vertices])])
     if is_committed(piece):

@@ -7,12 +7,13 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.bags.arcs import bag_kernel
+from tdroute.builder.pieces.filling import ThreadedKernel, fill_piece
+from tdroute.builder.pieces.table import Table, is_committed
+from tdroute.builder.shortcuts.rows import row_kernel
 from tdroute.builder.tree.layout import layout_of
 from tdroute.builder.tree.partition import TOP
-from tdroute.builder.pieces.table import Table, is_committed
-from tdroute.builder.pieces.filling import fill_piece
-from tdroute.builder.shortcuts.rows import row_kernel
-from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan, committing
+from tdroute.functions.timeline import timeline_of
+from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan, bags_of, committing
 from tdroute.storage.schema import Layout
 
 
@@ -22,14 +23,25 @@ class Summary(NamedTuple):
     """Computed by this run: 0 if the piece was there already."""
 
 
-def bag_task(folder: Path, part: int) -> Summary:
+def bag_task(folder: Path, part: int, slab: int | None = None) -> Summary:
     plan = Plan.load(folder)
-    if is_committed(plan.piece(BAGS, part)):
+    if is_committed(piece := plan.piece(bags_of(slab), part)):
         return Summary(part, 0)
-    threaded = bag_kernel(plan.skeleton, plan.graph, plan.arrays["work/ceiling"], plan.timeline, 1)
-    table = Table.empty(plan.timeline, len(plan.skeleton.owner))
-    with committing(plan.piece(BAGS, part)) as draft:
-        return Summary(part, fill_piece(draft, table, threaded, plan.vertices_of(part)))
+    with committing(piece) as draft:
+        return Summary(part, fill_piece(draft, *bag_work(plan, slab, 1), plan.vertices_of(part)))
+
+
+def bag_work(plan: Plan, slab: int | None, threads: int) -> tuple[Table, ThreadedKernel]:
+    """An empty table for the bags of a slab or of the whole span, and the kernel that fills it."""
+    timeline, ceiling = plan.timeline, plan.arrays["work/ceiling"]
+    if slab is not None:
+        # A route runs through several slabs, so they must all choose among the same candidates.
+        timeline, ceiling = (
+            timeline_of(plan.cutting.scales[slab]),
+            np.where(ceiling < 0, ceiling, np.float32(np.inf)),
+        )
+    table = Table.empty(timeline, len(plan.skeleton.owner))
+    return table, bag_kernel(plan.skeleton, plan.graph, ceiling, timeline, threads)
 
 
 def shortcut_task(folder: Path, part: int) -> Summary:

@@ -3,12 +3,14 @@
 import numpy as np
 
 from tdroute.arrays import Array, offsets
+from tdroute.builder.slabs.harvest import cells_of
 from tdroute.functions.points import stored_sizes
 from tdroute.functions.timeline import Scale, timeline_of
 from tdroute.query.facts import bare_tree
 from tdroute.storage.manifest import damaged
-from tdroute.storage.schema import EDGE, SEVERAL
+from tdroute.storage.schema import BY_SLAB, EDGE, SEVERAL, VIA, slabbing_in, stored_layout, stored_network
 from tdroute.storage.store import Store
+from tdroute.traffic import OWN
 from tdroute.tree import ancestors_at
 
 
@@ -19,7 +21,15 @@ class _Broken(Exception):
 def check_invariants(store: Store) -> None:
     """Raise `DamagedIndexError` at the first that does not hold. Each check relies on those before it."""
     try:
-        for check in (_graph, _tree, _pairs, _bags, _functions, _routes):
+        for check in (
+            _graph,
+            _traffic,
+            _tree,
+            _pairs,
+            _bags,
+            _functions,
+            _slabs if slabbing_in(store.meta) else _routes,
+        ):
             check(store)
     except _Broken as error:
         raise damaged(store.path, str(error)) from None
@@ -51,6 +61,31 @@ def _graph(store: Store) -> None:
             and np.array_equal(np.sort(edges), np.arange(len(ends)))
             and np.all(np.diff(ends[edges]) >= 0),
             f"the lists of {listed} edges do not match the edges",
+        )
+
+
+def _traffic(store: Store) -> None:
+    traffic = stored_network(store).traffic
+    grids, uses = traffic.grids, traffic.uses[traffic.uses["grid"] != OWN]
+    _hold(_within(uses["grid"], len(grids)), "an edge names a grid that does not exist")
+    _hold(
+        (uses["row"] >= 0) & (uses["row"] < grids["rows"][uses["grid"]]),
+        "an edge names a row that does not exist",
+    )
+    _hold(np.isin(grids["width"], (1, 2, 8)) & (grids["count"] > 0), "a grid has no valid shape")
+    room = {1: len(traffic.short_codes), 2: len(traffic.long_codes), 8: len(traffic.values)}
+    for grid in grids:
+        ends = (
+            grid["first_code"] + int(grid["rows"]) * int(grid["count"]),
+            grid["first_time"] + grid["count"] + 1,
+        )
+        _hold(
+            ends[0] <= room[grid["width"]] and ends[1] <= len(traffic.times), "a grid lies outside its arrays"
+        )
+    for table in traffic.tables():
+        _hold(
+            table.codes.itemsize == 8 or table.codes.max() < len(table.palette),
+            "a row names an unknown value",
         )
 
 
@@ -142,7 +177,49 @@ def _routes(store: Store) -> None:
     _hold(_within(vias["first"][several], len(switches)), "a route names a switch that does not exist")
     _hold(switches["until"][-1:] == np.inf, "a route's switches do not end")
     for steps in (vias[~several], switches):
-        is_edge = steps["second"] == EDGE
-        _hold(_within(steps["first"][is_edge], len(arrays["graph/tail"])), "a route names an unknown edge")
-        for half in ("first", "second"):
-            _hold(_within(steps[half][~is_edge], arcs), "a route names an arc that does not exist")
+        _steps(store, steps)
+
+
+def _slabs(store: Store) -> None:
+    arrays, slabbing, layout = store.arrays, slabbing_in(store.meta), stored_layout(store)
+    assert slabbing is not None
+    vias, slabs, switches = arrays["routes/vias"], arrays["routes/slabs"], arrays["routes/slab_switches"]
+    by_slab, varies = arrays["routes/slab_vias"].reshape(len(slabs), -1), vias["second"] == BY_SLAB
+    _hold(_within(vias["first"][varies], by_slab.shape[1]), "a route names a column that does not exist")
+    _steps(store, vias[~varies])
+    ends = np.append(slabs["first_switch"], len(switches))
+    _hold(np.diff(ends, prepend=0) >= 0, "the slabs' switches overlap")
+    for row, first, last in zip(by_slab, ends, ends[1:], strict=False):
+        several = row[row["second"] < EDGE]
+        _hold(
+            (several["first"] >= 0) & (several["first"] - several["second"] <= last - first),
+            "a switch does not exist",
+        )
+        steps, offset = np.empty(last - first, VIA), switches[first:last] >> slabbing.first_bits
+        steps["first"], offset = (
+            switches[first:last] % (1 << slabbing.first_bits),
+            offset % (1 << slabbing.offset_bits),
+        )
+        steps["second"] = np.where(offset, steps["first"] + offset - (1 << slabbing.offset_bits - 1), EDGE)
+        _steps(store, row[row["second"] >= EDGE])
+        _steps(store, steps)
+    fine, cells = (
+        arrays["bounds/first_fine_slot"],
+        round(store.meta["scale"]["span"] * store.meta["scale"]["tick"] / slabbing.cell),
+    )
+    slots = cells_of(layout, fine >= 0)
+    _hold(np.array_equal(slots.first_slot, fine), "the fine bounds' slots overlap")
+    _hold(
+        slots.slots * cells == len(arrays["bounds/by_entry"]),
+        "the fine bounds are not as many as their slots",
+    )
+
+
+def _steps(store: Store, steps: Array) -> None:
+    is_edge, arrays = steps["second"] == EDGE, store.arrays
+    _hold(_within(steps["first"][is_edge], len(arrays["graph/tail"])), "a route names an unknown edge")
+    for half in ("first", "second"):
+        _hold(
+            _within(steps[half][~is_edge], len(arrays["routes/vias"])),
+            "a route names an arc that does not exist",
+        )

@@ -37,8 +37,15 @@ def output_option(required: bool) -> Callable[[F], F]:
     )
 
 
+size_option = click.option(
+    "--size",
+    metavar="SIZE|smallest",
+    help="The most that the whole index may take, such as 500MB. It changes speed, and never an answer.",
+)
+
 index_options = together(
     overwrite_option,
+    size_option,
     click.option(
         "--budget",
         metavar="POINTS|SIZE|all",

@@ -51,12 +51,14 @@ def _dry_run(
     if not (folder := Path(index).resolve().parent).is_dir():
         raise StoreError(f"Cannot write {index}: the folder {folder} does not exist.")
     with running(index, options, publishes=False) as (workers, progress):
-        from tdroute.jobs.build.pipeline import look_ahead, predict, read_inputs
+        from tdroute.jobs.build.forecast import Forecaster
+        from tdroute.jobs.build.pipeline import look_ahead, read_inputs
+        from tdroute.jobs.build.planning import predict
 
         known = look_ahead(
             *read_inputs(source, settings, options, workload, progress), settings, workers, progress
         )
-        predict(known, settings, folder, workers, _AsResult(progress))
+        predict(Forecaster(known, workers.threads), settings, folder, workers, _AsResult(progress))
 
 
 class _AsResult(Progress):

@@ -42,6 +42,8 @@ def _described(facts: dict[str, Any]) -> dict[str, str]:
     zone = f", in {facts['timezone']}" if facts["timezone"] else ""
     lines = {
         "Store": f"{facts['store']}, format version {facts['format_version']}, {size_in_words(facts['bytes'])}",
+        "Bytes": ", ".join(f"{part} {size_in_words(size)}" for part, size in facts["parts"].items() if size),
+        "Size": _size_in_words(facts),
         "Build": facts["build_id"],
         "Network": f"{facts['nodes']:,} nodes, {facts['edges']:,} edges",
         "Traffic": (repeats.get(period) or f"repeats every {period:g} s") + zone,
@@ -57,6 +59,21 @@ def _described(facts: dict[str, Any]) -> dict[str, str]:
             f"proven gap {100 * gap:.2g}%"
         )
     return lines
+
+
+def _size_in_words(facts: dict[str, Any]) -> str:
+    size, kinds = (
+        facts["size"],
+        {"full": "every arc has its points", "lean": "arcs without points are driven"},
+    )
+    cap = (
+        "the builder's choice"
+        if size is None
+        else size
+        if size == "smallest"
+        else f"up to {size_in_words(size)}"
+    )
+    return f"{cap}; {facts['kind']}: {kinds[facts['kind']]}"
 
 
 def _list_shortcuts(store: "Store") -> None:

@@ -24,6 +24,9 @@ _WIDEST_CHART = 108
 @click.argument("source")
 @click.argument("target")
 @click.option("--between", nargs=2, metavar="TIME TIME", help="Find the best departure in this window.")
+@click.option(
+    "--window", nargs=2, metavar="TIME TIME", help="Work out only the departures between these times."
+)
 @click.option("-o", "--output", metavar="FILE", help="Write the points to .csv or .parquet; - prints CSV.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--explain", is_flag=True, help="Tell how the index found the answer.")
@@ -34,6 +37,7 @@ def profile_command(
     source: str,
     target: str,
     between: tuple[str, str] | None,
+    window: tuple[str, str] | None,
     output: str | None,
     as_json: bool,
     explain: bool,
@@ -48,7 +52,7 @@ def profile_command(
         raise click.UsageError("With -o -, standard output holds the points and nothing else.")
     engine = shared.open_engine(index)
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
-    profile = find_profile(engine, start, goal)
+    profile = find_profile(engine, start, goal, engine.calendar.window(*window) if window else None)
     if len(profile.times) == 0:
         raise no_route(engine, start, goal)
     facts: dict[str, Any] = {"best": profile.best_departure(*between or ())._asdict()}

@@ -8,8 +8,9 @@ def summary_of(verb: str, index: str, seconds: float) -> str:
     from tdroute.storage.reader import open_store
 
     facts = facts_of(open_store(index))
+    bags, shortcuts = (count_in_words(facts[f"{part}_points"]) for part in ("bag", "shortcut"))
+    points = f"{bags} bag points, {shortcuts} shortcut points"
     return (
         f"{verb} {printable(index)} in {duration_in_words(seconds)}: {facts['nodes']:,} nodes, "
-        f"{facts['edges']:,} edges, {count_in_words(facts['bag_points'])} bag points, "
-        f"{count_in_words(facts['shortcut_points'])} shortcut points, {size_in_words(facts['bytes'])}."
+        f"{facts['edges']:,} edges, {points if facts['kind'] == 'full' else 'lean'}, {size_in_words(facts['bytes'])}."
     )

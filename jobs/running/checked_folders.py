@@ -14,6 +14,9 @@ from pathlib import Path
 
 import xxhash
 
+from tdroute.errors import ResourceError
+from tdroute.storage.places import beside
+
 _CHECKSUMS = "checksums.json"
 _DRAFT = ".draft"
 _BLOCK = 1 << 18
@@ -22,9 +25,7 @@ _BLOCK = 1 << 18
 @contextmanager
 def checked_folder(folder: Path) -> Iterator[Path]:
     """A private draft that becomes `folder`. Of two that are written at once, the first to finish stays."""
-    draft = _draft_of(folder)
-    draft.mkdir()
-    try:
+    with draft_folder(folder) as draft:
         yield draft
         (draft / _CHECKSUMS).write_text(json.dumps(_checksums(draft)))
         try:
@@ -32,8 +33,32 @@ def checked_folder(folder: Path) -> Iterator[Path]:
         except OSError:
             if not folder.is_dir():
                 raise
+
+
+@contextmanager
+def draft_folder(folder: Path) -> Iterator[Path]:
+    """A private folder beside `folder`, which is deleted afterwards."""
+    draft = _draft_of(folder)
+    draft.mkdir()
+    try:
+        yield draft
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def scratch_beside(index: Path) -> Iterator[Path]:
+    """A folder for the one writer of an index, who does not resume."""
+    shutil.rmtree(folder := beside(index, "update"), ignore_errors=True)
+    try:
+        folder.mkdir()
+        yield folder
+    except OSError as error:
+        raise ResourceError(
+            f"Could not write beside the index: {error.strerror}. The index is unchanged."
+        ) from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def is_whole(folder: Path) -> bool:

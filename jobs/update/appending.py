@@ -17,9 +17,10 @@ from tdroute.builder.tree.layout import layout_of
 from tdroute.functions.points import origin_of
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.build.finish import publish
+from tdroute.jobs.build.full import Contents
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
-from tdroute.storage.publish import Writer
+from tdroute.storage.publish import Writer, stored_bytes
 from tdroute.storage.schema import stored_layout
 from tdroute.storage.store import Store
 from tdroute.tree import SPARE_SLOTS
@@ -36,8 +37,8 @@ def republish(
     writer: Writer,
     workers: Workers,
     progress: Progress,
-) -> None:
-    """`table` and `selection` still hold the shortcuts that are not `kept`."""
+) -> bool:
+    """False if it would exceed its size. `table` and `selection` still hold the shortcuts that are not `kept`."""
     old, layout, bag_arcs = store.arrays, stored_layout(store), len(table.vias)
     points, windows = old["functions/points"], Windows(old["bounds/levels"], store.meta["bound_unit"])
     with progress.stage("Bounds"):
@@ -79,4 +80,7 @@ def republish(
         "shortcut_points": int(shortcut_weights.sum()),
         "shortcut_utility": float(selection.utilities.sum()),
     }
-    publish(writer, arrays, meta, workers, progress, base=store, unchanged=unchanged)
+    if meta.get("size") and stored_bytes(arrays, store) > meta["size"]:
+        return False
+    publish(writer, Contents(arrays, meta), workers, progress, base=store, unchanged=unchanged)
+    return True

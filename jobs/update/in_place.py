@@ -1,9 +1,6 @@
 """Putting new traffic into an index: in place where that pays, and else by a rebuild on the same tree."""
 
 import os
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,20 +13,19 @@ from tdroute.builder.shortcuts.selection import Selection, trim
 from tdroute.builder.tree.layout import shortcuts_of
 from tdroute.builder.updating.reopening import stored_table
 from tdroute.builder.updating.revising import revise_bags, revise_rows
-from tdroute.errors import ResourceError
 from tdroute.formats.changes import read_changes
 from tdroute.functions.points import origin_of
 from tdroute.functions.timeline import Scale, holds
 from tdroute.jobs.build.estimating import EstimatedTree, estimate_stored_tree
 from tdroute.jobs.build.single_pairs import fill_scattered, scattered_pairs
+from tdroute.jobs.running.checked_folders import scratch_beside
 from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.jobs.update.appending import republish
 from tdroute.network import Network
-from tdroute.storage.places import beside
 from tdroute.storage.publish import Writer, writing
 from tdroute.storage.reader import open_store
-from tdroute.storage.schema import stored_layout, stored_network
+from tdroute.storage.schema import slabbing_in, stored_layout, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
 from tdroute.traffic import Traffic
@@ -59,16 +55,16 @@ def update(
 def run_update(
     index: str | os.PathLike[str], changes: Any, reading: dict[str, Any], workers: Workers, progress: Progress
 ) -> None:
-    check_structure(open_store(index))  # Whatever is wrong with the index is reported as a reader would.
+    check_structure(store := open_store(index))  # Whatever is wrong with it is reported as a reader would.
     with writing(index, overwrite=True) as writer:
-        store = open_store(writer.path)
+        if not store.is_current():
+            store = open_store(writer.path)
         with progress.stage("Reading"):
             network = stored_network(store)
             edges, traffic, report = read_changes(
                 network, changes, **{"timezone": store.meta["timezone"]} | reading
             )
-        for line in report.lines():
-            progress.say(line)
+        progress.tell_of(report)
         apply_changes(store, edges, traffic, writer, workers, progress)
 
 
@@ -78,19 +74,22 @@ def apply_changes(
     """Publish the index in which `edges` have the FIFO functions of `traffic`."""
     network = stored_network(store)
     network = replace(network, traffic=network.traffic.replacing(edges, traffic))
-    if reason := _why_rebuild(store, network, traffic):
-        from tdroute.jobs.update.rebuild import rebuild
+    if not (reason := _why_rebuild(store, network, traffic)):
+        with progress.stage("Forecast"):
+            known = estimate_stored_tree(store, network, workers.threads, Scale(**store.meta["scale"]))
+        with scratch_beside(writer.path) as folder:
+            if _revise(store, known, edges, folder, writer, workers, progress):
+                return
+        reason = "the changed functions would take it past its size"
+    from tdroute.jobs.update.rebuild import rebuild
 
-        progress.say(f"Rebuilding on the same tree, since {reason}.")
-        rebuild(store, network, writer, workers, progress)
-        return
-    with progress.stage("Forecast"):
-        known = estimate_stored_tree(store, network, workers.threads, Scale(**store.meta["scale"]))
-    with _scratch(beside(writer.path, "update")) as folder:
-        _revise(store, known, edges, folder, writer, workers, progress)
+    progress.say(f"Rebuilding on the same tree, since {reason}.")
+    rebuild(store, network, writer, workers, progress)
 
 
 def _why_rebuild(store: Store, network: Network, changed: Traffic) -> str | None:
+    if slabbing_in(store.meta):
+        return "a lean index has no points to compare the new functions with"
     if store.meta["tolerance"]:
         return "an index with a tolerance no longer has the exact functions that others are made from"
     if not holds(Scale(**store.meta["scale"]), changed):
@@ -108,7 +107,8 @@ def _revise(
     writer: Writer,
     workers: Workers,
     progress: Progress,
-) -> None:
+) -> bool:
+    """False if the result would not keep the index's size."""
     arrays, layout, tree, threads = store.arrays, stored_layout(store), known.skeleton.tree, workers.threads
     with progress.stage("Bags"):
         table = stored_table(store)
@@ -127,18 +127,4 @@ def _revise(
     progress.say(f"{np.count_nonzero(changed):,} of {len(changed):,} functions changed.")
     if not kept.all():
         progress.say(f"{np.count_nonzero(~kept):,} shortcuts were dropped to keep the budget.")
-    republish(store, known, table, selection, kept, writer, workers, progress)
-
-
-@contextmanager
-def _scratch(folder: Path) -> Iterator[Path]:
-    shutil.rmtree(folder, ignore_errors=True)
-    try:
-        folder.mkdir()
-        yield folder
-    except OSError as error:
-        raise ResourceError(
-            f"The update could not write beside the index: {error.strerror}. The index is unchanged."
-        ) from error
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+    return republish(store, known, table, selection, kept, writer, workers, progress)

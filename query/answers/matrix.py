@@ -8,12 +8,16 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import locate
+from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.query.search.sweep import LANES, Sweep
 from tdroute.query.threads import Progress, in_parts, run_parts, trip_durations
 
 _FEW_ENDS = 2
 """Up to this many, separate trips cost less than the climb that a sweep makes for each start."""
 _SIMILAR_TIMES = 1800.0
+_NODES_PER_TRIP = 600
+"""Dijkstra settles about this many nodes of a large network in the time of one trip in a lean index."""
+_STARTS_PER_TASK = 8
 
 
 class Question(NamedTuple):
@@ -71,31 +75,90 @@ def travel_times(question: Question, threads: int | None, progress: Progress) ->
             progress(matrix.size)
         return matrix
 
+    moments = times % engine.period if engine.period else times
+    if not engine.lean:
+        _sweep_rows(
+            question, engine.hierarchy, np.arange(len(starts)), moments, np.inf, by_start, threads, progress
+        )
+        return matrix
+
+    from tdroute.query.answers.lean_matrix import SEARCHES_PER_WINDOW, similar_times, window_for
+
+    single = []
+    for rows in similar_times(moments):
+        searches = len(rows) * min(len(ends) * _NODES_PER_TRIP / len(engine.network.nodes), 1)
+        is_worth_it = searches >= SEARCHES_PER_WINDOW and not backward and moments[rows[0]] >= 0
+        if is_worth_it and (window := window_for(engine, starts[rows], ends, moments[rows])):
+            lasts, since = window.sure_until - window.start, moments - window.start
+            _sweep_rows(question, window.hierarchy, rows, since, lasts, by_start, threads, progress)
+        else:
+            single.append(rows)
+    _search_rows(question, np.concatenate([np.empty(0, np.int64), *single]), by_start, threads, progress)
+    return matrix
+
+
+def _has_few_ends(question: Question) -> bool:
+    """Whether a lean index answers a row's trips one by one sooner than Dijkstra searches the network."""
+    return len(question.ends) * _NODES_PER_TRIP * (3 if question.backward else 1) < len(
+        question.engine.network.nodes
+    )
+
+
+def _search_rows(
+    question: Question, rows: Array, out: Array, threads: int | None, progress: Progress
+) -> None:
+    engine, starts, ends, times, backward = question
+
+    def answer(rows: Array) -> int:
+        for row in rows:
+            if _has_few_ends(question):
+                out[row] = engine.durations(
+                    *question.trips(np.full(len(ends), row), np.arange(len(ends))), backward
+                )
+            else:
+                out[row] = engine.dijkstra.durations(starts[row : row + 1], times[row], backward)[ends]
+        return len(rows) * len(ends)
+
+    run_parts(answer, in_parts(rows, _STARTS_PER_TASK), threads, progress)
+
+
+def _sweep_rows(
+    question: Question,
+    hierarchy: Hierarchy,
+    rows: Array,
+    moments: Array,
+    sure_until: float,
+    out: Array,
+    threads: int | None,
+    progress: Progress,
+) -> None:
+    """`moments` are the starts' times on the hierarchy's timeline, whose arrivals hold up to `sure_until`."""
+    engine, starts, ends, _, backward = question
     near, far = (
         (engine.graph.arrive, engine.graph.leave) if backward else (engine.graph.leave, engine.graph.arrive)
     )
     vertices, column = np.unique(far[ends], return_inverse=True)
-    sweep, moments = (
-        Sweep(engine.hierarchy, vertices, backward),
-        times % engine.period if engine.period else times,
-    )
+    sweep = Sweep(hierarchy, vertices, backward)
 
     def answer(rows: Array) -> int:
-        seconds = _swept(engine, sweep, near[starts[rows]], moments[rows], backward)[:, column]
+        seconds = _swept(engine, hierarchy, sweep, near[starts[rows]], moments[rows], backward)[:, column]
+        if sure_until < np.inf:
+            seconds[(seconds > sure_until - moments[rows, None]) & (seconds < np.inf)] = np.nan
         seconds[starts[rows, None] == ends] = 0.0
         _settle_the_rest(question, rows, seconds)
-        by_start[rows] = seconds
+        out[rows] = seconds
         return seconds.size
 
     # Vertices with close numbers lie close together on the map.
-    order = np.lexsort((near[starts], moments // _SIMILAR_TIMES))
-    run_parts(answer, in_parts(order, LANES), threads, progress)
-    return matrix
+    order = np.lexsort((near[starts[rows]], moments[rows] // _SIMILAR_TIMES))
+    run_parts(answer, in_parts(rows[order], LANES), threads, progress)
 
 
-def _swept(engine: Engine, sweep: Sweep, vertices: Array, moments: Array, backward: bool) -> Array:
+def _swept(
+    engine: Engine, hierarchy: Hierarchy, sweep: Sweep, vertices: Array, moments: Array, backward: bool
+) -> Array:
     """Seconds for one batch; NaN where they are not proven to be within the index's tolerance."""
-    tick, leeway, tolerance = engine.hierarchy.timeline.tick, engine.hierarchy.leeway, engine.tolerance
+    tick, leeway, tolerance = hierarchy.timeline.tick, hierarchy.leeway, engine.tolerance
     ticks = np.maximum(moments, 0.0) / (-tick if backward else tick)
 
     def with_costs_times(factor: float) -> Array:
@@ -117,6 +180,6 @@ def _settle_the_rest(question: Question, rows: Array, seconds: Array) -> None:
         longest = np.max(seconds, axis=1, where=np.isfinite(seconds), initial=0.0) * (1 + engine.tolerance)
         for i in np.flatnonzero(times[rows] < (longest if backward else 0.0)):
             seconds[i] = engine.dijkstra.durations(starts[rows[i : i + 1]], times[rows[i]], backward)[ends]
-    if engine.tolerance:
+    if engine.tolerance or engine.lean:
         unproven, columns = np.nonzero(np.isnan(seconds))
         seconds[unproven, columns] = engine.durations(*question.trips(rows[unproven], columns), backward)

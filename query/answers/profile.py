@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class Trip(Protocol):
         """The ids of the source and the target."""
 
     def changes(self, times: Array, costs: Array, wraps: bool) -> Array: ...
+
+    def points(self, window: tuple[float, float] | None) -> tuple[Array, Array]: ...
 
     def duration(self, depart: float) -> float: ...
 
@@ -69,6 +71,21 @@ class Profile:
         self._trip, self._window = trip, window
         self._calendar = trip.calendar if trip else Calendar(period, None)
 
+    @classmethod
+    def unfinished(cls, period: float, trip: Trip) -> "Profile":
+        """One whose points are worked out on first use, and only for the hours that `best_departure` is given."""
+        profile = cls(np.empty(0), np.empty(0), period, trip)
+        del profile.times, profile.travel_times
+        return profile
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Array:
+            if name not in ("times", "travel_times"):
+                raise AttributeError(f"'Profile' object has no attribute '{name}'")
+            self.times, self.travel_times = self._trip.points(None)
+            return vars(self)[name]
+
     def __repr__(self) -> str:
         if len(self.times) == 0:
             return "<Profile without a route>"
@@ -93,6 +110,11 @@ class Profile:
 
     def best_departure(self, earliest: Any = _START, latest: Any = None) -> BestDeparture:
         """The first departure in a window with the shortest trip. By default, that is the whole profile."""
+        if self._trip and latest is not None and "times" not in vars(self):
+            window = self._between(earliest, latest)
+            return Profile(
+                *self._trip.points(window), self.period or 0, self._trip, window=window
+            ).best_departure()
         if len(self.times) == 0:
             raise NoRouteError("No road leads from the source to the target.")
         first, last = self._between(earliest, latest)

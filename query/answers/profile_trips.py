@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from tdroute.arrays import Array
 from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
+from tdroute.query.answers.profile_points import Window, profile_points
 from tdroute.query.calendar import Calendar
 from tdroute.query.engine import Engine
 
@@ -28,12 +29,15 @@ class IndexedTrip(NamedTuple):
 
         return find_changes(*self, times, costs, wraps)
 
+    def points(self, window: Window | None) -> tuple[Array, Array]:
+        return profile_points(*self, window)
+
     def duration(self, depart: float) -> float:
         return self.engine.dijkstra.duration(self.source, self.target, depart)
 
 
-def find_profile(
-    engine: Engine, source: int, target: int, window: tuple[float, float] | None = None
-) -> Profile:
+def find_profile(engine: Engine, source: int, target: int, window: Window | None = None) -> Profile:
     trip = IndexedTrip(engine, source, target)
-    return Profile(*engine.profile_points(source, target), engine.period, trip, window=window)
+    if engine.lean and window is None:
+        return Profile.unfinished(engine.period, trip)
+    return Profile(*trip.points(window), engine.period, trip, window=window)

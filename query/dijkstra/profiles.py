@@ -15,8 +15,8 @@ from tdroute.functions.envelope import MOST_POINTS
 from tdroute.functions.linking import link, minimum
 from tdroute.functions.packing import pack, simplify
 from tdroute.functions.points import no_functions, origin_of, points_of, stored_size
-from tdroute.functions.timeline import Timeline, choose_scale, timeline_of
-from tdroute.graph import Graph, is_open, trace_crossing
+from tdroute.functions.timeline import Timeline, choose_scale, timeline_of, window_scale
+from tdroute.graph import Graph, is_open, trace_over_span
 from tdroute.precision import LEAST_GAIN
 
 _MOST_ROOM = 1 << 28
@@ -39,9 +39,13 @@ class _State(NamedTuple):
     witnesses: Array
 
 
-def search_profile(graph: Graph, start: int, goal: int, rest: Array) -> tuple[Array, Array]:
+def search_profile(
+    graph: Graph, start: int, goal: int, rest: Array, window: tuple[float, float] | None
+) -> tuple[Array, Array]:
     """The points, in seconds, between two vertices. `rest` bounds the seconds to the goal from below."""
-    timeline = timeline_of(choose_scale(graph.traffic)._replace(wide=True))
+    scale = choose_scale(graph.traffic)._replace(wide=True)
+    scale = window_scale(window[0], window[1] - window[0], scale.buckets, True) if window else scale
+    timeline = timeline_of(scale)
     count, room = len(graph.first_out) - 1, 1 << 22
     while room <= _MOST_ROOM:
         state = _State(
@@ -60,9 +64,9 @@ def search_profile(graph: Graph, start: int, goal: int, rest: Array) -> tuple[Ar
         if _correct_labels(share(state), start, goal):
             label = state.labels[goal]
             points = state.points[label["start"] - origin_of(state.points) :][: label["count"]]
-            return points["time"] * timeline.tick, points["cost"] * timeline.tick
+            return scale.start + points["time"] * timeline.tick, points["cost"] * timeline.tick
         room *= 8
-    raise ResourceError("A profile by Dijkstra needs too much memory on this network. Use an exact index.")
+    raise ResourceError("A profile by Dijkstra needs too much memory on this network. Ask for fewer hours.")
 
 
 @kernel
@@ -107,7 +111,7 @@ def _improve(state: _State, vertex: int, edge: int) -> int:
     """Put the better label of the edge's head in `merged`. Return its points: 0 if none, -1 if too many."""
     timeline, linked, merged = state.timeline, state.linked, state.merged
     label, old, road = state.labels[vertex], state.labels[state.graph.head[edge]], state.labels[-1]
-    count = trace_crossing(state.graph, edge, 0.0, timeline.span, timeline.tick, linked)
+    count = trace_over_span(state.graph, edge, timeline, linked)
     if 2 * (label.count + old.count + count + timeline.buckets + 8) > MOST_POINTS:
         return -1
     pack(timeline, linked[:count], place_of(state.edge_points), road)

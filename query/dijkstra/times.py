@@ -56,7 +56,8 @@ class Dijkstra:
         return self.durations(self._locate(node), time, backward)
 
     def profile(self, source: Any, target: Any) -> Profile:
-        return Profile(*self.profile_points(*self._locate(source, target)), self._graph.traffic.period)
+        start, goal = self._locate(source, target)
+        return Profile(*self.profile_points(start, goal), self._graph.traffic.period)
 
     # The methods below take nodes by their positions in the network.
 
@@ -87,7 +88,10 @@ class Dijkstra:
         roads = np.array([edge for edge in reversed(edges) if edge < len(self._network.tail)], np.int32)
         return seconds, roads, np.concatenate([[depart], state.time[graph.head[roads]]])
 
-    def profile_points(self, source: int, target: int) -> tuple[Array, Array]:
+    def profile_points(
+        self, source: int, target: int, window: tuple[float, float] | None = None
+    ) -> tuple[Array, Array]:
+        """With a window, the points hold for the trips that lie within it."""
         from tdroute.query.dijkstra.profiles import search_profile
 
         graph = self._graph
@@ -97,7 +101,7 @@ class Dijkstra:
         start = int(graph.leave[source])
         goal = start if source == target else int(graph.arrive[target])
         _settle(self._at_best._state, np.array([goal]), -1, 0.0, np.inf, True)
-        return search_profile(graph, start, goal, self._at_best._state.time)
+        return search_profile(graph, start, goal, self._at_best._state.time, window)
 
     def _locate(self, *labels: Any) -> list[int]:
         return list(locate_nodes(self._network.nodes, list(labels), self._id_order))

@@ -1,6 +1,6 @@
 """An index's tree and functions, as kernels see them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline
 from tdroute.functions.points import evaluate, latest_entry, origin_of, points_of
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
-from tdroute.storage.schema import LEVEL, Layout, stored_layout
+from tdroute.query.search.switches import Routes, routes_of
+from tdroute.storage.schema import LEVEL, SWITCH, VIA, Layout, layout_in, slabbing_in
 from tdroute.storage.store import Store
 
 
@@ -24,8 +25,7 @@ class Hierarchy(NamedTuple):
     """Added to a function's start, it gives the place of its points."""
     leeway: float
     """The share by which a stored cost may differ from the true one: 0 unless the index has a tolerance."""
-    vias: Array
-    switches: Array
+    routes: Routes
     bounds: Array
     """The table of lower bounds, flat."""
     slots: int
@@ -36,18 +36,21 @@ class Hierarchy(NamedTuple):
 
 
 def stored_hierarchy(store: Store) -> Hierarchy:
-    arrays, meta, layout = store.arrays, store.meta, stored_layout(store)
+    return hierarchy_of(store.arrays, store.meta)
+
+
+def hierarchy_of(arrays: dict[str, Array], meta: dict[str, Any]) -> Hierarchy:
+    layout, timeline = layout_in(arrays, meta), timeline_of(Scale(**meta["scale"]))
     return share(
         Hierarchy(
-            timeline_of(Scale(**meta["scale"])),
+            timeline,
             layout,
             meta["height"],
             arrays["functions/arcs"],
             arrays["functions/points"],
             origin_of(arrays["functions/points"]),
             float(meta["leeway"]),
-            arrays["routes/vias"],
-            arrays["routes/switches"],
+            routes_of(arrays, timeline.tick, meta["period"], slabbing_in(meta)),
             arrays["bounds/table"],
             layout.slots,
             arrays["bounds/levels"],
@@ -56,12 +59,13 @@ def stored_hierarchy(store: Store) -> Hierarchy:
     )
 
 
-def bare_hierarchy(
-    timeline: Timeline, layout: Layout, functions: Array, vias: Array, switches: Array
-) -> Hierarchy:
-    """Exact functions whose starts are places, without bounds: enough for profiles while an index is built."""
+def bare_hierarchy(timeline: Timeline, layout: Layout, functions: Array) -> Hierarchy:
+    """Exact functions whose starts are places, without routes or bounds: enough for profiles and sweeps."""
     height, no_bounds = int(layout.vertices["depth"].max()) + 1, np.empty(0, np.uint16)
-    fields = (functions, timeline.zero, 0, 0.0, vias, switches, no_bounds, 0, np.empty(0, LEVEL), 1.0)
+    no_routes = routes_of(
+        {"routes/vias": np.empty(0, VIA), "routes/switches": np.empty(0, SWITCH)}, 1.0, 0, None
+    )
+    fields = (functions, timeline.zero, 0, 0.0, no_routes, no_bounds, 0, np.empty(0, LEVEL), 1.0)
     return share(Hierarchy(timeline, layout, height, *fields))
 
 

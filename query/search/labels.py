@@ -5,6 +5,7 @@ vertex, drives the route that the bounds like best, and then tries only arcs tha
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,8 @@ from tdroute.tree import DOWN, NO_BOUND, UP
 
 HOP = np.dtype([("arc", "<i4"), ("depth", "<i4"), ("time", "<f8")])
 """An arc, and the depth and time at which it is entered."""
-_MEETING = -1
+MEETING = -1
+"""In place of an arc: the label is the start's, or comes from the other climb."""
 _USUAL_EXCESS = 1.08
 """A trip's usual time against its bound, for choosing a window before the trip is known."""
 
@@ -114,11 +116,11 @@ def run_search(search: Search, time: float, backward: bool, hint: float) -> floa
 
 
 @routine
-def list_hops(search: Search) -> int:
+def list_hops(search: Any) -> int:
     """Put the arcs of the route just found in `hops`, from the far end back. Return their number."""
     count, labels, depth = 0, search.far, search.climbs.far.depth
     for _ in range(2):
-        while labels.hop[depth].arc != _MEETING:
+        while labels.hop[depth].arc != MEETING:
             search.hops[count] = labels.hop[depth]
             count, depth = count + 1, labels.hop[depth].depth
         labels = search.near
@@ -167,7 +169,7 @@ def _clear_labels(search: Search) -> None:
     for depth in range(search.climbs.far.depth + 1):
         far_times[depth] = np.inf
     near_times[search.climbs.near.depth] = search.start_time
-    search.near.hop[search.climbs.near.depth].arc = _MEETING
+    search.near.hop[search.climbs.near.depth].arc = MEETING
 
 
 @routine
@@ -186,7 +188,7 @@ def _follow_bounds(search: Search) -> int:
         depth = hop.depth = slot_depth(layout, step, search.slots[0])
         prefetch(hierarchy.functions, hop.arc)
         count += 1
-    search.hops[count].arc = _MEETING
+    search.hops[count].arc = MEETING
     count, k = count + 1, climbs.far.step_count - 1
     while depth < climbs.far.depth:
         k, slot = next_step_down(hierarchy, climbs.far, far.row, far.rest, depth, k)
@@ -206,16 +208,16 @@ def _drive(search: Search, count: int) -> float:
     if not search.backward:
         # The hops' cache misses overlap if all are asked for before the first is needed.
         for hop in hops:
-            if hop.arc != _MEETING:
+            if hop.arc != MEETING:
                 _prefetch_sketch(search.hierarchy, hop.arc, hop.time)
         for hop in hops:
-            if hop.arc != _MEETING:
+            if hop.arc != MEETING:
                 _prefetch_points(search.hierarchy, hop.arc, hop.time)
     labels, depth, time = search.near, search.climbs.near.depth, search.start_time
     for hop in hops:
-        if hop.arc == _MEETING:
+        if hop.arc == MEETING:
             labels = search.far
-            labels.time[depth], labels.hop[depth].arc = time, _MEETING
+            labels.time[depth], labels.hop[depth].arc = time, MEETING
         else:
             _relax(search, labels, hop.arc, depth, time, hop.depth)
             depth, time = hop.depth, labels.time[hop.depth]
@@ -241,7 +243,7 @@ def _sweep(search: Search, attained: float) -> float:
     for depth in range(climbs.common):
         if near.time[depth] < np.inf:
             if near.time[depth] < far.time[depth]:
-                far.time[depth], far.hop[depth].arc = near.time[depth], _MEETING
+                far.time[depth], far.hop[depth].arc = near.time[depth], MEETING
             elapsed[depth] = _in_units(search, far.time[depth])
 
     for k in range(climbs.far.step_count - 1, -1, -1):
@@ -272,7 +274,7 @@ def _try_slots(
             labels.time[next_depth] < np.inf
             and known.depth == depth
             and known.time == time
-            and known.arc != _MEETING
+            and known.arc != MEETING
         ):
             continue
         arc = 2 * slot_pair(hierarchy.layout, step, slot) + labels.way

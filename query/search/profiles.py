@@ -23,9 +23,9 @@ from tdroute.functions.envelope import (
     offer,
     solve,
 )
-from tdroute.functions.packing import pack, simplify
+from tdroute.functions.packing import crop, pack, simplify, tidy
 from tdroute.functions.points import Function, no_functions, points_of, stored_size
-from tdroute.functions.timeline import Timeline
+from tdroute.functions.timeline import Scale, timeline_of
 from tdroute.precision import PRUNING_MARGIN
 from tdroute.query.search.climb import SOME_OF_CUT, Climbs, Side, new_climbs, own_shortcut, plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy
@@ -68,8 +68,15 @@ class _State:
 class ProfileSearch:
     """One thread's search."""
 
-    def __init__(self, hierarchy: Hierarchy) -> None:
-        self._hierarchy = hierarchy
+    def __init__(self, hierarchy: Hierarchy, window: tuple[float, float] | None = None) -> None:
+        """With a window of seconds, times count from its start, and hold for the trips that lie within it."""
+        self._hierarchy, self._timeline = hierarchy, hierarchy.timeline
+        if window:
+            whole, ticks = hierarchy.timeline, (window[1] - window[0]) // hierarchy.timeline.tick + 1
+            buckets = int(whole.buckets * ticks * whole.per_span) + 2
+            self._timeline = timeline_of(
+                Scale(whole.tick, ticks, False, whole.zero.itemsize == 16, buckets, window[0])
+            )
         self._state = self._new_state(1 << 22)
 
     def run(self, start: int, goal: int, factor: float = 1.0) -> Array:
@@ -90,7 +97,7 @@ class ProfileSearch:
             _State(
                 hierarchy,
                 new_climbs(height),
-                new_envelope(hierarchy.timeline, height),
+                new_envelope(self._timeline, height),
                 source,
                 target,
                 factor=1.0,
@@ -130,20 +137,7 @@ def _search(state: _State, start: int, goal: int, factor: float) -> int:
         if not climbs.only_cut or climbs.meets[depth]:
             offer(envelope, source.functions[depth], target.functions[depth])
     count = solve(envelope)
-    return _tidy(envelope.timeline, envelope.result[:count]) if count > 0 else count
-
-
-@inline
-def _tidy(timeline: Timeline, points: Array) -> int:
-    """Drop needless points, and make the times rise strictly. Return how many points stay."""
-    count, gap = simplify(timeline, points, timeline.noise_share), timeline.span * 2.0**-50
-    for i in range(1, count - 1):
-        points[i].time = max(points[i].time, points[i - 1].time + gap)
-    for i in range(count - 2, 0, -1):
-        points[i].time = min(points[i].time, points[i + 1].time - gap)
-    for i in range(count):
-        points[i].cost = max(points[i].cost, 0.0)
-    return count
+    return tidy(envelope.timeline, envelope.result[:count]) if count > 0 else count
 
 
 @routine
@@ -250,13 +244,19 @@ def _link_label(state: _State, side: Side, labels: _Labels, depth: int) -> int:
 
 @inline
 def _fetch(state: _State, arc: int, function: Function) -> bool:
-    """Fill in an arc's function, as a scaled copy if the search has a factor."""
+    """Fill in an arc's function, as a copy if the search has a factor or a window."""
     hierarchy, stored = state.hierarchy, state.hierarchy.functions[arc]
     function.start, function.count = hierarchy.origin + stored.start, stored.count
     function.low, function.high = stored.low, stored.high
+    timeline, copy = state.envelope.timeline, state.envelope.rival
+    if timeline.span != hierarchy.timeline.span:
+        count = crop(hierarchy.timeline, function, timeline.start, timeline.start + timeline.span, copy)
+        for point in copy[:count]:
+            point.time -= timeline.start
+        return _keep(state, copy[:count], function)
     if state.factor == 1:
         return True
-    points, copy = points_of(hierarchy.timeline, function.start, function.count), state.envelope.rival
+    points = points_of(timeline, function.start, function.count)
     for i in range(len(points)):
         copy[i].time, copy[i].cost = points[i].time, points[i].cost * state.factor
     return _keep(state, copy[: len(points)], function)
@@ -264,7 +264,7 @@ def _fetch(state: _State, arc: int, function: Function) -> bool:
 
 @inline
 def _keep(state: _State, points: Array, function: Function) -> bool:
-    timeline, start = state.hierarchy.timeline, state.points_used
+    timeline, start = state.envelope.timeline, state.points_used
     state.points_used += stored_size(timeline, len(points))
     if state.points_used > len(state.points):
         return False

@@ -45,11 +45,11 @@ class Sweep:
 
     def __init__(self, hierarchy: Hierarchy, ends: Array, backward: bool) -> None:
         self._hierarchy, self._ends, self._backward = hierarchy, ends.astype(np.int32), backward
-        self._down = self._with_ancestors(self._ends)
+        self._down = with_ancestors(hierarchy, ends)
 
     def run(self, starts: Array, times: Array, factor: float) -> Array:
         """The time at each end for each of up to `LANES` starts, with all costs multiplied by `factor`."""
-        height, up = self._hierarchy.height, self._with_ancestors(np.unique(starts).astype(np.int32))
+        height, up = self._hierarchy.height, with_ancestors(self._hierarchy, np.unique(starts))
         state = _State(
             self._hierarchy,
             self._backward,
@@ -66,10 +66,11 @@ class Sweep:
         _sweep(share(state), starts.astype(np.int32), times, self._ends, out)
         return out
 
-    def _with_ancestors(self, vertices: Array) -> Array:
-        most = min(len(self._hierarchy.layout.vertices), len(vertices) * self._hierarchy.height)
-        out = np.empty(most, np.int32)
-        return out[: _list_ancestors(self._hierarchy, vertices, out)]
+
+def with_ancestors(hierarchy: Hierarchy, vertices: Array) -> Array:
+    """Of distinct, ascending vertices."""
+    out = np.empty(min(len(hierarchy.layout.vertices), len(vertices) * hierarchy.height), np.int32)
+    return out[: _list_ancestors(hierarchy, vertices.astype(np.int32), out)]
 
 
 def _unreached_rows(count: int) -> Array:

@@ -1,23 +1,22 @@
-"""The kernels behind travel times, latest departures and routes, from users' ids and seconds.
+"""The kernels behind travel times, latest departures and routes, from positions of nodes and seconds.
 
 A kernel returns UNDECIDED for all that it cannot vouch for: an unknown id, a time that is not finite or lies
 before a timeline without a period, an answer not proven within the tolerance. The caller then looks closer.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.functions.points import within_span
 from tdroute.graph import Graph
 from tdroute.precision import LONGEST_TIME
 from tdroute.query.search.climb import WHOLE_CUT, plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
-from tdroute.query.search.labels import Search, list_hops, new_search, run_search
-from tdroute.query.search.unpacking import Unpacking, new_unpacking, unpack
+from tdroute.query.search.labels import Search, list_hops, run_search
+from tdroute.query.search.unpacking import Unpacking, drop_links, unpack
 
 UNDECIDED = np.nan
 
@@ -25,32 +24,21 @@ UNDECIDED = np.nan
 class Trips(NamedTuple):
     """One thread's handle on an index."""
 
-    search: Search
+    search: Any
+    """That of `labels` here, or of `lean.labels`."""
     graph: Graph
     ids: Array
-    """The nodes' integer ids. If it is empty, callers give positions instead."""
+    """The nodes' ids, if they are integers."""
     id_order: Array
     tolerance: float
     route: Unpacking
 
 
-def new_trips(hierarchy: Hierarchy, graph: Graph, ids: Array, id_order: Array, tolerance: float) -> Trips:
-    return share(
-        Trips(
-            new_search(hierarchy),
-            graph,
-            ids if ids.dtype.kind == "i" else np.empty(0, np.int64),
-            id_order,
-            tolerance,
-            new_unpacking(hierarchy, graph),
-        )
-    )
-
-
 @kernel
 def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
-    """Seconds from `source` to `target`, leaving at `time` or, if `backward`, arriving by it."""
-    return _duration(trips, source, target, time, backward)
+    """Seconds between two integer ids, leaving at `time` or, if `backward`, arriving by it."""
+    source, target = position_of(trips, source), position_of(trips, target)
+    return _duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
 
 
 @kernel
@@ -65,9 +53,9 @@ def many_trips(
 def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
     """The travel time of a fastest route, whose edges and times are left in `trips`."""
     search, graph = trips.search, trips.graph
-    hierarchy, source, target = search.hierarchy, _node(trips, source), _node(trips, target)
+    hierarchy = search.hierarchy
     time = _in_ticks(hierarchy, depart, False)
-    if source < 0 or target < 0 or np.isnan(time):
+    if np.isnan(time):
         return UNDECIDED
     trips.route.length[0], trips.route.times[0] = 0, depart
     if source == target:
@@ -82,9 +70,8 @@ def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
     lowest = (run_search(search, time, False, hint) - time) * hierarchy.timeline.tick
     if lowest == np.inf:
         return np.inf
-    seconds = unpack(
-        trips.route, search.hops[: list_hops(search)], start, time * hierarchy.timeline.tick, depart
-    )
+    seconds = unpack(trips.route, search.hops[: list_hops(search)], start, time * hierarchy.timeline.tick)
+    drop_links(trips.route, depart)
     return seconds if trips.tolerance == 0 or seconds <= lowest * (1 + trips.tolerance) else UNDECIDED
 
 
@@ -105,9 +92,9 @@ def last_work(trips: Trips, out: Array) -> None:
 @routine
 def _duration(trips: Trips, source: int, target: int, seconds: float, backward: bool) -> float:
     search, graph = trips.search, trips.graph
-    hierarchy, source, target = search.hierarchy, _node(trips, source), _node(trips, target)
+    hierarchy = search.hierarchy
     time = _in_ticks(hierarchy, seconds, backward)
-    if source < 0 or target < 0 or np.isnan(time):
+    if np.isnan(time):
         return UNDECIDED
     if source == target:
         return 0.0
@@ -149,11 +136,9 @@ def _in_ticks(hierarchy: Hierarchy, seconds: float, backward: bool) -> float:
 
 
 @inline
-def _node(trips: Trips, label: int) -> int:
+def position_of(trips: Trips, label: int) -> int:
     """The position of a node, or -1."""
     ids, order = trips.ids, trips.id_order
-    if len(ids) == 0:
-        return label if 0 <= label < len(order) else -1
     if ids[0] <= label <= ids[-1] and 0 <= label - ids[0] < len(ids) and ids[label - ids[0]] == label:
         return label - ids[0]
     rank, count = 0, len(ids)

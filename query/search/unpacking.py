@@ -12,10 +12,10 @@ from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import prefetch
 from tdroute.functions.edges import fetch_edge, fetch_values
-from tdroute.functions.points import within_span
 from tdroute.graph import Graph, crossing_time, is_link
 from tdroute.query.search.hierarchy import Hierarchy
-from tdroute.storage.schema import EDGE, SEVERAL
+from tdroute.query.search.switches import route_at
+from tdroute.storage.schema import EDGE
 
 _DRIVEN_AT_ONCE = 64
 
@@ -51,26 +51,22 @@ def new_unpacking(hierarchy: Hierarchy, graph: Graph) -> Unpacking:
 
 
 @routine
-def unpack(route: Unpacking, hops: Array, start: int, moment: float, depart: float) -> float:
-    """The travel time over `hops`, which are listed from the last back. `moment` is `depart` within the span."""
-    hierarchy, graph, pending, vias = route.hierarchy, route.graph, route.pending, route.hierarchy.vias
+def unpack(route: Unpacking, hops: Array, start: int, moment: float) -> float:
+    """The travel time over `hops`, which are listed from the last back. `moment` lies within the period."""
+    graph, pending, routes = route.graph, route.pending, route.hierarchy.routes
+    vias = routes.vias
     for i in range(len(hops)):
         pending[i] = hops[i].arc
         prefetch(vias, hops[i].arc)
-    waiting, undriven = len(hops), 0
+    waiting, undriven, now = len(hops), 0, moment
     route.length[0], route.times[0] = 0, 0.0
     while waiting:
         waiting -= 1
         first, second = as_int(pending[waiting]), 0
         while second != EDGE:
-            first, second = vias[first].first, vias[first].second
-            if second == SEVERAL:
-                prefetch(hierarchy.switches, first)
-                now = moment + _drive(route, undriven, start, moment)
-                undriven, now = 0, within_span(hierarchy.timeline, now / hierarchy.timeline.tick)
-                while hierarchy.switches[first].until <= now:
-                    first += 1
-                first, second = hierarchy.switches[first].first, hierarchy.switches[first].second
+            if vias[first].second < EDGE:
+                now, undriven = moment + _drive(route, undriven, start, moment), 0
+            first, second, _ = route_at(routes, first, now)
             if second != EDGE:
                 prefetch(vias, second)
                 pending[waiting] = second
@@ -82,9 +78,7 @@ def unpack(route: Unpacking, hops: Array, start: int, moment: float, depart: flo
         if undriven == _DRIVEN_AT_ONCE:
             _drive(route, undriven, start, moment)
             undriven = 0
-    seconds = _drive(route, undriven, start, moment)
-    _drop_links(route, depart)
-    return seconds
+    return _drive(route, undriven, start, moment)
 
 
 @routine
@@ -112,7 +106,7 @@ def _drive(route: Unpacking, undriven: int, start: int, moment: float) -> float:
 
 
 @inline
-def _drop_links(route: Unpacking, depart: float) -> None:
+def drop_links(route: Unpacking, depart: float) -> None:
     """Keep the network's own edges, and count times from `depart`."""
     edges, times, kept = route.edges, route.times, 0
     for i in range(route.length[0]):

@@ -9,7 +9,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from tdroute.jobs.build import pipeline, stages
+from tdroute.jobs.build import planning, stages
 from tdroute.jobs.cli import main, running
 from tdroute.jobs.running.progress import Progress
 
@@ -42,7 +42,7 @@ def run(arguments, progress):
 
 def kill_everywhere(jobs):
     """Run each job whole, and then once for each moment, in a fork that is killed there."""
-    pipeline._LARGE_FROM_POINTS = 0
+    planning._LARGE_FROM_BYTES = 0
     for job in jobs:
 
         def enter(name, job=job):
@@ -62,7 +62,7 @@ def kill_everywhere(jobs):
 def hang(folder, arguments):
     """Run a command whose workers note their ids in `folder`, and then never finish."""
 
-    def hanging(work, part):
+    def hanging(work, part, slab):
         Path(folder, str(os.getpid())).touch()
         time.sleep(300)
 

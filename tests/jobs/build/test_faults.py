@@ -1,6 +1,5 @@
 """Whatever stops a build or an update, the path holds a whole index, and a rerun keeps the finished work."""
 
-from tdroute.jobs.build import pipeline
 import json
 import os
 import resource
@@ -19,9 +18,9 @@ from random_networks import assert_exact
 
 import tdroute
 from tdroute.builder import buffer
-from tdroute.jobs.build import plan, stages
-from tdroute.jobs.cli import running
+from tdroute.jobs.build import plan, planning, stages
 from tdroute.jobs.build.tasks import bag_task
+from tdroute.jobs.cli import running
 from tdroute.storage.publish import writing
 from tdroute.storage.reader import open_store
 
@@ -79,14 +78,16 @@ def here(start, tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def several_partitions(monkeypatch):
-    monkeypatch.setattr(pipeline, "_LARGE_FROM_POINTS", 0)
+    monkeypatch.setattr(planning, "_LARGE_FROM_BYTES", 0)
 
 
 @pytest.fixture
 def written(monkeypatch):
     """The names of the plans and pieces that this process goes on to write."""
     names, checked_folder = set(), plan.checked_folder
-    monkeypatch.setattr(plan, "checked_folder", lambda folder: names.add(folder.name) or checked_folder(folder))
+    monkeypatch.setattr(
+        plan, "checked_folder", lambda folder: names.add(folder.name) or checked_folder(folder)
+    )
     return names
 
 

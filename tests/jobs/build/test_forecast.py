@@ -4,8 +4,8 @@ import pytest
 from random_networks import DAY, random_network
 
 import tdroute
+from tdroute.jobs.build.estimating import estimate_tree, grow_tree
 from tdroute.jobs.build.forecast import Forecaster, Machine
-from tdroute.jobs.build.estimating import grow_tree, estimate_tree
 from tdroute.jobs.build.settings import settings_of
 from tdroute.jobs.running.workers import Workers
 

@@ -1,0 +1,51 @@
+"""What a lean index will be like, judged by the decomposition on plain numbers at a few moments."""
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.builder.bags.skeleton import Skeleton, estimate_arcs
+from tdroute.builder.slabs.cutting import Trips
+from tdroute.functions.edges import costs_at_moments
+from tdroute.graph import Graph
+from tdroute.traffic import constant_traffic
+
+_SAMPLED_EDGES = 2000
+_MOST_PACES = 672
+_SLOWEST_PACE = 10.0
+"""An edge that is slower than this is as good as closed, and trips go round it."""
+_TRIP_MARGIN = 1.05
+_SAMPLED_MOMENTS = 12
+_SWITCHES_PER_CHANGE = 1.0
+
+
+def longest_trips(skeleton: Skeleton, graph: Graph, seconds: float, threads: int) -> Trips:
+    traffic, lows = graph.traffic, graph.traffic.lows()
+    ceilings = estimate_arcs(skeleton, _frozen(graph, lows), 1.0, threads).ceiling
+    edges = np.flatnonzero(np.isfinite(lows) & (lows > 0))
+    edges = edges[:: len(edges) // _SAMPLED_EDGES + 1]
+    costs = costs_at_moments(traffic, edges, (np.arange(_MOST_PACES) + 0.5) * seconds / _MOST_PACES)
+    paces = np.minimum(costs, _SLOWEST_PACE * lows[edges]).sum(axis=1) / max(lows[edges].sum(), 1e-9)
+    return Trips(_TRIP_MARGIN * float(ceilings.max(initial=1.0)), np.maximum(paces, 1.0))
+
+
+def count_switches(
+    skeleton: Skeleton, graph: Graph, needed: Array, seconds: float, knots: float, threads: int
+) -> tuple[float, int]:
+    """About how often the routes of the `needed` arcs change in all, and for how many of them they do."""
+    step, edges = seconds / max(knots, 1.0), np.arange(graph.traffic.edge_count)
+    changes, varies, usual = 0, np.zeros(len(needed), np.bool_), None
+    # Steps of the golden ratio meet each hour of the day about equally, whatever the period is.
+    for share in (np.arange(1, _SAMPLED_MOMENTS + 1) * 0.618034) % 1:
+        moments = (np.floor(share * max(knots - 1, 1)) + np.array([0.25, 1.25])) * step
+        one, other = (
+            estimate_arcs(skeleton, _frozen(graph, costs), 1.0, threads, upward_only=True).outlines["via"]
+            for costs in costs_at_moments(graph.traffic, edges, moments)
+        )
+        usual = one if usual is None else usual
+        changes += int(np.count_nonzero((one != other) & needed))
+        varies |= (one != usual) | (other != usual)
+    return _SWITCHES_PER_CHANGE * changes / _SAMPLED_MOMENTS * knots, int(np.count_nonzero(varies & needed))
+
+
+def _frozen(graph: Graph, costs: Array) -> Graph:
+    return graph._replace(traffic=constant_traffic(costs, graph.traffic.period))

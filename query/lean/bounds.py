@@ -1,0 +1,240 @@
+"""Lower bounds along the two climbs of a trip, each step by the cell of time in which the trip gets there.
+
+An upward arc is bounded by when it is entered, and a downward one by when it is left. Either way that is the
+time at the step's own vertex, so all arcs of a step lie in one row. By FIFO, a bound that is looked up for
+too early a time still gives an arrival that is not too late, and likewise backward from a deadline.
+
+Times are whole units since the departure, and stop at NO_BOUND, which thus means late or never.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array, Record, as_int
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, routine, view
+from tdroute.compiled.lanes import (
+    LANES,
+    add,
+    at_most,
+    least,
+    load,
+    lower,
+    lowest_bit,
+    only_first,
+    splat,
+    store,
+)
+from tdroute.compiled.machine import items_at, place_of, prefetch
+from tdroute.query.lean.arcs import Arcs
+from tdroute.query.search.climb import Climbs, Side, new_climbs, slot_depth
+from tdroute.tree import DOWN, NO_BOUND, UP
+
+
+@dataclass
+class Corridor:
+    """One thread's bounds for a trip. Arrays go by depth."""
+
+    arcs: Arcs
+    climbs: Climbs
+    depart: float
+    near_early: Array
+    far_early: Array
+    """No route gets there sooner."""
+    near_rows: Array
+    far_rows: Array
+    """The place of the row that gave that bound, or that it selects."""
+    slots: Array
+
+
+def new_corridor(arcs: Arcs) -> Corridor:
+    height = arcs.hierarchy.height
+    early, rows = (new_units(height), new_units(height)), np.empty((2, height), np.int64)
+    return Corridor(
+        arcs, share(new_climbs(height)), 0.0, *early, rows[0], rows[1], np.empty(height + 1, np.int32)
+    )
+
+
+def new_units(height: int) -> Array:
+    room = np.empty(height + 2 * LANES, np.uint16)
+    return room[-room.ctypes.data // 2 % LANES :]  # Whole vectors then never straddle a cache line.
+
+
+@routine
+def bound_arrivals(corridor: Corridor, depart: float) -> None:
+    """Fill in the earliest times, up the near climb and down the far one."""
+    climbs, near, far = corridor.climbs, corridor.near_early, corridor.far_early
+    corridor.depart, cell = depart, int(depart * corridor.arcs.per_cell)
+    _fetch_rows(corridor, climbs.near, UP, cell)
+    _fetch_rows(corridor, climbs.far, DOWN, cell)
+    clear(near, climbs.near.depth)
+    near[climbs.near.depth] = 0
+    for step in climbs.near.steps[: climbs.near.step_count]:
+        own = as_int(near[step.depth])
+        row = row_of(corridor, climbs.near, step, UP, cell_at(corridor, own))
+        corridor.near_rows[step.depth] = row
+        if own < NO_BOUND:
+            push(corridor, step, row, own, near)
+
+    for depth in range(0, climbs.far.depth + 1, LANES):
+        store(far, depth, only_first(load(near, depth), max(climbs.common - depth, 0)))
+    for k in range(climbs.far.step_count - 1, -1, -1):
+        step = climbs.far.steps[k]
+        if is_fine(corridor, climbs.far, step):
+            cell = _bound_exit(corridor, step, cell)
+        else:
+            row = corridor.far_rows[step.depth] = row_of(corridor, climbs.far, step, DOWN, 0)
+            far[step.depth] = min(as_int(far[step.depth]), pull(corridor, step, row, far))
+
+
+@inline
+def _bound_exit(corridor: Corridor, step: Record, guess: int) -> int:
+    """Bound a far vertex by the cell in which it is reached. Return that cell, as a guess for the next.
+
+    If a cell's row gives a time from that cell's start on, no earlier exit is possible, as far as the cell goes.
+    """
+    side, early = corridor.climbs.far, corridor.far_early
+    known, lowest, cell = as_int(early[step.depth]), 0, guess
+    first, beyond = cell_at(corridor, 0), cell_at(corridor, NO_BOUND) + 1
+    while first < beyond and lowest < known:
+        row = corridor.far_rows[step.depth] = row_of(corridor, side, step, DOWN, cell)
+        units = pull(corridor, step, row, early)
+        found = cell_at(corridor, units)
+        if found == cell:
+            lowest = units
+            break
+        if found > cell:
+            first, lowest = cell + 1, cell_start(corridor, cell + 1)
+        else:
+            beyond = cell
+        cell = max(min(found, beyond - 1), first)
+    early[step.depth] = min(known, lowest)
+    return cell if lowest < known else guess
+
+
+@routine
+def is_reachable(corridor: Corridor) -> bool:
+    """Whether any route exists, which the bounds do not tell of one that is too long for them."""
+    climbs, reached, layout = corridor.climbs, corridor.near_early, corridor.arcs.hierarchy.layout
+    clear(reached, max(climbs.near.depth, climbs.far.depth))
+    reached[climbs.near.depth] = 0
+    for step in climbs.near.steps[: climbs.near.step_count]:
+        if reached[step.depth] == 0:
+            row = lasting_row(corridor, step, UP)
+            for slot in corridor.slots[: within(corridor, step, row, reached, NO_BOUND, NO_BOUND)]:
+                reached[slot_depth(layout, step, slot)] = 0
+    for k in range(climbs.far.step_count - 1, -1, -1):
+        step = climbs.far.steps[k]
+        if step.depth >= climbs.common or reached[step.depth] > 0:
+            is_led_to = within(corridor, step, lasting_row(corridor, step, DOWN), reached, NO_BOUND, 0) > 0
+            reached[step.depth] = 0 if is_led_to else NO_BOUND
+    return reached[climbs.far.depth] == 0
+
+
+@inline
+def cell_at(corridor: Corridor, units: int) -> int:
+    """Cells are counted on past the period's end."""
+    return int((corridor.depart + units * corridor.arcs.unit) * corridor.arcs.per_cell)
+
+
+@inline
+def cell_start(corridor: Corridor, cell: int) -> int:
+    return in_units(corridor, cell * corridor.arcs.cell)
+
+
+@inline
+def in_units(corridor: Corridor, time: float) -> int:
+    return int(min(max(time - corridor.depart, 0.0) * corridor.arcs.per_unit, NO_BOUND))
+
+
+@inline
+def is_fine(corridor: Corridor, side: Side, step: Record) -> bool:
+    arcs = corridor.arcs
+    return arcs.fine_slots > 0 and arcs.first_fine_slot[side.path[step.depth]] >= 0
+
+
+@inline
+def row_of(corridor: Corridor, side: Side, step: Record, way: int, cell: int) -> int:
+    """The place of a step's bounds in this cell."""
+    arcs = corridor.arcs
+    if not is_fine(corridor, side, step) or (cell >= arcs.cells and not arcs.hierarchy.timeline.periodic):
+        return lasting_row(corridor, step, way)
+    if cell >= arcs.cells:
+        cell %= arcs.cells
+    table = place_of(arcs.by_entry) if way == UP else place_of(arcs.by_exit)
+    return table + cell * arcs.fine_slots + arcs.first_fine_slot[side.path[step.depth]]
+
+
+@inline
+def lasting_row(corridor: Corridor, step: Record, way: int) -> int:
+    """The place of the step's bounds that hold at all times."""
+    hierarchy = corridor.arcs.hierarchy
+    return place_of(hierarchy.bounds) + way * hierarchy.slots + step.slot
+
+
+@view
+def bounds_at(corridor: Corridor, step: Record, row: int) -> Array:
+    return items_at(corridor.near_early, row, step.width + LANES)
+
+
+@inline
+def clear(units: Array, depth: int) -> None:
+    for start in range(0, depth + 1, LANES):
+        store(units, start, splat(NO_BOUND))
+
+
+@inline
+def push(corridor: Corridor, step: Record, row: int, own: int, units: Array) -> None:
+    """Lower each member's units to the step's `own` plus their arc's bound."""
+    bounds, depths = bounds_at(corridor, step, row), corridor.arcs.hierarchy.layout.pair_depth
+    if step.dense:
+        for i in range(0, step.width, LANES):
+            arcs = only_first(load(bounds, i), step.width - i)
+            store(units, i, lower(load(units, i), add(arcs, splat(own))))
+    else:
+        for i in range(step.width):
+            depth = depths[np.uint64(step.pair + i)]
+            units[depth] = min(as_int(units[depth]), own + bounds[np.uint64(i)])
+
+
+@inline
+def pull(corridor: Corridor, step: Record, row: int, units: Array) -> int:
+    """The least sum of a member's units and its arc's bound."""
+    bounds, depths = bounds_at(corridor, step, row), corridor.arcs.hierarchy.layout.pair_depth
+    if step.dense:
+        best = splat(NO_BOUND)
+        for i in range(0, step.width, LANES):
+            best = lower(best, add(only_first(load(bounds, i), step.width - i), load(units, i)))
+        return least(best)
+    own = as_int(NO_BOUND)
+    for i in range(step.width):
+        own = min(own, as_int(bounds[np.uint64(i)]) + units[depths[np.uint64(step.pair + i)]])
+    return own
+
+
+@routine
+def within(corridor: Corridor, step: Record, row: int, units: Array, limit: int, most: int) -> int:
+    """List in `slots` the arcs whose member has `most` units at most, and with the bound `limit` at most."""
+    bounds, depths = bounds_at(corridor, step, row), corridor.arcs.hierarchy.layout.pair_depth
+    out, count = corridor.slots, 0
+    if step.dense:
+        for i in range(0, step.width, LANES):
+            arcs, members = only_first(load(bounds, i), step.width - i), load(units, i)
+            passed = at_most(add(arcs, members), limit) & at_most(arcs, NO_BOUND - 1) & at_most(members, most)
+            while passed:
+                out[count] = i + lowest_bit(passed)
+                count, passed = count + 1, passed & (passed - 1)
+    else:
+        for i in range(step.width):
+            bound, member = as_int(bounds[np.uint64(i)]), as_int(units[depths[np.uint64(step.pair + i)]])
+            out[count] = i
+            count += (min(bound + member, NO_BOUND) <= limit) & (bound < NO_BOUND) & (member <= most)
+    return count
+
+
+@inline
+def _fetch_rows(corridor: Corridor, side: Side, way: int, cell: int) -> None:
+    """Each row's place depends on the rows before it, so the cache misses would otherwise come in turn."""
+    for step in side.steps[: side.step_count]:
+        prefetch(bounds_at(corridor, step, row_of(corridor, side, step, way, cell)), 0)

@@ -1,0 +1,296 @@
+"""The search for one trip's time in a lean index.
+
+Driving an arc takes a step for each of its edges, so the search drives few. It bounds the arrival at every
+vertex of the two climbs, and drives the route that the bounds like best. Then it works out, back from that
+arrival, how late each vertex may be reached, and drives only the arcs that might be in time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array, Record, as_int
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.lanes import LANES, load, only_first, store
+from tdroute.compiled.machine import prefetch
+from tdroute.query.lean.arcs import Arcs, drive
+from tdroute.query.lean.bounds import (
+    Corridor,
+    bound_arrivals,
+    bounds_at,
+    cell_at,
+    cell_start,
+    clear,
+    in_units,
+    is_fine,
+    is_reachable,
+    new_corridor,
+    new_units,
+    pull,
+    push,
+    row_of,
+    within,
+)
+from tdroute.query.search.climb import Climbs, find_pair, plan_climbs, slot_depth, slot_pair
+from tdroute.query.search.labels import HOP, MEETING
+from tdroute.query.search.switches import horizon_at
+from tdroute.tree import DOWN, NO_BOUND, UP
+
+
+@dataclass
+class Labels:
+    """What is known of each vertex of one climb, by depth."""
+
+    time: Array
+    hop: Array
+    """The arc that gave that time."""
+    rest: Array
+    """Whoever gets there less than this many units before the deadline is of no use."""
+
+
+@dataclass
+class Search:
+    """One thread's state."""
+
+    corridor: Corridor
+    climbs: Climbs
+    near: Labels
+    far: Labels
+    deadline: int
+    """In units: just after the arrival of the first route."""
+    doubtful: bool
+    """Whether an arc that matters was driven past its horizon."""
+    elapsed: Array
+    """The far side's times, in units."""
+    pending: Array
+    hops: Array
+    evaluations: int
+    windows_tried: int
+
+
+def new_search(arcs: Arcs) -> Search:
+    height, corridor = arcs.hierarchy.height, new_corridor(arcs)
+    near, far = (Labels(np.empty(height), np.empty(height, HOP), new_units(height)) for _ in range(2))
+    buffers = (new_units(height), np.empty(height + 1, np.int32), np.empty(2 * height + 1, HOP))
+    return Search(corridor, corridor.climbs, near, far, 0, False, *buffers, 0, 0)
+
+
+@routine
+def find_arrival(search: Search, start: int, goal: int, depart: float) -> float:
+    """The earliest arrival between two vertices, or NaN if the index cannot vouch for one."""
+    corridor, climbs = search.corridor, search.climbs
+    plan_climbs(corridor.arcs.hierarchy, climbs, start, goal, False)
+    if climbs.common == 0:
+        return np.inf
+    search.windows_tried += 1
+    bound_arrivals(corridor, depart)
+    count = _follow_bounds(search)
+    if count < 0:
+        return np.nan if is_reachable(corridor) else np.inf
+    search.deadline = in_units(corridor, _drive_hops(search, count)) + 1
+    if search.deadline >= NO_BOUND:
+        return np.nan
+    search.doubtful = False
+    _bound_far_rest(search)
+    _bound_near_rest(search)
+    _climb(search)
+    _descend(search)
+    return np.nan if search.doubtful else search.far.time[climbs.far.depth]
+
+
+@routine
+def _follow_bounds(search: Search) -> int:
+    """List the best-bounded route from the far end back, each arc with the depth that it leads to."""
+    corridor, climbs, hierarchy = search.corridor, search.climbs, search.corridor.arcs.hierarchy
+    near, far, layout = corridor.near_early, corridor.far_early, hierarchy.layout
+    depth, count = climbs.far.depth, 0
+    if far[depth] == NO_BOUND:
+        return -1
+    while depth >= climbs.common or far[depth] < near[depth]:
+        step, row = climbs.far.steps[climbs.far.depth - depth], corridor.far_rows[depth]
+        if within(corridor, step, row, far, pull(corridor, step, row, far), NO_BOUND - 1) == 0:
+            return -1
+        hop = search.hops[count]
+        hop.arc, hop.depth = 2 * slot_pair(layout, step, corridor.slots[0]) + DOWN, depth
+        prefetch(hierarchy.routes.vias, hop.arc)
+        depth, count = slot_depth(layout, step, corridor.slots[0]), count + 1
+    search.hops[count].arc, search.hops[count].depth = MEETING, depth
+    count += 1
+    below = depth
+    while depth < climbs.near.depth:
+        below += 1
+        if near[below] > near[depth]:
+            continue
+        step = climbs.near.steps[climbs.near.depth - below]
+        slot = depth if step.dense else find_pair(layout, step.pair, step.pairs, depth) - step.pair
+        if slot_depth(layout, step, slot) != depth:
+            continue
+        if as_int(near[below]) + bounds_at(corridor, step, corridor.near_rows[below])[slot] <= near[depth]:
+            hop = search.hops[count]
+            hop.arc, hop.depth = 2 * slot_pair(layout, step, slot) + UP, depth
+            prefetch(hierarchy.routes.vias, hop.arc)
+            depth, count = below, count + 1
+    return count
+
+
+@routine
+def _drive_hops(search: Search, count: int) -> float:
+    """Label the listed route with its real times, and all else as not reached."""
+    climbs, labels, time = search.climbs, search.near, search.corridor.depart
+    depth, near_times, far_times = climbs.near.depth, search.near.time, search.far.time
+    for other in range(depth):
+        near_times[other] = np.inf
+    for other in range(climbs.far.depth + 1):
+        far_times[other] = np.inf
+    labels.time[depth], labels.hop[depth].arc = time, MEETING
+    for i in range(count - 1, -1, -1):
+        hop = search.hops[i]
+        if hop.arc == MEETING:
+            labels = search.far
+            labels.time[depth], labels.hop[depth].arc = time, MEETING
+            continue
+        search.doubtful = False
+        _relax(search, labels, hop.arc, depth, hop.depth, np.inf)
+        if search.doubtful:
+            labels.hop[hop.depth].time = np.nan  # So it is driven again if it turns out to matter.
+        depth, time = as_int(hop.depth), labels.time[hop.depth]
+    return time
+
+
+@routine
+def _bound_far_rest(search: Search) -> None:
+    corridor, side, far = search.corridor, search.climbs.far, search.far
+    clear(far.rest, side.depth)
+    far.rest[side.depth] = 0
+    for step in side.steps[: side.step_count]:
+        if as_int(far.rest[step.depth]) + corridor.far_early[step.depth] > search.deadline:
+            far.rest[step.depth] = NO_BOUND
+            continue
+        own = _tighten(search, far, step.depth)
+        row = row_of(corridor, side, step, DOWN, cell_at(corridor, search.deadline - own))
+        push(corridor, step, row, own, far.rest)
+
+
+@routine
+def _bound_near_rest(search: Search) -> None:
+    corridor, side, near = search.corridor, search.climbs.near, search.near
+    for depth in range(0, side.depth + 1, LANES):
+        store(
+            near.rest, depth, only_first(load(search.far.rest, depth), max(search.climbs.common - depth, 0))
+        )
+    for k in range(side.step_count - 1, -1, -1):
+        step = side.steps[k]
+        early = as_int(corridor.near_early[step.depth])
+        if early > search.deadline:
+            continue
+        own = pull(corridor, step, corridor.near_rows[step.depth], near.rest)
+        if early + own > search.deadline:
+            continue
+        if is_fine(corridor, side, step):
+            # A row speaks only of its own cell. If the cell's end is still in time, ask the next.
+            cell = cell_at(corridor, early) + 1
+            while cell_start(corridor, cell) <= search.deadline - own:
+                later = pull(corridor, step, row_of(corridor, side, step, UP, cell), near.rest)
+                own = max(min(later, search.deadline - cell_start(corridor, cell) - 1), 0)
+                cell += 1
+        near.rest[step.depth] = min(own, as_int(near.rest[step.depth]))
+        _tighten(search, near, step.depth)
+
+
+@routine
+def _climb(search: Search) -> None:
+    corridor, side, near = search.corridor, search.climbs.near, search.near
+    layout = corridor.arcs.hierarchy.layout
+    for step in side.steps[: side.step_count]:
+        time = near.time[step.depth]
+        if time == np.inf:
+            continue
+        left = search.deadline - in_units(corridor, time)
+        if near.rest[step.depth] > left:
+            continue
+        row = row_of(corridor, side, step, UP, int(time * corridor.arcs.per_cell))
+        for slot in corridor.slots[: within(corridor, step, row, near.rest, left, NO_BOUND)]:
+            above, arc = slot_depth(layout, step, slot), 2 * slot_pair(layout, step, slot) + UP
+            limit = _limit(search, near, above)
+            soonest = time + bounds_at(corridor, step, row)[slot] * corridor.arcs.unit
+            if soonest < limit and not _is_known(near, arc, step.depth, above):
+                _relax(search, near, arc, step.depth, above, limit)
+                _tighten(search, near, above)
+
+
+@routine
+def _descend(search: Search) -> None:
+    corridor, climbs, near, far = search.corridor, search.climbs, search.near, search.far
+    clear(search.elapsed, climbs.far.depth)
+    for k in range(climbs.far.step_count - 1, -1, -1):
+        step = climbs.far.steps[k]
+        depth = as_int(step.depth)
+        if far.rest[depth] == NO_BOUND:
+            continue
+        if depth < climbs.common and near.time[depth] < far.time[depth]:
+            far.time[depth], far.hop[depth].arc = near.time[depth], MEETING
+        _try_arcs_into(search, step)
+        if far.time[depth] < np.inf:
+            search.elapsed[depth] = in_units(corridor, far.time[depth])
+
+
+@inline
+def _try_arcs_into(search: Search, step: Record) -> None:
+    """The likeliest arc goes first, so that its time rules out most of the others."""
+    corridor, far, layout = search.corridor, search.far, search.corridor.arcs.hierarchy.layout
+    limit, slots = _limit(search, far, step.depth), corridor.slots
+    row = row_of(corridor, search.climbs.far, step, DOWN, int(limit * corridor.arcs.per_cell))
+    count = within(corridor, step, row, search.elapsed, in_units(corridor, limit), NO_BOUND - 1)
+    while count:
+        likeliest, soonest = 0, np.inf
+        for i in range(count):
+            entry = far.time[slot_depth(layout, step, slots[i])]
+            time = entry + bounds_at(corridor, step, row)[slots[i]] * corridor.arcs.unit
+            if time < soonest:
+                likeliest, soonest = i, time
+        if soonest > limit:
+            return
+        count -= 1
+        slot, slots[likeliest] = as_int(slots[likeliest]), slots[count]
+        above, arc = slot_depth(layout, step, slot), 2 * slot_pair(layout, step, slot) + DOWN
+        if not _is_known(far, arc, above, step.depth):
+            _relax(search, far, arc, above, step.depth, limit)
+            limit = min(limit, far.time[step.depth])
+            row = row_of(corridor, search.climbs.far, step, DOWN, int(limit * corridor.arcs.per_cell))
+
+
+@routine
+def _relax(search: Search, labels: Labels, arc: int, depth: int, next_depth: int, limit: float) -> None:
+    arcs, time = search.corridor.arcs, labels.time[depth]
+    search.evaluations += 1
+    arrival = drive(arcs, arc, time, limit, search.pending)
+    if horizon_at(arcs.hierarchy.routes, time) < min(arrival, limit):
+        search.doubtful = True
+    if arrival <= limit and arrival < labels.time[next_depth]:
+        hop = labels.hop[next_depth]
+        labels.time[next_depth], hop.arc, hop.depth, hop.time = arrival, arc, depth, time
+
+
+@inline
+def _is_known(labels: Labels, arc: int, depth: int, next_depth: int) -> bool:
+    hop = labels.hop[next_depth]
+    return labels.time[next_depth] < np.inf and hop.arc == arc and hop.time == labels.time[depth]
+
+
+@inline
+def _limit(search: Search, labels: Labels, depth: int) -> float:
+    """The latest time at a vertex that is of use."""
+    corridor = search.corridor
+    return min(
+        labels.time[depth], corridor.depart + (search.deadline - labels.rest[depth]) * corridor.arcs.unit
+    )
+
+
+@inline
+def _tighten(search: Search, labels: Labels, depth: int) -> int:
+    """Nor is it of use to get there later than is known to be possible. Return the vertex's rest."""
+    rest = max(
+        as_int(labels.rest[depth]), search.deadline - in_units(search.corridor, labels.time[depth]) - 1
+    )
+    labels.rest[depth] = rest
+    return rest

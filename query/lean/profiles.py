@@ -1,0 +1,286 @@
+"""The search for a profile in a lean index, a short stretch of departures at a time.
+
+The route that is fastest at the stretch's end bounds the profile from above. The cells of time that the stretch
+can touch narrow the climbs to a corridor, and only its arcs are traced, for the times at which they are entered.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array, Record, as_int
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.lanes import LANES, load, lower, only_first, store
+from tdroute.compiled.machine import place_of
+from tdroute.errors import ResourceError
+from tdroute.functions.linking import minimum
+from tdroute.functions.packing import simplify, tidy
+from tdroute.functions.timeline import Scale, Timeline, timeline_of
+from tdroute.query.lean.arcs import Arcs
+from tdroute.query.lean.bounds import (
+    bound_arrivals,
+    bounds_at,
+    cell_at,
+    cell_start,
+    clear,
+    in_units,
+    is_fine,
+    new_units,
+    pull,
+    push,
+    row_of,
+    within,
+)
+from tdroute.query.lean.labels import Search, find_arrival, new_search
+from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
+from tdroute.query.search.climb import Side, slot_depth, slot_pair
+from tdroute.query.search.labels import list_hops
+from tdroute.query.search.switches import horizon_at
+from tdroute.tree import DOWN, NO_BOUND, UP
+
+_LABEL = np.dtype([("row", "<i8"), ("count", "<i8"), ("low", "<f8"), ("high", "<f8")])
+"""The time from the source to a vertex, as points in the tracer's buffer."""
+_DOUBT = -2
+_SHORTEST_STRETCH = 900.0
+_MOST_ROOM = 1 << 28
+
+
+@dataclass
+class _State:
+    search: Search
+    tracer: Tracer
+    seconds: Timeline
+    near: Array
+    far: Array
+    """Labels by depth."""
+    row: Array
+    """The least of a step's bounds over several cells."""
+    witnesses: Array
+    top: int
+    """The rows of the tracer's buffer that are in use, or NO_ROOM."""
+    ceiling: float
+    """No trip of the stretch takes longer..."""
+    last_arrival: float
+    """...or ends later."""
+
+
+class LeanProfileSearch:
+    """One thread's search."""
+
+    def __init__(self, arcs: Arcs) -> None:
+        self._arcs, self._state = arcs, _new_state(arcs, 1 << 20)
+
+    def run(self, start: int, goal: int, first: float, last: float) -> Array | None:
+        """The points, in seconds, for departures from `first` to `last`; None if the index cannot vouch."""
+        borders = np.linspace(first, last, 2 + int((last - first) / max(self._arcs.cell, _SHORTEST_STRETCH)))
+        while (count := _search(self._state, start, goal, borders)) == NO_ROOM:
+            if (room := 4 * len(self._state.witnesses)) > _MOST_ROOM:
+                raise ResourceError("This profile needs too much memory. Ask for fewer hours.")
+            self._state = _new_state(self._arcs, room)
+        return None if count == _DOUBT else self._state.tracer.points[:count].copy()
+
+
+def _new_state(arcs: Arcs, room: int) -> _State:
+    height, timeline = arcs.hierarchy.height, arcs.hierarchy.timeline
+    seconds = timeline_of(Scale(1.0, 2 * timeline.span * timeline.tick, False, True, 1))
+    tracer, labels = new_tracer(arcs.hierarchy, arcs.graph, room), np.empty((2, height), _LABEL)
+    buffers = (new_units(height), np.empty(room, np.int32))
+    return share(_State(new_search(arcs), tracer, seconds, labels[0], labels[1], *buffers, 0, 0.0, 0.0))
+
+
+@kernel
+def _search(state: _State, start: int, goal: int, borders: Array) -> int:
+    """Put the profile at the start of the tracer's buffer, and return its points."""
+    points, count = state.tracer.points, 0
+    for i in range(1, len(borders)):
+        state.top, state.last_arrival = count, find_arrival(state.search, start, goal, borders[i])
+        if not state.last_arrival < np.inf:
+            return 0 if state.last_arrival == np.inf else _DOUBT
+        _search_stretch(state, borders[i - 1], borders[i])
+        if state.top == NO_ROOM or state.search.doubtful:
+            return NO_ROOM if state.top == NO_ROOM else _DOUBT
+        label = state.far[state.search.climbs.far.depth]
+        for row in range(label.row + (i > 1), label.row + label.count):
+            points[count] = points[row]
+            count += 1
+    return tidy(state.seconds, points[:count])
+
+
+@routine
+def _search_stretch(state: _State, first: float, last: float) -> None:
+    search, points = state.search, state.tracer.points
+    corridor, climbs = search.corridor, search.climbs
+    if state.top + 2 > len(points):
+        state.top = NO_ROOM
+        return
+    for depth in range(len(state.near)):
+        state.near[depth].count = state.far[depth].count = 0
+    source, target = state.near[climbs.near.depth], state.far[climbs.far.depth]
+    points[state.top].time, points[state.top + 1].time = first, last
+    points[state.top].cost = points[state.top + 1].cost = 0.0
+    _keep(state, source, state.top, 2)
+
+    state.far[climbs.far.depth] = source
+    for i in range(list_hops(search) - 1, -1, -1):
+        row = state.top
+        count = _extend(state, target, search.hops[i].arc, -np.inf)
+        if count == 0:
+            return
+        _keep(state, target, row, count)
+    state.ceiling = target.high
+
+    bound_arrivals(corridor, first)
+    search.deadline = in_units(corridor, state.last_arrival) + 1
+    if search.deadline >= NO_BOUND:
+        search.doubtful = True
+        return
+    _bound_rest(state)
+    _climb(state)
+    _descend(state)
+
+
+@routine
+def _bound_rest(state: _State) -> None:
+    """Bound the time from each vertex to the target, for all trips of the stretch that can be of use."""
+    search = state.search
+    corridor, climbs, near, far = search.corridor, search.climbs, search.near.rest, search.far.rest
+    clear(far, climbs.far.depth)
+    far[climbs.far.depth] = 0
+    for step in climbs.far.steps[: climbs.far.step_count]:
+        early, own = as_int(corridor.far_early[step.depth]), as_int(far[step.depth])
+        if early + own <= search.deadline:
+            push(
+                corridor,
+                step,
+                _least_row(state, climbs.far, step, DOWN, early, search.deadline - own),
+                own,
+                far,
+            )
+        else:
+            far[step.depth] = NO_BOUND
+
+    for depth in range(0, climbs.near.depth + 1, LANES):
+        store(near, depth, only_first(load(far, depth), max(climbs.common - depth, 0)))
+    for k in range(climbs.near.step_count - 1, -1, -1):
+        step = climbs.near.steps[k]
+        cell = cell_at(corridor, corridor.near_early[step.depth])
+        while cell_start(corridor, cell) <= search.deadline:
+            own = pull(corridor, step, row_of(corridor, climbs.near, step, UP, cell), near)
+            near[step.depth], cell = min(own, as_int(near[step.depth])), cell + 1
+            if not is_fine(corridor, climbs.near, step) or cell_start(corridor, cell) + own > search.deadline:
+                break
+
+
+@routine
+def _climb(state: _State) -> None:
+    search = state.search
+    corridor, side, layout = search.corridor, search.climbs.near, search.corridor.arcs.hierarchy.layout
+    for step in side.steps[: side.step_count]:
+        label = state.near[step.depth]
+        if label.count == 0 or state.top == NO_ROOM:
+            continue
+        earliest, latest = arrivals(state.tracer.points[label.row : label.row + label.count])
+        row = _least_row(state, side, step, UP, in_units(corridor, earliest), in_units(corridor, latest) + 1)
+        left = int((state.ceiling - label.low) * corridor.arcs.per_unit) + 1
+        for slot in corridor.slots[: within(corridor, step, row, search.near.rest, left, NO_BOUND)]:
+            bound = bounds_at(corridor, step, row)[slot] * corridor.arcs.unit
+            above = state.near[slot_depth(layout, step, slot)]
+            _improve(state, above, label, 2 * slot_pair(layout, step, slot) + UP, bound)
+
+
+@routine
+def _descend(state: _State) -> None:
+    search = state.search
+    corridor, side, layout = search.corridor, search.climbs.far, search.corridor.arcs.hierarchy.layout
+    clear(search.elapsed, side.depth)
+    for k in range(side.step_count - 1, -1, -1):
+        step = side.steps[k]
+        depth, rest = as_int(step.depth), as_int(search.far.rest[step.depth])
+        if rest == NO_BOUND or state.top == NO_ROOM:
+            continue
+        label, met = state.far[depth], state.near[depth]
+        if depth < search.climbs.common and met.count:
+            _lower(state, label, met.row, met.count)
+        row = _least_row(state, side, step, DOWN, corridor.far_early[depth], search.deadline - rest)
+        left = int(state.ceiling * corridor.arcs.per_unit) + 1 - rest
+        count = within(corridor, step, row, search.elapsed, left, NO_BOUND - 1) if left >= 0 else 0
+        for slot in corridor.slots[:count]:
+            bound = bounds_at(corridor, step, row)[slot] * corridor.arcs.unit
+            above = state.far[slot_depth(layout, step, slot)]
+            _improve(state, label, above, 2 * slot_pair(layout, step, slot) + DOWN, bound)
+        if label.count:
+            search.elapsed[depth] = int(min(label.low * corridor.arcs.per_unit, NO_BOUND))
+
+
+@routine
+def _least_row(state: _State, side: Side, step: Record, way: int, early: int, late: int) -> int:
+    """The place of bounds that hold for a step from the time `early` to `late`, in units."""
+    corridor, cell = state.search.corridor, cell_at(state.search.corridor, early)
+    if not is_fine(corridor, side, step):
+        return row_of(corridor, side, step, way, cell)
+    clear(state.row, step.width)
+    for other in range(cell, max(cell, cell_at(corridor, late)) + 1):
+        bounds = bounds_at(corridor, step, row_of(corridor, side, step, way, other))
+        for i in range(0, step.width, LANES):
+            store(state.row, i, lower(load(state.row, i), load(bounds, i)))
+    return place_of(state.row)
+
+
+@routine
+def _improve(state: _State, label: Record, before: Record, arc: int, bound: float) -> None:
+    """Lower a label by way of an arc from another, which takes `bound` seconds at least."""
+    if state.top == NO_ROOM or (label.count and before.low + bound >= label.high):
+        return
+    row = state.top
+    count = _extend(state, before, arc, state.last_arrival)
+    if count:
+        _lower(state, label, row, count)
+
+
+@routine
+def _extend(state: _State, label: Record, arc: int, matters_until: float) -> int:
+    """Write the label followed by the arc at the buffer's top. Return its points, or 0 without room."""
+    tracer, points, row = state.tracer, state.tracer.points, state.top
+    before = points[label.row : label.row + label.count]
+    earliest, latest = arrivals(before)
+    top = trace(tracer, arc, earliest, latest, row)
+    count = 0 if top == NO_ROOM else link_traces(before, points[row:top], points[top:])
+    if count == 0:
+        state.top = NO_ROOM
+        return 0
+    horizon = horizon_at(tracer.hierarchy.routes, earliest)
+    if horizon < matters_until and horizon < arrivals(points[row:top])[1]:
+        state.search.doubtful = True
+    for i in range(count):
+        points[row + i] = points[top + i]
+    state.top = row + count
+    return count
+
+
+@routine
+def _lower(state: _State, label: Record, row: int, count: int) -> None:
+    """Make a label the lower of itself and the function at `row`."""
+    points, top = state.tracer.points, state.top
+    if label.count == 0:
+        _keep(state, label, row, count)
+    elif top + 2 * (label.count + count) > len(points):
+        state.top = NO_ROOM
+    else:
+        held, rival = points[label.row : label.row + label.count], points[row : row + count]
+        count = minimum(state.seconds, held, state.witnesses, rival, 0, points[top:], state.witnesses)
+        if count:
+            _keep(
+                state,
+                label,
+                top,
+                simplify(state.seconds, points[top : top + count], state.seconds.noise_share),
+            )
+
+
+@inline
+def _keep(state: _State, label: Record, row: int, count: int) -> None:
+    label.row, label.count, label.low, label.high = row, count, np.inf, 0.0
+    for point in state.tracer.points[row : row + count]:
+        label.low, label.high = min(label.low, point.cost), max(label.high, point.cost)
+    state.top = max(state.top, row + count)

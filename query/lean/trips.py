@@ -1,0 +1,92 @@
+"""The kernels behind a lean index's travel times, latest departures and routes. They mirror `search.trips`."""
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.graph import latest_crossing
+from tdroute.precision import FIFO_SLACK, LATER_BY, LONGEST_TIME
+from tdroute.query.lean.labels import find_arrival
+from tdroute.query.search.labels import list_hops
+from tdroute.query.search.trips import UNDECIDED, Trips, position_of
+from tdroute.query.search.unpacking import drop_links, unpack
+
+_MOST_PROBES = 20
+
+
+@kernel
+def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
+    source, target = position_of(trips, source), position_of(trips, target)
+    return _duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
+
+
+@kernel
+def many_trips(
+    trips: Trips, sources: Array, targets: Array, times: Array, backward: bool, out: Array
+) -> None:
+    for i in range(len(out)):
+        out[i] = _duration(trips, sources[i], targets[i], times[i], backward)
+
+
+@kernel
+def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
+    trips.route.length[0], trips.route.times[0] = 0, depart
+    if source == target:
+        return 0.0
+    seconds = _find_route(trips, source, target, depart)
+    if seconds < np.inf:
+        drop_links(trips.route, depart)
+    return seconds
+
+
+@routine
+def _duration(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
+    moment = _moment(trips, time)
+    if np.isnan(moment):
+        return UNDECIDED
+    if source == target:
+        return 0.0
+    if backward:
+        return moment - _latest_departure(trips, source, target, moment)
+    return find_arrival(trips.search, trips.graph.leave[source], trips.graph.arrive[target], moment) - moment
+
+
+@routine
+def _find_route(trips: Trips, source: int, target: int, depart: float) -> float:
+    """Leave the route's edges and links in `trips`, and return its travel time."""
+    search, start, moment = trips.search, trips.graph.leave[source], _moment(trips, depart)
+    arrival = (
+        UNDECIDED if np.isnan(moment) else find_arrival(search, start, trips.graph.arrive[target], moment)
+    )
+    if not arrival < np.inf:
+        return arrival
+    return unpack(trips.route, search.hops[: list_hops(search)], start, moment)
+
+
+@routine
+def _latest_departure(trips: Trips, source: int, target: int, deadline: float) -> float:
+    """Routes are stored by their entry. So take the fastest at a guess, and drive it back from the deadline.
+
+    That departure is in time. It is the latest unless the fastest route just after it is in time too.
+    """
+    route, latest, probe = trips.route, -np.inf, deadline
+    for _ in range(_MOST_PROBES):
+        seconds = _find_route(trips, source, target, probe)
+        if not seconds < np.inf:
+            return -seconds
+        time = deadline
+        for i in range(route.length[0] - 1, -1, -1):
+            time = min(time, latest_crossing(trips.graph, route.edges[i], time + FIFO_SLACK))
+        if latest > -np.inf and time < probe:
+            return max(latest, time)
+        latest, probe = time, time + LATER_BY
+    return UNDECIDED
+
+
+@inline
+def _moment(trips: Trips, time: float) -> float:
+    """A time within the period; NaN for one that the index knows nothing of."""
+    period = trips.graph.traffic.own.period
+    if not abs(time) <= LONGEST_TIME or (time < 0 and period == 0):
+        return UNDECIDED
+    return max(time - np.floor(time / period) * period, 0.0) if period > 0 else time
