@@ -3,7 +3,7 @@
     python benchmarks/speed_table.py [--rows 20000000] [--by-time] [--folder DIR]
 
 Every row is another edge or hour of the week, with a speed unlike its neighbours', so nothing folds
-together and each row becomes two points. The tenth has a tenth of the edges. Each import runs in a
+together and each row becomes a bin. The tenth has a tenth of the edges. Each import runs in a
 fresh process, which first compiles the kernels on a tiny table.
 """
 
@@ -51,13 +51,14 @@ def write_tables(folder: Path, rows: int, by_time: bool) -> tuple[Path, Path]:
 
 
 def measure(warm_up: tuple[Path, Path], tables: tuple[Path, Path]) -> tuple[float, int, int, int]:
-    """Processor seconds, the process's peak bytes, the rows matched and the points made."""
+    """Processor seconds, the process's peak bytes, the rows matched and the bytes of traffic stored."""
     read_network(warm_up[0], speeds=warm_up[1])
     start = time.process_time()
     network, report = read_network(tables[0], speeds=tables[1])
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, peak, report.matches[0].matched, len(network.traffic.curves().points)
+    stored = sum(array.nbytes for array in network.traffic.to_arrays().values())
+    return seconds, peak, report.matches[0].matched, stored
 
 
 def main() -> int:
@@ -72,10 +73,13 @@ def main() -> int:
         for rows in (arguments.rows // 10, arguments.rows):
             tables = write_tables(Path(folder), rows, arguments.by_time)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                seconds, peak, matched, points = pool.submit(measure, warm_up, tables).result()
+                seconds, peak, matched, stored = pool.submit(measure, warm_up, tables).result()
             if matched != rows:
                 raise SystemExit(f"Only {matched:,} of {rows:,} rows matched.")
-            print(f"{rows:>12,} rows {points:>12,} points {seconds:7.1f} s {peak / 1e9:6.2f} GB", flush=True)
+            print(
+                f"{rows:>12,} rows {stored / 1e6:7.1f} MB stored {seconds:7.1f} s {peak / 1e9:6.2f} GB",
+                flush=True,
+            )
             results.append(seconds)
     ratio = results[1] / results[0]
     print(f"Ten times the rows took {ratio:.1f} times as long (at most {MOST_RATIO}).")

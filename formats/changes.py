@@ -96,7 +96,7 @@ def _kind_of(source: Any, options: Options) -> str:
     in_bins = in_bins or vendors.is_npmrds(table) or "epoch" in map(plain, table.names)
     by_ends = "source" in table or "edge" in table
     if timing.headings:
-        of_speeds = options.speed_unit or timing.heading_role == "speed"
+        of_speeds = options.speed_unit or timing.heading_role == "speed" or vendors.has_terse_headings(table)
         return "speeds" if in_bins or of_speeds or not by_ends else "functions"
     if "travel_time" in table or ("speed" in table and "length" in table):
         return "speeds" if in_bins or not by_ends else "functions"

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
@@ -12,7 +13,8 @@ from tdroute.formats.report import Match, quoted
 from tdroute.formats.tables.columns import name_set, plain
 from tdroute.formats.tables.labels import distinct, join
 from tdroute.formats.tables.suspects import looks_like
-from tdroute.formats.tables.table import Table
+from tdroute.formats.tables.table import Table, mask
+from tdroute.formats.traffic.layers import Cover
 from tdroute.network import Network
 
 if TYPE_CHECKING:
@@ -51,7 +53,42 @@ def is_told_by_nodes(roles: list[str]) -> bool:
     return "way" in roles and "source" in roles
 
 
-def spelled_out(texts: pa.Array, table: Table, tally: "Tally") -> pa.Array:
+def settled(
+    keys: dict[str, pa.Array], table: Table, tally: "Tally", matcher: "Matcher", match: Match
+) -> dict[str, pa.Array]:
+    """The keys with their directions spelled out, or without them if they merely describe what the ids name."""
+    name, ids = table.name_of("direction"), {role: keys[role] for role in keys if role != "direction"}
+    named = matcher.cover(ids)
+    if not table.is_named("direction") and _lists_each_way(keys["direction"], named, matcher.network):
+        match.notes.append(f"Each direction has ids of its own, so {quoted(name)} turns no row round.")
+        return ids
+    texts = _spelled_out(keys["direction"], table, tally)
+    forward, backward = (named.edge[mask(pc.equal(texts, word))[named.key]] for word in (FORWARD, BACKWARD))
+    if len(backward) and not (np.isin(backward, forward).any() or table.is_named("direction")):
+        if "source" in keys:
+            raise InputError(
+                f"In {table.name}, a backward row may run from its source to its target, or the other way. For "
+                f"the other way, pass --column direction={name}; else --column ignore={name}."
+            )
+        if "edge" in keys:
+            match.notes.append("A backward row holds for travel against the road that its id names.")
+    return ids | {"direction": texts}
+
+
+def _lists_each_way(texts: pa.Array, named: Cover, network: Network) -> bool:
+    """Whether no edge is named under two directions, while some are named under another than their opposite."""
+    words, which = distinct(texts)
+    word_of = np.full(len(network.tail), -1)
+    word_of[named.edge] = which[named.key]
+    if (word_of[named.edge] != which[named.key]).any() or any(
+        WORDS.get(plain(word)) == BOTH for word in words
+    ):
+        return False
+    row, other = opposites(network, named.edge)
+    return bool(((word_of[other] >= 0) & (word_of[other] != which[named.key[row]])).any())
+
+
+def _spelled_out(texts: pa.Array, table: Table, tally: "Tally") -> pa.Array:
     """Each key's direction as forward, backward or both; empty if it has none."""
     name, (different, which) = table.name_of("direction"), distinct(texts)
     words = [text.casefold().removesuffix(".0") for text in different]
@@ -67,29 +104,6 @@ def spelled_out(texts: pa.Array, table: Table, tally: "Tally") -> pa.Array:
                 f"If the other columns tell already, pass --column ignore={name}."
             )
     return pa.array([meanings[word] for word in words], pa.string()).take(which)
-
-
-def is_needed(keys: dict[str, pa.Array], table: Table, matcher: "Matcher", match: Match) -> bool:
-    """Whether a backward row means the opposite of what it names, and does not merely describe that."""
-    texts = keys["direction"].to_numpy(zero_copy_only=False)
-    named = matcher.cover({role: column for role, column in keys.items() if role != "direction"})
-    forward, backward = (named.edge[texts[named.key] == word] for word in (FORWARD, BACKWARD))
-    if len(backward) == 0 or np.isin(backward, forward).any() or table.is_named("direction"):
-        return True
-    turned = matcher.cover(keys)
-    opposite = np.setdiff1d(turned.edge[texts[turned.key] == BACKWARD], backward)
-    name = table.name_of("direction")
-    if np.isin(opposite, forward).any():
-        match.notes.append(f"Each direction has rows of its own, so {quoted(name)} turns none round.")
-        return False
-    if "source" in keys:
-        raise InputError(
-            f"In {table.name}, a backward row may run from its source to its target, or the other way. For the "
-            f"other way, pass --column direction={name}; else --column ignore={name}."
-        )
-    if len(opposite):
-        match.notes.append("A backward row for a one-way edge is laid on the edge that runs against it.")
-    return True
 
 
 def opposites(network: Network, edges: Array) -> tuple[Array, Array]:
@@ -108,11 +122,9 @@ def runs_backward(network: Network, ids: Array, edges: Array) -> Array | None:
 
     Readers list the edges that run along their roads first, and then those that run against them.
     """
-    backward = np.zeros(len(network.tail), np.bool_)
     if extras.BACKWARD in network.extras:
-        backward[network.extras[extras.BACKWARD]] = True
-        return backward
-    label = np.full(len(network.tail), -1)
+        return network.extras[extras.BACKWARD].astype(np.bool_)
+    backward, label = np.zeros(len(network.tail), np.bool_), np.full(len(network.tail), -1)
     label[edges] = np.unique(ids, return_inverse=True)[1]
     row, other = opposites(network, edges)
     one = edges[row]

@@ -124,9 +124,7 @@ def audit_of_roads(table: Table, timing: Timing, roles: list[str], harmless: Col
 def cover_of(keys: dict[str, pa.Array], tally: Tally, table: Table, matcher: Matcher, match: Match) -> Cover:
     """Match a table's keys, with their directions as it spells them."""
     if "direction" in keys and "direction" in table:
-        keys = keys | {"direction": directions.spelled_out(keys["direction"], table, tally)}
-        if not directions.is_needed(keys, table, matcher, match):
-            del keys["direction"]
+        keys = directions.settled(keys, table, tally, matcher, match)
     return matcher.match(keys, tally, match)
 
 
@@ -138,6 +136,10 @@ def bins_of(
         raise InputError(f"{table.name} has a header and no rows.")
     notes += timing.notes
     slots = gathered.slots
+    if "time" in table and timing.bare_numbers and "tstamp" in table.name_of("time").lower():
+        raise InputError(
+            f"The timestamps in {table.name} are plain numbers. Save them like 2024-03-05 08:30."
+        )
     if "time" in table and timing.bare_numbers and (counted := counted_slots(slots, table, options, notes)):
         slots = counted
     else:

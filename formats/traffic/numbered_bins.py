@@ -54,7 +54,9 @@ def timing_of(table: Table, options: Options, wide: bool = True) -> Timing:
     timing.headings, timing.bare_numbers = slots, False
     timing.heading_role = next((_ROLES[word] for word in words if word in _ROLES), None)
     sizes = units.SECONDS if timing.heading_role == "travel_time" else units.METRES_PER_SECOND
-    timing.heading_unit = next((sizes[word] for word in words if word in sizes), None)
+    timing.heading_unit = next(
+        (sizes[word] for word in words if word in sizes and word not in _FILLERS), None
+    )
     if timing.heading_unit and not timing.heading_role:
         timing.heading_role = "speed"
     timing.notes += notes
@@ -101,10 +103,10 @@ def _on_a_day(digits: Collection[list[str]]) -> list[Slot] | None:
             return [Slot(start) for start in ((numbers - numbers.min()) * (DAY / count)).tolist()]
     clocks = [re.fullmatch(r"([01]?\d|2[0-3])([0-5]\d)", text) for text in texts]
     starts = [int(clock[1]) * HOUR + int(clock[2]) * 60 for clock in clocks if clock]
-    # 'Mon 10-15' is a window and 'Mon 1800' may be seconds, but neither fills a day evenly.
+    # 'Mon 10-15' is a window, but such headings do not fill a day evenly.
     fills_the_day = count >= 24 and sorted(starts) == (np.arange(count) * (DAY / count)).tolist()
-    military = all(len(each[0]) == 4 == len(text) for each, text in zip(digits, texts, strict=True))
-    if len(starts) == count and (fills_the_day or (military and min(starts) < 10 * HOUR)):
+    military = all(len(each) == 1 for each in digits) and not any(start % 300 for start in starts)
+    if len(starts) == count and (fills_the_day or military):
         return [Slot(start) for start in starts]
     return None
 

@@ -12,6 +12,7 @@ from tdroute.formats import extras, units
 from tdroute.formats.networks.edge_table import drop_vague_travel_time
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match, quoted
+from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import unit_in
 from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.formats.traffic import directions, gathering, vendors
@@ -25,8 +26,11 @@ from tdroute.network import Network
 def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
     match, timing = Match("speeds", table.name), timing_of(table, options)
     drop_vague_travel_time(table, match.notes)
-    choices = sorted(("travel_time", "speed"), key=lambda role: not table.is_named(role))
-    role = next((role for role in choices if role in table), None)
+    role = min(
+        (role for role in ("travel_time", "speed") if role in table),
+        key=lambda role: (not table.is_named(role), not is_measured(table.name_of(role))),
+        default=None,
+    )
     by_column = timing and not timing.headings and not role and not any(key in table for key in KEY_ROLES)
     if by_column and len(table.names) > len(table.columns):
         meter = _Meter(table, None, None, options, match)
@@ -51,6 +55,12 @@ def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]
         gathered = gathering.gather(
             table, timing, roles, lambda batch: _values(batch, positions, meter, rivals), audit
         )
+        if (
+            role
+            and timing
+            and not (timing.headings or table.is_named(role) or is_measured(table.name_of(role)))
+        ):
+            _refuse_other_values(table, role, audit)
         audit.close(match, meter.role)
     if not timing:
         match.notes.append("The table has no times, so its values hold all day.")
@@ -73,6 +83,17 @@ def _measured_columns(table: Table, but: list[int]) -> list[int]:
     return [
         position for position, name in enumerate(table.names) if position not in taken and is_measured(name)
     ]
+
+
+def _refuse_other_values(table: Table, role: str, audit: Audit) -> None:
+    """A limit or a free-flow value must not stand in for measured ones under a name that we do not know."""
+    roles = {column.position for column in table.columns.values()}
+    for position, kind in audit.kinds().items():
+        if kind == "value" and position not in roles:
+            raise InputError(
+                f"{table.name} has values under {quoted(table.name_of(role))} and {quoted(table.names[position])}. "
+                "Choose one with --column speed=NAME or --column travel_time=NAME."
+            )
 
 
 def _values(batch: Batch, positions: list[int], meter: "_Meter", rivals: list[int]) -> Array:

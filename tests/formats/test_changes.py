@@ -34,6 +34,8 @@ def network(save):
         ("3 1 1 86400\n2 3 1 0 9\n".replace("3 1 1", "4 1 1"), {2: [9, 9]}),
         ("edge,hour,speed\na,8,9\n", {0: [400, 200]}),
         ("edge,start,end,travel_time\na,08:00,09:00,400\n", {0: [400, 200]}),
+        ("edge,H08_00,H09_00\na,9,36\n", {0: [400, 200]}),
+        ("tmc_code,measurement_tstamp,travel_time_seconds\na,2024-03-05 08:00:00,400\n", {0: [400, 200]}),
         ("2,3,9\n", {2: [200, 200]}),
         ("class,hour,factor\nprimary,17,3\n", {0: [100, 300]}),
         ("edge,reason\nb,works\n", {1: [np.inf, np.inf]}),

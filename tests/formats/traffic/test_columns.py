@@ -76,6 +76,7 @@ def test_a_column_that_could_change_the_answer_stops_the_read_until_ignored(
         {"speeds": "edge,timestamp,speed,probe\na,2024-03-04 08:00,12,x\na,2024-03-11 08:00,24,y\n"},
         {"speeds": "edge,travel_time,speed\na,7,18\n", "columns": {"speed": "speed"}},
         {"speeds": "edge,travel_time,speed_limit\na,200,50\nb,,50\n"},
+        {"speeds": "edge,hour,free_flow_time,speed\na,8,100,18\n"},
         {"speeds": "edge,speed\na,5 m/s\n"},
         {"closures": "edge,start,end,reason\na,08:00,08:31:40,works\na,08:00,08:31:40,market\n"},
     ],

@@ -38,6 +38,7 @@ def test_a_closure_may_hold_for_one_direction(lay, two_ways, cost):
         (SHARED_IDS, "edge,direction,speed\na,,36\n", [100, 100]),
         (None, "edge,direction,speed\na,F,18\na,T,36\n", [200, 100]),
         (None, "edge,direction,speed\na,forward,18\nb,backward,36\n", [200, 100]),
+        (None, "edge,direction,speed\na,0,18\nb,1,36\n", [200, 100]),
         (None, "edge,direction,speed\na,NB,18\nb,SB,36\n", [200, 100]),
         (None, "source,target,direction,speed\n1,2,AB,18\n1,2,BA,36\n", [200, 100]),
         (None, "source,target,direction,speed\n1,2,forward,18\n2,1,backward,36\n", [200, 100]),

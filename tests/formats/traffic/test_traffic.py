@@ -175,6 +175,8 @@ def test_the_report_says_what_did_not_match_and_why(lay):
         ({"speeds": "edge,time,speed\na,30:00,18\n"}, "past the period"),
         ({"speeds": "edge,time,speed\na,2024-03-05T07:00Z,18\n"}, "--timezone"),
         ({"speeds": "edge,day,speed\na,2,18\na,3,18\n"}, "whether Monday is 0 or 1"),
+        ({"speeds": "edge,hour,speed_limit,spd\na,8,50,18\n"}, "under 'speed_limit' and 'spd'"),
+        ({"speeds": "tmc_code,measurement_tstamp,speed\na,45356.25,18\n"}, "timestamps .* plain numbers"),
         ({"speeds": "edge,tempo\na,18\n"}, "--column speed=NAME"),
         ({"factors": "class,hour,factor\nmotorway,8,2\n"}, "no such class, but only primary"),
         ({"factors": "kind,hour,factor\nprimary,8,2\n"}, "--column class=NAME"),

@@ -60,6 +60,12 @@ def test_a_heading_gives_its_unit(lay, two_roads, cost):
     assert "as travel_time (min)" in str(report)
 
 
+def test_a_few_hours_of_a_week_may_be_headed_without_colons(lay, two_roads, cost):
+    network, _ = lay(roads=two_roads, speeds="edge,tt_mon_h0800,tt_mon_h1700,tt_sat_h1200\na,60,70,80\n")
+    times = np.array([8.5, 12.5, 17.5, 5 * 24 + 12.5]) * HOUR
+    assert cost(network, 1, 2, times) == pytest.approx([60, 50, 70, 80])
+
+
 def test_heres_joined_table(lay, two_roads, cost):
     headings = [f"H{hour:02}_{minute:02}" for hour in range(24) for minute in range(0, 60, 15)]
     speeds = lines(["link_id", "day", *headings], ["a", "Mon", *[72] * 32, *[18] * 4, *[72] * 60])
