@@ -85,6 +85,9 @@ def _lists_each_way(texts: pa.Array, named: Cover, network: Network) -> bool:
     ):
         return False
     row, other = opposites(network, named.edge)
+    size = len(network.tail)
+    if np.isin(named.key[row] * size + other, named.key * size + named.edge).any():
+        return False  # An id that names both directions needs the column.
     return bool(((word_of[other] >= 0) & (word_of[other] != which[named.key[row]])).any())
 
 

@@ -1,6 +1,11 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from tdroute.errors import InputError
+from tdroute.formats import extras
+from tdroute.formats.read import read_network
 
 MORNING = 8 * 3600 + 600
 SHARED_IDS = "edge,source,target,length_m,speed_kph\na,1,2,1000,72\na,2,1,1000,72\nc,2,3,1000,72\n"
@@ -66,3 +71,16 @@ def test_a_direction_turns_a_row_round_only_where_its_ids_do_not(
 def test_directions_that_could_mean_either_are_refused(speeds, message, lay, two_ways):
     with pytest.raises(InputError, match=message):
         lay(roads=two_ways, speeds=speeds)
+
+
+def test_two_ways_between_the_same_nodes_keep_their_directions(lay, two_ways):
+    twins = two_ways.replace('<nd ref="102"/><nd ref="103"/>', '<nd ref="101"/><nd ref="102"/>')
+    network, _ = lay(roads=twins, speeds="way,direction,speed\n7,forward,18\n8,backward,36\n")
+    assert sorted(network.traffic.lows()) == pytest.approx([50, 50, 100, 200], rel=1e-4)
+
+
+def test_a_network_that_marks_its_backward_edges_is_believed(lay, cost):
+    network, _ = lay(roads=SHARED_IDS)
+    marked = replace(network, extras={**network.extras, extras.BACKWARD: np.array([True, False, True])})
+    laid, _ = read_network(marked, speeds={"edge": ["a", "c"], "direction": ["T", "T"], "speed": [18, 36]})
+    assert [cost(laid, *ends) for ends in ((1, 2), (2, 1), (2, 3))] == pytest.approx([200, 50, 100])
