@@ -87,7 +87,7 @@ def read_edge_table(source: Any, options: Options, report: Report) -> Network:
 
 def _require_ends(table: Table) -> None:
     """Say what a table without them is, if its columns tell."""
-    names = set(map(plain, table.names))
+    names = set(map(plain, table.names if table.has_header else next(iter(table.sample), [])))
     if "source" not in table and "target" not in table and "source" not in table.named:
         if names & {"lon", "lng", "longitude", "xcoord"} and not names & {"length", "traveltime"}:
             raise InputError(

@@ -139,7 +139,7 @@ def _edges_of(segment: Rule, passed_over: Counter[str]) -> Iterator[_Edge]:
     limits = [rule for rule in segment.get("speed_limits") or () if rule.get("max_speed")]
     access = segment.get("access_restrictions") or ()
     timed = sum(bool((rule.get("when") or {}).get("during")) for rule in (*limits, *access))
-    passed_over.update(["rule for certain hours"] * timed)
+    passed_over.update(["timed rule"] * timed)
     ways = " ".join(
         record[1:].partition("@")[0]
         for each in segment.get("sources") or ()
@@ -213,7 +213,7 @@ def _banned_turns(
     for segment, rule in bans:
         steps = rule.get("sequence") or []
         if len(steps) != 1 or (rule.get("when") or {}).get("during"):
-            passed_over["turn ban for certain hours or over several junctions"] += 1
+            passed_over["timed or chained turn ban"] += 1
             continue
         node = steps[0].get("connector_id")
         for before in arriving[segment, node]:

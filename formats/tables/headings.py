@@ -1,11 +1,12 @@
 """Which headings of a wide table are times.
 
 `08:00`, `Mon 8 AM` and `H08_15` plainly are. Numbers, bare or as in `tt_3600`, are times only as a series
-that is neither years nor coordinates, and that a column of values does not make needless.
+that is neither years nor coordinates. Beside a column of values, the series must also look like hours or bins.
 """
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 from tdroute.errors import InputError
@@ -51,13 +52,13 @@ def read_headings(table: Table, calendar: Calendar, may_be_hours: bool) -> Headi
         families[kind][position] = name[prefix.end() :] if prefix else name
     found = [_read_family(table, calendar, kind, texts, may_be_hours) for kind, texts in families.items()]
     found = [each for each in found if each.moments]
-    if len({(each.role, each.unit) for each in found}) > 1:
+    if len(found) > 1:
         one, other = (quoted(table.names[min(each.moments)]) for each in found[:2])
         raise InputError(
-            f"{table.name} has two series of headings that are times, from {one} and from {other}. Keep one."
+            f"{table.name} has two series of headings that may be times, from {one} and from {other}. "
+            "Pass --column ignore=NAME for each that is none."
         )
-    moments = dict(sorted(item for each in found for item in each.moments.items()))
-    return found[0]._replace(moments=moments) if found else Headings({})
+    return found[0] if found else Headings({})
 
 
 def _read_family(
@@ -69,14 +70,14 @@ def _read_family(
         return Headings({})
     has_values = any(each in table for each in ("travel_time", "speed", "factor"))
     hours = {position: f"{hour[1]}:00" for position, text in texts.items() if (hour := _HOUR.fullmatch(text))}
-    if has_values and set(hours.values()) <= {"0:00", "1:00", "2:00"}:  # Such as two heights.
+    if set(hours.values()) <= {"1:00", "2:00", "3:00"}:  # Such as heights.
         hours = {}
     numbers = {position: text for position, text in texts.items() if _NUMBER.fullmatch(text)}
     clocks = hours | _clocks(texts, numbers)
-    numbers = {position: text for position, text in numbers.items() if position not in clocks}
-    values = [float(text.partition("-")[0]) for text in numbers.values()]
-    # Among clock times, a plain number of seconds is one more, but a year is not.
-    if not (numbers and _are_times(table, kind[0], numbers, values, has_values and not clocks)):
+    numbers = _without_years({position: text for position, text in numbers.items() if position not in clocks})
+    values = list(map(_value, numbers.values()))
+    among_clocks = bool(clocks) and all(value % 60 == 0 for value in values)
+    if not (numbers and (among_clocks or _are_times(table, kind[0], numbers, has_values or bool(clocks)))):
         numbers, values = {}, []
     are_hours = len(values) > 2 and max(values) <= 24 and may_be_hours
     others = {
@@ -86,7 +87,7 @@ def _read_family(
     }
     calendar.learn(list(texts.values()))
     moments = {}
-    for position, text in (others | clocks | numbers).items():
+    for position, text in sorted((others | clocks | numbers).items()):
         try:
             moments[position] = calendar.parse(text, HOUR if are_hours else 1.0)
         except InputError as error:
@@ -114,20 +115,23 @@ def _clocks(texts: dict[int, str], numbers: dict[int, str]) -> dict[int, str]:
     return clocks
 
 
-def _are_times(table: Table, prefix: str, numbers: dict[int, str], values: list[float], rival: bool) -> bool:
-    """`rival` says that the table has a column of values, and so needs no headings."""
-    names = {name.casefold() for name in table.names}
-    if prefix == "x" and (
-        (len(values) < 3 and max(values) < 60) or any(f"y{n}" in names for n in numbers.values())
-    ):
+def _value(text: str) -> float:
+    return float(text.partition("-")[0])
+
+
+def _without_years(numbers: dict[int, str]) -> dict[int, str]:
+    """Such a number is a time only within an even series that reaches beyond the years."""
+    others = {position: text for position, text in numbers.items() if not 1900 <= _value(text) <= 2100}
+    steps = {later - earlier for earlier, later in pairwise(sorted(map(_value, numbers.values())))}
+    return numbers if len(others) > 1 and len(steps) == 1 else others
+
+
+def _are_times(table: Table, prefix: str, numbers: dict[int, str], rival: bool) -> bool:
+    """`rival` says that the table has its values elsewhere, and so needs no such headings."""
+    values, names = list(map(_value, numbers.values())), {name.casefold() for name in table.names}
+    # R puts an X before a number.
+    if prefix == "x" and (max(values) < 5 or any(f"y{text}" in names for text in numbers.values())):
         return False
-    years = [p for p, value in zip(numbers, values, strict=True) if 1900 <= value <= 2100]
-    if len(years) == len(values):
-        return False
-    if years and not (values.count(0) and all(value % 30 == 0 for value in values)) and len(values) < 96:
-        for position in years:
-            del numbers[position]
-        values[:] = [value for value in values if not 1900 <= value <= 2100]
     if not rival:
         return len(values) > 1 or values == [0] or bool(prefix) or "length" not in table
     if len(values) < 3 or (max(values) > 24 and len(values) < 24):

@@ -23,7 +23,8 @@ def read_layer(file: UserFile, shape: str) -> pa.Table:
     source: Any = b"".join(file.blocks(1 << 24)) if file.packed else path
     try:
         with warnings.catch_warnings(action="ignore"):
-            layer = _choose_layer(pyogrio.list_layers(source).tolist(), shape, file)
+            layers = pyogrio.list_layers(source).tolist()
+            layer = None if len(layers) == 1 else _choose_layer(layers, shape, file)
             meta, table = pyogrio.read_arrow(source, layer=layer)
     except (DataSourceError, DataLayerError, UnicodeError, pa.ArrowException, OSError) as error:
         reason = str(error).partition("; It might help")[0].rstrip(".")

@@ -107,11 +107,16 @@ class Table:
 
     def _score(self, cells: list[str]) -> int:
         """How many cells of a row name a role."""
-        if len(cells) > 2 and cells[0].isdigit() and cells[1].isdigit() and not cells[-1].isdigit():
-            return 0  # A row of data with a remark.
+        may_be_data = len(cells) > 2 and cells[0].isdigit() and cells[1].isdigit() and not cells[-1].isdigit()
         cells = [cell for cell in cells[:200] if cell and not cell[0].isdigit()] + cells[200:][-20:]
         found = [candidates(cells, role, self.roles, self.named) for role in self.roles]
-        return len({each[0][1].position for each in found if each})
+        named = {cells[each[0][1].position] for each in found if each}
+        # A remark on a row of data may happen to be a role's name.
+        return (
+            0
+            if may_be_data and sum(len(name) > 1 for name in named) < 2 and named != {"u", "v"}
+            else len(named)
+        )
 
     def assign(self, roles: Roles) -> None:
         """Give each role the likeliest column that an earlier role has not taken."""

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tdroute.ids import unpack_ids
+from tdroute.query.dijkstra.times import Dijkstra
 
 
 @pytest.fixture
@@ -60,3 +61,23 @@ def turns(ends):
         return {(*pairs[a], pairs[b][1]): seconds for a, b, seconds in network.turns.tolist()}
 
     return turns
+
+
+@pytest.fixture(scope="session")
+def fastest():
+    """The seconds of the fastest trip between two ids, by Dijkstra."""
+
+    def fastest(network, source, target, depart=8 * 3600.0):
+        nodes = unpack_ids(network.nodes)
+        return Dijkstra(network).duration(nodes.index(source), nodes.index(target), float(depart), False)
+
+    return fastest
+
+
+@pytest.fixture(scope="session")
+def edges(ends):
+    """Each edge's ends and free-flow seconds, sorted."""
+    return lambda network: sorted(
+        (*pair, round(seconds, 1))
+        for pair, seconds in zip(ends(network), network.traffic.lows().tolist(), strict=True)
+    )

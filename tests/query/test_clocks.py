@@ -8,8 +8,8 @@ import pytest
 from indexes import index_of
 
 import tdroute
-from tdroute.clock import DAY, WEEK
-from tdroute.query.calendar import Calendar
+from tdroute.clock import DAY, WEEK, parse_period
+from tdroute.query.calendar import Calendar, durations_in_seconds
 
 HOUR = 3600
 NEW_YORK = ZoneInfo("America/New_York")
@@ -113,3 +113,31 @@ def test_a_trip_drives_from_sunday_into_monday():
     assert index.latest_departure(1, 3, "Mon 00:09:10") == pytest.approx(-300)
     assert [WEEKLY.text(time) for time in (-300, route.arrive)] == ["Sun 23:55:00", "Mon 00:09:10"]
     assert [DAILY.text(time) for time in (-300, DAY + 1)] == ["23:55:00 -1d", "00:00:01 +1d"]
+
+
+def test_a_unix_time_is_an_instant_where_the_zone_is_known():
+    winter, summer = IN_UTC.timestamp(), dt.datetime(2025, 7, 1, 8, 30, tzinfo=NEW_YORK).timestamp()
+    assert WEEKLY.seconds([winter, summer + 0.5, 60]).tolist() == [32.5 * HOUR, 32.5 * HOUR + 0.5, 60]
+    assert DAILY.moment(int(winter)) == DAILY.moment(f"{winter:.0f}") == 8.5 * HOUR
+    assert DAILY.window(winter, winter + 2 * DAY) == (8.5 * HOUR, 56.5 * HOUR)
+    with pytest.raises(tdroute.InputError, match="not milliseconds"):
+        DAILY.moment(winter * 1000)
+    with pytest.warns(UserWarning, match="looks like a Unix time"):
+        assert Calendar(DAY, None).moment(winter) == winter
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_spreadsheets_serial_dates_give_a_warning():
+    for serial in (pd.Series([45720.3542, 45721.75]), [45720 + 8.5 / 24, 45721.75]):
+        with pytest.warns(UserWarning, match="serial dates"):
+            DAILY.seconds(serial)
+    assert DAILY.seconds(pd.Series([45000, 45060])).tolist() == [45000, 45060]
+    assert DAILY.seconds(np.linspace(45000, 45900, 77))[-1] == 45900
+
+
+def test_a_duration_may_be_text():
+    given = ["15min", "1h30min", "90", 5, dt.timedelta(minutes=1)]
+    assert durations_in_seconds(given, "A dwell").tolist() == [900, 5400, 90, 5, 60]
+    assert (durations_in_seconds("15 minutes", "within"), parse_period("12h")) == (900, 12 * HOUR)
+    with pytest.raises(tdroute.InputError, match="within must be seconds"):
+        durations_in_seconds("soon", "within")

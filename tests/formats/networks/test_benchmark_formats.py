@@ -104,3 +104,10 @@ def test_katch_gets_the_fastest_of_parallel_edges_and_no_loops(save, tmp_path, e
     assert ends(again) == [(0, 1)]
     fastest = np.min([evaluate(network.traffic, edge, times) for edge in range(3)], axis=0)
     np.testing.assert_allclose(evaluate(again.traffic, 0, times), fastest)
+
+
+@pytest.mark.parametrize("problem", ["", "p sp 3 2\n"])
+def test_dimacs_may_count_from_zero_and_lack_its_problem_line(problem, save, edges):
+    nodes = save("v 0 1000000 0\nv 1 2000000 0\nv 2 3000000 0\n", "nodes.co")
+    network, _ = read_network(save(f"c roads\n{problem}a 0 1 5\na 1 2 7\n"), length_unit="s", nodes=nodes)
+    assert (edges(network), network.lon.tolist()) == ([(0, 1, 5), (1, 2, 7)], [1, 2, 3])

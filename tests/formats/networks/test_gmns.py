@@ -77,3 +77,31 @@ def test_movements_list_the_ways_out_of_a_link(folder, turns):
 def test_an_unknown_node_is_named_with_its_line(folder):
     with pytest.raises(InputError, match="line 4: the node '9' is not among the nodes"):
         read_network(folder(link=TABLES["link"].replace("c,2,4", "c,2,9")))
+
+
+def test_segments_change_the_speed_and_the_uses_of_their_stretch(folder, cost):
+    config = "short_length,long_length,speed,crs\nfoot,mile,mph,4326\n"
+    segment = """segment_id,link_id,ref_node_id,start_lr,end_lr,free_speed,allowed_uses
+1,1 2,1,0,2640,30,
+2,1 2,2,3960,5280,15,
+3,b,2,100,200,,bus
+4,c,2,0,100,,
+"""
+    network, report = read_network(folder(config=config, segment=segment, lane="lane_id\n1\n"))
+    assert [cost(network, *link) for link in ((1, 2), (2, 3), (2, 4))] == pytest.approx([120, np.inf, 120])
+    assert "not read: 'lane.csv'." in str(report)
+
+
+def test_a_movement_may_be_banned_or_slower_at_some_times(folder, fastest):
+    movement = "mvmt_id,node_id,ib_link_id,ob_link_id,penalty\n1,2,1 2,b,\n2,2,1 2,c,5\n"
+    timed = "mvmt_id,time_day,penalty,allowed_uses\n1,01111100_0700_0900,,bus\n2,11111111_0700_0900,40,\n"
+    source = folder(movement=movement, movement_tod=timed)
+    network, _ = read_network(source)
+    assert [fastest(network, 1, 4, hour * HOUR) for hour in (6, 8, 12)] == pytest.approx([185, 220, 185])
+    to_three = [fastest(network, 1, 3, depart) for depart in (6 * HOUR, 8 * HOUR, 5 * DAY + 8 * HOUR)]
+    assert to_three == pytest.approx([180, HOUR + 120, 180], abs=0.01)
+    assert fastest(network, 2, 3) == pytest.approx(120)
+    slowed, _ = read_network(source, speeds={"edge": ["b"], "speed_mph": [15]})
+    assert [fastest(slowed, 1, 3, hour * HOUR) for hour in (6, 8)] == pytest.approx(
+        [300, HOUR + 240], abs=0.01
+    )

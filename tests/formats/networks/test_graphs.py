@@ -78,3 +78,33 @@ def test_a_projected_graph_gets_degrees():
 def test_an_unusable_graph_is_refused(edges, message):
     with pytest.raises(InputError, match=message):
         read_network(nx.DiGraph(edges))
+
+
+HOURLY = [90 if hour == 8 else 30 for hour in range(24)]
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"travel_time": HOURLY},
+        {"travel_time": 1, "travel_times": np.array(HOURLY)},
+        {"weight": str(HOURLY)},
+        {"length": 900, "speed_kph": [3240 / seconds for seconds in HOURLY]},
+        {"travel_time": {"07:00": 30, "08:00": 90, "09:00": 30}},
+        {"travel_time_min": {7: 0.5, 8: 1.5, 9: 0.5}},
+        {"travel_time": [(25200, 30), (28800, 90), (32400, 30)]},
+        {"07:00": 30, "08:00": 90, "09:00": 30, "2019": 5},
+        {"length": 900, "speed_7": 108, "speed_8": 36, "speed_9": 108},
+    ],
+)
+def test_values_by_time_are_an_edges_function(attributes, cost):
+    network, _ = read_network(nx.Graph([(1, 2, attributes), (2, 3, {"length": 50, "speed_kph": 36})]))
+    assert [cost(network, 2, 1, hour * 3600) for hour in (3, 7.5, 8)] == pytest.approx([30, 60, 90])
+    assert cost(network, 2, 3) == pytest.approx(5)
+
+
+def test_a_weeks_list_starts_on_monday_and_an_odd_one_is_refused(cost):
+    network, _ = read_network(nx.DiGraph([(1, 2, {"travel_time": [30] * 24 + HOURLY + [30] * 120})]))
+    assert (cost(network, 1, 2, 8 * 3600), cost(network, 1, 2, 32 * 3600)) == (30, 90)
+    with pytest.raises(InputError, match="not for the hours or bins"):
+        read_network(nx.DiGraph([(1, 2, {"travel_time": [30, 40, 50]})]))

@@ -1,7 +1,10 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
-from indexes import city, small
+import shapely
+from indexes import city, index_of, small
 
 import tdroute
 from tdroute.formats.geo import great_circle
@@ -80,3 +83,42 @@ def test_an_id_that_looks_like_a_place_is_an_id():
     assert index.travel_time("1.5,2.5", "b", 0) == pytest.approx(7)
     with pytest.raises(tdroute.InputError, match="no coordinates"):
         index.travel_time((1.5, 2.5), "b", 0)
+
+
+def test_a_frame_of_places_is_read_by_its_column_names():
+    index, lon, lat = tdroute.open(city()), [9.98, 10.02], [50.01, 49.99]
+    expected = index.travel_time(list(zip(lon, lat, strict=True)), 1, 0).tolist()
+    frame = pd.DataFrame({"name": ["North", "South"], "Latitude": lat, "lng": lon})
+    points = [shapely.Point(*place) for place in zip(lon, lat, strict=True)]
+    for places in (
+        frame,
+        frame[["Latitude", "lng"]],
+        pa.table({"lat": lat, "lon": lon}),
+        frame.to_records(),
+        list(frame.itertuples()),
+        frame.to_dict("records"),
+        frame.assign(node=index.snap(lon, lat).node, lng=0.5),
+        points,
+        np.array(points),
+    ):
+        assert index.travel_time(places, 1, 0).tolist() == expected
+    assert index.route(frame.iloc[0], 1, 0).nodes == index.route(points[0], 1, 0).nodes
+    with pytest.raises(tdroute.InputError, match="needs the columns lon and lat"):
+        index.travel_time(pd.DataFrame({"north": lat, "east": lon}), 1, 0)
+
+
+def test_geopandas_points_are_read_in_their_own_system():
+    geopandas = pytest.importorskip("geopandas")
+    index, points = tdroute.open(city()), geopandas.points_from_xy([9.98], [50.01], crs=4326)
+    frame = geopandas.GeoDataFrame({"name": ["North"]}, geometry=points).to_crs(32632)
+    for places in (frame, frame.geometry):
+        assert index.travel_time(places, 1, 0).tolist() == [index.travel_time((9.98, 50.01), 1, 0)]
+
+
+def test_tuples_work_as_node_labels():
+    grid = nx.grid_2d_graph(3, 3)
+    nx.set_edge_attributes(grid, 10, "travel_time")
+    index = tdroute.open(index_of(grid))
+    assert index.travel_time((0, 0), (np.int64(2), 2), 0) == 40
+    assert index.travel_time([(0, 0), (1, 2)], (2, 2), 0).tolist() == [40, 10]
+    assert index.route((0, 0), (0, 1), 0).nodes == ["(0, 0)", "(0, 1)"]
