@@ -113,6 +113,12 @@ class Costs:
             re.search("max|limit|posted", plain(self._table.name_of("speed")))
         )
 
+    @property
+    def names_its_direction(self) -> bool:
+        """Whether the forward values are headed like `speed_ab`."""
+        role = "speed" if self.needs_lengths else "travel_time"
+        return role in self._table and bool(FORWARD & set(words_of(self._table.name_of(role))))
+
     def lengths(self, batch: Batch) -> Array:
         if "length" not in self._table:
             return np.full(len(batch), np.nan)

@@ -243,8 +243,8 @@ class RowReader:
                 f"{table.where(points.line[np.argmax(unclear)])}: one direction takes no time, and the other "
                 "some. If the 0 stands for a one-way road, write -1."
             )
-        # With nothing else to say so, a blank shuts one direction. Two blanks are a fault.
-        given = by_road(~np.isnan(points.cost), ~np.isnan(against))
+        # With nothing else to say so, a blank reverse or AB value shuts its direction. Two blanks are a fault.
+        given = by_road(~np.isnan(points.cost) | (not self._costs.names_its_direction), ~np.isnan(against))
         return ways & np.where(given == 0, ALONG, given), against
 
 

@@ -136,7 +136,7 @@ def test_a_table_for_one_mode_is_that_modes_network(save, edges):
         ("u,v,cost,oneway,dir\n1,2,5,no,1\n", "'oneway' and 'dir' disagree"),
         ("u,v,cost,mode\n1,2,5,car\n2,3,5,x7\n", "line 3: 'x7' in column 'mode' leaves open"),
         ("u,v,cost,reverse_cost\n1,2,5,0\n", "write -1"),
-        ("u,v,cost,reverse_cost\n1,2,5,5\n2,3,,\n", "line 3: cars may use this road"),
+        ("u,v,cost,reverse_cost\n1,2,5,5\n2,3,,5\n", "line 3: cars may use this road"),
         ("u,v,travel_time,oneway\n1,2,,no\n", "line 2: cars may use this road"),
         ("u,v,AB_Time,BA_Time\n1,2,1.5,2\n", "may well be minutes"),
         ("u,v,length_m,speed_kph,travel_time\n1,2,1000,60,1.4\n", "may well be minutes"),
