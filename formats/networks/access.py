@@ -20,12 +20,17 @@ NO_CAR_CLASSES = name_set(
     "footway path cycleway steps pedestrian bridleway corridor platform sidewalk crosswalk busway bus_guideway"
 )
 
+_FLAGS = ("car", "cars", "auto")
+"""These may also head counts."""
 _NAMES = (
     *("closed", "isclosed", "motorcar", "carallowed", "allowcars", "caraccess", "arauto", "drivable"),
+    *("driveable", "isdrivable", "isdriveable", *_FLAGS),
     *("motorvehicle", "alloweduses", "allowedmodes", "modes", "mode", "vehicletype", "access"),
 )
 """The more specific first."""
-_OPEN = name_set("yes y true t 1 public permissive designated destination customers delivery unknown open")
+_OPEN = name_set(
+    "yes y true t 1 public permissive designated destination customers delivery residents unknown open"
+)
 _SHUT = name_set("no n false f 0 private agricultural forestry emergency psv military permit closed")
 
 
@@ -35,6 +40,11 @@ def claim_columns(table: Table) -> list[str]:
     found = sorted(
         (_NAMES.index(name), p) for p in table.spare() if (name := plain(table.names[p])) in _NAMES
     )
+    found = [
+        (rank, p)
+        for rank, p in found
+        if _NAMES[rank] not in _FLAGS or all(plain(text) in _OPEN | _SHUT for text in table.examples(p))
+    ]
     roles = {
         f"access by {table.names[p]}" if rank else "access": Column(p) for rank, (_, p) in enumerate(found)
     }

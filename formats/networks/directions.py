@@ -20,7 +20,7 @@ _ONE = 4
 
 _NAMES = {
     "oneway": name_set("oneway isoneway onewaydir"),
-    "twoway": name_set("twoway istwoway bidirectional isbidirectional bothways undirected"),
+    "twoway": name_set("twoway istwoway bidirectional isbidirectional bothways undirected symmetric"),
     "directed": name_set("directed isdirected"),
     "direction": name_set(
         "direction dir traveldirection dirtravel directionoftravel trafficdirection trafdir"
@@ -79,7 +79,7 @@ def open_ways(
             if (ways := _read_column(table, role, texts, roads)) is not None:
                 found[role] = ways
         except InputError:
-            if by_costs is None or table.is_named(role):
+            if table.is_named(role) or (by_costs is None and not lists_both_ways(roads)):
                 raise
             del table.read[table.position(role)]
     if not found:
@@ -132,6 +132,12 @@ def _meanings(kind: str, words: set[str], typed: set[str]) -> dict[str, int]:
     if words & {"ft", "tf", "b"}:  # As ArcGIS has them.
         meanings |= {"": BOTH, "n": NEITHER}
     return meanings | _WORDS
+
+
+def lists_both_ways(roads: Roads) -> bool:
+    """Whether every row has another for the way back, so that a direction can only be a label."""
+    tail, head = roads.tail.astype(np.int64), roads.head.astype(np.int64)
+    return bool(np.isin(head << 32 | tail, tail << 32 | head).all())
 
 
 def _without_listed_twins(ways: Array, roads: Roads, notes: list[str]) -> Array:

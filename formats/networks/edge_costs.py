@@ -137,16 +137,18 @@ class Costs:
             return
         name, ratios = table.name_of("travel_time"), self._ratios(batch, length)
         ratio = float(np.median(ratios)) if len(ratios) else np.nan
-        if len(ratios) and np.all(np.abs(ratios * 60 - 1) < 0.02):
-            self._notes.append(f"The column {quoted(name)} restates the lengths and speeds in minutes.")
-            del table.columns["travel_time"]
-            table.columns.pop("reverse_travel_time", None)
-            return
+        for size, unit in ((60, "minutes"), (3600, "hours")):
+            if len(ratios) and np.all(np.abs(ratios * size - 1) < 0.02):
+                self._notes.append(f"The column {quoted(name)} restates the lengths and speeds in {unit}.")
+                del table.columns["travel_time"]
+                table.columns.pop("reverse_travel_time", None)
+                return
         in_larger_units = self._metres is None and "length" in table and abs(ratio * 60 / 1000 - 1) < 0.02
-        if 0.4 < ratio * 60 < 3 or in_larger_units or (set(words_of(name)) & FORWARD and not 0.4 < ratio < 5):
+        is_unchecked = self.names_its_direction and not 0.4 < ratio < 5
+        if 0.4 < ratio * 60 < 3 or 0.4 < ratio * 3600 < 3 or in_larger_units or is_unchecked:
             raise InputError(
-                f"In {table.name}, {quoted(name)} names no unit, and may well be minutes. If so, head it "
-                f"{name}_min; if it is seconds, pass --column travel_time={name}."
+                f"In {table.name}, {quoted(name)} names no unit, and may well be minutes or hours. If so, head "
+                f"it {name}_min or {name}_h; if it is seconds, pass --column travel_time={name}."
             )
 
     def _ratios(self, batch: Batch, length: Array) -> Array:
@@ -239,11 +241,17 @@ class Costs:
             usual = np.array([_usual_speed(name) for name in classes])[which]
         return np.where(speed > 0, speed, usual)
 
-    def add_notes(self) -> None:
+    def settle_units(self, length: Array) -> None:
+        """Note the units that were assumed, or refuse them."""
         table, notes = self._table, self._notes
         if not self.needs_lengths:
             return
         if "length" in table and self._metres is None:
+            if np.mean(length < 5) > 0.75 and np.any(length % 1 > 0):
+                raise InputError(
+                    f"In {table.name}, {quoted(table.name_of('length'))} names no unit, and its values are too "
+                    "small for metres. Pass --length-unit km or mi, or --length-unit m to insist."
+                )
             notes.append("Lengths are read as metres. For another unit, pass --length-unit.")
         if not ("speed" in table or self._timing.headings):
             notes.append("The table has neither times nor speeds, so free flow is 50 km/h.")

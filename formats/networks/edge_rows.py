@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from tdroute.formats.networks.lines import Lines
 
 _ENDS = ("source", "target")
-_TELLING = ("time", "day", "edition")
+_TELLING = ("time", "day")
 """Rows for the same two nodes are parallel edges, unless a column of such a kind tells them apart."""
 
 
@@ -69,12 +69,22 @@ class RowReader:
     def read(self, batches: Iterable[Batch]) -> Edges:
         table, notes = self._table, self._report.notes
         cells, length, lines, first_row, rows, points, against = self._gather(batches)
-        self._costs.add_notes()
+        self._costs.settle_units(length)
         slots, period = self._slots()
         for_cars = self._for_cars(cells, lines)
         road, is_reverse = np.arange(len(lines)), np.zeros(len(lines), np.bool_)
+        roads = None
+        if "source" in cells and (
+            self._directions
+            or against is not None
+            or {"direction", "sides"} & set(self._audit.kinds().values())
+        ):
+            ends = pa.concat_arrays([cells[role] for role in _ENDS]).dictionary_encode().indices.to_numpy()
+            roads = directions.Roads(ends[: len(lines)], ends[len(lines) :], length, lines)
+            if directions.lists_both_ways(roads):
+                self._audit.harmless |= {"direction", "sides"}
         if self._directions or against is not None or not for_cars.all():
-            ways, against = self._ways(cells, length, lines, points, against, for_cars)
+            ways, against = self._ways(cells, roads, points, against, for_cars)
             road, is_reverse, points = _directed(ways * for_cars, points, against)
         if len(road) == 0:
             raise InputError(f"{table.name} has no roads for cars.")
@@ -132,11 +142,12 @@ class RowReader:
 
     def _pair_numbering(self) -> tuple[Numbering, list[str]] | None:
         """What the audit compares rows by, if there is a column for it to suspect."""
-        table, kinds = self._table, self._audit.kinds()
-        if not any(kinds.get(position) in _TELLING for position in self._timing.unused_columns()):
+        table = self._table
+        if not self._timing.unused_columns():
             return None
         roles = [role for role in _ENDS if role in table or self._lines is not None]
         roles += ["edge"] * ("edge" in table and not (roles and plain(table.name_of("edge")) == "id"))
+        roles += self._directions + self._access
         return Numbering(len(roles)), roles
 
     def _naming(self, batch: Batch) -> dict[str, pa.Array]:
@@ -206,15 +217,14 @@ class RowReader:
     def _ways(
         self,
         cells: dict[str, pa.Array],
-        length: Array,
-        lines: Array,
+        roads: directions.Roads | None,
         points: Points,
         against: Array | None,
         for_cars: Array,
     ) -> tuple[Array, Array]:
         """The ways that each road runs, and each point's seconds against it."""
-        table, count = self._table, len(lines)
-        if "source" not in cells:
+        table, count = self._table, len(for_cars)
+        if roads is None:
             if against is not None:
                 raise InputError(
                     f"{table.name} has values for the reverse direction, but no source and target."
@@ -226,8 +236,6 @@ class RowReader:
                 np.bincount(points.edge, back, count) > 0
             )
 
-        ends = pa.concat_arrays([cells[role] for role in _ENDS]).dictionary_encode().indices.to_numpy()
-        roads = directions.Roads(ends[:count], ends[count:], length, lines)
         by_costs = None if against is None else by_road(points.cost != NO_WAY, against != NO_WAY)
         columns = {role: cells[role] for role in self._directions}
         ways, is_told = directions.open_ways(table, columns, roads, by_costs, self._report.notes)

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from tdroute.formats.networks.lines import Lines
 
 ROLES = {
-    "source": ENDS["source"] + " start fnode initnode",
-    "target": ENDS["target"] + " end tnode termnode",
+    "source": ENDS["source"] + " start fnode initnode fromnodeno refinid",
+    "target": ENDS["target"] + " end tnode termnode tonodeno nrefinid",
     **EDGE,
     **WHEN,
     **edge_costs.ROLES,

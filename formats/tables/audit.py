@@ -41,6 +41,7 @@ _WAYS = ("direct", "oneway", "twoway", "reverse")
 _KINDS = {
     "direction": ("a direction of travel", "direction"),
     "compass": ("a direction by the compass", None),
+    "sides": ("one side of a road that runs both ways", None),
     "access": ("the modes that may use a road", "access"),
     "reverse": ("a value for the opposite direction", "reverse_travel_time"),
     "series": ("the values for a part of the day or the week", None),
@@ -53,7 +54,7 @@ _KINDS = {
 
 class Audit:
     def __init__(self, table: Table, timing: Timing | None = None, harmless: Collection[str] = ()) -> None:
-        self._table, self._timing, self._harmless = table, timing, set(harmless)
+        self._table, self._timing, self.harmless = table, timing, set(harmless)
         self._values: dict[int, set[str]] = {}
         self._clocks = list(timing.positions.values()) if timing is not None else []
         self._moments = Numbering(max(len(self._clocks), 1))
@@ -98,10 +99,12 @@ class Audit:
     def close(
         self, into: Report | Match, others: str = "value", telling: Collection[str] | None = None
     ) -> None:
-        """`telling` limits the columns that may not tell rows apart to these kinds."""
+        """`telling` is for a table in which rows may repeat by right. Then only columns of those kinds may
+        not tell them apart, nor any other that repeats nearly every road once for each of its values.
+        """
         kinds = self.kinds()
         for position, kind in kinds.items():
-            if kind not in self._harmless and self._matters(position, kind, kinds):
+            if kind not in self.harmless and self._matters(position, kind, kinds):
                 what, role = _KINDS[kind]
                 raise self._refusal(position, f"looks like {what}, and was not read", role)
         self._refuse_merging(kinds, telling)
@@ -113,7 +116,9 @@ class Audit:
         headings = timing.headings if timing is not None else {}
         if kind == "compass":
             return "way" in read and not read & {"source", "edge", "direction"}
-        if kind == "direction":
+        if kind == "sides" and "oneway" not in table.roles:
+            return False
+        if kind in ("direction", "sides"):
             return not any(role.startswith(_WAYS) for role in read)
         if kind == "access":
             return len(self._texts(position)) > 1
@@ -136,9 +141,7 @@ class Audit:
         codes = {
             position: each
             for position, each in (self._codes or {}).items()
-            if len(each[0]) > 1
-            and position not in self._table.read
-            and (telling is None or kinds.get(position) in telling)
+            if len(each[0]) > 1 and position not in self._table.read
         }
         if not codes:
             return
@@ -148,6 +151,12 @@ class Audit:
         # The column with the fewest values is the likeliest to mean something.
         for position in sorted(codes, key=lambda p: (p not in kinds, len(codes[p][0]))):
             numbering, parts = codes[position]
+            different = len(keys) - len(again)
+            is_crossed = len(numbering) * different <= 1.25 * len(keys) and (
+                different > 1 or position in kinds
+            )
+            if not (telling is None or kinds.get(position) in telling or is_crossed):
+                continue
             numbers = np.concatenate(parts)
             pairs = np.column_stack([numbers[order[again]], numbers[order[again + 1]]])
             if len(pairs := pairs[pairs[:, 0] != pairs[:, 1]]):
@@ -165,7 +174,9 @@ class Audit:
         remedy = "Keep only the rows that apply"
         if role and role in table.roles and (role not in table or table.position(role) == position):
             remedy = f"To use it, pass --column {role}={name}"
-        elif "part of the day" in problem:
+        elif _KINDS["sides"][0] in problem:
+            remedy = "Add a column oneway, with yes or no"
+        elif _KINDS["series"][0] in problem:
             remedy = "Head such columns by their times, like 07:00, or choose one with --column speed=NAME"
         return InputError(
             f"In {table.name}, the column {quoted(name)} {problem}. {remedy}. If it plays no part, pass "

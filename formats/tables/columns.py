@@ -86,7 +86,12 @@ def unit_in(name: str, role: str) -> tuple[str, float | None]:
         if words[i] in sizes:
             return "".join(word for word in words[:i] + words[i + 1 :] if word != "in"), sizes[words[i]]
     bare = "".join(words)
-    if bare in sizes and len(bare) > 2 and role in ("speed", "travel_time", "length") and "hour" not in bare:
+    if (
+        bare in sizes
+        and (len(bare) > 2 or bare == "km")
+        and role in ("speed", "travel_time", "length")
+        and "hour" not in bare
+    ):
         return role.replace("_", ""), sizes[bare]
     return bare, None
 

@@ -18,14 +18,17 @@ BACKWARD = name_set("reverse rev backward backwards bwd back ba tf return opposi
 FORWARD = name_set("forward forwards fwd ab ft")
 
 _DIRECTION_NAME = re.compile(
-    r"oneway|twoway|bidir|bothway|bothdir|direction|^(is|un)?directed|^(traf|trav|travel|flow|link)?dir(travel)?$"
+    r"oneway|twoway|bidir|bothway|bothdir|direction|^symmetric|^reverse$"
+    r"|^(is|un)?directed|^(traf|trav|travel|flow|link)?dir(travel)?$"
 )
 _DIRECTIONS = name_set("forward backward fwd bwd reverse both ft tf ab ba oneway twoway along against")
 _ACCESS_NAME = re.compile(
     r"^(allowed|travel|transport)?(modes?|uses)$|^access$|^(veh|vehicle)(type|class)s?$|^motor(car|vehicle)$"
     r"|^(car|auto|vehicle)s?(access|allowed|ok)$|^allow(ed|s)?(car|auto)s?$|^(is)?(closed|drive?able)$"
 )
-_TIME_WORDS = name_set("timestamp tstamp datetime epoch period tod hour timeslot slot timebin interval")
+_TIME_WORDS = name_set(
+    "timestamp tstamp datetime epoch period tod hour timeslot timeslice slot timebin interval"
+)
 _DAY_WORDS = name_set("day dow weekday daytype dayofweek weekend isweekend")
 _RECORD_WORDS = name_set(
     "updated update created modified edited edit imported exported survey surveyed built opened "
@@ -38,7 +41,7 @@ _CLOCK = re.compile(
     r"(z| ?utc|[-+– ]+\d\d?:?\d\d.{0,6})?"
 )
 _VALUE_WORDS = name_set("speed spd velocity time traveltime tt duration cost maxspeed")
-_FILLERS = name_set("travel avg mean average free flow off hour")
+_FILLERS = name_set("travel avg mean average free flow off")
 _ASIDES = name_set(
     "note notes comment comments remark remarks description stddev std sd variance count samples n "
     "observations confidence cvalue p50 p85"
@@ -51,7 +54,7 @@ def modes_in(text: str) -> set[str]:
 
 
 def looks_like(name: str, values: Collection[str]) -> str | None:
-    """One of direction, compass, access, reverse, time, day, edition, series and value; or None.
+    """One of direction, compass, sides, access, reverse, time, day, edition, series and value; or None.
 
     `values` are some of the column's different texts, in lower case, and none is empty.
     """
@@ -66,13 +69,20 @@ def looks_like(name: str, values: Collection[str]) -> str | None:
     if "b" in spelled and len(spelled) > 1 and spelled <= {"b", "f", "t", "ft"}:
         return "direction"
     modes = {mode for value in values for mode in modes_in(value)}
-    if _ACCESS_NAME.search(bare) or (modes & CARS - {"all", "any"} and modes <= CARS | OTHER_MODES):
+    if (
+        {"open", "closed"} <= spelled
+        or _ACCESS_NAME.search(bare)
+        or (modes & CARS - {"all", "any"} and modes <= CARS | OTHER_MODES)
+    ):
         return "access"
     is_value = bool(words & _VALUE_WORDS) or bare in ("rcost", "revcost", "reversecost")
     if is_value and (words & BACKWARD or (bare.endswith("cost") and bare[0] == "r" and len(words) == 1)):
         return "reverse"
+    if len(words) > 1 and words & {"ba", "backward", "tf"}:
+        return "sides"
     when = {word for word in words if word in _PERIODS or _DAY_NAME.fullmatch(word)}
     measures = _VALUE_WORDS | _FILLERS | FORWARD | units.SECONDS.keys() | units.METRES_PER_SECOND.keys()
+    measures -= set() if is_value else {"hour"}
     if numeric and when and words - when <= measures and not spelled <= {"0", "1"} and bare not in _DAY_WORDS:
         return "series"
     if words & _RECORD_WORDS:

@@ -66,6 +66,8 @@ def test_one_row_may_stand_for_either_direction_or_both(name, both, along, again
     "text",
     [
         "u,v,cost,reverse_cost\n1,2,50,100\n2,3,50,1000000\n",
+        "u,v,km,kmh,cost,reverse_cost\n1,2,1,72,.014,1e6\n2,1,1,36,.028,1e6\n2,3,1,72,.014,1e6\n",
+        "u,v,length_km,speed_kph,travel_time\n1,2,1,72,.0139\n2,1,1,36,.0278\n2,3,1,72,.0139\n",
         "u,v,cost,rcost\n1,2,50,100\n2,3,50,\n",
         "u,v,AB_Time_min,BA_Time_min,Dir\n1,2,0.83333,1.66667,0\n2,3,0.83333,0,1\n",
         "u,v,FT_Minutes,TF_Minutes\n1,2,0.83333,1.66667\n2,3,0.83333,-1\n",
@@ -87,6 +89,16 @@ def test_osmnxs_table_is_not_mirrored_but_a_second_road_is(save, edges):
     assert len(read_network(CASES / "osmnx_edges.csv")[0].tail) == 3
     network, _ = read_network(save("u,v,length_m,speed_kph,oneway\n1,2,100,36,no\n2,1,300,36,no\n"))
     assert edges(network) == [(1, 2, 10), (1, 2, 30), (2, 1, 10), (2, 1, 30)]
+
+
+@pytest.mark.parametrize("name", ["direction", "direction_id"])
+def test_a_direction_is_only_a_label_where_every_row_has_its_way_back(name, save, edges):
+    assert edges(read_network(save(f"u,v,cost,{name}\n1,2,5,1\n2,1,6,2\n"))[0]) == [(1, 2, 5), (2, 1, 6)]
+
+
+def test_a_few_parallel_roads_may_differ_in_any_column(save, edges):
+    network, _ = read_network(save("u,v,cost,year\n1,2,5,1990\n1,2,6,2001\n2,3,4,1990\n"))
+    assert edges(network) == [(1, 2, 5), (1, 2, 6), (2, 3, 4)]
 
 
 def test_costs_that_are_lengths_still_tell_the_directions(save, edges):
@@ -116,6 +128,7 @@ def test_an_update_reads_both_directions_too(save):
         ("access", "", "private"),
         ("motorcar", "yes", "no"),
         ("closed", "0", "1"),
+        ("car", "1", "0"),
         ("highway", "primary", "footway"),
     ],
 )
@@ -142,6 +155,10 @@ def test_a_table_for_one_mode_is_that_modes_network(save, edges):
         ("u,v,length_m,speed_kph,travel_time\n1,2,1000,60,1.4\n", "may well be minutes"),
         ("u,v,length_m,speed_kph,cost,reverse_cost\n1,2,100,36,10,20\n", "--column travel_time=cost"),
         ("u,v,length_m,speed\n1,2,100,45 ft\n", "is not a number"),
+        ("u,v,Length,AB_Speed,BA_Speed\n1,2,0.5,30,25\n", "too small for metres"),
+        ("u,v,cost,hh\n1,2,5,7\n1,2,9,8\n2,3,5,7\n2,3,8,8\n", "'hh' tells apart rows"),
+        ("u,v,cost,lanes_ab,lanes_ba\n1,2,5,1,1\n", "'lanes_ba' looks like one side.*Add a column oneway"),
+        ("u,v,cost,status\n1,2,5,open\n2,3,5,closed\n", "--column access=status"),
         ("node_id,lon,lat\n1,2,3\n", "lists places, not roads"),
         ("tmc_code,measurement_tstamp,speed\na,2024-03-05 03:00:00,50\n", "holds traffic, not a network"),
     ],
