@@ -19,7 +19,7 @@ from tdroute.network import Network
 _READERS = {
     "table": ("edge_table", "read_edge_table"),
     "osm": ("osm", "read_osm"),
-    "graphml": ("graphs", "read_graphml"),
+    "graphml": ("graphml", "read_graphml"),
     "networkx": ("graphs", "read_graph"),
     "gmns": ("gmns", "read_gmns"),
     "matsim": ("matsim", "read_matsim"),

@@ -1,4 +1,4 @@
-"""NetworkX graphs and GraphML files, with OSMnx's attributes or with travel times."""
+"""NetworkX graphs, with OSMnx's attributes or with travel times."""
 
 import math
 import re
@@ -15,8 +15,6 @@ from tdroute.formats import extras, geo, limits, units
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.graph_times import Attributes, VaryingTimes
 from tdroute.formats.networks.osm.speeds import DEFAULT_KPH, OTHER_KPH, parse_maxspeed
-from tdroute.formats.opening import markup
-from tdroute.formats.opening.files import File
 from tdroute.formats.options import Options, named_columns
 from tdroute.formats.report import ColumnUse, Report, TableUse, counted, quoted
 from tdroute.formats.tables.columns import unit_in, unit_name
@@ -26,7 +24,7 @@ from tdroute.network import Network
 from tdroute.traffic import constant_traffic
 
 
-class _Edge(NamedTuple):
+class Edge(NamedTuple):
     source: Any
     target: Any
     key: Any
@@ -40,58 +38,18 @@ def read_graph(graph: Any, options: Options, report: Report) -> Network:
         if graph.is_multigraph()
         else ((u, v, None, d) for u, v, d in graph.edges(data=True))
     )
-    edges = [_Edge(u, v, key, attributes, graph.is_directed()) for u, v, key, attributes in rows]
+    edges = [Edge(u, v, key, attributes, graph.is_directed()) for u, v, key, attributes in rows]
     nodes = dict(graph.nodes(data=True))
     ids = pack_ids(nodes)
     if len(np.unique(ids)) < len(ids):
         raise InputError("Two nodes of the graph have labels that print alike, such as 1 and '1'.")
-    return _to_network(ids, nodes, edges, graph.graph.get("crs"), "the graph", options, report)
+    return to_network(ids, nodes, edges, graph.graph.get("crs"), "the graph", options, report)
 
 
-def read_graphml(path: File, options: Options, report: Report) -> Network:
-    names: dict[str, str] = {}
-    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-    nodes: dict[Any, Attributes] = {}
-    edges, crs = [], None
-    for element in markup.elements(path, ("key", "node", "edge", "data", "hyperedge")):
-        if element.tag == "key":
-            names[element.get("id")] = name = element.get("attr.name") or element.get("id")
-            for default in element.all("default"):
-                for kind in defaults.keys() & (
-                    {"node", "edge"} if element.get("for", "all") == "all" else {element.get("for")}
-                ):
-                    defaults[kind][name] = default.text
-        elif element.tag == "data":
-            crs = element.text if names.get(element.get("key")) == "crs" else crs
-        elif element.tag == "hyperedge" or element.all("graph"):
-            raise element.fault("is a hyperedge or holds a graph, which a road network does not")
-        else:
-            given = {names.get(data.get("key"), ""): data.text for data in element.all("data")}
-            attributes = defaults[element.tag] | given
-            if element.tag == "node":
-                nodes[element.id()] = attributes
-                continue
-            usual = element.parent is None or element.parent.get("edgedefault") != "undirected"
-            directed = element.get("directed", str(usual)).lower() in ("true", "1")
-            edges.append(
-                _Edge(
-                    element.id("source"),
-                    element.id("target"),
-                    element.get("id") or None,
-                    attributes,
-                    directed,
-                )
-            )
-    for edge in edges:
-        nodes.setdefault(edge.source, {})
-        nodes.setdefault(edge.target, {})
-    return _to_network(pack_texts(list(nodes)), nodes, edges, crs, str(path), options, report)
-
-
-def _to_network(
+def to_network(
     ids: Array,
     nodes: Mapping[Any, Attributes],
-    edges: list[_Edge],
+    edges: list[Edge],
     crs: Any,
     name: str,
     options: Options,
@@ -131,7 +89,7 @@ def _to_network(
 
 
 def _account(
-    edges: list[_Edge], used: dict[str, tuple[str, str | None]], name: str, options: Options, report: Report
+    edges: list[Edge], used: dict[str, tuple[str, str | None]], name: str, options: Options, report: Report
 ) -> None:
     """Report what each attribute of the edges was read as."""
     names = list(dict.fromkeys(attribute for edge in edges for attribute in edge.attributes))
@@ -153,12 +111,12 @@ def _class_rank(name: str) -> tuple[float, str]:
     return DEFAULT_KPH.get(name, 0), name
 
 
-def _edge_names(edges: list[_Edge], options: Options) -> list[str]:
+def _edge_names(edges: list[Edge], options: Options) -> list[str]:
     names = [options.columns["edge"]] if "edge" in options.columns else ["edge", "edge_id", "id"]
     return [name for name in names if all(name in edge.attributes for edge in edges)]
 
 
-def _edge_labels(edges: list[_Edge], options: Options) -> Array | None:
+def _edge_labels(edges: list[Edge], options: Options) -> Array | None:
     if names := _edge_names(edges, options):
         return pack_texts([str(edge.attributes[names[0]]) for edge in edges])
     if all(edge.key is None for edge in edges):
@@ -184,7 +142,7 @@ class _Costs:
     """Free-flow seconds: an edge's travel time, or else its length at its speed, limit or class's speed."""
 
     def __init__(
-        self, edges: list[_Edge], varying: VaryingTimes, name: str, options: Options, report: Report
+        self, edges: list[Edge], varying: VaryingTimes, name: str, options: Options, report: Report
     ) -> None:
         self._edges, self._name, self._options, self._report = edges, name, options, report
         self._varying, self._varies = varying, varying.has_function()
@@ -280,7 +238,7 @@ def _usual_kph(attributes: Attributes) -> float:
 
 
 def _with_places(
-    network: Network, nodes: list[Attributes], edges: list[_Edge], row: Array, crs: Any, report: Report
+    network: Network, nodes: list[Attributes], edges: list[Edge], row: Array, crs: Any, report: Report
 ) -> Network:
     axes = ("x", "y") if crs or not any("lon" in node for node in nodes) else ("lon", "lat")
     xy = np.array([[_mean(node.get(axis)) for axis in axes] for node in nodes])

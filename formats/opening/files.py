@@ -7,7 +7,6 @@ same stream. Every function here also takes a plain path, which it opens for its
 import bz2
 import codecs
 import gzip
-import io
 import lzma
 import os
 import re
@@ -49,7 +48,7 @@ class UserFile(os.PathLike[str]):
         """What a library must read by its path: folder, parquet, arrow, workbook or gis."""
         self.encoding: str | None = None
         """That of unmarked text, once some of it has not been ASCII."""
-        self.packed = False
+        self.is_geojson = False
         self._stack, self._taken = ExitStack(), False
         if self.container and any(
             path.suffix.lower() in (".shp", ".gdbtable") for path in listing(self.path)
@@ -58,9 +57,8 @@ class UserFile(os.PathLike[str]):
         if self.container is None:
             with self._reading():
                 self._stream = self._open()
-                self.packed = not isinstance(self._stream, io.BufferedReader)
             if self.container is None and _GEOJSON.match(self.head_text):
-                self.container = "gis"
+                self.container, self.is_geojson = "gis", True
 
     def __fspath__(self) -> str:
         return str(self.path)

@@ -1,14 +1,17 @@
 """The layers of GIS files, as tables whose geometry is WKB."""
 
+import re
 import warnings
 from typing import Any
 
 import pyarrow as pa
 
 from tdroute.errors import InputError
-from tdroute.formats.opening.files import UserFile
+from tdroute.formats.opening.files import BLOCK_BYTES, UserFile
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.typed import with_geometry
+
+_LINKED_SYSTEM = re.compile(rb'"crs"\s*:\s*\{[^}]*"(href|url)"\s*:', re.IGNORECASE)
 
 
 def read_layer(file: UserFile, shape: str) -> pa.Table:
@@ -18,15 +21,28 @@ def read_layer(file: UserFile, shape: str) -> pa.Table:
         from pyogrio.errors import DataLayerError, DataSourceError
     except ImportError:
         raise InputError(f"{file} is a GIS file. To read those, pip install 'tdroute[gis]'.") from None
-    # GDAL cannot look into gzip by itself, and would take a relative name such as 'PG:roads' for a database.
-    path = str(file.path.absolute())
-    source: Any = b"".join(file.blocks(1 << 24)) if file.packed else path
+    # GDAL would take a relative name such as 'PG:roads' for a database.
+    source: Any = str(file.path.absolute())
+    if file.is_geojson:
+        source = b"".join(file.blocks(BLOCK_BYTES))
+        if _LINKED_SYSTEM.search(source):
+            raise InputError(
+                f"{file} names its system by a link, which is not followed. Delete its crs, and pass --crs."
+            )
     try:
         with warnings.catch_warnings(action="ignore"):
             layers = pyogrio.list_layers(source).tolist()
             layer = None if len(layers) == 1 else _choose_layer(layers, shape, file)
             meta, table = pyogrio.read_arrow(source, layer=layer)
-    except (DataSourceError, DataLayerError, UnicodeError, pa.ArrowException, OSError) as error:
+    # pyogrio trips over its own variable when a .prj file is not UTF-8.
+    except (
+        DataSourceError,
+        DataLayerError,
+        UnicodeError,
+        UnboundLocalError,
+        pa.ArrowException,
+        OSError,
+    ) as error:
         reason = str(error).partition("; It might help")[0].rstrip(".")
         raise InputError(f"Cannot read {file} as a GIS file: {reason}.") from None
     name = meta["geometry_name"] or "wkb_geometry"

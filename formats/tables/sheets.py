@@ -3,13 +3,35 @@
 import csv
 import datetime
 import io
+from collections.abc import Callable
 from typing import Any
 
 from tdroute.errors import InputError
 from tdroute.formats.opening.files import UserFile
+from tdroute.formats.report import quoted
+from tdroute.formats.tables.delimited import DelimitedFile
 
 
-def sheet_texts(file: UserFile) -> dict[str, bytes]:
+def best_sheet(file: UserFile, score: Callable[[list[str]], int]) -> DelimitedFile:
+    """The sheet whose header scores highest."""
+    texts = _sheet_texts(file)
+    sheets = {
+        name: DelimitedFile(
+            f"{file} (sheet {quoted(name)})" if len(texts) > 1 else str(file), iter([(1, text)]), score
+        )
+        for name, text in texts.items()
+    }
+    scores = {name: score(sheet.names) for name, sheet in sheets.items()}
+    best = [name for name in sheets if scores[name] == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{file} has several sheets that could be meant: {', '.join(map(quoted, best))}. Save the right one "
+            "as a file of its own."
+        )
+    return sheets[best[0]]
+
+
+def _sheet_texts(file: UserFile) -> dict[str, bytes]:
     """The visible sheets that hold anything, by name. Each row is one line."""
     import python_calamine as calamine
 

@@ -27,7 +27,7 @@ from tdroute.formats.tables.columns import Column, Roles, candidates, same_name,
 from tdroute.formats.tables.delimited import DelimitedFile
 from tdroute.formats.tables.layers import read_layer
 from tdroute.formats.tables.numerals import decimal_mark, parse_numbers
-from tdroute.formats.tables.sheets import sheet_texts
+from tdroute.formats.tables.sheets import best_sheet
 from tdroute.formats.tables.typed import TypedTable, as_text, is_flat, is_text
 from tdroute.ids import MAX_ID_BYTES
 
@@ -74,20 +74,9 @@ class Table:
             return TypedTable(read_layer(file, "Line" if "source" in self.roles else "Point"), self.name)
         if file.container is None:
             return DelimitedFile(self.name, files.text_blocks(file), self._score)
-        sheets = {
-            name: DelimitedFile(self.name, iter([(1, text)]), self._score)
-            for name, text in sheet_texts(file).items()
-        }
-        scores = {name: self._score(sheet.names) for name, sheet in sheets.items()}
-        best = [name for name in sheets if scores[name] == max(scores.values())]
-        if len(best) > 1:
-            raise InputError(
-                f"{self.name} has several sheets that could be meant: {', '.join(map(quoted, best))}. Save "
-                "the right one as a file of its own."
-            )
-        if len(sheets) > 1:
-            self.name += f" (sheet {quoted(best[0])})"
-        return sheets[best[0]]
+        sheet = best_sheet(file, self._score)
+        self.name = sheet.path
+        return sheet
 
     def _find_ignored(self) -> set[int]:
         """A column without a name goes by its number."""

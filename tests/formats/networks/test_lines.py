@@ -1,4 +1,5 @@
 import gzip
+import json
 
 import numpy as np
 import pytest
@@ -88,3 +89,9 @@ def test_lines_in_an_unknown_system_do_not_stop_a_table_with_ids(save, edges):
 def test_a_layer_that_is_no_sound_network_is_refused(frame, message):
     with pytest.raises(InputError, match=message):
         read_network(frame)
+
+
+def test_a_link_to_a_coordinate_system_is_not_followed(save, tmp_path):
+    crs = {"type": "link", "properties": {"href": (tmp_path / "roads.prj").as_uri()}}
+    with pytest.raises(InputError, match="by a link"):
+        read_network(save(json.dumps(json.loads(BENT.to_json()) | {"crs": crs})))
