@@ -14,6 +14,8 @@ HUGE_PAGE = 2 << 20
 SMALLEST_CHUNK = 4 << 20
 # Each Zarr chunk costs a mapping, and a process gets about 65,000.
 CHUNKS_PER_INDEX = 256
+# The share of an index that one array may waste for the sake of huge pages.
+_MOST_PADDING = 0.03
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,9 @@ def plan_layout(
         return whole
     huge_bytes = whole.huge_rows * whole.row_bytes
     if whole.nbytes >= 2 * wanted and huge_bytes <= 3 * wanted and whole.nbytes >= 4 * huge_bytes:
-        return Layout(dtype, shape, whole.huge_rows * -(-wanted // huge_bytes))
+        huge = Layout(dtype, shape, whole.huge_rows * -(-wanted // huge_bytes))
+        if huge.chunks * huge.chunk_bytes - huge.nbytes <= _MOST_PADDING * index_bytes:
+            return huge
     # Both stores pad the last chunk to full size. Equal shares keep that padding small.
     unit_rows = CHUNK_UNIT // math.gcd(CHUNK_UNIT, whole.row_bytes)
     shares = -(-whole.nbytes // wanted)

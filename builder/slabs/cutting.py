@@ -15,7 +15,7 @@ from tdroute.builder.slabs.harvest import Slab
 from tdroute.functions.timeline import Scale, window_scale
 from tdroute.storage.schema import Slabbing
 
-LEAST_SLAB_BYTES = 96_000_000
+LEAST_SLAB_BYTES = 192_000_000
 """Smaller slabs would only add tasks."""
 _SLAB_PER_OVERLAP = 5.0
 _LONGEST_STEP = 8e-6

@@ -14,6 +14,8 @@ _MOST_PACES = 672
 _SLOWEST_PACE = 10.0
 """An edge that is slower than this is as good as closed, and trips go round it."""
 _TRIP_MARGIN = 1.05
+_LONGER_SHARE = 1e-4
+"""So few arcs may be longer than a slab's overlap. Trips seldom use them, and then mostly not at a slab's end."""
 _SAMPLED_MOMENTS = 12
 _SWITCHES_PER_CHANGE = 1.0
 
@@ -25,7 +27,8 @@ def longest_trips(skeleton: Skeleton, graph: Graph, seconds: float, threads: int
     edges = edges[:: len(edges) // _SAMPLED_EDGES + 1]
     costs = costs_at_moments(traffic, edges, (np.arange(_MOST_PACES) + 0.5) * seconds / _MOST_PACES)
     paces = np.minimum(costs, _SLOWEST_PACE * lows[edges]).sum(axis=1) / max(lows[edges].sum(), 1e-9)
-    return Trips(_TRIP_MARGIN * float(ceilings.max(initial=1.0)), np.maximum(paces, 1.0))
+    longest = np.quantile(np.maximum(ceilings, 1.0), 1 - _LONGER_SHARE) if len(ceilings) else 1.0
+    return Trips(_TRIP_MARGIN * float(longest), np.maximum(paces, 1.0))
 
 
 def count_switches(

@@ -32,7 +32,7 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 
     while time < end:
         i += 1
-        next_time, cost = as_float(before[i].time), as_float(before[i].cost)
+        next_time, cost = as_float(before[np.uint64(i)].time), as_float(before[np.uint64(i)].cost)
         if next_time > end:
             next_time, cost = end, interpolate(before, i - 1, end)
         next_arrival = max(next_time + cost, arrival)  # Rounding must not run time backwards.
@@ -41,7 +41,7 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
                 leave = min(
                     time + (corner - arrival) * (next_time - time) / (next_arrival - arrival), next_time
                 )
-                out[count].time, out[count].cost = leave, corner - leave + corner_cost
+                _put(out, count, leave, corner - leave + corner_cost)
                 count += 1
             j += 1
             if j == len(after):
@@ -51,8 +51,7 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
                 j, lap = 1, lap + timeline.span
             corner, corner_cost, slope = _segment_to(after, j, lap)
         time, arrival = next_time, next_arrival
-        out[count].time = time
-        out[count].cost = arrival - time + _cost_before(corner, corner_cost, slope, arrival)
+        _put(out, count, time, arrival - time + _cost_before(corner, corner_cost, slope, arrival))
         count += 1
     return count
 
@@ -60,8 +59,15 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 @inline
 def _segment_to(points: Array, j: int, lap: float) -> tuple[float, float, float]:
     """The time and cost of point `j`, and the slope that leads to it."""
-    time, cost = as_float(points[j].time), as_float(points[j].cost)
-    return lap + time, cost, (cost - points[j - 1].cost) / (time - points[j - 1].time)
+    before, point = points[np.uint64(j - 1)], points[np.uint64(j)]
+    time, cost = as_float(point.time), as_float(point.cost)
+    return lap + time, cost, (cost - before.cost) / (time - before.time)
+
+
+@inline
+def _put(points: Array, i: int, time: float, cost: float) -> None:
+    """An unsigned index spares the check for a negative one."""
+    points[np.uint64(i)].time, points[np.uint64(i)].cost = time, cost
 
 
 @inline

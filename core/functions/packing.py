@@ -24,22 +24,30 @@ def simplify(timeline: Timeline, points: Array, share: float) -> int:
     What stays is a subset of the points, so a FIFO function stays FIFO.
     """
     noise, step = timeline.noise, timeline.step * 1e-3
-    kept = 1
+    kept, i = 1, 2
     anchor_time, anchor_cost = points[0].time, points[0].cost
-    # A line from the anchor with a slope between these passes close to every point since the anchor.
-    flattest, steepest = -np.inf, np.inf
-    for i in range(1, len(points)):
-        time, cost = points[i].time, points[i].cost
-        per_tick = 1.0 / max(time - anchor_time, step)
-        if not flattest <= (cost - anchor_cost) * per_tick <= steepest:
-            anchor_time, anchor_cost = points[i - 1].time, points[i - 1].cost
-            points[kept].time, points[kept].cost = anchor_time, anchor_cost
-            kept += 1
-            flattest, steepest = -np.inf, np.inf
-            per_tick = 1.0 / max(time - anchor_time, step)
-        leeway = noise + share * cost
-        flattest = max(flattest, (cost - leeway - anchor_cost) * per_tick)
-        steepest = min(steepest, (cost + leeway - anchor_cost) * per_tick)
+    while i < len(points):
+        before, point = points[np.uint64(i - 1)], points[np.uint64(i)]
+        run, rise, leeway = before.time - anchor_time, before.cost - anchor_cost, noise + share * before.cost
+        # Most points bend the function, which shows without a division.
+        whole_run = point.time - anchor_time
+        if not abs(rise * whole_run - (point.cost - anchor_cost) * run) > leeway * whole_run or run < step:
+            # A line from the anchor with a slope between these passes close to every point since the anchor.
+            flattest, steepest = (rise - leeway) / max(run, step), (rise + leeway) / max(run, step)
+            while i < len(points):
+                rise, per_tick = points[i].cost - anchor_cost, 1.0 / max(points[i].time - anchor_time, step)
+                if not flattest <= rise * per_tick <= steepest:
+                    break
+                leeway = noise + share * points[i].cost
+                flattest = max(flattest, (rise - leeway) * per_tick)
+                steepest = min(steepest, (rise + leeway) * per_tick)
+                i += 1
+            if i == len(points):
+                break
+            before = points[i - 1]
+        anchor_time, anchor_cost = before.time, before.cost
+        points[np.uint64(kept)].time, points[np.uint64(kept)].cost = anchor_time, anchor_cost
+        kept, i = kept + 1, i + 1
     last = points[len(points) - 1]
     points[kept].time, points[kept].cost = last.time, last.cost
     return kept + 1
@@ -65,19 +73,19 @@ def pack(timeline: Timeline, computed: Array, start: int, function: Function) ->
     span, step = timeline.span, timeline.step
     count, previous = 0, -step
     low, high = np.inf, 0.0
-    for i in range(len(computed)):
-        time, cost = computed[i].time, max(computed[i].cost, 0.0)
-        if i == len(computed) - 1:
-            time = span
-            cost = max(computed[0].cost, 0.0) if timeline.periodic else cost
-        else:
+    for point in computed[: len(computed) - 1]:
+        time, cost = np.rint(point.time) if step == 1.0 else point.time, max(point.cost, 0.0)
+        if not previous + step <= time <= span - step:
             # Points that round to one time move apart: merging them would tilt a whole segment.
-            time = min(max(np.rint(time) if step == 1.0 else time, previous + step), span - step)
+            time = min(max(time, previous + step), span - step)
             if time <= previous:
                 continue
-        points[count].time, points[count].cost = time, cost
+        points[np.uint64(count)].time, points[np.uint64(count)].cost = time, cost
         low, high = min(low, cost), max(high, cost)
         count, previous = count + 1, time
+    cost = max(computed[0 if timeline.periodic else len(computed) - 1].cost, 0.0)
+    points[count].time, points[count].cost = span, cost
+    low, high, count = min(low, cost), max(high, cost), count + 1
     function.start, function.count = start, count
     function.low, function.high = low * (1 - BOUND_MARGIN), high * (1 + BOUND_MARGIN)
     if count >= timeline.sketched_from:
@@ -92,12 +100,12 @@ def draw_sketch(timeline: Timeline, points: Array, sketch: Array) -> None:
     for bucket in range(buckets):
         left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
         first = i
-        while i < last and points[i + 1].time <= right:
+        while i < last and points[np.uint64(i + 1)].time <= right:
             i += 1
         right_cost = interpolate(points, i, right)
         slope, dip = (right_cost - left_cost) * timeline.per_bucket, 0.0
-        for j in range(first + 1, i + 1):
-            dip = max(dip, left_cost + slope * (points[j].time - left) - points[j].cost)
+        for point in points[first + 1 : i + 1]:
+            dip = max(dip, left_cost + slope * (point.time - left) - point.cost)
         sketch[bucket].time, sketch[bucket].cost = first, _below(left_cost, max(dip, dip_before))
         left_cost, dip_before = right_cost, dip
     sketch[buckets].time, sketch[buckets].cost = i, _below(left_cost, dip_before)
