@@ -16,6 +16,7 @@ from instances import DATA, FILES
 import tdroute
 from tdroute.jobs.build.pipeline import run_build
 from tdroute.jobs.build.settings import settings_of
+from tdroute.jobs.running.checked_folders import size_of
 from tdroute.jobs.running.progress import Logged
 from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
@@ -52,8 +53,8 @@ def build(
         pickle.dump((source, reading, _small_part(network), path, jobs, _DEFAULTS | options), file)
     try:
         command = [sys.executable, __file__, str(order)]
-        output, memory, private = (
-            watched(command) if watch else (subprocess.check_output(command, text=True), 0, 0)
+        output, memory, private, _ = (
+            watched(command) if watch else (subprocess.check_output(command, text=True), 0, 0, 0)
         )
     finally:
         order.unlink()
@@ -62,9 +63,16 @@ def build(
         return Built(path, seconds, stages, memory, private, index.info())
 
 
-def watched(command: list[str], cap: float | None = None) -> tuple[str, int, int]:
-    """Run a command that prints little. Return that, and its processes' peak memory: resident, and private."""
-    peak, deadline = np.zeros(2, np.int64), time.monotonic() + (cap or np.inf)
+class Watched(NamedTuple):
+    output: str
+    memory: int
+    private_memory: int
+    disk: int
+
+
+def watched(command: list[str], cap: float | None = None, folder: Path | None = None) -> Watched:
+    """Run a command that prints little, and note the peaks of its memory, and of a work folder with its index."""
+    disk, peak, deadline = 0, np.zeros(2, np.int64), time.monotonic() + (cap or np.inf)
     with psutil.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL if cap else None, text=True
     ) as process:
@@ -75,11 +83,13 @@ def watched(command: list[str], cap: float | None = None) -> tuple[str, int, int
                 raise TimeoutError
             with contextlib.suppress(psutil.Error, OSError):
                 peak = np.maximum(peak, sum(map(_memory_of, [process, *process.children(recursive=True)])))
-            time.sleep(0.3)
+            if folder:
+                disk = max(disk, size_of(folder) + size_of(folder.with_suffix(".staging")))
+            time.sleep(1.0 if folder else 0.3)
         output = process.stdout.read()
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return output, int(peak[0]), int(peak[1])
+    return Watched(output, int(peak[0]), int(peak[1]), disk)
 
 
 def _memory_of(process: psutil.Process) -> np.ndarray:
@@ -94,7 +104,7 @@ def _small_part(network: Network) -> Network:
         min(
             len(network.tail),
             _WARM_UP_EDGES,
-            10 * _WARM_UP_EDGES * len(network.tail) // len(network.traffic.curves().points) // 2,
+            10 * _WARM_UP_EDGES * len(network.tail) // int(network.traffic.value_counts().sum()) // 2,
         )
     )
     used, ends = np.unique([network.tail[edges], network.head[edges]], return_inverse=True)

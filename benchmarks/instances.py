@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 import weeks
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from tdroute.clock import DAY
+from tdroute.formats.copied_edges import without_copies
 from tdroute.formats.read import read_network
 from tdroute.formats.synth import synthesize
 from tdroute.network import Network
@@ -74,6 +77,18 @@ def load(name: str) -> Network:
     if roads.endswith("x6"):
         network = _joined(network, 6)
     return synthesize(network, traffic).with_fifo()[0] if traffic else network
+
+
+def largest_piece(network: Network) -> Network:
+    """The most nodes that all reach each other, and their open roads, without turn rules."""
+    network = without_copies(network)
+    count, edges = len(network.nodes), np.flatnonzero(network.traffic.is_open())
+    roads = coo_array((np.ones(len(edges)), (network.tail[edges], network.head[edges])), (count, count))
+    piece = connected_components(roads, connection="strong")[1]
+    inside = piece == np.bincount(piece).argmax()
+    edges, number = edges[inside[network.tail[edges]] & inside[network.head[edges]]], np.cumsum(inside) - 1
+    tail, head = (number[ends[edges]].astype(np.int32) for ends in (network.tail, network.head))
+    return Network(network.nodes[inside], tail, head, network.traffic.of_edges(edges))
 
 
 def trips(network: Network, count: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

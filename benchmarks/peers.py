@@ -76,7 +76,7 @@ class Peer:
             if record["seconds"] >= keep_from:
                 return record
         try:
-            output, memory, _ = watched([*self._command, "build", str(self._graph), str(self.index)], cap)
+            output, memory, *_ = watched([*self._command, "build", str(self._graph), str(self.index)], cap)
         except TimeoutError:
             self.index.unlink(missing_ok=True)
             return None

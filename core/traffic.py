@@ -1,32 +1,13 @@
 """Each edge's travel time, stored as it came: points of its own, or a row of values that it shares."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array, offsets, raw_copy
 from tdroute.curves import Curves, constant_curves, curves_of
 from tdroute.rows import Rows, rows_of
-
-OWN = -1
-USE = np.dtype([("scale", "<f8"), ("grid", "<i4"), ("row", "<i4")])
-"""An edge's seconds are `scale` times the values in a row of a grid, unless `grid` is OWN."""
-
-GRID = np.dtype(
-    [
-        ("first_time", "<i8"),
-        ("first_code", "<i8"),  # In the array of the grid's width.
-        ("first_value", "<i8"),  # Of its palette.
-        ("per_step", "<f8"),  # One over the seconds between its times, if they are evenly spaced from 0.
-        ("count", "<i4"),
-        ("rows", "<i4"),
-        ("palette", "<i4"),
-        ("width", "<i2"),  # Bytes in a code: 1, 2, or 8 for the values themselves.
-        ("binned", "<i2"),
-    ]
-)
-"""One `Rows` in flat arrays. Its times are followed by the period, or by infinity."""
+from tdroute.traffic_arrays import GRID, OWN, USE, TrafficArrays
 
 _SHARED_FROM_POINTS, _SHARED_FROM_EDGES = 4, 16
 """Fewer points, or fewer edges with the same times, are not worth a grid."""
@@ -35,18 +16,10 @@ _STORED = ("uses", "grids", "times", "short_codes", "long_codes", "values")
 TRAFFIC_ARRAYS = ("first_point", "points", *_STORED)
 
 
-class Traffic(NamedTuple):
+class Traffic(TrafficArrays):
     """`functions.edges` reads it in kernels. Elsewhere, `curves` gives plain points."""
 
-    own: Curves
-    """An edge that uses a row has no points here. One with neither is closed."""
-    uses: Array
-    """For each edge, or empty if none uses a row."""
-    grids: Array
-    times: Array
-    short_codes: Array
-    long_codes: Array
-    values: Array
+    __slots__ = ()
 
     @classmethod
     def of(cls, own: Curves, uses: Array | None = None, tables: Sequence[Rows] = ()) -> "Traffic":
@@ -160,7 +133,8 @@ class Traffic(NamedTuple):
             return self.own if edges is None else self.own.of_edges(edges)
         from tdroute.functions.edges import trace_edges
 
-        return trace_edges(self, np.arange(self.edge_count) if edges is None else edges)
+        edges = np.arange(self.edge_count) if edges is None else edges
+        return trace_edges(self, edges, int(self.value_counts()[edges].sum()))
 
     def of_edges(self, edges: Array) -> "Traffic":
         """The traffic of the given edges, in that order."""

@@ -60,6 +60,7 @@ def read_changes(
         "closures": listed(closures),
     }
     for source in listed(changes):
+        source = files.opened(source) if files.is_path(source) and not is_timed(source) else source
         given[_kind_of(source, options)].append(source)
     if not any(given.values()):
         raise InputError(
@@ -75,13 +76,14 @@ def read_changes(
         edges = np.union1d(edges, named)
     layers = read_layers(matcher, options, report, **given)
     edges = np.union1d(edges, laying.touched_edges(layers))
+    options.columns.refuse_unused()
     return *timed_rules.ruled(whole, edges, laying.lay(network, layers, edges, period_given=True)), report
 
 
 def _kind_of(source: Any, options: Options) -> str:
     if is_timed(source):
         return "speeds"
-    if files.is_path(source) and (kind := recognise(files.rereadable(files.existing(source)))) != "table":
+    if files.is_path(source) and (kind := recognise(source)) != "table":
         return "functions" if kind == "tpgr" else "speeds"
     table = open_traffic(source, options)
     if osrm.is_segment_file(table) or "time_day" in table or "time_set" in table:
@@ -132,9 +134,9 @@ def _read_functions(
 ) -> tuple[Array, Traffic]:
     """The edges of our own table or a .tpgr file, and their FIFO functions."""
     network = matcher.network
-    if files.is_path(source) and recognise(path := files.existing(source)) == "tpgr":
+    if files.is_path(source) and recognise(source) == "tpgr":
         match, tally = Match("travel times", str(source)), Tally("edge")
-        other = read_tpgr(path, options, Report())
+        other = read_tpgr(source, options, Report())
         keys, traffic = {"source": id_texts(other.tail), "target": id_texts(other.head)}, other.traffic
         rows, lines = np.ones(len(other.tail), np.int64), np.arange(1, len(other.tail) + 1)
     else:

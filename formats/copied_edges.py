@@ -9,7 +9,14 @@ from tdroute.arrays import Array, offsets, spans
 from tdroute.formats import extras
 from tdroute.network import TURN, Network
 
-_PER_EDGE = (extras.FREE_FLOW, extras.ROAD_CLASS, extras.WAY_ID, marks.MARKS, marks.ROAD_NAME)
+_PER_EDGE = (
+    extras.FREE_FLOW,
+    extras.ROAD_CLASS,
+    extras.WAY_ID,
+    extras.BACKWARD,
+    marks.MARKS,
+    marks.ROAD_NAME,
+)
 
 
 def with_edges(network: Network, edges: Array) -> Network:

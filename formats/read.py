@@ -14,6 +14,7 @@ from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import ColumnNames, Options, named_columns
 from tdroute.formats.report import Report
+from tdroute.formats.units import is_share
 from tdroute.network import Network
 
 _READERS = {
@@ -97,7 +98,9 @@ def read_network(
     report.format = _format_of(source, format)
     if report.format != "osm" and (turn_costs or (vehicle, height, width, weight) != (None,) * 4):
         raise InputError("A vehicle, its measures and turn costs apply to OpenStreetMap files only.")
-    network = source if isinstance(source, Network) else _read(source, options, report)
+    # Shares of free flow are a unit of patterns only.
+    own = replace(options, speed_unit=None) if patterns is not None and is_share(speed_unit) else options
+    network = source if isinstance(source, Network) else _read(source, own, report)
     if nodes is not None:
         from tdroute.formats.networks.nodes import with_coordinates
 

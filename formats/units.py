@@ -61,3 +61,8 @@ def speed_of(unit: str) -> float:
     if (size := size_of(unit, METRES_PER_SECOND)) is None:
         raise InputError(f"'{unit}' is not a unit of speed. Use km/h, mph or m/s.")
     return size
+
+
+def is_share(unit: str | None) -> bool:
+    """Whether a unit of speed is a share of free flow."""
+    return (unit or "").strip().lower() in ("%", "percent", "share")

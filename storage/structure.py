@@ -10,7 +10,7 @@ import numpy as np
 from tdroute.storage.manifest import damaged
 from tdroute.storage.schema import LEVEL, SLAB, SWITCH, VERTEX, VIA, slabbing_in, stored_layout
 from tdroute.storage.store import Store
-from tdroute.traffic import GRID, USE
+from tdroute.traffic_arrays import GRID, USE
 
 _META = (
     *("period", "timezone", "scale", "order", "budget", "select", "utility", "tolerance", "leeway"),

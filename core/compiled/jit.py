@@ -29,7 +29,7 @@ _CONSTANTS = (
     "tdroute.precision",
     "tdroute.tree",
     "tdroute.storage.schema",
-    "tdroute.traffic",
+    "tdroute.traffic_arrays",
 )
 """Modules without kernels whose values are frozen into them."""
 _IMPORT = re.compile(rb"^from (tdroute[\w.]+) import", re.MULTILINE)

@@ -8,18 +8,18 @@ from tdroute.compiled.jit import inline, kernel, routine, view
 from tdroute.compiled.machine import prefetch
 from tdroute.curves import POINT, Curves
 from tdroute.precision import RAMP, SAME_MOMENT
-from tdroute.traffic import OWN, Traffic
+from tdroute.traffic_arrays import OWN, TrafficArrays
 
 
-def trace_edges(traffic: Traffic, edges: Array) -> Curves:
-    """These edges' functions as points."""
-    room = 2 * int(traffic.value_counts()[edges].sum()) + 8
+def trace_edges(traffic: TrafficArrays, edges: Array, knots: int) -> Curves:
+    """These edges' functions as points. They have so many `knots`, points or bins, in all."""
+    room = 2 * knots + 8
     counts, points = np.zeros(len(edges), np.int64), np.empty(room, POINT)
     _trace_edges(share(traffic), edges.astype(np.int64), counts, points)
-    return Curves(offsets(counts), points[: counts.sum()].copy(), traffic.period)
+    return Curves(offsets(counts), points[: counts.sum()].copy(), traffic.own.period)
 
 
-def costs_at_moments(traffic: Traffic, edges: Array, moments: Array) -> Array:
+def costs_at_moments(traffic: TrafficArrays, edges: Array, moments: Array) -> Array:
     """A row of these edges' costs for each moment."""
     costs = np.empty((len(moments), len(edges)))
     _costs_at_moments(share(traffic), edges.astype(np.int64), moments, costs)
@@ -27,14 +27,14 @@ def costs_at_moments(traffic: Traffic, edges: Array, moments: Array) -> Array:
 
 
 @kernel
-def _costs_at_moments(traffic: Traffic, edges: Array, moments: Array, costs: Array) -> None:
+def _costs_at_moments(traffic: TrafficArrays, edges: Array, moments: Array, costs: Array) -> None:
     for i in range(len(edges)):
         for k in range(len(moments)):
             costs[k, i] = edge_cost(traffic, edges[i], moments[k])
 
 
 @kernel
-def _trace_edges(traffic: Traffic, edges: Array, counts: Array, out: Array) -> None:
+def _trace_edges(traffic: TrafficArrays, edges: Array, counts: Array, out: Array) -> None:
     used, period = 0, traffic.own.period
     for i in range(len(edges)):
         count = knot_count(traffic, edges[i])
@@ -48,12 +48,12 @@ def _trace_edges(traffic: Traffic, edges: Array, counts: Array, out: Array) -> N
 
 
 @inline
-def is_binned(traffic: Traffic, edge: int) -> bool:
+def is_binned(traffic: TrafficArrays, edge: int) -> bool:
     return _uses_a_row(traffic, edge) and traffic.grids[traffic.uses[edge].grid].binned != 0
 
 
 @inline
-def knot_count(traffic: Traffic, edge: int) -> int:
+def knot_count(traffic: TrafficArrays, edge: int) -> int:
     """How many points or bins the edge has; 0 if it is closed."""
     if _uses_a_row(traffic, edge):
         return as_int(traffic.grids[traffic.uses[edge].grid].count)
@@ -61,7 +61,7 @@ def knot_count(traffic: Traffic, edge: int) -> int:
 
 
 @inline
-def fetch_edge(traffic: Traffic, edge: int) -> None:
+def fetch_edge(traffic: TrafficArrays, edge: int) -> None:
     """Start loading what `edge_cost` reads first."""
     if len(traffic.uses):
         prefetch(traffic.uses, edge)
@@ -70,7 +70,7 @@ def fetch_edge(traffic: Traffic, edge: int) -> None:
 
 
 @inline
-def fetch_values(traffic: Traffic, edge: int, time: float) -> None:
+def fetch_values(traffic: TrafficArrays, edge: int, time: float) -> None:
     """Start loading what `edge_cost` reads next, near a time within the period."""
     if not _uses_a_row(traffic, edge):
         prefetch(traffic.own.points, traffic.own.first[edge])
@@ -87,7 +87,7 @@ def fetch_values(traffic: Traffic, edge: int, time: float) -> None:
 
 
 @inline
-def edge_cost(traffic: Traffic, edge: int, time: float) -> float:
+def edge_cost(traffic: TrafficArrays, edge: int, time: float) -> float:
     """The cost of entering at `time`."""
     if not _uses_a_row(traffic, edge):
         return _between_points(traffic, edge, time)
@@ -105,7 +105,7 @@ def edge_cost(traffic: Traffic, edge: int, time: float) -> float:
 
 
 @routine
-def latest_edge_entry(traffic: Traffic, edge: int, deadline: float) -> float:
+def latest_edge_entry(traffic: TrafficArrays, edge: int, deadline: float) -> float:
     """The last moment of entry that arrives by `deadline`."""
     if is_binned(traffic, edge):
         return _latest_in_bins(traffic, edge, deadline)
@@ -138,7 +138,7 @@ def latest_edge_entry(traffic: Traffic, edge: int, deadline: float) -> float:
 
 
 @routine
-def trace_edge(traffic: Traffic, edge: int, begin: float, end: float, out: Array) -> int:
+def trace_edge(traffic: TrafficArrays, edge: int, begin: float, end: float, out: Array) -> int:
     """An open edge's points from `begin` to `end`, both included. Return their number.
 
     `out` needs room for the points or bins in that time, for the bins in which those trips leave the edge,
@@ -166,7 +166,7 @@ def trace_edge(traffic: Traffic, edge: int, begin: float, end: float, out: Array
 
 
 @routine
-def edge_range(traffic: Traffic, edge: int) -> tuple[float, float, float]:
+def edge_range(traffic: TrafficArrays, edge: int) -> tuple[float, float, float]:
     """Bounds on the edge's cost, and on the seconds that it gains per second."""
     count, period, binned = knot_count(traffic, edge), traffic.own.period, is_binned(traffic, edge)
     if count == 0:
@@ -187,24 +187,24 @@ def edge_range(traffic: Traffic, edge: int) -> tuple[float, float, float]:
 
 
 @inline
-def bin_cost(traffic: Traffic, use: Record, i: int) -> float:
+def bin_cost(traffic: TrafficArrays, use: Record, i: int) -> float:
     """In no time at all, a vehicle could not change speed, and the function would jump."""
     return max(_value(traffic, use, i), RAMP)
 
 
 @routine
-def _called_cost(traffic: Traffic, edge: int, time: float) -> float:
+def _called_cost(traffic: TrafficArrays, edge: int, time: float) -> float:
     """`edge_cost`, where a call is no loss and spares the compiler a copy."""
     return edge_cost(traffic, edge, time)
 
 
 @inline
-def _uses_a_row(traffic: Traffic, edge: int) -> bool:
+def _uses_a_row(traffic: TrafficArrays, edge: int) -> bool:
     return len(traffic.uses) > 0 and traffic.uses[edge].grid != OWN
 
 
 @inline
-def _value(traffic: Traffic, use: Record, i: int) -> float:
+def _value(traffic: TrafficArrays, use: Record, i: int) -> float:
     grid = traffic.grids[use.grid]
     code = np.uint64(grid.first_code + as_int(use.row) * grid.count + i)
     if grid.width == 8:
@@ -214,7 +214,7 @@ def _value(traffic: Traffic, use: Record, i: int) -> float:
 
 
 @inline
-def _knot(traffic: Traffic, edge: int, k: int) -> tuple[float, float]:
+def _knot(traffic: TrafficArrays, edge: int, k: int) -> tuple[float, float]:
     """The time and cost of a point, or the start of a bin and the cost at its speed."""
     if _uses_a_row(traffic, edge):
         use = traffic.uses[edge]
@@ -225,7 +225,7 @@ def _knot(traffic: Traffic, edge: int, k: int) -> tuple[float, float]:
 
 
 @view
-def _own_points(traffic: Traffic, edge: int) -> Array:
+def _own_points(traffic: TrafficArrays, edge: int) -> Array:
     return traffic.own.points[traffic.own.first[edge] : traffic.own.first[edge + 1]]
 
 
@@ -238,7 +238,7 @@ def _within_period(period: float, time: float) -> float:
 
 
 @inline
-def _find_time(traffic: Traffic, grid: Record, time: float) -> int:
+def _find_time(traffic: TrafficArrays, grid: Record, time: float) -> int:
     """The last of a grid's times that is not after `time`, or the first."""
     if grid.per_step > 0:
         return int(min(time * grid.per_step, grid.count - 1))
@@ -251,7 +251,7 @@ def _find_time(traffic: Traffic, grid: Record, time: float) -> int:
 
 
 @inline
-def _find_knot(traffic: Traffic, edge: int, count: int, time: float) -> int:
+def _find_knot(traffic: TrafficArrays, edge: int, count: int, time: float) -> int:
     if _uses_a_row(traffic, edge):
         return _find_time(traffic, traffic.grids[traffic.uses[edge].grid], max(time, 0.0))
     points, left = _own_points(traffic, edge), 0
@@ -263,7 +263,7 @@ def _find_knot(traffic: Traffic, edge: int, count: int, time: float) -> int:
 
 
 @routine
-def _between_points(traffic: Traffic, edge: int, time: float) -> float:
+def _between_points(traffic: TrafficArrays, edge: int, time: float) -> float:
     count, period = knot_count(traffic, edge), traffic.own.period
     if count <= 1:
         return _knot(traffic, edge, 0)[1] if count else np.inf
@@ -288,7 +288,7 @@ def _between_points(traffic: Traffic, edge: int, time: float) -> float:
 
 
 @routine
-def _drive_on(traffic: Traffic, use: Record, i: int, share: float, step: int) -> float:
+def _drive_on(traffic: TrafficArrays, use: Record, i: int, share: float, step: int) -> float:
     """The seconds for a share of the edge in the bins after the i-th, or with a step of -1 before it."""
     grid, seconds = traffic.grids[use.grid], 0.0
     while True:
@@ -302,7 +302,7 @@ def _drive_on(traffic: Traffic, use: Record, i: int, share: float, step: int) ->
 
 
 @routine
-def _latest_in_bins(traffic: Traffic, edge: int, deadline: float) -> float:
+def _latest_in_bins(traffic: TrafficArrays, edge: int, deadline: float) -> float:
     use, period = traffic.uses[edge], traffic.own.period
     grid = traffic.grids[use.grid]
     if period == 0:
@@ -316,7 +316,7 @@ def _latest_in_bins(traffic: Traffic, edge: int, deadline: float) -> float:
 
 
 @routine
-def _trace_bins(traffic: Traffic, edge: int, end: float, out: Array) -> int:
+def _trace_bins(traffic: TrafficArrays, edge: int, end: float, out: Array) -> int:
     """The function bends where a vehicle enters just as the speed changes, and where one leaves just then."""
     used, entry = 1, out[0].time
     if traffic.own.period == 0 and entry < 0:  # The first cost holds until time 0.
@@ -339,7 +339,7 @@ def _trace_bins(traffic: Traffic, edge: int, end: float, out: Array) -> int:
 
 
 @routine
-def _next_change(traffic: Traffic, edge: int, after: float) -> float:
+def _next_change(traffic: TrafficArrays, edge: int, after: float) -> float:
     """The first moment after this one at which the edge's speed changes."""
     use, period = traffic.uses[edge], traffic.own.period
     grid = traffic.grids[use.grid]

@@ -134,6 +134,8 @@ def _network_of(edges: Edges, table: Table, report: Report) -> Network:
     more = extras.road_classes(*distinct(cells["class"].take(road))) if "class" in table else {}
     if "way" in table:
         more |= extras.ways(*distinct(cells["way"].take(road)))
+    if edges.is_reverse.any():
+        more[extras.BACKWARD] = edges.is_reverse
     if "length" in table and (unit := table.unit("length")):
         more[extras.LENGTH_UNIT] = np.array([unit])
     if not kept.all():

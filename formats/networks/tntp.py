@@ -9,11 +9,11 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, limits, units
-from tdroute.formats.networks.words import line_blocks, numbers_in
 from tdroute.formats.opening.files import File
 from tdroute.formats.options import Options
 from tdroute.formats.report import ColumnUse, Report, TableUse, counted
 from tdroute.formats.tables.labels import join
+from tdroute.formats.tables.words import line_blocks, numbers_in
 from tdroute.network import TURN, Network
 from tdroute.traffic import constant_traffic
 

@@ -8,9 +8,9 @@ from tdroute.arrays import Array, offsets, spans
 from tdroute.compiled.jit import kernel
 from tdroute.errors import InputError
 from tdroute.formats import limits
-from tdroute.formats.networks.words import check_announced_size, line_blocks, numbers_in
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report
+from tdroute.formats.tables.words import check_announced_size, line_blocks, numbers_in
 from tdroute.network import Network
 from tdroute.traffic import Traffic, traffic_of
 

@@ -24,7 +24,7 @@ from tdroute.errors import InputError
 from tdroute.formats import limits
 from tdroute.formats.opening.encodings import marked_encoding, unmarked_encoding
 
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 2 << 20
 HEAD_BYTES = 1 << 18
 
 _UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)

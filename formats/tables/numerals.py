@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats.networks.words import to_floats
+from tdroute.formats.tables.words import to_floats
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n", "<na>")
 

@@ -10,7 +10,7 @@ from tdroute.formats.traffic.pool import RowPool, number_alike, without_noise
 from tdroute.formats.traffic.sheets import Patch, Sheet, grid_of, stack
 from tdroute.network import Network
 from tdroute.rows import Rows
-from tdroute.traffic import OWN, USE
+from tdroute.traffic_arrays import OWN, USE
 
 _BLOCK_CELLS = 1 << 18
 _FLAT = 1 + 1e-12

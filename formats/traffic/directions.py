@@ -1,26 +1,20 @@
 """Rows of traffic that hold for one direction of the road that they name."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats import extras
 from tdroute.formats.report import Match, quoted
 from tdroute.formats.tables.columns import name_set, plain
-from tdroute.formats.tables.labels import distinct, join
+from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.suspects import looks_like
 from tdroute.formats.tables.table import Table, mask
 from tdroute.formats.traffic.layers import Cover
+from tdroute.formats.traffic.matching import Matcher, Tally
+from tdroute.formats.traffic.twins import BACKWARD, BOTH, FORWARD, opposites
 from tdroute.network import Network
 
-if TYPE_CHECKING:
-    from tdroute.formats.traffic.matching import Matcher, Tally
-
-FORWARD, BACKWARD, BOTH = "forward", "backward", "both"
 ROLE = {"direction": "direction dir traveldirection dirtravel directionoftravel | forward isforward"}
 WORDS = {
     word: meaning
@@ -54,7 +48,7 @@ def is_told_by_nodes(roles: list[str]) -> bool:
 
 
 def settled(
-    keys: dict[str, pa.Array], table: Table, tally: "Tally", matcher: "Matcher", match: Match
+    keys: dict[str, pa.Array], table: Table, tally: Tally, matcher: Matcher, match: Match
 ) -> dict[str, pa.Array]:
     """The keys with their directions spelled out, or without them if they merely describe what the ids name."""
     name, ids = table.name_of("direction"), {role: keys[role] for role in keys if role != "direction"}
@@ -91,7 +85,7 @@ def _lists_each_way(texts: pa.Array, named: Cover, network: Network) -> bool:
     return bool(((word_of[other] >= 0) & (word_of[other] != which[named.key[row]])).any())
 
 
-def _spelled_out(texts: pa.Array, table: Table, tally: "Tally") -> pa.Array:
+def _spelled_out(texts: pa.Array, table: Table, tally: Tally) -> pa.Array:
     """Each key's direction as forward, backward or both; empty if it has none."""
     name, (different, which) = table.name_of("direction"), distinct(texts)
     words = [text.casefold().removesuffix(".0") for text in different]
@@ -107,35 +101,3 @@ def _spelled_out(texts: pa.Array, table: Table, tally: "Tally") -> pa.Array:
                 f"If the other columns tell already, pass --column ignore={name}."
             )
     return pa.array([meanings[word] for word in words], pa.string()).take(which)
-
-
-def opposites(network: Network, edges: Array) -> tuple[Array, Array]:
-    """The edges that run against some edges and are as long: whose each is, counting among `edges`, and which."""
-    size, tail, head = len(network.nodes), network.tail.astype(np.int64), network.head.astype(np.int64)
-    row, other = join(head[edges] * size + tail[edges], tail * size + head)
-    fits = other != edges[row]
-    if network.length is not None:
-        length = network.length[edges[row]]
-        fits &= ~(np.abs(network.length[other] - length) > 0.01 * length)
-    return row[fits], other[fits]
-
-
-def runs_backward(network: Network, ids: Array, edges: Array) -> Array | None:
-    """Which edges run against the road whose id they have; None if the network's order does not tell.
-
-    Readers list the edges that run along their roads first, and then those that run against them.
-    """
-    if extras.BACKWARD in network.extras:
-        return network.extras[extras.BACKWARD].astype(np.bool_)
-    backward, label = np.zeros(len(network.tail), np.bool_), np.full(len(network.tail), -1)
-    label[edges] = np.unique(ids, return_inverse=True)[1]
-    row, other = opposites(network, edges)
-    one = edges[row]
-    later = (label[one] == label[other]) & (one < other)
-    if not later.any():
-        return backward
-    # A closed way may join two nodes twice, so an edge is forward as long as some twin comes after it.
-    last_forward = one[later].max()
-    twins = np.setdiff1d(other[later], one[later])
-    backward[twins.min() :] = True
-    return backward if last_forward < twins.min() else None

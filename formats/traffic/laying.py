@@ -15,7 +15,8 @@ from tdroute.formats.traffic.sheets import Patch, Sheet, grid_of, stack
 from tdroute.functions.fifo import repair_by_waiting
 from tdroute.network import Network
 from tdroute.rows import Rows
-from tdroute.traffic import OWN, Traffic
+from tdroute.traffic import Traffic
+from tdroute.traffic_arrays import OWN
 
 _BLOCK_CELLS = 1 << 19
 _FEWEST_BLOCK_EDGES = 16

@@ -14,7 +14,7 @@ from tdroute.formats.geo import great_circle
 from tdroute.formats.report import Match, Miss, counted, quoted
 from tdroute.formats.tables.labels import find_typed, id_texts, join, without_fraction
 from tdroute.formats.tables.table import Table, mask
-from tdroute.formats.traffic import directions
+from tdroute.formats.traffic import twins
 from tdroute.formats.traffic.layers import Cover
 from tdroute.formats.traffic.segments import Segments
 from tdroute.network import Network
@@ -53,8 +53,7 @@ class Matcher:
         if "direction" not in keys:
             return self._named(keys)
         forward, backward, both = (
-            mask(pc.equal(keys["direction"], word))
-            for word in (directions.FORWARD, directions.BACKWARD, directions.BOTH)
+            mask(pc.equal(keys["direction"], word)) for word in (twins.FORWARD, twins.BACKWARD, twins.BOTH)
         )
         keys = _without_direction(keys)
         named = self._named(keys)
@@ -64,7 +63,7 @@ class Matcher:
             against = self._runs_backward("edge" if "edge" in keys else "way")[named.edge]
             # Where each direction has an id of its own, backward is the edge that runs against the named one.
             lone = named.take(~np.isin(named.key, named.key[against]) & ("edge" in keys and not self._is_osm))
-            row, edge = directions.opposites(self.network, lone.edge)
+            row, edge = twins.opposites(self.network, lone.edge)
             turned = lone.take(row)._replace(edge=edge)
         named = named.take(~np.where(against, forward[named.key], backward[named.key]))
         return Cover(
@@ -72,7 +71,7 @@ class Matcher:
         )
 
     def _runs_backward(self, role: str) -> Array:
-        backward = directions.runs_backward(self.network, *self._labels(role))
+        backward = twins.runs_backward(self.network, *self._labels(role))
         if backward is None:
             raise InputError(
                 f"The network does not tell which of the two edges of each {role} id is forward. Name the roads "

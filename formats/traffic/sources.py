@@ -56,8 +56,8 @@ def _read_all_speeds(sources: list[Any], matcher: Matcher, options: Options) -> 
     untimed: list[Path] = []
     tiles, patterns = None, None
     for slot, source in _each_file(sources):
-        if slot is None and files.is_path(source) and (kind := recognise(files.existing(source))) != "table":
-            stack.append(_read_simulation(kind, files.existing(source), matcher))
+        if slot is None and files.is_path(source) and (kind := recognise(source)) != "table":
+            stack.append(_read_simulation(kind, source, matcher))
         elif slot is not None or _is_osrm(table := open_traffic(source, options)):
             if not (timed or untimed):
                 stack.append(segments)
@@ -120,9 +120,9 @@ def _each_file(sources: list[Any]) -> Iterator[tuple[Slot | None, Any]]:
             paths = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in "._")
             if not paths:
                 raise InputError(f"The folder {source} has no files.")
-            yield from ((None, path) for path in paths)
+            yield from ((None, files.opened(path)) for path in paths)
         else:
-            yield None, source
+            yield None, files.opened(source) if files.is_path(source) else source
 
 
 def _is_one_table(folder: Path) -> bool:

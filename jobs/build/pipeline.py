@@ -21,6 +21,7 @@ from tdroute.jobs.build.resuming import earlier_plan, resumable
 from tdroute.jobs.build.settings import Settings, settings_of
 from tdroute.jobs.build.slabs import compute_slabs, harvest_slab
 from tdroute.jobs.build.stages import compute_bags, compute_shortcuts, propose_shortcuts, thin
+from tdroute.jobs.reading import check_keywords
 from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
@@ -54,6 +55,7 @@ def build(
     `source` is a file, a DataFrame, a NetworkX graph or a `Network`. The options are those of
     `tdroute build`; the ones not listed here go to `read_network`. `scheduler` may also be a Dask client.
     """
+    check_keywords(build, reading)
     settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
     with Workers(jobs, memory, scheduler) as workers:
         run_build(source, index, settings, reading, workload, workers, Logged(), overwrite)
@@ -78,6 +80,7 @@ def forecast(
 
     The keys are `kind`, `budget`, `index_bytes`, `disk_bytes` and `memory_bytes`. Nothing is written.
     """
+    check_keywords(forecast, reading)
     settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
     with Workers(jobs, memory) as workers:
         inputs = read_inputs(source, settings, reading, workload, progress := Logged())

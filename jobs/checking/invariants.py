@@ -10,7 +10,7 @@ from tdroute.query.facts import bare_tree
 from tdroute.storage.manifest import damaged
 from tdroute.storage.schema import BY_SLAB, EDGE, SEVERAL, VIA, slabbing_in, stored_layout, stored_network
 from tdroute.storage.store import Store
-from tdroute.traffic import OWN
+from tdroute.traffic_arrays import OWN
 from tdroute.tree import ancestors_at
 
 

@@ -68,7 +68,8 @@ _TRAFFIC = [
     click.option(
         "--speed-unit",
         metavar="UNIT",
-        help="The unit of speeds whose column names none: km/h, mph or m/s; s or min if they are times.",
+        help="The unit of speeds whose column names none: km/h, mph or m/s; s or min if they are times; "
+        "percent or share for patterns of free flow.",
     ),
     click.option(
         "--bin-width",

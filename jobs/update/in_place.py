@@ -18,6 +18,7 @@ from tdroute.functions.points import origin_of
 from tdroute.functions.timeline import Scale, holds
 from tdroute.jobs.build.estimating import EstimatedTree, estimate_stored_tree
 from tdroute.jobs.build.single_pairs import fill_scattered, scattered_pairs
+from tdroute.jobs.reading import check_keywords
 from tdroute.jobs.running.checked_folders import scratch_beside
 from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
@@ -48,6 +49,7 @@ def update(
 
     The new index appears in one step. Readers that are open keep their old answers until they `refresh()`.
     """
+    check_keywords(update, reading)
     with Workers(jobs, memory, scheduler) as workers:
         run_update(index, changes, reading, workers, Logged())
 

@@ -94,6 +94,7 @@ def cut_into_edges(extract: Extract, path: Path, kind: str, report: Report) -> R
         extras.WAY_ID: way_ids,
         extras.WAY_EDGE: np.arange(len(way), dtype=np.int32),
         extras.INNER_NODES: ids[bends],
+        extras.BACKWARD: ~is_forward,
         marks.MARKS: np.array([each.marks for each in ways], np.uint8)[way],
         **marks.packed_names([each.name for each in ways], way),
     }

@@ -10,7 +10,8 @@ from tdroute.curves import POINT, curves_of
 from tdroute.functions.edges import edge_cost, edge_range, latest_edge_entry, trace_edge
 from tdroute.precision import RAMP
 from tdroute.rows import rows_of
-from tdroute.traffic import OWN, Traffic
+from tdroute.traffic import Traffic
+from tdroute.traffic_arrays import OWN
 
 SPAN = 7200.0
 SCALES = [0.0, 1e-3, 1.0, 40.0, 700.0, 5000.0, 60_000.0]

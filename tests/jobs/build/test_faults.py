@@ -17,7 +17,7 @@ import pytest
 from random_networks import assert_exact
 
 import tdroute
-from tdroute.builder import buffer
+from tdroute.builder.pieces import filling
 from tdroute.jobs.build import plan, planning, stages
 from tdroute.jobs.build.tasks import bag_task
 from tdroute.jobs.cli import running
@@ -172,7 +172,9 @@ def test_a_dead_worker_gives_a_plain_message(cli, here, written, monkeypatch, jo
     old = open_store(index_of(job)).build_id
     with monkeypatch.context() as patch:
         patch.setattr(
-            stages, "bag_task", lambda folder, part: os._exit(1) if part == 5 else bag_task(folder, part)
+            stages,
+            "bag_task",
+            lambda folder, part, slab: os._exit(1) if part == 5 else bag_task(folder, part),
         )
         message = cli(*JOBS[job].split(), "--jobs", 2, code=3).stderr.splitlines()[-1]
     assert "A worker died" in message and "the same command goes on" in message
@@ -228,7 +230,7 @@ def test_bad_input_does_not_cost_earlier_work(cli, here, with_fault):
 
 
 def test_a_build_that_could_only_fail_again_leaves_no_work(cli, here, monkeypatch):
-    monkeypatch.setattr(buffer, "_BUFFER_POINTS", 1000)
+    monkeypatch.setattr(filling, "_BUFFER_POINTS", 1000)
     assert "fewer points" in cli(*arguments_of("build"), code=3).stderr
     assert hidden_in(".") == []
 

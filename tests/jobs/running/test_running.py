@@ -50,9 +50,9 @@ def processes(monkeypatch, tmp_path_factory):
     """Gives the ids of the processes that have computed bag partitions."""
     marks = tmp_path_factory.mktemp("processes")
 
-    def marking(folder, part):
+    def marking(folder, part, slab):
         (marks / str(os.getpid())).touch()
-        return bag_task(folder, part)
+        return bag_task(folder, part, slab)
 
     monkeypatch.setattr(stages, "bag_task", marking)
     return lambda: {int(name) for name in os.listdir(marks)}
@@ -89,7 +89,7 @@ def test_dask_gives_the_same_answers(cli, client, town_file, answers, alone, pro
 def test_a_dead_dask_worker_gives_a_plain_error(client, town_file, answers, alone, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(
-            stages, "bag_task", lambda folder, part: bag_task(folder, part) if part else os._exit(1)
+            stages, "bag_task", lambda folder, part, slab: bag_task(folder, part) if part else os._exit(1)
         )
         with pytest.raises(tdroute.ResourceError, match="died"):
             tdroute.build(town_file, tmp_path / "a.zarr", budget=BUDGET, scheduler=client)
@@ -195,3 +195,12 @@ def test_a_containers_memory_limit_sets_the_workers(tmp_path, monkeypatch, membe
 def test_the_default_workers_are_the_processors_that_joblib_may_use(monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     assert (Workers(None).count, Workers(-1).count, Workers(3).threads) == (1, 1, 1)
+
+
+def test_a_lean_build_runs_its_slabs_subtrees_on_dask(
+    slabs, client, town_file, answers, alone, processes, tmp_path
+):
+    tdroute.build(town_file, tmp_path / "a.zarr", scheduler=client)
+    assert tdroute.open(tmp_path / "a.zarr").info()["kind"] == "lean"
+    assert processes() and processes() <= set(client.run(os.getpid).values())
+    assert_exact(answers(tmp_path / "a.zarr"), alone)
