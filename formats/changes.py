@@ -50,8 +50,9 @@ def read_changes(
     whole functions. Bins and closures change only their windows. An unknown edge is an error.
     """
     period = network.traffic.period
+    names = named_columns(columns)
     options = Options(
-        period, named_columns(columns), length_unit, speed_unit, bin_width, None, timezone, patterns
+        period, names, length_unit, speed_unit, bin_width, None, timezone, patterns
     )
     given = {
         "functions": [],
@@ -76,7 +77,7 @@ def read_changes(
         edges = np.union1d(edges, named)
     layers = read_layers(matcher, options, report, **given)
     edges = np.union1d(edges, laying.touched_edges(layers))
-    options.columns.refuse_unused()
+    names.refuse_unused()
     return *timed_rules.ruled(whole, edges, laying.lay(network, layers, edges, period_given=True)), report
 
 
