@@ -13,6 +13,7 @@ from tdroute.functions.points import points_of, stored_size, stored_sizes
 from tdroute.functions.timeline import Timeline
 from tdroute.graph import Graph
 from tdroute.network import Network
+from tdroute.road_index import index_roads
 from tdroute.storage.schema import GRAPH_ARRAYS, SEVERAL, Layout
 
 
@@ -71,6 +72,8 @@ def route_arrays(table: Table) -> dict[str, Array]:
 def network_arrays(network: Network, graph: Graph) -> dict[str, Array]:
     arrays = {f"network/{name}": array for name, array in network.to_arrays().items()}
     arrays |= {f"graph/{name}": getattr(graph, name) for name in GRAPH_ARRAYS}
+    if roads := index_roads(network, graph):
+        arrays |= {f"graph/{name}": array for name, array in roads._asdict().items()}
     return arrays | {"graph/id_order": np.argsort(network.nodes, kind="stable")}
 
 

@@ -27,3 +27,20 @@ def edge_shapes(network: Network, edges: Array) -> tuple[Array, Array]:
     if network.bends is not None:
         corners[spans(starts[:-1] + 1, bends)] = network.bends[spans(first[edges], bends)]
     return corners, np.repeat(np.arange(len(edges)), bends + 2)
+
+
+def part_shapes(network: Network, edges: Array, stretches: Array) -> tuple[Array, Array]:
+    """`edge_shapes`, each between the two shares of its length in a row of `stretches`.
+
+    The corners outside of a stretch move onto its ends.
+    """
+    corners, owner = edge_shapes(network, edges)
+    for row in np.flatnonzero((stretches != (0, 1)).any(axis=1)):
+        line = corners[slice(*np.searchsorted(owner, [row, row + 1]))]
+        lon, lat = np.unwrap(line[:, 0], period=360), line[:, 1].copy()
+        steps = np.hypot(np.diff(lon) * np.cos(np.radians(lat[:-1] + lat[1:]) / 2), np.diff(lat))
+        passed = np.append(0.0, np.cumsum(steps))
+        kept = passed.clip(*stretches[row] * passed[-1])
+        lon = np.interp(kept, passed, lon)
+        line[:, 0], line[:, 1] = lon - 360 * np.round(lon / 360), np.interp(kept, passed, lat)
+    return corners, owner

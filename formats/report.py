@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.clock import DAY, WEEK
+from tdroute.marks import original_count
 from tdroute.network import Network
 
 _MOST_NAMES = 60
@@ -94,14 +95,15 @@ class Report:
         self._summary: dict[str, Any] = {}
 
     def describe(self, network: Network) -> None:
-        """Record the finished network."""
+        """Record the finished network. Copies of edges do not count."""
+        edges = original_count(network)
         self._ends = network.tail, network.head
         self._summary = {
             "nodes": len(network.nodes),
-            "edges": len(network.tail),
-            "points": int(network.traffic.value_counts().sum()),
+            "edges": edges,
+            "points": int(network.traffic.value_counts()[:edges].sum()),
             "period": network.traffic.period,
-            "closed_edges": int(np.count_nonzero(~network.traffic.is_open())),
+            "closed_edges": int(np.count_nonzero(~network.traffic.is_open()[:edges])),
             "banned_turns": int(np.count_nonzero(np.isinf(network.turns["seconds"]))),
         }
 

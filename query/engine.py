@@ -3,9 +3,10 @@
 Nodes go by their positions in the network here, and times are seconds.
 """
 
+import copy
 import threading
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numba
@@ -13,6 +14,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
+from tdroute.errors import DamagedIndexError, InputError
 from tdroute.ids import locate_nodes
 from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
@@ -20,9 +22,11 @@ from tdroute.query.search.hierarchy import stored_hierarchy
 from tdroute.query.search.labels import new_search
 from tdroute.query.search.trips import Trips
 from tdroute.query.search.unpacking import new_unpacking
+from tdroute.road_index import RoadIndex, box_levels, index_roads
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
+from tdroute.traffic import Traffic
 
 if TYPE_CHECKING:
     from tdroute.query.dijkstra.times import Dijkstra
@@ -64,6 +68,32 @@ class Engine:
                 Trips(search, self.graph, ids, self.id_order, self.tolerance, route)
             )
         return trips
+
+    @cached_property
+    def between_vertices(self) -> "Engine":
+        """The same index, taking vertices wherever this one takes the positions of nodes."""
+        engine, vertices = copy.copy(self), np.arange(len(self.graph.first_out) - 1, dtype=np.int32)
+        engine.graph, engine.local = self.graph._replace(leave=vertices, arrive=vertices), threading.local()
+        return engine
+
+    @cached_property
+    def shared_traffic(self) -> Traffic:
+        return share(self.network.traffic)
+
+    @cached_property
+    def roads(self) -> RoadIndex:
+        """The stored spatial index. An index that was built without one gets it here."""
+        stored = [self.store.arrays.get(f"graph/{name}") for name in RoadIndex._fields]
+        if stored[0] is not None:
+            shapes = [(count := len(stored[0]),), (count,), (box_levels(count)[-1], 4)]
+            if not count or [np.shape(array) for array in stored if array is not None] != shapes:
+                raise DamagedIndexError(
+                    "The index is damaged: its spatial index is incomplete. Build it again."
+                )
+            return RoadIndex._make(stored)
+        if roads := index_roads(self.network, self.graph):
+            return roads
+        raise InputError("The index has no coordinates, so it cannot find a place. Build it with --nodes.")
 
     def bind_one_trip(self) -> Callable[[int, int, float, bool], float]:
         """Give this thread `local.one_trip`, which takes integer ids and skips numba's check of types."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.ids import unpack_ids
+from tdroute.marks import COPY_OF
 from tdroute.storage.schema import slabbing_in
 from tdroute.storage.store import Store
 from tdroute.traffic import TRAFFIC_ARRAYS
@@ -31,7 +32,7 @@ def facts_of(store: Store) -> dict[str, Any]:
         "kind": "lean" if slabbing_in(meta) else "full",
         "size": "smallest" if meta.get("size") == 0 else meta.get("size"),
         "nodes": len(arrays["network/nodes"]),
-        "edges": len(arrays["network/tail"]),
+        "edges": len(arrays["network/tail"]) - len(arrays.get(f"network/extra_{COPY_OF}", ())),
         "period": meta["period"] or None,
         "budget": "all" if meta["budget"] is None else meta["budget"],
         "shortcut_pairs": len(arrays["shortcuts/weight"]),

@@ -13,10 +13,11 @@ from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
 from tdroute.query.answers.route import Route, departure_for, find_route
+from tdroute.query.calendar import UNIX_TIMES_FROM
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
-from tdroute.query.places.locating import FARTHEST, locate, locate_one, snap
-from tdroute.query.threads import trip_durations
+from tdroute.query.places.locating import FARTHEST, find_spots, locate, locate_one, snap
+from tdroute.query.places.trips import durations
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
@@ -35,6 +36,19 @@ class Snapped(NamedTuple):
     """Metres from the place to the node."""
 
 
+class Located(NamedTuple):
+    """One value each for one place; else a list of edges, and arrays."""
+
+    edge: Any
+    """As in `Route.edges`. Of a road's two directions, it is the one that comes first in the network."""
+    share: Any
+    """How far along the edge, from 0 to 1."""
+    lon: Any
+    lat: Any
+    distance: Any
+    """Metres from the place to that point."""
+
+
 def open_index(path: str | os.PathLike[str], *, threads: int | None = None) -> "Index":
     """Map an index. Large batches use up to `threads` threads, by default one for each processor."""
     return Index(path, threads=threads)
@@ -43,8 +57,8 @@ def open_index(path: str | os.PathLike[str], *, threads: int | None = None) -> "
 class Index:
     """An open index. It serves any number of threads, and can be pickled for worker processes.
 
-    Nodes go by their ids, or by a place: a tuple of two floats, longitude first. A time is seconds, "08:30",
-    "Tue 08:30" or a datetime; results are seconds.
+    Nodes go by their ids, or by a place: a tuple of two floats, longitude first, which lies on the nearest
+    road. A time is seconds, "08:30", "Tue 08:30" or a datetime; results are seconds.
     """
 
     def __init__(self, path: str | os.PathLike[str], *, threads: int | None = None) -> None:
@@ -90,7 +104,8 @@ class Index:
 
     def latest_departure(self, source: Any, target: Any, arrive: Any) -> Any:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
-        deadline = float(arrive) if type(arrive) in _NUMBERS else self._engine.calendar.seconds(arrive)
+        is_plain = type(arrive) in _NUMBERS and arrive < UNIX_TIMES_FROM
+        deadline = float(arrive) if is_plain else self._engine.calendar.seconds(arrive)
         return departure_for(deadline, self._durations(source, target, deadline, True))
 
     def route(self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None) -> Route:
@@ -166,6 +181,14 @@ class Index:
         engine = self._engine
         return drive_tour(engine, locate(engine, stops), depart, dwell, opens, closes)
 
+    def locate(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Located:
+        """Where on a road a place lies. Raises `UnknownNodeError` if no road is `within` so many metres."""
+        engine = self._engine
+        spots, ids = find_spots(engine, lon, lat, within), engine.network.edge_ids
+        edges, *facts = (spots[name].flatten() for name in Located._fields)
+        named = unpack_ids(edges if ids is None else ids[edges])
+        return Located(named, *facts) if spots.ndim else Located(named[0], *(fact.item() for fact in facts))
+
     def snap(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Snapped:
         """The node that stands for a place. Raises `UnknownNodeError` if no road is `within` so many metres."""
         engine = self._engine
@@ -185,6 +208,7 @@ class Index:
             type(source) in _INTEGERS
             and type(target) in _INTEGERS
             and type(time) in _NUMBERS
+            and time < UNIX_TIMES_FROM
             and engine.has_integer_ids
         ):
             try:
@@ -206,7 +230,7 @@ class Index:
         sources, targets, times = (
             np.broadcast_to(each, shape).flatten() for each in (sources, targets, time)
         )
-        seconds = trip_durations(engine, sources, targets, times, backward, self._threads)
+        seconds = durations(engine, sources, targets, times, backward, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])
 
 

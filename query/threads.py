@@ -40,15 +40,21 @@ def run_parts(
 
 
 def trip_durations(
-    engine: Engine, sources: Array, targets: Array, times: Array, backward: bool, threads: int | None
+    engine: Engine,
+    sources: Array,
+    targets: Array,
+    times: Array,
+    backward: bool,
+    threads: int | None,
+    durations: Callable[[Engine, Array, Array, Array, bool], Array] = Engine.durations,
 ) -> Array:
-    """`Engine.durations` for any number of trips."""
+    """`durations` for any number of trips."""
     if len(times) < _SORTED_FROM:
-        return engine.durations(sources, targets, times, backward)
+        return durations(engine, sources, targets, times, backward)
     seconds = np.empty(len(times))
 
     def answer(part: Array) -> int:
-        seconds[part] = engine.durations(sources[part], targets[part], times[part], backward)
+        seconds[part] = durations(engine, sources[part], targets[part], times[part], backward)
         return len(part)
 
     order = np.argsort(times % engine.period if engine.period else times)

@@ -9,19 +9,21 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.output.drafts import PathLike, kind_of, new_file
 from tdroute.network import Network
-from tdroute.shapes import edge_shapes, node_places
+from tdroute.shapes import node_places, part_shapes
 
 GEOJSON_KINDS = (".geojson", ".json")
 
 _DECIMALS = 10
 
 
-def route_line(network: Network, source: int, edges: Array) -> Array:
+def route_line(network: Network, source: int, edges: Array, stretches: Array) -> Array:
     """The places that a route passes, at least two. Nodes without coordinates are left out.
 
     Longitudes run on past 180°, so that the line has no jump.
     """
-    places = np.concatenate([node_places(network, np.array([source])), edge_shapes(network, edges)[0]])
+    places = (
+        part_shapes(network, edges, stretches)[0] if len(edges) else node_places(network, np.array([source]))
+    )
     places = places[~np.isnan(places).any(axis=1)]
     if len(places) == 0:
         raise InputError("None of the route's nodes has coordinates, so there is nothing to draw.")

@@ -9,7 +9,7 @@ import shapely
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.network import Network
-from tdroute.shapes import EARTH_RADIUS, edge_shapes, node_places
+from tdroute.shapes import EARTH_RADIUS, node_places, part_shapes
 
 _BUFFERS = (30.0, 1000.0)
 _CLOSING = 2.0
@@ -24,9 +24,12 @@ class Roads(NamedTuple):
     """Seconds to each one's near end."""
     along: Array
     """Seconds from there to its far end."""
+    stretches: Array
+    """The shares of each between which it is driven. Those are its ends here."""
     backward: bool
     """Whether the near end is the head."""
     sources: Array
+    """Rows of longitude and latitude."""
 
 
 class _Plane(NamedTuple):
@@ -47,8 +50,8 @@ class _Plane(NamedTuple):
 
 def isochrones(network: Network, roads: Roads, limits: Sequence[float], buffer: float | None) -> list[Any]:
     """A multipolygon for each of the ascending limits. An edge counts as far as it can be driven in time."""
-    corners, owner = edge_shapes(network, roads.edges)
-    sources = node_places(network, roads.sources)
+    corners, owner = part_shapes(network, roads.edges, roads.stretches)
+    sources = roads.sources
     known = np.concatenate([sources, corners])
     known = known[~np.isnan(known).any(axis=1)]
     if len(known) == 0:

@@ -63,7 +63,7 @@ def isochrone_picture(
             style = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.6, "zorder": -i}
             axes.add_patch(patch_from_polygon(area, label=name, **style))
     axes.collections[0].set(color="#30363d", alpha=0.25)
-    starts = _on_the_side_of(np.mean(axes.get_xlim()), node_places(network, sources))
+    starts = _on_the_side_of(np.mean(axes.get_xlim()), sources)
     axes.plot(*starts.T, "o", color=_ACCENT, markeredgecolor="white", markersize=8, zorder=4)
     axes.figure.legend(frameon=False, loc="outside lower center", ncols=min(len(areas), 4))
     return axes.figure

@@ -14,6 +14,7 @@ from tdroute.clock import DAY
 from tdroute.curves import Curves, curves_of
 from tdroute.errors import InputError
 from tdroute.formats import extras
+from tdroute.formats.copied_edges import without_copies
 from tdroute.formats.functions import costs_at, edge_of_points, without_collinear_points
 from tdroute.formats.networks.tpgr import KATCH_PERIODS
 from tdroute.formats.output.drafts import PACKERS, new_file
@@ -42,6 +43,7 @@ def write_network(network: Network, path: str | os.PathLike[str], *, katch: bool
         raise InputError("A file for KaTCH needs traffic that repeats each day or each week.")
     if len(network.turns):
         notes.append(f"The file leaves out {len(network.turns):,} banned or timed turns.")
+    network = without_copies(network)
     if (period != DAY and kind != ".tpgr") or (period in KATCH_PERIODS):
         notes.append(
             f"Read the file with --period {period:.15g}." if period else "Read it with --period none."

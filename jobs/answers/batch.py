@@ -17,7 +17,8 @@ from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
 from tdroute.jobs.running.progress import Progress
 from tdroute.query.answers.route import departure_for
 from tdroute.query.engine import Engine
-from tdroute.query.threads import trip_durations
+from tdroute.query.places.spots import nodes_of
+from tdroute.query.places.trips import durations
 
 _PREFIXES = {
     "source": "source from origin start pickup o",
@@ -128,9 +129,9 @@ def _answer(
         times = cells.times("arrive" if question.backward else "depart", dates)
     else:
         times = np.full(len(batch), engine.calendar.moment(question.time))
-    good = (sources >= 0) & (targets >= 0) & ~np.isnan(times)
+    good = (nodes_of(sources) >= 0) & (nodes_of(targets) >= 0) & ~np.isnan(times)
     seconds, errors = np.full(len(batch), np.nan), np.full(len(batch), None)
-    seconds[good] = trip_durations(
+    seconds[good] = durations(
         engine, sources[good], targets[good], times[good], question.backward, question.threads
     )
     errors[list(cells.problems)] = list(cells.problems.values())
@@ -138,7 +139,7 @@ def _answer(
     answers = {"travel_time": seconds, "latest_departure": departs, "error": pa.array(errors, pa.string())}
     if question.lengths:
         answers["length_m"] = _lengths(engine, sources, targets, departs, seconds, question.threads)
-    for end, positions in zip(ENDS, (sources, targets), strict=True):
+    for end, positions in zip(ENDS, (nodes_of(sources), nodes_of(targets)), strict=True):
         if end not in batch.table:
             nodes = id_column(engine.network.nodes[positions])
             answers[f"{end}_node"] = nodes.take(pa.array(np.arange(len(batch)), mask=positions < 0))

@@ -21,7 +21,8 @@ from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.ids import find_ids
 from tdroute.query.calendar import warn, warn_of_serial_dates
 from tdroute.query.engine import Engine
-from tdroute.query.places.locating import place_in, snapper_of
+from tdroute.query.places.locating import finder_of, place_in
+from tdroute.query.places.spots import as_spots
 
 DAYS = {"date": "date", "day": "weekday dayofweek dow day"}
 """Columns that say on which day a row's time lies."""
@@ -38,7 +39,7 @@ class Cells:
         self._engine, self._batch, self._within = engine, batch, snap_within
         self.problems: dict[int, str] = {}
         self.snapped: dict[str, Array] = {}
-        """For each role that was given as places, the metres from each to its node."""
+        """For each role that was given as places, the metres from each to its road."""
 
     def refuse_problems(self) -> None:
         if self.problems:
@@ -46,7 +47,7 @@ class Cells:
             raise InputError(f"{self._batch.table.where(self._batch.lines[row])}: {self.problems[row]}")
 
     def nodes(self, role: str, lon: str, lat: str) -> Array:
-        """Positions from the column of ids if there is one, else from coordinates or points."""
+        """Positions from the column of ids if there is one, else spots from coordinates or points."""
         if role not in self._batch.table and lon not in self._batch.table:
             return self._snap(role, *points_in(self._batch, None), np.ones(len(self._batch), bool))
         if role not in self._batch.table:
@@ -60,6 +61,7 @@ class Cells:
             else:
                 self._mark(row, role, "is not a node of the network")
         if (is_place := ~np.isnan(x)).any():
+            positions = as_spots(positions)
             positions[is_place] = self._snap(role, x, y, is_place)[is_place]
         return positions
 
@@ -166,13 +168,13 @@ class Cells:
         return values
 
     def _snap(self, role: str, lon: Array, lat: Array, wanted: Array) -> Array:
-        snapper = snapper_of(self._engine)
-        positions, metres = snapper.nearest(lon, lat, self._within)
-        for row in np.flatnonzero((positions < 0) & wanted).tolist():
+        finder = finder_of(self._engine)
+        spots = finder.nearest(lon, lat, self._within)
+        for row in np.flatnonzero((spots["node"] < 0) & wanted).tolist():
             if row not in self.problems:
-                self.problems[row] = snapper.refusal(lon[row], lat[row], self._within)
-        self.snapped[role] = np.where(positions < 0, np.nan, metres)
-        return positions
+                self.problems[row] = finder.refusal(lon[row], lat[row], self._within)
+        self.snapped[role] = spots["distance"]
+        return spots
 
     def _mark(self, row: int, role: str, problem: str) -> None:
         cell, column = self._batch.text(role)[row].as_py(), self._column(role)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tdroute.arrays import Array
 from tdroute.errors import InputError, NoRouteError
 from tdroute.formats.output import pictures
 from tdroute.formats.output.drafts import PathLike, kind_of
@@ -29,12 +30,12 @@ def to_geojson(answer: Route | Reach, *, within: Any = None, buffer: float | Non
     beside a road.
     """
     if isinstance(answer, Route):
-        facts = {"source": answer.nodes[0], "target": answer.nodes[-1], "depart": answer.depart}
+        source, target = (list(end) if isinstance(end, tuple) else end for end in answer._ends())
+        facts = {"source": source, "target": target, "depart": answer.depart}
         facts |= {"arrive": answer.arrive, "travel_time": answer.travel_time}
         if (length := answer.length) is not None and length == length:
             facts["length_m"] = length
-        line = route_line(answer._network, answer._source, answer._edges)
-        return feature_collection([(line_geometry(line), facts)])
+        return feature_collection([(line_geometry(_line_of(answer)), facts)])
     if not isinstance(answer, Reach):
         raise InputError(f"GeoJSON shows a route or a reach, not a {type(answer).__name__}.")
     time = {"arrive" if answer._search.backward else "depart": answer._search.time}
@@ -88,8 +89,12 @@ def _draw_profile(profile: Profile) -> Any:
 def _draw_route(route: Route) -> Any:
     network = route._network
     depart = Calendar(network.traffic.period, None).text(route.depart)
-    title = f"{_between(route.nodes[0], route.nodes[-1])}\nat {depart}: {duration_text(route.travel_time)}"
-    return pictures.route_picture(network, route_line(network, route._source, route._edges), title)
+    title = f"{_between(*route._ends())}\nat {depart}: {duration_text(route.travel_time)}"
+    return pictures.route_picture(network, _line_of(route), title)
+
+
+def _line_of(route: Route) -> Array:
+    return route_line(route._network, route._source, route._edges, route._path.stretches())
 
 
 def _draw_reach(reach: Reach, within: Any, buffer: float | None) -> Any:

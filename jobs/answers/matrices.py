@@ -16,6 +16,7 @@ from tdroute.query.answers.lengths import edge_lengths, route_lengths
 from tdroute.query.answers.matrix import Question, listed_nodes, question_of, travel_times
 from tdroute.query.engine import Engine
 from tdroute.query.index import Index, one_of_the_times
+from tdroute.query.places.spots import nodes_of
 from tdroute.query.threads import Progress
 
 _BLOCK_CELLS = 16_000_000
@@ -62,7 +63,9 @@ def write_matrix(
     times = seconds if series else seconds[None]
     times = times[:, None] if times.ndim == 1 else times
     ids = engine.network.nodes
-    cube = Cube(ids[sources], ids[targets], times, backward, series, layers_for(engine, lengths))
+    cube = Cube(
+        ids[nodes_of(sources)], ids[nodes_of(targets)], times, backward, series, layers_for(engine, lengths)
+    )
     stream_cube(
         Job(engine, cube, sources, targets, index._threads), path, wide, unreachable, progress, Logged().say
     )

@@ -19,7 +19,8 @@ from tdroute.formats.tables.table import Batch, Table
 from tdroute.ids import find_ids
 from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
 from tdroute.query.engine import Engine
-from tdroute.query.places.locating import place_in, snap
+from tdroute.query.places.locating import find_spots, place_in
+from tdroute.query.places.spots import as_spots, has_spots, nodes_of
 
 NODE_NAMES = "node nodeid osmnodeid"
 _ROLES = {
@@ -35,10 +36,11 @@ _FILE_NAME = re.compile(r".*(/|\.(csv|tsv|txt|parquet|gz|xlsx|geojson|gpkg|shp|z
 
 class Stops(NamedTuple):
     positions: Array
+    """Or spots, if a place is among them."""
     labels: Array
     """Each stop's name in the table, or else its node's id. Packed."""
     snapped: Array | None
-    """Metres from each place to its node, with NaN for a stop that is no place."""
+    """Metres from each place to its road, with NaN for a stop that is no place."""
     rows: Batch | None = None
     cells: Cells | None = None
 
@@ -62,14 +64,14 @@ class Stops(NamedTuple):
         return f"Columns of {table.name} that play no part: {', '.join(names)}." if names else None
 
     def note(self) -> str | None:
-        """How far the places are from their nodes."""
+        """How far the places are from their roads."""
         if self.snapped is None:
             return None
         count, worst = np.count_nonzero(~np.isnan(self.snapped)), int(np.nanargmax(self.snapped))
         if count == 1:
-            return f"The place is {self.snapped[worst]:,.0f} m from its node."
+            return f"The place is {self.snapped[worst]:,.0f} m from its road."
         return (
-            f"Snapped {count:,} of {len(self.positions):,} stops to nodes: by {np.nanmedian(self.snapped):,.0f} m "
+            f"Snapped {count:,} of {len(self.positions):,} stops to roads: by {np.nanmedian(self.snapped):,.0f} m "
             f"in the median, and at most {self.snapped[worst]:,.0f} m (stop {worst + 1:,})."
         )
 
@@ -90,7 +92,7 @@ def read_stops(
     cells = Cells(engine, rows, snap_within)
     positions = cells.nodes("node", "lon", "lat")
     cells.refuse_problems()
-    labels = engine.network.nodes[positions]
+    labels = engine.network.nodes[nodes_of(positions)]
     if "name" in table:
         labels = pack_texts(pc.if_else(rows.blank("name"), id_texts(labels), rows.ids("name", optional=True)))
     return Stops(positions, labels, cells.snapped.get("node"), rows, cells)
@@ -116,18 +118,14 @@ def _settle_columns(table: Table) -> None:
 
 
 def _typed_stops(engine: Engine, parts: list[str], snap_within: float) -> Stops:
-    positions, metres = [], []
+    found = []
     for part in filter(None, map(str.strip, parts)):
         is_id = find_ids(engine.network.nodes, part, engine.id_order) >= 0
         if not is_id and "." in part and (place := place_in(part)):
-            position, distance = snap(engine, *place, snap_within)
-            positions.append(int(position))
-            metres.append(float(distance))
+            found.append(find_spots(engine, *place, snap_within).reshape(1))
         else:
-            ids = [part] if is_id else re.split(r"[,\s]+", part)
-            positions += engine.positions(ids).tolist()
-            metres += [np.nan] * len(ids)
-    if not positions:
+            found.append(engine.positions([part] if is_id else re.split(r"[,\s]+", part)))
+    if not found:
         raise InputError("Give at least one stop.")
-    snapped = None if np.isnan(metres).all() else np.array(metres)
-    return Stops(np.array(positions), engine.network.nodes[positions], snapped)
+    ends = np.concatenate([as_spots(each) for each in found] if has_spots(*found) else found)
+    return Stops(ends, engine.network.nodes[nodes_of(ends)], ends["distance"] if has_spots(ends) else None)

@@ -12,7 +12,8 @@ from tdroute.errors import InputError
 from tdroute.ids import find_ids, unpack_ids
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.engine import Engine
-from tdroute.query.places.locating import FARTHEST, place_in, snap
+from tdroute.query.places.locating import FARTHEST, find_spots, place_in
+from tdroute.query.places.spots import End
 from tdroute.storage.reader import open_store
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -89,15 +90,21 @@ def the_time(depart: str | None, arrive: str | None) -> tuple[str, bool]:
     return text, arrive is not None
 
 
-def node_at(engine: Engine, text: str, snap_within: float) -> int:
-    """The position of a typed id or `lon,lat`. The user is told what a place was taken for."""
+def node_at(engine: Engine, text: str, snap_within: float) -> End:
+    """The position of a typed id, or the spot of `lon,lat`. The user is told where a place went."""
     text = text.strip()
     place = place_in(text)
     if place is None or find_ids(engine.network.nodes, text, engine.id_order) >= 0:
         return engine.position(text)
-    position, metres = snap(engine, *place, snap_within)
-    click.echo(f"{text} is {metres:,.0f} m from node {node_name(engine, int(position))}.", err=True)
-    return int(position)
+    spot, network = find_spots(engine, *place, snap_within)[()], engine.network
+    tail, head = (node_name(engine, ends[spot["edge"]]) for ends in (network.tail, network.head))
+    where = (
+        f"node {node_name(engine, int(spot['node']))}"
+        if spot["road"] < 0
+        else f"the road between nodes {tail} and {head}"
+    )
+    click.echo(f"{text} is {spot['distance']:,.0f} m from {where}.", err=True)
+    return spot
 
 
 def tell(note: str | None) -> None:

@@ -10,6 +10,7 @@ from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.route import Route, find_route
 from tdroute.query.calendar import duration_text
 from tdroute.query.engine import Engine
+from tdroute.query.places.spots import nodes_of
 
 
 @click.command("route", cls=shared.WithNodes)
@@ -53,7 +54,7 @@ def route_command(
     if explain:
         from tdroute.query.explain import explain as explain_query
 
-        explanation = explain_query(engine, start, goal, seconds, backward)
+        explanation = explain_query(engine, nodes_of(start), nodes_of(goal), seconds, backward)
         facts["explain"], lines = explanation._asdict(), explanation.lines()
     if as_json:
         click.echo(json.dumps(facts))
@@ -82,7 +83,8 @@ def _lines(engine: Engine, route: Route, facts: dict[str, Any], steps: bool) -> 
     if "length_m" in facts:
         lines.append(f"Length       {facts['length_m'] / 1000:,.2f} km")
     if steps:
-        return lines + [
-            f"  {clock(time)}  {node}" for time, node in zip(route.times, route.nodes, strict=True)
-        ]
+        stops = list(route.nodes)
+        for end, place in zip((0, -1), route._places, strict=True):
+            stops[end] = "{},{}".format(*place) if place else stops[end]
+        return lines + [f"  {clock(time)}  {stop}" for time, stop in zip(route.times, stops, strict=True)]
     return [*lines, f"Nodes        {' '.join(map(str, route.nodes))}"]

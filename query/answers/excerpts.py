@@ -36,9 +36,9 @@ def excerpt(network: Network, edges: Array, nodes: Array) -> tuple[Network, Arra
     return part, positions
 
 
-def nodes_among(network: Network, edges: Array, nodes: Array) -> Array:
-    """All nodes in the box around these edges and nodes, which may lie across 180°."""
-    places = np.concatenate([node_places(network, nodes), edge_shapes(network, edges)[0]])
+def nodes_among(network: Network, edges: Array, places: Array) -> Array:
+    """All nodes in the box around these edges and places, which may lie across 180°."""
+    places = np.concatenate([places, edge_shapes(network, edges)[0]])
     places = places[~np.isnan(places).any(axis=1)]
     if len(places) == 0:
         return np.empty(0, np.int64)

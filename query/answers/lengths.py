@@ -4,10 +4,13 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.query.answers.matrix import Question
+from tdroute.query.answers.matrix import Question, travel_times
 from tdroute.query.answers.route import departure_for
+from tdroute.query.answers.spot_matrix import fill_matrix
 from tdroute.query.answers.trees import tree_lengths
 from tdroute.query.engine import Engine
+from tdroute.query.places.spots import has_spots
+from tdroute.query.places.trips import find_path
 from tdroute.query.threads import Progress, in_parts, run_parts
 
 _NODES_PER_ROUTE = 500
@@ -29,8 +32,8 @@ def trip_lengths(
     lengths, metres = edge_lengths(engine), np.empty(len(departs))
 
     def answer(part: Array) -> int:
-        trips = zip(sources[part].tolist(), targets[part].tolist(), departs[part].tolist(), strict=True)
-        metres[part] = [lengths.take(engine.route(*trip)[1]).sum() for trip in trips]
+        trips = zip(sources[part], targets[part], departs[part].tolist(), strict=True)
+        metres[part] = [find_path(engine, *trip).metres(lengths) for trip in trips]
         return len(part)
 
     run_parts(answer, in_parts(np.arange(len(departs)), _ROUTES_PER_TASK), threads)
@@ -40,6 +43,10 @@ def trip_lengths(
 def route_lengths(question: Question, threads: int | None, progress: Progress) -> Array:
     engine, starts, ends, times, backward = question
     lengths, (matrix, by_start) = edge_lengths(engine), question.new_matrix()
+    if has_spots(starts, ends):
+        between = (question.between_vertices(answer, threads) for answer in (travel_times, route_lengths))
+        fill_matrix(*question, by_start, progress, *between)
+        return matrix
     far = (engine.graph.leave if backward else engine.graph.arrive)[ends]
 
     def by_routes(row: int) -> Array:

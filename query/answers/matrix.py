@@ -1,13 +1,16 @@
 """Travel times between many sources and many targets."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.query.answers.spot_matrix import Between, fill_matrix
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import locate
+from tdroute.query.places.spots import has_spots
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.query.search.sweep import LANES, Sweep
 from tdroute.query.threads import Progress, in_parts, run_parts, trip_durations
@@ -21,7 +24,7 @@ _STARTS_PER_TASK = 8
 
 
 class Question(NamedTuple):
-    """A matrix as searches see it: from *starts*, whose times are known, to *ends*. Both are positions."""
+    """A matrix as searches see it: from *starts*, whose times are known, to *ends*. Both are positions or spots."""
 
     engine: Engine
     starts: Array
@@ -41,6 +44,15 @@ class Question(NamedTuple):
         """The source, target and time of some cells."""
         starts, ends = self.starts[rows], self.ends[columns]
         return (ends, starts, self.times[rows]) if self.backward else (starts, ends, self.times[rows])
+
+    def between_vertices(self, answer: Callable[..., Array], threads: int | None) -> Between:
+        """The like of this question for the vertices of its spots' legs."""
+
+        def by_start(starts: Array, ends: Array, times: Array) -> Array:
+            question = Question(self.engine.between_vertices, starts, ends, times, self.backward)
+            return answer(question, threads, None).T if self.backward else answer(question, threads, None)
+
+        return by_start
 
 
 def matrix_question(engine: Engine, sources: Any, targets: Any, time: Any, backward: bool) -> Question:
@@ -68,6 +80,9 @@ def question_of(engine: Engine, sources: Array, targets: Array, seconds: Any, ba
 def travel_times(question: Question, threads: int | None, progress: Progress) -> Array:
     engine, starts, ends, times, backward = question
     matrix, by_start = question.new_matrix()
+    if has_spots(starts, ends):
+        fill_matrix(*question, by_start, progress, question.between_vertices(travel_times, threads))
+        return matrix
     if len(ends) <= _FEW_ENDS:
         trips = question.trips(*np.indices(by_start.shape).reshape(2, -1))
         by_start[:] = trip_durations(engine, *trips, backward, threads).reshape(by_start.shape)

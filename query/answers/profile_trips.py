@@ -2,27 +2,31 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tdroute.arrays import Array
-from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_points import Window, profile_points
+from tdroute.query.answers.spot_profile import spot_points
 from tdroute.query.calendar import Calendar
 from tdroute.query.engine import Engine
+from tdroute.query.places.spots import End, has_spots, name_of
+from tdroute.query.places.trips import durations
 
 
 class IndexedTrip(NamedTuple):
-    """The `Trip` between two positions of an open index."""
+    """The `Trip` between two ends of an open index."""
 
     engine: Engine
-    source: int
-    target: int
+    source: End
+    target: End
 
     @property
     def calendar(self) -> Calendar:
         return self.engine.calendar
 
     def ends(self) -> list[Any]:
-        return unpack_ids(self.engine.network.nodes[[self.source, self.target]])
+        return [name_of(self.engine.network, end) for end in (self.source, self.target)]
 
     def changes(self, times: Array, costs: Array, wraps: bool) -> Array:
         from tdroute.query.answers.route_changes import find_changes
@@ -30,13 +34,17 @@ class IndexedTrip(NamedTuple):
         return find_changes(*self, times, costs, wraps)
 
     def points(self, window: Window | None) -> tuple[Array, Array]:
-        return profile_points(*self, window)
+        return (spot_points if has_spots(self.source, self.target) else profile_points)(*self, window)
 
     def duration(self, depart: float) -> float:
-        return self.engine.dijkstra.duration(self.source, self.target, depart)
+        return float(
+            durations(
+                self.engine, np.array([self.source]), np.array([self.target]), np.array([depart]), False
+            )[0]
+        )
 
 
-def find_profile(engine: Engine, source: int, target: int, window: Window | None = None) -> Profile:
+def find_profile(engine: Engine, source: End, target: End, window: Window | None = None) -> Profile:
     trip = IndexedTrip(engine, source, target)
     if engine.lean and window is None:
         return Profile.unfinished(engine.period, trip)

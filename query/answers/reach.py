@@ -1,4 +1,4 @@
-"""All that lies within some time of one or several nodes."""
+"""All that lies within some time of one or several nodes or places."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -7,24 +7,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.curves import constant_curves
 from tdroute.errors import InputError
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt, nodes_among
 from tdroute.query.answers.trees import crossing_times, entered_edges
 from tdroute.query.calendar import Calendar, durations_in_seconds
+from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.engine import Engine
+from tdroute.query.places.legs import Legs, legs_of
+from tdroute.query.places.spots import coordinates_of, has_spots
 
 _ROUNDING = 1e-7
 """Seconds. A node exactly at the limit is within it, however the sum of its edges was rounded."""
 
 
-Roads = tuple[Array, Array, Array]
-"""The open edges that are entered in time, with the seconds to their near ends and along them."""
+Roads = tuple[Array, Array, Array, Array]
+"""The open edges that are entered in time, the seconds to there and along them, and the stretch of each."""
 
 
 class Search(NamedTuple):
-    """What was asked. The sources go by their positions."""
+    """What was asked. The sources are rows of longitude and latitude."""
 
     sources: Array
     time: float
@@ -59,18 +63,15 @@ class Reach:
         return len(self._positions)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        network, sources = self._network, self._search.sources
-        edges, elapsed, along = np.empty(0, np.int64), np.empty(0), np.empty(0)
-        nodes = [sources, self._positions]
+        network, nodes = self._network, self._positions
+        edges, facts = np.empty(0, np.int64), [np.empty(0), np.empty(0), np.empty((0, 2))]
         if network.lon is not None and network.lat is not None:
-            edges, elapsed, along = self._roads()
-            nodes.append(
-                nodes_among(network, edges, sources)
-            )  # Those out of reach leave holes in isochrones.
-        part, positions = excerpt(network, edges, np.concatenate(nodes))
-        search, reached = self._search._replace(sources=positions[: len(sources)]), positions[len(sources) :]
-        roads = np.arange(len(edges), dtype=np.int32), elapsed, along
-        return Reach, (part, self._calendar, search, reached[: len(self)], self.travel_times, roads)
+            edges, *facts = self._roads()
+            # The nodes out of reach leave holes in isochrones.
+            nodes = np.append(nodes, nodes_among(network, edges, self._search.sources))
+        part, positions = excerpt(network, edges, nodes)
+        roads = np.arange(len(edges), dtype=np.int32), *facts
+        return Reach, (part, self._calendar, self._search, positions[: len(self)], self.travel_times, roads)
 
     @cached_property
     def nodes(self) -> list[Any]:
@@ -83,22 +84,54 @@ class Reach:
 def find_reach(engine: Engine, sources: Array, time: float, backward: bool, within: Any) -> Reach:
     if within is None or np.ndim(within):
         raise InputError("Say how far to reach with one number of seconds, such as within=900.")
-    search = Search(sources, time, backward, float(durations_in_seconds(within, "within")))
-    seconds = _run(engine, search)
+    limit = float(durations_in_seconds(within, "within"))
+    search = Search(coordinates_of(engine.network, sources), time, backward, limit)
+    seconds = _run(engine, sources, search)[0]
     reached = np.flatnonzero(seconds < np.inf)
     reached = reached[np.argsort(seconds[reached], kind="stable")]
-    roads = partial(_entered_roads, engine, search)
+    roads = partial(_entered_roads, engine, sources, search)
     return Reach(engine.network, engine.calendar, search, reached, seconds[reached], roads)
 
 
-def _run(engine: Engine, search: Search) -> Array:
-    return engine.dijkstra.durations(search.sources, search.time, search.backward, search.within + _ROUNDING)
+def _run(engine: Engine, sources: Array, search: Search) -> tuple[Array, Dijkstra]:
+    """The seconds for each node, and the search that found them."""
+    question = search.time, search.backward, search.within + _ROUNDING
+    if not has_spots(sources):
+        return engine.dijkstra.durations(sources, *question), engine.dijkstra
+    dijkstra = _from_legs(engine, *_first_legs(engine, sources, search), search.backward)
+    return dijkstra.durations([len(engine.network.nodes)], *question)[:-1], dijkstra
 
 
-def _entered_roads(engine: Engine, search: Search) -> Roads:
-    _run(engine, search)
-    edges, elapsed = entered_edges(engine, search.time, search.backward)
+def _first_legs(engine: Engine, spots: Array, search: Search) -> tuple[Legs, Array]:
+    legs = legs_of(engine, spots, search.backward)
+    seconds = legs.seconds(engine, np.full(len(legs.spot), search.time), search.backward)
+    return legs.at(seconds < np.inf), seconds[seconds < np.inf]
+
+
+def _from_legs(engine: Engine, legs: Legs, seconds: Array, backward: bool) -> Dijkstra:
+    """A search in one direction with one more node, from which a link of so many seconds stands for each leg."""
+    graph = engine.graph
+    vertex, links = len(graph.first_out) - 1, len(graph.tail) + np.arange(len(seconds))
+    far, listed = ("tail", "incoming") if backward else ("head", "outgoing")
+    added = {far: legs.vertex, listed: links, "leave": [vertex], "arrive": [vertex]}
+    added |= {name: [getattr(graph, name)[-1] + len(links)] for name in ("first_out", "first_in")}
+    arrays: dict[str, Any] = {
+        name: np.append(getattr(graph, name), np.array(more, np.int32)) for name, more in added.items()
+    }
+    points = np.append(graph.link_points, constant_curves(seconds, 0).points)
+    return Dijkstra(engine.network, graph._replace(link_points=points, **arrays), engine.id_order)
+
+
+def _entered_roads(engine: Engine, sources: Array, search: Search) -> Roads:
+    edges, elapsed = entered_edges(engine, _run(engine, sources, search)[1], search.time, search.backward)
     moments = search.time + (-elapsed if search.backward else elapsed)
     along = crossing_times(engine, edges, moments, search.backward)
+    stretches = np.tile([0.0, 1.0], (len(edges), 1))
+    if has_spots(sources):
+        legs, seconds = _first_legs(engine, sources[sources["road"] >= 0], search)
+        zeros = np.zeros(len(seconds))
+        parts = np.column_stack([zeros, legs.share] if search.backward else [1 - legs.share, zeros + 1])
+        edges, elapsed = np.append(edges, legs.edge), np.append(elapsed, zeros)
+        along, stretches = np.append(along, seconds), np.concatenate([stretches, parts])
     is_open = along < np.inf
-    return edges[is_open], elapsed[is_open], along[is_open]
+    return edges[is_open], elapsed[is_open], along[is_open], stretches[is_open]

@@ -12,6 +12,8 @@ from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.answers.excerpts import excerpt
 from tdroute.query.engine import Engine
+from tdroute.query.places.spots import End, name_of, nodes_of, place_of
+from tdroute.query.places.trips import Path, durations, find_path
 
 
 class Route:
@@ -19,20 +21,23 @@ class Route:
 
     travel_time: float
     times: Array
-    """The time at each node: the departure, and then each arrival."""
+    """The departure, and then the time at the end of each edge, or of the part of it that is driven."""
 
-    def __init__(self, network: Network, source: int, travel_time: float, edges: Array, times: Array) -> None:
-        self._network, self._source, self._edges = network, source, edges
-        self.travel_time, self.times = travel_time, times
+    def __init__(
+        self, network: Network, source: int, path: Path, places: tuple[Any, Any] = (None, None)
+    ) -> None:
+        """`places` are the coordinates of its start and its end, where those lie between two nodes."""
+        self._network, self._source, self._path, self._places = network, source, path, places
+        self.travel_time, self._edges, self.times = path[:3]
 
     def __repr__(self) -> str:
-        ends = f"from {self.nodes[0]!r} to {self.nodes[-1]!r}"
+        ends = "from {!r} to {!r}".format(*self._ends())
         return f"<Route {ends}: {self.travel_time:.1f} s over {len(self._edges):,} edges>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         roads, (source,) = excerpt(self._network, self._edges, np.array([self._source]))
         edges = np.arange(len(self._edges), dtype=np.int32)
-        return Route, (roads, int(source), self.travel_time, edges, self.times)
+        return Route, (roads, int(source), self._path._replace(edges=edges), self._places)
 
     @property
     def depart(self) -> float:
@@ -44,6 +49,7 @@ class Route:
 
     @cached_property
     def nodes(self) -> list[Any]:
+        """The ends of its edges. So the first lies behind a start between two nodes, and the last beyond a goal."""
         ids = self._network.nodes
         return unpack_ids(ids[self._source : self._source + 1]) + unpack_ids(
             ids.take(self._network.head.take(self._edges))
@@ -59,7 +65,10 @@ class Route:
     def length(self) -> float | None:
         """Metres, if the network has lengths."""
         lengths = self._network.length
-        return None if lengths is None else float(lengths.take(self._edges).sum())
+        return None if lengths is None else self._path.metres(lengths)
+
+    def _ends(self) -> tuple[Any, Any]:
+        return self._places[0] or self.nodes[0], self._places[1] or self.nodes[-1]
 
 
 def departure_for(deadline: Any, seconds: Any) -> Any:
@@ -68,18 +77,24 @@ def departure_for(deadline: Any, seconds: Any) -> Any:
     return deadline - seconds - SAME_MOMENT * (seconds > 0)
 
 
-def find_route(engine: Engine, source: int, target: int, time: float, backward: bool) -> Route:
-    """The route between two positions that leaves at `time` or, if `backward`, is the last to arrive by it."""
+def find_route(engine: Engine, source: End, target: End, time: float, backward: bool) -> Route:
+    """The route that leaves at `time` or, if `backward`, is the last to arrive by it."""
     if backward:
         trip = np.array([source]), np.array([target]), np.array([time])
-        time = departure_for(time, engine.durations(*trip, True).item())
-    if time > -np.inf:
-        seconds, edges, times = engine.route(source, target, time)
-        if seconds < np.inf:
-            return Route(engine.network, source, seconds, edges, times)
-    raise no_route(engine, source, target)
+        time = departure_for(time, durations(engine, *trip, True).item())
+    if not (time > -np.inf and (path := find_path(engine, source, target, time)).seconds < np.inf):
+        raise no_route(engine, source, target)
+    if type(source) is int and type(target) is int:
+        return Route(engine.network, source, path)
+    first = engine.network.tail.item(path.edges[0]) if len(path.edges) else int(nodes_of(source))
+    return Route(engine.network, first, path, (place_of(source), place_of(target)))
 
 
-def no_route(engine: Engine, source: int, target: int) -> NoRouteError:
-    start, goal = unpack_ids(engine.network.nodes[[source, target]])
-    return NoRouteError(f"No road leads from node {start!r} to node {goal!r}.")
+def no_route(engine: Engine, source: End, target: End) -> NoRouteError:
+    start, goal = (
+        "the place {},{}".format(*place)
+        if (place := place_of(end))
+        else f"node {name_of(engine.network, end)!r}"
+        for end in (source, target)
+    )
+    return NoRouteError(f"No road leads from {start} to {goal}.")

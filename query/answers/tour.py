@@ -11,8 +11,11 @@ from tdroute.errors import InputError
 from tdroute.ids import unpack_ids
 from tdroute.precision import EXACT_SECONDS, LONGEST_TIME
 from tdroute.query.answers.route import no_route
+from tdroute.query.answers.tour_headings import leg_times
 from tdroute.query.calendar import Calendar, durations_in_seconds, is_clock_time
 from tdroute.query.engine import Engine
+from tdroute.query.places.spots import nodes_of
+from tdroute.query.places.trips import durations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +23,7 @@ class Tour:
     """One entry for each stop, in seconds. The first stop's arrival is the tour's departure."""
 
     stops: list[Any]
+    """Node ids. A place goes by the nearer end of its edge."""
     travel_times: Array
     """Of the leg that leads to the stop."""
     arrive: Array
@@ -48,18 +52,25 @@ def drive_tour(engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any
     windows = [_window(engine.calendar, depart, *ends, number) for number, ends in enumerate(hours, 1)]
     travel_times, arrive, wait, late, leave = np.zeros((5, count))
     now = engine.calendar.moment(depart)
+
+    def leaving(stop: int, arrivals: Array) -> Array:
+        ends = np.maximum(arrivals, windows[stop][0]) + dwells[stop]
+        if ends.max() > LONGEST_TIME:
+            raise InputError(f"The dwell at stop {stop + 1} is too long.")
+        return ends
+
+    if has_turns := len(engine.network.turns) > 0:
+        travel_times = leg_times(engine, stops, now, leaving)
     for i, (opening, closing) in enumerate(windows):
-        if i:
-            travel_times[i] = engine.durations(stops[i - 1 : i], stops[i : i + 1], np.array([now]), False)[0]
+        if i and not has_turns:
+            travel_times[i] = durations(engine, stops[i - 1 : i], stops[i : i + 1], np.array([now]), False)[0]
             if travel_times[i] == np.inf:
                 raise no_route(engine, stops[i - 1], stops[i])
         arrive[i] = now + travel_times[i]
         start = max(arrive[i], opening)
         wait[i], late[i] = start - arrive[i], start - closing if start > closing + EXACT_SECONDS else 0.0
-        now = leave[i] = start + dwells[i]
-        if now > LONGEST_TIME:
-            raise InputError(f"The dwell at stop {i + 1} is too long.")
-    return Tour(unpack_ids(engine.network.nodes[stops]), travel_times, arrive, wait, late, leave)
+        now = leave[i] = float(leaving(i, arrive[i]))
+    return Tour(unpack_ids(engine.network.nodes[nodes_of(stops)]), travel_times, arrive, wait, late, leave)
 
 
 def _for_each_stop(given: Any, count: int, name: str) -> list[Any]:

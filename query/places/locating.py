@@ -1,4 +1,4 @@
-"""Longitudes and latitudes in place of nodes: telling the two apart, and finding the node for a place."""
+"""Longitudes and latitudes in place of nodes: telling the two apart, and finding where a place lies."""
 
 import re
 from typing import TYPE_CHECKING, Any
@@ -10,8 +10,10 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
 from tdroute.ids import find_ids
 from tdroute.query.engine import Engine
+from tdroute.query.places.spots import End, as_spots, has_spots
 
 if TYPE_CHECKING:
+    from tdroute.query.places.nearest import RoadFinder
     from tdroute.query.places.snapping import Snapper
 
 FARTHEST = 1000.0
@@ -22,12 +24,15 @@ _PLACE = re.compile(rf"\(?{_NUMBER},{_NUMBER}\)?", re.ASCII)
 _LON, _LAT = ("lon", "longitude", "lng", "long", "x"), ("lat", "latitude", "y")
 _NODE = ("node", "nodeid", "osmnodeid")
 _snappers: "WeakKeyDictionary[Engine, Snapper]" = WeakKeyDictionary()
+_finders: "WeakKeyDictionary[Engine, RoadFinder]" = WeakKeyDictionary()
 
 
 def locate(engine: Engine, nodes: Any) -> Array:
-    """The positions of ids and places, in the shape that they came in."""
+    """The positions of ids or, if places are among them, the spots of all, in the shape that they came in."""
+    if _is_place(engine, nodes):
+        return find_spots(engine, *nodes)
     if (places := _named_places(nodes)) is not None:
-        return snap(engine, *places)[0]
+        return find_spots(engine, *places)
     if names := _names_in(nodes):
         nodes = _ids_in(nodes, names)
     if isinstance(nodes, set | frozenset | dict) or hasattr(nodes, "__next__"):
@@ -35,7 +40,7 @@ def locate(engine: Engine, nodes: Any) -> Array:
     if hasattr(nodes, "__array__"):
         nodes = np.asarray(nodes)
         if nodes.dtype.kind == "f" and nodes.shape[-1:] == (2,) and (nodes % 1 > 0).any():
-            return snap(engine, nodes[..., 0], nodes[..., 1])[0]
+            return find_spots(engine, nodes[..., 0], nodes[..., 1])
         if nodes.dtype.kind not in "OU":
             return engine.positions(nodes)
         items, shape = nodes.ravel().tolist(), nodes.shape
@@ -43,26 +48,28 @@ def locate(engine: Engine, nodes: Any) -> Array:
         kinds = set(map(type, nodes))
         if kinds == {int} and min(nodes) >= -(2**63) and max(nodes) < 2**63:
             return engine.positions(np.array(nodes, np.int64))
+        if kinds == {tuple} and all(_is_place(engine, each) for each in nodes):
+            return find_spots(engine, *np.array(nodes).T)
         if kinds & {list, tuple, range, np.ndarray} and not any(
             _is_pair(each) or _is_label(engine, each) for each in nodes
         ):
             rows = [locate(engine, row) for row in nodes]
             if len({row.shape for row in rows}) > 1:
                 raise InputError("The nodes do not form an array: its rows differ in length.")
-            return np.array(rows)
+            return np.array([as_spots(row) for row in rows] if has_spots(*rows) else rows)
         items, shape = list(nodes), (len(nodes),)
     else:
         items, shape = [nodes], ()
     return _locate_items(engine, np.fromiter(items, object, len(items))).reshape(shape)
 
 
-def locate_one(engine: Engine, node: Any) -> int:
+def locate_one(engine: Engine, node: Any) -> End:
     if type(node) in (int, np.int64, np.int32):
         return engine.position(int(node))
     position = locate(engine, node)
     if position.ndim:
         raise InputError("Give one node here, not several. A place is a tuple of two floats: (lon, lat).")
-    return int(position)
+    return position[()] if has_spots(position) else int(position)
 
 
 def place_in(item: Any) -> tuple[float, float] | None:
@@ -77,12 +84,26 @@ def place_in(item: Any) -> tuple[float, float] | None:
     return (float(match[1]), float(match[2])) if match else None
 
 
+def find_spots(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Array:
+    """Where each place lies on a road. Raises `UnknownNodeError` if one is too far from any."""
+    (lon, lat), finder = _coordinates(lon, lat), finder_of(engine)
+    spots = finder.nearest(lon.ravel(), lat.ravel(), within)
+    if (is_far := spots["node"] < 0).any():
+        raise UnknownNodeError(finder.refusal(lon.flat[is_far.argmax()], lat.flat[is_far.argmax()], within))
+    return spots.reshape(lon.shape)
+
+
+def finder_of(engine: Engine) -> "RoadFinder":
+    if engine not in _finders:
+        from tdroute.query.places.nearest import RoadFinder
+
+        _finders[engine] = RoadFinder(engine.network, engine.roads)
+    return _finders[engine]
+
+
 def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> tuple[Array, Array]:
     """The position of each place's node, and the metres to it. Raises `UnknownNodeError` if one has none."""
-    try:
-        lon, lat = np.broadcast_arrays(np.asarray(lon, np.float64), np.asarray(lat, np.float64))
-    except (TypeError, ValueError):
-        raise InputError("Longitudes and latitudes must be numbers, and as many of each.") from None
+    lon, lat = _coordinates(lon, lat)
     snapper = snapper_of(engine)
     positions, metres = snapper.nearest(lon.ravel(), lat.ravel(), within)
     if (positions < 0).any():
@@ -92,7 +113,7 @@ def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> tuple[
 
 
 def snapper_of(engine: Engine) -> "Snapper":
-    """The index's spatial look-up, made on first use."""
+    """The look-up of nodes, made on first use."""
     if engine not in _snappers:
         from tdroute.query.places.snapping import Snapper
 
@@ -103,11 +124,28 @@ def snapper_of(engine: Engine) -> "Snapper":
 def _locate_items(engine: Engine, items: Array) -> Array:
     positions = find_ids(engine.network.nodes, items, engine.id_order)
     places = {i: place for i in np.flatnonzero(positions < 0).tolist() if (place := place_in(items[i]))}
-    if places:
-        positions[list(places)] = snap(engine, *np.array(list(places.values())).T)[0]
-    if (unknown := positions < 0).any():
+    unknown = positions < 0
+    unknown[list(places)] = False
+    if unknown.any():
         positions[unknown] = engine.positions(items[unknown])
+    if places:
+        positions = as_spots(positions)
+        positions[list(places)] = find_spots(engine, *np.array(list(places.values())).T)
     return positions
+
+
+def _coordinates(lon: Any, lat: Any) -> tuple[Array, ...]:
+    try:
+        both = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
+        return both if both[0].shape == both[1].shape else np.broadcast_arrays(*both)
+    except (TypeError, ValueError):
+        raise InputError("Longitudes and latitudes must be numbers, and as many of each.") from None
+
+
+def _is_place(engine: Engine, item: Any) -> bool:
+    """The usual spelling, which needs no closer look."""
+    is_plain = type(item) is tuple and len(item) == 2 and engine.has_integer_ids
+    return is_plain and isinstance(item[0], float) and isinstance(item[1], float)
 
 
 def _names_in(given: Any) -> dict[str, Any]:

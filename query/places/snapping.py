@@ -11,10 +11,9 @@ from scipy.spatial import KDTree
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.network import Network
+from tdroute.query.places.nearest import DETOUR_TO_MAIN_PIECE, check_limit, why_refused
 from tdroute.shapes import EARTH_RADIUS, edge_shapes
 
-_DETOUR_TO_MAIN_PIECE = 500.0
-"""Metres. A node off the main piece is mostly a dead end at the map's border, but may be on an island."""
 _ROAD_SAMPLE_GAP = 100.0
 
 
@@ -38,13 +37,12 @@ class Snapper:
 
     def nearest(self, lon: Array, lat: Array, within: float) -> tuple[Array, Array]:
         """Each place's node and the metres to it; -1 if no road is `within` so many metres."""
-        if not within >= 0:
-            raise InputError(f"The distance from a road must be at least 0 metres, not {within}.")
+        check_limit(within)
         positions, metres = np.full(len(lon), -1), np.full(len(lon), np.inf)
         valid = np.flatnonzero((np.abs(lon) <= 180) & (np.abs(lat) <= 90))
         places = _in_space(lon[valid], lat[valid])
         (node, gap), (other, other_gap) = self._main.nearest(places), self._others.nearest(places)
-        off_main = other_gap + np.where(gap <= within, _DETOUR_TO_MAIN_PIECE, 0) < gap
+        off_main = other_gap + np.where(gap <= within, DETOUR_TO_MAIN_PIECE, 0) < gap
         node, gap = np.where(off_main, other, node), np.where(off_main, other_gap, gap)
         if (far := gap > within).any():
             end, road_gap = self._roads.nearest(places[far])
@@ -55,18 +53,12 @@ class Snapper:
 
     def refusal(self, lon: float, lat: float, within: float) -> str:
         """Why a place has no node."""
-        place = f"The place {lon:.8g},{lat:.8g}"
+        gap = np.inf
         if abs(lon) <= 180 and abs(lat) <= 90:
             point = _in_space(np.array([lon]), np.array([lat]))
             gap = min(each.nearest(point)[1][0] for each in (self._main, self._others, self._roads))
-            metres = float(_along_the_ground(gap))
-            distance = f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"
-            reason = f"{place} is {distance} from the nearest road, and the limit is {within:,.0f} m."
-        else:
-            reason = f"{place} is not a longitude and a latitude in degrees."
-        if self.nearest(np.array([lat]), np.array([lon]), within)[0][0] >= 0:
-            reason += f" The two look swapped: longitude comes first, as in {lat:.8g},{lon:.8g}."
-        return reason
+        fits_swapped = self.nearest(np.array([lat]), np.array([lon]), within)[0][0] >= 0
+        return why_refused(lon, lat, within, float(_along_the_ground(np.array(gap))), fits_swapped)
 
     @cached_property
     def _roads(self) -> "_Points":

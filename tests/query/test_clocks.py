@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from indexes import index_of
+from indexes import city, index_of
 
 import tdroute
 from tdroute.clock import DAY, WEEK, parse_period
@@ -124,6 +124,12 @@ def test_a_unix_time_is_an_instant_where_the_zone_is_known():
         DAILY.moment(winter * 1000)
     with pytest.warns(UserWarning, match="looks like a Unix time"):
         assert Calendar(DAY, None).moment(winter) == winter
+
+
+def test_a_unix_time_between_two_integer_ids_is_an_instant_too():
+    index, unix = tdroute.open(city()), dt.datetime(2025, 3, 4, 7, 30, tzinfo=dt.UTC).timestamp()
+    for ask in (index.travel_time, index.latest_departure):
+        assert ask(1, 190, unix) == ask(1, 190, int(unix)) == ask(1, 190, "08:30") != ask(1, 190, "07:30")
 
 
 @pytest.mark.filterwarnings("error")

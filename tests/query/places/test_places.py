@@ -1,3 +1,5 @@
+import pickle
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -35,24 +37,78 @@ def test_a_place_snaps_to_the_nearest_node_and_tells_the_distance():
     np.testing.assert_allclose(distances, metres.min(axis=1), rtol=1e-4)
 
 
-def test_every_question_takes_places():
+def test_every_spelling_of_a_place_gives_one_answer():
     index, here, there = tdroute.open(city()), (9.98, 50.01), (10.02, 49.99)
-    source, target = index.snap(*here).node, index.snap(*there).node
-    seconds = index.travel_time(source, target, 0)
-    assert index.travel_time(here, there, 0) == index.travel_time("9.98,50.01", list(there), 0) == seconds
-    assert index.travel_time([here, source], there, 0).tolist() == [seconds] * 2
-    assert index.latest_departure(here, there, 9000) == index.latest_departure(source, target, 9000)
-    assert index.route(here, there, 0).nodes == index.route(source, target, 0).nodes
-    assert index.profile(here, there)(0) == pytest.approx(seconds)
-    assert index.reach(here, 0, within=0).nodes == [source]
-    assert index.tour([here, there], 0).stops == [source, target]
+    seconds = index.travel_time(here, there, 0)
+    assert index.travel_time("9.98,50.01", list(there), 0) == seconds
+    assert index.travel_time([here, 1], there, 0).tolist() == [seconds, index.travel_time(1, there, 0)]
+    assert index.travel_time([[1, 2], [here, 1]], there, 0)[1, 0] == seconds
     for places in (np.array([here, there]), pd.DataFrame([here, there]), [list(here), list(there)]):
-        assert index.matrix(places, places, 0)[0].tolist() == [0, seconds]
+        assert index.matrix(places, places, 0)[0] == pytest.approx([0, seconds])
+    assert index.matrix([here], [], 0).shape == (1, 0) and index.matrix([], [here], 0).shape == (0, 1)
+
+
+def test_a_place_goes_to_the_nearest_point_of_any_road():
+    network, random = demo_city(), np.random.default_rng(0)
+    lon, lat = random.uniform(9.97, 10.03, 40), random.uniform(49.98, 50.02, 40)
+    found, shares = tdroute.open(city()).locate(lon, lat), np.linspace(0, 1, 200)[:, None]
+    x, y = (
+        each[network.tail] * (1 - shares) + each[network.head] * shares for each in (network.lon, network.lat)
+    )
+    least = [great_circle(*place, x, y).min() for place in zip(lon, lat, strict=True)]
+    assert (found.distance <= np.add(least, 0.01)).all()
+    np.testing.assert_allclose(found.distance, great_circle(lon, lat, found.lon, found.lat), rtol=1e-4)
+    tail, head = network.lon[network.tail[found.edge]], network.lon[network.head[found.edge]]
+    np.testing.assert_allclose(found.lon, tail + found.share * (head - tail))
+
+
+def test_a_place_at_a_node_is_that_node():
+    index, network = tdroute.open(city()), demo_city()
+    place = float(network.lon[40]), float(network.lat[40])
+    assert index.route(place, 190, 0).nodes == index.route(network.nodes[40], 190, 0).nodes
+    assert index.route(place, place, 0).nodes == [network.nodes[40]]
+
+
+def test_a_road_across_the_date_line_takes_places():
+    index = tdroute.open(small([(1, 2, 100)], [(1, 179.99, 0.0), (2, -179.99, 0.0)]))
+    assert index.locate(-179.995, 0.001) == pytest.approx((0, 0.75, -179.995, 0, 111.195), abs=1e-3)
+    assert index.travel_time((179.995, 0.0), (-179.995, 0.0), 0) == pytest.approx(50)
+    with pytest.raises(tdroute.NoRouteError, match=r"from the place -179.995,0.0 to node 1\."):
+        index.route((-179.995, 0.0), 1, 0)
+
+
+def test_an_index_without_a_spatial_index_takes_places():
+    index, old = tdroute.open(city()), tdroute.open(city())
+    for name in ("road_edges", "road_flags", "road_boxes"):
+        del old._engine.store.arrays[f"graph/{name}"]
+    assert old.locate(9.98, 50.01) == index.locate(9.98, 50.01)
+
+
+def test_a_closed_road_takes_no_place_until_it_opens():
+    nodes = [(1, 0.0, 0.0), (2, 0.002, 0.0), (3, 0.001, 0.001)]
+    path = small([(1, 2, 10), (2, 3, 10), (3, 1, 10)], nodes)
+    for seconds, edge in ((np.inf, 1), (10.0, 0)):
+        tdroute.update(path, {"source": [1], "target": [2], "travel_time": [seconds]}, jobs=1)
+        assert tdroute.open(path).locate(0.0012, 0.0).edge == edge
+
+
+def test_lines_and_isochrones_start_on_the_road_and_survive_pickling(coast):
+    route = coast.route((10.05, 50.001), (10.001, 50.0), 0)
+    assert (route.nodes, route.edges, len(route.times)) == ([3, 2, 1], [3, 1], 3)
+    for each in (route, pickle.loads(pickle.dumps(route))):
+        line = tdroute.to_geojson(each)["features"][0]["geometry"]["coordinates"]
+        np.testing.assert_allclose(line, [(10.05, 50), (10.002, 50), (10.001, 50)])
+        assert (each.depart, each.arrive) == (0, route.travel_time)
+    for time in ({"depart": 0}, {"arrive": 1000}):
+        reach = coast.reach((10.101, 50.0), within=100, **time)
+        for each in (reach, pickle.loads(pickle.dumps(reach))):
+            area = shapely.geometry.shape(tdroute.to_geojson(each, buffer=10)["features"][0]["geometry"])
+            assert each.nodes == [] and area.bounds[::2] == pytest.approx((10.068, 10.134), abs=3e-4)
 
 
 def test_whole_degrees_are_a_place_in_a_tuple_of_floats_and_else_ids():
     index = tdroute.open(city())
-    assert index.route((10.0, 50.0), 1, 0).nodes[0] == index.snap(10, 50).node
+    assert index.travel_time((10.0, 50.0), 1, 0) == index.travel_time("10,50", 1, 0)
     assert (
         index.travel_time((10, 50), 1, 0).tolist() == index.travel_time(np.array([10.0, 50.0]), 1, 0).tolist()
     )
@@ -60,6 +116,7 @@ def test_whole_degrees_are_a_place_in_a_tuple_of_floats_and_else_ids():
 
 def test_the_main_piece_is_preferred_unless_it_is_far(coast):
     assert coast.snap(10.0005, 50).node == 1
+    assert coast.locate(10.0004, 50).edge == 0
     assert coast.snap(-179.9999, -17) == (5, pytest.approx(21.3, abs=0.1))
 
 
@@ -97,11 +154,12 @@ def test_a_frame_of_places_is_read_by_its_column_names():
         frame.to_records(),
         list(frame.itertuples()),
         frame.to_dict("records"),
-        frame.assign(node=index.snap(lon, lat).node, lng=0.5),
         points,
         np.array(points),
     ):
         assert index.travel_time(places, 1, 0).tolist() == expected
+    by_node = index.travel_time(frame.assign(node=[7, 8], lng=0.5), 1, 0)
+    assert by_node.tolist() == index.travel_time([7, 8], 1, 0).tolist()
     assert index.route(frame.iloc[0], 1, 0).nodes == index.route(points[0], 1, 0).nodes
     with pytest.raises(tdroute.InputError, match="needs the columns lon and lat"):
         index.travel_time(pd.DataFrame({"north": lat, "east": lon}), 1, 0)
@@ -112,7 +170,7 @@ def test_geopandas_points_are_read_in_their_own_system():
     index, points = tdroute.open(city()), geopandas.points_from_xy([9.98], [50.01], crs=4326)
     frame = geopandas.GeoDataFrame({"name": ["North"]}, geometry=points).to_crs(32632)
     for places in (frame, frame.geometry):
-        assert index.travel_time(places, 1, 0).tolist() == [index.travel_time((9.98, 50.01), 1, 0)]
+        assert index.travel_time(places, 1, 0) == pytest.approx([index.travel_time((9.98, 50.01), 1, 0)])
 
 
 def test_tuples_work_as_node_labels():

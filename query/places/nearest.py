@@ -1,0 +1,209 @@
+"""The search from a place to the nearest point of a road."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.arrays import Array, Record
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.errors import InputError
+from tdroute.functions.edges import knot_count
+from tdroute.network import Network
+from tdroute.query.places.spots import as_spots
+from tdroute.road_index import FAN, FAST, FIRST, HIDDEN, OFF_MAIN, RoadIndex, box_levels
+from tdroute.shapes import EARTH_RADIUS
+from tdroute.traffic import Traffic
+
+DETOUR_TO_MAIN_PIECE = 500.0
+"""Metres. What is off the main piece is mostly a dead end at the map's border, but may be on an island."""
+_DETOUR_FROM_FAST, _DETOUR_FROM_HIDDEN = 30.0, 100.0
+_AT_THE_NODE = 1e-3
+_DEGREE = math.radians(EARTH_RADIUS)
+
+
+class _Map(NamedTuple):
+    roads: RoadIndex
+    levels: Array
+    tail: Array
+    head: Array
+    lon: Array
+    lat: Array
+    first_bend: Array
+    bends: Array
+    traffic: Traffic
+
+
+class RoadFinder:
+    def __init__(self, network: Network, roads: RoadIndex) -> None:
+        assert network.lon is not None and network.lat is not None
+        first_bend = np.empty(0, np.int64) if network.first_bend is None else network.first_bend
+        bends = np.empty((0, 2)) if network.bends is None else network.bends
+        shapes = network.tail, network.head, network.lon, network.lat, first_bend, bends
+        self._map = share(_Map(roads, box_levels(len(roads.road_edges)), *shapes, network.traffic))
+
+    def nearest(self, lon: Array, lat: Array, within: float) -> Array:
+        """Each place's spot, whose node is -1 if no open road is `within` so many metres."""
+        check_limit(within)
+        spots, waiting = as_spots(np.full(len(lon), -1)), np.empty((FAN * len(self._map.levels), 2), np.int64)
+        spots["lon"], spots["lat"] = lon, lat
+        _find_spots(self._map, float(within), waiting, spots)
+        return spots
+
+    def refusal(self, lon: float, lat: float, within: float) -> str:
+        """Why a place has no spot."""
+        spot, swapped = (
+            self.nearest(np.array([x]), np.array([y]), limit)[0]
+            for x, y, limit in ((lon, lat, np.inf), (lat, lon, within))
+        )
+        metres = spot["distance"] if spot["node"] >= 0 else np.inf
+        # The road that is preferred need not be the nearest.
+        while spot["node"] >= 0 and metres < 10_000 and spot["distance"] > 1:
+            spot = self.nearest(np.array([lon]), np.array([lat]), metres * 0.999)[0]
+            metres = min(metres, spot["distance"])
+        return why_refused(lon, lat, within, metres, swapped["node"] >= 0)
+
+
+def check_limit(within: float) -> None:
+    if not within >= 0:
+        raise InputError(f"The distance from a road must be at least 0 metres, not {within}.")
+
+
+def why_refused(lon: float, lat: float, within: float, metres: float, fits_swapped: bool) -> str:
+    place = f"The place {lon:.8g},{lat:.8g}"
+    if not (abs(lon) <= 180 and abs(lat) <= 90):
+        reason = f"{place} is not a longitude and a latitude in degrees."
+    elif metres == np.inf:
+        reason = f"{place} has no road to go to: all are closed."
+    else:
+        distance = f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"
+        reason = f"{place} is {distance} from the nearest road, and the limit is {within:,.0f} m."
+    if fits_swapped:
+        reason += f" The two look swapped: longitude comes first, as in {lat:.8g},{lon:.8g}."
+    return reason
+
+
+@kernel
+def _find_spots(area: _Map, within: float, waiting: Array, spots: Array) -> None:
+    """Each spot comes with the coordinates of its place."""
+    for spot in spots:
+        if abs(spot.lon) <= 180 and abs(spot.lat) <= 90:
+            narrowing = math.cos(math.radians(spot.lat))
+            _choose_road(area, spot, narrowing, within, waiting)
+            if spot.road >= 0:
+                _move_onto_road(area, spot, narrowing)
+
+
+@routine
+def _choose_road(area: _Map, spot: Record, narrowing: float, within: float, waiting: Array) -> None:
+    """Go down the boxes, the nearest first, on a plane in which a degree east is `narrowing` of one north."""
+    flags, levels, best, size = area.roads.road_flags, area.levels, np.inf, 1
+    waiting[0, 0], waiting[0, 1] = len(levels) - 2, 0
+    while size:
+        size -= 1
+        level, box = waiting[size, 0], waiting[size, 1]
+        if _to_box(area, levels[level] + box, spot, narrowing) > min(best, within + _AT_THE_NODE):
+            continue
+        if level:
+            least, nearest = np.inf, size
+            for child in range(box * FAN, min((box + 1) * FAN, levels[level] - levels[level - 1])):
+                metres = _to_box(area, levels[level - 1] + child, spot, narrowing)
+                if metres < least:
+                    least, nearest = metres, size
+                waiting[size, 0], waiting[size, 1] = level - 1, child
+                size += 1
+            waiting[nearest, 1], waiting[size - 1, 1] = waiting[size - 1, 1], waiting[nearest, 1]
+            continue
+        for road in range(box * FAN, min((box + 1) * FAN, len(flags))):
+            if flags[road] & FIRST:
+                metres = _to_edge(area, area.roads.road_edges[road], spot, narrowing)[0]
+                score = metres + _detour(flags[road])
+                if score < best and metres <= within + _AT_THE_NODE and _open_count(area, road):
+                    best, spot.road, spot.count = score, road, _open_count(area, road)
+
+
+@routine
+def _move_onto_road(area: _Map, spot: Record, narrowing: float) -> None:
+    edge = spot.edge = area.roads.road_edges[spot.road]
+    _, step, along = _to_edge(area, edge, spot, narrowing)
+    length = passed = lon = lat = 0.0
+    for i in range(_step_count(area, edge)):
+        (x, y), (next_x, next_y) = _corner(area, edge, i), _corner(area, edge, i + 1)
+        east, north = _wrapped(next_x - x), next_y - y
+        metres = _DEGREE * math.hypot(east * math.cos(math.radians(y + north / 2)), north)
+        if i == step:
+            passed, lon, lat = length + along * metres, _wrapped(x + along * east), y + along * north
+        length += metres
+    east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))
+    haversine = north**2 + narrowing * math.cos(math.radians(lat)) * east**2
+    spot.distance = 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
+    spot.lon, spot.lat, spot.share = lon, lat, passed / length if length else 0.0
+    spot.node = area.tail[edge] if spot.share <= 0.5 else area.head[edge]
+    if min(passed, length - passed) < _AT_THE_NODE:
+        spot.road, spot.count, spot.share = -1, 1, 1.0 if spot.share > 0.5 else 0.0
+
+
+@routine
+def _to_edge(area: _Map, edge: int, spot: Record, narrowing: float) -> tuple[float, int, float]:
+    """The metres to an edge, its nearest straight step, and the share of that step."""
+    least, step, share = np.inf, 0, 0.0
+    lon, lat = _corner(area, edge, 0)
+    for i in range(_step_count(area, edge)):
+        next_lon, next_lat = _corner(area, edge, i + 1)
+        x, y = _wrapped(lon - spot.lon) * narrowing, lat - spot.lat
+        east, north = _wrapped(next_lon - lon) * narrowing, next_lat - lat
+        along = min(max(-(x * east + y * north) / (east**2 + north**2), 0.0), 1.0) if east or north else 0.0
+        squared = (x + along * east) ** 2 + (y + along * north) ** 2
+        if squared < least:
+            least, step, share = squared, i, along
+        lon, lat = next_lon, next_lat
+    return _DEGREE * math.sqrt(least), step, share
+
+
+@routine
+def _to_box(area: _Map, box: int, spot: Record, narrowing: float) -> float:
+    boxes = area.roads.road_boxes
+    west, south, east, north = boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
+    x = (
+        0.0
+        if west <= spot.lon <= east
+        else min(abs(_wrapped(west - spot.lon)), abs(_wrapped(spot.lon - east)))
+    )
+    y = max(south - spot.lat, spot.lat - north, 0.0)
+    return _DEGREE * math.sqrt((x * narrowing) ** 2 + y**2)
+
+
+@inline
+def _open_count(area: _Map, road: int) -> int:
+    """How many edges a road has, or 0 if all of them are closed."""
+    roads, end, is_open = area.roads, road, False
+    while end == road or (end < len(roads.road_flags) and not roads.road_flags[end] & FIRST):
+        is_open |= knot_count(area.traffic, roads.road_edges[end]) > 0
+        end += 1
+    return (end - road) * is_open
+
+
+@inline
+def _detour(flags: int) -> float:
+    """By how many metres such a road must be nearer than an ordinary one, to be chosen."""
+    unlikely = _DETOUR_FROM_HIDDEN if flags & HIDDEN else _DETOUR_FROM_FAST if flags & FAST else 0.0
+    return unlikely + (DETOUR_TO_MAIN_PIECE if flags & OFF_MAIN else 0.0)
+
+
+@inline
+def _step_count(area: _Map, edge: int) -> int:
+    return area.first_bend[edge + 1] - area.first_bend[edge] + 1 if len(area.first_bend) else 1
+
+
+@inline
+def _corner(area: _Map, edge: int, i: int) -> tuple[float, float]:
+    if 0 < i < _step_count(area, edge):
+        return area.bends[area.first_bend[edge] + i - 1, 0], area.bends[area.first_bend[edge] + i - 1, 1]
+    node = area.head[edge] if i else area.tail[edge]
+    return area.lon[node], area.lat[node]
+
+
+@inline
+def _wrapped(degrees: float) -> float:
+    return degrees - 360 if degrees > 180 else degrees + 360 if degrees < -180 else degrees

@@ -1,0 +1,66 @@
+"""The ends of trips. An array of them holds the positions of nodes or, if a place is among them, *spots*."""
+
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.ids import unpack_ids
+from tdroute.network import Network
+
+SPOT = np.dtype(
+    [
+        ("node", "<i8"),  # The position of the node, or of the road's nearer end; -1 if there is neither.
+        ("road", "<i8"),  # Where its edges start in the `RoadIndex`; -1 at a node.
+        ("count", "<i8"),  # Of those edges.
+        ("edge", "<i8"),  # The first of them.
+        ("share", "<f8"),  # Of that edge's length, from its tail.
+        ("lon", "<f8"),
+        ("lat", "<f8"),
+        ("distance", "<f8"),  # Metres from the place; NaN if a node was given.
+    ]
+)
+End = Any
+"""One position or one spot."""
+
+
+def has_spots(*ends: Any) -> bool:
+    for each in ends:  # noqa: SIM110  A generator would double the cost, which trips between nodes pay too.
+        if type(each) is not int and each.dtype.kind == "V":
+            return True
+    return False
+
+
+def as_spots(ends: Any) -> Array:
+    ends = np.asarray(ends)
+    if has_spots(ends):
+        return ends
+    spots = np.full(ends.shape, np.array((-1, -1, 1, -1, 0.0, np.nan, np.nan, np.nan), SPOT))
+    spots["node"] = ends
+    return spots
+
+
+def nodes_of(ends: Any) -> Any:
+    """The positions of the nodes that tables name these ends by."""
+    return ends["node"] if has_spots(ends) else ends
+
+
+def place_of(end: End) -> tuple[float, float] | None:
+    """The longitude and latitude of an end that lies between two nodes."""
+    if has_spots(end) and end["road"] >= 0:
+        return round(float(end["lon"]), 7), round(float(end["lat"]), 7)
+    return None
+
+
+def name_of(network: Network, end: End) -> Any:
+    """That, or else its node's id."""
+    return place_of(end) or unpack_ids(network.nodes[[nodes_of(end)]])[0]
+
+
+def coordinates_of(network: Network, ends: Array) -> Array:
+    """Rows of longitude and latitude; NaN where they are unknown."""
+    spots = as_spots(ends)
+    if network.lon is None or network.lat is None:
+        return np.full((len(spots), 2), np.nan)
+    at_nodes = [network.lon[spots["node"]], network.lat[spots["node"]]]
+    return np.where(spots["road"] < 0, at_nodes, [spots["lon"], spots["lat"]]).T
