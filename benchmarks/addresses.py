@@ -55,7 +55,10 @@ def compare(index: tdroute.Index, trips: np.ndarray) -> None:
     show(
         "The worst, in metres",
         ["Line", "From", "To", "tdroute", "OSRM", "Valhalla"],
-        ([i + 2, ends[0][i], ends[1][i], metres[i], trips["osrm_m"][i], trips["valhalla_m"][i]] for i in worst),
+        (
+            [i + 2, ends[0][i], ends[1][i], metres[i], trips["osrm_m"][i], trips["valhalla_m"][i]]
+            for i in worst
+        ),
     )
 
 

@@ -16,8 +16,8 @@ from tdroute.shapes import edge_shapes
 FIRST, AGAINST, OFF_MAIN, FAST, HIDDEN = 1, 2, 4, 8, 16
 """An edge is its road's first, or runs against that. The first also tells whether the road is off the main
 piece, is a motorway or the like, or is a tunnel or a ferry."""
-FAN = 16
-_BLOCK = FAN << 14
+FAN = 4
+_BLOCK = 1 << 18
 
 
 class RoadIndex(NamedTuple):
@@ -47,7 +47,7 @@ def index_roads(network: Network, graph: Graph) -> RoadIndex | None:
     blocks = [_outlines(network, edges[start : start + _BLOCK]) for start in range(0, len(edges), _BLOCK)]
     boxes, shape, is_reversed = map(np.concatenate, zip(*blocks, strict=True))
     tail, head = network.tail[edges], network.head[edges]
-    keys = np.array([shape, np.minimum(tail, head), np.maximum(tail, head), _z_order(boxes)])
+    keys = np.array([shape, np.minimum(tail, head), np.maximum(tail, head), _hilbert_order(boxes)])
     order = np.lexsort(keys)
     edges, is_reversed = edges[order], is_reversed[order]
     is_first = np.append(True, np.diff(keys[:, order]).any(axis=0))
@@ -80,11 +80,16 @@ def _outlines(network: Network, edges: Array) -> tuple[Array, Array, Array]:
     return boxes, np.add.reduceat(mixed ^ (mixed >> 29), first[:-1]), is_reversed
 
 
-def _z_order(boxes: Array) -> Array:
-    cells = ((boxes[:, :2] + boxes[:, 2:] + 360) * 2**14).astype(np.int64)
+def _hilbert_order(boxes: Array) -> Array:
+    """How far along a Hilbert curve each box's middle lies, to about 3 m."""
+    x, y = ((boxes[:, :2] + boxes[:, 2:] + 360) * 2**14).astype(np.int32).T
     code = np.zeros(len(boxes), np.int64)
-    for bit in range(24):
-        code |= ((cells[:, 0] >> bit & 1) << 2 * bit) | ((cells[:, 1] >> bit & 1) << 2 * bit + 1)
+    for bit in reversed(range(24)):
+        is_east, is_north = x >> bit & 1, y >> bit & 1
+        code = code << 2 | (3 * is_east ^ is_north)
+        # A southern quarter is mirrored in one of its diagonals.
+        mirror = ((x ^ y) & (is_north - 1)) ^ -(is_east & ~is_north)
+        x, y = x ^ mirror, y ^ mirror
     return code
 
 

@@ -1,5 +1,9 @@
 """The lines that edges follow on the ground."""
 
+import math
+from bisect import bisect_right
+from itertools import pairwise
+
 import numpy as np
 
 from tdroute.arrays import Array, offsets, spans
@@ -18,13 +22,13 @@ def node_places(network: Network, nodes: Array | slice) -> Array:
 
 def edge_shapes(network: Network, edges: Array) -> tuple[Array, Array]:
     """The corners of these edges from tail to head, and for each corner its edge's position in `edges`."""
-    first = np.zeros(len(network.tail) + 1, np.int64) if network.first_bend is None else network.first_bend
-    bends = first[edges + 1] - first[edges]
+    first = network.first_bend
+    bends = np.zeros(len(edges), np.int64) if first is None else first[edges + 1] - first[edges]
     starts = offsets(bends + 2)
     corners = np.empty((starts[-1], 2))
     corners[starts[:-1]] = node_places(network, network.tail[edges])
     corners[starts[1:] - 1] = node_places(network, network.head[edges])
-    if network.bends is not None:
+    if first is not None and network.bends is not None:
         corners[spans(starts[:-1] + 1, bends)] = network.bends[spans(first[edges], bends)]
     return corners, np.repeat(np.arange(len(edges)), bends + 2)
 
@@ -35,12 +39,21 @@ def part_shapes(network: Network, edges: Array, stretches: Array) -> tuple[Array
     The corners outside of a stretch move onto its ends.
     """
     corners, owner = edge_shapes(network, edges)
-    for row in np.flatnonzero((stretches != (0, 1)).any(axis=1)):
-        line = corners[slice(*np.searchsorted(owner, [row, row + 1]))]
-        lon, lat = np.unwrap(line[:, 0], period=360), line[:, 1].copy()
-        steps = np.hypot(np.diff(lon) * np.cos(np.radians(lat[:-1] + lat[1:]) / 2), np.diff(lat))
-        passed = np.append(0.0, np.cumsum(steps))
-        kept = passed.clip(*stretches[row] * passed[-1])
-        lon = np.interp(kept, passed, lon)
-        line[:, 0], line[:, 1] = lon - 360 * np.round(lon / 360), np.interp(kept, passed, lat)
+    for row in np.flatnonzero(stretches[:, 1] - stretches[:, 0] < 1).tolist():
+        _trim(corners[owner.searchsorted(row) : owner.searchsorted(row + 1)], *stretches[row].tolist())
     return corners, owner
+
+
+def _trim(line: Array, start: float, end: float) -> None:
+    """In plain Python, which is the quicker for the few corners of one edge."""
+    corners, passed = line.tolist(), [0.0]
+    for (lon, lat), (next_lon, next_lat) in pairwise(corners):
+        east = math.remainder(next_lon - lon, 360) * math.cos(math.radians(lat + next_lat) / 2)
+        passed.append(passed[-1] + math.hypot(east, next_lat - lat))
+    for share, is_start in ((start, True), (end, False)):
+        if 0 < (along := share * passed[-1]) < passed[-1]:
+            i = bisect_right(passed, along)
+            (lon, lat), (next_lon, next_lat) = corners[i - 1 : i + 1]
+            step = (along - passed[i - 1]) / (passed[i] - passed[i - 1])
+            lon = math.remainder(lon + step * math.remainder(next_lon - lon, 360), 360)
+            line[slice(i) if is_start else slice(i, None)] = lon, lat + step * (next_lat - lat)

@@ -24,11 +24,16 @@ def route_line(network: Network, source: int, edges: Array, stretches: Array) ->
     places = (
         part_shapes(network, edges, stretches)[0] if len(edges) else node_places(network, np.array([source]))
     )
-    places = places[~np.isnan(places).any(axis=1)]
+    if np.isnan(places.sum()):
+        places = places[~np.isnan(places).any(axis=1)]
     if len(places) == 0:
         raise InputError("None of the route's nodes has coordinates, so there is nothing to draw.")
-    places[:, 0] = np.unwrap(places[:, 0], period=360)
-    places = places[np.append(True, np.diff(places, axis=0).any(axis=1))]
+    lon, lat = places.T
+    if lon.max() - lon.min() > 180:
+        lon[:] = np.unwrap(lon, period=360)
+    is_new = np.ones(len(places), np.bool_)
+    is_new[1:] = (lon[1:] != lon[:-1]) | (lat[1:] != lat[:-1])
+    places = places.compress(is_new, axis=0)
     return places if len(places) > 1 else places[[0, 0]]
 
 

@@ -1,4 +1,4 @@
-"""The points of a profile from or to a spot: the lower envelope over the pairs of legs."""
+"""The points of a profile from or to a spot: the lower envelope over its joins."""
 
 from functools import reduce
 
@@ -9,10 +9,10 @@ from tdroute.precision import COLLINEAR, SAME_MOMENT
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_points import Points, Window, profile_points
 from tdroute.query.engine import Engine
-from tdroute.query.places.legs import Legs, direct_legs
+from tdroute.query.places.joins import joins_of
+from tdroute.query.places.legs import Legs
 from tdroute.query.places.parts import part_corners, part_times
-from tdroute.query.places.spots import End, as_spots
-from tdroute.query.places.trips import leg_pairs
+from tdroute.query.places.spots import End, one_spot
 
 _Trace = tuple[Array, Array]
 """Departures, and the seconds that have passed since each."""
@@ -23,9 +23,8 @@ def spot_points(engine: Engine, source: End, target: End, window: Window | None)
     timeline = engine.hierarchy.timeline
     start, end = window or (0.0, timeline.span * timeline.tick)
     at_rest = np.array([start, max(end, start + 1) if window else end]), np.zeros(2)
-    sources, targets = as_spots(source).reshape(1), as_spots(target).reshape(1)
-    (first, last), direct = leg_pairs(engine, sources, targets), direct_legs(engine, sources, targets)
-    traces = [_over_leg(engine, at_rest, direct, i) for i in range(len(direct.spot))]
+    first, last = joins_of(engine, one_spot(source), one_spot(target))
+    traces = []
     for i in range(len(first.spot)):
         trace = _over_leg(engine, at_rest, first, i)
         trace = trace and _between(engine, trace, first.vertex.item(i), last.vertex.item(i), window is None)
@@ -42,6 +41,8 @@ def _over_leg(engine: Engine, trace: _Trace, legs: Legs, i: int) -> _Trace | Non
 
 
 def _between(engine: Engine, trace: _Trace, start: int, goal: int, is_whole: bool) -> _Trace | None:
+    if start == goal:
+        return trace
     first, last = float(trace[0][0] + trace[1][0]), float(trace[0][-1] + trace[1][-1])
     window = first, max(first, last)
     points = profile_points(engine.between_vertices, start, goal, None if is_whole else window)

@@ -30,7 +30,7 @@ _finders: "WeakKeyDictionary[Engine, RoadFinder]" = WeakKeyDictionary()
 def locate(engine: Engine, nodes: Any) -> Array:
     """The positions of ids or, if places are among them, the spots of all, in the shape that they came in."""
     if _is_place(engine, nodes):
-        return find_spots(engine, *nodes)
+        return np.asarray(_spot_at(engine, *nodes))
     if (places := _named_places(nodes)) is not None:
         return find_spots(engine, *places)
     if names := _names_in(nodes):
@@ -66,6 +66,8 @@ def locate(engine: Engine, nodes: Any) -> Array:
 def locate_one(engine: Engine, node: Any) -> End:
     if type(node) in (int, np.int64, np.int32):
         return engine.position(int(node))
+    if _is_place(engine, node):
+        return _spot_at(engine, *node)
     position = locate(engine, node)
     if position.ndim:
         raise InputError("Give one node here, not several. A place is a tuple of two floats: (lon, lat).")
@@ -94,11 +96,11 @@ def find_spots(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> 
 
 
 def finder_of(engine: Engine) -> "RoadFinder":
-    if engine not in _finders:
+    if (finder := _finders.get(engine)) is None:
         from tdroute.query.places.nearest import RoadFinder
 
-        _finders[engine] = RoadFinder(engine.network, engine.roads)
-    return _finders[engine]
+        finder = _finders[engine] = RoadFinder(engine.network, engine.roads)
+    return finder
 
 
 def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> tuple[Array, Array]:
@@ -119,6 +121,12 @@ def snapper_of(engine: Engine) -> "Snapper":
 
         _snappers[engine] = Snapper(engine.network)
     return _snappers[engine]
+
+
+def _spot_at(engine: Engine, lon: float, lat: float) -> End:
+    """`find_spots` for one place, at a fraction of its cost."""
+    spot = finder_of(engine).nearest_one(lon, lat, FARTHEST)
+    return spot if spot["node"] >= 0 else find_spots(engine, lon, lat)
 
 
 def _locate_items(engine: Engine, items: Array) -> Array:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.errors import InputError
 from tdroute.functions.edges import knot_count
 from tdroute.network import Network
-from tdroute.query.places.spots import as_spots
+from tdroute.query.places.spots import SPOT, End
 from tdroute.road_index import FAN, FAST, FIRST, HIDDEN, OFF_MAIN, RoadIndex, box_levels
 from tdroute.shapes import EARTH_RADIUS
 from tdroute.traffic import Traffic
@@ -21,6 +21,8 @@ DETOUR_TO_MAIN_PIECE = 500.0
 _DETOUR_FROM_FAST, _DETOUR_FROM_HIDDEN = 30.0, 100.0
 _AT_THE_NODE = 1e-3
 _DEGREE = math.radians(EARTH_RADIUS)
+_WAITING = np.dtype([("level", "<i4"), ("box", "<i4"), ("gap", "<f8")])
+"""A box, counted within its level, and the square of the degrees to it."""
 
 
 class _Map(NamedTuple):
@@ -46,10 +48,17 @@ class RoadFinder:
     def nearest(self, lon: Array, lat: Array, within: float) -> Array:
         """Each place's spot, whose node is -1 if no open road is `within` so many metres."""
         check_limit(within)
-        spots, waiting = as_spots(np.full(len(lon), -1)), np.empty((FAN * len(self._map.levels), 2), np.int64)
-        spots["lon"], spots["lat"] = lon, lat
-        _find_spots(self._map, float(within), waiting, spots)
+        spots = np.empty(len(lon), SPOT)
+        _find_spots(self._map, np.array([lon, lat], np.float64), float(within), self._stack(), spots)
         return spots
+
+    def nearest_one(self, lon: float, lat: float, within: float) -> End:
+        spots = np.empty(1, SPOT)
+        _find_spots(self._map, np.array([[lon], [lat]]), within, self._stack(), spots)
+        return spots[0]
+
+    def _stack(self) -> Array:
+        return np.empty(FAN * len(self._map.levels), _WAITING)
 
     def refusal(self, lon: float, lat: float, within: float) -> str:
         """Why a place has no spot."""
@@ -85,12 +94,15 @@ def why_refused(lon: float, lat: float, within: float, metres: float, fits_swapp
 
 
 @kernel
-def _find_spots(area: _Map, within: float, waiting: Array, spots: Array) -> None:
-    """Each spot comes with the coordinates of its place."""
-    for spot in spots:
+def _find_spots(area: _Map, places: Array, within: float, waiting: Array, spots: Array) -> None:
+    """`places` is a row of longitudes and one of latitudes."""
+    for i in range(len(spots)):
+        spot = spots[i]
+        spot.node, spot.road, spot.count, spot.edge, spot.share = -1, -1, 1, -1, 0.0
+        spot.lon, spot.lat, spot.distance = places[0, i], places[1, i], np.nan
         if abs(spot.lon) <= 180 and abs(spot.lat) <= 90:
             narrowing = math.cos(math.radians(spot.lat))
-            _choose_road(area, spot, narrowing, within, waiting)
+            _choose_road(area, spot, narrowing, within + _AT_THE_NODE, waiting)
             if spot.road >= 0:
                 _move_onto_road(area, spot, narrowing)
 
@@ -99,28 +111,37 @@ def _find_spots(area: _Map, within: float, waiting: Array, spots: Array) -> None
 def _choose_road(area: _Map, spot: Record, narrowing: float, within: float, waiting: Array) -> None:
     """Go down the boxes, the nearest first, on a plane in which a degree east is `narrowing` of one north."""
     flags, levels, best, size = area.roads.road_flags, area.levels, np.inf, 1
-    waiting[0, 0], waiting[0, 1] = len(levels) - 2, 0
+    widest = (within / _DEGREE) ** 2
+    waiting[0].level, waiting[0].box, waiting[0].gap = len(levels) - 2, 0, 0.0
     while size:
         size -= 1
-        level, box = waiting[size, 0], waiting[size, 1]
-        if _to_box(area, levels[level] + box, spot, narrowing) > min(best, within + _AT_THE_NODE):
+        level, first, bottom = as_int(waiting[size].level), FAN * waiting[size].box, size
+        if waiting[size].gap > widest:
             continue
         if level:
-            least, nearest = np.inf, size
-            for child in range(box * FAN, min((box + 1) * FAN, levels[level] - levels[level - 1])):
-                metres = _to_box(area, levels[level - 1] + child, spot, narrowing)
-                if metres < least:
-                    least, nearest = metres, size
-                waiting[size, 0], waiting[size, 1] = level - 1, child
-                size += 1
-            waiting[nearest, 1], waiting[size - 1, 1] = waiting[size - 1, 1], waiting[nearest, 1]
+            for box in range(first, min(first + FAN, levels[level] - levels[level - 1])):
+                gap = _to_box(area, levels[level - 1] + box, spot, narrowing)
+                if gap <= widest:
+                    _stack_in_order(waiting, bottom, size, level - 1, box, gap)
+                    size += 1
             continue
-        for road in range(box * FAN, min((box + 1) * FAN, len(flags))):
-            if flags[road] & FIRST:
+        for road in range(first, min(first + FAN, len(flags))):
+            if flags[road] & FIRST and _detour(flags[road]) < best:
                 metres = _to_edge(area, area.roads.road_edges[road], spot, narrowing)[0]
                 score = metres + _detour(flags[road])
-                if score < best and metres <= within + _AT_THE_NODE and _open_count(area, road):
+                if score < best and metres <= within and _open_count(area, road):
                     best, spot.road, spot.count = score, road, _open_count(area, road)
+                    widest = (min(best, within) / _DEGREE) ** 2
+
+
+@inline
+def _stack_in_order(waiting: Array, bottom: int, top: int, level: int, box: int, gap: float) -> None:
+    """Add a box to those of its level from `bottom` on, of which the nearest is on top."""
+    waiting[top].level = level
+    while top > bottom and waiting[top - 1].gap < gap:
+        waiting[top].box, waiting[top].gap = waiting[top - 1].box, waiting[top - 1].gap
+        top -= 1
+    waiting[top].box, waiting[top].gap = box, gap
 
 
 @routine
@@ -131,7 +152,7 @@ def _move_onto_road(area: _Map, spot: Record, narrowing: float) -> None:
     for i in range(_step_count(area, edge)):
         (x, y), (next_x, next_y) = _corner(area, edge, i), _corner(area, edge, i + 1)
         east, north = _wrapped(next_x - x), next_y - y
-        metres = _DEGREE * math.hypot(east * math.cos(math.radians(y + north / 2)), north)
+        metres = _DEGREE * math.sqrt((east * math.cos(math.radians(y + north / 2))) ** 2 + north**2)
         if i == step:
             passed, lon, lat = length + along * metres, _wrapped(x + along * east), y + along * north
         length += metres
@@ -161,17 +182,13 @@ def _to_edge(area: _Map, edge: int, spot: Record, narrowing: float) -> tuple[flo
     return _DEGREE * math.sqrt(least), step, share
 
 
-@routine
+@inline
 def _to_box(area: _Map, box: int, spot: Record, narrowing: float) -> float:
+    """The square of the degrees to it, which may lie across 180°."""
     boxes = area.roads.road_boxes
     west, south, east, north = boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
-    x = (
-        0.0
-        if west <= spot.lon <= east
-        else min(abs(_wrapped(west - spot.lon)), abs(_wrapped(spot.lon - east)))
-    )
-    y = max(south - spot.lat, spot.lat - north, 0.0)
-    return _DEGREE * math.sqrt((x * narrowing) ** 2 + y**2)
+    x, y = max(west - spot.lon, spot.lon - east, 0.0), max(south - spot.lat, spot.lat - north, 0.0)
+    return (max(min(x, 360.0 - x - east + west), 0.0) * narrowing) ** 2 + y**2
 
 
 @inline

@@ -40,6 +40,10 @@ def as_spots(ends: Any) -> Array:
     return spots
 
 
+def one_spot(end: End) -> Array:
+    return as_spots(end).reshape(1)
+
+
 def nodes_of(ends: Any) -> Any:
     """The positions of the nodes that tables name these ends by."""
     return ends["node"] if has_spots(ends) else ends

@@ -1,13 +1,14 @@
-"""Trips from or to spots: the best of those between the vertices of their legs, and of the direct ones."""
+"""Trips from or to spots, each by the best of its joins."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, spans
+from tdroute.arrays import Array
 from tdroute.query.engine import Engine
-from tdroute.query.places.legs import Legs, direct_legs, legs_of
-from tdroute.query.places.spots import End, as_spots, has_spots
+from tdroute.query.places.joins import joins_of
+from tdroute.query.places.legs import Legs
+from tdroute.query.places.spots import End, as_spots, has_spots, one_spot
 from tdroute.query.threads import trip_durations
 
 
@@ -25,15 +26,15 @@ class Path(NamedTuple):
 
     def stretches(self) -> Array:
         """For each edge, the shares between which it is driven."""
-        stretches = np.tile([0.0, 1.0], (len(self.edges), 1))
-        stretches[:1, 0], stretches[-1:, 1] = self.start, self.end
+        stretches = np.zeros((len(self.edges), 2))
+        stretches[:1, 0], stretches[:-1, 1], stretches[-1:, 1] = self.start, 1.0, self.end
         return stretches
 
     def metres(self, lengths: Array) -> float:
         each = lengths.take(self.edges)
-        return float(
-            each.sum() if (self.start, self.end) == (0, 1) else each @ np.diff(self.stretches())[:, 0]
-        )
+        if self.start == 0 and self.end == 1:
+            return float(each.sum())
+        return max(float(each.sum()) - self.start * each.item(0) - (1 - self.end) * each.item(-1), 0.0)
 
 
 def durations(
@@ -49,64 +50,43 @@ def find_path(engine: Engine, source: End, target: End, depart: float) -> Path:
     """Its seconds are infinite if there is no route."""
     if not has_spots(source, target):
         return Path(*engine.route(source, target, depart))
-    sources, targets = as_spots(source).reshape(1), as_spots(target).reshape(1)
-    first, last = leg_pairs(engine, sources, targets)
-    seconds = through_legs(engine, first, last, np.full(len(first.spot), depart), False)
-    best, direct = seconds.argmin(), direct_legs(engine, sources, targets)
-    along = direct.seconds(engine, np.full(len(direct.spot), depart), False)
-    if len(along) and along.min() <= seconds[best]:
-        edge, share, least = direct.edge[along.argmin()], direct.share[along.argmin()], float(along.min())
-        start = 1 - first.share[np.argmax(first.edge == edge)]
-        return Path(
-            least, np.array([edge], np.int32), np.array([depart, depart + least]), start, start + share
-        )
-    if seconds[best] == np.inf:
+    first, last = joins_of(engine, one_spot(source), one_spot(target))
+    before, between, after = _stages(engine, first, last, np.full(len(first.spot), depart), False)
+    best = (before + between + after).argmin()
+    if before.item(best) + between.item(best) + after.item(best) == np.inf:
         return Path(np.inf, np.empty(0, np.int32), np.array([depart]))
-    return _path_over(engine, first.at(np.array([best])), last.at(np.array([best])), depart)
-
-
-def leg_pairs(engine: Engine, sources: Array, targets: Array) -> tuple[Legs, Legs]:
-    """Each leg of a trip's source with each of its target."""
-    first, last = legs_of(engine, sources, False), legs_of(engine, targets, True)
-    counts = targets["count"][first.spot]
-    return (
-        first.at(np.repeat(np.arange(len(counts)), counts)),
-        last.at(spans(offsets(targets["count"])[first.spot], counts)),
-    )
+    leaving, coming, start, end = first.edge.item(best), last.edge.item(best), 0.0, last.share.item(best)
+    route = first.vertex.item(best), last.vertex.item(best), depart + before.item(best)
+    driven, edges, times = engine.between_vertices.route(*route)
+    # The last leg starts when this very route ends, which a search only knows within the index's tolerance.
+    seconds = before.item(best) + driven
+    seconds += last.seconds(engine, np.full(len(after), depart + seconds), False).item(best)
+    if leaving >= 0:
+        start = (end if coming < 0 else 1.0) - first.share.item(best)
+        edges, times = np.concatenate(([leaving], edges), dtype=np.int32), np.concatenate(([depart], times))
+    if coming >= 0:
+        edges = np.concatenate((edges, [coming]), dtype=np.int32)
+        times = np.concatenate((times, [depart + seconds]))
+    return Path(seconds, edges, times, start, end)
 
 
 def through_legs(engine: Engine, first: Legs, last: Legs, times: Array, backward: bool) -> Array:
     """Seconds over each first leg, the fastest route from there, and the last leg."""
-    near, far, sign = (last, first, -1) if backward else (first, last, 1)
-    seconds = near.seconds(engine, times, backward)
-    rows = np.flatnonzero(seconds < np.inf)
-    moments = times[rows] + sign * seconds[rows]
-    seconds[rows] += engine.between_vertices.durations(
-        first.vertex[rows], last.vertex[rows], moments, backward
-    )
-    return seconds + far.seconds(engine, times + sign * seconds, backward)
+    near, between, far = _stages(engine, first, last, times, backward)
+    return near + between + far
+
+
+def _stages(engine: Engine, first: Legs, last: Legs, times: Array, backward: bool) -> tuple[Array, ...]:
+    """The seconds of those three, in the order of the search."""
+    near, far, onward = (last, first, np.subtract) if backward else (first, last, np.add)
+    spent = near.seconds(engine, times, backward)
+    moments = onward(times, spent)
+    searched = np.where(spent < np.inf, moments, times)
+    between = engine.between_vertices.durations(first.vertex, last.vertex, searched, backward)
+    return spent, between, far.seconds(engine, onward(moments, between), backward)
 
 
 def _of_spots(engine: Engine, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
-    seconds, (first, last) = np.full(len(times), np.inf), leg_pairs(engine, sources, targets)
+    seconds, (first, last) = np.full(len(times), np.inf), joins_of(engine, sources, targets)
     np.minimum.at(seconds, first.spot, through_legs(engine, first, last, times[first.spot], backward))
-    if len((direct := direct_legs(engine, sources, targets)).spot):
-        np.minimum.at(seconds, direct.spot, direct.seconds(engine, times[direct.spot], backward))
     return seconds
-
-
-def _path_over(engine: Engine, first: Legs, last: Legs, depart: float) -> Path:
-    seconds = first.seconds(engine, np.array([depart]), False).item()
-    between, edges, times = engine.between_vertices.route(
-        first.vertex.item(), last.vertex.item(), depart + seconds
-    )
-    seconds += between
-    seconds += last.seconds(engine, np.array([depart + seconds]), False).item()
-    before, after = first.edge[first.edge >= 0], last.edge[last.edge >= 0]
-    return Path(
-        seconds,
-        np.concatenate([before, edges, after]).astype(np.int32),
-        np.concatenate([[depart] * len(before), times, [depart + seconds] * len(after)]),
-        1 - first.share.item() if len(before) else 0.0,
-        last.share.item() if len(after) else 1.0,
-    )
