@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.curves import constant_curves
 from tdroute.errors import InputError
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt, nodes_among
 from tdroute.query.answers.trees import crossing_times, entered_edges
 from tdroute.query.calendar import Calendar, durations_in_seconds
-from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.engine import Engine
 from tdroute.query.places.legs import Legs, legs_of
 from tdroute.query.places.spots import coordinates_of, has_spots
@@ -86,20 +84,19 @@ def find_reach(engine: Engine, sources: Array, time: float, backward: bool, with
         raise InputError("Say how far to reach with one number of seconds, such as within=900.")
     limit = float(durations_in_seconds(within, "within"))
     search = Search(coordinates_of(engine.network, sources), time, backward, limit)
-    seconds = _run(engine, sources, search)[0]
+    seconds = _run(engine, sources, search)
     reached = np.flatnonzero(seconds < np.inf)
     reached = reached[np.argsort(seconds[reached], kind="stable")]
     roads = partial(_entered_roads, engine, sources, search)
     return Reach(engine.network, engine.calendar, search, reached, seconds[reached], roads)
 
 
-def _run(engine: Engine, sources: Array, search: Search) -> tuple[Array, Dijkstra]:
-    """The seconds for each node, and the search that found them."""
+def _run(engine: Engine, sources: Array, search: Search) -> Array:
     question = search.time, search.backward, search.within + _ROUNDING
     if not has_spots(sources):
-        return engine.dijkstra.durations(sources, *question), engine.dijkstra
-    dijkstra = _from_legs(engine, *_first_legs(engine, sources, search), search.backward)
-    return dijkstra.durations([len(engine.network.nodes)], *question)[:-1], dijkstra
+        return engine.dijkstra.durations(sources, *question)
+    legs, seconds = _first_legs(engine, sources, search)
+    return engine.dijkstra.durations_from(legs.vertex, seconds, *question)
 
 
 def _first_legs(engine: Engine, spots: Array, search: Search) -> tuple[Legs, Array]:
@@ -108,22 +105,9 @@ def _first_legs(engine: Engine, spots: Array, search: Search) -> tuple[Legs, Arr
     return legs.at(seconds < np.inf), seconds[seconds < np.inf]
 
 
-def _from_legs(engine: Engine, legs: Legs, seconds: Array, backward: bool) -> Dijkstra:
-    """A search in one direction with one more node, from which a link of so many seconds stands for each leg."""
-    graph = engine.graph
-    vertex, links = len(graph.first_out) - 1, len(graph.tail) + np.arange(len(seconds))
-    far, listed = ("tail", "incoming") if backward else ("head", "outgoing")
-    added = {far: legs.vertex, listed: links, "leave": [vertex], "arrive": [vertex]}
-    added |= {name: [getattr(graph, name)[-1] + len(links)] for name in ("first_out", "first_in")}
-    arrays: dict[str, Any] = {
-        name: np.append(getattr(graph, name), np.array(more, np.int32)) for name, more in added.items()
-    }
-    points = np.append(graph.link_points, constant_curves(seconds, 0).points)
-    return Dijkstra(engine.network, graph._replace(link_points=points, **arrays), engine.id_order)
-
-
 def _entered_roads(engine: Engine, sources: Array, search: Search) -> Roads:
-    edges, elapsed = entered_edges(engine, _run(engine, sources, search)[1], search.time, search.backward)
+    _run(engine, sources, search)
+    edges, elapsed = entered_edges(engine, search.time, search.backward)
     moments = search.time + (-elapsed if search.backward else elapsed)
     along = crossing_times(engine, edges, moments, search.backward)
     stretches = np.tile([0.0, 1.0], (len(edges), 1))

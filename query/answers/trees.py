@@ -5,7 +5,6 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel
 from tdroute.graph import Graph, crossing_time, latest_crossing
-from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.engine import Engine
 
 
@@ -18,11 +17,11 @@ def tree_lengths(engine: Engine, lengths: Array, vertices: Array, backward: bool
     return metres[vertices]
 
 
-def entered_edges(engine: Engine, dijkstra: Dijkstra, time: float, backward: bool) -> tuple[Array, Array]:
-    """The network's edges at whose near end the last search arrived, and after how many seconds."""
+def entered_edges(engine: Engine, time: float, backward: bool) -> tuple[Array, Array]:
+    """The network's edges at whose near end this thread's last search arrived, and after how many seconds."""
     graph = engine.graph
     near = (graph.head if backward else graph.tail)[: len(engine.network.tail)]
-    times = dijkstra._state.time[near]
+    times = engine.dijkstra._state.time[near]
     edges = np.flatnonzero(times < np.inf)
     return edges, times[edges] - (-time if backward else time)
 

@@ -66,17 +66,30 @@ class Dijkstra:
             return 0.0
         start, goal = self._graph.leave[source], self._graph.arrive[target]
         start, goal, time = (goal, start, -time) if backward else (start, goal, time)
-        _settle(self._state, np.array([start], np.int64), int(goal), float(time), np.inf, backward)
+        _settle(
+            self._state,
+            np.array([start], np.int64),
+            np.array([time], np.float64),
+            int(goal),
+            np.inf,
+            backward,
+        )
         return float(self._state.time[goal] - time)
 
     def durations(self, nodes: Any, time: float, backward: bool = False, within: float = np.inf) -> Array:
         """Seconds between each node and the nearest of `nodes`; inf beyond `within`."""
-        graph, time = self._graph, float(-time if backward else time)
-        starts, ends = (graph.arrive, graph.leave) if backward else (graph.leave, graph.arrive)
-        _settle(self._state, starts[nodes].astype(np.int64), -1, time, time + within, backward)
-        seconds = self._state.time[ends] - time
+        starts = (self._graph.arrive if backward else self._graph.leave)[nodes]
+        seconds = self.durations_from(starts, np.zeros(len(starts)), time, backward, within)
         seconds[nodes] = 0.0
         return seconds
+
+    def durations_from(
+        self, vertices: Array, spent: Array, time: float, backward: bool, within: float
+    ) -> Array:
+        """The same from vertices, on the way to each of which some seconds are spent."""
+        time = float(-time if backward else time)
+        _settle(self._state, vertices.astype(np.int64), time + spent, -1, time + within, backward)
+        return self._state.time[self._graph.leave if backward else self._graph.arrive] - time
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         """The travel time, the edges, and the time at each node."""
@@ -100,7 +113,7 @@ class Dijkstra:
             self._at_best = Dijkstra(self._network, graph._replace(traffic=lows), self._id_order)
         start = int(graph.leave[source])
         goal = start if source == target else int(graph.arrive[target])
-        _settle(self._at_best._state, np.array([goal]), -1, 0.0, np.inf, True)
+        _settle(self._at_best._state, np.array([goal]), np.zeros(1), -1, np.inf, True)
         return search_profile(graph, start, goal, self._at_best._state.time, window)
 
     def _locate(self, *labels: Any) -> list[int]:
@@ -108,7 +121,9 @@ class Dijkstra:
 
 
 @kernel
-def _settle(state: _State, starts: Array, goal: int, time: float, until: float, backward: bool) -> None:
+def _settle(
+    state: _State, starts: Array, start_times: Array, goal: int, until: float, backward: bool
+) -> None:
     """Label vertices in the order of their times, up to the goal or the time `until`."""
     graph, heap, times = state.graph, state.heap, state.time
     first, edges, ends = graph.first_out, graph.outgoing, graph.head
@@ -118,10 +133,13 @@ def _settle(state: _State, starts: Array, goal: int, time: float, until: float, 
         times[vertex] = np.inf
     clear(heap)
     reached = 0
-    for start in starts:
-        if times[start] == np.inf:
-            times[start], state.edge[start], state.reached[reached] = time, -1, start
-            reached += 1
+    for i in range(len(starts)):
+        start, time = starts[i], start_times[i]
+        if time < times[start] and time <= until:
+            if times[start] == np.inf:
+                state.reached[reached] = start
+                reached += 1
+            times[start], state.edge[start] = time, -1
             push(heap, start, time)
 
     while heap.size:
