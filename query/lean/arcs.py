@@ -1,18 +1,13 @@
-"""A lean index as kernels see it, and the time that its arcs take. All times are seconds."""
+"""A lean index as kernels see it. All times are seconds."""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from tdroute.arrays import Array, as_int
+from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
-from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.machine import prefetch
-from tdroute.functions.points import evaluate
-from tdroute.graph import Graph, crossing_time
+from tdroute.compiled.jit import inline
+from tdroute.graph import Graph
 from tdroute.query.search.hierarchy import Hierarchy
-from tdroute.query.search.switches import route_at
-from tdroute.storage.schema import EDGE, Slabbing
+from tdroute.storage.schema import Slabbing
 
 
 class Arcs(NamedTuple):
@@ -42,26 +37,3 @@ def arcs_of(hierarchy: Hierarchy, graph: Graph, arrays: dict[str, Array], slabbi
 @inline
 def has_points(hierarchy: Hierarchy, arc: int) -> bool:
     return len(hierarchy.functions) > 0 and hierarchy.functions[arc].count > 0
-
-
-@routine
-def drive(arcs: Arcs, arc: int, time: float, limit: float, pending: Array) -> float:
-    """When an arc that is entered at `time` is left; or, if that is after `limit`, some such moment."""
-    hierarchy = arcs.hierarchy
-    if has_points(hierarchy, arc):
-        timeline, function = hierarchy.timeline, hierarchy.functions[arc]
-        start = hierarchy.origin + function.start
-        return time + timeline.tick * evaluate(timeline, start, function.count, time / timeline.tick)
-    waiting = 0
-    while True:
-        arc, second, _ = route_at(hierarchy.routes, arc, time)
-        if second != EDGE:
-            prefetch(hierarchy.routes.vias, second)
-            pending[np.uint64(waiting)] = second
-            waiting += 1
-            continue
-        time += crossing_time(arcs.graph, arc, time)
-        if waiting == 0 or time > limit:
-            return time
-        waiting -= 1
-        arc = as_int(pending[np.uint64(waiting)])

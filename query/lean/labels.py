@@ -13,7 +13,7 @@ from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import LANES, load, only_first, store
 from tdroute.compiled.machine import prefetch
-from tdroute.query.lean.arcs import Arcs, drive
+from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import (
     Corridor,
     bound_arrivals,
@@ -31,9 +31,9 @@ from tdroute.query.lean.bounds import (
     row_of,
     within,
 )
+from tdroute.query.lean.driving import Driver, begin_trip, drive, new_driver
 from tdroute.query.search.climb import Climbs, find_pair, plan_climbs, slot_depth, slot_pair
 from tdroute.query.search.labels import HOP, MEETING
-from tdroute.query.search.switches import horizon_at
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 
@@ -62,7 +62,7 @@ class Search:
     """Whether an arc that matters was driven past its horizon."""
     elapsed: Array
     """The far side's times, in units."""
-    pending: Array
+    driver: Driver
     hops: Array
     evaluations: int
     windows_tried: int
@@ -71,18 +71,19 @@ class Search:
 def new_search(arcs: Arcs) -> Search:
     height, corridor = arcs.hierarchy.height, new_corridor(arcs)
     near, far = (Labels(np.empty(height), np.empty(height, HOP), new_units(height)) for _ in range(2))
-    buffers = (new_units(height), np.empty(height + 1, np.int32), np.empty(2 * height + 1, HOP))
+    buffers = (new_units(height), new_driver(arcs), np.empty(2 * height + 1, HOP))
     return Search(corridor, corridor.climbs, near, far, 0, False, *buffers, 0, 0)
 
 
 @routine
-def find_arrival(search: Search, start: int, goal: int, depart: float) -> float:
+def find_arrival(search: Search, start: int, goal: int, depart: float, for_route: bool) -> float:
     """The earliest arrival between two vertices, or NaN if the index cannot vouch for one."""
     corridor, climbs = search.corridor, search.climbs
     plan_climbs(corridor.arcs.hierarchy, climbs, start, goal, False)
     if climbs.common == 0:
         return np.inf
     search.windows_tried += 1
+    begin_trip(search.driver, not for_route)
     bound_arrivals(corridor, depart)
     count = _follow_bounds(search)
     if count < 0:
@@ -261,10 +262,10 @@ def _try_arcs_into(search: Search, step: Record) -> None:
 
 @routine
 def _relax(search: Search, labels: Labels, arc: int, depth: int, next_depth: int, limit: float) -> None:
-    arcs, time = search.corridor.arcs, labels.time[depth]
+    time = labels.time[depth]
     search.evaluations += 1
-    arrival = drive(arcs, arc, time, limit, search.pending)
-    if horizon_at(arcs.hierarchy.routes, time) < min(arrival, limit):
+    arrival = drive(search.driver, arc, time, limit)
+    if search.driver.horizon < min(arrival, limit):
         search.doubtful = True
     if arrival <= limit and arrival < labels.time[next_depth]:
         hop = labels.hop[next_depth]

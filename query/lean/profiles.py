@@ -94,7 +94,7 @@ def _search(state: _State, start: int, goal: int, borders: Array) -> int:
     """Put the profile at the start of the tracer's buffer, and return its points."""
     points, count = state.tracer.points, 0
     for i in range(1, len(borders)):
-        state.top, state.last_arrival = count, find_arrival(state.search, start, goal, borders[i])
+        state.top, state.last_arrival = count, find_arrival(state.search, start, goal, borders[i], True)
         if not state.last_arrival < np.inf:
             return 0 if state.last_arrival == np.inf else _DOUBT
         _search_stretch(state, borders[i - 1], borders[i])

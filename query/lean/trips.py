@@ -48,7 +48,8 @@ def _duration(trips: Trips, source: int, target: int, time: float, backward: boo
         return 0.0
     if backward:
         return moment - _latest_departure(trips, source, target, moment)
-    return find_arrival(trips.search, trips.graph.leave[source], trips.graph.arrive[target], moment) - moment
+    start, goal = trips.graph.leave[source], trips.graph.arrive[target]
+    return find_arrival(trips.search, start, goal, moment, False) - moment
 
 
 @routine
@@ -56,7 +57,9 @@ def _find_route(trips: Trips, source: int, target: int, depart: float) -> float:
     """Leave the route's edges and links in `trips`, and return its travel time."""
     search, start, moment = trips.search, trips.graph.leave[source], _moment(trips, depart)
     arrival = (
-        UNDECIDED if np.isnan(moment) else find_arrival(search, start, trips.graph.arrive[target], moment)
+        UNDECIDED
+        if np.isnan(moment)
+        else find_arrival(search, start, trips.graph.arrive[target], moment, True)
     )
     if not arrival < np.inf:
         return arrival

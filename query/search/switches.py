@@ -6,7 +6,10 @@ import numpy as np
 
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline
+from tdroute.compiled.machine import prefetch
 from tdroute.storage.schema import EDGE, SEVERAL, SLAB, VIA, Slabbing
+
+_FETCHED_SWITCHES = 64
 
 
 class Routes(NamedTuple):
@@ -62,10 +65,11 @@ def route_at(routes: Routes, arc: int, time: float) -> tuple[int, int, float]:
     via = routes.vias[np.uint64(arc)]
     if via.second >= EDGE:
         return as_int(via.first), as_int(via.second), np.inf
-    lap = _lap_of(routes, time)
     if via.second != SEVERAL:
-        return _in_slab(routes, via.first, lap, time - lap)
-    row = as_int(via.first)
+        slab, opens, closes = slab_at(routes, time)
+        first, second, seconds = route_in_slab(routes, via.first, slab, time - opens)
+        return first, second, min(opens + seconds, closes)
+    row, lap = as_int(via.first), _lap_of(routes, time)
     while routes.switches[row].until * routes.tick <= time - lap:
         row += 1
     switch = routes.switches[row]
@@ -87,24 +91,33 @@ def horizon_at(routes: Routes, time: float) -> float:
 
 
 @inline
-def _in_slab(routes: Routes, column: int, lap: float, time: float) -> tuple[int, int, float]:
-    slab, switches = _slab_of(routes, time), routes.slab_switches
-    via, opens = routes.slab_vias[np.uint64(slab * routes.columns + column)], slab * routes.slab
-    until = opens + routes.slab if slab < len(routes.slabs) - 1 else _lap_length(routes)
+def slab_at(routes: Routes, time: float) -> tuple[int, float, float]:
+    """The slab of a lean index that a moment lies in, and when it opens and closes."""
+    lap = _lap_of(routes, time)
+    slab = _slab_of(routes, time - lap)
+    closes = (slab + 1) * routes.slab if slab < len(routes.slabs) - 1 else _lap_length(routes)
+    return slab, lap + slab * routes.slab, lap + closes
+
+
+@inline
+def route_in_slab(routes: Routes, column: int, slab: int, seconds: float) -> tuple[int, int, float]:
+    """`route_at` for an arc that has a column, with times counted from the start of the slab."""
+    via, switches = routes.slab_vias[np.uint64(slab * routes.columns + column)], routes.slab_switches
     if via.second >= EDGE:
-        return as_int(via.first), as_int(via.second), lap + until
+        return as_int(via.first), as_int(via.second), np.inf
     shift, count = routes.first_bits + routes.offset_bits, -as_int(via.second)
-    row = routes.slabs[slab].first_switch + via.first
-    last, step = row + count - 1, int(min(time - opens, routes.slab) * routes.per_step)
+    row = routes.slabs[np.uint64(slab)].first_switch + via.first
+    for line in range(0, min(count, _FETCHED_SWITCHES), 8):
+        prefetch(switches, row + line)
+    last, step = row + count - 1, int(min(seconds, routes.slab) * routes.per_step)
     while count > 1:
         half = count >> 1
-        row += half if switches[np.uint64(row + half)] >> shift <= step else 0
+        row += half * (switches[np.uint64(row + half)] >> shift <= step)
         count -= half
-    if row < last:
-        until = opens + (switches[np.uint64(row + 1)] >> shift) * routes.step
+    until = (switches[np.uint64(row + 1)] >> shift) * routes.step if row < last else np.inf
     first = switches[np.uint64(row)] & (1 << routes.first_bits) - 1
     offset = switches[np.uint64(row)] >> routes.first_bits & (1 << routes.offset_bits) - 1
-    return first, first + offset - (1 << routes.offset_bits - 1) if offset else EDGE, lap + until
+    return first, first + offset - (1 << routes.offset_bits - 1) if offset else EDGE, until
 
 
 @inline

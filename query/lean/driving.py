@@ -1,0 +1,103 @@
+"""The time that an arc of a lean index takes, found by driving its edges. All times are seconds.
+
+The arcs of one search share many parts, so the driver remembers when it entered and left each first half. A
+half that was entered sooner before also lends its exit: some route gets there by then, and by FIFO no later
+one does better. So each edge is driven about once. Routes cannot borrow, since their arcs must bear out
+their times.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array, as_int
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.machine import prefetch
+from tdroute.functions.points import evaluate
+from tdroute.query.lean.arcs import Arcs, has_points
+from tdroute.query.lean.bins import Bin, crossing_in_bin
+from tdroute.query.search.switches import Routes, route_at, route_in_slab, slab_at
+from tdroute.storage.schema import EDGE
+
+_PENDING = np.dtype([("first", "<i4"), ("second", "<i4"), ("entry", "<f8")])
+_DRIVEN = np.dtype([("key", "<i8"), ("entry", "<f8"), ("exit", "<f8")])
+_PLACES_PER_LEVEL = 8
+_NEXT_ROUND = 1 << 32
+
+
+@dataclass
+class Driver:
+    """One thread's state."""
+
+    arcs: Arcs
+    pending: Array
+    """The arcs whose first half is being driven."""
+    driven: Array
+    """A hash table without probing: a collision only costs a drive."""
+    last_bin: Bin
+    round: int = 0
+    """Added to an arc, it gives the key, so that a new round forgets all."""
+    borrows: bool = False
+    slab: int = 0
+    opens: float = 0.0
+    closes: float = 0.0
+    horizon: float = 0.0
+    """The slab that the latest arc was entered in. Each has a round: past its horizon, routes may be slow."""
+
+
+def new_driver(arcs: Arcs) -> Driver:
+    height = arcs.hierarchy.height
+    driven = np.zeros(1 << (_PLACES_PER_LEVEL * height).bit_length(), _DRIVEN)
+    return Driver(arcs, np.empty(height + 1, _PENDING), driven, Bin(arcs.graph, arcs.graph.traffic))
+
+
+@inline
+def begin_trip(driver: Driver, borrows: bool) -> None:
+    driver.round, driver.borrows = driver.round + _NEXT_ROUND, borrows
+
+
+@routine
+def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
+    """When an arc that is entered at `time` is left; or, if that is after `limit`, some such moment."""
+    hierarchy, pending, driven = driver.arcs.hierarchy, driver.pending, driver.driven
+    routes, vias, last_bin = hierarchy.routes, hierarchy.routes.vias, driver.last_bin
+    if not driver.opens <= time < driver.closes:
+        driver.slab, driver.opens, driver.closes = slab_at(routes, time)
+        driver.horizon = driver.opens - driver.slab * routes.slab + routes.slabs[driver.slab].horizon
+        driver.round += _NEXT_ROUND
+    if has_points(hierarchy, arc):
+        timeline, function = hierarchy.timeline, hierarchy.functions[arc]
+        start = hierarchy.origin + function.start
+        return time + timeline.tick * evaluate(timeline, start, function.count, time / timeline.tick)
+    waiting, keys, mask, borrows = 0, driver.round, len(driven) - 1, driver.borrows
+    while time <= limit:
+        first, second = as_int(vias[np.uint64(arc)].first), as_int(vias[np.uint64(arc)].second)
+        if second < EDGE:
+            if time < driver.closes:
+                first, second, _ = route_in_slab(routes, first, driver.slab, time - driver.opens)
+            else:
+                first, second = _route_in_a_later_slab(routes, arc, time)
+        if second != EDGE:
+            prefetch(vias, second)
+            known = driven[np.uint64(first >> 1 & mask)]
+            if known.key != keys + first or not (known.entry <= time if borrows else known.entry == time):
+                parent = pending[np.uint64(waiting)]
+                parent.first, parent.second, parent.entry = first, second, time
+                arc, waiting = first, waiting + 1
+                continue
+            arc, time = second, known.exit
+        else:
+            time += crossing_in_bin(last_bin, first, time)
+            if waiting == 0:
+                return time
+            waiting -= 1
+            parent = pending[np.uint64(waiting)]
+            known = driven[np.uint64(parent.first >> 1 & mask)]
+            known.key, known.entry, known.exit = keys + parent.first, parent.entry, time
+            arc = as_int(parent.second)
+    return time
+
+
+@routine
+def _route_in_a_later_slab(routes: Routes, arc: int, time: float) -> tuple[int, int]:
+    return route_at(routes, arc, time)[:2]
