@@ -51,9 +51,7 @@ def read_changes(
     """
     period = network.traffic.period
     names = named_columns(columns)
-    options = Options(
-        period, names, length_unit, speed_unit, bin_width, None, timezone, patterns
-    )
+    options = Options(period, names, length_unit, speed_unit, bin_width, None, timezone, patterns)
     given = {
         "functions": [],
         "speeds": listed(speeds),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tdroute.arrays import Array
 from tdroute.storage.manifest import damaged
 from tdroute.storage.schema import LEVEL, SLAB, SWITCH, VERTEX, VIA, slabbing_in, stored_layout
 from tdroute.storage.store import Store
@@ -17,6 +18,7 @@ _META = (
     *("treewidth", "height", "bag_pairs", "bag_slots", "bound_unit"),
     *("bag_points", "shortcut_points", "shortcut_utility", "selection_gap"),
 )
+_ROW_ARRAYS = {"times": "<f8", "short_codes": "u1", "long_codes": "<u2", "values": "<f8"}
 
 
 def check_structure(store: Store) -> None:
@@ -40,11 +42,11 @@ def check_structure(store: Store) -> None:
     need("network/first_point", edges + 1)
     need("network/points", int(arrays["network/first_point"][-1]))
     need("network/turns")
-    if "network/uses" in arrays:
+    if any(f"network/{name}" in arrays for name in ("uses", "grids", *_ROW_ARRAYS)):
         need("network/uses", need("network/uses") and edges, USE)
         need("network/grids", dtype=GRID)
-        for name, kind in {"times": "<f8", "short_codes": "u1", "long_codes": "<u2", "values": "<f8"}.items():
-            need(f"network/{name}", dtype=kind)
+        for name, rows in _row_array_lengths(arrays["network/grids"]).items():
+            need(f"network/{name}", rows, _ROW_ARRAYS[name])
     optional = {"lon": nodes, "lat": nodes, "edge_ids": edges, "length": edges, "first_bend": edges + 1}
     for name, rows in optional.items():
         if f"network/{name}" in arrays:
@@ -88,3 +90,14 @@ def check_structure(store: Store) -> None:
     need(
         "bounds/table", 2 * int(arrays["bounds/levels"]["windows"].sum()) * stored_layout(store).slots, "<u2"
     )
+
+
+def _row_array_lengths(grids: Array) -> dict[str, int]:
+    codes = grids["rows"].astype(np.int64) * grids["count"]
+    short, long, plain = (int(codes[grids["width"] == width].sum()) for width in (1, 2, 8))
+    return {
+        "times": int(grids["count"].sum()) + len(grids),
+        "short_codes": short,
+        "long_codes": long,
+        "values": plain + int(grids["palette"].sum()),
+    }

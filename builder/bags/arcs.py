@@ -81,7 +81,8 @@ def _new_scratch(skeleton: Skeleton, graph: Graph, timeline: Timeline) -> _Scrat
         return int(np.diff(first).max(initial=1))
 
     below, edges = longest(skeleton.first_below), max(longest(graph.first_out), longest(graph.first_in))
-    edge_points = 2 * int(np.sort(graph.traffic.value_counts())[-edges:].sum()) + 4 * edges
+    # A bin bends a function twice, and a slab with its overlap may be a little longer than the period.
+    edge_points = 4 * int(np.sort(graph.traffic.value_counts())[-edges:].sum()) + 4 * edges
     return _Scratch(
         new_envelope(timeline, below + edges),
         vias=np.empty(below + edges, VIA),

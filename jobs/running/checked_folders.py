@@ -55,7 +55,7 @@ def scratch_beside(index: Path) -> Iterator[Path]:
         yield folder
     except OSError as error:
         raise ResourceError(
-            f"Could not write beside the index: {error.strerror}. The index is unchanged."
+            f"The work beside the index could not be written: {error.strerror}. The index is unchanged."
         ) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)

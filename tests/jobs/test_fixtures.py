@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import tdroute
@@ -19,27 +20,31 @@ from tdroute import precision
 from tdroute.ids import pack_ids, unpack_ids
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.storage.manifest import FORMAT_VERSION
+from tdroute.storage.reader import open_store
+from tdroute.storage.schema import stored_network
 
 FOLDER = Path(__file__).with_name("fixtures")
 ARCHIVES = sorted(FOLDER.glob("format-*.tar.xz"))
-INDEXES = [f"{width}.{suffix}" for width in ("wide", "narrow") for suffix in ("zarr", "h5")]
+INDEXES = [
+    (archive, f"{kind}.{suffix}")
+    for archive in ARCHIVES
+    for kind in ("wide", "narrow", "lean")[: 2 if archive.name.startswith("format-1.") else 3]
+    for suffix in ("zarr", "h5")
+]
 
 
-def test_the_current_format_has_an_archive():
-    assert FOLDER / f"format-{FORMAT_VERSION}.tar.xz" in ARCHIVES
-
-
-@pytest.mark.parametrize("name", INDEXES)
-@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
-def test_a_stored_index_gives_its_answers(tmp_path, archive, name):
+@pytest.fixture(params=INDEXES, ids=lambda each: f"{each[0].name}-{each[1]}")
+def stored(request, tmp_path):
+    archive, name = request.param
     with tarfile.open(archive) as files:
         files.extraction_filter = getattr(tarfile, "data_filter", None)
         files.extractall(tmp_path)
-    trips = json.loads((tmp_path / name).with_suffix(".json").read_text())
-    with tdroute.open(tmp_path / name) as index:
-        assert index.info()["shortcut_pairs"] > 0
-        assert index.info()["point_bytes"] == (16 if name.startswith("wide") else 8)
-        for source, target, depart, seconds in trips:
+    return tmp_path / name
+
+
+def assert_gives_the_answers(path, stored):
+    with tdroute.open(path) as index:
+        for source, target, depart, seconds in json.loads(stored.with_suffix(".json").read_text()):
             expected = pytest.approx(seconds, rel=1e-6, abs=1e-3)
             assert index.travel_time(source, target, depart) == expected
             assert index.profile(source, target)(depart) == expected
@@ -47,28 +52,62 @@ def test_a_stored_index_gives_its_answers(tmp_path, archive, name):
                 route = index.route(source, target, depart)
                 assert route.arrive - depart == expected
                 assert (route.nodes[0], route.nodes[-1]) == (source, target)
-    tdroute.verify(tmp_path / name, samples=40)
+    tdroute.verify(path, samples=40)
+
+
+def test_the_current_format_has_an_archive():
+    assert FOLDER / f"format-{FORMAT_VERSION}.tar.xz" in ARCHIVES
+
+
+def test_a_stored_index_gives_its_answers(stored):
+    with tdroute.open(stored) as index:
+        assert (index.info()["shortcut_pairs"] > 0) == (stored.stem != "lean")
+        assert index.info()["point_bytes"] == (8 if stored.stem == "narrow" else 16)
+    assert_gives_the_answers(stored, stored)
+
+
+@pytest.mark.parametrize("size", [None, "smallest"])
+def test_a_stored_index_can_be_converted(stored, size):
+    copy = stored.with_name("copy.h5" if stored.suffix == ".zarr" else "copy.zarr")
+    tdroute.convert(stored, copy, size=size)
+    assert_gives_the_answers(copy, stored)
+
+
+def test_a_stored_index_can_be_updated(stored):
+    network = stored_network(open_store(stored))
+    edge = np.flatnonzero(network.traffic.is_open() & (network.tail != network.head))[0]
+    source, target = unpack_ids(network.nodes[[network.tail[edge], network.head[edge]]])
+    tdroute.update(stored, pa.table({"source": [source], "target": [target], "travel_time": [0.125]}), jobs=1)
+    with tdroute.open(stored) as index:
+        assert index.travel_time(source, target, 100.0) == pytest.approx(0.125)
+    tdroute.verify(stored, samples=40)
 
 
 def write_archive():
-    """Integer ids and turn rules in wide points; text ids and coordinates in narrow ones."""
-    from random_networks import DAY, random_network, random_trips
+    """Integer ids and turn rules in wide points; text ids and coordinates in narrow ones; bins in slabs."""
+    from random_networks import DAY, binned_network, random_network, random_trips
+
+    from tdroute.builder.slabs import cutting
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for width in ("wide", "narrow"):
-            network = random_network(1, side=3, period=DAY, scale=30.0, most_points=3, turns=width == "wide")
-            if width == "narrow":
+        for kind in ("wide", "narrow", "lean"):
+            network = random_network(1, side=3, period=DAY, scale=30.0, most_points=3, turns=kind == "wide")
+            options = {"budget": 200}
+            if kind == "narrow":
                 precision.NARROW_FEWEST_POINTS = 0
                 places = np.linspace(0, 0.01, len(network.nodes))
                 ids = pack_ids(f"n{node}" for node in network.nodes)
                 network = replace(network, nodes=ids, lon=10 + places, lat=50 - places)
-            tdroute.build(network, folder / f"{width}.zarr", jobs=1, budget=200)
-            tdroute.convert(folder / f"{width}.zarr", folder / f"{width}.h5")
+            if kind == "lean":
+                cutting.LEAST_SLAB_BYTES = 1
+                network, options = binned_network(1, side=4, period=DAY, bins=24), {"size": "100kB"}
+            tdroute.build(network, folder / f"{kind}.zarr", jobs=1, **options)
+            tdroute.convert(folder / f"{kind}.zarr", folder / f"{kind}.h5")
             sources, targets, departs = random_trips(network, 40)
             trips = zip(unpack_ids(sources), unpack_ids(targets), departs.round().tolist(), strict=True)
             answers = [[*trip, Dijkstra(network).travel_time(*trip)] for trip in trips]
-            (folder / f"{width}.json").write_text(json.dumps(answers))
+            (folder / f"{kind}.json").write_text(json.dumps(answers))
         FOLDER.mkdir(exist_ok=True)
         with tarfile.open(FOLDER / f"format-{FORMAT_VERSION}.tar.xz", "w:xz") as archive:
             for path in sorted(folder.iterdir()):

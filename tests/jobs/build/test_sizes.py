@@ -38,7 +38,7 @@ def checked(path, network, size=None):
 def test_more_bytes_buy_fine_bounds_then_points_then_shortcuts(tmp_path, slabs, network, how, suffix):
     tdroute.build(network, source := tmp_path / "full.zarr", jobs=1, budget="all")
     path, infos = tmp_path / f"a.{suffix}", []
-    for size in (15_000_000, 3_500_000, 1_500_000, 400_000, "smallest"):
+    for size in (15_000_000, 7_000_000, 4_500_000, 800_000, "smallest"):
         if how == "build":
             tdroute.build(network, path, jobs=1, size=size, overwrite=True)
         else:

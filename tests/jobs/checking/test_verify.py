@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from random_networks import binned_network
 from random_networks import random_network
 
 import tdroute
@@ -51,8 +52,12 @@ def test_a_changed_byte_fails_its_checksum(cli, sound, tmp_path):
     assert "functions/points does not match its checksum" in cli("verify", tmp_path / "a.zarr", code=2).stderr
 
 
-def test_opening_refuses_any_array_that_is_absent_or_short(sound, tmp_path):
-    unsized = ("network/turns", "routes/switches")
+@pytest.mark.parametrize("kind", ["full", "lean"])
+def test_opening_refuses_any_array_that_is_absent_or_short(sound, slabs, tmp_path, kind):
+    if kind == "lean":
+        tdroute.build(binned_network(3, side=5), tmp_path / "lean.zarr", jobs=1)
+        sound = open_store(tmp_path / "lean.zarr")
+    unsized = ("network/turns", "routes/switches", "routes/slab_switches")
     for name, array in sound.arrays.items():
         if not name.startswith(("network/extra_", "network/length", "network/edge_ids")):
             with pytest.raises(tdroute.DamagedIndexError, match=name):
