@@ -3,15 +3,17 @@
 It depends on no traffic, so an update leaves it as it is.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array, offsets
-from tdroute.graph import Graph
 from tdroute.marks import Mark, marked, original_count
 from tdroute.network import Network
 from tdroute.shapes import edge_shapes
+
+if TYPE_CHECKING:
+    from tdroute.graph import Graph
 
 FIRST, AGAINST, OFF_MAIN, FAST, HIDDEN = 1, 2, 4, 8, 16
 """An edge is its road's first, or runs against that. The first also tells whether the road is off the main
@@ -36,7 +38,7 @@ def box_levels(edges: int) -> Array:
     return offsets(np.array(counts))
 
 
-def index_roads(network: Network, graph: Graph) -> RoadIndex | None:
+def index_roads(network: Network, graph: "Graph") -> RoadIndex | None:
     """None if no edge has coordinates."""
     if network.lon is None or network.lat is None:
         return None
@@ -98,7 +100,7 @@ def _enclosing(boxes: Array) -> Array:
     return np.hstack([np.minimum.reduceat(boxes[:, :2], firsts), np.maximum.reduceat(boxes[:, 2:], firsts)])
 
 
-def _joins_main(network: Network, graph: Graph) -> tuple[Array, Array]:
+def _joins_main(network: Network, graph: "Graph") -> tuple[Array, Array]:
     """From which edges a trip can get to the main piece by legal turns, and to which from there."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components

@@ -104,6 +104,7 @@ def _ask(path: Path) -> None:
         index.travel_time(nodes, last, 0.0)
         index.latest_departure(0, last, 0.0)
         index.profile(0, last).changes  # noqa: B018
+        index.route((0.001, 0.0), (0.0, 0.009), 0.0)
         index.matrix([(0.001, 0.0)], [(0.0, 0.009)], 0.0)
         for end in ("depart", "arrive"):
             time: dict[str, Any] = {end: 0.0}

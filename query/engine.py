@@ -14,7 +14,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
-from tdroute.errors import DamagedIndexError, InputError
+from tdroute.errors import InputError
 from tdroute.ids import locate_nodes
 from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
@@ -22,7 +22,7 @@ from tdroute.query.search.hierarchy import stored_hierarchy
 from tdroute.query.search.labels import new_search
 from tdroute.query.search.trips import Trips
 from tdroute.query.search.unpacking import new_unpacking
-from tdroute.road_index import RoadIndex, box_levels, index_roads
+from tdroute.road_index import RoadIndex, index_roads
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
@@ -83,14 +83,8 @@ class Engine:
     @cached_property
     def roads(self) -> RoadIndex:
         """The stored spatial index. An index that was built without one gets it here."""
-        stored = [self.store.arrays.get(f"graph/{name}") for name in RoadIndex._fields]
-        if stored[0] is not None:
-            shapes = [(count := len(stored[0]),), (count,), (box_levels(count)[-1], 4)]
-            if not count or [np.shape(array) for array in stored if array is not None] != shapes:
-                raise DamagedIndexError(
-                    "The index is damaged: its spatial index is incomplete. Build it again."
-                )
-            return RoadIndex._make(stored)
+        if "graph/road_edges" in self.store.arrays:
+            return RoadIndex._make(self.store.arrays[f"graph/{name}"] for name in RoadIndex._fields)
         if roads := index_roads(self.network, self.graph):
             return roads
         raise InputError("The index has no coordinates, so it cannot find a place. Build it with --nodes.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.road_index import RoadIndex, box_levels
 from tdroute.storage.manifest import damaged
 from tdroute.storage.schema import LEVEL, SLAB, SWITCH, VERTEX, VIA, slabbing_in, stored_layout
 from tdroute.storage.store import Store
@@ -62,6 +63,10 @@ def check_structure(store: Store) -> None:
     for first, listed in (("first_out", "outgoing"), ("first_in", "incoming")):
         need(f"graph/{first}", vertices + 1)
         need(f"graph/{listed}", int(arrays[f"graph/{first}"][-1]))
+    if any(f"graph/{name}" in arrays for name in RoadIndex._fields):
+        placed = need("graph/road_edges", dtype="<i4")
+        need("graph/road_flags", placed, "u1")
+        need("graph/road_boxes", int(box_levels(placed)[-1]), "<f4")
 
     shortcuts = need("shortcuts/weight")
     need("shortcuts/utility", shortcuts)

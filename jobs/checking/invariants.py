@@ -51,6 +51,9 @@ def _graph(store: Store) -> None:
         _hold(_within(arrays[name], nodes), f"{name} names a node that does not exist")
     for name in ("graph/tail", "graph/head", "graph/leave", "graph/arrive"):
         _hold(_within(arrays[name], vertices), f"{name} names a vertex that does not exist")
+    if "graph/road_edges" in arrays:
+        is_known = _within(arrays["graph/road_edges"], len(arrays["network/tail"]))
+        _hold(is_known, "the spatial index names an edge that does not exist")
     ids, first_point = arrays["network/nodes"][arrays["graph/id_order"]], arrays["network/first_point"]
     _hold(ids[:-1] < ids[1:], "the node ids are not distinct and in order")
     _hold(np.diff(first_point, prepend=0) >= 0, "the edges' points overlap")

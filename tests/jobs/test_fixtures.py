@@ -83,6 +83,20 @@ def test_a_stored_index_can_be_updated(stored):
     tdroute.verify(stored, samples=40)
 
 
+@pytest.mark.parametrize("name", ["narrow.zarr", "narrow.h5"])
+@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
+def test_a_stored_index_takes_places(tmp_path, archive, name):
+    with tarfile.open(archive) as files:
+        files.extraction_filter = getattr(tarfile, "data_filter", None)
+        files.extractall(tmp_path)
+    old = tdroute.open(tmp_path / name)
+    tdroute.build(old._engine.network, tmp_path / "new.h5", jobs=1, budget=0)
+    new = tdroute.open(tmp_path / "new.h5")
+    places = [(10 + step, 50 - step) for step in (0.0013, 0.0047, 0.0083)]
+    assert all(0 < old.locate(*place).share < 1 for place in places)
+    assert old.matrix(places, places, 100) == pytest.approx(new.matrix(places, places, 100), abs=2e-3)
+
+
 def write_archive():
     """Integer ids and turn rules in wide points; text ids and coordinates in narrow ones; bins in slabs."""
     from random_networks import DAY, binned_network, random_network, random_trips

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from random_networks import binned_network
-from random_networks import random_network
+from indexes import city
+from random_networks import binned_network, random_network
 
 import tdroute
 from tdroute.storage.publish import writing
@@ -65,6 +65,16 @@ def test_opening_refuses_any_array_that_is_absent_or_short(sound, slabs, tmp_pat
         if len(array) and not name.startswith(("network/extra_", *unsized)):
             with pytest.raises(tdroute.DamagedIndexError):
                 tdroute.open(republished(sound, tmp_path / "a.h5", name, lambda array: array[:-1]))
+
+
+def test_a_damaged_spatial_index_is_found(tmp_path):
+    store, path = open_store(city()), tmp_path / "a.h5"
+    for name in ("graph/road_edges", "graph/road_flags", "graph/road_boxes"):
+        for change in (lambda array: None, lambda array: array[:-1]):
+            with pytest.raises(tdroute.DamagedIndexError, match="graph/road_"):
+                tdroute.open(republished(store, path, name, change))
+    with pytest.raises(tdroute.DamagedIndexError, match="spatial index names an edge"):
+        tdroute.verify(republished(store, path, "graph/road_edges", lambda edges: edges + 1))
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from indexes import index_of
 from osm_maps import STEP, extract, shortcut_map
 
 import tdroute
+from tdroute.formats.output.write import write_network
+from tdroute.formats.read import read_network
 
 CASES = Path(__file__).parent / "cases"
 CROSSING = [(10, [1, 2, 3], {}), (11, [3, 4, 5], {}), (12, [3, 6], {}), (13, [3, 7], {})]
@@ -16,9 +18,9 @@ NO_LEFT = [(10, 3, 12, {"restriction": "no_left_turn"})]
 
 @pytest.fixture
 def opened(tmp_path):
-    def build(text):
+    def build(text, **options):
         (tmp_path / "map.osm").write_text(text)
-        return tdroute.open(index_of(tmp_path / "map.osm"))
+        return tdroute.open(index_of(tmp_path / "map.osm", **options))
 
     return build
 
@@ -70,10 +72,20 @@ def test_a_place_on_a_local_road_is_left_and_reached_at_both_ends(opened):
         assert steps(index.tour([1, stop, 5], 0).travel_times) == expected
 
 
-def test_the_wait_for_a_shut_road_is_not_scaled(opened):
-    index = opened(shortcut_map({"access:conditional": "no @ (07:00-09:00)"}))
+@pytest.mark.parametrize("speeds", [None, {"way": [11, 11], "time": ["08:00", "15:00"], "speed_kph": [5, 9]}])
+def test_the_wait_for_a_shut_road_is_not_scaled(opened, speeds):
+    options = {"speeds": speeds, "bin_width": 1800} if speeds else {}
+    index = opened(shortcut_map({"access:conditional": "no @ (07:00-09:00)"}), **options)
     assert index.travel_time(1, at(1.5, 0), "08:00") == pytest.approx(3600 + STEP / 20, abs=1e-3)
     assert steps(index.travel_time(1, at(1.5, 0), "10:00")) == 1.5
+
+
+def test_copies_of_edges_are_not_counted_or_exported(tmp_path, opened):
+    index = opened(shortcut_map({"access": "destination"}))
+    network, report = read_network(tmp_path / "map.osm")
+    write_network(network, tmp_path / "edges.csv")
+    assert len(network.tail) > 8 and " 8 edges" in str(report)
+    assert index.info()["edges"] == len(read_network(tmp_path / "edges.csv")[0].tail) == 8
 
 
 def test_a_tour_takes_no_banned_turn_at_a_stop(opened):
