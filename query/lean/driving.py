@@ -78,9 +78,9 @@ def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
             else:
                 first, second = _route_in_a_later_slab(routes, arc, time)
         if second != EDGE:
-            prefetch(vias, second)
             known = driven[np.uint64(first >> 1 & mask)]
             if known.key != keys + first or not (known.entry <= time if borrows else known.entry == time):
+                _fetch_parts(driver, second)
                 parent = pending[np.uint64(waiting)]
                 parent.first, parent.second, parent.entry = first, second, time
                 arc, waiting = first, waiting + 1
@@ -101,3 +101,14 @@ def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
 @routine
 def _route_in_a_later_slab(routes: Routes, arc: int, time: float) -> tuple[int, int]:
     return route_at(routes, arc, time)[:2]
+
+
+@inline
+def _fetch_parts(driver: Driver, arc: int) -> None:
+    """Start loading what an arc will need first, without a branch to mispredict."""
+    routes = driver.arcs.hierarchy.routes
+    first, second = as_int(routes.vias[np.uint64(arc)].first), as_int(routes.vias[np.uint64(arc)].second)
+    prefetch(routes.vias, first * (second >= 0))
+    prefetch(routes.vias, max(second, 0))
+    prefetch(driver.last_bin.traffic.uses, first * (second == EDGE))
+    prefetch(routes.slab_vias, (driver.slab * routes.columns + first) * (second < EDGE))
