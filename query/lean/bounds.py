@@ -31,6 +31,9 @@ from tdroute.query.lean.arcs import Arcs
 from tdroute.query.search.climb import Climbs, Side, new_climbs, slot_depth
 from tdroute.tree import DOWN, NO_BOUND, UP
 
+_AHEAD = 6
+"""Rows are fetched so many steps before their turn."""
+
 
 @dataclass
 class Corridor:
@@ -66,25 +69,32 @@ def bound_arrivals(corridor: Corridor, depart: float) -> None:
     """Fill in the earliest times, up the near climb and down the far one."""
     climbs, near, far = corridor.climbs, corridor.near_early, corridor.far_early
     corridor.depart, cell = depart, int(depart * corridor.arcs.per_cell)
-    _fetch_rows(corridor, climbs.near, UP, cell)
-    _fetch_rows(corridor, climbs.far, DOWN, cell)
+    ups, downs = climbs.near.steps[: climbs.near.step_count], climbs.far.steps[: climbs.far.step_count]
+    for step in ups[:_AHEAD]:
+        _fetch_row(corridor, climbs.near, step, UP, cell)
     clear(near, climbs.near.depth)
     near[climbs.near.depth] = 0
-    for step in climbs.near.steps[: climbs.near.step_count]:
+    for k in range(len(ups)):
+        step, ahead = ups[k], ups[min(k + _AHEAD, len(ups) - 1)]
         own = as_int(near[step.depth])
-        row = row_of(corridor, climbs.near, step, UP, cell_at(corridor, own))
-        corridor.near_rows[step.depth] = row
         if own < NO_BOUND:
+            row = corridor.near_rows[step.depth] = row_of(
+                corridor, climbs.near, step, UP, cell_at(corridor, own)
+            )
             push(corridor, step, row, own, near)
+        _fetch_row(corridor, climbs.near, ahead, UP, _likely_cell(corridor, near[ahead.depth], cell))
 
     for depth in range(0, climbs.far.depth + 1, LANES):
         store(far, depth, only_first(load(near, depth), max(climbs.common - depth, 0)))
-    for k in range(climbs.far.step_count - 1, -1, -1):
-        step = climbs.far.steps[k]
+    for step in downs[-_AHEAD:]:
+        _fetch_row(corridor, climbs.far, step, DOWN, _likely_cell(corridor, far[step.depth], cell))
+    for k in range(len(downs) - 1, -1, -1):
+        step, ahead = downs[k], downs[max(k - _AHEAD, 0)]
+        _fetch_row(corridor, climbs.far, ahead, DOWN, _likely_cell(corridor, far[ahead.depth], cell))
         if is_fine(corridor, climbs.far, step):
-            cell = _bound_exit(corridor, step, cell)
+            cell = _bound_exit(corridor, step, _likely_cell(corridor, far[step.depth], cell))
         else:
-            row = corridor.far_rows[step.depth] = row_of(corridor, climbs.far, step, DOWN, 0)
+            row = corridor.far_rows[step.depth] = lasting_row(corridor, step, DOWN)
             far[step.depth] = min(as_int(far[step.depth]), pull(corridor, step, row, far))
 
 
@@ -234,7 +244,13 @@ def within(corridor: Corridor, step: Record, row: int, units: Array, limit: int,
 
 
 @inline
-def _fetch_rows(corridor: Corridor, side: Side, way: int, cell: int) -> None:
+def _likely_cell(corridor: Corridor, units: int, otherwise: int) -> int:
+    return cell_at(corridor, units) if units < NO_BOUND else otherwise
+
+
+@inline
+def _fetch_row(corridor: Corridor, side: Side, step: Record, way: int, cell: int) -> None:
     """Each row's place depends on the rows before it, so the cache misses would otherwise come in turn."""
-    for step in side.steps[: side.step_count]:
-        prefetch(bounds_at(corridor, step, row_of(corridor, side, step, way, cell)), 0)
+    bounds = bounds_at(corridor, step, row_of(corridor, side, step, way, cell))
+    for start in (0, step.width // 2, as_int(step.width)):
+        prefetch(bounds, start)
