@@ -12,7 +12,7 @@ from tdroute.builder.slabs.harvest import slot_counts
 from tdroute.storage.schema import Layout
 
 _PAYING_SHARE = 0.95
-"""Fine bounds no longer pay once they have this share of the utility that all would have."""
+"""Fine bounds pay until they have this share of the utility that all would have."""
 
 
 def cell_bytes(layout: Layout, cells: int) -> Array:
@@ -20,12 +20,17 @@ def cell_bytes(layout: Layout, cells: int) -> Array:
     return 4 * cells * slot_counts(layout)
 
 
-def paying_bytes(weights: Array, utilities: Array) -> int:
-    """The bytes after which more no longer pay."""
+def paying_bytes(weights: Array, utilities: Array, route_bytes: float) -> int:
+    """The bytes after which more no longer pay.
+
+    In a large network they pay for longer, as loose bounds near a trip's ends get long arcs driven too. So
+    they may always take as much as the routes do, which no size can do without.
+    """
     items = np.flatnonzero(weights)
     order = items[np.argsort(-utilities[items] / weights[items], kind="stable")]
     gained = np.cumsum(utilities[order])
-    return int(weights[order[: np.searchsorted(gained, _PAYING_SHARE * gained[-1:].sum()) + 1]].sum())
+    paying = order[: np.searchsorted(gained, _PAYING_SHARE * gained[-1:].sum()) + 1]
+    return int(max(weights[paying].sum(), route_bytes))
 
 
 def buy(weights: Array, utilities: Array, budget: int, selector: str) -> Array:

@@ -17,7 +17,8 @@ _TRIP_MARGIN = 1.05
 _LONGER_SHARE = 1e-4
 """So few arcs may be longer than a slab's overlap. Trips seldom use them, and then mostly not at a slab's end."""
 _SAMPLED_MOMENTS = 12
-_SWITCHES_PER_CHANGE = 1.0
+_SWITCHES_PER_CHANGE = 2.1
+"""A long arc passes from one bin to the next edge by edge, and its route may change back and forth meanwhile."""
 
 
 def longest_trips(skeleton: Skeleton, graph: Graph, seconds: float, threads: int) -> Trips:

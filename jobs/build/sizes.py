@@ -122,9 +122,9 @@ class LeanSizes(_Sizes):
             + self._pairs * (2 * VIA.itemsize + 2)
             + routes
         )
-        left = paying_bytes(weights, self.utilities) if size is None else max(size - smallest, 0)
+        left = paying_bytes(weights, self.utilities, routes) if size is None else max(size - smallest, 0)
         fine = min(left, int(weights.sum()))
-        points = min(left - fine, self._exact_points * POINT.itemsize)
+        points = min(left - fine, self._exact_points * POINT.itemsize) if size else 0.0
         window = max((scale.span * scale.tick * scale.point.itemsize for scale in cut.scales), default=None)
         pieces = self._exact_points * (window / self._seconds if window else self._known.scale.point.itemsize)
         index, harvests = (
