@@ -9,6 +9,7 @@ import zarr
 
 from tdroute.errors import DamagedIndexError, NewerFormatError, StoreError
 from tdroute.storage.convert import convert
+from tdroute.storage.manifest import FORMAT_VERSION
 from tdroute.storage.publish import writing
 from tdroute.storage.reader import open_store
 
@@ -110,11 +111,11 @@ def test_one_flipped_bit_stops_verifying_and_converting(tmp_path, name):
 def test_a_newer_format_is_named(tmp_path, name):
     path = publish(tmp_path / name)
     if name == "city.zarr":
-        zarr.open(path, mode="r+").attrs["format_version"] = 2
+        zarr.open(path, mode="r+").attrs["format_version"] = FORMAT_VERSION + 1
     else:
         with h5py.File(path, "r+") as file:
-            file.attrs["format_version"] = 2
-    with pytest.raises(NewerFormatError, match="format version 2"):
+            file.attrs["format_version"] = FORMAT_VERSION + 1
+    with pytest.raises(NewerFormatError, match=f"format version {FORMAT_VERSION + 1}"):
         open_store(path)
 
 
