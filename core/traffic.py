@@ -131,10 +131,18 @@ class Traffic(TrafficArrays):
         """The functions of these edges, or of all, as points. A week of bins takes 20 kB an edge."""
         if len(self.uses) == 0:
             return self.own if edges is None else self.own.of_edges(edges)
-        from tdroute.functions.edges import trace_edges
-
         edges = np.arange(self.edge_count) if edges is None else edges
-        return trace_edges(self, edges, int(self.value_counts()[edges].sum()))
+        if (self.bin_grids()[edges] >= 0).any():
+            from tdroute.functions.edges import trace_edges
+
+            return trace_edges(self, edges, int(self.value_counts()[edges].sum()))
+        curves, uses = self.own.of_edges(edges), self.uses.take(edges)
+        for number, table in enumerate(self.tables()):
+            users = np.flatnonzero(uses["grid"] == number)
+            costs = uses["scale"][users, None] * table.values(uses["row"][users])
+            first, times = np.arange(len(users) + 1) * len(table.times), np.tile(table.times, len(users))
+            curves = curves.replacing(users, curves_of(first, times, costs.ravel(), self.period))
+        return curves
 
     def of_edges(self, edges: Array) -> "Traffic":
         """The traffic of the given edges, in that order."""

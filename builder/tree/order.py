@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from tdroute.arrays import Array
 from tdroute.builder.tree.elimination import minimum_degree, peel
@@ -80,6 +79,8 @@ def bisect(graph: csr_array) -> Array:
 
 def _least_vertex_cut(graph: csr_array, sides: Array, at_rim: Array) -> Array:
     """New sides that keep the rim's, by a flow in which vertex v is the arc from v to v + count."""
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
     count = graph.shape[0]
     source, sink, inner = 2 * count, 2 * count + 1, np.arange(count)
     tails, heads = graph.nonzero()

@@ -11,6 +11,7 @@ from typing import Any
 
 from tdroute.builder.tree.partition import TOP
 from tdroute.errors import InputError
+from tdroute.jobs.build.compiling import compile_for
 from tdroute.jobs.build.pipeline import carry_out, plan_build, take_up
 from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan
 from tdroute.jobs.build.resuming import resumable
@@ -84,6 +85,7 @@ def select_shortcuts(index: str, workers: Workers, progress: Progress) -> None:
         if job and not job[0].is_lean:
             plan, writer = job
             with resumable(plan, writer.path):
+                compile_for(plan, workers, progress)
                 table = compute_bags(plan, workers, progress)
                 if plan.policy.budget != 0:
                     proposal = propose_shortcuts(plan, table, progress)

@@ -31,7 +31,6 @@ def run_bags(plan: Plan, slab: int | None, workers: Workers, advance: Advance) -
     """The partitions on the workers, then the top on this process's threads."""
     work, stage, task = plan.arrays["work/bags"], bags_of(slab), partial(bag_task, slab=slab)
     table, threaded = bag_work(plan, slab, workers.threads)
-    threaded.compile(table)
     done = _run_partitions(plan, stage, task, table, work, 0.0, workers, advance)
     _run_here(plan.piece(stage, TOP), table, threaded, plan.vertices_of(TOP), work, done, advance)
     return table

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import os
 from typing import Any
 
 import click
@@ -58,6 +59,7 @@ class _Commands(click.Group):
 def main(context: click.Context) -> None:
     """Exact time-dependent routing from a memory-mapped index."""
     atexit.register(gc.freeze)  # Collecting numba's objects one by one would only delay the exit.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Its own pool keeps what reading has freed.
     if context.invoked_subcommand not in _WITHOUT_KERNELS:
         from tdroute.jobs.cli.compile_notice import notice_of_compiling
 

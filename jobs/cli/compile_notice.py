@@ -1,30 +1,20 @@
 """Says why a command is slow on its first run."""
 
+import gc
 import sys
 from contextlib import AbstractContextManager
 from typing import Any
 
-from numba.core import event
+from tdroute.compiled.watching import on_first_compile
 
-
-class _Notice(event.Listener):
-    """numba sends this event only for a kernel that is not in the cache."""
-
-    given = False
-
-    def on_start(self, compiling: event.Event) -> None:
-        if not self.given:
-            self.given = True
-            print(
-                "Compiling kernels for this machine. This can take a few minutes, and later runs reuse them.",
-                file=sys.stderr,
-                flush=True,
-            )
-
-    def on_end(self, compiling: event.Event) -> None:
-        pass
+_NOTICE = "Compiling kernels for this machine. This can take a minute, and later runs reuse them."
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def notice_of_compiling() -> AbstractContextManager[Any]:
-    notice: AbstractContextManager[Any] = event.install_listener("numba:compile", _Notice())
-    return notice
+    return on_first_compile(_begin)
+
+
+def _begin() -> None:
+    print(_NOTICE, file=sys.stderr, flush=True)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)  # The compiler makes millions, and keeps most.

@@ -28,6 +28,7 @@ def demo_command(output: str | None, overwrite: bool) -> None:
     """Show how the rush hour changes a route in a made-up city."""
     import tdroute
     from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET, demo_city
+    from tdroute.jobs.build.compiling import compile_route
     from tdroute.jobs.build.pipeline import run_build
     from tdroute.jobs.build.settings import settings_of
     from tdroute.jobs.running.workers import Workers
@@ -36,7 +37,7 @@ def demo_command(output: str | None, overwrite: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="tdroute-demo-") as folder:
         path = output or Path(folder) / "city.zarr"
         settings = settings_of("dissection", 0, "greedy", "coverage", 0, None)
-        run_build(city, path, settings, {}, None, Workers(1), progress, overwrite)
+        run_build(city, path, settings, {}, None, Workers(None), progress, overwrite, [compile_route])
         with progress.stage("Routing"), tdroute.open(path) as index:
             routes = [index.route(DEMO_SOURCE, DEMO_TARGET, depart) for depart in _DEPARTURES]
             by_hour = {hour: index.route(DEMO_SOURCE, DEMO_TARGET, hour * 3600.0) for hour in _HOURS}

@@ -6,10 +6,12 @@ import pkgutil
 import subprocess
 import sys
 
+import pytest
 from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
 
 import tdroute
+from tdroute.processors import usable_processors
 
 FIRST_USE = """
 from tdroute.jobs.cli.compile_notice import notice_of_compiling
@@ -68,3 +70,19 @@ def test_compiling_ahead_refuses_a_cache_that_it_cannot_write(cli, tmp_path, mon
     importlib.import_module("tdroute.jobs.warm_up")
     monkeypatch.setenv("TDROUTE_CACHE_DIR", str(tmp_path / "file" / "cache"))
     assert "TDROUTE_CACHE_DIR" in cli("compile", code=2).stderr
+
+
+@pytest.mark.skipif(usable_processors() < 2, reason="it takes two processors")
+def test_the_first_demo_has_its_query_compiled_beside_its_build(tmp_path):
+    script = (
+        "from tdroute.jobs.cli import main; from tdroute.query.search.trips import one_route;"
+        "main(['demo'], standalone_mode=False); print(len(one_route.stats.cache_misses))"
+    )
+    environment = os.environ | {"TDROUTE_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
+        for _ in range(2)
+    )
+    assert b"Compiling: done" in first.stderr and b"Compiling" not in second.stderr
+    assert first.stdout == second.stdout and first.stdout.split()[-1] == b"0"
+    assert list(tmp_path.rglob("_compute_bags-*")) and not list(tmp_path.rglob("_compute_rows-*"))
