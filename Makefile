@@ -6,19 +6,29 @@ OLDEST := .venv-lower-bounds
 # A strict editable install lets mypy see the package. It links each file, so a new file needs a reinstall.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	--config-settings editable_mode=strict
-SOURCES := $(sort $(shell find core storage formats query builder jobs -name '*.py'))
+APT := DEBIAN_FRONTEND=noninteractive apt-get -qq --no-install-recommends -o DPkg::Lock::Timeout=120
+SOURCES := $(sort $(shell find core storage formats query builder jobs -name '*.py' -o -path '*/page/*'))
 
 # Python compiles the few modules that are used far sooner than pip compiles them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint lower-bounds clean FORCE
+.PHONY: demo map test browser lint lower-bounds clean FORCE
 
 demo: $(VENV)/installed
 	$(BIN)/tdroute demo
 
-test: lint
+map: $(VENV)/installed-for-serving
+	$(BIN)/tdroute demo --serve
+
+test: lint browser
 	$(BIN)/tdroute compile
 	$(BIN)/pytest -n 2
+
+# The map's tests need Chromium, and skip without it. Only root can install it unasked.
+browser:
+	@command -v "$${TDROUTE_BROWSER:-chromium}" > /dev/null \
+	|| { [ "$$(id -u)" = 0 ] && command -v apt-get > /dev/null && $(APT) update && $(APT) install chromium > /dev/null; } \
+	|| echo "Chromium is not installed, so the map's tests are skipped. On Debian: sudo apt-get install chromium"
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .
@@ -32,7 +42,7 @@ lower-bounds:
 	$(OLDEST)/bin/python tests/lower_bounds.py pins > $(OLDEST)/pins.txt
 	$(OLDEST)/bin/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir $(OLDEST) .
 	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check --no-compile --prefer-binary \
-		--constraint $(OLDEST)/pins.txt $(OLDEST)/tdroute-*.whl
+		--constraint $(OLDEST)/pins.txt "$$(echo $(OLDEST)/tdroute-*.whl)[server]"
 	$(OLDEST)/bin/python -I tests/lower_bounds.py check
 
 clean:
@@ -48,6 +58,10 @@ $(VENV)/sources: FORCE | $(BIN)/python
 $(VENV)/installed: pyproject.toml $(VENV)/sources
 	$(INSTALL) --editable .
 	@touch $@
+
+$(VENV)/installed-for-serving: pyproject.toml $(VENV)/sources
+	$(INSTALL) --editable '.[server]'
+	@touch $@ $(VENV)/installed
 
 $(VENV)/installed-for-tests: pyproject.toml $(VENV)/sources
 	$(INSTALL) --editable '.[test]'

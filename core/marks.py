@@ -32,6 +32,7 @@ class Mark(IntFlag):
     """Only for trips that start or end there, at some hours at least."""
     MOTOR_ROAD = 64
     """Not a motorway, but as free of addresses: an expressway, or a trunk road's ramp."""
+    ROUNDABOUT = 128
 
 
 def marked(network: Network, marks: Mark) -> Array:

@@ -95,6 +95,10 @@ def demo_city(seed: int = 0) -> Network:
     tail, head = np.concatenate([west, south]), np.concatenate([west + 1, south + _SIDE])
     line = np.concatenate([row[west], column[south]])
     road_class = np.select([line == middle, line % (_SIDE - 1) == 0], [1, 2], 0)
+    names = [f"{number} {kind}" for kind in ("Street", "Lane") for number in _ordinals(_SIDE)]
+    names[middle::_SIDE] = "Market Avenue", "Station Avenue"
+    names[::_SIDE] = names[_SIDE - 1 :: _SIDE] = "Ring Road", "Ring Road"
+    street = np.tile(np.concatenate([row[west], _SIDE + column[south]]), 2)
     tail, head, road_class = (
         np.concatenate([tail, head]),
         np.concatenate([head, tail]),
@@ -120,5 +124,11 @@ def demo_city(seed: int = 0) -> Network:
         extras={
             extras.FREE_FLOW: free,
             **extras.road_classes(["residential", "primary", "trunk"], road_class),
+            **marks.packed_names(names, street),
         },
     )
+
+
+def _ordinals(count: int) -> list[str]:
+    """From 0th, and right up to the 20th."""
+    return [f"{number}{ {1: 'st', 2: 'nd', 3: 'rd'}.get(number, 'th') }" for number in range(count)]

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+import urllib.request
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -26,7 +27,8 @@ TRIPS = {"source": [1, 3], "target": [3, 1], "depart": [21_600.0, 0.5]}
 
 
 def pins():
-    requirements = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    requirements = project["dependencies"] + project["optional-dependencies"]["server"]
     bounds = [re.match(r"([\w.-]+)[^;]*?>=\s*([\w.]+)", each) for each in requirements]
     assert all(bounds), "Every dependency must state a lower bound."
     return dict(bound.groups() for bound in bounds)
@@ -80,6 +82,28 @@ def check_commands():
     assert len(Path("rush.csv").read_text().splitlines()) > len(EDGES["source"])
 
 
+def check_server():
+    program = Path(sys.executable).with_name("tdroute")
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    command = [program, "serve", "ring.zarr", "--port", "0", "--jobs", "1"]
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            url, opener = (
+                server.stdout.readline().strip(),
+                urllib.request.build_opener(urllib.request.ProxyHandler({})),
+            )
+            page = [f"static/{file.name}" for file in (PROJECT / "jobs/server/page").glob("*.[!h]*")]
+            for path in ("", *page, "static/leaflet.js", "roads/0/0/0.png", "info", "openapi.json"):
+                assert opener.open(f"{url}/{path}").read(), path
+            trip = "v1/car@06:00/0,0;0.0017966306,0.0017966306"
+            route = json.load(opener.open(f"{url}/route/{trip}?steps=true&geometries=geojson"))["routes"][0]
+            table = json.load(opener.open(f"{url}/table/{trip}?hints={'x' * 70_000}"))["durations"]
+            assert_near([route["duration"], *table[0], *table[1]], [25.75, 0, 25.75, 15, 0])
+        finally:
+            server.terminate()
+    assert server.returncode == 0
+
+
 if __name__ == "__main__":
     if sys.argv[1] == "pins":
         print("\n".join(f"{name}=={oldest}" for name, oldest in pins().items()))
@@ -88,4 +112,5 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
             check_commands()
+            check_server()
         print("The wheel works at its lower bounds.")

@@ -19,6 +19,7 @@ _COMMANDS = {
     "matrix": "matrix",
     "reach": "reach",
     "tour": "tour",
+    "serve": "serve",
     "update": "update",
     "info": "info",
     "verify": "verify",

@@ -3,6 +3,7 @@
 import shlex
 import sys
 import tempfile
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,9 @@ import click
 
 from tdroute.jobs.cli.build_options import overwrite_option
 from tdroute.jobs.cli.display import shown_progress
+from tdroute.jobs.cli.serve import port_option
 from tdroute.jobs.running.phrases import duration_in_words, printable
+from tdroute.jobs.server.extra import require_extra
 
 if TYPE_CHECKING:
     from tdroute.network import Network
@@ -24,7 +27,9 @@ _LONGEST_BAR = 40
 @click.command("demo")
 @click.option("-o", "--output", metavar="INDEX", help="Keep the index, at a path that ends in .zarr or .h5.")
 @overwrite_option
-def demo_command(output: str | None, overwrite: bool) -> None:
+@click.option("--serve", is_flag=True, help="Show it on a map in the browser.")
+@port_option
+def demo_command(output: str | None, overwrite: bool, serve: bool, port: int) -> None:
     """Show how the rush hour changes a route in a made-up city."""
     import tdroute
     from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET, demo_city
@@ -33,11 +38,15 @@ def demo_command(output: str | None, overwrite: bool) -> None:
     from tdroute.jobs.build.settings import settings_of
     from tdroute.jobs.running.workers import Workers
 
+    if serve:
+        require_extra()
     city, progress = demo_city(), shown_progress()
     with tempfile.TemporaryDirectory(prefix="tdroute-demo-") as folder:
         path = output or Path(folder) / "city.zarr"
         settings = settings_of("dissection", 0, "greedy", "coverage", 0, None)
         run_build(city, path, settings, {}, None, Workers(None), progress, overwrite, [compile_route])
+        if serve:
+            return _serve(city, path, port)
         with progress.stage("Routing"), tdroute.open(path) as index:
             routes = [index.route(DEMO_SOURCE, DEMO_TARGET, depart) for depart in _DEPARTURES]
             by_hour = {hour: index.route(DEMO_SOURCE, DEMO_TARGET, hour * 3600.0) for hour in _HOURS}
@@ -55,6 +64,26 @@ def demo_command(output: str | None, overwrite: bool) -> None:
     kept = printable(shlex.quote(output or "city.zarr"))
     click.echo("\nAsk it yourself:\n" + ("" if output else f"  tdroute demo -o {kept}\n"), nl=False)
     click.echo(f"  tdroute route {kept} {DEMO_SOURCE} {DEMO_TARGET} --depart 17:30")
+
+
+def _serve(city: "Network", path: str | Path, port: int) -> None:
+    """The page opens on the trip across town."""
+    import webbrowser
+
+    from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET
+    from tdroute.jobs.server.settings import Settings
+    from tdroute.jobs.server.supervisor import serve
+    from tdroute.shapes import node_places
+
+    ends = node_places(city, city.nodes.searchsorted([DEMO_SOURCE, DEMO_TARGET]))
+    trip = ";".join(f"{lon:.6f},{lat:.6f}" for lon, lat in ends)
+
+    def show(url: str) -> None:
+        click.echo(f"The map is at {url}/#{trip} until you press Ctrl-C.")
+        if sys.stdout.isatty():
+            threading.Thread(target=webbrowser.open, args=(f"{url}/#{trip}",), daemon=True).start()
+
+    serve(Settings(str(path), port=port, jobs=1), show)
 
 
 def _map(city: "Network", depart: str, route: "Route") -> list[str]:

@@ -14,7 +14,7 @@ STAGES = {
     "builder": ["tree", "pieces", "bags", "shortcuts", "bounds", "slabs", "updating"],
     "query": ["search", "lean", "places", "answers"],
     "formats": ["opening", "tables", "networks"],
-    "jobs": ["running", "checking", "build", "update", "cli"],
+    "jobs": ["running", "checking", "build", "update", "server", "cli"],
 }
 """Each of these folders imports none that comes after it."""
 

@@ -114,6 +114,7 @@ def marks_of(tags: Tags, vehicle: Vehicle) -> Mark:
         (Mark.FERRY, is_ferry(tags)),
         (Mark.MOTORWAY, highway in ("motorway", "motorway_link")),
         (Mark.TUNNEL, tags.get("tunnel", "no") not in ("no", "building_passage")),
+        (Mark.ROUNDABOUT, tags.get("junction") in ("roundabout", "circular")),
         (Mark.BRIDGE, tags.get("bridge", "no") != "no"),
         (
             Mark.MOTOR_ROAD,

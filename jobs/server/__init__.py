@@ -1,0 +1,1 @@
+"""The HTTP server: OSRM's protocol, our own questions, and the map."""

@@ -1,0 +1,82 @@
+"""OSRM's nearest service: the road on which a route would start, and the next nearest."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.formats.geo import great_circle
+from tdroute.jobs.server.editions import Edition
+from tdroute.jobs.server.moments import moment_of
+from tdroute.jobs.server.questions import Question
+from tdroute.jobs.server.refusals import Refusal, too_big
+from tdroute.jobs.server.roads import Roads
+from tdroute.jobs.server.waypoints import Spot, listed, radiuses_of, spots_of, waypoint
+from tdroute.shapes import EARTH_RADIUS, edge_shapes
+
+_FIRST_REACH = 50.0
+_DEGREE = math.radians(EARTH_RADIUS)
+
+
+def answer_nearest(edition: Edition, question: Question) -> dict[str, Any]:
+    options, roads = question.options, edition.roads
+    if len(question.places) > 1:
+        raise Refusal("InvalidOptions", "Only one input coordinate is supported")
+    if (number := options.get("number", 1)) < 1:
+        raise Refusal("InvalidOptions", "Number of results needs to be at least one.")
+    if number > question.limits.points:
+        raise too_big(number, "results", question.limits.points, "--max-points")
+    engine = edition.engine_for(options.get("exclude"))
+    if question.time != "now":
+        moment_of(engine.calendar, question.time)
+    (chosen,), place = listed(spots_of(engine, question)), question.places[0]
+    found = _on_edges(roads, np.array([chosen.edge]), place, 1)
+    if number > 1:
+        others = _around(roads, place, number, radiuses_of(question)[0])
+        found += [each for each in others if each[0].edge != chosen.edge][: number - 1]
+    if options.get("skip_waypoints"):
+        return {}
+    found.sort(key=lambda each: each[0].distance)
+    return {"waypoints": [waypoint(roads, spot, question) | {"nodes": nodes} for spot, nodes in found]}
+
+
+def _around(
+    roads: Roads, place: tuple[float, float], number: int, radius: float
+) -> list[tuple[Spot, list[Any]]]:
+    """Look ever farther, until so many roads are in reach or the radius is."""
+    (lon, lat), reach = place, _FIRST_REACH
+    while True:
+        reach = min(reach, radius)
+        north = reach / _DEGREE
+        east = north / math.cos(math.radians(min(abs(lat) + north, 90)))
+        sides = (lon - east, lon + east) if abs(lon) + east <= 180 else (-180, 180)
+        edges = roads.near((sides[0], lat - north, sides[1], lat + north))
+        found = [each for each in _on_edges(roads, edges, place, number) if each[0].distance <= reach]
+        if len(found) == number or reach == radius or north > 180:
+            return found
+        reach *= 3
+
+
+def _on_edges(
+    roads: Roads, edges: Array, place: tuple[float, float], number: int
+) -> list[tuple[Spot, list[Any]]]:
+    """The nearest point of each of the nearest so many edges, with the nodes on either side of it."""
+    corners, owner = edge_shapes(roads.network, edges)
+    scale, firsts = np.array([math.cos(math.radians(place[1])), 1.0]), np.flatnonzero(np.diff(owner) == 0)
+    offsets = ((corners - place + 180) % 360 - 180) * scale
+    starts, steps = offsets[firsts], offsets[firsts + 1] - offsets[firsts]
+    along = (-(starts * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-30)).clip(0, 1)
+    points = ((starts + along[:, None] * steps) / scale + place + 180) % 360 - 180
+    metres = great_circle(*points.T, *np.array(place))
+    order = np.argsort(metres, kind="stable")
+    best = order[np.sort(np.unique(owner[firsts[order]], return_index=True)[1])[:number]]
+    owners = owner[firsts[best]]
+    nth = firsts[best] - np.searchsorted(owner, owners)
+    before, after = (roads.corner_ids(edges[owners], nth + side) for side in (0, 1))
+    return [
+        (Spot(-1, -1, 1, edge, 0.0, lon, lat, distance), [one, other])
+        for edge, (lon, lat), distance, one, other in zip(
+            edges[owners].tolist(), points[best].tolist(), metres[best].tolist(), before, after, strict=True
+        )
+    ]

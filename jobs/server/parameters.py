@@ -1,0 +1,176 @@
+"""Each service's parameters: how they are read, and what the OpenAPI description says of them."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from tdroute.clock import parse_duration
+
+ANNOTATIONS = ("duration", "distance", "speed", "weight", "nodes", "datasources")
+
+_LOST_PLUS = re.compile(r"(?<=\d:\d\d) (?=\d\d(:?\d\d)?$)|(?<=\.\d{3}) (?=\d\d:\d\d$)")
+_LONGEST_TIME_TEXT = 64
+
+
+class Parameter(NamedTuple):
+    read: Callable[[str], Any]
+    """Raises `ValueError` or `KeyError` for a text that is not as `expects` says."""
+    expects: str
+    meaning: str
+    schema: dict[str, Any] = {"type": "string"}  # noqa: RUF012  It is only read.
+
+
+def _choice(meaning: str, *words: str) -> Parameter:
+    schema = {"type": "string", "enum": list(words), "default": words[0]}
+    return Parameter({word: word for word in words}.__getitem__, " or ".join(words), meaning, schema)
+
+
+def _flag(meaning: str, default: bool = False) -> Parameter:
+    read = {"true": True, "false": False}.__getitem__
+    return Parameter(read, "true or false", meaning, {"type": "boolean", "default": default})
+
+
+def _amount(meaning: str, least: float = 1e-6, most: float = 1e6) -> Parameter:
+    schema = {"type": "number", "minimum": least, "maximum": most}
+    return Parameter(lambda text: _number(text, least, most), f"from {least:g} to {most:g}", meaning, schema)
+
+
+def _each(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    """For a list with an item for each coordinate, which may be empty."""
+    return lambda text: [read(item) if item else None for item in text.split(";")]
+
+
+def _number(text: str, least: float, most: float) -> float:
+    if not least <= (number := float(text)) <= most:
+        raise ValueError
+    return number
+
+
+def _whole(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) < 10):
+        raise ValueError
+    return int(text)
+
+
+def _positions(text: str) -> list[int] | None:
+    return None if text == "all" else [_whole(item) for item in text.split(";")]
+
+
+def _radius(text: str) -> float:
+    return math.inf if text == "unlimited" else _number(text, 0, math.inf)
+
+
+def _bearing_range(text: str) -> float:
+    bearing, either_side = text.split(",")
+    _number(bearing, 0, 360)
+    return _number(either_side, 0, 180)
+
+
+def _words(text: str, known: tuple[str, ...]) -> list[str]:
+    if not set(words := text.split(",")).issubset(known):
+        raise ValueError
+    return words
+
+
+def _route_annotations(text: str) -> list[str]:
+    return list(ANNOTATIONS) if text == "true" else [] if text == "false" else _words(text, ANNOTATIONS)
+
+
+def _alternatives(text: str) -> int:
+    return 1 if text == "true" else 0 if text == "false" else _whole(text)
+
+
+def time_text(text: str) -> str:
+    """A query turns the plus sign of an offset into a blank, unless the client escapes it."""
+    if not 0 < len(text) <= _LONGEST_TIME_TEXT:
+        raise ValueError
+    return _LOST_PLUS.sub("+", text) if " " in text else text
+
+
+def _time(meaning: str) -> Parameter:
+    return Parameter(time_text, "a time such as 08:30, Tue 08:30, 2025-03-04T08:30 or now", meaning)
+
+
+_POSITIONS = "positions among the coordinates, from 0, such as 0;2"
+_ANYWHERE = {
+    "depart": _time("When to leave. By default, the time after the profile's @, or else now."),
+    "exclude": Parameter(
+        lambda text: frozenset(text.split(",")) - {"", "none"},
+        "toll, motorway, ferry or road classes, with commas between",
+        "Roads to avoid.",
+    ),
+    "radiuses": Parameter(
+        _each(_radius),
+        "metres or unlimited for each coordinate, such as 50;;unlimited",
+        "How far each place may be from its road.",
+    ),
+    "bearings": Parameter(
+        _each(_bearing_range),
+        "a bearing and a range for each coordinate, such as 0,180;",
+        "Refused, unless each is empty or has a range of 180.",
+    ),
+    "approaches": Parameter(
+        _each(lambda text: _words(text, ("unrestricted", "curb", "opposite"))[0]),
+        "unrestricted, curb or opposite for each coordinate",
+        "Refused, unless each is empty or unrestricted.",
+    ),
+    "hints": Parameter(str, "any text", "Ignored: places are always looked up."),
+    "generate_hints": _flag("Whether waypoints have a hint, which is empty.", True),
+    "skip_waypoints": _flag("Leave the waypoints out of the answer."),
+    "snapping": _choice("Only the default is honoured.", "default", "any"),
+}
+_ARRIVE = {"arrive": _time("Leave as late as still arrives by this time.")}
+
+PARAMETERS: dict[str, dict[str, Parameter]] = {
+    "route": _ANYWHERE
+    | _ARRIVE
+    | {
+        "overview": _choice("The detail of the whole route's line.", "simplified", "full", "false"),
+        "geometries": _choice("How lines are written.", "polyline", "polyline6", "geojson"),
+        "steps": _flag("List the turns, with street names."),
+        "annotations": Parameter(
+            _route_annotations,
+            f"true, false, or some of {','.join(ANNOTATIONS)}",
+            "Facts for each straight segment of the full line.",
+        ),
+        "alternatives": Parameter(
+            _alternatives, "true, false or a number", "How many more routes to look for, between two places."
+        ),
+        "continue_straight": _choice(
+            "A route may turn round at a waypoint, so true is refused if there is one between its ends.",
+            *("default", "false", "true"),
+        ),
+        "waypoints": Parameter(_positions, _POSITIONS, "The coordinates at which legs start and end."),
+    },
+    "table": _ANYWHERE
+    | _ARRIVE
+    | {
+        "sources": Parameter(_positions, f"all, or {_POSITIONS}", "The rows."),
+        "destinations": Parameter(_positions, f"all, or {_POSITIONS}", "The columns."),
+        "annotations": Parameter(
+            lambda text: _words(text, ANNOTATIONS[:2]), "duration, distance or both", "The tables to give."
+        ),
+        "fallback_speed": _amount("Metres a second along a straight line, for cells without a route."),
+        "fallback_coordinate": _choice("Where that line starts and ends.", "input", "snapped"),
+        "scale_factor": _amount("Multiplies the durations."),
+    },
+    "nearest": _ANYWHERE
+    | _ARRIVE
+    | {"number": Parameter(_whole, "a whole number", "How many roads.", {"type": "integer", "minimum": 1})},
+    "profile": _ANYWHERE
+    | {
+        "until": _time("The last departure. By default, a day after the first."),
+        "changes": _flag("List the departures from which another route is the fastest."),
+    },
+    "isochrone": _ANYWHERE
+    | _ARRIVE
+    | {
+        "within": Parameter(
+            lambda text: [parse_duration(item[:_LONGEST_TIME_TEXT]) for item in text.split(",")],
+            "seconds or durations, such as 300,10min",
+            "The travel time of each area. Required.",
+        ),
+        "buffer": _amount("How many metres an area extends beside a road.", 10, 10_000),
+    },
+}

@@ -1,0 +1,83 @@
+"""The services by name, and how long each question may take."""
+
+from collections.abc import Callable
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from tdroute.errors import InputError
+from tdroute.jobs.server.editions import Edition
+from tdroute.jobs.server.isochrone import answer_isochrone
+from tdroute.jobs.server.moments import now_on
+from tdroute.jobs.server.nearest import answer_nearest
+from tdroute.jobs.server.profile import answer_profile
+from tdroute.jobs.server.questions import Question, read_question
+from tdroute.jobs.server.refusals import Refusal
+from tdroute.jobs.server.route import answer_route
+from tdroute.jobs.server.settings import Limits
+from tdroute.jobs.server.table import answer_table, rows_and_columns
+from tdroute.jobs.server.tiles import road_tile
+from tdroute.shapes import edge_shapes
+
+SERVICES: dict[str, Callable[[Edition, Question], dict[str, Any]]] = {
+    "route": answer_route,
+    "table": answer_table,
+    "nearest": answer_nearest,
+    "profile": answer_profile,
+    "isochrone": answer_isochrone,
+}
+
+_FEW_PLACES = 25
+_FEW_CELLS = 2500
+_REHEARSED = (
+    "route?depart={}&steps=true&annotations=true",
+    "route?arrive={}",
+    "table?depart={}&annotations=duration,distance",
+    "profile?depart={0}&until={0}&changes=true",
+    "isochrone?depart={}&within=1",
+)
+
+
+class Effort(Enum):
+    AT_ONCE = "Less than it would take to hand the question to a thread"
+    SHORT = "Other routes, nearest roads and tiles"
+    MEDIUM = "Small tables, profiles, isochrones, and routes through many places"
+    LONG = "Large tables"
+
+
+def effort_of(edition: Edition, question: Question) -> Effort:
+    service, count, options = question.service, len(question.places), question.options
+    if service == "route":
+        if (
+            count > 2
+            or edition.has_live
+            or options.get("exclude")
+            or options.get("alternatives")
+            or options.get("steps")
+        ):
+            return Effort.SHORT if count <= _FEW_PLACES else Effort.MEDIUM
+        return Effort.AT_ONCE
+    if service == "table":
+        rows, columns = rows_and_columns(question)
+        return Effort.MEDIUM if len(rows) * len(columns) <= _FEW_CELLS else Effort.LONG
+    return Effort.SHORT if service == "nearest" else Effort.MEDIUM
+
+
+def rehearse(edition: Edition) -> None:
+    """Ask each service about one road, so that no request waits for a kernel to be loaded or compiled."""
+    try:
+        time = now_on(edition.engine.calendar).local.isoformat()[:19]  # type: ignore[union-attr]
+    except InputError:
+        time = "3600"
+    corners = edge_shapes(edition.roads.network, edition.engine.roads.road_edges[:1])[0]
+    places = ";".join("{},{}".format(*np.average(corners[:2], 0, (3, weight))) for weight in (1, 2, 9))
+    for example in _REHEARSED:
+        service, query = example.format(time).split("?")
+        coordinates = places.partition(";")[2] if service == "profile" else places
+        question = read_question(f"/{service}/v1/car/{coordinates}", query, Limits(snap=np.inf))
+        try:
+            SERVICES[service](edition, question)
+        except Refusal:
+            continue  # The road may be closed, or lead nowhere.
+    road_tile(edition.roads, 20, 0, 0)

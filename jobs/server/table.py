@@ -1,0 +1,63 @@
+"""OSRM's table service."""
+
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.formats.geo import great_circle
+from tdroute.jobs.server.editions import Edition
+from tdroute.jobs.server.moments import moment_of
+from tdroute.jobs.server.questions import Question
+from tdroute.jobs.server.refusals import Refusal, too_big
+from tdroute.jobs.server.waypoints import listed, spots_of, waypoints
+from tdroute.query.answers.lengths import route_lengths
+from tdroute.query.answers.matrix import question_of, travel_times
+
+
+def rows_and_columns(question: Question) -> tuple[list[int], list[int]]:
+    """As positions among the places. Refuses a table that is too large."""
+    count, limits = len(question.places), question.limits
+    rows, columns = (question.options.get(name) or list(range(count)) for name in ("sources", "destinations"))
+    if (last := max(max(rows), max(columns))) >= count:
+        raise Refusal(
+            "InvalidOptions", f"There is no coordinate {last}: they are numbered from 0 to {count - 1}."
+        )
+    if (longer := max(len(rows), len(columns))) > limits.points:
+        raise too_big(longer, "sources or destinations", limits.points, "--max-points")
+    if len(rows) * len(columns) > limits.cells:
+        raise too_big(len(rows) * len(columns), "table cells", limits.cells, "--max-cells")
+    return rows, columns
+
+
+def answer_table(edition: Edition, question: Question) -> dict[str, Any]:
+    (rows, columns), options = rows_and_columns(question), question.options
+    engine, wanted = edition.engine_for(options.get("exclude")), options.get("annotations", ["duration"])
+    moment, spots = moment_of(engine.calendar, question.time), spots_of(engine, question)
+    asked, tables = question_of(engine, spots[rows], spots[columns], moment.seconds, question.backward), {}
+    if "duration" in wanted:
+        tables["durations"] = travel_times(asked, 1, None)
+    if "distance" in wanted:
+        tables["distances"] = route_lengths(asked, 1, None)
+    answer = {}
+    if "fallback_speed" in options:
+        is_snapped = options.get("fallback_coordinate") == "snapped"
+        places = np.column_stack([spots["lon"], spots["lat"]]) if is_snapped else np.array(question.places)
+        answer["fallback_speed_cells"] = _fill_in(
+            tables, places[rows], places[columns], options["fallback_speed"]
+        )
+    if "durations" in tables:
+        tables["durations"] *= options.get("scale_factor", 1.0)
+    answer |= {name: table.round(3) for name, table in tables.items()}
+    return answer | waypoints(
+        edition.roads, question, sources=listed(spots[rows]), destinations=listed(spots[columns])
+    )
+
+
+def _fill_in(tables: dict[str, Array], sources: Array, targets: Array, speed: float) -> Array:
+    """Give the cells without a route a straight line. Return their rows and columns."""
+    rows, columns = np.nonzero(next(iter(tables.values())) == np.inf)
+    metres = great_circle(*sources[rows].T, *targets[columns].T)
+    for name, table in tables.items():
+        table[rows, columns] = metres / speed if name == "durations" else metres
+    return np.column_stack([rows, columns])

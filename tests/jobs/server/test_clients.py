@@ -1,0 +1,61 @@
+"""OSRM's clients, unchanged, against the real server."""
+
+import numpy as np
+import pytest
+import routingpy
+import vroom
+from servers import city_places
+
+import tdroute
+
+PLACES = city_places(9)
+
+
+@pytest.mark.parametrize("geometries", [None, "polyline6", "geojson"])
+def test_routingpy_gets_the_routes_of_the_library(server, index, geometries):
+    client = routingpy.OSRM(server.url)
+    for source, target, depart in zip(
+        PLACES, PLACES[1:], ["03:00", "08:00", "2025-03-04T17:30+01:00"] * 2, strict=False
+    ):
+        got = client.directions([source, target], overview="full", geometries=geometries, depart=depart)
+        route, facts = index.route(source, target, depart), got.raw["routes"][0]
+        assert (facts["duration"], facts["distance"]) == pytest.approx(
+            (route.travel_time, route.length), abs=1e-3
+        )
+        line = tdroute.to_geojson(route)["features"][0]["geometry"]["coordinates"]
+        np.testing.assert_allclose(got.geometry, line, 0, 6e-7 if geometries else 6e-6)
+
+
+def test_routingpy_gets_the_matrices_of_the_library(server, index):
+    client = routingpy.OSRM(server.url)
+    whole = client.matrix(PLACES, profile="driving@08:00")
+    np.testing.assert_allclose(whole.durations, index.matrix(PLACES, PLACES, "08:00"), 0, 1e-3)
+    np.testing.assert_allclose(whole.distances, index.length_matrix(PLACES, PLACES, "08:00"), 0, 1e-3)
+    part = client.matrix(PLACES, sources=[4, 0], destinations=[1, 2, 1], arrive="09:00")
+    expected = index.matrix([PLACES[4], PLACES[0]], [PLACES[1], PLACES[2], PLACES[1]], arrive="09:00")
+    np.testing.assert_allclose(part.durations, expected, 0, 1e-3)
+
+
+def solved(server, profile, places):
+    problem = vroom.Input(servers={profile: server.address}, geometry=True)
+    problem.add_vehicle(vroom.Vehicle(1, start=places[0], end=places[0], profile=profile))
+    problem.add_job([vroom.Job(i, location=place) for i, place in enumerate(places[1:], 1)])
+    return problem.solve(exploration_level=5, nb_threads=1)
+
+
+def test_pyvroom_drives_another_round_at_rush_hour(server, index):
+    rounds = {}
+    for time in ("03:00", "08:00"):
+        solution = solved(server, f"car@2025-03-04T{time}", PLACES)
+        order = [0, *solution.routes.query("type == 'job'")["id"], 0]
+        assert sorted(order) == [0, *range(len(PLACES))]
+        expected = index.matrix(PLACES, PLACES, time)[order[:-1], order[1:]].round().sum()
+        assert solution.summary.duration == pytest.approx(expected, abs=2)
+        rounds[time] = expected, min(order, order[::-1])
+    assert rounds["08:00"][0] > 1.5 * rounds["03:00"][0]
+    assert rounds["08:00"][1] != rounds["03:00"][1]
+
+
+def test_pyvroom_learns_which_place_has_no_road(server):
+    with pytest.raises(Exception, match=r"Could not find route near location \[12\.5"):
+        solved(server, "car", [*PLACES[:2], (12.5, 50.0)])
