@@ -19,7 +19,7 @@ from tdroute.clock import DAY, WEEK, WEEKDAYS, parse_duration, parse_time
 from tdroute.errors import InputError
 from tdroute.precision import LONGEST_TIME
 
-_A_MONDAY = np.datetime64("1970-01-05")
+A_MONDAY = np.datetime64("1970-01-05")
 _SECOND = np.timedelta64(1, "s")
 UNIX_TIMES_FROM = 1e9
 """September 2001. As seconds since midnight, nobody means so many."""
@@ -41,8 +41,7 @@ class Calendar:
         elif given.dtype.kind == "m":
             seconds = np.asarray(given / _SECOND)
         elif given.dtype.kind == "M":
-            lap = np.timedelta64(int(self._lap()), "s")
-            seconds = np.asarray((given - _A_MONDAY) % lap / _SECOND)
+            seconds = np.asarray(self._placed(given - A_MONDAY) / _SECOND)
         else:
             items = given.ravel().tolist()
             texts = {item: self._one(item) for item in {each for each in items if isinstance(each, str)}}
@@ -62,6 +61,17 @@ class Calendar:
         if not isinstance(seconds, float):
             raise InputError("Give one time here, not several.")
         return seconds
+
+    def pinned(self, time: Any) -> Any:
+        """The date and time of `now`, for a caller that reads it more than once. Other times stay as they are."""
+        return self.local(time) if is_now(time) else time
+
+    def lap_start(self, seconds: Any) -> Any:
+        """What to take off results, so that they count from the day or the week of the dates asked about."""
+        return 0.0
+
+    def _placed(self, since_a_monday: Array) -> Array:
+        return since_a_monday % np.timedelta64(int(self._lap()), "s")
 
     def _from_unix(self, seconds: Array) -> Array:
         is_unix = (seconds >= UNIX_TIMES_FROM) & (seconds < _UNIX_TIMES_UNTIL)
@@ -92,6 +102,7 @@ class Calendar:
         A clock time is on the start's day, a weekday is the first such from that day on, and a date is as far
         from the start's date as the calendar says.
         """
+        start, time = self.pinned(start), self.pinned(time)
         begins, seconds = self.moment(start), self.moment(time)
         first, second = self.local(start), self.local(time)
         if first and second:
@@ -109,6 +120,7 @@ class Calendar:
 
     def window(self, start: Any, end: Any) -> tuple[float, float]:
         """Two times in order: 22:00 to 02:00 passes midnight."""
+        start, end = self.pinned(start), self.pinned(end)
         first, last = self.moment(start), self.following(start, end)
         if last < first and self.period and (is_clock_time(end) or _names_weekday(end)):
             last += DAY if is_clock_time(end) else WEEK
@@ -118,6 +130,8 @@ class Calendar:
 
     def local(self, time: Any) -> datetime.datetime | None:
         """A dated time on the local clock, or None for any other time."""
+        if is_now(time):
+            return self._now()
         if isinstance(time, str) and _UNIX_TIME.fullmatch(time.strip()):
             time = float(time)
         if isinstance(time, int | float | np.integer | np.floating):
@@ -206,6 +220,17 @@ class Calendar:
             )
         return seconds + (weekday or 0) * DAY
 
+    def _now(self) -> datetime.datetime:
+        if self.timezone:
+            return datetime.datetime.now(self._zone()).replace(microsecond=0)
+        here = datetime.datetime.now().astimezone()
+        if here.tzname() == "UTC":
+            warn(
+                "'now' is read off this machine's clock, which is in UTC. If the roads are on another, build "
+                "the index with --timezone."
+            )
+        return here.replace(microsecond=0, tzinfo=None)
+
     def _lap(self) -> float:
         """A day or a week: what a date is counted within."""
         for lap in (DAY, WEEK):
@@ -247,6 +272,10 @@ def warn_of_serial_dates(seconds: Array, is_column: bool) -> None:
             "The times look like a spreadsheet's serial dates, but are read as seconds since midnight. If "
             "they are dates, write them like 2024-03-05 08:30."
         )
+
+
+def is_now(time: Any) -> bool:
+    return isinstance(time, str) and time.strip().lower() == "now"
 
 
 def is_clock_time(time: Any) -> bool:

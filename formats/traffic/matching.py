@@ -112,9 +112,12 @@ class Matcher:
             fits = agree(keys, self._segments.edge[first])
             return self._segments.cover(keys[fits], first[fits], last[fits])
         network, size = self.network, len(self.network.nodes)
-        row, edge = join(
-            sources[keys] * size + targets[keys], network.tail.astype(np.int64) * size + network.head
-        )
+        is_source = np.zeros(size, np.bool_)
+        is_source[sources[keys]] = True
+        near = np.flatnonzero(is_source.take(network.tail))
+        ends = network.tail[near].astype(np.int64) * size + network.head[near]
+        row, found = join(sources[keys] * size + targets[keys], ends)
+        edge = near[found]
         return Cover(keys[row], edge, np.ones(len(edge)), np.ones(len(edge))).take(agree(keys[row], edge))
 
     def _by_label(self, role: str, texts: pa.Array) -> Cover:

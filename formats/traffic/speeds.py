@@ -26,14 +26,10 @@ from tdroute.network import Network
 def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
     match, timing = Match("speeds", table.name), timing_of(table, options)
     drop_vague_travel_time(table, match.notes)
-    role = min(
-        (role for role in ("travel_time", "speed") if role in table),
-        key=lambda role: (not table.is_named(role), not is_measured(table.name_of(role))),
-        default=None,
-    )
+    role = measured_role(table)
     by_column = timing and not timing.headings and not role and not any(key in table for key in KEY_ROLES)
     if by_column and len(table.names) > len(table.columns):
-        meter = _Meter(table, None, None, options, match)
+        meter = Meter(table, None, None, options, match)
         gathered = gathering.gather_by_column(table, timing, meter, match)
     else:
         roles = key_roles(table, matcher, match)
@@ -41,26 +37,26 @@ def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]
         if timing.heading_role == "factor":
             raise InputError(f"{table.name} has factors, not speeds. Give it as --factors.")
         if timing.headings:
-            meter = _Meter(table, timing.heading_role, timing.heading_unit, options, match)
+            meter = Meter(table, timing.heading_role, timing.heading_unit, options, match)
         elif role:
-            meter = _Meter(table, role, table.unit(role), options, match)
+            meter = Meter(table, role, table.unit(role), options, match)
         else:
             raise table.lacks("speed", "column for speed or travel_time, and no times as headings")
         positions = list(timing.headings) or [table.position(role or "")]
         # A network without lengths can still use the speeds of a table that has them.
         if meter.kind == "speeds" and "length" in table and matcher.network.length is None:
             meter.divide_lengths(options)
-        rivals = [] if role and table.is_named(role) else _measured_columns(table, positions)
+        rivals = [] if role and table.is_named(role) else measured_columns(table, positions)
         audit = gathering.audit_of_roads(table, timing, roles)
         gathered = gathering.gather(
-            table, timing, roles, lambda batch: _values(batch, positions, meter, rivals), audit
+            table, timing, roles, lambda batch: values_in(batch, positions, meter, rivals), audit
         )
         if (
             role
             and timing
             and not (timing.headings or table.is_named(role) or is_measured(table.name_of(role)))
         ):
-            _refuse_other_values(table, role, audit)
+            refuse_other_values(table, role, audit)
         audit.close(match, meter.role)
     if not timing:
         match.notes.append("The table has no times, so its values hold all day.")
@@ -71,6 +67,15 @@ def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]
     return [layer]
 
 
+def measured_role(table: Table) -> str | None:
+    """Which of a table's travel times and speeds to read."""
+    return min(
+        (role for role in ("travel_time", "speed") if role in table),
+        key=lambda role: (not table.is_named(role), not is_measured(table.name_of(role))),
+        default=None,
+    )
+
+
 def is_measured(name: str) -> bool:
     """Whether a heading names speeds or travel times as driven, and not a limit or those at free flow."""
     return any(
@@ -78,14 +83,14 @@ def is_measured(name: str) -> bool:
     )
 
 
-def _measured_columns(table: Table, but: list[int]) -> list[int]:
+def measured_columns(table: Table, but: list[int]) -> list[int]:
     taken = {*but, *table.ignored}
     return [
         position for position, name in enumerate(table.names) if position not in taken and is_measured(name)
     ]
 
 
-def _refuse_other_values(table: Table, role: str, audit: Audit) -> None:
+def refuse_other_values(table: Table, role: str, audit: Audit) -> None:
     """A limit or a free-flow value must not stand in for measured ones under a name that we do not know."""
     roles = {column.position for column in table.columns.values()}
     for position, kind in audit.kinds().items():
@@ -96,7 +101,7 @@ def _refuse_other_values(table: Table, role: str, audit: Audit) -> None:
             )
 
 
-def _values(batch: Batch, positions: list[int], meter: "_Meter", rivals: list[int]) -> Array:
+def values_in(batch: Batch, positions: list[int], meter: "Meter", rivals: list[int]) -> Array:
     table, values = batch.table, meter.over_lengths(batch, gathering.matrix_of(batch, positions, meter))
     if "closed" in table:
         values = np.where(batch.flags("closed", blank=False)[:, None], meter.closed, values)
@@ -112,7 +117,7 @@ def _values(batch: Batch, positions: list[int], meter: "_Meter", rivals: list[in
     return values
 
 
-class _Meter:
+class Meter:
     """Reads cells as metres a second, or as seconds. `role` and `named` are what the headings say of them."""
 
     def __init__(

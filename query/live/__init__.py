@@ -1,0 +1,1 @@
+"""Incidents and avoided roads, laid over an open index in memory."""

@@ -1,0 +1,142 @@
+"""Which table of lower bounds steers a search: the index's own, or one that is made for the layer.
+
+The index's bounds hold wherever no road is faster than usual, but know nothing of delays and avoided roads.
+A table of the layer's own is for a window of time, or for all times. It is made once the searches that lacked
+it have cost as much as it does, so a single question never pays for one.
+"""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from tdroute.compiled.bundle import share
+from tdroute.compiled.jit import kernel
+from tdroute.query.live.corners import window_lows
+from tdroute.query.live.layer import Layer
+from tdroute.query.live.potentials import NO_TABLE, Table, customise
+from tdroute.query.search.bounds import find_window
+from tdroute.query.search.hierarchy import Hierarchy
+from tdroute.tree import NO_BOUND
+
+Window = tuple[float, float]
+ALWAYS = (-np.inf, np.inf)
+
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 450.0, 4 * 3600.0
+_STRIDES = 3
+"""In a window. One starts at each stride, and strides double from one width to the next."""
+_MOST_BYTES, _FEWEST_TABLES, _MOST_DEBTS = 256 << 20, 4, 4096
+_MOST_AHEAD, _AHEAD_FROM_SHARE = 14, 0.005
+_USUAL_TRIP_UNITS = NO_BOUND / 4
+"""The index chose its unit so that its longest trips take two thirds of all there are."""
+
+
+class Guide(NamedTuple):
+    table: Table
+    window: int
+    room: float
+    """Its bounds hold for trips that last at most so many seconds."""
+
+
+UNGUIDED = Guide(share(NO_TABLE), 0, np.inf)
+
+
+class Bounds:
+    """The tables of one layer. Those of a layer `under` it, with the same incidents, hold for it too."""
+
+    def __init__(self, layer: Layer, under: "Bounds | None" = None) -> None:
+        self._layer, self._ground, self._under = layer, layer.ground, under
+        self._tables: dict[Window, Table] = {}
+        self._debts: dict[Window, float] = {}
+        self._lock = threading.Lock()
+
+    def guides(self, time: float, seconds: float, backward: bool) -> list[Guide]:
+        """Those that may be the best for a trip from a time of the layer's, if it lasts so long at most."""
+        guides, ground = [], self._ground
+        room = self._layer.faster.free_for(time, backward)
+        if not ground.period:  # The index knows nothing of departures before time 0.
+            room = min(room, time) if backward or time < 0 else room
+        if room >= seconds:
+            window, lasts = _stored_window(ground.hierarchy, time - self._layer.origin, seconds, backward)
+            guides.append(Guide(ground.stored_table, window, min(room, lasts)))
+        if own := self._narrowest(self._folded(time), seconds, backward):
+            guides.append(own)
+        return guides or [UNGUIDED]
+
+    def charge(self, time: float, seconds: float, backward: bool, vertices: int) -> None:
+        """Note the work of a search, and make the table that it lacked if that is now paid for."""
+        stride, time = _stride_for(seconds), self._folded(time)
+        first = math.ceil(time / stride) - _STRIDES if backward else math.floor(time / stride)
+        wanted = [ALWAYS, (first * stride, (first + _STRIDES) * stride)][: 1 + (stride <= _LONGEST_STRIDE)]
+        with self._lock:
+            if (window := next((each for each in wanted if each not in self._tables), None)) is None:
+                return
+            if len(self._debts) > _MOST_DEBTS:
+                self._debts.clear()
+            debt = self._debts.pop(window, 0.0) + vertices
+            if debt < self._ground.table_price:
+                self._debts[window] = debt
+                return
+        self._make(window)
+
+    def prepare(self) -> None:
+        """Make the tables for the hours in which many roads are faster, as every search then needs one."""
+        layer, ground = self._layer, self._ground
+        if np.count_nonzero(layer.laid.is_faster) < _AHEAD_FROM_SHARE * len(ground.network.tail):
+            return
+        self._make(ALWAYS)
+        first, last = layer.faster.starts[0], layer.faster.ends[-1]
+        first, last = (first, last) if layer.is_dated else (0.0, ground.span)
+        stride = _stride_for(_USUAL_TRIP_UNITS * ground.unit)
+        while stride <= _LONGEST_STRIDE and last - first > (_MOST_AHEAD - 2) * stride:
+            stride *= 2
+        if stride <= _LONGEST_STRIDE:
+            for number in range(math.floor(first / stride) - 1, math.ceil(last / stride)):
+                self._make((number * stride, (number + _STRIDES) * stride))
+
+    def _folded(self, time: float) -> float:
+        return time % self._ground.period if self._ground.period and not self._layer.is_dated else time
+
+    def _narrowest(self, time: float, seconds: float, backward: bool) -> Guide | None:
+        tables, stride = self._tables, _SHORTEST_STRIDE
+        while tables and stride <= _LONGEST_STRIDE:
+            nearest = math.ceil(time / stride) - _STRIDES if backward else math.floor(time / stride)
+            for first in (nearest, nearest + (1 if backward else -1)):
+                window = first * stride, (first + _STRIDES) * stride
+                room = time - window[0] if backward else window[1] - time
+                if room >= seconds and (table := tables.get(window)):
+                    return Guide(table, 0, room)
+            stride *= 2
+        if table := tables.get(ALWAYS):
+            return Guide(table, 0, np.inf)
+        return self._under and self._under._narrowest(time, seconds, backward)
+
+    def _make(self, window: Window) -> None:
+        layer, ground = self._layer, self._ground
+        if window == ALWAYS:
+            lows = layer.lows()
+        else:
+            lows = np.empty(len(ground.graph.tail))
+            window_lows(layer.overlay(layer.origin), window[0] - layer.origin, window[1] - layer.origin, lows)
+        table = customise(ground.bags, ground.graph, lows, ground.unit)
+        with self._lock:
+            self._tables[window] = table
+            if len(self._tables) > max(_MOST_BYTES // max(table.bounds.nbytes, 1), _FEWEST_TABLES):
+                del self._tables[next(each for each in self._tables if each != ALWAYS)]
+
+
+def _stride_for(seconds: float) -> float:
+    strides = min(seconds, 1e9) / (_STRIDES - 1) / _SHORTEST_STRIDE
+    return _SHORTEST_STRIDE * 2 ** math.ceil(math.log2(max(strides, 1.0)))
+
+
+@kernel
+def _stored_window(hierarchy: Hierarchy, time: float, seconds: float, backward: bool) -> tuple[int, float]:
+    """The narrowest of the index's windows that holds the trip, and the seconds that it has room for."""
+    tick, window, room = hierarchy.timeline.tick, 0, 0.0
+    for level in range(len(hierarchy.levels)):
+        window, room = find_window(hierarchy, level, (-time if backward else time) / tick, backward)
+        if room * tick >= seconds:
+            break
+    return window, room * tick

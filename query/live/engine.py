@@ -1,0 +1,215 @@
+"""An open index under a layer, which stands in wherever an `Engine` does.
+
+Where no road is faster than usual, a typical route that meets nothing of the layer is still the fastest. Any
+other trip is searched for on the edges.
+"""
+
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.compiled.bundle import share
+from tdroute.graph import Graph
+from tdroute.precision import EXACT_SECONDS, LONGEST_TIME, SAME_MOMENT
+from tdroute.query.dijkstra.times import Dijkstra, Labels, new_labels
+from tdroute.query.engine import Engine
+from tdroute.query.live.astar import settle, walk_back
+from tdroute.query.live.bounds import UNGUIDED, Bounds, Guide
+from tdroute.query.live.calendar import DatedCalendar
+from tdroute.query.live.layer import Layer
+from tdroute.query.live.overlay import UNTOUCHED, Overlay, cross_parts, is_clear
+from tdroute.query.live.potentials import aim
+from tdroute.query.search.trips import Trips
+from tdroute.road_index import RoadIndex
+from tdroute.traffic import Traffic, constant_traffic
+
+_FIRST_GUESS, _NEXT_GUESS = 1.08, 1.3
+"""How much longer a trip is expected to take than the typical one, and than what a search has ruled out."""
+_MOST_DAYS = 64
+_NO_GOALS = np.empty(0, np.int64)
+
+
+class LiveEngine(Engine):
+    def __init__(self, typical: Engine, layer: Layer, bounds: Bounds, origin: float | None = None) -> None:
+        """Without an `origin` of its own, a layer with dates takes only times with dates."""
+        vars(self).update({name: each for name, each in vars(typical).items() if name != "between_vertices"})
+        self.typical, self.layer, self.bounds, self.local = typical, layer, bounds, threading.local()
+        self._own_origin, self.origin = origin, layer.origin if origin is None else origin
+        self.overlay = layer.overlay(self.origin)
+        self.live = self
+        if layer.is_dated:
+            self.calendar = DatedCalendar(typical.calendar, self.origin, origin is None)
+        self._days: dict[float, LiveEngine] = {}
+
+    def on_the_day_of(self, time: Any) -> "LiveEngine":
+        if not self.layer.is_dated or self._own_origin is not None:
+            return self
+        seconds = np.ravel(self.calendar.seconds(time))
+        origin = self.origin + float(self.calendar.lap_start(seconds[:1]).sum())
+        if (engine := self._days.get(origin)) is None:
+            if len(self._days) >= _MOST_DAYS:
+                self._days = {}
+            engine = self._days[origin] = LiveEngine(self.typical, self.layer, self.bounds, origin)
+        return engine
+
+    @cached_property
+    def between_vertices(self) -> "LiveEngine":
+        return LiveEngine(self.typical.between_vertices, self.layer, self.bounds, self._own_origin)
+
+    @cached_property
+    def roads(self) -> RoadIndex:
+        return self.typical.roads
+
+    @property
+    def open_roads(self) -> Traffic:
+        if len(self.layer.avoided) == 0:
+            return self.network.traffic
+        costs = np.where(self.network.traffic.is_open(), 0.0, np.inf)
+        costs[self.layer.avoided] = np.inf
+        return constant_traffic(costs, self.period)
+
+    @property
+    def trips(self) -> Trips:
+        raise TypeError("The index's own kernels know nothing of a layer. Ask `typical` for them.")
+
+    def bind_one_trip(self) -> Callable[[int, int, float, bool], float]:
+        return self._one_trip
+
+    @property
+    def dijkstra(self) -> "LiveDijkstra":
+        return LiveDijkstra(self, self.graph, self.overlay, self.layer.ground.scratch[0])
+
+    def dijkstra_on(self, graph: Graph) -> Dijkstra:
+        laid = self.overlay
+        road_of = np.full(len(graph.tail) + len(graph.link_points), UNTOUCHED, np.int32)
+        road_of[: len(laid.road_of)] = laid.road_of
+        overlay = share(Overlay(graph, road_of, laid.roads, laid.pieces, laid.gates, self.origin))
+        return LiveDijkstra(self, graph, overlay, new_labels(graph))
+
+    def part_times(self, edges: Array, shares: Array, times: Array, backward: bool) -> Array:
+        seconds = np.array(times, np.float64)
+        cross_parts(self.overlay, edges.astype(np.int64), shares.astype(np.float64), backward, seconds)
+        return seconds
+
+    def durations(self, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
+        trips = zip(sources.tolist(), targets.tolist(), times.tolist(), strict=True)
+        return np.array([self._duration(*trip, backward) for trip in trips], np.float64)
+
+    def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
+        seconds, edges, times = self.typical.route(source, target, depart)
+        if source == target or seconds == np.inf or self._still_holds(edges, times):
+            return seconds, edges, times
+        seconds = self._search(source, target, depart, False, seconds)
+        if seconds == np.inf:
+            return seconds, edges[:0], times[:1]
+        return seconds, *self.route_to(self.graph.arrive.item(target), depart)
+
+    def route_to(self, vertex: int, depart: float) -> tuple[Array, Array]:
+        """The edges by which this thread's last forward search came to a vertex, and the times between them."""
+        labels, _, room = self.layer.ground.scratch
+        steps = room[: walk_back(labels, self.overlay, vertex, room)][::-1]
+        edges = steps[steps < len(self.network.tail)]
+        return edges, np.concatenate([[depart], labels.time[self.graph.head[edges]]])
+
+    def corridor(self, starts: Array, times: Array, ends: Array, until: float, backward: bool) -> Labels:
+        """Label all vertices on the ways from `starts`, at their times, that may be at one of `ends` by `until`.
+
+        The labels are this thread's until its next search, and their times are negated if `backward`.
+        """
+        sign = -1 if backward else 1
+        time = sign * float((sign * times).min())
+        self._settle(starts, sign * times, ends, _NO_GOALS, time, sign * (until - time), True, backward)
+        return self.layer.ground.scratch[0]
+
+    def _one_trip(self, source: int, target: int, time: float, backward: bool) -> float:
+        if self.layer.is_dated or not abs(time) < min(LONGEST_TIME, 1e9):
+            return np.nan
+        return self._duration(self.position(source), self.position(target), time, backward)
+
+    def _duration(self, source: int, target: int, time: float, backward: bool) -> float:
+        if source == target:
+            return 0.0
+        quiet, seconds = self.layer.busy.free_for(self.origin + time, backward), 0.0
+        has_faster = self.layer.faster.free_for(self.origin + time, backward) == 0
+        if backward or quiet or has_faster:
+            seconds = self.typical.durations(np.array([source]), np.array([target]), np.array([time]), backward)[0]
+            if seconds < quiet or seconds == np.inf:
+                return seconds
+        if not has_faster:
+            depart = time - seconds - SAME_MOMENT if backward else time
+            onward, edges, times = self.typical.route(source, target, depart)
+            seconds = seconds if backward else onward
+            if backward:  # Whoever leaves later must not gain on a faster road either.
+                times[-1] = max(times[-1], time)
+            if seconds == np.inf or self._still_holds(edges, times):
+                return seconds
+        return self._search(source, target, time, backward, seconds)
+
+    def _still_holds(self, edges: Array, times: Array) -> bool:
+        first, last = times.item(0), times.item(-1)
+        if self.layer.faster.free_for(self.origin + first, False) <= last - first:
+            return False
+        return is_clear(self.overlay, edges, times)
+
+    def _search(self, source: int, target: int, time: float, backward: bool, typical: float) -> float:
+        start, goal = self.graph.leave.item(source), self.graph.arrive.item(target)
+        start, goal, own_time = (goal, start, -time) if backward else (start, goal, time)
+        starts, goals, times = np.array([start]), np.array([goal]), np.array([own_time], np.float64)
+        guess, labels = typical * _FIRST_GUESS, self.layer.ground.scratch[0]
+        while True:
+            room, beyond = self._settle(starts, times, goals, goals, time, guess, False, backward)
+            if (end := labels.time.item(goal)) < np.inf or room == np.inf:
+                return end - own_time
+            guess = _NEXT_GUESS * max(room, beyond - own_time if beyond < np.inf else room, 1.0)
+
+    def _settle(
+        self,
+        starts: Array,
+        times: Array,
+        ends: Array,
+        goals: Array,
+        time: float,
+        seconds: float,
+        is_limit: bool,
+        backward: bool,
+    ) -> tuple[float, float]:
+        """Search with the best guide for so many seconds. Return its room, and the first end that it ruled out."""
+        labels, potentials, _ = self.layer.ground.scratch
+        guides = self.bounds.guides(self.origin + time, seconds + EXACT_SECONDS, backward)
+
+        def bound_by(guide: Guide) -> float:
+            return aim(potentials, guide.table, guide.window, ends, backward, starts.item(0))
+
+        bounds = list(map(bound_by, guides))
+        if (guide := guides[bounds.index(max(bounds))]) is not guides[-1]:
+            bound_by(guide)
+        until = (-time if backward else time) + (seconds + EXACT_SECONDS if is_limit else guide.room)
+        taken, beyond = settle(labels, self.overlay, potentials, guide.table, starts, times, goals, until, backward)
+        self.bounds.charge(self.origin + time, seconds, backward, taken)
+        return guide.room, beyond
+
+
+class LiveDijkstra(Dijkstra):
+    """Dijkstra's times and routes under a layer."""
+
+    def __init__(self, engine: LiveEngine, graph: Graph, overlay: Overlay, labels: Labels) -> None:
+        self._network, self._graph, self._id_order = engine.network, graph, engine.id_order
+        self._overlay, self._state, self._potentials = overlay, labels, engine.layer.ground.scratch[1]
+
+    def durations_to(self, start: int, ends: Array, time: float, backward: bool) -> Array:
+        """`durations` for some nodes. The search stops at the last of them."""
+        graph, time = self._graph, float(-time if backward else time)
+        near, far = (graph.arrive, graph.leave) if backward else (graph.leave, graph.arrive)
+        self._run(near[[start]].astype(np.int64), far[ends[ends != start]].astype(np.int64), time, np.inf, backward)
+        return np.where(ends == start, 0.0, self._state.time[far[ends]] - time)
+
+    def _search(self, starts: Array, goal: int, time: float, until: float, backward: bool) -> None:
+        self._run(starts, np.array([goal]) if goal >= 0 else _NO_GOALS, time, until, backward)
+
+    def _run(self, starts: Array, goals: Array, time: float, until: float, backward: bool) -> None:
+        times = np.full(len(starts), time)
+        settle(self._state, self._overlay, self._potentials, UNGUIDED.table, starts, times, goals, until, backward)

@@ -1,0 +1,65 @@
+"""What all layers on one index share."""
+
+import threading
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.compiled.bundle import share
+from tdroute.query.dijkstra.times import Labels, new_labels
+from tdroute.query.engine import Engine
+from tdroute.query.live.potentials import Bags, Potentials, Table, bags_of, new_potentials
+
+if TYPE_CHECKING:
+    from tdroute.formats.live.tables import LiveReader
+
+_TRIANGLES_PER_VERTEX, _EDGES_PER_VERTEX = 60, 3
+"""Making a table gets through about so many of either in the time that a search takes for one vertex."""
+
+
+class Ground:
+    def __init__(self, engine: Engine) -> None:
+        self.network, self.hierarchy, self.graph = engine.network, engine.hierarchy, share(engine.graph)
+        self.period, self._timezone = engine.period, engine.calendar.timezone
+        tick = self.hierarchy.timeline.tick
+        self.span, self.unit = self.hierarchy.timeline.span * tick, self.hierarchy.unit * tick
+        self.stored_table = share(Table(self.hierarchy.bounds, self.hierarchy.slots, 1, self.unit))
+        self._local = threading.local()
+
+    @cached_property
+    def reader(self) -> "LiveReader":
+        from tdroute.formats.live.tables import LiveReader
+
+        return LiveReader(self.network, self._timezone)
+
+    @cached_property
+    def bags(self) -> Bags:
+        return bags_of(self.hierarchy.layout, self.hierarchy.height)
+
+    @cached_property
+    def lows(self) -> Array:
+        """The least typical seconds on each edge and link."""
+        return np.append(self.network.traffic.lows(), self.graph.link_points["cost"])
+
+    @cached_property
+    def table_price(self) -> float:
+        """How many vertices a search takes in the time of making one table."""
+        sizes = self.hierarchy.layout.vertices["bag_size"].astype(np.float64)
+        return float(sizes @ sizes / 2 / _TRIANGLES_PER_VERTEX + len(self.graph.tail) / _EDGES_PER_VERTEX)
+
+    @property
+    def scratch(self) -> tuple[Labels, Potentials, Array]:
+        """This thread's labels and potentials, and its room for a route."""
+        if (scratch := getattr(self._local, "scratch", None)) is None:
+            labels, potentials = new_labels(self.graph), new_potentials(self.bags, self.hierarchy.height)
+            scratch = self._local.scratch = labels, potentials, np.empty(len(labels.time), np.int32)
+        return scratch
+
+
+def ground_of(engine: Engine) -> Ground:
+    if "ground" not in engine.common:
+        engine.common.setdefault("ground", Ground(engine))
+    ground: Ground = engine.common["ground"]
+    return ground

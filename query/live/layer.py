@@ -1,0 +1,71 @@
+"""A layer: its incidents and avoided edges, laid out for kernels, and the hours in which they matter."""
+
+from bisect import bisect_left, bisect_right
+from functools import cached_property
+
+import numpy as np
+import xxhash
+
+from tdroute.arrays import Array
+from tdroute.clock import WEEK
+from tdroute.compiled.bundle import share
+from tdroute.query.live.ground import Ground
+from tdroute.query.live.laying import Laid, lay
+from tdroute.query.live.overlay import AVOIDED, Overlay
+
+
+class Hours:
+    """The union of some stretches of time."""
+
+    def __init__(self, starts: Array, ends: Array) -> None:
+        starts, ends = np.sort(starts), np.sort(ends)
+        gaps = np.flatnonzero(starts[1:] > ends[:-1])
+        self.starts: list[float] = np.append(starts[:1], starts[gaps + 1]).tolist()
+        self.ends: list[float] = np.append(ends[gaps], ends[-1:]).tolist()
+
+    def free_for(self, time: float, backward: bool) -> float:
+        """The seconds from this time to the next stretch, or back to the last; 0 within one."""
+        if backward:
+            i = bisect_left(self.starts, time)
+            return max(time - self.ends[i - 1], 0.0) if i else np.inf
+        i = bisect_right(self.ends, time)
+        return max(self.starts[i] - time, 0.0) if i < len(self.starts) else np.inf
+
+
+class Layer:
+    """It never changes. Its times are those of incidents, and `origin` is a Monday near them."""
+
+    def __init__(self, ground: Ground, incidents: Array, avoided: Array, laid: Laid | None = None) -> None:
+        """`avoided` lists edges. A layer with the same incidents can hand on what it has `laid`."""
+        self.ground, self.incidents, self.avoided = ground, incidents, avoided
+        self.moments = np.append(incidents["start"], incidents["end"])
+        self.moments = self.moments[np.isfinite(self.moments)]
+        self.is_dated = len(self.moments) > 0
+        self.origin = float(np.median(self.moments) // WEEK * WEEK) if self.is_dated else 0.0
+        self.laid = laid or lay(ground.graph, ground.network.traffic, incidents, self.origin, ground.span)
+        self._road_of = self.laid.overlay.road_of
+        if len(avoided):
+            self._road_of = self._road_of.copy()
+            self._road_of[avoided] = AVOIDED
+            self.busy = Hours(np.array([-np.inf]), np.array([np.inf]))
+        else:
+            self.busy = Hours(incidents["start"], incidents["end"])
+        faster = self.laid.overlay.pieces[self.laid.is_faster]
+        self.faster = Hours(faster["start"], faster["end"])
+        """When some road may be faster than usual, so that the index's bounds and routes prove nothing."""
+
+    def overlay(self, origin: float) -> Overlay:
+        laid = self.laid.overlay
+        return share(Overlay(laid.graph, self._road_of, laid.roads, laid.pieces, laid.gates, origin))
+
+    def lows(self) -> Array:
+        """A lower bound on each edge and link that holds at all times."""
+        lows, incidents = self.ground.lows.copy(), self.incidents
+        np.minimum.at(lows, self.laid.edges, self.laid.least)
+        for_good = np.isinf(incidents["seconds"]) & np.isinf(incidents["start"]) & np.isinf(incidents["end"])
+        lows[self.avoided] = lows[incidents["edge"][for_good]] = np.inf
+        return lows
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return xxhash.xxh3_128_hexdigest(self.incidents.tobytes() + b"|" + self.avoided.tobytes())
