@@ -61,6 +61,7 @@ def exercise(wide: bool) -> None:
         if not wide:
             _ask(folder / "a.zarr")
             _trace(folder / "a.zarr")
+            _lay(folder / "a.zarr")
 
 
 @contextmanager
@@ -126,6 +127,17 @@ def _ask(path: Path) -> None:
 def _trace(path: Path) -> None:
     nodes = np.arange(_SIDE**2)
     window_for(Engine(open_store(path)), nodes, nodes, np.zeros(1))
+
+
+def _lay(path: Path) -> None:
+    """The layer's own kernels are the same for every index."""
+    time, last = "2026-03-04 08:00", _SIDE**2 - 1
+    rows = {"source": [0, 0], "target": [1, _SIDE], "timestamp": [time] * 2, "speed_kph": [90, 0]}
+    with tdroute.open(path) as index:
+        live = index.with_live(rows)
+        live.alternatives(0, last, time)
+        live.profile(0, last, window=(time, "08:30")).changes  # noqa: B018
+        live.route(last, 0, time, avoid=(0.003, 0.003, 0.021, 0.021))
 
 
 def _update(path: Path) -> None:

@@ -29,6 +29,8 @@ _DATED = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 
 
 class Calendar:
+    needs_dates = False
+
     def __init__(self, period: float, timezone: str | None) -> None:
         self.period, self.timezone = period, timezone
 

@@ -46,6 +46,8 @@ class Engine:
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
         self.hierarchy = stored_hierarchy(store)
         self.local = threading.local()
+        self.common: dict[str, Any] = {}
+        """For what its copies, and the layers on it, work out once and share."""
         self.lean: Arcs | None = None
         self._kernels: Any = trips
         self._new_search: Callable[[Any], Any] = new_search
@@ -55,6 +57,20 @@ class Engine:
 
             self.lean, self._kernels = arcs.arcs_of(self.hierarchy, self.graph, arrays, slabbing), lean_trips
             self._new_search = labels.new_search
+
+    @property
+    def live(self) -> Any:
+        """The engine as a `LiveEngine`, if it is one."""
+        return None
+
+    def on_the_day_of(self, time: Any) -> "Engine":
+        """The engine for a question at this time. Only under a layer does the date matter."""
+        return self
+
+    @property
+    def open_roads(self) -> Traffic:
+        """Closed on the edges that no place may lie on."""
+        return self.network.traffic
 
     @property
     def trips(self) -> Trips:

@@ -44,6 +44,7 @@ class Explanation(NamedTuple):
 
 def explain(engine: Engine, source: int, target: int, time: float, backward: bool = False) -> Explanation:
     """Run the query between two positions, and report on it."""
+    engine = engine.live.typical if engine.live else engine
     if source == target:
         return Explanation(NO_SHORTCUTS, [], 0, 0, 0, 0, 0)
     work = np.zeros(7, np.int64)

@@ -23,6 +23,7 @@ from tdroute.storage.reader import open_store
 if TYPE_CHECKING:
     from tdroute.query.answers.reach import Reach
     from tdroute.query.answers.tour import Tour
+    from tdroute.query.live.layering import Variants
 
 _INTEGERS = frozenset((int, np.int64, np.int32))
 _NUMBERS = _INTEGERS | {float, np.float64}
@@ -58,7 +59,10 @@ class Index:
     """An open index. It serves any number of threads, and can be pickled for worker processes.
 
     Nodes go by their ids, or by a place: a tuple of two floats, longitude first, which lies on the nearest
-    road. A time is seconds, "08:30", "Tue 08:30" or a datetime; results are seconds.
+    road. A time is seconds, "08:30", "Tue 08:30", a datetime or "now"; results are seconds.
+
+    Each question takes `avoid`: "toll", "motorway", "ferry", a road class, an area, or a list of those. An area
+    is a polygon, GeoJSON or its file, or a box (west, south, east, north). Repeating a value costs little.
     """
 
     def __init__(self, path: str | os.PathLike[str], *, threads: int | None = None) -> None:
@@ -66,9 +70,11 @@ class Index:
             raise InputError(f"The number of threads must be at least 1, not {threads}.")
         self._path, self._threads = Path(path).absolute(), threads
         self._open: Engine | None = Engine(open_store(path))
+        self._variants: Variants | None = None
 
     def __repr__(self) -> str:
-        return f"<{'' if self._open else 'closed '}Index {self._path}>"
+        layer = " under a layer" if self._open and self._open.live else ""
+        return f"<{'' if self._open else 'closed '}Index {self._path}{layer}>"
 
     def __enter__(self) -> Self:
         return self
@@ -77,51 +83,119 @@ class Index:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _reopen, (self._path, self._engine.store.build_id, self._threads)
+        engine = self._engine
+        layer = (engine.live.layer.incidents, engine.live.layer.avoided) if engine.live else ()
+        return _reopen, (self._path, engine.store.build_id, self._threads, *layer)
 
     def close(self) -> None:
         """Let go of the files. They are unmapped once no running query or answer uses them."""
-        self._open = None
+        self._open = self._variants = None
 
     def info(self) -> dict[str, Any]:
-        """What `tdroute info --json` prints."""
-        return facts_of(self._engine.store)
+        """What `tdroute info --json` prints. Under a layer, `live` counts the edges that it changes."""
+        engine = self._engine
+        return facts_of(engine.store) | ({"live": engine.live.layer.facts()} if engine.live else {})
 
     def is_current(self) -> bool:
         """False once a build or an update has put a newer index at this path."""
         return self._engine.store.is_current()
 
     def refresh(self) -> bool:
-        """Switch to the newer index, if there is one, and say so. Running queries finish on the old one."""
+        """Switch to the newer index, if there is one, and say so. Running queries finish on the old one.
+
+        A layer stays, unless the new index has other roads: that is a `StoreError`.
+        """
         if self.is_current():
             return False
-        self._open = Engine(open_store(self._path))
+        engine = Engine(open_store(self._path))
+        if live := self._engine.live:
+            from tdroute.query.live.layering import laid_again
+
+            engine = laid_again(live, engine)
+        self._open, self._variants = engine, None
         return True
 
-    def travel_time(self, source: Any, target: Any, depart: Any) -> Any:
+    def with_live(
+        self,
+        source: Any = None,
+        *,
+        avoid: Any = None,
+        columns: Any = None,
+        speed_unit: str | None = None,
+        bin_width: str | float | None = None,
+    ) -> "Index":
+        """This index with dated speeds and closures over it, in memory. This one stays as it is.
+
+        `source` is a table of roads with a start, an end and a speed, or GeoJSON polygons, or a list of those.
+        Rows that match no road give a warning. Once a row has a date, each question needs one too.
+        `bin_width` is how long a row without an end holds. The other options are those of `read_network`.
+        """
+        from tdroute.query.live.layering import avoiding, warn_of, with_feed
+
+        if source is None:
+            engine = self._avoiding(avoid)
+        else:
+            reading = {"columns": columns, "speed_unit": speed_unit, "bin_width": bin_width}
+            engine, report = with_feed(self._engine, source, **reading)
+            warn_of(report)
+            if engine.live:
+                engine.live.bounds.prepare()
+            engine = avoiding(engine, avoid)
+        layered = object.__new__(type(self))
+        vars(layered).update(vars(self), _open=engine, _variants=None)
+        return layered
+
+    def travel_time(self, source: Any, target: Any, depart: Any, *, avoid: Any = None) -> Any:
         """Seconds from `source` to `target`, or inf if no road leads there. Arrays broadcast."""
-        return self._durations(source, target, depart, False)
+        engine = (self._open or self._engine) if avoid is None else self._avoiding(avoid)
+        if (seconds := _one_trip(engine, source, target, depart, False)) == seconds:
+            return seconds
+        return self._durations(engine, source, target, engine.calendar.seconds(depart), False)
 
-    def latest_departure(self, source: Any, target: Any, arrive: Any) -> Any:
+    def latest_departure(self, source: Any, target: Any, arrive: Any, *, avoid: Any = None) -> Any:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
-        is_plain = type(arrive) in _NUMBERS and arrive < UNIX_TIMES_FROM
-        deadline = float(arrive) if is_plain else self._engine.calendar.seconds(arrive)
-        return departure_for(deadline, self._durations(source, target, deadline, True))
+        engine = self._avoiding(avoid)
+        if (seconds := _one_trip(engine, source, target, arrive, True)) == seconds:
+            return departure_for(float(arrive), seconds)
+        deadline = engine.calendar.seconds(arrive)
+        seconds = self._durations(engine, source, target, deadline, True)
+        return departure_for(deadline - engine.calendar.lap_start(deadline), seconds)
 
-    def route(self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None) -> Route:
+    def route(
+        self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None, avoid: Any = None
+    ) -> Route:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
-        engine = self._engine
-        start, goal = locate_one(engine, source), locate_one(engine, target)
         time, backward = one_of_the_times(depart, arrive)
+        engine = self._avoiding(avoid).on_the_day_of(time)
+        start, goal = locate_one(engine, source), locate_one(engine, target)
         return find_route(engine, start, goal, engine.calendar.moment(time), backward)
 
-    def profile(self, source: Any, target: Any, *, window: tuple[Any, Any] | None = None) -> Profile:
-        """The travel time for every departure or, at less cost, for those between the two times of `window`."""
-        engine = self._engine
+    def alternatives(
+        self, source: Any, target: Any, depart: Any, count: int = 3, *, avoid: Any = None
+    ) -> list[Route]:
+        """Up to `count` routes in all, the fastest first. Raises `NoRouteError`.
+
+        Each takes at most 1.35 times as long as the fastest, shares at most 70% with any other, and makes no
+        local detour.
+        """
+        from tdroute.query.answers.alternatives import find_alternatives
+
+        engine = self._own_variants().avoiding(avoid, to_search=True).on_the_day_of(depart)
+        start, goal = locate_one(engine, source), locate_one(engine, target)
+        return find_alternatives(engine.live, start, goal, engine.calendar.moment(depart), count)
+
+    def profile(
+        self, source: Any, target: Any, *, window: tuple[Any, Any] | None = None, avoid: Any = None
+    ) -> Profile:
+        """The travel time for every departure or, at less cost, for those between the two times of `window`.
+
+        Under a layer with dates, the window is by default the days on which its rows start or end.
+        """
+        engine = self._avoiding(avoid)
         start, goal = locate_one(engine, source), locate_one(engine, target)
         if window is not None and (isinstance(window, str) or np.shape(window) != (2,)):
             raise InputError("Give a profile's window as two times, such as ('07:00', '10:00').")
-        return find_profile(engine, start, goal, None if window is None else engine.calendar.window(*window))
+        return find_profile(engine, start, goal, window)
 
     def matrix(
         self,
@@ -131,6 +205,7 @@ class Index:
         *,
         arrive: Any = None,
         progress: Callable[[int], None] | None = None,
+        avoid: Any = None,
     ) -> Array:
         """Seconds with a row for each source and a column for each target; inf where no road leads.
 
@@ -139,7 +214,7 @@ class Index:
         """
         from tdroute.query.answers.matrix import matrix_question, travel_times
 
-        question = matrix_question(self._engine, sources, targets, *one_of_the_times(depart, arrive))
+        question = matrix_question(self._avoiding(avoid), sources, targets, *one_of_the_times(depart, arrive))
         return travel_times(question, self._threads, progress)
 
     def length_matrix(
@@ -150,26 +225,36 @@ class Index:
         *,
         arrive: Any = None,
         progress: Callable[[int], None] | None = None,
+        avoid: Any = None,
     ) -> Array:
         """Metres along the fastest routes of `matrix`. It has to find each route, so it is slower."""
         from tdroute.query.answers.lengths import route_lengths
         from tdroute.query.answers.matrix import matrix_question
 
-        question = matrix_question(self._engine, sources, targets, *one_of_the_times(depart, arrive))
+        question = matrix_question(self._avoiding(avoid), sources, targets, *one_of_the_times(depart, arrive))
         return route_lengths(question, self._threads, progress)
 
-    def reach(self, source: Any, depart: Any = None, within: Any = None, *, arrive: Any = None) -> "Reach":
+    def reach(
+        self, source: Any, depart: Any = None, within: Any = None, *, arrive: Any = None, avoid: Any = None
+    ) -> "Reach":
         """The nodes at most `within` seconds from one or several sources; with `arrive`, to them."""
         from tdroute.query.answers.reach import find_reach
 
-        engine = self._engine
         time, backward = one_of_the_times(depart, arrive)
+        engine = self._avoiding(avoid).on_the_day_of(time)
         return find_reach(
             engine, locate(engine, source).ravel(), engine.calendar.moment(time), backward, within
         )
 
     def tour(
-        self, stops: Any, depart: Any, *, dwell: Any = 0, opens: Any = None, closes: Any = None
+        self,
+        stops: Any,
+        depart: Any,
+        *,
+        dwell: Any = 0,
+        opens: Any = None,
+        closes: Any = None,
+        avoid: Any = None,
     ) -> "Tour":
         """Drive to the stops in their order, starting at the first. Each leg leaves when the last stop ends.
 
@@ -178,7 +263,7 @@ class Index:
         """
         from tdroute.query.answers.tour import drive_tour
 
-        engine = self._engine
+        engine = self._avoiding(avoid).on_the_day_of(depart)
         return drive_tour(engine, locate(engine, stops), depart, dwell, opens, closes)
 
     def locate(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Located:
@@ -202,25 +287,17 @@ class Index:
             raise StoreError(f"The index {self._path} is closed.")
         return self._open
 
-    def _durations(self, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        engine = self._open or self._engine
-        if (
-            type(source) in _INTEGERS
-            and type(target) in _INTEGERS
-            and type(time) in _NUMBERS
-            and time < UNIX_TIMES_FROM
-            and engine.has_integer_ids
-        ):
-            try:
-                one_trip = getattr(engine.local, "one_trip", None) or engine.bind_one_trip()
-                seconds = one_trip(source, target, float(time), backward)
-                if seconds == seconds:
-                    return seconds
-            except OverflowError:  # The long way names the number that is too large.
-                pass
-        return self._array_durations(engine, source, target, engine.calendar.seconds(time), backward)
+    def _avoiding(self, avoid: Any) -> Engine:
+        return (self._open or self._engine) if avoid is None else self._own_variants().avoiding(avoid)
 
-    def _array_durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
+    def _own_variants(self) -> "Variants":
+        if (variants := self._variants) is None or variants.engine is not self._open:
+            from tdroute.query.live.layering import Variants
+
+            variants = self._variants = Variants(self._engine)
+        return variants
+
+    def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
         sources, targets = locate(engine, source), locate(engine, target)
         try:
             shape = np.broadcast_shapes(sources.shape, targets.shape, np.shape(time))
@@ -234,6 +311,23 @@ class Index:
         return seconds.reshape(shape) if shape else float(seconds[0])
 
 
+def _one_trip(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> float:
+    """The quick way, for plain numbers. NaN sends the question the long way."""
+    if (
+        type(source) in _INTEGERS
+        and type(target) in _INTEGERS
+        and type(time) in _NUMBERS
+        and time < UNIX_TIMES_FROM
+        and engine.has_integer_ids
+    ):
+        try:
+            one_trip = getattr(engine.local, "one_trip", None) or engine.bind_one_trip()
+            return one_trip(source, target, float(time), backward)
+        except OverflowError:  # The long way names the number that is too large.
+            pass
+    return np.nan
+
+
 def one_of_the_times(depart: Any, arrive: Any) -> tuple[Any, bool]:
     """The time that was given, and whether it is the arrival."""
     if (depart is None) == (arrive is None):
@@ -241,10 +335,14 @@ def one_of_the_times(depart: Any, arrive: Any) -> tuple[Any, bool]:
     return (depart, False) if arrive is None else (arrive, True)
 
 
-def _reopen(path: Path, build_id: str, threads: int | None) -> Index:
+def _reopen(path: Path, build_id: str, threads: int | None, *layer: Array) -> Index:
     index = Index(path, threads=threads)
     if index._engine.store.build_id != build_id:
         raise StoreError(
             f"The index {path} was replaced after it was opened. Call refresh() before sending it."
         )
+    if layer:
+        from tdroute.query.live.layering import laid_over
+
+        index._open = laid_over(index._engine, *layer)
     return index

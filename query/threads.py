@@ -46,9 +46,10 @@ def trip_durations(
     times: Array,
     backward: bool,
     threads: int | None,
-    durations: Callable[[Engine, Array, Array, Array, bool], Array] = Engine.durations,
+    durations: Callable[[Engine, Array, Array, Array, bool], Array] | None = None,
 ) -> Array:
-    """`durations` for any number of trips."""
+    """`durations` for any number of trips. By default, it is the engine's own."""
+    durations = durations or type(engine).durations
     if len(times) < _SORTED_FROM:
         return durations(engine, sources, targets, times, backward)
     seconds = np.empty(len(times))

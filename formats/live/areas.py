@@ -16,6 +16,7 @@ from tdroute.formats.opening import files
 from tdroute.formats.tables.shapes import shapes_in
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.typed import with_geometry
+from tdroute.marks import original_count
 from tdroute.network import Network
 from tdroute.shapes import edge_shapes
 
@@ -89,7 +90,7 @@ def read_polygons(source: Any) -> list[Any]:
 
 
 class Areas:
-    """Finds one network's edges in polygons."""
+    """Finds one network's edges in polygons, without their copies."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -98,8 +99,10 @@ class Areas:
     def _boxes(self) -> Array:
         """West, south, east and north, each for all edges."""
         if self._network.lon is None:
-            raise InputError("The index has no coordinates, so it cannot find an area. Build it with --nodes.")
-        corners, owner = edge_shapes(self._network, np.arange(len(self._network.tail)))
+            raise InputError(
+                "The index has no coordinates, so it cannot find an area. Build it with --nodes."
+            )
+        corners, owner = edge_shapes(self._network, np.arange(original_count(self._network)))
         first = offsets(np.bincount(owner))[:-1]
         return np.vstack([extreme.reduceat(corners, first).T for extreme in (np.minimum, np.maximum)])
 

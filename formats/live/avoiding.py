@@ -28,6 +28,8 @@ _BOX = re.compile(",".join([r"\s*([-+]?\d+(?:\.\d*)?)\s*"] * 4), re.ASCII)
 
 def items_of(avoid: Any) -> list[Any]:
     """Names, boxes as tuples of four numbers, paths, and shapes."""
+    if isinstance(avoid, _Path):
+        return [avoid]
     if isinstance(avoid, str):
         if box := _BOX.fullmatch(avoid):
             return [tuple(map(float, box.groups()))]
@@ -87,9 +89,13 @@ def avoided_edges(network: Network, areas: Areas, items: list[Any]) -> tuple[Arr
 
 def _named(network: Network, name: str, warnings: list[str]) -> Array:
     """A slip road goes with its class."""
-    classes = [str(each) for each in unpack_ids(network.extras.get(extras.CLASS_NAMES, np.empty(0, np.int64)))]
+    classes = [
+        str(each) for each in unpack_ids(network.extras.get(extras.CLASS_NAMES, np.empty(0, np.int64)))
+    ]
     numbers = [number for number, each in enumerate(classes) if each in (name, f"{name}_link")]
-    found = np.isin(network.extras[extras.ROAD_CLASS], numbers) if numbers else np.zeros(len(network.tail), bool)
+    found = (
+        np.isin(network.extras[extras.ROAD_CLASS], numbers) if numbers else np.zeros(len(network.tail), bool)
+    )
     is_map = marks.MARKS in network.extras
     if name in _MARKS and is_map:
         return found | marks.marked(network, _MARKS[name])

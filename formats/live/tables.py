@@ -39,16 +39,12 @@ _WHOLE = 1 - 1e-9
 class LiveReader:
     """Reads feed after feed for one network, and keeps what it has worked out about that."""
 
-    def __init__(self, network: Network, timezone: str | None) -> None:
-        self._network, self._timezone = network, timezone
+    def __init__(self, network: Network, areas: Areas, timezone: str | None) -> None:
+        self._network, self._areas, self._timezone = network, areas, timezone
 
     @cached_property
     def _matcher(self) -> Matcher:
         return Matcher(without_copies(self._network))
-
-    @cached_property
-    def areas(self) -> Areas:
-        return Areas(self._matcher.network)
 
     def read(
         self, sources: Any, columns: Any = None, speed_unit: str | None = None, bin_width: Any = None
@@ -74,7 +70,10 @@ class LiveReader:
         matcher, is_area = self._matcher, "source" not in table.roles
         roles = [] if is_area else key_roles(table, matcher, match)
         roles += directions.role_for(table, roles) if roles else []
-        times, values = spans.Spans(table, options, match.notes), _Values(table, matcher.network, options, match)
+        times, values = (
+            spans.Spans(table, options, match.notes),
+            _Values(table, matcher.network, options, match),
+        )
         harmless = ["day", "value", *["direction"] * directions.is_told_by_nodes(roles)]
         audit, tally = Audit(table, None, harmless), Tally.of(table)
         roads, moments = Numbering(max(len(roles), 1)), Numbering(2)
@@ -96,30 +95,30 @@ class LiveReader:
             match.rows = match.matched = len(key)
             return NO_INCIDENTS.copy()
         if is_area:
-            cover, names = self._cover_areas(polygons, tally, match), [polygon and polygon.wkb for polygon in polygons]
+            cover = self._cover_areas(polygons, tally, match)
         else:
             keyed = dict(zip(roles, roads.columns(), strict=True))
             cover = _by_edge(gathering.cover_of(keyed, tally, table, matcher, match))
-            names = pc.binary_join_element_wise(*keyed.values(), "\0")
         row, part = join(np.where(np.isnan(value) | (end <= start), -1, key.astype(np.int64)), cover.key)
         cover, incidents = cover.take(part), np.zeros(len(row), INCIDENT)
         incidents["edge"], incidents["share"] = cover.edge, np.where(cover.share > _WHOLE, 1.0, cover.share)
         incidents["start"], incidents["end"] = start[row], end[row]
         incidents["seconds"] = values.seconds(value[row], cover)
         if len(partial := np.flatnonzero(incidents["share"] < 1)):
-            incidents["road"][partial] = [
-                xxhash.xxh32_intdigest(name) for name in names.take(cover.key[partial]).to_pylist()
-            ]
+            names = pc.binary_join_element_wise(*roads.columns(), " ").take(cover.key[partial])
+            incidents["road"][partial] = [xxhash.xxh32_intdigest(name.encode()) for name in names.to_pylist()]
         return incidents
 
     def _cover_areas(self, polygons: list[Any], tally: Tally, match: Match) -> Cover:
-        found = [np.empty(0, np.int64) if each is None else self.areas.edges_in(each) for each in polygons]
+        found = [np.empty(0, np.int64) if each is None else self._areas.edges_in(each) for each in polygons]
         misses: dict[str, list[int]] = {}
         for key, (polygon, edges) in enumerate(zip(polygons, found, strict=True)):
             if len(edges) == 0:
-                reason = "the shape is not a polygon" if polygon is None else self.areas.why_empty(polygon)
+                reason = "the shape is not a polygon" if polygon is None else self._areas.why_empty(polygon)
                 misses.setdefault(reason, []).append(key)
-        match.misses += [Miss(why, len(keys), list(map(tally.place, keys[:3]))) for why, keys in misses.items()]
+        match.misses += [
+            Miss(why, len(keys), list(map(tally.place, keys[:3]))) for why, keys in misses.items()
+        ]
         key = np.repeat(np.arange(len(found)), [len(edges) for edges in found])
         cover = Cover(key, np.concatenate(found), np.ones(len(key)), np.ones(len(key)))
         return settle(self._matcher.network, cover, tally, match, tally.place)
@@ -178,7 +177,9 @@ class _Values:
         if role and not (table.is_named(role) or speeds.is_measured(table.name_of(role))):
             speeds.refuse_other_values(table, role, audit)
         if self._blanks:
-            self._match.notes.append(f"A row without a value closes its road: {counted(self._blanks, 'row')}.")
+            self._match.notes.append(
+                f"A row without a value closes its road: {counted(self._blanks, 'row')}."
+            )
 
     def seconds(self, values: Array, cover: Cover) -> Array:
         if self.role is None or self._meter.kind == "times":
@@ -195,10 +196,12 @@ def _open(source: Any, options: Options) -> Table:
     if files.is_path(source) and table.path is None:
         table.name = str(source)
     if osrm.is_segment_file(table) and table.sample:
-        return osrm.open_segments(table, options)
+        return osrm.as_segments(table, options)
     times = {"time": f"{ROLES['time']} {spans.STARTS}", "end": f"{ROLES['end']} {spans.ENDS}"}
     table.assign(table.roles | times | GEOMETRY)
-    by_ends = "source" in table and "target" in table and plain(table.name_of("source")) not in ("start", "from")
+    by_ends = (
+        "source" in table and "target" in table and plain(table.name_of("source")) not in ("start", "from")
+    )
     if "geometry" in table and not (by_ends or _names_lines(table)):
         values = {role: ROLES[role] for role in ("date", "speed", "travel_time", "closed", "factor")}
         table.assign(GEOMETRY | times | values)
@@ -212,12 +215,16 @@ def _names_lines(table: Table) -> bool:
 
 
 def _is_record(item: Any) -> bool:
-    is_flat = isinstance(item, dict) and not any(np.ndim(cell) for cell in item.values() if type(cell) is not dict)
+    is_flat = isinstance(item, dict) and not any(
+        np.ndim(cell) for cell in item.values() if type(cell) is not dict
+    )
     return is_flat and not {"coordinates", "geometry", "features"} & item.keys()
 
 
 def _as_columns(records: list[dict[Any, Any]]) -> dict[Any, list[Any]]:
-    return {name: [each.get(name) for each in records] for name in {key: 0 for each in records for key in each}}
+    return {
+        name: [each.get(name) for each in records] for name in {key: 0 for each in records for key in each}
+    }
 
 
 def _by_edge(cover: Cover) -> Cover:

@@ -60,7 +60,7 @@ def read_segment_speeds(files: list[tuple[Slot, object]], matcher: Matcher, opti
     for number, sources in enumerate(by_slot.values()):
         latest = np.empty(0)
         for source in sources:
-            table = _open_segments(source, options)
+            table = as_segments(open_traffic(source, options), options)
             if len(files) > 1:
                 tally.files.append((len(numbering), table.name))
             unit = table.unit("speed") or units.speed_of(options.speed_unit or "kph")
@@ -89,8 +89,7 @@ def read_segment_speeds(files: list[tuple[Slot, object]], matcher: Matcher, opti
     return [layer]
 
 
-def _open_segments(source: object, options: Options) -> Table:
-    table = open_traffic(source, options)
+def as_segments(table: Table, options: Options) -> Table:
     if is_segment_file(table):
         if any(
             len(row) > 5 and any(row[5:]) and all(map(_NUMBER.fullmatch, row[2:])) for row in table.sample

@@ -136,7 +136,8 @@ def _answer(
     )
     errors[list(cells.problems)] = list(cells.problems.values())
     departs = departure_for(times, seconds) if question.backward else times
-    answers = {"travel_time": seconds, "latest_departure": departs, "error": pa.array(errors, pa.string())}
+    latest = departs - engine.calendar.lap_start(times)
+    answers = {"travel_time": seconds, "latest_departure": latest, "error": pa.array(errors, pa.string())}
     if question.lengths:
         answers["length_m"] = _lengths(engine, sources, targets, departs, seconds, question.threads)
     for end, positions in zip(ENDS, (nodes_of(sources), nodes_of(targets)), strict=True):

@@ -19,7 +19,7 @@ from tdroute.formats.tables.shapes import points_in
 from tdroute.formats.tables.suspects import looks_like
 from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.ids import find_ids
-from tdroute.query.calendar import warn, warn_of_serial_dates
+from tdroute.query.calendar import is_now, warn, warn_of_serial_dates
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import finder_of, place_in
 from tdroute.query.places.spots import as_spots
@@ -69,7 +69,7 @@ class Cells:
         """Seconds on the index's timeline."""
         table, texts = self._batch.table, self._batch.text(role)
         seconds, plain = np.full(len(texts), np.nan), mask(pc.match_substring_regex(texts, _PLAIN_SECONDS))
-        plain &= table.decimal_mark != "," and not self._day_columns()
+        plain &= table.decimal_mark != "," and not (self._day_columns() or self._engine.calendar.needs_dates)
         self._check_columns(role)
         seconds[plain] = texts.filter(plain).cast(pa.float64()).to_numpy() * (table.unit(role) or 1.0)
         rest = np.flatnonzero(~plain)
@@ -105,7 +105,8 @@ class Cells:
         return times
 
     def _day_columns(self) -> list[str]:
-        return [role for role in DAYS if role in self._batch.table and self._engine.period > DAY][:1]
+        matters = self._engine.period > DAY or self._engine.calendar.needs_dates
+        return [role for role in DAYS if role in self._batch.table and matters][:1]
 
     def _parse_distinct(
         self, role: str, rows: Array, dates: moments.Calendar, convert: Callable[[Any], Any]
@@ -131,7 +132,7 @@ class Cells:
     def _time_in(self, text: str, dates: moments.Calendar, unit: float) -> Any:
         if self._batch.table.decimal_mark == "," and text.replace(".", "").replace(",", "").isdigit():
             text = text.replace(".", "").replace(",", ".") if "," in text or text[-4:-3] == "." else text
-        if text[:10].isdecimal() and (instant := self._engine.calendar.local(text)):
+        if (text[:10].isdecimal() or is_now(text)) and (instant := self._engine.calendar.local(text)):
             return instant
         (seconds, end, days), date = dates.parse(text, unit)
         if end is not None or len(days) > 1 or seconds > limits.MAX_SECONDS:

@@ -49,13 +49,15 @@ def write_matrix(
     wide: bool = False,
     unreachable: int | None = None,
     progress: Progress = None,
+    avoid: Any = None,
 ) -> None:
     """Write `index.matrix` to a .csv, .parquet, .zarr, .omx or, for VROOM, .json file.
 
     With `series`, the time is a list, and the file gets a matrix for each. Only a block of rows is in memory
     at once, and a long call that was stopped resumes. The other options are those of `tdroute matrix`.
     """
-    engine, (time, backward) = index._engine, one_of_the_times(depart, arrive)
+    time, backward = one_of_the_times(depart, arrive)
+    engine = index._avoiding(avoid).on_the_day_of(time)
     sources, targets = (listed_nodes(engine, nodes) for nodes in (sources, targets))
     seconds = np.asarray(engine.calendar.seconds(time))
     if series and (seconds.ndim == 0 or len(seconds) == 0):
@@ -91,7 +93,8 @@ def stream_cube(
     rows = max(_BLOCK_CELLS // max(len(targets), 1) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
     cells = len(wholes) * len(cube.layers) * len(sources) * len(targets)
     size = cells * (_CSV_CELL_BYTES if str(path).lower().endswith(".csv") else _OTHER_CELL_BYTES)
-    asked = (engine.store.build_id, cube.backward, cube.layers, cube.shape, cube.times.shape, rows)
+    layer = (engine.live.layer.fingerprint, engine.live.origin) if engine.live else ()
+    asked = (engine.store.build_id, cube.backward, cube.layers, cube.shape, cube.times.shape, rows, *layer)
     with (
         journal_for(path, asked, (sources, targets, cube.times), size, say) as journal,
         matrix_writer(path, cube, wide, unreachable) as write,

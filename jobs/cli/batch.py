@@ -15,6 +15,7 @@ from tdroute.jobs.cli import query_options as shared
 @shared.time_options
 @click.option("--lengths", is_flag=True, help="Add each fastest route's metres.")
 @shared.column_option
+@shared.layer_options
 @shared.snap_option
 @shared.threads_option
 @shared.quiet_option
@@ -45,7 +46,7 @@ def batch_command(
 
     time, backward = (None, False) if depart is None and arrive is None else shared.the_time(depart, arrive)
     engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
-    question = Question(time, backward, lengths, snap_within, threads)
+    question = Question(engine.calendar.pinned(time), backward, lengths, snap_within, threads)
     outcome = answer_table(
         engine, "/dev/stdin" if queries == "-" else queries, output, columns, question, progress
     )

@@ -36,6 +36,7 @@ _MOST_TIMES = 100_000
     "--unreachable", type=click.IntRange(0), metavar="N", help="What VROOM gets where no road leads."
 )
 @shared.column_option
+@shared.layer_options
 @shared.snap_option
 @shared.threads_option
 @shared.quiet_option
@@ -81,8 +82,12 @@ def matrix_command(
     starts, ends = lists[0], lists[-1]
     if depart is None and arrive is None and until is None and every is None:
         times, backward = _own_times(engine, starts, ends)
+        if engine.calendar.needs_dates and times.size:
+            first, lap = times.item(0), engine.calendar.lap_start(times.item(0))
+            engine, times = engine.live.counted_from(first), times - lap
     else:
         time, backward = shared.the_time(depart, arrive)
+        engine = engine.on_the_day_of(time)
         times = _series(engine, time, until, every)[:, None]
     cube = Cube(starts.labels, ends.labels, times, backward, until is not None, layers_for(engine, lengths))
     with progress.stage("Matrix", len(times) * len(cube.layers) * cube.shape[0] * cube.shape[1]) as advance:

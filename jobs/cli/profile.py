@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 import click
+import numpy as np
 
 from tdroute.formats.output.chart import text_chart
 from tdroute.jobs.cli import query_options as shared
@@ -32,6 +33,7 @@ _WIDEST_CHART = 108
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--explain", is_flag=True, help="Tell how the index found the answer.")
 @shared.plot_option
+@shared.layer_options
 @shared.snap_option
 def profile_command(
     index: str,
@@ -53,9 +55,12 @@ def profile_command(
         raise click.UsageError("With -o -, standard output holds the points and nothing else.")
     engine = shared.open_engine(index)
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
-    profile = find_profile(engine, start, goal, engine.calendar.window(*window) if window else None)
+    profile = find_profile(engine, start, goal, window or between if engine.calendar.needs_dates else window)
     if len(profile.times) == 0:
         raise no_route(engine, start, goal)
+    if (ends := np.isinf(profile.travel_times)).any():
+        profile = profile._until(int(ends.argmax()) - 1)
+        shared.tell(f"No route is left after {profile._calendar.text(profile.times[-1])}.")
     facts: dict[str, Any] = {"best": profile.best_departure(*between or ())._asdict()}
     if plot:
         from tdroute.jobs.answers.drawing import save_drawings
@@ -77,7 +82,7 @@ def profile_command(
         points = {name: getattr(profile, name).tolist() for name in ("times", "travel_times", "changes")}
         click.echo(json.dumps({"period": profile.period} | facts | points))
     elif output != "-":
-        for line in _chart(profile) + _summary(profile, engine.calendar, between) + lines:
+        for line in _chart(profile) + _summary(profile, profile._calendar, between) + lines:
             click.echo(printable(line))
 
 

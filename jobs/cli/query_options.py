@@ -42,10 +42,31 @@ class Duration(click.ParamType):
 def time_options(command: F) -> F:
     """Add `--depart` and `--arrive`."""
     depart = click.option(
-        "--depart", metavar="TIME", help="Seconds, 08:30, 'Tue 08:30' or '2025-03-04 08:30'."
+        "--depart", metavar="TIME", help="Seconds, 08:30, 'Tue 08:30', '2025-03-04 08:30' or now."
     )
     arrive = click.option("--arrive", metavar="TIME", help="Leave as late as still arrives by this time.")
     return depart(arrive(command))
+
+
+def layer_options(command: F) -> F:
+    """Add `--live` and `--avoid`. The command needs no parameters for them: `open_engine` lays them."""
+
+    def keep(context: click.Context, parameter: click.Parameter, value: Any) -> None:
+        context.meta[f"tdroute.{parameter.name}"] = list(value)
+
+    for flag, metavar, text in (
+        (
+            "--avoid",
+            "WHAT",
+            "Any of toll,motorway,ferry, road classes, a GeoJSON file or WEST,SOUTH,EAST,NORTH.",
+        ),
+        ("--live-column", "ROLE=NAME", "A column's name in the live table; or ignore=NAME."),
+        ("--live", "FILE", "Dated speeds and closures to lay over the index. May be repeated."),
+    ):
+        command = click.option(
+            flag, metavar=metavar, help=text, multiple=True, expose_value=False, callback=keep
+        )(command)
+    return command
 
 
 snap_option = click.option(
@@ -71,10 +92,27 @@ plot_option = click.option("--plot", metavar="FILE", help="Draw it to a .png, .s
 
 
 def open_engine(index: str) -> Engine:
-    """From here on, the command shows a warning as a plain line."""
-    click.get_current_context().with_resource(warnings.catch_warnings())
+    """With the command's layer. From here on, the command shows a warning as a plain line."""
+    context = click.get_current_context()
+    context.with_resource(warnings.catch_warnings())
     warnings.showwarning = lambda message, *where, **more: tell(f"Warning: {message}")
-    return Engine(open_store(index))
+    engine = Engine(open_store(index))
+    live, columns, avoid = (context.meta.get(f"tdroute.{name}") for name in ("live", "live_column", "avoid"))
+    if columns and not live:
+        raise click.UsageError("--live-column needs --live.")
+    if not (live or avoid):
+        return engine
+    from tdroute.query.live.layering import avoiding, with_feed
+
+    if live:
+        try:
+            engine, report = with_feed(engine, live, columns=columns)
+        except InputError as error:
+            raise InputError(str(error).replace("--column", "--live-column")) from None
+        is_shown = not context.params.get("quiet") or any(match.unmatched for match in report.matches)
+        for line in report.lines() if is_shown else ():
+            tell(line)
+    return avoiding(engine, avoid)
 
 
 def the_time(depart: str | None, arrive: str | None) -> tuple[str, bool]:

@@ -29,6 +29,7 @@ from tdroute.jobs.cli import query_options as shared
 )
 @shared.plot_option
 @shared.column_option
+@shared.layer_options
 @shared.snap_option
 def reach_command(
     index: str,
@@ -61,7 +62,7 @@ def reach_command(
             raise click.UsageError("Name one GeoJSON file, with either -o or --geojson.")
         output, geojson = None, output
     time, backward = shared.the_time(depart, arrive)
-    engine = shared.open_engine(index)
+    engine = shared.open_engine(index).on_the_day_of(time)
     stops = read_stops(engine, sources, snap_within, columns, {})
     shared.tell(stops.note())
     reach = find_reach(engine, stops.positions, engine.calendar.moment(time), backward, max(limits))

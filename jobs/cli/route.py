@@ -10,7 +10,7 @@ from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.route import Route, find_route
 from tdroute.query.calendar import duration_text
 from tdroute.query.engine import Engine
-from tdroute.query.places.spots import nodes_of
+from tdroute.query.places.spots import End, nodes_of
 
 
 @click.command("route", cls=shared.WithNodes)
@@ -18,11 +18,18 @@ from tdroute.query.places.spots import nodes_of
 @click.argument("source")
 @click.argument("target")
 @shared.time_options
+@click.option(
+    "--alternatives",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Add up to N routes that really differ.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--steps", is_flag=True, help="List each node with its time.")
 @click.option("--explain", is_flag=True, help="Tell how the index found the answer.")
 @click.option("--geojson", metavar="FILE", help="Write the route's line.")
 @shared.plot_option
+@shared.layer_options
 @shared.snap_option
 def route_command(
     index: str,
@@ -30,6 +37,7 @@ def route_command(
     target: str,
     depart: str | None,
     arrive: str | None,
+    alternatives: int | None,
     as_json: bool,
     steps: bool,
     explain: bool,
@@ -43,14 +51,19 @@ def route_command(
     """
     time, backward = shared.the_time(depart, arrive)
     engine = shared.open_engine(index)
+    time = engine.calendar.pinned(time)
+    engine = engine.on_the_day_of(time)
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
     seconds = engine.calendar.moment(time)
     route = find_route(engine, start, goal, seconds, backward)
+    others = _others(engine, start, goal, route, alternatives) if alternatives else []
     if geojson or plot:
         from tdroute.jobs.answers.drawing import save_drawings
 
         save_drawings(route, geojson, plot)
     facts, lines = _facts(engine, route, time, seconds), []
+    if alternatives is not None:
+        facts["alternatives"] = [_facts(engine, other, time, seconds) for other in others]
     if explain:
         from tdroute.query.explain import explain as explain_query
 
@@ -61,6 +74,19 @@ def route_command(
     else:
         for line in _lines(engine, route, facts, steps) + lines:
             click.echo(printable(line))
+        for number, (other, its) in enumerate(zip(others, facts.get("alternatives", ()), strict=True), 1):
+            slower = duration_text(max(other.travel_time - route.travel_time, 0.0))
+            for line in ["", f"Alternative {number}, {slower} slower", *_lines(engine, other, its, steps)]:
+                click.echo(printable(line))
+        if alternatives and not others:
+            shared.tell("No other route is both different and sensible.")
+
+
+def _others(engine: Engine, start: End, goal: End, route: Route, count: int) -> list[Route]:
+    from tdroute.query.answers.alternatives import routes_beside
+    from tdroute.query.live.layering import searchable
+
+    return routes_beside(searchable(engine), start, goal, route, count)
 
 
 def _facts(engine: Engine, route: Route, time: str, seconds: float) -> dict[str, Any]:

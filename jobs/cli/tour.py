@@ -34,6 +34,7 @@ _ROLES = {
 @click.option("-o", "--output", metavar="FILE", help="Write the timetable to .csv or .parquet; - prints CSV.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @shared.column_option
+@shared.layer_options
 @shared.snap_option
 def tour_command(
     index: str,
@@ -55,7 +56,7 @@ def tour_command(
 
     if output == "-" and as_json:
         raise click.UsageError("With -o -, standard output holds the timetable and nothing else.")
-    engine = shared.open_engine(index)
+    engine = shared.open_engine(index).on_the_day_of(depart)
     listed = read_stops(engine, stops, snap_within, columns, _ROLES)
     shared.tell(listed.note())
     shared.tell(listed.unread_columns())

@@ -15,6 +15,7 @@ from tdroute.query.threads import Progress, in_parts, run_parts
 
 _NODES_PER_ROUTE = 500
 """Dijkstra settles about this many nodes in the time that the index takes to unpack one route."""
+_DEARER_IF_LIVE = 20
 _ROUTES_PER_TASK = 256
 _STARTS_PER_TASK = 8
 
@@ -62,7 +63,10 @@ def route_lengths(question: Question, threads: int | None, progress: Progress) -
         metres[found] = tree_lengths(engine, lengths, far[found], backward)
         return metres
 
-    row_of = by_routes if len(ends) * _NODES_PER_ROUTE < len(engine.network.nodes) else by_tree
+    is_few = len(ends) * _NODES_PER_ROUTE * (_DEARER_IF_LIVE if engine.live else 1) < len(
+        engine.network.nodes
+    )
+    row_of = by_routes if is_few else by_tree
 
     def answer(rows: Array) -> int:
         by_start[rows] = [row_of(row) for row in rows]

@@ -20,6 +20,7 @@ _FEW_ENDS = 2
 _SIMILAR_TIMES = 1800.0
 _NODES_PER_TRIP = 600
 """Dijkstra settles about this many nodes of a large network in the time of one trip in a lean index."""
+_LIVE_TRIPS_PER_SEARCH = 24
 _STARTS_PER_TASK = 8
 
 
@@ -90,6 +91,10 @@ def travel_times(question: Question, threads: int | None, progress: Progress) ->
             progress(matrix.size)
         return matrix
 
+    if engine.live:
+        _live_rows(question, by_start, threads, progress)
+        return matrix
+
     moments = times % engine.period if engine.period else times
     if not engine.lean:
         _sweep_rows(
@@ -110,6 +115,34 @@ def travel_times(question: Question, threads: int | None, progress: Progress) ->
             single.append(rows)
     _search_rows(question, np.concatenate([np.empty(0, np.int64), *single]), by_start, threads, progress)
     return matrix
+
+
+def _live_rows(question: Question, out: Array, threads: int | None, progress: Progress) -> None:
+    """A row whose typical trips all end before the layer's next row starts stays as it is."""
+    live, starts, ends, times, backward = question.engine.live, *question[1:]
+    quiet = np.array([live.layer.busy.free_for(live.origin + time, backward) for time in times.tolist()])
+    is_done, rows = np.zeros(len(starts), np.bool_), np.flatnonzero(quiet)
+    if len(rows):
+        typical = travel_times(
+            Question(live.typical, starts[rows], ends, times[rows], backward), threads, None
+        )
+        out[rows] = typical = typical.T if backward else typical
+        is_done[rows] = np.max(typical, axis=1, where=typical < np.inf, initial=0.0) < quiet[rows]
+    if progress:
+        progress(np.count_nonzero(is_done) * len(ends))
+    is_few = len(ends) <= _LIVE_TRIPS_PER_SEARCH and _has_few_ends(question)
+
+    def answer(rows: Array) -> int:
+        for row in rows:
+            if is_few:
+                out[row] = live.durations(
+                    *question.trips(np.full(len(ends), row), np.arange(len(ends))), backward
+                )
+            else:
+                out[row] = live.dijkstra.durations_to(starts[row], ends, times[row], backward)
+        return len(rows) * len(ends)
+
+    run_parts(answer, in_parts(np.flatnonzero(~is_done), _STARTS_PER_TASK), threads, progress)
 
 
 def _has_few_ends(question: Question) -> bool:

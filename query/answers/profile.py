@@ -135,6 +135,10 @@ class Profile:
     def _ends(self) -> list[Any] | None:
         return self._trip.ends() if self._trip else None
 
+    def _until(self, point: int) -> "Profile":
+        window = float(self.times[0]), float(self.times[point])
+        return Profile(self.times[: point + 1], self.travel_times[: point + 1], 0, self._trip, window=window)
+
     def _axis_labels(self) -> Callable[[float], str]:
         label = self._calendar.axis_labels(self.times[-1] - self.times[0])
         return (lambda time: label(time % DAY)) if self._window and self.period == DAY else label

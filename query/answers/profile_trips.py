@@ -34,6 +34,10 @@ class IndexedTrip(NamedTuple):
         return find_changes(*self, times, costs, wraps)
 
     def points(self, window: Window | None) -> tuple[Array, Array]:
+        if self.engine.live:
+            from tdroute.query.answers.live_profile import live_points
+
+            return live_points(self.engine.live, self.source, self.target, window)
         return (spot_points if has_spots(self.source, self.target) else profile_points)(*self, window)
 
     def duration(self, depart: float) -> float:
@@ -44,8 +48,18 @@ class IndexedTrip(NamedTuple):
         )
 
 
-def find_profile(engine: Engine, source: End, target: End, window: Window | None = None) -> Profile:
+def find_profile(engine: Engine, source: End, target: End, between: tuple[Any, Any] | None = None) -> Profile:
+    """`between` are the user's two times for the first and the last departure."""
+    window, period = None, engine.period
+    if between is not None:
+        between = engine.calendar.pinned(between[0]), between[1]
+        engine = engine.on_the_day_of(between[0])
+        window = engine.calendar.window(*between)
+    if engine.live and engine.live.layer.is_dated:
+        from tdroute.query.answers.live_profile import days_of
+
+        (engine, window), period = (engine, window) if window else days_of(engine.live), 0.0
     trip = IndexedTrip(engine, source, target)
-    if engine.lean and window is None:
-        return Profile.unfinished(engine.period, trip)
-    return Profile(*trip.points(window), engine.period, trip, window=window)
+    if (engine.lean or engine.live) and window is None:
+        return Profile.unfinished(period, trip)
+    return Profile(*trip.points(window), period, trip, window=window)

@@ -84,6 +84,10 @@ def find_route(engine: Engine, source: End, target: End, time: float, backward: 
         time = departure_for(time, durations(engine, *trip, True).item())
     if not (time > -np.inf and (path := find_path(engine, source, target, time)).seconds < np.inf):
         raise no_route(engine, source, target)
+    return route_along(engine, source, target, path)
+
+
+def route_along(engine: Engine, source: End, target: End, path: Path) -> Route:
     if type(source) is int and type(target) is int:
         return Route(engine.network, source, path)
     first = engine.network.tail.item(path.edges[0]) if len(path.edges) else int(nodes_of(source))
@@ -97,4 +101,5 @@ def no_route(engine: Engine, source: End, target: End) -> NoRouteError:
         else f"node {name_of(engine.network, end)!r}"
         for end in (source, target)
     )
-    return NoRouteError(f"No road leads from {start} to {goal}.")
+    around = " past what is closed or avoided" if engine.live and engine.live.layer.busy.starts else ""
+    return NoRouteError(f"No road leads from {start} to {goal}{around}.")

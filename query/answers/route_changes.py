@@ -1,6 +1,7 @@
 """Where along a profile the fastest route changes."""
 
 import heapq
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from tdroute.query.places.parts import part_time
 from tdroute.query.places.spots import End
 from tdroute.query.places.trips import find_path
 
+_DEPARTURES_AT_A_TIME = 32
+
 
 def find_changes(engine: Engine, source: End, target: End, times: Array, costs: Array, wraps: bool) -> Array:
     """Keep each route for as long as driving it attains the profile, so that equal routes make no changes.
@@ -20,21 +23,23 @@ def find_changes(engine: Engine, source: End, target: End, times: Array, costs: 
     Routes cross only at the profile's points, so each segment is judged at its middle. If the profile
     `wraps`, its end is followed by its start.
     """
+    times, costs = times[costs < np.inf], costs[costs < np.inf]
     if len(times) < 2:
         return np.empty(0)
     middles, attainable = (times[:-1] + times[1:]) / 2, (costs[:-1] + costs[1:]) / 2
     attainable = attainable * (1 + TIE_SHARE + engine.tolerance) + TIE_SECONDS
     changes, segment = [], 0
+    too_slow = (
+        partial(_first_too_slow_live, engine) if engine.live else partial(_first_too_slow, engine.trips.graph)
+    )
     first = held = _with_links(engine, source, target, middles[0])
-    while (segment := _first_too_slow(engine.trips.graph, *held, middles, attainable, segment + 1)) < len(
-        middles
-    ):
+    while (segment := too_slow(*held, middles, attainable, segment + 1)) < len(middles):
         route = _with_links(engine, source, target, middles[segment])
         if not np.array_equal(route[0], held[0]):
             changes.append(times[segment])
             held = route
     wraps = wraps and not np.array_equal(held[0], first[0])
-    if wraps and _first_too_slow(engine.trips.graph, *held, middles[:1], attainable, 0) == 0:
+    if wraps and too_slow(*held, middles[:1], attainable, 0) == 0:
         changes.insert(0, 0.0)
     return np.array(changes)
 
@@ -61,6 +66,17 @@ def _links_between(engine: Engine, start: int, goal: int) -> list[int]:
             if link >= count and link not in links:
                 cost = seconds + float(graph.link_points["cost"][link - count])
                 heapq.heappush(waiting, (cost, len(links), graph.head.item(link), [*links, link]))
+
+
+def _first_too_slow_live(
+    engine: Engine, edges: Array, shares: Array, departs: Array, attainable: Array, start: int
+) -> int:
+    for first in range(start, len(departs), _DEPARTURES_AT_A_TIME):
+        some = departs[first : first + _DEPARTURES_AT_A_TIME]
+        elapsed = engine.live.route_times(edges, shares, some)
+        if (is_slow := elapsed > attainable[first : first + len(some)]).any():
+            return first + int(is_slow.argmax())
+    return len(departs)
 
 
 @kernel

@@ -46,8 +46,13 @@ def fill_matrix(
         between = np.ascontiguousarray(seconds_between(near.vertex, vertices, moments))
         cells = np.full((len(rows), len(ends)), np.inf)
         chosen = np.zeros((*cells.shape, 2) if metres_between else (0, 0, 2), np.int32)
-        legs = share(far._replace(vertex=columns))
-        _fold(engine.shared_traffic, near.spot, spent, moments, between, legs, backward, cells, chosen)
+        folded = near.spot, spent, moments, between
+        if engine.live:
+            _fold_live(engine, *folded, far._replace(vertex=columns), backward, cells, chosen)
+        else:
+            _fold(
+                engine.shared_traffic, *folded, share(far._replace(vertex=columns)), backward, cells, chosen
+            )
         cell, direct, along = _direct(engine, starts[rows], ends, times[rows], backward, cells)
         if metres_between is None:
             cells[cell] = along
@@ -76,6 +81,29 @@ def _direct(
     best = order[np.diff(legs.spot[order], prepend=-1) > 0]
     best = best[(seconds[best] <= cells[rows[best], columns[best]]) & (seconds[best] < np.inf)]
     return (rows[best], columns[best]), legs.at(best), seconds[best]
+
+
+def _fold_live(
+    engine: Engine,
+    rows: Array,
+    spent: Array,
+    moments: Array,
+    between: Array,
+    far: Legs,
+    backward: bool,
+    cells: Array,
+    chosen: Array,
+) -> None:
+    """`_fold` under a layer, where the searches cost far more than this."""
+    for i, row in enumerate(rows):
+        seconds = between[i, far.vertex]
+        seconds += spent[i] + far.seconds(engine, moments[i] + (-seconds if backward else seconds), backward)
+        order = np.lexsort((seconds, far.spot))
+        best = order[np.diff(far.spot[order], prepend=-1) > 0]
+        best = best[seconds[best] < cells[row, far.spot[best]]]
+        cells[row, far.spot[best]] = seconds[best]
+        if len(chosen):
+            chosen[row, far.spot[best], 0], chosen[row, far.spot[best], 1] = i, best
 
 
 @kernel

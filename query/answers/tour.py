@@ -46,7 +46,7 @@ class Tour:
 def drive_tour(engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any, closes: Any) -> Tour:
     if stops.ndim != 1 or len(stops) == 0:
         raise InputError("A tour needs a list of stops, the first of which is where it starts.")
-    count = len(stops)
+    count, depart = len(stops), engine.calendar.pinned(depart)
     dwells = durations_in_seconds([each or 0 for each in _for_each_stop(dwell, count, "dwell")], "A dwell")
     hours = zip(_for_each_stop(opens, count, "opens"), _for_each_stop(closes, count, "closes"), strict=True)
     windows = [_window(engine.calendar, depart, *ends, number) for number, ends in enumerate(hours, 1)]

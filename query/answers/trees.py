@@ -6,6 +6,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel
 from tdroute.graph import Graph, crossing_time, latest_crossing
 from tdroute.query.engine import Engine
+from tdroute.query.places.parts import part_times
 
 
 def tree_lengths(engine: Engine, lengths: Array, vertices: Array, backward: bool) -> Array:
@@ -28,6 +29,8 @@ def entered_edges(engine: Engine, time: float, backward: bool) -> tuple[Array, A
 
 def crossing_times(engine: Engine, edges: Array, times: Array, backward: bool) -> Array:
     """Seconds on each edge when entering it at its time or, if `backward`, leaving it by then."""
+    if engine.live:
+        return part_times(engine, edges, np.ones(len(edges)), times, backward)
     seconds = np.empty(len(edges))
     _cross(engine.trips.graph, edges, times, backward, seconds)
     return seconds

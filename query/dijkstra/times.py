@@ -21,7 +21,9 @@ from tdroute.traffic import constant_traffic
 
 
 @dataclass
-class _State:
+class Labels:
+    """What a search knows of the vertices."""
+
     graph: Graph
     heap: Heap
     time: Array
@@ -32,15 +34,19 @@ class _State:
     reached_count: int
 
 
+def new_labels(graph: Graph) -> Labels:
+    count = len(graph.first_out) - 1
+    arrays = (np.full(count, np.inf), np.empty(count, np.int32), np.empty(count, np.int32))
+    return share(Labels(graph, new_heap(count), *arrays, 0))
+
+
 class Dijkstra:
     """Searches on one network, which must be FIFO. An instance serves one thread."""
 
     def __init__(self, network: Network, graph: Graph | None = None, id_order: Array | None = None) -> None:
         self._network, self._graph = network, graph or graph_of(network)
         self._id_order = np.argsort(network.nodes) if id_order is None else id_order
-        count = len(self._graph.first_out) - 1
-        labels = (np.full(count, np.inf), np.empty(count, np.int32), np.empty(count, np.int32))
-        self._state = share(_State(self._graph, new_heap(count), *labels, 0))
+        self._state = new_labels(self._graph)
         self._at_best: Dijkstra | None = None
 
     def travel_time(self, source: Any, target: Any, depart: float) -> float:
@@ -66,14 +72,7 @@ class Dijkstra:
             return 0.0
         start, goal = self._graph.leave[source], self._graph.arrive[target]
         start, goal, time = (goal, start, -time) if backward else (start, goal, time)
-        _settle(
-            self._state,
-            np.array([start], np.int64),
-            np.array([time], np.float64),
-            int(goal),
-            np.inf,
-            backward,
-        )
+        self._search(np.array([start], np.int64), np.array([time], np.float64), int(goal), np.inf, backward)
         return float(self._state.time[goal] - time)
 
     def durations(self, nodes: Any, time: float, backward: bool = False, within: float = np.inf) -> Array:
@@ -88,7 +87,7 @@ class Dijkstra:
     ) -> Array:
         """The same from vertices, on the way to each of which some seconds are spent."""
         time = float(-time if backward else time)
-        _settle(self._state, vertices.astype(np.int64), time + spent, -1, time + within, backward)
+        self._search(vertices.astype(np.int64), time + spent, -1, time + within, backward)
         return self._state.time[self._graph.leave if backward else self._graph.arrive] - time
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
@@ -116,13 +115,16 @@ class Dijkstra:
         _settle(self._at_best._state, np.array([goal]), np.zeros(1), -1, np.inf, True)
         return search_profile(graph, start, goal, self._at_best._state.time, window)
 
+    def _search(self, starts: Array, times: Array, goal: int, until: float, backward: bool) -> None:
+        _settle(self._state, starts, times, goal, until, backward)
+
     def _locate(self, *labels: Any) -> list[int]:
         return list(locate_nodes(self._network.nodes, list(labels), self._id_order))
 
 
 @kernel
 def _settle(
-    state: _State, starts: Array, start_times: Array, goal: int, until: float, backward: bool
+    state: Labels, starts: Array, start_times: Array, goal: int, until: float, backward: bool
 ) -> None:
     """Label vertices in the order of their times, up to the goal or the time `until`."""
     graph, heap, times = state.graph, state.heap, state.time

@@ -57,7 +57,9 @@ def judge_pieces(overlay: Overlay, edges: Array, span: float, least: Array, is_f
         is_faster[k] = False
         for first, last in ((start, min(end, start + span)), (end, end)):
             if first == start or start + span < end < np.inf:
-                low, gains = _scan(overlay, edge, first - live_time(overlay, edge, 1.0, first, True), last, True)
+                low, gains = _scan(
+                    overlay, edge, first - live_time(overlay, edge, 1.0, first, True), last, True
+                )
                 least[k], is_faster[k] = min(least[k], low), is_faster[k] or gains
 
 
@@ -113,7 +115,11 @@ def _typical_low(overlay: Overlay, edge: int, time: float, last: float) -> float
     graph, low = overlay.graph, np.inf
     has_bins = not is_link(graph, edge) and is_binned(graph.traffic, edge)
     while True:
-        cost = bin_at(graph, edge, time + just(time))[0] if has_bins else typical_time(graph, edge, 1.0, time, False)
+        cost = (
+            bin_at(graph, edge, time + just(time))[0]
+            if has_bins
+            else typical_time(graph, edge, 1.0, time, False)
+        )
         low = min(low, cost)
         if time >= last:
             return low

@@ -12,16 +12,14 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.compiled.bundle import share
-from tdroute.graph import Graph
 from tdroute.precision import EXACT_SECONDS, LONGEST_TIME, SAME_MOMENT
-from tdroute.query.dijkstra.times import Dijkstra, Labels, new_labels
+from tdroute.query.dijkstra.times import Dijkstra, Labels
 from tdroute.query.engine import Engine
 from tdroute.query.live.astar import settle, walk_back
 from tdroute.query.live.bounds import UNGUIDED, Bounds, Guide
 from tdroute.query.live.calendar import DatedCalendar
 from tdroute.query.live.layer import Layer
-from tdroute.query.live.overlay import UNTOUCHED, Overlay, cross_parts, is_clear
+from tdroute.query.live.overlay import cross_parts, drive_route, is_clear
 from tdroute.query.live.potentials import aim
 from tdroute.query.search.trips import Trips
 from tdroute.road_index import RoadIndex
@@ -40,16 +38,22 @@ class LiveEngine(Engine):
         self.typical, self.layer, self.bounds, self.local = typical, layer, bounds, threading.local()
         self._own_origin, self.origin = origin, layer.origin if origin is None else origin
         self.overlay = layer.overlay(self.origin)
-        self.live = self
         if layer.is_dated:
             self.calendar = DatedCalendar(typical.calendar, self.origin, origin is None)
         self._days: dict[float, LiveEngine] = {}
 
+    @property
+    def live(self) -> "LiveEngine":
+        return self
+
     def on_the_day_of(self, time: Any) -> "LiveEngine":
-        if not self.layer.is_dated or self._own_origin is not None:
+        if not self.calendar.needs_dates:
             return self
-        seconds = np.ravel(self.calendar.seconds(time))
-        origin = self.origin + float(self.calendar.lap_start(seconds[:1]).sum())
+        return self.counted_from(float(np.ravel(self.calendar.seconds(time))[:1].sum()))
+
+    def counted_from(self, seconds: float) -> "LiveEngine":
+        """The engine whose time 0 is the midnight before this moment or, on a weekly index, its Monday's."""
+        origin = self.origin + self.calendar.lap_start(seconds)
         if (engine := self._days.get(origin)) is None:
             if len(self._days) >= _MOST_DAYS:
                 self._days = {}
@@ -81,18 +85,17 @@ class LiveEngine(Engine):
 
     @property
     def dijkstra(self) -> "LiveDijkstra":
-        return LiveDijkstra(self, self.graph, self.overlay, self.layer.ground.scratch[0])
-
-    def dijkstra_on(self, graph: Graph) -> Dijkstra:
-        laid = self.overlay
-        road_of = np.full(len(graph.tail) + len(graph.link_points), UNTOUCHED, np.int32)
-        road_of[: len(laid.road_of)] = laid.road_of
-        overlay = share(Overlay(graph, road_of, laid.roads, laid.pieces, laid.gates, self.origin))
-        return LiveDijkstra(self, graph, overlay, new_labels(graph))
+        return LiveDijkstra(self)
 
     def part_times(self, edges: Array, shares: Array, times: Array, backward: bool) -> Array:
         seconds = np.array(times, np.float64)
         cross_parts(self.overlay, edges.astype(np.int64), shares.astype(np.float64), backward, seconds)
+        return seconds
+
+    def route_times(self, edges: Array, shares: Array, departs: Array) -> Array:
+        """Seconds over these parts of edges and links in turn, for each departure."""
+        seconds = np.array(departs, np.float64)
+        drive_route(self.overlay, edges, shares, seconds)
         return seconds
 
     def durations(self, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
@@ -106,27 +109,24 @@ class LiveEngine(Engine):
         seconds = self._search(source, target, depart, False, seconds)
         if seconds == np.inf:
             return seconds, edges[:0], times[:1]
-        return seconds, *self.route_to(self.graph.arrive.item(target), depart)
-
-    def route_to(self, vertex: int, depart: float) -> tuple[Array, Array]:
-        """The edges by which this thread's last forward search came to a vertex, and the times between them."""
         labels, _, room = self.layer.ground.scratch
-        steps = room[: walk_back(labels, self.overlay, vertex, room)][::-1]
+        steps = room[: walk_back(labels, self.overlay, self.graph.arrive.item(target), room)][::-1]
         edges = steps[steps < len(self.network.tail)]
-        return edges, np.concatenate([[depart], labels.time[self.graph.head[edges]]])
+        return seconds, edges, np.concatenate([[depart], labels.time[self.graph.head[edges]]])
 
-    def corridor(self, starts: Array, times: Array, ends: Array, until: float, backward: bool) -> Labels:
+    def corridor(
+        self, starts: Array, times: Array, ends: Array, time: float, until: float, backward: bool
+    ) -> Labels:
         """Label all vertices on the ways from `starts`, at their times, that may be at one of `ends` by `until`.
 
-        The labels are this thread's until its next search, and their times are negated if `backward`.
+        No start is before `time`. The labels are this thread's until its next search, and negated if `backward`.
         """
         sign = -1 if backward else 1
-        time = sign * float((sign * times).min())
         self._settle(starts, sign * times, ends, _NO_GOALS, time, sign * (until - time), True, backward)
         return self.layer.ground.scratch[0]
 
     def _one_trip(self, source: int, target: int, time: float, backward: bool) -> float:
-        if self.layer.is_dated or not abs(time) < min(LONGEST_TIME, 1e9):
+        if self.layer.is_dated or not abs(time) <= LONGEST_TIME:
             return np.nan
         return self._duration(self.position(source), self.position(target), time, backward)
 
@@ -136,7 +136,9 @@ class LiveEngine(Engine):
         quiet, seconds = self.layer.busy.free_for(self.origin + time, backward), 0.0
         has_faster = self.layer.faster.free_for(self.origin + time, backward) == 0
         if backward or quiet or has_faster:
-            seconds = self.typical.durations(np.array([source]), np.array([target]), np.array([time]), backward)[0]
+            seconds = self.typical.durations(
+                np.array([source]), np.array([target]), np.array([time]), backward
+            )[0]
             if seconds < quiet or seconds == np.inf:
                 return seconds
         if not has_faster:
@@ -188,28 +190,40 @@ class LiveEngine(Engine):
         if (guide := guides[bounds.index(max(bounds))]) is not guides[-1]:
             bound_by(guide)
         until = (-time if backward else time) + (seconds + EXACT_SECONDS if is_limit else guide.room)
-        taken, beyond = settle(labels, self.overlay, potentials, guide.table, starts, times, goals, until, backward)
+        taken, beyond = settle(
+            labels, self.overlay, potentials, guide.table, starts, times, goals, until, backward
+        )
         self.bounds.charge(self.origin + time, seconds, backward, taken)
         return guide.room, beyond
 
 
 class LiveDijkstra(Dijkstra):
-    """Dijkstra's times and routes under a layer."""
+    """Dijkstra's times and routes under a layer, on this thread's labels."""
 
-    def __init__(self, engine: LiveEngine, graph: Graph, overlay: Overlay, labels: Labels) -> None:
-        self._network, self._graph, self._id_order = engine.network, graph, engine.id_order
-        self._overlay, self._state, self._potentials = overlay, labels, engine.layer.ground.scratch[1]
+    def __init__(self, engine: LiveEngine) -> None:
+        self._network, self._graph, self._id_order = engine.network, engine.graph, engine.id_order
+        self._overlay, (self._state, self._potentials, _) = engine.overlay, engine.layer.ground.scratch
 
     def durations_to(self, start: int, ends: Array, time: float, backward: bool) -> Array:
         """`durations` for some nodes. The search stops at the last of them."""
         graph, time = self._graph, float(-time if backward else time)
         near, far = (graph.arrive, graph.leave) if backward else (graph.leave, graph.arrive)
-        self._run(near[[start]].astype(np.int64), far[ends[ends != start]].astype(np.int64), time, np.inf, backward)
+        goals = far[ends[ends != start]].astype(np.int64)
+        self._run(near[[start]].astype(np.int64), np.array([time]), goals, np.inf, backward)
         return np.where(ends == start, 0.0, self._state.time[far[ends]] - time)
 
-    def _search(self, starts: Array, goal: int, time: float, until: float, backward: bool) -> None:
-        self._run(starts, np.array([goal]) if goal >= 0 else _NO_GOALS, time, until, backward)
+    def _search(self, starts: Array, times: Array, goal: int, until: float, backward: bool) -> None:
+        self._run(starts, times, np.array([goal]) if goal >= 0 else _NO_GOALS, until, backward)
 
-    def _run(self, starts: Array, goals: Array, time: float, until: float, backward: bool) -> None:
-        times = np.full(len(starts), time)
-        settle(self._state, self._overlay, self._potentials, UNGUIDED.table, starts, times, goals, until, backward)
+    def _run(self, starts: Array, times: Array, goals: Array, until: float, backward: bool) -> None:
+        settle(
+            self._state,
+            self._overlay,
+            self._potentials,
+            UNGUIDED.table,
+            starts,
+            times,
+            goals,
+            until,
+            backward,
+        )

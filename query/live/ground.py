@@ -13,6 +13,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.live.potentials import Bags, Potentials, Table, bags_of, new_potentials
 
 if TYPE_CHECKING:
+    from tdroute.formats.live.areas import Areas
     from tdroute.formats.live.tables import LiveReader
 
 _TRIANGLES_PER_VERTEX, _EDGES_PER_VERTEX = 60, 3
@@ -29,10 +30,16 @@ class Ground:
         self._local = threading.local()
 
     @cached_property
+    def areas(self) -> "Areas":
+        from tdroute.formats.live.areas import Areas
+
+        return Areas(self.network)
+
+    @cached_property
     def reader(self) -> "LiveReader":
         from tdroute.formats.live.tables import LiveReader
 
-        return LiveReader(self.network, self._timezone)
+        return LiveReader(self.network, self.areas, self._timezone)
 
     @cached_property
     def bags(self) -> Bags:

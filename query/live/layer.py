@@ -66,6 +66,9 @@ class Layer:
         lows[self.avoided] = lows[incidents["edge"][for_good]] = np.inf
         return lows
 
+    def facts(self) -> dict[str, int]:
+        return {"edges": len(np.unique(self.incidents["edge"])), "avoided_edges": len(self.avoided)}
+
     @cached_property
     def fingerprint(self) -> str:
         return xxhash.xxh3_128_hexdigest(self.incidents.tobytes() + b"|" + self.avoided.tobytes())

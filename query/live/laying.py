@@ -55,7 +55,10 @@ def lay(graph: Graph, traffic: Traffic, incidents: Array, origin: float, span: f
     gates["start"], gates["end"] = closures["start"], closures["end"]
     gated = np.append(shut, closures["edge"])
     return Laid(
-        _overlay(graph, edges, pieces, gated, np.append(typical_gates, gates), origin), edges, least, is_faster
+        _overlay(graph, edges, pieces, gated, np.append(typical_gates, gates), origin),
+        edges,
+        least,
+        is_faster,
     )
 
 
@@ -68,7 +71,9 @@ def _pieces_of(rows: Array) -> tuple[Array, Array]:
     border[order], edges, times = np.cumsum(is_new) - 1, edges[is_new], times[is_new]
     first, beyond = border.reshape(2, -1)
     if (beyond - first).sum() > _MOST_OVERLAPS:
-        raise InputError("Too many live rows overlap on the same roads. Give them ends, or drop the old ones.")
+        raise InputError(
+            "Too many live rows overlap on the same roads. Give them ends, or drop the old ones."
+        )
     cell, row = spans(first, beyond - first), np.repeat(np.arange(len(rows)), beyond - first)
     weight = np.ones(len(row))
     if np.bincount(cell).max(initial=0) > 1:

@@ -55,6 +55,16 @@ def cross_parts(overlay: Overlay, edges: Array, shares: Array, backward: bool, t
 
 
 @kernel
+def drive_route(overlay: Overlay, edges: Array, shares: Array, times: Array) -> None:
+    """Replace each departure by the seconds over all these parts."""
+    for i in range(len(times)):
+        elapsed = 0.0
+        for k in range(len(edges)):
+            elapsed += live_time(overlay, edges[k], shares[k], times[i] + elapsed, False)
+        times[i] = elapsed
+
+
+@kernel
 def is_clear(overlay: Overlay, edges: Array, times: Array) -> bool:
     """Whether a route that passes its nodes at these times meets nothing of the layer."""
     for i in range(len(edges)):
@@ -97,7 +107,9 @@ def meets(overlay: Overlay, road: Record, first: float, last: float) -> bool:
     k = _piece_after(overlay, road, first)
     found = k < road.end_piece and overlay.pieces[k].start - overlay.origin <= last
     for gate in overlay.gates[road.first_gate : road.end_gate]:
-        found |= gate.period == 0 and gate.start - overlay.origin <= last and first < gate.end - overlay.origin
+        found |= (
+            gate.period == 0 and gate.start - overlay.origin <= last and first < gate.end - overlay.origin
+        )
     return found
 
 
@@ -182,13 +194,15 @@ def _exit_for(overlay: Overlay, edge: int, share: float, entry: float) -> float:
 def _entry_for(overlay: Overlay, edge: int, share: float, arrival: float) -> float:
     inside = arrival - just(arrival)
     piece, since, _ = regime(overlay, edge, inside)
-    while (entry := arrival - _steady_time(overlay, edge, piece, share, inside, arrival, True)) < since:
+    while True:
+        entry = arrival - _steady_time(overlay, edge, piece, share, inside, arrival, True)
+        if not entry < since:
+            return entry
         border, step = since, just(since)
         left = min((arrival - border) / pace(overlay, edge, piece, share, border + step), 1.0)
         inside = border - step
         piece, since, _ = regime(overlay, edge, inside)
         arrival = border + left * pace(overlay, edge, piece, share, inside)
-    return entry
 
 
 @routine
@@ -207,7 +221,9 @@ def _piece_after(overlay: Overlay, road: Record, time: float) -> int:
     left, right = np.int64(road.first_piece), np.int64(road.end_piece)
     while left < right:
         middle = (left + right) >> 1
-        left, right = (left, middle) if overlay.pieces[middle].end - overlay.origin > time else (middle + 1, right)
+        left, right = (
+            (left, middle) if overlay.pieces[middle].end - overlay.origin > time else (middle + 1, right)
+        )
     return int(left)
 
 
@@ -248,10 +264,10 @@ def _next_knot(graph: Graph, edge: int, after: float) -> float:
         return np.inf
     lap = np.floor(after / period) * period if period else 0.0
     k = _find_knot(graph.traffic, edge, count, after - lap)
-    while (time := lap + _knot(graph.traffic, edge, k)[0]) <= after:
+    while lap + _knot(graph.traffic, edge, k)[0] <= after:
         k += 1
         if k == count:
             if period == 0:
                 return np.inf
             k, lap = 0, lap + period
-    return time
+    return lap + _knot(graph.traffic, edge, k)[0]

@@ -94,7 +94,10 @@ def aim(potentials: Potentials, table: Table, window: int, goals: Array, backwar
         rest[goal], vertex = 0, goal
         while vertex >= 0:
             for k in range(vertices[vertex].bag_size):
-                member, bound = bags.member[vertices[vertex].first_pair + k], _bound(bags, table, row, vertex, k)
+                member, bound = (
+                    bags.member[vertices[vertex].first_pair + k],
+                    _bound(bags, table, row, vertex, k),
+                )
                 rest[member] = min(rest[member], rest[vertex] + bound)
             vertex = vertices[vertex].parent
     for goal in goals:

@@ -1,6 +1,7 @@
 """Longitudes and latitudes in place of nodes: telling the two apart, and finding where a place lies."""
 
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -99,7 +100,9 @@ def finder_of(engine: Engine) -> "RoadFinder":
     if (finder := _finders.get(engine)) is None:
         from tdroute.query.places.nearest import RoadFinder
 
-        finder = _finders[engine] = RoadFinder(engine.network, engine.roads)
+        finder = _finders[engine] = RoadFinder(
+            replace(engine.network, traffic=engine.open_roads), engine.roads
+        )
     return finder
 
 
@@ -116,6 +119,7 @@ def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> tuple[
 
 def snapper_of(engine: Engine) -> "Snapper":
     """The look-up of nodes, made on first use."""
+    engine = engine.live.typical if engine.live else engine
     if engine not in _snappers:
         from tdroute.query.places.snapping import Snapper
 

@@ -5,6 +5,8 @@ share, but for what of it is a wait. A point's arrival is then a mean of the end
 over the whole edge. Neither falls from one point to the next, so the part is FIFO.
 """
 
+from typing import cast
+
 import numpy as np
 
 from tdroute.arrays import Array
@@ -25,6 +27,8 @@ from tdroute.traffic import OWN, Traffic
 
 def part_times(engine: Engine, edges: Array, shares: Array, times: Array, backward: bool) -> Array:
     """Seconds on each part when entering it at its time or, if `backward`, leaving it by then."""
+    if engine.live:
+        return cast(Array, engine.live.part_times(edges, shares, times, backward))
     seconds = np.array(times, np.float64)
     _cross_parts(engine.shared_traffic, edges.astype(np.int64), shares.astype(np.float64), backward, seconds)
     return seconds
