@@ -75,7 +75,7 @@ def polygons_in(batch: Batch) -> Array:
         raise InputError(f"{batch.table.name} has a coordinate that is not a number.")
     if len(corners) == 0:
         return shapes
-    degrees = np.column_stack(geo.to_degrees(*corners.T.copy(), crs or "EPSG:4326"))
+    degrees = np.column_stack(geo.to_degrees(corners[:, 0], corners[:, 1], crs or "EPSG:4326"))
     return shapely.make_valid(shapely.set_coordinates(shapes, degrees))
 
 

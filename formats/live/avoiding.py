@@ -15,13 +15,15 @@ from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.live.areas import Areas, read_polygons
 from tdroute.formats.report import quoted
+from tdroute.formats.tables.columns import name_set
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 
 _MARKS = {name: marks.Mark[name.upper()] for name in ("toll", "motorway", "ferry", "tunnel", "bridge")}
 _PLURALS = {f"{name}s": name for name in _MARKS} | {"ferries": "ferry"}
-_MAP_CLASSES = ("trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street")
-_MAP_CLASSES += ("service", "track")
+_MAP_CLASSES = name_set(
+    "motorway trunk primary secondary tertiary unclassified residential living_street service track"
+)
 _FILE = re.compile(r".*\.((geo)?json|gpkg|shp|fgb|zip|(geo)?parquet|csv)(\.gz)?", re.IGNORECASE | re.DOTALL)
 _BOX = re.compile(",".join([r"\s*([-+]?\d+(?:\.\d*)?)\s*"] * 4), re.ASCII)
 
@@ -99,7 +101,7 @@ def _named(network: Network, name: str, warnings: list[str]) -> Array:
     is_map = marks.MARKS in network.extras
     if name in _MARKS and is_map:
         return found | marks.marked(network, _MARKS[name])
-    if numbers or (is_map and name.removesuffix("_link") in (*_MAP_CLASSES, "motorway")):
+    if numbers or (is_map and name.removesuffix("_link") in _MAP_CLASSES):
         return found
     known = ", ".join(sorted({*filter(None, classes), *(_MARKS if is_map else ())})[:30])
     if name in ("motorway", "ferry") and classes:

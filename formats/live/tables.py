@@ -119,8 +119,8 @@ class LiveReader:
         match.misses += [
             Miss(why, len(keys), list(map(tally.place, keys[:3]))) for why, keys in misses.items()
         ]
-        key = np.repeat(np.arange(len(found)), [len(edges) for edges in found])
-        cover = Cover(key, np.concatenate(found), np.ones(len(key)), np.ones(len(key)))
+        owner = np.repeat(np.arange(len(found)), [len(edges) for edges in found])
+        cover = Cover(owner, np.concatenate(found), np.ones(len(owner)), np.ones(len(owner)))
         return settle(self._matcher.network, cover, tally, match, tally.place)
 
 
@@ -169,7 +169,7 @@ class _Values:
         if self.role is None:
             return np.where(closes, np.full(len(batch), np.inf), np.nan)
         values = speeds.values_in(batch, self._positions, self._meter, self._rivals)[:, 0]
-        self._blanks += np.count_nonzero(is_blank := np.isnan(values) & closes)
+        self._blanks += int((is_blank := np.isnan(values) & closes).sum())
         return np.where(is_blank, self._meter.closed, values)
 
     def check(self, audit: Audit) -> None:
@@ -198,7 +198,7 @@ def _open(source: Any, options: Options) -> Table:
     if osrm.is_segment_file(table) and table.sample:
         return osrm.as_segments(table, options)
     times = {"time": f"{ROLES['time']} {spans.STARTS}", "end": f"{ROLES['end']} {spans.ENDS}"}
-    table.assign(table.roles | times | GEOMETRY)
+    table.assign({**table.roles, **times, **GEOMETRY})
     by_ends = (
         "source" in table and "target" in table and plain(table.name_of("source")) not in ("start", "from")
     )

@@ -167,7 +167,7 @@ class _Search:
             1 - legs.share.item(leg) if legs.edge[leg] >= 0 else 0.0,
             last.share.item(best) if len(closing) else 1.0,
         )
-        return path, np.count_nonzero(is_road)
+        return path, int(is_road.sum())
 
     def _is_sensible(self, path: Path, via: int) -> bool:
         if not path.seconds <= MOST_STRETCH * self._fastest.seconds:

@@ -19,7 +19,7 @@ from tdroute.query.answers.spot_profile import spot_points
 from tdroute.query.dijkstra.profiles import search_profile
 from tdroute.query.engine import Engine
 from tdroute.query.live.corners import STRETCH, trace_stretches
-from tdroute.query.live.ends import Ends, ends_of
+from tdroute.query.live.ends import Ends, Tree, ends_of
 from tdroute.query.live.engine import LiveEngine
 from tdroute.query.live.overlay import JUMP
 from tdroute.query.places.legs import Legs, direct_legs
@@ -116,7 +116,7 @@ class _Trip:
         onward, backward = self._ends.onward(depart, deadline), self._ends.backward(depart, deadline)
         rows = backward.find(onward.vertex)
         latest = np.where(rows < 0, -np.inf, np.append(backward.time, 0.0)[rows])
-        inside = onward._make(each[onward.time <= latest] for each in onward)
+        inside = Tree(*(each[onward.time <= latest] for each in onward))
         latest, start = np.append(latest[onward.time <= latest], [deadline, deadline]), len(inside.vertex)
         counts = graph.first_out[inside.vertex + 1] - graph.first_out[inside.vertex]
         edges = graph.outgoing[spans(graph.first_out[inside.vertex], counts)]

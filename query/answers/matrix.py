@@ -129,7 +129,7 @@ def _live_rows(question: Question, out: Array, threads: int | None, progress: Pr
         out[rows] = typical = typical.T if backward else typical
         is_done[rows] = np.max(typical, axis=1, where=typical < np.inf, initial=0.0) < quiet[rows]
     if progress:
-        progress(np.count_nonzero(is_done) * len(ends))
+        progress(int(is_done.sum()) * len(ends))
     is_few = len(ends) <= _LIVE_TRIPS_PER_SEARCH and _has_few_ends(question)
 
     def answer(rows: Array) -> int:

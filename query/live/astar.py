@@ -5,7 +5,7 @@ The potentials never overestimate, but may drop by more than an edge costs, so a
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_int
 from tdroute.compiled.heap import clear, pop, push
 from tdroute.compiled.jit import inline, kernel
 from tdroute.graph import crossing_time
@@ -74,7 +74,7 @@ def walk_back(labels: Labels, overlay: Overlay, vertex: int, edges: Array) -> in
     count = 0
     while labels.edge[vertex] >= 0:
         edges[count] = labels.edge[vertex]
-        vertex, count = np.int64(overlay.graph.tail[edges[count]]), count + 1
+        vertex, count = as_int(overlay.graph.tail[edges[count]]), count + 1
     return count
 
 

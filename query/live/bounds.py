@@ -110,7 +110,7 @@ class Bounds:
             stride *= 2
         if table := tables.get(ALWAYS):
             return Guide(table, 0, np.inf)
-        return self._under and self._under._narrowest(time, seconds, backward)
+        return self._under._narrowest(time, seconds, backward) if self._under else None
 
     def _make(self, window: Window) -> None:
         layer, ground = self._layer, self._ground

@@ -9,7 +9,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.query.calendar import A_MONDAY, UNIX_TIMES_FROM, Calendar
 
-_A_MONDAY = datetime.datetime.combine(A_MONDAY.item(), datetime.time())
+_A_MONDAY = datetime.datetime.fromisoformat(str(A_MONDAY))
 
 
 class DatedCalendar(Calendar):

@@ -177,13 +177,13 @@ def _customise(bags: Bags, graph: Graph, lows: Array, arcs: Array, table: Table)
     for edge in range(len(lows)):
         tail, head = graph.tail[edge], graph.head[edge]
         if tail != head and lows[edge] < np.inf:
-            pair, way = as_int(vertices[min(tail, head)].first_pair), UP if tail < head else DOWN
-            while member[pair] != max(tail, head):
-                pair += 1
-            arcs[pair, way] = min(arcs[pair, way], lows[edge])
-    for own in vertices:
-        first = np.uint64(own.first_pair)
-        for near in range(first, first + np.uint64(own.bag_size)):
+            own, way = as_int(vertices[min(tail, head)].first_pair), UP if tail < head else DOWN
+            while member[own] != max(tail, head):
+                own += 1
+            arcs[own, way] = min(arcs[own, way], lows[edge])
+    for vertex in vertices:
+        first = np.uint64(vertex.first_pair)
+        for near in range(first, first + np.uint64(vertex.bag_size)):
             # The bag of a member holds all the members above it, in the same order.
             pair, up, down = np.uint64(vertices[member[near]].first_pair), arcs[near, UP], arcs[near, DOWN]
             for far in range(first, near):
