@@ -13,6 +13,7 @@ Points = tuple[Array, Array]
 
 _WINDOWS_UP_TO_SHARE = 0.5
 """A full index copies the points within a window. For a longer one, the whole profile is as quick."""
+_SHORTEST_HALVED = 1800.0
 
 
 def profile_points(engine: Engine, source: int, target: int, window: Window | None) -> Points:
@@ -43,10 +44,17 @@ def _of_lean(engine: Engine, source: int, target: int, window: Window | None) ->
     from tdroute.query.lean.profiles import LeanProfileSearch
 
     timeline, search = engine.hierarchy.timeline, _own(engine, LeanProfileSearch, engine.lean)
-    points = search.run(*_ends(engine, source, target), *(window or (0.0, timeline.span * timeline.tick)))
-    if points is not None:
+    first, last = window or (0.0, timeline.span * timeline.tick)
+    if (points := search.run(*_ends(engine, source, target), first, last)) is not None:
         return points["time"].copy(), points["cost"].copy()
-    return _by_dijkstra(engine, source, target, window)
+    # A doubt concerns a few departures, and Dijkstra's work grows faster than its window.
+    if last - first <= max(_SHORTEST_HALVED, 2 * (_arrival(engine, source, target, last) - last)):
+        times, costs = _by_dijkstra(engine, source, target, (first, last))
+        ends, inside = np.interp([first, last], times, costs), (first < times) & (times < last)
+        return np.r_[first, times[inside], last], np.r_[ends[0], costs[inside], ends[1]]
+    middle = (first + last) / 2
+    early, late = (_of_lean(engine, source, target, half) for half in ((first, middle), (middle, last)))
+    return np.append(early[0], late[0][1:]), np.append(early[1], late[1][1:])
 
 
 def _of_full(engine: Engine, source: int, target: int) -> Points:

@@ -4,12 +4,15 @@ import pickle
 
 import numpy as np
 import pytest
-from indexes import city
+from indexes import city, index_of
 from random_networks import DAY, assert_exact
 
 import tdroute
+from tdroute.formats.synth import demo_city
 from tdroute.jobs.cli.profile import _chart
 from tdroute.query.answers.profile_trips import find_profile
+from tdroute.query.dijkstra.times import Dijkstra
+from tdroute.query.lean.profiles import LeanProfileSearch
 
 HOUR = 3600.0
 
@@ -65,3 +68,17 @@ def test_without_a_period_nothing_is_folded_in():
     assert part.best_departure() == (50, 20, 0)
     with pytest.raises(tdroute.InputError, match="covers"):
         part(201)
+
+
+def test_a_lean_index_leaves_only_the_doubtful_hours_to_dijkstra(monkeypatch):
+    index, windows = tdroute.open(index_of(demo_city(), size="smallest", budget=None)), []
+    run, search = LeanProfileSearch.run, Dijkstra.profile_points
+
+    def doubting(self, start, goal, first, last):
+        return None if first <= 8.1 * HOUR <= last else run(self, start, goal, first, last)
+
+    monkeypatch.setattr(LeanProfileSearch, "run", doubting)
+    monkeypatch.setattr(Dijkstra, "profile_points", lambda *given: windows.append(given[3]) or search(*given))
+    got, departs = index.profile(172, 190), np.linspace(0, DAY, 2000)
+    assert_exact(got(departs), profile()(departs))
+    assert len(windows) == 1 and np.ptp(windows) < HOUR and (np.diff(got.times) > 0).all()
