@@ -66,14 +66,21 @@ def new_units(height: int) -> Array:
 
 @routine
 def bound_arrivals(corridor: Corridor, depart: float) -> None:
-    """Fill in the earliest times, up the near climb and down the far one."""
+    """For a trip that starts at the foot of the near climb."""
+    corridor.depart, depth = depart, corridor.climbs.near.depth
+    clear(corridor.near_early, depth)
+    corridor.near_early[depth] = 0
+    spread_arrivals(corridor)
+
+
+@routine
+def spread_arrivals(corridor: Corridor) -> None:
+    """From the earliest times at the starts, fill in the others, up the near climb and down the far one."""
     climbs, near, far = corridor.climbs, corridor.near_early, corridor.far_early
-    corridor.depart, cell = depart, int(depart * corridor.arcs.per_cell)
+    cell = int(corridor.depart * corridor.arcs.per_cell)
     ups, downs = climbs.near.steps[: climbs.near.step_count], climbs.far.steps[: climbs.far.step_count]
     for step in ups[:_AHEAD]:
         _fetch_row(corridor, climbs.near, step, UP, cell)
-    clear(near, climbs.near.depth)
-    near[climbs.near.depth] = 0
     for k in range(len(ups)):
         step, ahead = ups[k], ups[min(k + _AHEAD, len(ups) - 1)]
         own = as_int(near[step.depth])

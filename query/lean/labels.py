@@ -16,7 +16,6 @@ from tdroute.compiled.machine import prefetch
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import (
     Corridor,
-    bound_arrivals,
     bounds_at,
     cell_at,
     cell_start,
@@ -29,6 +28,7 @@ from tdroute.query.lean.bounds import (
     pull,
     push,
     row_of,
+    spread_arrivals,
     within,
 )
 from tdroute.query.lean.driving import Driver, begin_trip, drive, new_driver
@@ -82,29 +82,72 @@ def find_arrival(search: Search, start: int, goal: int, depart: float, for_route
     plan_climbs(corridor.arcs.hierarchy, climbs, start, goal, False)
     if climbs.common == 0:
         return np.inf
+    begin_search(search, depart, for_route)
+    start_at(search, climbs.near.depth, depart)
+    spread_arrivals(corridor)
+    arrival = drive_likeliest(search, climbs.far.depth)
+    if not set_deadline(search, arrival):
+        return np.nan if arrival < np.inf or is_reachable(corridor) else np.inf
+    search.far.rest[climbs.far.depth] = 0
+    improve(search)
+    return np.nan if search.doubtful else search.far.time[climbs.far.depth]
+
+
+@inline
+def begin_search(search: Search, depart: float, for_route: bool) -> None:
+    """On climbs that are planned, with no vertex reached."""
+    climbs, near_times, far_times = search.climbs, search.near.time, search.far.time
     search.windows_tried += 1
+    search.corridor.depart = depart
     begin_trip(search.driver, not for_route)
-    bound_arrivals(corridor, depart)
-    count = _follow_bounds(search)
-    if count < 0:
-        return np.nan if is_reachable(corridor) else np.inf
-    search.deadline = in_units(corridor, _drive_hops(search, count)) + 1
-    if search.deadline >= NO_BOUND:
-        return np.nan
-    search.doubtful = False
+    clear(search.corridor.near_early, climbs.near.depth)
+    for depth in range(climbs.near.depth + 1):
+        near_times[depth] = np.inf
+    for depth in range(climbs.far.depth + 1):
+        far_times[depth] = np.inf
+
+
+@inline
+def start_at(search: Search, depth: int, time: float) -> None:
+    """Routes may start at any vertices of the near climb."""
+    if time < search.near.time[depth]:
+        search.near.time[depth], search.near.hop[depth].arc = time, MEETING
+        search.corridor.near_early[depth] = in_units(search.corridor, time)
+
+
+@inline
+def drive_likeliest(search: Search, goal_depth: int) -> float:
+    """The arrival at a vertex of the far climb by the route that the bounds like best; inf if they know none."""
+    count = _follow_bounds(search, goal_depth)
+    return np.inf if count < 0 else _drive_hops(search, count)
+
+
+@inline
+def set_deadline(search: Search, arrival: float) -> bool:
+    """False if the bounds do not reach so far. Each vertex at which routes may end then needs its `rest`."""
+    search.deadline, search.doubtful = in_units(search.corridor, arrival) + 1, False
+    clear(search.far.rest, search.climbs.far.depth)
+    return search.deadline < NO_BOUND
+
+
+@inline
+def improve(search: Search) -> None:
+    """Drive the arcs that might beat the deadline."""
     _bound_far_rest(search)
     _bound_near_rest(search)
     _climb(search)
     _descend(search)
-    return np.nan if search.doubtful else search.far.time[climbs.far.depth]
 
 
 @routine
-def _follow_bounds(search: Search) -> int:
-    """List the best-bounded route from the far end back, each arc with the depth that it leads to."""
+def _follow_bounds(search: Search, depth: int) -> int:
+    """List the best-bounded route from a far vertex back, each arc with the depth that it leads to.
+
+    One more hop holds the depth at which it starts.
+    """
     corridor, climbs, hierarchy = search.corridor, search.climbs, search.corridor.arcs.hierarchy
     near, far, layout = corridor.near_early, corridor.far_early, hierarchy.layout
-    depth, count = climbs.far.depth, 0
+    count = 0
     if far[depth] == NO_BOUND:
         return -1
     while depth >= climbs.common or far[depth] < near[depth]:
@@ -117,8 +160,8 @@ def _follow_bounds(search: Search) -> int:
         depth, count = slot_depth(layout, step, corridor.slots[0]), count + 1
     search.hops[count].arc, search.hops[count].depth = MEETING, depth
     count += 1
-    below = depth
-    while depth < climbs.near.depth:
+    below, started = depth, in_units(corridor, search.near.time[depth])
+    while near[depth] < started:
         below += 1
         if near[below] > near[depth]:
             continue
@@ -130,20 +173,16 @@ def _follow_bounds(search: Search) -> int:
             hop = search.hops[count]
             hop.arc, hop.depth = 2 * slot_pair(layout, step, slot) + UP, depth
             prefetch(hierarchy.routes.vias, hop.arc)
-            depth, count = below, count + 1
+            depth, count, started = below, count + 1, in_units(corridor, search.near.time[below])
+    search.hops[count].depth = depth
     return count
 
 
 @routine
 def _drive_hops(search: Search, count: int) -> float:
-    """Label the listed route with its real times, and all else as not reached."""
-    climbs, labels, time = search.climbs, search.near, search.corridor.depart
-    depth, near_times, far_times = climbs.near.depth, search.near.time, search.far.time
-    for other in range(depth):
-        near_times[other] = np.inf
-    for other in range(climbs.far.depth + 1):
-        far_times[other] = np.inf
-    labels.time[depth], labels.hop[depth].arc = time, MEETING
+    """Label the listed route with its real times."""
+    labels, depth = search.near, as_int(search.hops[count].depth)
+    time = labels.time[depth]
     for i in range(count - 1, -1, -1):
         hop = search.hops[i]
         if hop.arc == MEETING:
@@ -161,8 +200,6 @@ def _drive_hops(search: Search, count: int) -> float:
 @routine
 def _bound_far_rest(search: Search) -> None:
     corridor, side, far = search.corridor, search.climbs.far, search.far
-    clear(far.rest, side.depth)
-    far.rest[side.depth] = 0
     for step in side.steps[: side.step_count]:
         if as_int(far.rest[step.depth]) + corridor.far_early[step.depth] > search.deadline:
             far.rest[step.depth] = NO_BOUND

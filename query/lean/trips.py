@@ -41,7 +41,7 @@ def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
 
 @routine
 def _duration(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
-    moment = _moment(trips, time)
+    moment = within_period(trips, time)
     if np.isnan(moment):
         return UNDECIDED
     if source == target:
@@ -55,7 +55,7 @@ def _duration(trips: Trips, source: int, target: int, time: float, backward: boo
 @routine
 def _find_route(trips: Trips, source: int, target: int, depart: float) -> float:
     """Leave the route's edges and links in `trips`, and return its travel time."""
-    search, start, moment = trips.search, trips.graph.leave[source], _moment(trips, depart)
+    search, start, moment = trips.search, trips.graph.leave[source], within_period(trips, depart)
     arrival = (
         UNDECIDED
         if np.isnan(moment)
@@ -87,7 +87,7 @@ def _latest_departure(trips: Trips, source: int, target: int, deadline: float) -
 
 
 @inline
-def _moment(trips: Trips, time: float) -> float:
+def within_period(trips: Trips, time: float) -> float:
     """A time within the period; NaN for one that the index knows nothing of."""
     period = trips.graph.traffic.own.period
     if not abs(time) <= LONGEST_TIME or (time < 0 and period == 0):

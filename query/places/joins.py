@@ -35,21 +35,26 @@ def joins_of(engine: Engine, sources: Array, targets: Array) -> tuple[Legs, Legs
     A trip that can stay on one edge has a join for that too, ahead of the others. Its first leg is all of
     it. Its last has the same vertex, no edge, and the share of the first's edge at which the trip ends.
     """
+    roads = roads_of(engine)
+    count, room = _USUAL_JOINS * len(sources), -1
+    while count > room:
+        numbers, shares, room = np.empty((5, count), np.int64), np.empty((2, count)), count
+        count = list_joins(roads, sources, targets, numbers, shares)
+    trip, first_edge, start, last_edge, goal = numbers[:, :count]
+    return Legs(trip, first_edge, shares[0, :count], start), Legs(trip, last_edge, shares[1, :count], goal)
+
+
+def roads_of(engine: Engine) -> _Roads:
     if (roads := _roads.get(engine)) is None:
         graph, index = engine.graph, engine.roads
         ends = graph.tail, graph.head, graph.leave, graph.arrive
         roads = share(_Roads(index.road_edges, index.road_flags, original_count(engine.network), *ends))
         _roads[engine] = roads
-    count, room = _USUAL_JOINS * len(sources), -1
-    while count > room:
-        numbers, shares, room = np.empty((5, count), np.int64), np.empty((2, count)), count
-        count = _list_joins(roads, sources, targets, numbers, shares)
-    trip, first_edge, start, last_edge, goal = numbers[:, :count]
-    return Legs(trip, first_edge, shares[0, :count], start), Legs(trip, last_edge, shares[1, :count], goal)
+    return roads
 
 
 @kernel
-def _list_joins(roads: _Roads, sources: Array, targets: Array, numbers: Array, shares: Array) -> int:
+def list_joins(roads: _Roads, sources: Array, targets: Array, numbers: Array, shares: Array) -> int:
     """Write as many as there is room for, and return how many there are."""
     count = 0
     for trip in range(len(sources)):

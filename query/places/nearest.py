@@ -1,11 +1,13 @@
 """The search from a place to the nearest point of a road."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
+from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.errors import InputError
@@ -44,17 +46,18 @@ class RoadFinder:
         bends = np.empty((0, 2)) if network.bends is None else network.bends
         shapes = network.tail, network.head, network.lon, network.lat, first_bend, bends
         self._map = share(_Map(roads, box_levels(len(roads.road_edges)), *shapes, network.traffic))
+        self._find = bound(_find_spots, self._map, np.empty((2, 0)), 0.0, self._stack(), np.empty(0, SPOT))
 
-    def nearest(self, lon: Array, lat: Array, within: float) -> Array:
+    def nearest(self, lon: Array | Sequence[float], lat: Array | Sequence[float], within: float) -> Array:
         """Each place's spot, whose node is -1 if no open road is `within` so many metres."""
         check_limit(within)
         spots = np.empty(len(lon), SPOT)
-        _find_spots(self._map, np.array([lon, lat], np.float64), float(within), self._stack(), spots)
+        self._find(np.array([lon, lat], np.float64), float(within), self._stack(), spots)
         return spots
 
     def nearest_one(self, lon: float, lat: float, within: float) -> End:
         spots = np.empty(1, SPOT)
-        _find_spots(self._map, np.array([[lon], [lat]]), within, self._stack(), spots)
+        self._find(np.array([[lon], [lat]], np.float64), float(within), self._stack(), spots)
         return spots[0]
 
     def _stack(self) -> Array:

@@ -1,6 +1,6 @@
 """Trips from or to spots, each by the best of its joins."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,8 @@ def find_path(engine: Engine, source: End, target: End, depart: float) -> Path:
     """Its seconds are infinite if there is no route."""
     if not has_spots(source, target):
         return Path(*engine.route(source, target, depart))
+    if engine.lean and not engine.live and (found := _lean_path(engine, source, target, depart)):
+        return Path(*found)
     first, last = joins_of(engine, one_spot(source), one_spot(target))
     before, between, after = _stages(engine, first, last, np.full(len(first.spot), depart), False)
     best = (before + between + after).argmin()
@@ -68,6 +70,16 @@ def find_path(engine: Engine, source: End, target: End, depart: float) -> Path:
         edges = np.concatenate((edges, [coming]), dtype=np.int32)
         times = np.concatenate((times, [depart + seconds]))
     return Path(seconds, edges, times, start, end)
+
+
+def _lean_path(engine: Engine, source: End, target: End, depart: float) -> tuple[Any, ...] | None:
+    if (paths := getattr(engine.local, "lean_paths", None)) is None:
+        from tdroute.query.places.lean_paths import LeanPaths
+
+        paths = engine.local.lean_paths = LeanPaths(engine)
+    if not (type(source) is type(target) is np.void):
+        source, target = as_spots(source), as_spots(target)
+    return paths.find(source, target, float(depart))
 
 
 def through_legs(engine: Engine, first: Legs, last: Legs, times: Array, backward: bool) -> Array:

@@ -1,0 +1,11 @@
+"""Calling a kernel without numba's check of types, which takes longer than a small kernel runs."""
+
+from functools import partial
+from typing import Any
+
+import numba
+
+
+def bound(kernel: Any, first: Any, *like: Any) -> Any:
+    """The kernel with its first argument filled in. The others must have exactly the types of those given."""
+    return partial(kernel.compile(tuple(map(numba.typeof, (first, *like)))), first)
