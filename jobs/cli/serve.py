@@ -37,6 +37,19 @@ def _limit(flag: str, field: str, least: int, meaning: str) -> Callable[[Any], A
 @click.option("--host", default=_SETTINGS.host, show_default=True, help="0.0.0.0 serves other machines too.")
 @port_option
 @click.option(
+    "--live",
+    metavar="FILE",
+    multiple=True,
+    help="Dated speeds and closures, followed as they change. Repeatable.",
+)
+@click.option(
+    "--live-column",
+    "live_columns",
+    metavar="ROLE=NAME",
+    multiple=True,
+    help="A column's name in the live table.",
+)
+@click.option(
     "-j",
     "--jobs",
     type=click.IntRange(1),
@@ -63,14 +76,15 @@ def _limit(flag: str, field: str, least: int, meaning: str) -> Callable[[Any], A
     help=f"The radius of a place that comes without one.  [default: {_LIMITS.snap:g}]",
 )
 @click.option("--log-requests", is_flag=True, help="Write a line for each request.")
-def serve_command(
-    index: str, host: str, port: int, jobs: int | None, log_requests: bool, **limits: Any
-) -> None:
+def serve_command(index: str, **options: Any) -> None:
     """Answer OSRM's clients over HTTP, and show a map.
 
     A newly published INDEX is taken up without a restart. The address is printed once requests are taken.
     """
+    if options["live_columns"] and not options["live"]:
+        raise click.UsageError("--live-column needs --live.")
     require_extra()
     from tdroute.jobs.server.supervisor import serve
 
-    serve(Settings(index, None, host, port, jobs, Limits(**limits), log_requests), click.echo)
+    limits = Limits(*(options.pop(name) for name in Limits._fields))
+    serve(Settings(index, limits=limits, **options), click.echo)

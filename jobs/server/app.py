@@ -97,16 +97,8 @@ class _Handlers:
 
     async def info(self, request: Request) -> Response:
         edition = self._keeper.edition
-        try:
-            now = now_on(edition.engine.calendar).local
-        except InputError:
-            now = None
-        more: dict[str, Any] = {
-            "bounds": edition.roads.bounds,
-            "now": now,
-            "live": edition.has_live,
-            "exclude": edition.avoidable,
-        }
+        more: dict[str, Any] = {"bounds": edition.roads.bounds, "now": now_on(edition.typical.calendar)}
+        more |= {"live": edition.has_layer, "exclude": edition.roads.avoidable()}
         more["attribution"] = "OpenStreetMap" if extras.WAY_ID in edition.roads.network.extras else None
         return _json({"code": "Ok"} | facts_of(edition.store) | more | {"limits": self._limits._asdict()})
 

@@ -4,10 +4,9 @@ from typing import Any
 
 from tdroute.jobs.answers.drawing import to_geojson
 from tdroute.jobs.server.editions import Edition
-from tdroute.jobs.server.moments import moment_of
 from tdroute.jobs.server.questions import Question
 from tdroute.jobs.server.refusals import Refusal, too_big
-from tdroute.jobs.server.waypoints import listed, spots_of, waypoints
+from tdroute.jobs.server.waypoints import spots_of, waypoints
 from tdroute.query.answers.reach import find_reach
 
 _MOST_AREAS = 10
@@ -21,8 +20,8 @@ def answer_isochrone(edition: Edition, question: Question) -> dict[str, Any]:
         raise too_big(max(limits), "seconds of reach", question.limits.within, "--max-within")
     if len(limits) > _MOST_AREAS:
         raise Refusal("TooBig", f"within takes {_MOST_AREAS} times at most.")
-    engine = edition.engine_for(options.get("exclude"))
-    moment, spots = moment_of(engine.calendar, question.time), spots_of(engine, question)
-    reach = find_reach(engine, spots, moment.seconds, question.backward, max(limits))
+    engine, moment = edition.setting(question)
+    records, spots = spots_of(engine, question)
+    reach = find_reach(engine, records, moment.seconds, question.backward, max(limits))
     areas = to_geojson(reach, within=limits, buffer=options.get("buffer"))
-    return areas | waypoints(edition.roads, question, waypoints=listed(spots))
+    return areas | waypoints(edition.roads, question, waypoints=spots)

@@ -1,14 +1,17 @@
-"""Taking up a newly published index or a changed live file, while the last good ones go on serving."""
+"""Taking up a newly published index or changed live files, while the last good ones go on serving."""
 
 import gc
+import hashlib
 import logging
 import os
 from pathlib import Path
 
-from tdroute.errors import TdrouteError
+from tdroute.errors import InputError, StoreError, TdrouteError
 from tdroute.escapes import printable
 from tdroute.jobs.server.editions import Edition
 from tdroute.jobs.server.services import rehearse
+from tdroute.jobs.server.settings import Settings
+from tdroute.query.live.layering import laid_again, with_feed
 from tdroute.storage.places import ZARR_METADATA
 from tdroute.storage.reader import open_store
 
@@ -16,49 +19,101 @@ SECONDS_BETWEEN_LOOKS = 0.25
 
 log = logging.getLogger(__name__)
 
-Stamp = tuple[int, ...] | None
+Stamp = tuple[int, ...]
+"""Changes whenever a file does. It is empty if there is none."""
 
 
 class Keeper:
-    def __init__(self, index: str, live: str | None) -> None:
-        self._index, self._live = Path(index).absolute(), live and Path(live).absolute()
-        self.edition = Edition(open_store(self._index))
+    def __init__(self, settings: Settings) -> None:
+        self._path, self._live = Path(settings.path).absolute(), settings.live
+        self._columns = list(settings.live_columns) or None
+        self._refused: Stamp | None = None
+        """Of an index that could not be taken up."""
+        self._read = self._seen = self._live_stamps()
+        self._is_live_stale = False
+        self.edition = self._with_live(Edition(open_store(self._path)), self._read)
         rehearse(self.edition)
-        self._refused: Stamp | bool = False
-        """The stamp of an index that could not be taken up."""
 
     @property
     def stale(self) -> list[str]:
-        """Which of the two files holds something that is not being served."""
-        return ["index"] * (self._refused is not False)
+        """Which files hold something that is not being served."""
+        return ["index"] * (self._refused is not None) + ["live"] * self._is_live_stale
 
     def look(self) -> None:
         """Call this from one thread."""
+        before = self.edition.version
+        self._look_at_index()
+        self._look_at_live()
+        if self.edition.version != before:
+            log.info("Serving the new data, version %s.", self.edition.version)
+            gc.collect()  # Engines refer to themselves, and hold the old files.
+
+    def _look_at_index(self) -> None:
         if self.edition.store.is_current():
-            self._refused = False
+            self._refused = None
             return
-        stamp = _stamp(self._index / ZARR_METADATA) or _stamp(self._index)
-        if stamp == self._refused:
+        if (stamp := _stamp(self._path / ZARR_METADATA) or _stamp(self._path)) == self._refused:
             return
         try:
-            store = open_store(self._index)
+            store = open_store(self._path)
             store.verify_checksums()  # Kernels trust what they read.
-            edition = Edition(store)
+            edition = self._with_some_live(Edition(store))
             rehearse(edition)
         except Exception as error:
             self._refused = stamp
             _complain(error, "The index that is being served stays.")
+        else:
+            self.edition, self._refused = edition, None
+
+    def _look_at_live(self) -> None:
+        """A file that is written in place is read only once it has been still from one look to the next."""
+        earlier, self._seen = self._seen, self._live_stamps()
+        if self._seen != earlier or self._seen == self._read:
             return
-        self.edition, self._refused = edition, False
-        log.info("Serving the new index, build %s.", edition.version)
-        gc.collect()
+        try:
+            edition = self._with_live(self.edition, self._seen)
+        except Exception as error:
+            self._read, self._is_live_stale = self._seen, True
+            _complain(error, "The live traffic that is being served stays.")
+            return
+        if self._live_stamps() == self._seen:
+            self.edition, self._read, self._is_live_stale = edition, self._seen, False
+
+    def _with_live(self, edition: Edition, stamps: list[Stamp]) -> Edition:
+        if not self._live:
+            return edition
+        try:
+            engine, report = with_feed(edition.typical, list(self._live), columns=self._columns)
+        except InputError as error:
+            raise InputError(str(error).replace("--column", "--live-column")) from None
+        for line in report.lines():
+            log.info("%s", printable(line))
+        return edition.with_live(engine, hashlib.sha256(repr(stamps).encode()).hexdigest()[:8])
+
+    def _with_some_live(self, edition: Edition) -> Edition:
+        """For a new index: the files' traffic, or else that which is being served, or else none."""
+        self._read, self._is_live_stale = self._live_stamps(), False
+        try:
+            return self._with_live(edition, self._read)
+        except (TdrouteError, OSError) as error:
+            self._is_live_stale, earlier = True, self.edition.engine.live
+            try:
+                engine = laid_again(earlier, edition.typical) if earlier else edition.typical
+            except StoreError:
+                _complain(error, "The new index has other roads, and is served without live traffic.")
+                return edition
+            _complain(error, "The live traffic that is being served stays.")
+            return edition.with_live(engine, self.edition.version.partition("+")[2])
+
+    def _live_stamps(self) -> list[Stamp]:
+        return [_stamp(Path(file)) for file in self._live]
 
 
 def _stamp(path: Path) -> Stamp:
     try:
         status = os.stat(path)
     except OSError:
-        return None
+        return ()
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 

@@ -1,13 +1,12 @@
 """A route's line: its corners, fewer of them for an overview, and Google's polyline text."""
 
 import math
-from functools import partial
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.network import Network
@@ -87,13 +86,8 @@ class Pen:
         text = np.empty(_LETTERS_PER_CORNER * room, np.uint8)
         sheet = share(_Sheet(self._shapes, np.empty((room, 2)), owner, nth, np.empty(1), waiting, text))
         self.sheet, self._text = sheet, text.data
-        self._trace = _bound(_trace, sheet, np.empty(0, np.int32), 0.0, 0.0, 0.0, 0.0)
-        self._simplify, self._encode = _bound(_simplify, sheet, 0), _bound(_encode, sheet, 0, 0.0)
-
-
-def _bound(function: Any, first: Any, *like: Any) -> Any:
-    """The kernel with its first argument, without numba's check of types, which takes longer than these run."""
-    return partial(function.compile(tuple(map(numba.typeof, (first, *like)))), first)
+        self._trace = bound(_trace, sheet, np.empty(0, np.int32), 0.0, 0.0, 0.0, 0.0)
+        self._simplify, self._encode = bound(_simplify, sheet, 0), bound(_encode, sheet, 0, 0.0)
 
 
 @kernel

@@ -8,11 +8,10 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.formats.geo import great_circle
 from tdroute.jobs.server.editions import Edition
-from tdroute.jobs.server.moments import moment_of
 from tdroute.jobs.server.questions import Question
 from tdroute.jobs.server.refusals import Refusal, too_big
 from tdroute.jobs.server.roads import Roads
-from tdroute.jobs.server.waypoints import Spot, listed, radiuses_of, spots_of, waypoint
+from tdroute.jobs.server.waypoints import Spot, radiuses_of, spots_of, waypoint
 from tdroute.shapes import EARTH_RADIUS, edge_shapes
 
 _FIRST_REACH = 50.0
@@ -27,13 +26,13 @@ def answer_nearest(edition: Edition, question: Question) -> dict[str, Any]:
         raise Refusal("InvalidOptions", "Number of results needs to be at least one.")
     if number > question.limits.points:
         raise too_big(number, "results", question.limits.points, "--max-points")
-    engine = edition.engine_for(options.get("exclude"))
-    if question.time != "now":
-        moment_of(engine.calendar, question.time)
-    (chosen,), place = listed(spots_of(engine, question)), question.places[0]
+    # The time cannot change the answer, so it is only checked.
+    is_timed = question.time != "now"
+    engine = edition.setting(question)[0] if is_timed else edition.avoiding(options.get("exclude"))
+    (chosen,), place = spots_of(engine, question)[1], question.places[0]
     found = _on_edges(roads, np.array([chosen.edge]), place, 1)
     if number > 1:
-        others = _around(roads, place, number, radiuses_of(question)[0])
+        others = _around(roads, engine.open_roads.is_open(), place, number, radiuses_of(question)[0])
         found += [each for each in others if each[0].edge != chosen.edge][: number - 1]
     if options.get("skip_waypoints"):
         return {}
@@ -42,7 +41,7 @@ def answer_nearest(edition: Edition, question: Question) -> dict[str, Any]:
 
 
 def _around(
-    roads: Roads, place: tuple[float, float], number: int, radius: float
+    roads: Roads, is_open: Array, place: tuple[float, float], number: int, radius: float
 ) -> list[tuple[Spot, list[Any]]]:
     """Look ever farther, until so many roads are in reach or the radius is."""
     (lon, lat), reach = place, _FIRST_REACH
@@ -51,7 +50,7 @@ def _around(
         north = reach / _DEGREE
         east = north / math.cos(math.radians(min(abs(lat) + north, 90)))
         sides = (lon - east, lon + east) if abs(lon) + east <= 180 else (-180, 180)
-        edges = roads.near((sides[0], lat - north, sides[1], lat + north))
+        edges = roads.near((sides[0], lat - north, sides[1], lat + north), is_open)
         found = [each for each in _on_edges(roads, edges, place, number) if each[0].distance <= reach]
         if len(found) == number or reach == radius or north > 180:
             return found

@@ -135,7 +135,9 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
             "Facts for each straight segment of the full line.",
         ),
         "alternatives": Parameter(
-            _alternatives, "true, false or a number", "How many more routes to look for, between two places."
+            _alternatives,
+            "true, false or a number",
+            "How many more routes to look for between two places. All leave at once.",
         ),
         "continue_straight": _choice(
             "A route may turn round at a waypoint, so true is refused if there is one between its ends.",

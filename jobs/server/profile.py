@@ -4,10 +4,10 @@ from typing import Any
 
 from tdroute.clock import DAY, WEEK
 from tdroute.jobs.server.editions import Edition
-from tdroute.jobs.server.moments import moment_of
+from tdroute.jobs.server.moments import local_time
 from tdroute.jobs.server.questions import Question
 from tdroute.jobs.server.refusals import Refusal
-from tdroute.jobs.server.waypoints import listed, spots_of, waypoints
+from tdroute.jobs.server.waypoints import spots_of, waypoints
 from tdroute.query.answers.profile_trips import find_profile
 
 _LONGEST_WINDOW = WEEK + 3600
@@ -17,16 +17,16 @@ _LONGEST_WINDOW = WEEK + 3600
 def answer_profile(edition: Edition, question: Question) -> dict[str, Any]:
     if len(question.places) != 2:
         raise Refusal("InvalidOptions", "A profile needs exactly two coordinates.")
-    engine, until = edition.engine_for(question.options.get("exclude")), question.options.get("until")
-    moment = moment_of(engine.calendar, question.time)
+    (engine, moment), until = edition.setting(question), question.options.get("until")
     window = moment.seconds, moment.seconds + min(engine.period or DAY, DAY)
     if until:
-        last = moment_of(engine.calendar, until).local or until
-        window = engine.calendar.window(moment.local or question.time, last)
+        window = engine.calendar.window(
+            moment.local or question.time, local_time(engine.calendar, until) or until
+        )
     if window[1] - window[0] > max(_LONGEST_WINDOW, engine.period):
         raise Refusal("TooBig", "A profile covers a week of departures at most.")
-    spots = spots_of(engine, question)
-    profile = find_profile(engine, spots[0], spots[1], window)
+    records, spots = spots_of(engine, question)
+    profile = find_profile(engine, records[0], records[1], window)
     if len(profile.times) == 0:
         raise Refusal("NoRoute", "Impossible route between points: no road leads from coordinate 0 to 1.")
     best = profile.best_departure()
@@ -36,4 +36,4 @@ def answer_profile(edition: Edition, question: Question) -> dict[str, Any]:
     answer = {"times": profile.times, "durations": profile.travel_times.round(3), "best": facts}
     if question.options.get("changes"):
         answer["changes"] = profile.changes
-    return answer | waypoints(edition.roads, question, waypoints=listed(spots))
+    return answer | waypoints(edition.roads, question, waypoints=spots)

@@ -11,7 +11,7 @@ from tdroute.formats.geo import great_circle
 from tdroute.graph import group_by
 from tdroute.ids import unpack_ids
 from tdroute.jobs.server.lines import Pen, shapes_of
-from tdroute.marks import ROAD_NAME, original_count, road_names
+from tdroute.marks import MARKS, ROAD_NAME, Mark, original_count, road_names
 from tdroute.network import Network
 from tdroute.query.engine import Engine
 from tdroute.road_index import FAN, FIRST, box_levels
@@ -19,6 +19,7 @@ from tdroute.shapes import edge_shapes
 
 Box = tuple[float, float, float, float]
 """West, south, east and north."""
+_AVOIDABLE = Mark.TOLL | Mark.MOTORWAY | Mark.FERRY | Mark.TUNNEL | Mark.BRIDGE
 
 
 class Roads:
@@ -49,6 +50,12 @@ class Roads:
     def road_class(self, edge: int) -> str:
         return self.classes[self.network.extras[extras.ROAD_CLASS].item(edge)] if self.classes else ""
 
+    def avoidable(self) -> list[str]:
+        """The words for `exclude` that name some road."""
+        marks = int(np.bitwise_or.reduce(self.network.extras.get(MARKS, 0)))
+        marked = [mark.name.lower() for mark in _AVOIDABLE if marks & mark and mark.name]
+        return sorted({*marked, *filter(None, self.classes)})
+
     @cached_property
     def leaving(self) -> tuple[Array, Array]:
         """Where each node starts in a list of the edges that leave it, and that list. Copies are left out."""
@@ -58,8 +65,8 @@ class Roads:
     def entering(self) -> tuple[Array, Array]:
         return group_by(self.network.head[: original_count(self.network)], len(self.network.nodes))
 
-    def near(self, box: Box) -> Array:
-        """One edge of each road that may touch a box."""
+    def near(self, box: Box, is_open: Array | None = None) -> Array:
+        """One edge of each road that may touch a box and, if that is told, has an open edge."""
         (west, south, east, north), levels, items = box, self._levels, np.zeros(1, np.int64)
         sizes = [len(self._index.road_edges), *np.diff(levels).tolist()]
         for level in reversed(range(len(levels) - 1)):
@@ -67,8 +74,13 @@ class Roads:
             items = items[(boxes[0] <= east) & (boxes[2] >= west) & (boxes[1] <= north) & (boxes[3] >= south)]
             items = (items[:, None] * FAN + np.arange(FAN)).ravel()
             items = items[items < sizes[level]]
-        edges: Array = self._index.road_edges[items[self._index.road_flags[items] & FIRST > 0]]
-        return edges
+        flags, edges = self._index.road_flags, self._index.road_edges
+        if is_open is not None:
+            items = items[is_open[edges[items]]]
+            while (is_later := flags[items] & FIRST == 0).any():
+                items = np.unique(items - is_later)
+        found: Array = edges[items[flags[items] & FIRST > 0]]
+        return found
 
     def corner_ids(self, edges: Array, nth: Array) -> list[int | str]:
         """The node at a corner of each edge. A bend is 0, unless it has an id from OpenStreetMap."""

@@ -7,14 +7,15 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.jobs.server.editions import Edition
-from tdroute.jobs.server.moments import Moment, moment_of
+from tdroute.jobs.server.moments import Moment, thousandths
 from tdroute.jobs.server.questions import Question
 from tdroute.jobs.server.refusals import Refusal
 from tdroute.jobs.server.roads import Roads
 from tdroute.jobs.server.segments import annotation, joined, segments_of
 from tdroute.jobs.server.steps import steps_of, summary_of
-from tdroute.jobs.server.waypoints import Spot, listed, spots_of, waypoints
-from tdroute.query.answers.route import departure_for
+from tdroute.jobs.server.waypoints import Spot, spots_of, waypoints
+from tdroute.query.answers.alternatives import routes_beside
+from tdroute.query.answers.route import departure_for, route_along
 from tdroute.query.engine import Engine
 from tdroute.query.places.trips import Path, durations, find_path
 
@@ -22,12 +23,17 @@ MOST_ALTERNATIVES = 5
 
 
 def answer_route(edition: Edition, question: Question) -> dict[str, Any]:
-    stops, engine = _stops(question), edition.engine_for(question.options.get("exclude"))
-    moment, records = moment_of(engine.calendar, question.time), spots_of(engine, question)
+    stops, roads = _stops(question), edition.roads
+    more = question.options.get("alternatives", 0) if len(question.places) == 2 else 0
+    engine, moment = edition.setting(question, more > 0)
+    records, spots = spots_of(engine, question)
     depart = _latest_departure(engine, records, moment.seconds) if question.backward else moment.seconds
-    spots, paths = listed(records), _paths(engine, records, depart)
-    routes = [_described(edition.roads, question, moment, spots, stops, paths)]
-    return {"routes": routes} | waypoints(edition.roads, question, waypoints=[spots[i] for i in stops])
+    paths = _paths(engine, records, depart)
+    routes = [_described(roads, question, moment, spots, stops, paths)]
+    if more:
+        others = _alternatives(engine, records, paths[0], more)
+        routes += [_described(roads, question, moment, spots, stops, [path]) for path in others]
+    return {"routes": routes, **waypoints(roads, question, waypoints=[spots[i] for i in stops])}
 
 
 def _stops(question: Question) -> list[int]:
@@ -70,6 +76,12 @@ def _paths(engine: Engine, spots: Array, depart: float) -> list[Path]:
     return paths
 
 
+def _alternatives(engine: Engine, spots: Array, fastest: Path, count: int) -> list[Path]:
+    """They leave when the fastest does."""
+    first = route_along(engine, spots[0], spots[1], fastest)
+    return [route._path for route in routes_beside(engine.live, spots[0], spots[1], first, count)]
+
+
 def _no_route(leg: int) -> Refusal:
     return Refusal(
         "NoRoute", f"Impossible route between points: no road leads from coordinate {leg} to {leg + 1}."
@@ -93,13 +105,13 @@ def _described(
                 parts.append(segments_of(roads, path, spot))
             if has_steps or len(paths) > 1:
                 lines.append(pen.corners()[1 if i else 0 :])
-        duration = round(seconds, 3)
+        duration = thousandths(seconds)
         leg = {
             "steps": [],
             "summary": "",
             "weight": duration,
             "duration": duration,
-            "distance": round(metres, 3),
+            "distance": thousandths(metres),
         }
         if has_steps:
             steps = steps_of(roads, joined(parts), form)
@@ -109,9 +121,9 @@ def _described(
         legs.append(leg)
         all_seconds, all_metres = all_seconds + seconds, all_metres + metres
 
-    duration, depart = round(all_seconds, 3), paths[0].times.item(0)
+    duration, depart = thousandths(all_seconds), paths[0].times.item(0)
     route = {"legs": legs, "weight_name": "duration", "weight": duration, "duration": duration}
-    route["distance"] = round(all_metres, 3)
+    route["distance"] = thousandths(all_metres)
     moment.tell(route, "depart", depart)
     moment.tell(route, "arrive", depart + all_seconds)
     if overview != "false":

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.errors import InputError
 from tdroute.jobs.server.editions import Edition
 from tdroute.jobs.server.isochrone import answer_isochrone
 from tdroute.jobs.server.moments import now_on
@@ -32,7 +31,7 @@ _FEW_PLACES = 25
 _FEW_CELLS = 2500
 _REHEARSED = (
     "route?depart={}&steps=true&annotations=true",
-    "route?arrive={}",
+    "route?arrive={}&alternatives=true",
     "table?depart={}&annotations=duration,distance",
     "profile?depart={0}&until={0}&changes=true",
     "isochrone?depart={}&within=1",
@@ -51,7 +50,7 @@ def effort_of(edition: Edition, question: Question) -> Effort:
     if service == "route":
         if (
             count > 2
-            or edition.has_live
+            or edition.has_layer
             or options.get("exclude")
             or options.get("alternatives")
             or options.get("steps")
@@ -66,16 +65,12 @@ def effort_of(edition: Edition, question: Question) -> Effort:
 
 def rehearse(edition: Edition) -> None:
     """Ask each service about one road, so that no request waits for a kernel to be loaded or compiled."""
-    try:
-        time = now_on(edition.engine.calendar).local.isoformat()[:19]  # type: ignore[union-attr]
-    except InputError:
-        time = "3600"
+    time = "now" if now_on(edition.typical.calendar) else "3600"
     corners = edge_shapes(edition.roads.network, edition.engine.roads.road_edges[:1])[0]
-    places = ";".join("{},{}".format(*np.average(corners[:2], 0, (3, weight))) for weight in (1, 2, 9))
+    places = ";".join("{},{}".format(*np.average(corners[:2], 0, (2, weight))) for weight in (1, 4))
     for example in _REHEARSED:
         service, query = example.format(time).split("?")
-        coordinates = places.partition(";")[2] if service == "profile" else places
-        question = read_question(f"/{service}/v1/car/{coordinates}", query, Limits(snap=np.inf))
+        question = read_question(f"/{service}/v1/car/{places}", query, Limits(snap=np.inf))
         try:
             SERVICES[service](edition, question)
         except Refusal:

@@ -20,7 +20,8 @@ class Limits(NamedTuple):
 class Settings(NamedTuple):
     path: str
     """Of the index."""
-    live: str | None = None
+    live: tuple[str, ...] = ()
+    live_columns: tuple[str, ...] = ()
     host: str = "127.0.0.1"
     port: int = 5000
     jobs: int | None = None

@@ -33,7 +33,11 @@ def serve(settings: Settings, on_ready: Callable[[str], object]) -> None:
     """Return once a signal has come and the requests under way are answered."""
     _log_to_stderr()
     with _bound(settings.host, settings.port) as listener:
-        keeper = Keeper(settings.path, settings.live)
+        keeper = Keeper(settings)
+        if not keeper.edition.typical.calendar.timezone:
+            log.info(
+                "The index has no time zone, so now is by this machine's clock, in %s.", time.strftime("%Z")
+            )
         arguments = application(keeper, settings.limits), keeper, listener, settings, os.getpid()
         workers = _Workers(lambda: run_worker(*arguments))
         listener.listen(_BACKLOG)
@@ -109,5 +113,6 @@ def _url_of(listener: socket.socket) -> str:
 
 def _log_to_stderr() -> None:
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    logging.captureWarnings(True)
     for name in (__package__, "uvicorn.access"):
         logging.getLogger(name).setLevel(logging.INFO)

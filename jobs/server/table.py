@@ -7,10 +7,9 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.formats.geo import great_circle
 from tdroute.jobs.server.editions import Edition
-from tdroute.jobs.server.moments import moment_of
 from tdroute.jobs.server.questions import Question
 from tdroute.jobs.server.refusals import Refusal, too_big
-from tdroute.jobs.server.waypoints import listed, spots_of, waypoints
+from tdroute.jobs.server.waypoints import spots_of, waypoints
 from tdroute.query.answers.lengths import route_lengths
 from tdroute.query.answers.matrix import question_of, travel_times
 
@@ -32,9 +31,10 @@ def rows_and_columns(question: Question) -> tuple[list[int], list[int]]:
 
 def answer_table(edition: Edition, question: Question) -> dict[str, Any]:
     (rows, columns), options = rows_and_columns(question), question.options
-    engine, wanted = edition.engine_for(options.get("exclude")), options.get("annotations", ["duration"])
-    moment, spots = moment_of(engine.calendar, question.time), spots_of(engine, question)
-    asked, tables = question_of(engine, spots[rows], spots[columns], moment.seconds, question.backward), {}
+    (engine, moment), wanted = edition.setting(question), options.get("annotations", ["duration"])
+    spots, listed = spots_of(engine, question)
+    asked = question_of(engine, spots[rows], spots[columns], moment.seconds, question.backward)
+    tables = {}
     if "duration" in wanted:
         tables["durations"] = travel_times(asked, 1, None)
     if "distance" in wanted:
@@ -50,7 +50,7 @@ def answer_table(edition: Edition, question: Question) -> dict[str, Any]:
         tables["durations"] *= options.get("scale_factor", 1.0)
     answer |= {name: table.round(3) for name, table in tables.items()}
     return answer | waypoints(
-        edition.roads, question, sources=listed(spots[rows]), destinations=listed(spots[columns])
+        edition.roads, question, sources=[listed[i] for i in rows], destinations=[listed[i] for i in columns]
     )
 
 

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.jobs.server.moments import thousandths
 from tdroute.jobs.server.questions import Question
 from tdroute.jobs.server.refusals import no_segment
 from tdroute.jobs.server.roads import Roads
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import finder_of
+from tdroute.query.places.spots import SPOT
 
 
 class Spot(NamedTuple):
@@ -30,27 +32,28 @@ def radiuses_of(question: Question) -> list[float]:
     return [question.limits.snap if radius is None else radius for radius in given]
 
 
-def spots_of(engine: Engine, question: Question) -> Array:
-    """Refuses the first place that has no road within its radius."""
-    finder, places, radiuses = finder_of(engine), np.array(question.places), radiuses_of(question)
-    spots = finder.nearest(places[:, 0], places[:, 1], radiuses[0])
-    for radius in set(radiuses) - {radiuses[0]}:
-        rows = np.equal(radiuses, radius)
-        spots[rows] = finder.nearest(places[rows, 0], places[rows, 1], radius)
-    if (is_far := spots["node"] < 0).any():
-        raise no_segment(int(is_far.argmax()))
-    return spots
-
-
-def listed(spots: Array) -> list[Spot]:
-    return list(map(Spot._make, spots.tolist()))
+def spots_of(engine: Engine, question: Question) -> tuple[Array, list[Spot]]:
+    """As the library takes them, and as numbers. Refuses the first place that has no road within its radius."""
+    finder, (lon, lat) = finder_of(engine), zip(*question.places, strict=True)
+    if "radiuses" not in question.options:
+        records = finder.nearest(lon, lat, question.limits.snap)
+    else:
+        records, radiuses = np.empty(len(lon), SPOT), np.array(radiuses_of(question))
+        for radius in set(radiuses.tolist()):
+            rows = radiuses == radius
+            records[rows] = finder.nearest(np.compress(rows, lon), np.compress(rows, lat), radius)
+    spots = list(map(Spot._make, records.tolist()))
+    for i, spot in enumerate(spots):
+        if spot.node < 0:
+            raise no_segment(i)
+    return records, spots
 
 
 def waypoint(roads: Roads, spot: Spot, question: Question) -> dict[str, Any]:
     facts = {
-        "location": (round(spot.lon, 6), round(spot.lat, 6)),
+        "location": (round(spot.lon * 1e6) / 1e6, round(spot.lat * 1e6) / 1e6),
         "name": roads.name(spot.edge),
-        "distance": round(spot.distance, 3),
+        "distance": thousandths(spot.distance),
     }
     if question.options.get("generate_hints", True):
         facts["hint"] = ""
