@@ -12,7 +12,7 @@ from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.query.search.sweep import with_ancestors
 from tdroute.tree import DOWN, UP
 
-SEARCHES_PER_WINDOW = 48
+SEARCHES_PER_WINDOW = 32
 """Tracing a window costs about as much as this many searches of the whole network."""
 _SIMILAR_TIMES = 900.0
 _SAMPLED_TRIPS = 256

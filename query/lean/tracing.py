@@ -43,16 +43,17 @@ _SAME_CORNER = SAME_MOMENT / 10
 @dataclass
 class Tracer:
     hierarchy: Hierarchy
+    known: Hierarchy
+    """Arcs that have points here are not taken apart."""
     graph: Graph
     frames: Array
     function: Array
     points: Array
 
 
-def new_tracer(hierarchy: Hierarchy, graph: Graph, room: int) -> Tracer:
-    return Tracer(
-        hierarchy, graph, np.empty(hierarchy.height + 2, _FRAME), no_functions(1), np.empty(room, POINT)
-    )
+def new_tracer(hierarchy: Hierarchy, graph: Graph, room: int, known: Hierarchy | None = None) -> Tracer:
+    frames = np.empty(hierarchy.height + 2, _FRAME)
+    return Tracer(hierarchy, known or hierarchy, graph, frames, no_functions(1), np.empty(room, POINT))
 
 
 @kernel
@@ -85,7 +86,7 @@ def trace(tracer: Tracer, arc: int, begin: float, end: float, top: int) -> int:
             continue
         if frame.second == _LINK:
             top = _link_halves(tracer.points, frame.first_row, frame.second_row, top)
-        elif has_points(tracer.hierarchy, frame.arc):
+        elif has_points(tracer.known, frame.arc):
             top, frame.time = _copy_points(tracer, frame.arc, frame.time, frame.end, top), frame.end
         else:
             time = frame.time
@@ -172,12 +173,13 @@ def _trace_edge(tracer: Tracer, edge: int, begin: float, end: float, top: int) -
 
 @inline
 def _copy_points(tracer: Tracer, arc: int, begin: float, end: float, top: int) -> int:
-    hierarchy, function, tick = tracer.hierarchy, tracer.function[0], tracer.hierarchy.timeline.tick
+    hierarchy, function, tick = tracer.known, tracer.function[0], tracer.known.timeline.tick
     function.start, function.count = (
         hierarchy.origin + hierarchy.functions[arc].start,
         hierarchy.functions[arc].count,
     )
-    count = crop(hierarchy.timeline, function, begin / tick, end / tick, tracer.points[top:])
+    start = hierarchy.timeline.start
+    count = crop(hierarchy.timeline, function, begin / tick - start, end / tick - start, tracer.points[top:])
     for point in tracer.points[top : top + count]:
-        point.time, point.cost = point.time * tick, point.cost * tick
+        point.time, point.cost = (point.time + start) * tick, point.cost * tick
     return top + count if count else NO_ROOM

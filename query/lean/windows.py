@@ -35,7 +35,9 @@ def trace_window(
     timeline, layout = timeline_of(window_scale(start, seconds, _BUCKETS, True)), arcs.hierarchy.layout
     functions, blocks, points = no_functions(2 * layout.bag_pairs), [], 0
     functions["low"] = np.inf
-    tracer = share(new_tracer(arcs.hierarchy, arcs.graph, _BLOCK_POINTS))
+    # Lower arcs go first, and the others are made of them. Past the window's end their last cost will do.
+    window, wanted = bare_hierarchy(timeline, layout, functions), np.sort(wanted)
+    tracer = share(new_tracer(arcs.hierarchy, arcs.graph, _BLOCK_POINTS, window))
     while len(wanted):
         blocks.append(np.empty(_BLOCK_POINTS, POINT))
         done = trace_arcs(tracer, timeline, wanted, functions, blocks[-1])
@@ -43,4 +45,4 @@ def trace_window(
         if done == 0 or points > most_points:
             return None
         wanted = wanted[done:]
-    return bare_hierarchy(timeline, layout, functions), blocks
+    return window, blocks
