@@ -7,7 +7,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.formats import limits
 from tdroute.formats.traffic.pool import RowPool, number_alike, without_noise
-from tdroute.formats.traffic.sheets import Patch, Sheet, grid_of, stack
+from tdroute.formats.traffic.edge_layers import Patch, Sheet, grid_of, stack
 from tdroute.network import Network
 from tdroute.rows import Rows
 from tdroute.traffic_arrays import OWN, USE

@@ -11,7 +11,7 @@ from tdroute.formats.functions import varies, without_collinear_points
 from tdroute.formats.traffic import splicing
 from tdroute.formats.traffic.binning import lay_bins
 from tdroute.formats.traffic.layers import Layer
-from tdroute.formats.traffic.sheets import Patch, Sheet, grid_of, stack
+from tdroute.formats.traffic.edge_layers import Patch, Sheet, grid_of, stack
 from tdroute.functions.fifo import repair_by_waiting
 from tdroute.network import Network
 from tdroute.rows import Rows
