@@ -6,8 +6,8 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.formats import limits
+from tdroute.formats.traffic.edge_layers import EdgeLayer, Patch, grid_of, stack
 from tdroute.formats.traffic.pool import RowPool, number_alike, without_noise
-from tdroute.formats.traffic.edge_layers import Patch, Sheet, grid_of, stack
 from tdroute.network import Network
 from tdroute.rows import Rows
 from tdroute.traffic_arrays import OWN, USE
@@ -30,7 +30,7 @@ class _Sorted(NamedTuple):
 
     scale: Array
     shows: Array
-    """By sheet: whether it lies on the edge, and no higher one hides it."""
+    """By layer: whether it lies on the edge, and no higher one hides it."""
     own_bins: Array
     """The grid of the edge's own bins, if they show; else -1."""
     blending: Array
@@ -40,9 +40,9 @@ class _Sorted(NamedTuple):
     """Edges that agree in these and in the fields above have the same costs, but for their scales."""
 
 
-def lay_bins(network: Network, sheets: list[Sheet], edges: Array) -> Binned:
-    """Each of the edges must lie under some sheet."""
-    sort, own_tables = _sort(network, sheets, edges), network.traffic.tables()
+def lay_bins(network: Network, edge_layers: list[EdgeLayer], edges: Array) -> Binned:
+    """Each of the edges must lie under some layer."""
+    sort, own_tables = _sort(network, edge_layers, edges), network.traffic.tables()
     family, _ = number_alike(len(edges), *sort.shows, sort.own_bins, sort.blending)
     group, model = number_alike(len(edges), family, *sort.traits)
     stretch = np.zeros(len(model))
@@ -55,16 +55,18 @@ def lay_bins(network: Network, sheets: list[Sheet], edges: Array) -> Binned:
         if not len(groups):
             continue
         one = model[groups[0]]
-        shown = [sheet for sheet, shows in zip(sheets, sort.shows[:, one], strict=True) if shows]
-        if any(sheet.is_scattered for sheet in shown):
+        shown = [
+            edge_layer for edge_layer, shows in zip(edge_layers, sort.shows[:, one], strict=True) if shows
+        ]
+        if any(edge_layer.is_scattered for edge_layer in shown):
             continue
         own = [own_tables[sort.own_bins[one]].times] if sort.own_bins[one] >= 0 else []
-        grid = grid_of(network.traffic.period, own + [sheet.times for sheet in shown])
+        grid = grid_of(network.traffic.period, own + [edge_layer.times for edge_layer in shown])
         name = grid.tobytes(), int(sort.blending[one])
         number, pool = pools.setdefault(name, (len(pools), RowPool(len(grid))))
         for block in _blocks(groups, edges[model[groups]], shown, len(grid)):
             chosen = edges[model[block]]
-            cells = stack(network, [Patch(sheet, chosen) for sheet in shown], chosen, grid)
+            cells = stack(network, [Patch(edge_layer, chosen) for edge_layer in shown], chosen, grid)
             high, scale = cells.costs.max(axis=1), sort.scale[model[block]]
             # The cap on a cost does not scale, so rows that reach it cannot be shared.
             fits = ~(cells.closed | cells.kept).any(axis=1) & (high * stretch[block] < limits.MAX_SECONDS)
@@ -79,27 +81,29 @@ def lay_bins(network: Network, sheets: list[Sheet], edges: Array) -> Binned:
     return Binned(uses, tables, constants[group] * (sort.scale / sort.scale[model][group]))
 
 
-def _blocks(groups: Array, edges: Array, sheets: list[Sheet], times: int) -> list[Array]:
-    cells = sum(sheet.key_counts(edges) * max(times, len(sheet.windows.start)) for sheet in sheets)
+def _blocks(groups: Array, edges: Array, edge_layers: list[EdgeLayer], times: int) -> list[Array]:
+    cells = sum(
+        edge_layer.key_counts(edges) * max(times, len(edge_layer.windows.start)) for edge_layer in edge_layers
+    )
     return np.split(groups, np.flatnonzero(np.diff(np.cumsum(cells) // _BLOCK_CELLS)) + 1)
 
 
-def _sort(network: Network, sheets: list[Sheet], edges: Array) -> _Sorted:
-    """Goes down through the sheets. The highest on an edge gives the scale: a length, or a free-flow time."""
+def _sort(network: Network, edge_layers: list[EdgeLayer], edges: Array) -> _Sorted:
+    """Goes down through the layers. The highest on an edge gives the scale: a length, or a free-flow time."""
     count, alone = len(edges), -1 - np.arange(len(edges))
-    scale, shows = np.full(count, np.nan), np.zeros((len(sheets), count), np.bool_)
+    scale, shows = np.full(count, np.nan), np.zeros((len(edge_layers), count), np.bool_)
     hidden, mixed, traits = np.zeros(count, np.bool_), np.zeros(count, np.bool_), []
-    for number, sheet in reversed(list(enumerate(sheets))):
-        keys = sheet.key_counts(edges) * ~hidden
+    for number, edge_layer in reversed(list(enumerate(edge_layers))):
+        keys = edge_layer.key_counts(edges) * ~hidden
         shows[number] = on = keys > 0
-        share, weight = (matrix.sum(axis=1)[edges] * on for matrix in (sheet.share, sheet.scale))
+        share, weight = (matrix.sum(axis=1)[edges] * on for matrix in (edge_layer.share, edge_layer.scale))
         top = on & np.isnan(scale)
         scale[top] = np.where(weight[top] > 1e-9, weight[top] / share[top], 1.0)
-        key = np.append(sheet.share.indices, 0)[sheet.share.indptr[edges]] * on
+        key = np.append(edge_layer.share.indices, 0)[edge_layer.share.indptr[edges]] * on
         relative = np.divide(weight, scale, out=np.zeros(count), where=on)
         traits += [np.where(keys > 1, alone, key), without_noise(share), without_noise(relative)]
-        mixed |= on & sheet.blends(edges)
-        hidden |= sheet.hides(edges)
+        mixed |= on & edge_layer.blends(edges)
+        hidden |= edge_layer.hides(edges)
 
     traffic = network.traffic
     bins, uses = np.where(hidden, -1, traffic.bin_grids()[edges]), traffic.all_uses()[edges]

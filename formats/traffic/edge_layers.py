@@ -20,8 +20,8 @@ _FEW_TIMES = 200
 _BYTES_PER_CHANGE = 32
 
 
-class Sheet:
-    """A layer as matrices of edges by keys. Of keys with the same values, the first stands for all."""
+class EdgeLayer:
+    """A layer of traffic as matrices of edges by keys. Of keys with the same values, the first stands for all."""
 
     def __init__(self, layer: Layer, network: Network, period_given: bool) -> None:
         self.layer, self._period = layer, network.traffic.period
@@ -79,11 +79,11 @@ class Sheet:
 
 
 class Patch:
-    """The part of a sheet that lies on one block of edges."""
+    """The part of a layer that lies on one block of edges."""
 
-    def __init__(self, sheet: Sheet, edges: Array) -> None:
-        self._sheet = sheet
-        share, scale = sheet.share[edges], sheet.scale[edges]
+    def __init__(self, edge_layer: EdgeLayer, edges: Array) -> None:
+        self._edge_layer = edge_layer
+        share, scale = edge_layer.share[edges], edge_layer.scale[edges]
         keys = np.unique(share.indices).astype(np.int64)
         self._share, self._scale = (
             csr_array(
@@ -91,15 +91,15 @@ class Patch:
             )
             for matrix in (share, scale)
         )
-        self._slots, self._values = sheet.layer.readings.of(keys)
+        self._slots, self._values = edge_layer.layer.readings.of(keys)
 
     def borders(self) -> Array:
-        return self._sheet.borders(self._slots[~np.isnan(self._values).all(axis=0)])
+        return self._edge_layer.borders(self._slots[~np.isnan(self._values).all(axis=0)])
 
     def on(self, grid: Array) -> tuple[Array, Array, Array]:
         """For each edge and cell: the share with data, the seconds for that share, and if it is closed."""
         values = self._values_on(grid)
-        if self._sheet.layer.kind in ("speeds", "shares"):
+        if self._edge_layer.layer.kind in ("speeds", "shares"):
             with np.errstate(divide="ignore", over="ignore"):
                 values = 1 / values
         known, shut = np.isfinite(values), np.isinf(values)
@@ -111,7 +111,7 @@ class Patch:
 
     def _values_on(self, grid: Array) -> Array:
         """Each key's value in each cell, or NaN. The most specific windows hold, averaged if they tie."""
-        all_windows, keys = self._sheet.windows, len(self._values)
+        all_windows, keys = self._edge_layer.windows, len(self._values)
         column, window = all_windows.of(self._slots)
         low, high = (np.searchsorted(grid, times[window]) for times in (all_windows.start, all_windows.end))
         self._check(keys * len(grid))
@@ -137,7 +137,7 @@ class Patch:
     def _check(self, cells: int) -> None:
         if cells > limits.MAX_CELLS:
             raise InputError(
-                f"{self._sheet.layer.match.source} has too many different times, or windows that overlap, on "
+                f"{self._edge_layer.layer.match.source} has too many different times, or windows that overlap, on "
                 "neighbouring edges. Round its times to bins."
             )
 

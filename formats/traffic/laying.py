@@ -10,8 +10,8 @@ from tdroute.formats import limits
 from tdroute.formats.functions import varies, without_collinear_points
 from tdroute.formats.traffic import splicing
 from tdroute.formats.traffic.binning import lay_bins
+from tdroute.formats.traffic.edge_layers import EdgeLayer, Patch, grid_of, stack
 from tdroute.formats.traffic.layers import Layer
-from tdroute.formats.traffic.edge_layers import Patch, Sheet, grid_of, stack
 from tdroute.functions.fifo import repair_by_waiting
 from tdroute.network import Network
 from tdroute.rows import Rows
@@ -42,10 +42,10 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
     times that few others share.
     """
     traffic = network.traffic
-    sheets = [Sheet(layer, network, period_given) for layer in layers if len(layer.cover.edge)]
+    edge_layers = [EdgeLayer(layer, network, period_given) for layer in layers if len(layer.cover.edge)]
     is_touched = np.isin(edges, touched_edges(layers))
     touched, untouched = np.flatnonzero(is_touched), np.flatnonzero(~is_touched)
-    laid, tables, constants = lay_bins(network, sheets, edges[touched])
+    laid, tables, constants = lay_bins(network, edge_layers, edges[touched])
     needs_points = (laid["grid"] == OWN) & np.isnan(constants)
     laid["grid"][laid["grid"] != OWN] += len(traffic.grids)
     uses = traffic.all_uses()[edges]
@@ -54,26 +54,26 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
         (untouched, traffic.own.of_edges(edges[untouched])),
         (touched[~needs_points], constant_curves(constants[~needs_points], traffic.period)),
     ]
-    size = _block_size(sheets, traffic)
+    size = _block_size(edge_layers, traffic)
     for block in np.unique(touched[needs_points] // size).tolist():
         near = slice(*np.searchsorted(touched, [block * size, (block + 1) * size]))
         rows = touched[near][needs_points[near]]
-        parts.append((rows, _lay_points(network, sheets, edges[rows], edges[touched[near]])))
+        parts.append((rows, _lay_points(network, edge_layers, edges[rows], edges[touched[near]])))
     return Traffic.of(gathered(parts), uses, traffic.tables() + tables)
 
 
-def _block_size(sheets: list[Sheet], traffic: Traffic) -> int:
+def _block_size(edge_layers: list[EdgeLayer], traffic: Traffic) -> int:
     """Points are laid in blocks of edges, each on a grid of only the times that its edges need."""
     own = [table.times for table in traffic.tables() if table.binned]
-    times = len(grid_of(0.0, own + [sheet.windows.start for sheet in sheets]))
+    times = len(grid_of(0.0, own + [edge_layer.windows.start for edge_layer in edge_layers]))
     return max(_BLOCK_CELLS // times, _FEWEST_BLOCK_EDGES)
 
 
-def _lay_points(network: Network, sheets: list[Sheet], edges: Array, block: Array) -> Curves:
-    own, patches = network.traffic.of_edges(edges), [Patch(sheet, edges) for sheet in sheets]
+def _lay_points(network: Network, edge_layers: list[EdgeLayer], edges: Array, block: Array) -> Curves:
+    own, patches = network.traffic.of_edges(edges), [Patch(edge_layer, edges) for edge_layer in edge_layers]
     # A splice's ramps take at most half a cell, so the whole block's times keep them within the source's bins.
     splices = ((own.value_counts() > 1) & (own.bin_grids() < 0)).any()
-    timed = [Patch(sheet, block) for sheet in sheets] if splices else patches
+    timed = [Patch(edge_layer, block) for edge_layer in edge_layers] if splices else patches
     times = [table.times for table in own.tables() if table.binned] + [patch.borders() for patch in timed]
     grid = grid_of(own.period, times)
     costs, closed, kept = stack(network, patches, edges, grid)
