@@ -1,1 +1,1 @@
-"""Running the builder: plans, workers, resuming, progress and the command line."""
+"""What runs the other layers: builds, updates, long questions, the server and the command line."""

@@ -4,6 +4,7 @@ import json
 import math
 import operator
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,19 +12,17 @@ import numpy as np
 import pyarrow as pa
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.networks import roads
 from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted, quoted
-from tdroute.formats.tables.labels import find_texts, pack_texts
+from tdroute.formats.tables.labels import find_texts
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher
 from tdroute.formats.traffic.simulated import Recording, time_in
 from tdroute.network import Network
-from tdroute.traffic import constant_traffic
 
 _FAR = 1e12
 _STANDSTILL = 1e-9
@@ -68,23 +67,9 @@ def read_matsim(path: Path, options: Options, report: Report) -> Network:
         [link.road_class for link in links]
     )
     node_ids = pa.array([node[0] for node in nodes], pa.string())
-    link_ids, sources, targets = (pa.array([link[field] for link in links]) for field in range(3))
     roads.refuse_repeats(node_ids, lambda row: f"{path}, line {nodes[row][3]:,}")
-    roads.refuse_repeats(link_ids, lambda row: f"{path}, line {links[row].line:,}")
-    tail, head = (
-        roads.find_ends(node_ids, ends, lambda row: f"{path}, line {links[row].line:,}")
-        for ends in (sources, targets)
-    )
-    length, speed = np.array([link.length for link in links]), np.array([link.speed for link in links])
-    return Network(
-        pack_texts(node_ids),
-        tail,
-        head,
-        constant_traffic(
-            roads.free_flow_times(length, speed), DAY if options.period is None else options.period
-        ),
-        edge_ids=pack_texts(link_ids),
-        length=length,
+    return replace(
+        roads.network_of_links(node_ids, links, path, options.period),
         turns=_banned_turns(links, report),
         extras=more,
         **_places(np.array([node[1:3] for node in nodes]), crs, options, report),

@@ -7,11 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from tdroute.arrays import Array, offsets, spans
+from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, limits
 from tdroute.formats.report import Report, counted, quoted
 from tdroute.formats.tables.labels import find_texts, join, pack_texts
-from tdroute.network import TURN
+from tdroute.network import TURN, Network
+from tdroute.traffic import constant_traffic
 
 
 def find_ends(nodes: pa.Array, ends: pa.Array, place: Callable[[int], str]) -> Array:
@@ -35,6 +37,20 @@ def free_flow_times(length: Array, speed: Array) -> Array:
     with np.errstate(over="ignore"):
         seconds = np.divide(length, speed, out=np.full(len(length), np.inf), where=speed > 0)
     return np.where(seconds > limits.MAX_SECONDS, np.inf, seconds)
+
+
+def network_of_links(node_ids: pa.Array, links: Sequence[Any], source: Any, period: float | None) -> Network:
+    """Of a simulator's links: named tuples that start with an id and two ends, with `length`, `speed` and `line`."""
+    ids, *ends = (pa.array([link[field] for link in links]) for field in range(3))
+
+    def place(row: int) -> str:
+        return f"{source}, line {links[row].line:,}"
+
+    refuse_repeats(ids, place)
+    tail, head = (find_ends(node_ids, each, place) for each in ends)
+    length, speed = np.array([link.length for link in links]), np.array([link.speed for link in links])
+    traffic = constant_traffic(free_flow_times(length, speed), DAY if period is None else period)
+    return Network(pack_texts(node_ids), tail, head, traffic, edge_ids=pack_texts(ids), length=length)
 
 
 def left_out(ids: Sequence[str] | pa.Array, kept: int, source: Any, report: Report) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """SUMO's .net.xml, and its edgeData or laneData output."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,18 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from tdroute.arrays import Array, offsets
-from tdroute.clock import DAY
 from tdroute.formats import extras
 from tdroute.formats.networks import roads
 from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted
-from tdroute.formats.tables.labels import pack_texts
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher
 from tdroute.formats.traffic.simulated import Recording, time_in
 from tdroute.network import Network
-from tdroute.traffic import constant_traffic
 
 _FAR = 1e12
 _MOST_INTERNAL_LANES = 8
@@ -131,23 +129,10 @@ def read_sumo(path: Path, options: Options, report: Report) -> Network:
     more = roads.left_out(net.skipped, len(edges), path, report) | extras.road_classes(
         [edge.road_class for edge in edges]
     )
-    edge_ids, sources, targets = (pa.array([edge[field] for edge in edges]) for field in range(3))
-    roads.refuse_repeats(edge_ids, lambda row: f"{path}, line {edges[row].line:,}")
-    tail, head = (
-        roads.find_ends(node_ids, ends, lambda row: f"{path}, line {edges[row].line:,}")
-        for ends in (sources, targets)
-    )
-    length, speed = np.array([edge.length for edge in edges]), np.array([edge.speed for edge in edges])
-    return Network(
-        pack_texts(node_ids),
-        tail,
-        head,
-        constant_traffic(
-            roads.free_flow_times(length, speed), DAY if options.period is None else options.period
-        ),
-        edge_ids=pack_texts(edge_ids),
-        length=length,
-        turns=roads.only_these_turns(net.allowed_turns(), np.arange(len(edges)), tail, head),
+    network = roads.network_of_links(node_ids, edges, path, options.period)
+    return replace(
+        network,
+        turns=roads.only_these_turns(net.allowed_turns(), np.arange(len(edges)), network.tail, network.head),
         extras=more,
         **_places(net, options, report),
     )
