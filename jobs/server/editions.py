@@ -4,7 +4,7 @@ import copy
 import datetime
 import re
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 from tdroute.errors import InputError
 from tdroute.jobs.server.moments import Moment, local_time
@@ -42,6 +42,8 @@ class Edition:
 
     def _serve(self, engine: Engine, version: str) -> None:
         self.engine, self.version, self.has_layer = engine, version, engine.live is not None
+        self.express: Any = None
+        """The event loop's `Express`, once it has made one."""
         self._variants = Variants(engine)
         self._days: dict[tuple[int, frozenset[str] | None, bool], tuple[Engine, float]] = {}
 

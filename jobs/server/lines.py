@@ -86,12 +86,12 @@ class Pen:
         text = np.empty(_LETTERS_PER_CORNER * room, np.uint8)
         sheet = share(_Sheet(self._shapes, np.empty((room, 2)), owner, nth, np.empty(1), waiting, text))
         self.sheet, self._text = sheet, text.data
-        self._trace = bound(_trace, sheet, np.empty(0, np.int32), 0.0, 0.0, 0.0, 0.0)
-        self._simplify, self._encode = bound(_simplify, sheet, 0), bound(_encode, sheet, 0, 0.0)
+        self._trace = bound(trace, sheet, np.empty(0, np.int32), 0.0, 0.0, 0.0, 0.0)
+        self._simplify, self._encode = bound(simplify, sheet, 0), bound(encode, sheet, 0, 0.0)
 
 
 @kernel
-def _trace(sheet: _Sheet, edges: Array, start: float, end: float, lon: float, lat: float) -> int:
+def trace(sheet: _Sheet, edges: Array, start: float, end: float, lon: float, lat: float) -> int:
     """Each edge gives a corner or more, after the first. Return their number, or -1 if they do not fit."""
     shapes, corners, count, metres = sheet.shapes, sheet.corners, 1, 0.0
     for i in range(2):
@@ -139,7 +139,7 @@ def _step_length(shapes: Shapes, edge: int, step: int) -> float:
 
 
 @kernel
-def _simplify(sheet: _Sheet, count: int) -> int:
+def simplify(sheet: _Sheet, count: int) -> int:
     """Douglas and Peucker's method, from the left, so that kept corners can move up in place."""
     corners, waiting = sheet.corners, sheet.waiting
     narrowing = math.cos(math.radians(corners[0, 1]))
@@ -175,7 +175,7 @@ def _farthest(corners: Array, first: int, last: int, narrowing: float, most: flo
 
 
 @kernel
-def _encode(sheet: _Sheet, count: int, scale: float) -> int:
+def encode(sheet: _Sheet, count: int, scale: float) -> int:
     size = lon = lat = 0
     for i in range(count):
         x, y = math.floor(sheet.corners[i, 0] * scale + 0.5), math.floor(sheet.corners[i, 1] * scale + 0.5)

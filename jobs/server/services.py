@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.jobs.server.editions import Edition
+from tdroute.jobs.server.express import Express
 from tdroute.jobs.server.isochrone import answer_isochrone
 from tdroute.jobs.server.moments import now_on
 from tdroute.jobs.server.nearest import answer_nearest
@@ -76,3 +77,4 @@ def rehearse(edition: Edition) -> None:
         except Refusal:
             continue  # The road may be closed, or lead nowhere.
     road_tile(edition.roads, 20, 0, 0)
+    Express(edition.with_live(edition.typical, ""), Limits())

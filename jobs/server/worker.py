@@ -7,21 +7,18 @@ import socket
 import sys
 import threading
 import time
+from functools import partial
 from types import FrameType
-from typing import Any
-from urllib.parse import unquote
+from typing import Any, cast
 
 import uvicorn
 from starlette.types import ASGIApp
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from tdroute.interrupts import STOP_SIGNALS
 from tdroute.jobs.server import keeper as keeping
+from tdroute.jobs.server.protocol import Protocol
 from tdroute.jobs.server.settings import Settings
 
-_LONGEST_PARSED = 65_000
-"""httptools counts a URL's bytes in 16 bits."""
-_MOST_HEAD_BYTES = 16 << 20
 _SWITCH_SECONDS = 0.0005
 """How long a thread with a large question may keep the GIL from the event loop."""
 _IDLE_SECONDS = 75
@@ -33,7 +30,7 @@ def run_worker(
 ) -> None:
     config = uvicorn.Config(
         app,
-        http=_protocol(settings.limits.url_bytes),
+        http=cast(Any, partial(Protocol, keeper, settings)),
         ws="none",
         lifespan="off",
         log_config=None,
@@ -65,30 +62,3 @@ def _follow(keeper: keeping.Keeper, server: uvicorn.Server, parent: int) -> None
         keeper.look()
         time.sleep(keeping.SECONDS_BETWEEN_LOOKS)
     server.should_exit = True
-
-
-def _protocol(most_url_bytes: int) -> Any:
-    class Protocol(HttpToolsProtocol):
-        """uvicorn's own would hold any amount of URL and headers, and then fail on a URL over 64 kB."""
-
-        unanswered = 0
-
-        def data_received(self, data: bytes) -> None:
-            self.unanswered += len(data)
-            if self.unanswered > most_url_bytes + _MOST_HEAD_BYTES:
-                self.send_400_response("The request is too large.")
-            else:
-                super().data_received(data)
-
-        def on_headers_complete(self) -> None:
-            url, self.unanswered = self.url, 0
-            if len(url) <= _LONGEST_PARSED:
-                return super().on_headers_complete()
-            self.url = b"/"
-            super().on_headers_complete()  # The application starts only once this call is over.
-            path, _, query = url.partition(b"?")
-            is_over = len(url) > 3 * most_url_bytes  # Then unescaping cannot bring it within the limit.
-            self.scope["path"] = path.decode("latin-1") if is_over else unquote(path.decode("latin-1"))
-            self.scope["raw_path"], self.scope["query_string"] = path, query
-
-    return Protocol

@@ -51,27 +51,25 @@ class _State:
 
 
 class LeanPaths:
-    """One thread's search."""
+    """One thread's search. `search` takes a departure, reads the two `spots`, and fills in `edges` and `facts`."""
 
     def __init__(self, engine: Engine) -> None:
         room, trips = len(engine.graph.first_out) + 2, engine.between_vertices.trips
         joins = np.empty((5, _MOST_JOINS), np.int64), np.empty((2, _MOST_JOINS)), np.empty(_MOST_JOINS)
-        self._spots, self._facts = np.empty(2, SPOT), np.empty(4)
-        self._edges, self._times = np.empty(room, np.int32), np.empty(room)
-        found = np.empty(_MOST_JOINS, np.int8), self._edges, self._times, self._facts
-        self._search = bound(
-            _search, share(_State(roads_of(engine), trips, self._spots, *joins, *found)), 0.0
-        )
+        self.spots, self.facts = np.empty(2, SPOT), np.empty(4)
+        self.edges, self._times = np.empty(room, np.int32), np.empty(room)
+        found = np.empty(_MOST_JOINS, np.int8), self.edges, self._times, self.facts
+        self.search = bound(_search, share(_State(roads_of(engine), trips, self.spots, *joins, *found)), 0.0)
 
     def find(
         self, source: End, target: End, depart: float
     ) -> tuple[float, Array, Array, float, float] | None:
         """The fields of a `Path`; None if there is no route, or the index cannot vouch for one."""
-        self._spots[0], self._spots[1] = source, target
-        if not self._search(depart) < np.inf:
+        self.spots[0], self.spots[1] = source, target
+        if not self.search(depart) < np.inf:
             return None
-        seconds, count, start, end = self._facts.tolist()
-        return seconds, self._edges[: int(count)].copy(), self._times[: int(count) + 1].copy(), start, end
+        seconds, count, start, end = self.facts.tolist()
+        return seconds, self.edges[: int(count)].copy(), self._times[: int(count) + 1].copy(), start, end
 
 
 @kernel

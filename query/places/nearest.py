@@ -1,7 +1,8 @@
 """The search from a place to the nearest point of a road."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,10 @@ class RoadFinder:
         spots = np.empty(1, SPOT)
         self._find(np.array([[lon], [lat]], np.float64), float(within), self._stack(), spots)
         return spots[0]
+
+    def repeating(self, places: Array, within: float, spots: Array) -> Callable[[], None]:
+        """For one thread: a call that fills `spots` from whatever `places` then holds, as in `_find_spots`."""
+        return partial(self._find, places, float(within), self._stack(), spots)
 
     def _stack(self) -> Array:
         return np.empty(FAN * len(self._map.levels), _WAITING)
