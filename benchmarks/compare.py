@@ -12,7 +12,19 @@ import numpy as np
 import peers
 from building import Built, build
 from instances import load, trips
-from timing import Contender, evict, in_one_array, opened, profiles, race, routes, show, spread, timed
+from timing import (
+    Contender,
+    evict,
+    in_one_array,
+    opened,
+    profiles,
+    race,
+    routes,
+    routes_in_one_array,
+    show,
+    spread,
+    timed,
+)
 
 import tdroute
 from tdroute.network import Network
@@ -87,7 +99,11 @@ def compare_queries(
             "budget 0, single calls": timed(basic.travel_time),
             "Dijkstra": timed(judge.travel_time, few),
         },
-        "route": {"default": routes(default), "budget 0": routes(basic)},
+        "route": {
+            "default, one array": routes_in_one_array(default),
+            "default, single calls": routes(default),
+            "budget 0, one array": routes_in_one_array(basic),
+        },
         "profile": {"default": profiles(default), "budget 0": profiles(basic)},
     }
     for kind, field in contenders.items():

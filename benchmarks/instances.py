@@ -76,7 +76,10 @@ def load(name: str) -> Network:
         network = read_network(DATA / file, **options)[0]
     if roads.endswith("x6"):
         network = _joined(network, 6)
-    return synthesize(network, traffic).with_fifo()[0] if traffic else network
+    if not traffic:
+        return network
+    network = synthesize(network, traffic).with_fifo()[0]
+    return largest_piece(network) if roads == "Baltimore" else network  # Peers know no turn rules.
 
 
 def largest_piece(network: Network) -> Network:

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from timing import spread
 
 import tdroute
 from tdroute.formats.synth import synthesize
@@ -24,6 +25,8 @@ NEW_YORK = Path(__file__).resolve().parents[2] / "shared/data/dimacs/USA-road-d.
 SAMPLE = 30
 LEAST_RATIO = 25
 MOST_BYTES = 1e9
+LENGTHS_SIDE = 1000
+MOST_FOR_LENGTHS = 4
 
 
 def build_new_york(path: Path) -> None:
@@ -34,6 +37,18 @@ def private_bytes() -> int:
     """Resident memory without the mapped index, which Linux counts as shared."""
     memory = psutil.Process().memory_info()
     return int(memory.rss - getattr(memory, "shared", 0))
+
+
+def lengths_against_times(index: tdroute.Index, *question: object) -> np.ndarray:
+    """For each of some rounds, how many times longer both matrices take than that of times."""
+    ratios = []
+    for _ in range(6):
+        start = time.thread_time()
+        index.matrix(*question)
+        middle = time.thread_time()
+        index.length_matrix(*question)
+        ratios.append((time.thread_time() - start) / (middle - start))
+    return np.array(ratios[1:])
 
 
 def measure(path: Path, size: int, depart: str) -> bool:
@@ -52,6 +67,9 @@ def measure(path: Path, size: int, depart: str) -> bool:
     start = time.thread_time()
     index.matrix(nodes[rows], nodes[columns], arrive=depart)
     by_arrival = time.thread_time() - start
+    with_lengths = lengths_against_times(
+        index, nodes[rows[:LENGTHS_SIDE]], nodes[columns[:LENGTHS_SIDE]], depart
+    )
     start = time.thread_time()
     sample = [engine.dijkstra.durations(rows[i : i + 1], moment)[columns] for i in range(min(SAMPLE, size))]
     searched = (time.thread_time() - start) / len(sample) * size
@@ -64,7 +82,10 @@ def measure(path: Path, size: int, depart: str) -> bool:
     print(f"Dijkstra for each source: {searched:.0f} s, from a sample of {len(sample)} whose rows agree")
     print(f"Ratio: {ratio:.0f} (at least {LEAST_RATIO})")
     print(f"Private memory of the whole process, less the result: {beyond / 1e6:.0f} MB (under 1,000)")
-    return ratio >= LEAST_RATIO and beyond < MOST_BYTES
+    print(
+        f"With lengths, against times, {LENGTHS_SIDE:,} a side: {spread(with_lengths)} (at most {MOST_FOR_LENGTHS})"
+    )
+    return ratio >= LEAST_RATIO and beyond < MOST_BYTES and np.median(with_lengths) <= MOST_FOR_LENGTHS
 
 
 def main() -> int:

@@ -40,6 +40,16 @@ def in_one_array(index: tdroute.Index) -> Contender:
     return run
 
 
+def routes_in_one_array(index: tdroute.Index) -> Contender:
+    def run(queries: Trips) -> tuple[float, Sequence[float]]:
+        start = time.perf_counter()
+        found = index.routes(*queries)
+        assert len(found.nodes) == found.offsets[-1]
+        return time.perf_counter() - start, found.travel_times
+
+    return run
+
+
 def routes(index: tdroute.Index) -> Contender:
     def answer(source: int, target: int, depart: float) -> float:
         try:

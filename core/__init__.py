@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from tdroute.query.answers.profile import Profile
     from tdroute.query.answers.reach import Reach
     from tdroute.query.answers.route import Route
+    from tdroute.query.answers.routes import Routes
     from tdroute.query.answers.tour import Tour
     from tdroute.query.index import Index
     from tdroute.query.index import open_index as open
@@ -41,6 +42,7 @@ _LAZY = {
     "Profile": "query.answers.profile:Profile",
     "Reach": "query.answers.reach:Reach",
     "Route": "query.answers.route:Route",
+    "Routes": "query.answers.routes:Routes",
     "Tour": "query.answers.tour:Tour",
     "build": "jobs.build.pipeline:build",
     "convert": "jobs.convert:convert",
@@ -67,6 +69,7 @@ __all__ = [
     "Reach",
     "ResourceError",
     "Route",
+    "Routes",
     "StoreError",
     "TdrouteError",
     "Tour",

@@ -23,6 +23,9 @@ from tdroute.network import Network
 from tdroute.query.answers.lean_matrix import window_for
 from tdroute.query.engine import Engine
 from tdroute.query.explain import explain
+from tdroute.query.places.locating import find_spots
+from tdroute.query.places.trips import path_by_joins
+from tdroute.query.search.positions import find_positions
 from tdroute.storage.reader import open_store
 
 _SIDE = 7
@@ -108,6 +111,9 @@ def _ask(path: Path) -> None:
         index.latest_departure(0, last, 0.0)
         index.profile(0, last).changes  # noqa: B018
         index.route((0.001, 0.0), (0.0, 0.009), 0.0)
+        routes = index.routes(np.resize(nodes, 300), last, 0.0)
+        routes.nodes, routes.times, routes.lengths  # noqa: B018
+        tdroute.to_geojson(index.route(0, last, 0.0))
         index.matrix([(0.001, 0.0)], [(0.0, 0.009)], 0.0)
         for end in ("depart", "arrive"):
             time: dict[str, Any] = {end: 0.0}
@@ -118,6 +124,10 @@ def _ask(path: Path) -> None:
             tdroute.to_geojson(index.reach(0, within=300, **time))
     engine = Engine(open_store(path))
     explain(engine, 0, last, 0.0)
+    engine.route(0, last, 0.0)
+    source, target = find_spots(engine, [0.001, 0.0], [0.0, 0.009])
+    path_by_joins(engine, source, target, 0.0)
+    find_positions(engine.network.nodes, engine.id_order, nodes, np.empty_like(nodes))
     engine.dijkstra.route(0, last, 0.0)
     engine.dijkstra.profile_points(0, last)
     tdroute.verify(path, samples=1)

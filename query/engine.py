@@ -20,8 +20,10 @@ from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
 from tdroute.query.search.hierarchy import stored_hierarchy
 from tdroute.query.search.labels import new_search
+from tdroute.query.search.pipeline import Ring
+from tdroute.query.search.positions import find_positions
 from tdroute.query.search.trips import Trips
-from tdroute.query.search.unpacking import new_unpacking
+from tdroute.query.search.unpacking import new_unpacking, time_route
 from tdroute.road_index import RoadIndex, index_roads
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
@@ -31,6 +33,9 @@ from tdroute.traffic import Traffic
 if TYPE_CHECKING:
     from tdroute.query.dijkstra.times import Dijkstra
     from tdroute.query.lean.arcs import Arcs
+
+_COMPILED_FROM = 256
+"""Fewer ids are not worth loading a kernel for."""
 
 
 class Engine:
@@ -75,13 +80,12 @@ class Engine:
     @property
     def trips(self) -> Trips:
         if (trips := getattr(self.local, "trips", None)) is None:
-            search, route = (
-                self._new_search(self.lean or self.hierarchy),
-                new_unpacking(self.hierarchy, self.graph),
-            )
+            search = share(self._new_search(self.lean or self.hierarchy))
+            ring = Ring(search, *(search if self.lean else new_search(self.hierarchy) for _ in range(3)))
+            route = new_unpacking(self.hierarchy, self.graph)
             ids = self.network.nodes if self.has_integer_ids else np.empty(0, np.int64)
             trips = self.local.trips = share(
-                Trips(search, self.graph, ids, self.id_order, self.tolerance, route)
+                Trips(search, self.graph, ids, self.id_order, self.tolerance, route, ring)
             )
         return trips
 
@@ -95,6 +99,17 @@ class Engine:
     @cached_property
     def shared_traffic(self) -> Traffic:
         return share(self.network.traffic)
+
+    @property
+    def has_roads(self) -> bool:
+        """Whether some edge has coordinates."""
+        network = self.network
+        if "graph/road_edges" in self.store.arrays:
+            return True
+        if network.lon is None or network.lat is None:
+            return False
+        is_placed = ~np.isnan(network.lon + network.lat)
+        return bool((is_placed[network.tail] & is_placed[network.head]).any())
 
     @cached_property
     def roads(self) -> RoadIndex:
@@ -126,6 +141,10 @@ class Engine:
             guesses = (nodes - ids[0]).clip(0, len(ids) - 1)  # Ids are often consecutive.
             if np.array_equal(ids.take(guesses), nodes):
                 return guesses
+            if nodes.size >= _COMPILED_FROM and find_positions(
+                ids, self.id_order, nodes.flatten(), flat := np.empty(nodes.size, np.int64)
+            ):
+                return flat.reshape(nodes.shape)
         return locate_nodes(ids, nodes, self.id_order)
 
     def position(self, node: Any) -> int:
@@ -145,11 +164,20 @@ class Engine:
             seconds[i] = self.dijkstra.duration(sources[i], targets[i], times[i], backward)
         return seconds
 
+    def steps(self, source: int, target: int, depart: float) -> tuple[float, Array]:
+        """The travel time, or NaN if the index cannot vouch for one, and the steps until this thread's next search."""
+        trips = self.trips
+        seconds = self._kernels.one_route(trips, int(source), int(target), float(depart))
+        return seconds, trips.route.steps[: trips.route.length.item(0) if seconds < np.inf else 0]
+
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         """The travel time, the edges, and the time at each node."""
-        trips = self.trips
-        seconds = self._kernels.one_route(trips, int(source), int(target), depart)
+        seconds, steps = self.steps(source, target, depart)
         if seconds != seconds:
             return self.dijkstra.route(source, target, depart)
-        length = trips.route.length.item(0)
-        return seconds, trips.route.edges[:length].copy(), trips.route.times[: length + 1].copy()
+        times, count = np.zeros(len(steps) + 1), 0
+        if len(steps):
+            count = time_route(
+                self.trips.route, float(depart % self.period if self.period else depart), times[1:]
+            )
+        return seconds, steps[:count].copy(), depart + times[: count + 1]

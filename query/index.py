@@ -22,6 +22,7 @@ from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
     from tdroute.query.answers.reach import Reach
+    from tdroute.query.answers.routes import Routes
     from tdroute.query.answers.tour import Tour
     from tdroute.query.live.layering import Variants
 
@@ -170,6 +171,17 @@ class Index:
         start, goal = locate_one(engine, source), locate_one(engine, target)
         return find_route(engine, start, goal, engine.calendar.moment(time), backward)
 
+    def routes(
+        self, sources: Any, targets: Any, departs: Any = None, *, arrive: Any = None, avoid: Any = None
+    ) -> "Routes":
+        """`route` for many trips, in flat arrays. Arrays broadcast, and a trip without a route raises nothing."""
+        from tdroute.query.answers.routes import find_routes
+
+        time, backward = one_of_the_times(departs, arrive)
+        engine = self._avoiding(avoid).on_the_day_of(time)
+        trips, _ = _flat_trips(engine, sources, targets, engine.calendar.seconds(time))
+        return find_routes(engine, *trips, backward, self._threads)
+
     def alternatives(
         self, source: Any, target: Any, depart: Any, count: int = 3, *, avoid: Any = None
     ) -> list[Route]:
@@ -298,17 +310,23 @@ class Index:
         return variants
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        sources, targets = locate(engine, source), locate(engine, target)
-        try:
-            shape = np.broadcast_shapes(sources.shape, targets.shape, np.shape(time))
-        except ValueError:
-            shapes = f"{sources.shape}, {targets.shape} and {np.shape(time)}"
-            raise InputError(f"Sources, targets and times of the shapes {shapes} do not broadcast.") from None
-        sources, targets, times = (
-            np.broadcast_to(each, shape).flatten() for each in (sources, targets, time)
-        )
-        seconds = durations(engine, sources, targets, times, backward, self._threads)
+        trips, shape = _flat_trips(engine, source, target, time)
+        seconds = durations(engine, *trips, backward, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])
+
+
+def _flat_trips(
+    engine: Engine, source: Any, target: Any, time: Any
+) -> tuple[tuple[Array, Array, Array], Any]:
+    """The sources, targets and seconds of all trips, and the shape that they broadcast to."""
+    sources, targets = locate(engine, source), locate(engine, target)
+    try:
+        shape = np.broadcast_shapes(sources.shape, targets.shape, np.shape(time))
+    except ValueError:
+        shapes = f"{sources.shape}, {targets.shape} and {np.shape(time)}"
+        raise InputError(f"Sources, targets and times of the shapes {shapes} do not broadcast.") from None
+    sources, targets, times = (np.broadcast_to(each, shape).flatten() for each in (sources, targets, time))
+    return (sources, targets, times), shape
 
 
 def _one_trip(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> float:

@@ -39,6 +39,12 @@ def run_parts(
         pool.shutdown(cancel_futures=True)
 
 
+def by_departure(engine: Engine, times: Array) -> list[Array]:
+    """The positions of these times, in tasks of trips that leave at about the same time of the period."""
+    moments = times - np.floor(times / engine.period) * engine.period if engine.period else times
+    return in_parts(np.argsort(moments), _TRIPS_PER_TASK)
+
+
 def trip_durations(
     engine: Engine,
     sources: Array,
@@ -55,9 +61,8 @@ def trip_durations(
     seconds = np.empty(len(times))
 
     def answer(part: Array) -> int:
-        seconds[part] = durations(engine, sources[part], targets[part], times[part], backward)
+        seconds[part] = durations(engine, sources.take(part), targets.take(part), times.take(part), backward)
         return len(part)
 
-    order = np.argsort(times % engine.period if engine.period else times)
-    run_parts(answer, in_parts(order, _TRIPS_PER_TASK), threads)
+    run_parts(answer, by_departure(engine, times), threads)
     return seconds

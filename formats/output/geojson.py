@@ -6,40 +6,16 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.errors import InputError
 from tdroute.formats.output.drafts import PathLike, kind_of, new_file
-from tdroute.network import Network
-from tdroute.shapes import node_places, part_shapes
 
 GEOJSON_KINDS = (".geojson", ".json")
 
 _DECIMALS = 10
 
 
-def route_line(network: Network, source: int, edges: Array, stretches: Array) -> Array:
-    """The places that a route passes, at least two. Nodes without coordinates are left out.
-
-    Longitudes run on past 180°, so that the line has no jump.
-    """
-    places = (
-        part_shapes(network, edges, stretches)[0] if len(edges) else node_places(network, np.array([source]))
-    )
-    if np.isnan(places.sum()):
-        places = places[~np.isnan(places).any(axis=1)]
-    if len(places) == 0:
-        raise InputError("None of the route's nodes has coordinates, so there is nothing to draw.")
-    lon, lat = places.T
-    if lon.max() - lon.min() > 180:
-        lon[:] = np.unwrap(lon, period=360)
-    is_new = np.ones(len(places), np.bool_)
-    is_new[1:] = (lon[1:] != lon[:-1]) | (lat[1:] != lat[:-1])
-    places = places.compress(is_new, axis=0)
-    return places if len(places) > 1 else places[[0, 0]]
-
-
 def line_geometry(places: Array) -> dict[str, Any]:
     """A line, or several where it crosses 180° (RFC 7946, 3.1.9)."""
-    if (np.abs(places[:, 0]) <= 180).all():
+    if np.abs(places[:, 0]).max() <= 180:
         return {"type": "LineString", "coordinates": places.tolist()}
     west, east = np.sort([places[:-1, 0], places[1:, 0]], axis=0)
     meridians = 360 * np.floor((east + 180) / 360) - 180

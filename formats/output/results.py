@@ -33,9 +33,12 @@ Write = Callable[[Sequence[Any]], None]
 
 @contextmanager
 def table_writer(
-    path: PathLike | None, names: Sequence[str], kinds: Sequence[str] = TABLE_KINDS
+    path: PathLike | None,
+    names: Sequence[str],
+    kinds: Sequence[str] = TABLE_KINDS,
+    metadata: Mapping[str, str] | None = None,
 ) -> Iterator[Write]:
-    """Without a path, or with `-`, the table goes to standard output as CSV."""
+    """Without a path, or with `-`, the table goes to standard output as CSV. Only Parquet keeps `metadata`."""
     with ExitStack() as stack:
         file: IO[bytes]
         if path is None or path == "-":
@@ -44,7 +47,7 @@ def table_writer(
         else:
             kind, file = kind_of(path, kinds), stack.enter_context(new_file(path))
             if kind == ".parquet":
-                yield stack.enter_context(_parquet_writer(file, names))
+                yield stack.enter_context(_parquet_writer(file, names, metadata))
                 return
         shown = path in (None, "-") and sys.stdout.isatty()
         header = [",".join(_cells(pa.array(names, pa.string()), shown).to_pylist()).encode() + b"\n"]
@@ -76,13 +79,15 @@ def _as_plain_text(texts: pa.Array) -> pa.Array:
 
 
 @contextmanager
-def _parquet_writer(file: IO[bytes], names: Sequence[str]) -> Iterator[Write]:
+def _parquet_writer(
+    file: IO[bytes], names: Sequence[str], metadata: Mapping[str, str] | None
+) -> Iterator[Write]:
     import pyarrow.parquet as pq
 
     writers: list[Any] = []
 
     def write(columns: Sequence[Any]) -> None:
-        rows = pa.record_batch([_arrow(column) for column in columns], list(names))
+        rows = pa.record_batch([_arrow(column) for column in columns], list(names), metadata=metadata)
         if not writers:
             writers.append(stack.enter_context(pq.ParquetWriter(file, rows.schema)))
         writers[0].write_batch(rows)
@@ -90,7 +95,12 @@ def _parquet_writer(file: IO[bytes], names: Sequence[str]) -> Iterator[Write]:
     with ExitStack() as stack:
         yield write
         if not writers:
-            write([pa.array([], pa.string())] * len(names))
+            write(
+                [
+                    pa.array([], pa.binary() if metadata and name == "geometry" else pa.string())
+                    for name in names
+                ]
+            )
 
 
 def _arrow(column: Any) -> pa.Array:

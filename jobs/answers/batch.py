@@ -14,6 +14,7 @@ from tdroute.formats.tables import moments
 from tdroute.formats.tables.columns import ENDS, Column, plain
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
+from tdroute.jobs.answers.route_columns import route_columns, route_metadata, route_names
 from tdroute.jobs.running.progress import Progress
 from tdroute.query.answers.route import departure_for
 from tdroute.query.engine import Engine
@@ -49,6 +50,7 @@ class Question(NamedTuple):
     lengths: bool
     snap_within: float
     threads: int | None
+    routes: bool = False
 
 
 class Outcome(NamedTuple):
@@ -64,10 +66,11 @@ def answer_table(
     """Copy the table to `output` with the answers added. A bad row is kept, and says what is wrong."""
     table = Table(source, _ROLES, columns)
     question = _settle_columns(table, question)
-    added = _added_names(table, question)
+    added = _added_names(engine, table, question)
+    metadata = route_metadata(engine, output, progress.say) if question.routes else None
     dates, counts, first_problem = moments.Calendar(engine.calendar.timezone), Counter[str](), None
     with (
-        table_writer(output, kept_names(table, added, progress.say) + added) as write,
+        table_writer(output, kept_names(table, added, progress.say) + added, metadata=metadata) as write,
         progress.stage("Trips"),
     ):
         for batch in table.batches():
@@ -113,11 +116,11 @@ def _settle_columns(table: Table, question: Question) -> Question:
     return question._replace(backward="depart" not in table)
 
 
-def _added_names(table: Table, question: Question) -> list[str]:
+def _added_names(engine: Engine, table: Table, question: Question) -> list[str]:
     names = ["travel_time"] + ["latest_departure"] * question.backward + ["length_m"] * question.lengths
     for end in ENDS:
         names += [] if end in table else [f"{end}_node", f"{end}_snap_m"]
-    return [*names, "error"]
+    return [*names, "error", *(route_names(engine) if question.routes else ())]
 
 
 def _answer(
@@ -138,6 +141,10 @@ def _answer(
     departs = departure_for(times, seconds) if question.backward else times
     latest = departs - engine.calendar.lap_start(times)
     answers = {"travel_time": seconds, "latest_departure": latest, "error": pa.array(errors, pa.string())}
+    if question.routes:
+        answers |= route_columns(
+            engine, sources, targets, np.where(seconds < np.inf, departs, np.nan), question.threads
+        )
     if question.lengths:
         answers["length_m"] = _lengths(engine, sources, targets, departs, seconds, question.threads)
     for end, positions in zip(ENDS, (nodes_of(sources), nodes_of(targets)), strict=True):

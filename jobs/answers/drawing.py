@@ -13,9 +13,9 @@ from tdroute.formats.output.geojson import (
     area_geometry,
     feature_collection,
     line_geometry,
-    route_line,
     write_geojson,
 )
+from tdroute.formats.output.lines import route_line
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.reach import Reach
@@ -94,7 +94,7 @@ def _draw_route(route: Route) -> Any:
 
 
 def _line_of(route: Route) -> Array:
-    return route_line(route._network, route._source, route._edges, route._path.stretches())
+    return route_line(route._network, route._source, route._edges, route._path.start, route._path.end)
 
 
 def _draw_reach(reach: Reach, within: Any, buffer: float | None) -> Any:

@@ -14,6 +14,9 @@ from tdroute.jobs.cli import query_options as shared
 )
 @shared.time_options
 @click.option("--lengths", is_flag=True, help="Add each fastest route's metres.")
+@click.option(
+    "--routes", is_flag=True, help="Add each route's nodes and line, to a .parquet file (GeoParquet)."
+)
 @shared.column_option
 @shared.layer_options
 @shared.snap_option
@@ -26,6 +29,7 @@ def batch_command(
     depart: str | None,
     arrive: str | None,
     lengths: bool,
+    routes: bool,
     columns: tuple[str, ...],
     snap_within: float,
     threads: int | None,
@@ -46,7 +50,7 @@ def batch_command(
 
     time, backward = (None, False) if depart is None and arrive is None else shared.the_time(depart, arrive)
     engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
-    question = Question(engine.calendar.pinned(time), backward, lengths, snap_within, threads)
+    question = Question(engine.calendar.pinned(time), backward, lengths, snap_within, threads, routes)
     outcome = answer_table(
         engine, "/dev/stdin" if queries == "-" else queries, output, columns, question, progress
     )

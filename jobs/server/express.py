@@ -22,9 +22,8 @@ from tdroute.jobs.server.moments import now_on
 from tdroute.jobs.server.questions import read_question
 from tdroute.jobs.server.refusals import Refusal
 from tdroute.jobs.server.settings import Limits
+from tdroute.query.places.driving import RepeatedPath
 from tdroute.query.places.locating import finder_of
-from tdroute.query.places.spots import SPOT
-from tdroute.query.places.trips import find_path
 
 _NUMBER = r"(-?\d{1,3}(?:\.\d{1,20})?)"
 _TIME = r"((?:\d{4}-\d\d-\d\dT)?(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?)"
@@ -59,19 +58,8 @@ class Express:
     def __init__(self, edition: Edition, limits: Limits) -> None:
         self.edition, self._limits, engine = edition, limits, edition.engine
         self._stencils: dict[tuple[str | None, ...], tuple[Array, float] | None] = {}
-        if engine.lean:
-            from tdroute.query.places.lean_paths import LeanPaths
-
-            paths = LeanPaths(engine)
-            self._search, self._spots, self._edges, self._facts = (
-                paths.search,
-                paths.spots,
-                paths.edges,
-                paths.facts,
-            )
-        else:
-            self._search, self._spots, self._facts = self._search_full, np.empty(2, SPOT), np.empty(4)
-            self._edges = np.empty(len(engine.graph.first_out) + 2, np.int32)
+        path = RepeatedPath(engine)
+        self._search, self._spots, self._edges, self._facts = path.search, path.spots, path.edges, path.facts
         places, out, extras = np.empty((2, 2)), np.empty(_ROOM, np.uint8), engine.network.extras
         self._places, self._out = places.ravel().data, out.data
         self._locate = finder_of(engine).repeating(places, limits.snap, self._spots)
@@ -106,12 +94,6 @@ class Express:
         if self._nodes[0] < 0 or self._nodes[1] < 0 or not self._search(stencil[1] + clock) < np.inf:
             return None
         return self._out[: self._fill(*stencil, clock)].tobytes() or None
-
-    def _search_full(self, depart: float) -> float:
-        path = find_path(self.edition.engine, self._spots[0], self._spots[1], depart)
-        self._edges[: len(path.edges)] = path.edges
-        self._facts[:] = path.seconds, len(path.edges), path.start, path.end
-        return path.seconds
 
     def _stencil(self, day: str, query: str) -> tuple[Array, float] | None:
         """With the seconds at the day's start. None for other options, and for a day when the clocks change."""

@@ -17,7 +17,8 @@ from tdroute.jobs.server.waypoints import Spot, spots_of, waypoints
 from tdroute.query.answers.alternatives import routes_beside
 from tdroute.query.answers.route import departure_for, route_along
 from tdroute.query.engine import Engine
-from tdroute.query.places.trips import Path, durations, find_path
+from tdroute.query.places.paths import Path
+from tdroute.query.places.trips import durations, find_path
 
 MOST_ALTERNATIVES = 5
 
@@ -78,7 +79,7 @@ def _paths(engine: Engine, spots: Array, depart: float) -> list[Path]:
 
 def _alternatives(engine: Engine, spots: Array, fastest: Path, count: int) -> list[Path]:
     """They leave when the fastest does."""
-    first = route_along(engine, spots[0], spots[1], fastest)
+    first = route_along(engine, spots[0], spots[1], fastest, fastest.times.item(0))
     return [route._path for route in routes_beside(engine.live, spots[0], spots[1], first, count)]
 
 

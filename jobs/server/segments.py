@@ -9,7 +9,7 @@ from tdroute.formats.geo import great_circle
 from tdroute.ids import unpack_ids
 from tdroute.jobs.server.roads import Roads
 from tdroute.jobs.server.waypoints import Spot
-from tdroute.query.places.trips import Path
+from tdroute.query.places.paths import Path
 
 
 class Segments(NamedTuple):

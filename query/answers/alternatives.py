@@ -16,8 +16,8 @@ from tdroute.precision import EXACT_SECONDS
 from tdroute.query.answers.route import Route, find_route, route_along
 from tdroute.query.live.ends import Tree, ends_of
 from tdroute.query.live.engine import LiveEngine
+from tdroute.query.places.paths import Path
 from tdroute.query.places.spots import End
-from tdroute.query.places.trips import Path
 
 MOST_STRETCH = 1.35
 """An alternative takes at most so many times as long as the fastest route."""
@@ -46,7 +46,8 @@ def routes_beside(engine: LiveEngine, source: End, target: End, fastest: Route, 
     while len(paths) <= count and (path := search.beside(paths)):
         paths.append(path)
     return [
-        route_along(engine, source, target, path) for path in sorted(paths[1:], key=lambda path: path.seconds)
+        route_along(engine, source, target, path, fastest.depart)
+        for path in sorted(paths[1:], key=lambda path: path.seconds)
     ]
 
 

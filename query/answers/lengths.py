@@ -1,23 +1,29 @@
-"""The lengths of fastest routes. An index stores none, so each route has to be found."""
+"""The lengths of fastest routes: from a matrix's sweeps where those can tell, and else by finding the routes."""
+
+import threading
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.query.answers.matrix import Question, travel_times
+from tdroute.query.answers.lean_matrix import Window
+from tdroute.query.answers.matrix import FEW_ENDS, Question, in_lanes, plan_sweeps, travel_times
 from tdroute.query.answers.route import departure_for
 from tdroute.query.answers.spot_matrix import fill_matrix
 from tdroute.query.answers.trees import tree_lengths
 from tdroute.query.engine import Engine
+from tdroute.query.places.many import find_paths
 from tdroute.query.places.spots import has_spots
-from tdroute.query.places.trips import find_path
+from tdroute.query.search.metres import Ruler
+from tdroute.query.search.sweep import Sweep
 from tdroute.query.threads import Progress, in_parts, run_parts
 
-_NODES_PER_ROUTE = 500
+_NODES_PER_ROUTE = 300
 """Dijkstra settles about this many nodes in the time that the index takes to unpack one route."""
-_DEARER_IF_LIVE = 20
-_ROUTES_PER_TASK = 256
+_DEARER_IF_LIVE = 30
 _STARTS_PER_TASK = 8
+_ENDS_PER_SWEEP = 4096
+"""A sweep's trail takes a kilobyte for each end and each of its ancestors."""
 
 
 def edge_lengths(engine: Engine) -> Array:
@@ -29,48 +35,76 @@ def edge_lengths(engine: Engine) -> Array:
 def trip_lengths(
     engine: Engine, sources: Array, targets: Array, departs: Array, threads: int | None
 ) -> Array:
-    """Metres for trips that have a route."""
-    lengths, metres = edge_lengths(engine), np.empty(len(departs))
-
-    def answer(part: Array) -> int:
-        trips = zip(sources[part], targets[part], departs[part].tolist(), strict=True)
-        metres[part] = [find_path(engine, *trip).metres(lengths) for trip in trips]
-        return len(part)
-
-    run_parts(answer, in_parts(np.arange(len(departs)), _ROUTES_PER_TASK), threads)
-    return metres
+    lengths = edge_lengths(engine)
+    return find_paths(engine, sources, targets, departs, threads).metres(lengths)
 
 
 def route_lengths(question: Question, threads: int | None, progress: Progress) -> Array:
-    engine, starts, ends, times, backward = question
-    lengths, (matrix, by_start) = edge_lengths(engine), question.new_matrix()
+    engine, starts, ends, *_ = question
+    edge_lengths(engine)
+    matrix, by_start = question.new_matrix()
     if has_spots(starts, ends):
         between = (question.between_vertices(answer, threads) for answer in (travel_times, route_lengths))
         fill_matrix(*question, by_start, progress, *between)
         return matrix
-    far = (engine.graph.leave if backward else engine.graph.arrive)[ends]
 
-    def by_routes(row: int) -> Array:
-        sources, targets, moments = question.trips(np.full(len(ends), row), np.arange(len(ends)))
-        metres = engine.durations(sources, targets, moments, backward)
-        departs, found = departure_for(moments, metres) if backward else moments, metres < np.inf
-        metres[found] = trip_lengths(engine, sources[found], targets[found], departs[found], 1)
-        return metres
-
-    def by_tree(row: int) -> Array:
-        metres = engine.dijkstra.durations(starts[row : row + 1], times[row], backward)[ends]
-        found = (metres < np.inf) & (ends != starts[row])
-        metres[found] = tree_lengths(engine, lengths, far[found], backward)
-        return metres
-
-    is_few = len(ends) * _NODES_PER_ROUTE * (_DEARER_IF_LIVE if engine.live else 1) < len(
-        engine.network.nodes
-    )
-    row_of = by_routes if is_few else by_tree
-
-    def answer(rows: Array) -> int:
-        by_start[rows] = [row_of(row) for row in rows]
+    def by_searches(rows: Array) -> int:
+        by_start[rows] = _settled(question, rows, np.full((len(rows), len(ends)), np.nan))
         return len(rows) * len(ends)
 
-    run_parts(answer, in_parts(np.arange(len(starts)), _STARTS_PER_TASK), threads, progress)
+    # With a tolerance, only a whole route can be proven to be fast enough.
+    can_sweep = len(ends) > FEW_ENDS and not (engine.live or engine.tolerance)
+    for rows, window in plan_sweeps(question) if can_sweep else [(np.arange(len(starts)), None)]:
+        if window:
+            _sweep_rows(question, window, rows, by_start, threads, progress)
+        else:
+            run_parts(by_searches, in_parts(rows, _STARTS_PER_TASK), threads, progress)
     return matrix
+
+
+def _sweep_rows(
+    question: Question, window: Window, rows: Array, out: Array, threads: int | None, progress: Progress
+) -> None:
+    engine, starts, ends, _, backward = question
+    (near, far), moments, tick = question.vertices(), question.moments(), window.hierarchy.timeline.tick
+    vertices, column = np.unique(far, return_inverse=True)
+    sweeps = [Sweep(window.hierarchy, part, backward) for part in in_parts(vertices, _ENDS_PER_SWEEP)]
+    local = threading.local()
+
+    def answer(rows: Array) -> int:
+        if not hasattr(local, "ruler"):
+            local.ruler = Ruler(
+                engine.hierarchy, engine.graph, edge_lengths(engine), backward, window.start, tick
+            )
+        ticks, blocks = np.maximum(moments[rows] - window.start, 0.0) / (-tick if backward else tick), []
+        for sweep in sweeps:
+            reached, trail = sweep.trace(near[rows], ticks)
+            blocks.append(local.ruler.measure(trail, len(rows)))
+            # A window ends, and without a period the functions say nothing about departures before time 0.
+            latest = 0.0 if backward and not engine.period else (window.sure_until - window.start) / tick
+            blocks[-1][(latest < reached) & (reached < np.inf)] = np.nan
+        metres = np.hstack(blocks).take(column, axis=1)
+        metres[moments[rows] < 0] = np.nan
+        metres[starts[rows, None] == ends] = 0.0
+        out[rows] = _settled(question, rows, metres)
+        return metres.size
+
+    run_parts(answer, in_lanes(question, rows), threads, progress)
+
+
+def _settled(question: Question, rows: Array, metres: Array) -> Array:
+    """These rows' cells, with those that are NaN found route by route or, if a row has many, by Dijkstra."""
+    engine, starts, ends, times, backward = question
+    is_open, cost = np.isnan(metres), _NODES_PER_ROUTE * (_DEARER_IF_LIVE if engine.live else 1)
+    for i in np.flatnonzero(is_open.sum(axis=1) * cost >= len(engine.network.nodes)):
+        row = rows[i]
+        metres[i] = engine.dijkstra.durations(starts[row : row + 1], times[row], backward)[ends]
+        found, is_open[i] = (metres[i] < np.inf) & (ends != starts[row]), False
+        metres[i, found] = tree_lengths(engine, edge_lengths(engine), question.vertices()[1][found], backward)
+    if is_open.any():
+        cells = np.nonzero(is_open)
+        sources, targets, moments = question.trips(rows[cells[0]], cells[1])
+        if backward:
+            moments = departure_for(moments, engine.durations(sources, targets, moments, backward))
+        metres[cells] = trip_lengths(engine, sources, targets, moments, 1)
+    return metres

@@ -1,12 +1,13 @@
 """Travel times between many sources and many targets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.query.answers.lean_matrix import SEARCHES_PER_WINDOW, Window, similar_times, window_for
 from tdroute.query.answers.spot_matrix import Between, fill_matrix
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import locate
@@ -15,7 +16,7 @@ from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.query.search.sweep import LANES, Sweep
 from tdroute.query.threads import Progress, in_parts, run_parts, trip_durations
 
-_FEW_ENDS = 2
+FEW_ENDS = 2
 """Up to this many, separate trips cost less than the climb that a sweep makes for each start."""
 _SIMILAR_TIMES = 1800.0
 _NODES_PER_TRIP = 600
@@ -45,6 +46,16 @@ class Question(NamedTuple):
         """The source, target and time of some cells."""
         starts, ends = self.starts[rows], self.ends[columns]
         return (ends, starts, self.times[rows]) if self.backward else (starts, ends, self.times[rows])
+
+    def moments(self) -> Array:
+        """The starts' times within the period."""
+        return self.times % self.engine.period if self.engine.period else self.times
+
+    def vertices(self) -> tuple[Array, Array]:
+        """Of the starts and of the ends."""
+        graph = self.engine.graph
+        near, far = (graph.arrive, graph.leave) if self.backward else (graph.leave, graph.arrive)
+        return near[self.starts], far[self.ends]
 
     def between_vertices(self, answer: Callable[..., Array], threads: int | None) -> Between:
         """The like of this question for the vertices of its spots' legs."""
@@ -79,12 +90,12 @@ def question_of(engine: Engine, sources: Array, targets: Array, seconds: Any, ba
 
 
 def travel_times(question: Question, threads: int | None, progress: Progress) -> Array:
-    engine, starts, ends, times, backward = question
+    engine, starts, ends, _, backward = question
     matrix, by_start = question.new_matrix()
     if has_spots(starts, ends):
         fill_matrix(*question, by_start, progress, question.between_vertices(travel_times, threads))
         return matrix
-    if len(ends) <= _FEW_ENDS:
+    if len(ends) <= FEW_ENDS:
         trips = question.trips(*np.indices(by_start.shape).reshape(2, -1))
         by_start[:] = trip_durations(engine, *trips, backward, threads).reshape(by_start.shape)
         if progress:
@@ -95,26 +106,35 @@ def travel_times(question: Question, threads: int | None, progress: Progress) ->
         _live_rows(question, by_start, threads, progress)
         return matrix
 
-    moments = times % engine.period if engine.period else times
+    for rows, window in plan_sweeps(question):
+        if window:
+            _sweep_rows(question, window, rows, by_start, threads, progress)
+        else:
+            _search_rows(question, rows, by_start, threads, progress)
+    return matrix
+
+
+def plan_sweeps(question: Question) -> Iterator[tuple[Array, Window | None]]:
+    """Groups of rows, each with what its sweeps run on. The last may have nothing."""
+    engine, starts, ends, _, backward = question
+    moments, single = question.moments(), [np.empty(0, np.int64)]
     if not engine.lean:
-        _sweep_rows(
-            question, engine.hierarchy, np.arange(len(starts)), moments, np.inf, by_start, threads, progress
-        )
-        return matrix
-
-    from tdroute.query.answers.lean_matrix import SEARCHES_PER_WINDOW, similar_times, window_for
-
-    single = []
+        yield np.arange(len(starts)), Window(engine.hierarchy, 0.0, np.inf, [])
+        return
     for rows in similar_times(moments):
         searches = len(rows) * min(len(ends) * _NODES_PER_TRIP / len(engine.network.nodes), 1)
         is_worth_it = searches >= SEARCHES_PER_WINDOW and not backward and moments[rows[0]] >= 0
         if is_worth_it and (window := window_for(engine, starts[rows], ends, moments[rows])):
-            lasts, since = window.sure_until - window.start, moments - window.start
-            _sweep_rows(question, window.hierarchy, rows, since, lasts, by_start, threads, progress)
+            yield rows, window
         else:
             single.append(rows)
-    _search_rows(question, np.concatenate([np.empty(0, np.int64), *single]), by_start, threads, progress)
-    return matrix
+    yield np.concatenate(single), None
+
+
+def in_lanes(question: Question, rows: Array) -> list[Array]:
+    """The rows of each sweep. Vertices with close numbers lie close together on the map."""
+    order = np.lexsort((question.vertices()[0][rows], question.moments()[rows] // _SIMILAR_TIMES))
+    return in_parts(rows[order], LANES)
 
 
 def _live_rows(question: Question, out: Array, threads: int | None, progress: Progress) -> None:
@@ -171,35 +191,24 @@ def _search_rows(
 
 
 def _sweep_rows(
-    question: Question,
-    hierarchy: Hierarchy,
-    rows: Array,
-    moments: Array,
-    sure_until: float,
-    out: Array,
-    threads: int | None,
-    progress: Progress,
+    question: Question, window: Window, rows: Array, out: Array, threads: int | None, progress: Progress
 ) -> None:
-    """`moments` are the starts' times on the hierarchy's timeline, whose arrivals hold up to `sure_until`."""
     engine, starts, ends, _, backward = question
-    near, far = (
-        (engine.graph.arrive, engine.graph.leave) if backward else (engine.graph.leave, engine.graph.arrive)
-    )
-    vertices, column = np.unique(far[ends], return_inverse=True)
-    sweep = Sweep(hierarchy, vertices, backward)
+    (near, far), moments = question.vertices(), question.moments()
+    vertices, column = np.unique(far, return_inverse=True)
+    sweep = Sweep(window.hierarchy, vertices, backward)
 
     def answer(rows: Array) -> int:
-        seconds = _swept(engine, hierarchy, sweep, near[starts[rows]], moments[rows], backward)[:, column]
-        if sure_until < np.inf:
-            seconds[(seconds > sure_until - moments[rows, None]) & (seconds < np.inf)] = np.nan
+        swept = _swept(engine, window.hierarchy, sweep, near[rows], moments[rows] - window.start, backward)
+        seconds = swept.take(column, axis=1)
+        if window.sure_until < np.inf:
+            seconds[(seconds > window.sure_until - moments[rows, None]) & (seconds < np.inf)] = np.nan
         seconds[starts[rows, None] == ends] = 0.0
         _settle_the_rest(question, rows, seconds)
         out[rows] = seconds
         return seconds.size
 
-    # Vertices with close numbers lie close together on the map.
-    order = np.lexsort((near[starts[rows]], moments[rows] // _SIMILAR_TIMES))
-    run_parts(answer, in_parts(rows[order], LANES), threads, progress)
+    run_parts(answer, in_lanes(question, rows), threads, progress)
 
 
 def _swept(

@@ -12,23 +12,23 @@ from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.answers.excerpts import excerpt
 from tdroute.query.engine import Engine
+from tdroute.query.places.paths import Path
 from tdroute.query.places.spots import End, name_of, nodes_of, place_of
-from tdroute.query.places.trips import Path, durations, find_path
+from tdroute.query.places.trips import durations, find_path
 
 
 class Route:
     """The nodes and edges of one trip, with times in seconds that are not wrapped at the period's end."""
 
     travel_time: float
-    times: Array
-    """The departure, and then the time at the end of each edge, or of the part of it that is driven."""
+    depart: float
 
     def __init__(
-        self, network: Network, source: int, path: Path, places: tuple[Any, Any] = (None, None)
+        self, network: Network, source: int, path: Path, depart: float, places: tuple[Any, Any] = (None, None)
     ) -> None:
         """`places` are the coordinates of its start and its end, where those lie between two nodes."""
         self._network, self._source, self._path, self._places = network, source, path, places
-        self.travel_time, self._edges, self.times = path[:3]
+        self.travel_time, self.depart, self._edges = float(path.seconds), float(depart), path.edges
 
     def __repr__(self) -> str:
         ends = "from {!r} to {!r}".format(*self._ends())
@@ -37,23 +37,25 @@ class Route:
     def __reduce__(self) -> tuple[Any, ...]:
         roads, (source,) = excerpt(self._network, self._edges, np.array([self._source]))
         edges = np.arange(len(self._edges), dtype=np.int32)
-        return Route, (roads, int(source), self._path._replace(edges=edges), self._places)
-
-    @property
-    def depart(self) -> float:
-        return float(self.times[0])
+        path = Path(self.travel_time, edges, self.times, self._path.start, self._path.end)
+        return Route, (roads, int(source), path, self.depart, self._places)
 
     @property
     def arrive(self) -> float:
-        return float(self.times[-1])
+        return self.depart + self.travel_time
+
+    @cached_property
+    def times(self) -> Array:
+        """The departure, and then the time at the end of each edge, or of the part of it that is driven."""
+        return self._path.times
 
     @cached_property
     def nodes(self) -> list[Any]:
         """The ends of its edges. So the first lies behind a start between two nodes, and the last beyond a goal."""
         ids = self._network.nodes
-        return unpack_ids(ids[self._source : self._source + 1]) + unpack_ids(
-            ids.take(self._network.head.take(self._edges))
-        )
+        nodes = unpack_ids(ids.take(self._network.head.take(self._edges)))
+        nodes.insert(0, self._id_at(self._source))
+        return nodes
 
     @cached_property
     def edges(self) -> list[Any]:
@@ -68,7 +70,12 @@ class Route:
         return None if lengths is None else self._path.metres(lengths)
 
     def _ends(self) -> tuple[Any, Any]:
-        return self._places[0] or self.nodes[0], self._places[1] or self.nodes[-1]
+        last = self._network.head.item(self._edges.item(-1)) if len(self._edges) else self._source
+        return self._places[0] or self._id_at(self._source), self._places[1] or self._id_at(last)
+
+    def _id_at(self, position: int) -> Any:
+        label = self._network.nodes.item(position)
+        return label.decode() if isinstance(label, bytes) else label
 
 
 def departure_for(deadline: Any, seconds: Any) -> Any:
@@ -84,14 +91,14 @@ def find_route(engine: Engine, source: End, target: End, time: float, backward: 
         time = departure_for(time, durations(engine, *trip, True).item())
     if not (time > -np.inf and (path := find_path(engine, source, target, time)).seconds < np.inf):
         raise no_route(engine, source, target)
-    return route_along(engine, source, target, path)
+    return route_along(engine, source, target, path, time)
 
 
-def route_along(engine: Engine, source: End, target: End, path: Path) -> Route:
+def route_along(engine: Engine, source: End, target: End, path: Path, depart: float) -> Route:
     if type(source) is int and type(target) is int:
-        return Route(engine.network, source, path)
+        return Route(engine.network, source, path, depart)
     first = engine.network.tail.item(path.edges[0]) if len(path.edges) else int(nodes_of(source))
-    return Route(engine.network, first, path, (place_of(source), place_of(target)))
+    return Route(engine.network, first, path, depart, (place_of(source), place_of(target)))
 
 
 def no_route(engine: Engine, source: End, target: End) -> NoRouteError:

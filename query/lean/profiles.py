@@ -122,7 +122,7 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
     _keep(state, source, state.top, 2)
 
     state.far[climbs.far.depth] = source
-    for i in range(list_hops(search) - 1, -1, -1):
+    for i in range(list_hops(search, climbs.far.depth)[0] - 1, -1, -1):
         row = state.top
         count = _extend(state, target, search.hops[i].arc, -np.inf)
         if count == 0:

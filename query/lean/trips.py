@@ -9,7 +9,7 @@ from tdroute.precision import FIFO_SLACK, LATER_BY, LONGEST_TIME
 from tdroute.query.lean.labels import find_arrival
 from tdroute.query.search.labels import list_hops
 from tdroute.query.search.trips import UNDECIDED, Trips, position_of
-from tdroute.query.search.unpacking import drop_links, unpack
+from tdroute.query.search.unpacking import unpack
 
 _MOST_PROBES = 20
 
@@ -17,7 +17,7 @@ _MOST_PROBES = 20
 @kernel
 def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
     source, target = position_of(trips, source), position_of(trips, target)
-    return _duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
+    return duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
 
 
 @kernel
@@ -25,22 +25,16 @@ def many_trips(
     trips: Trips, sources: Array, targets: Array, times: Array, backward: bool, out: Array
 ) -> None:
     for i in range(len(out)):
-        out[i] = _duration(trips, sources[i], targets[i], times[i], backward)
+        out[i] = duration(trips, sources[i], targets[i], times[i], backward)
 
 
 @kernel
 def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
-    trips.route.length[0], trips.route.times[0] = 0, depart
-    if source == target:
-        return 0.0
-    seconds = _find_route(trips, source, target, depart)
-    if seconds < np.inf:
-        drop_links(trips.route, depart)
-    return seconds
+    return find_steps(trips, source, target, depart)
 
 
 @routine
-def _duration(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
+def duration(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
     moment = within_period(trips, time)
     if np.isnan(moment):
         return UNDECIDED
@@ -53,17 +47,18 @@ def _duration(trips: Trips, source: int, target: int, time: float, backward: boo
 
 
 @routine
-def _find_route(trips: Trips, source: int, target: int, depart: float) -> float:
-    """Leave the route's edges and links in `trips`, and return its travel time."""
+def find_steps(trips: Trips, source: int, target: int, depart: float) -> float:
     search, start, moment = trips.search, trips.graph.leave[source], within_period(trips, depart)
-    arrival = (
-        UNDECIDED
-        if np.isnan(moment)
-        else find_arrival(search, start, trips.graph.arrive[target], moment, True)
-    )
+    if np.isnan(moment):
+        return UNDECIDED
+    trips.route.length[0] = 0
+    if source == target:
+        return 0.0
+    arrival = find_arrival(search, start, trips.graph.arrive[target], moment, True)
     if not arrival < np.inf:
         return arrival
-    return unpack(trips.route, search.hops[: list_hops(search)], start, moment)
+    hops = search.hops[: list_hops(search, search.climbs.far.depth)[0]]
+    return arrival - moment if unpack(trips.route, hops, start, moment, arrival, 1.0) else UNDECIDED
 
 
 @routine
@@ -74,12 +69,12 @@ def _latest_departure(trips: Trips, source: int, target: int, deadline: float) -
     """
     route, latest, probe = trips.route, -np.inf, deadline
     for _ in range(_MOST_PROBES):
-        seconds = _find_route(trips, source, target, probe)
+        seconds = find_steps(trips, source, target, probe)
         if not seconds < np.inf:
             return -seconds
         time = deadline
         for i in range(route.length[0] - 1, -1, -1):
-            time = min(time, latest_crossing(trips.graph, route.edges[i], time + FIFO_SLACK))
+            time = min(time, latest_crossing(trips.graph, route.steps[i], time + FIFO_SLACK))
         if latest > -np.inf and time < probe:
             return max(latest, time)
         latest, probe = time, time + LATER_BY

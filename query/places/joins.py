@@ -16,7 +16,7 @@ from tdroute.road_index import AGAINST
 _USUAL_JOINS = 6
 
 
-class _Roads(NamedTuple):
+class Roads(NamedTuple):
     edges: Array
     flags: Array
     originals: int
@@ -26,7 +26,19 @@ class _Roads(NamedTuple):
     arrive: Array
 
 
-_roads: "WeakKeyDictionary[Engine, _Roads]" = WeakKeyDictionary()
+_roads: "WeakKeyDictionary[Engine, Roads]" = WeakKeyDictionary()
+
+
+def roads_of(engine: Engine) -> Roads:
+    if (roads := _roads.get(engine)) is None:
+        graph = engine.graph
+        if not engine.has_roads:
+            edges, flags = np.empty(0, np.int32), np.empty(0, np.uint8)
+        else:
+            edges, flags = engine.roads.road_edges, engine.roads.road_flags
+        ends = graph.tail, graph.head, graph.leave, graph.arrive
+        roads = _roads[engine] = share(Roads(edges, flags, original_count(engine.network), *ends))
+    return roads
 
 
 def joins_of(engine: Engine, sources: Array, targets: Array) -> tuple[Legs, Legs]:
@@ -39,37 +51,28 @@ def joins_of(engine: Engine, sources: Array, targets: Array) -> tuple[Legs, Legs
     count, room = _USUAL_JOINS * len(sources), -1
     while count > room:
         numbers, shares, room = np.empty((5, count), np.int64), np.empty((2, count)), count
-        count = list_joins(roads, sources, targets, numbers, shares)
+        count = _list_joins(roads, sources, targets, numbers, shares)
     trip, first_edge, start, last_edge, goal = numbers[:, :count]
     return Legs(trip, first_edge, shares[0, :count], start), Legs(trip, last_edge, shares[1, :count], goal)
 
 
-def roads_of(engine: Engine) -> _Roads:
-    if (roads := _roads.get(engine)) is None:
-        graph, index = engine.graph, engine.roads
-        ends = graph.tail, graph.head, graph.leave, graph.arrive
-        roads = share(_Roads(index.road_edges, index.road_flags, original_count(engine.network), *ends))
-        _roads[engine] = roads
-    return roads
-
-
 @kernel
-def list_joins(roads: _Roads, sources: Array, targets: Array, numbers: Array, shares: Array) -> int:
+def _list_joins(roads: Roads, sources: Array, targets: Array, numbers: Array, shares: Array) -> int:
     """Write as many as there is room for, and return how many there are."""
     count = 0
     for trip in range(len(sources)):
         source, target = sources[trip], targets[trip]
         for k in range(source.count if source.road == target.road >= 0 else 0):
-            (edge, start), end = _on_edge(roads, source, k), _on_edge(roads, target, k)[1]
+            (edge, start), end = on_edge(roads, source, k), on_edge(roads, target, k)[1]
             if edge < roads.originals and start <= end:
                 vertex = as_int(roads.head[edge])
                 _write(numbers, shares, count, (trip, edge, vertex, as_int(-1), vertex), end - start, end)
                 count += 1
         for k in range(source.count):
-            first, start = _on_edge(roads, source, k)
+            first, start = on_edge(roads, source, k)
             vertex = as_int(roads.leave[source.node] if first < 0 else roads.head[first])
             for j in range(target.count if first < roads.originals else 0):
-                last, end = _on_edge(roads, target, j)
+                last, end = on_edge(roads, target, j)
                 goal = as_int(roads.arrive[target.node] if last < 0 else roads.tail[last])
                 _write(numbers, shares, count, (trip, first, vertex, last, goal), 1 - start, end)
                 count += 1
@@ -77,7 +80,7 @@ def list_joins(roads: _Roads, sources: Array, targets: Array, numbers: Array, sh
 
 
 @inline
-def _on_edge(roads: _Roads, spot: Record, k: int) -> tuple[int, float]:
+def on_edge(roads: Roads, spot: Record, k: int) -> tuple[int, float]:
     """The k-th edge through a spot, and the share of it that lies behind; -1 at a node."""
     if spot.road < 0:
         return as_int(-1), 1.0

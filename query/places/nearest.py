@@ -11,6 +11,7 @@ from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.corners import Shapes, corner, shapes_of, step_count, wrapped
 from tdroute.errors import InputError
 from tdroute.functions.edges import knot_count
 from tdroute.network import Network
@@ -31,22 +32,14 @@ _WAITING = np.dtype([("level", "<i4"), ("box", "<i4"), ("gap", "<f8")])
 class _Map(NamedTuple):
     roads: RoadIndex
     levels: Array
-    tail: Array
-    head: Array
-    lon: Array
-    lat: Array
-    first_bend: Array
-    bends: Array
+    shapes: Shapes
     traffic: Traffic
 
 
 class RoadFinder:
     def __init__(self, network: Network, roads: RoadIndex) -> None:
-        assert network.lon is not None and network.lat is not None
-        first_bend = np.empty(0, np.int64) if network.first_bend is None else network.first_bend
-        bends = np.empty((0, 2)) if network.bends is None else network.bends
-        shapes = network.tail, network.head, network.lon, network.lat, first_bend, bends
-        self._map = share(_Map(roads, box_levels(len(roads.road_edges)), *shapes, network.traffic))
+        levels = box_levels(len(roads.road_edges))
+        self._map = share(_Map(roads, levels, shapes_of(network), network.traffic))
         self._find = bound(_find_spots, self._map, np.empty((2, 0)), 0.0, self._stack(), np.empty(0, SPOT))
 
     def nearest(self, lon: Array | Sequence[float], lat: Array | Sequence[float], within: float) -> Array:
@@ -157,18 +150,18 @@ def _move_onto_road(area: _Map, spot: Record, narrowing: float) -> None:
     edge = spot.edge = area.roads.road_edges[spot.road]
     _, step, along = _to_edge(area, edge, spot, narrowing)
     length = passed = lon = lat = 0.0
-    for i in range(_step_count(area, edge)):
-        (x, y), (next_x, next_y) = _corner(area, edge, i), _corner(area, edge, i + 1)
-        east, north = _wrapped(next_x - x), next_y - y
+    for i in range(step_count(area.shapes, edge)):
+        (x, y), (next_x, next_y) = corner(area.shapes, edge, i), corner(area.shapes, edge, i + 1)
+        east, north = wrapped(next_x - x), next_y - y
         metres = _DEGREE * math.sqrt((east * math.cos(math.radians(y + north / 2))) ** 2 + north**2)
         if i == step:
-            passed, lon, lat = length + along * metres, _wrapped(x + along * east), y + along * north
+            passed, lon, lat = length + along * metres, wrapped(x + along * east), y + along * north
         length += metres
     east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))
     haversine = north**2 + narrowing * math.cos(math.radians(lat)) * east**2
     spot.distance = 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
     spot.lon, spot.lat, spot.share = lon, lat, passed / length if length else 0.0
-    spot.node = area.tail[edge] if spot.share <= 0.5 else area.head[edge]
+    spot.node = area.shapes.tail[edge] if spot.share <= 0.5 else area.shapes.head[edge]
     if min(passed, length - passed) < _AT_THE_NODE:
         spot.road, spot.count, spot.share = -1, 1, 1.0 if spot.share > 0.5 else 0.0
 
@@ -177,11 +170,11 @@ def _move_onto_road(area: _Map, spot: Record, narrowing: float) -> None:
 def _to_edge(area: _Map, edge: int, spot: Record, narrowing: float) -> tuple[float, int, float]:
     """The metres to an edge, its nearest straight step, and the share of that step."""
     least, step, share = np.inf, 0, 0.0
-    lon, lat = _corner(area, edge, 0)
-    for i in range(_step_count(area, edge)):
-        next_lon, next_lat = _corner(area, edge, i + 1)
-        x, y = _wrapped(lon - spot.lon) * narrowing, lat - spot.lat
-        east, north = _wrapped(next_lon - lon) * narrowing, next_lat - lat
+    lon, lat = corner(area.shapes, edge, 0)
+    for i in range(step_count(area.shapes, edge)):
+        next_lon, next_lat = corner(area.shapes, edge, i + 1)
+        x, y = wrapped(lon - spot.lon) * narrowing, lat - spot.lat
+        east, north = wrapped(next_lon - lon) * narrowing, next_lat - lat
         along = min(max(-(x * east + y * north) / (east**2 + north**2), 0.0), 1.0) if east or north else 0.0
         squared = (x + along * east) ** 2 + (y + along * north) ** 2
         if squared < least:
@@ -214,21 +207,3 @@ def _detour(flags: int) -> float:
     """By how many metres such a road must be nearer than an ordinary one, to be chosen."""
     unlikely = _DETOUR_FROM_HIDDEN if flags & HIDDEN else _DETOUR_FROM_FAST if flags & FAST else 0.0
     return unlikely + (DETOUR_TO_MAIN_PIECE if flags & OFF_MAIN else 0.0)
-
-
-@inline
-def _step_count(area: _Map, edge: int) -> int:
-    return area.first_bend[edge + 1] - area.first_bend[edge] + 1 if len(area.first_bend) else 1
-
-
-@inline
-def _corner(area: _Map, edge: int, i: int) -> tuple[float, float]:
-    if 0 < i < _step_count(area, edge):
-        return area.bends[area.first_bend[edge] + i - 1, 0], area.bends[area.first_bend[edge] + i - 1, 1]
-    node = area.head[edge] if i else area.tail[edge]
-    return area.lon[node], area.lat[node]
-
-
-@inline
-def _wrapped(degrees: float) -> float:
-    return degrees - 360 if degrees > 180 else degrees + 360 if degrees < -180 else degrees

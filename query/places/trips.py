@@ -1,40 +1,20 @@
 """Trips from or to spots, each by the best of its joins."""
 
-from typing import Any, NamedTuple
+from functools import partial
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.query.engine import Engine
+from tdroute.query.places.driving import spot_driver, step_buffer
 from tdroute.query.places.joins import joins_of
 from tdroute.query.places.legs import Legs
+from tdroute.query.places.paths import Path, times_of
 from tdroute.query.places.spots import End, as_spots, has_spots, one_spot
+from tdroute.query.search.trips import FOUND
 from tdroute.query.threads import trip_durations
 
-
-class Path(NamedTuple):
-    """A route, whose first and last edge may be driven in part."""
-
-    seconds: float
-    edges: Array
-    times: Array
-    """The departure, and then the end of each edge."""
-    start: float = 0.0
-    """The share of the first edge at which it starts."""
-    end: float = 1.0
-    """The share of the last at which it ends."""
-
-    def stretches(self) -> Array:
-        """For each edge, the shares between which it is driven."""
-        stretches = np.zeros((len(self.edges), 2))
-        stretches[:1, 0], stretches[:-1, 1], stretches[-1:, 1] = self.start, 1.0, self.end
-        return stretches
-
-    def metres(self, lengths: Array) -> float:
-        each = lengths.take(self.edges)
-        if self.start == 0 and self.end == 1:
-            return float(each.sum())
-        return max(float(each.sum()) - self.start * each.item(0) - (1 - self.end) * each.item(-1), 0.0)
+_NO_STEPS = np.empty(0, np.int32)
 
 
 def durations(
@@ -48,10 +28,29 @@ def durations(
 
 def find_path(engine: Engine, source: End, target: End, depart: float) -> Path:
     """Its seconds are infinite if there is no route."""
+    if engine.live:
+        return path_by_joins(engine, source, target, depart)
+    if has_spots(source, target):
+        found, steps = np.empty(1, FOUND), step_buffer(engine)
+        spot_driver(engine)(
+            False, one_spot(source), one_spot(target), np.array([depart], np.float64), found, steps
+        )
+        seconds, start, end, count, _ = found.item()
+        steps = steps[:count]
+    else:
+        (seconds, steps), start, end = engine.steps(source, target, depart), 0.0, 1.0
+    if seconds != seconds:
+        return path_by_joins(engine, source, target, depart)
+    steps = steps.copy()
+    edges = steps[steps < len(engine.network.tail)] if len(engine.graph.link_points) else steps
+    facts = seconds, start, end, len(steps), len(edges)
+    return Path(seconds, edges, partial(times_of, engine.trips.graph, facts, steps, depart), start, end)
+
+
+def path_by_joins(engine: Engine, source: End, target: End, depart: float) -> Path:
+    """`find_path` with a search for each join, which also serves under a layer and where Dijkstra must decide."""
     if not has_spots(source, target):
         return Path(*engine.route(source, target, depart))
-    if engine.lean and not engine.live and (found := _lean_path(engine, source, target, depart)):
-        return Path(*found)
     first, last = joins_of(engine, one_spot(source), one_spot(target))
     before, between, after = _stages(engine, first, last, np.full(len(first.spot), depart), False)
     best = (before + between + after).argmin()
@@ -72,16 +71,6 @@ def find_path(engine: Engine, source: End, target: End, depart: float) -> Path:
     return Path(seconds, edges, times, start, end)
 
 
-def _lean_path(engine: Engine, source: End, target: End, depart: float) -> tuple[Any, ...] | None:
-    if (paths := getattr(engine.local, "lean_paths", None)) is None:
-        from tdroute.query.places.lean_paths import LeanPaths
-
-        paths = engine.local.lean_paths = LeanPaths(engine)
-    if not (type(source) is type(target) is np.void):
-        source, target = as_spots(source), as_spots(target)
-    return paths.find(source, target, float(depart))
-
-
 def through_legs(engine: Engine, first: Legs, last: Legs, times: Array, backward: bool) -> Array:
     """Seconds over each first leg, the fastest route from there, and the last leg."""
     near, between, far = _stages(engine, first, last, times, backward)
@@ -99,6 +88,17 @@ def _stages(engine: Engine, first: Legs, last: Legs, times: Array, backward: boo
 
 
 def _of_spots(engine: Engine, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
+    if engine.live:
+        return _by_joins(engine, sources, targets, times, backward)
+    found, ends = np.empty(len(times), FOUND), map(np.ascontiguousarray, (sources, targets))
+    spot_driver(engine)(backward, *ends, np.ascontiguousarray(times, np.float64), found, _NO_STEPS)
+    seconds = found["seconds"].copy()
+    if len(rows := np.flatnonzero(np.isnan(seconds))):
+        seconds[rows] = _by_joins(engine, sources[rows], targets[rows], times[rows], backward)
+    return seconds
+
+
+def _by_joins(engine: Engine, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
     seconds, (first, last) = np.full(len(times), np.inf), joins_of(engine, sources, targets)
     np.minimum.at(seconds, first.spot, through_legs(engine, first, last, times[first.spot], backward))
     return seconds

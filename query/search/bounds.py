@@ -57,13 +57,17 @@ def fetch_bounds(hierarchy: Hierarchy, side: Side, row: int) -> None:
             prefetch(hierarchy.layout.pair_depth, step.pair)
 
 
-@routine
-def bound_far_side(hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array) -> None:
-    """From the far end up: bounds on the descent from each of its ancestors."""
-    far, bounds, depths = climbs.far, hierarchy.bounds, hierarchy.layout.pair_depth
+@inline
+def clear_rest(far: Side, rest: Array) -> None:
     for depth in range(0, far.depth + 1, LANES):
         store(rest, depth, splat(NO_BOUND))
     rest[far.depth] = 0
+
+
+@routine
+def bound_far_side(hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array) -> None:
+    """From the far end up: bounds on the descent from each of its ancestors. `rest` is 0 at the goals."""
+    far, bounds, depths = climbs.far, hierarchy.bounds, hierarchy.layout.pair_depth
     for k in range(far.step_count):
         step = far.steps[k]
         own, slot = as_int(rest[step.depth]), row + step.slot

@@ -18,6 +18,7 @@ from tdroute.precision import PRUNING_MARGIN
 from tdroute.query.search.bounds import (
     bound_far_side,
     bound_near_side,
+    clear_rest,
     fetch_bounds,
     find_window,
     next_step_down,
@@ -31,7 +32,7 @@ HOP = np.dtype([("arc", "<i4"), ("depth", "<i4"), ("time", "<f8")])
 """An arc, and the depth and time at which it is entered."""
 MEETING = -1
 """In place of an arc: the label is the start's, or comes from the other climb."""
-_USUAL_EXCESS = 1.08
+USUAL_EXCESS = 1.08
 """A trip's usual time against its bound, for choosing a window before the trip is known."""
 
 
@@ -59,6 +60,12 @@ class Search:
     far: Labels
     backward: bool
     start_time: float
+    other_goal: int
+    """The depth of an ancestor of the far end at which the trip may end too, or the far end's own."""
+    level: int
+    """The next level of windows to try."""
+    room: float
+    """How long the trip may last for the current window's bounds to hold."""
     factor: float
     """Turns a stored cost into one that is not above the true cost."""
     per_unit: float
@@ -67,6 +74,7 @@ class Search:
     slots: Array
     tries: Array
     hops: Array
+    hop_count: int
     evaluations: int
     windows_tried: int
 
@@ -86,12 +94,16 @@ def new_search(hierarchy: Hierarchy) -> Search:
         far,
         backward=False,
         start_time=0.0,
+        other_goal=0,
+        level=0,
+        room=0.0,
         factor=1 / (1 + hierarchy.leeway),
         per_unit=1 / hierarchy.unit,
         elapsed=bounds(),
         slots=np.empty(height + 1, np.int32),
         tries=np.empty(height, HOP),
-        hops=np.empty(2 * height, HOP),
+        hops=np.empty(2 * height + 1, HOP),
+        hop_count=0,
         evaluations=0,
         windows_tried=0,
     )
@@ -101,68 +113,89 @@ def new_search(hierarchy: Hierarchy) -> Search:
 def run_search(search: Search, time: float, backward: bool, hint: float) -> float:
     """The best time at the far end of the planned climbs. `hint` is a time known to be attainable, or inf."""
     climbs = search.climbs
-    search.backward, search.start_time = backward, time
-    search.near.way, search.far.way = (DOWN, UP) if backward else (UP, DOWN)
+    begin_search(search, time, backward)
     if climbs.common == 0:
         return np.inf
     if climbs.case == SOME_OF_CUT and not climbs.only_cut:
-        hint = _through_own_shortcuts(search)
-    while True:
+        hint = min(hint, _through_own_shortcuts(search))
+    if hint < np.inf:
         hint = time + (hint - time) * (1 + PRUNING_MARGIN + 4 * search.hierarchy.leeway) + 1
-        best = _sweep(search, _bound_trip(search, hint))
+        choose_window(search, hint - time)
+        bound_trip(search, False)
+        best = sweep_below(search, hint)
         if best <= hint:
             return best
-        hint = np.inf  # Rounding or thinning made the hint too good, so it may have hidden the best route.
+        search.level = 0  # Rounding or thinning made the hint too good, so it may have hidden the best route.
+    expected = 0.0
+    while True:
+        choose_window(search, expected)
+        if bound_trip(search, True) == NO_BOUND:
+            return sweep_below(search, np.inf)
+        follow_bounds(search, climbs.near.depth)
+        fetch_sketches(search)
+        fetch_points(search)
+        attained = drive_hops(search, climbs.near.depth)
+        expected = attained - time
+        if expected <= search.room:
+            return sweep_below(search, attained)
+
+
+@inline
+def begin_search(search: Search, time: float, backward: bool) -> None:
+    search.backward, search.start_time = backward, time
+    search.near.way, search.far.way = (DOWN, UP) if backward else (UP, DOWN)
+    search.other_goal, search.level = search.climbs.far.depth, 0
 
 
 @routine
-def list_hops(search: Any) -> int:
-    """Put the arcs of the route just found in `hops`, from the far end back. Return their number."""
-    count, labels, depth = 0, search.far, search.climbs.far.depth
+def list_hops(search: Any, depth: int) -> tuple[int, int]:
+    """Put the arcs of the route to a goal in `hops`, from there back. Return their number, and its start's depth."""
+    count, labels = 0, search.far
     for _ in range(2):
         while labels.hop[depth].arc != MEETING:
             search.hops[count] = labels.hop[depth]
             count, depth = count + 1, labels.hop[depth].depth
         labels = search.near
-    return count
+    return count, depth
 
 
 @routine
-def _bound_trip(search: Search, hint: float) -> float:
-    """Compute the bounds of the narrowest window that holds the trip. Return a time that it attains."""
-    hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
-    expected = hint - search.start_time if hint < np.inf else 0.0
-    level = 0
+def choose_window(search: Search, expected: float) -> None:
+    """Take the next window that holds so long a trip, and ask for its bounds."""
+    hierarchy, near, far, window, room = search.hierarchy, search.near, search.far, 0, -1.0
+    while room < expected:
+        window, room = find_window(hierarchy, search.level, search.start_time, search.backward)
+        search.level += 1
+    search.room = room
+    search.windows_tried += 1
+    near.row, far.row = (2 * window + near.way) * hierarchy.slots, (2 * window + far.way) * hierarchy.slots
+    fetch_bounds(hierarchy, search.climbs.far, far.row)
+    fetch_bounds(hierarchy, search.climbs.near, near.row)
+
+
+@routine
+def bound_trip(search: Search, may_widen: bool) -> int:
+    """Compute the bounds of this window or, if the trip is unlikely to fit in, of a wider one. Return the trip's."""
     while True:
-        window, room = find_window(hierarchy, level, search.start_time, search.backward)
-        level += 1
-        if room < expected:
-            continue
-        search.windows_tried += 1
-        near.row, far.row = (
-            (2 * window + near.way) * hierarchy.slots,
-            (2 * window + far.way) * hierarchy.slots,
-        )
-        fetch_bounds(hierarchy, climbs.far, far.row)
-        fetch_bounds(hierarchy, climbs.near, near.row)
-        bound_far_side(hierarchy, climbs, far.row, far.rest)
-        bound_near_side(hierarchy, climbs, near.row, far.rest, near.rest)
-        bound = near.rest[climbs.near.depth]
-        if hint == np.inf:
-            expected = bound * hierarchy.unit * _USUAL_EXCESS if bound < NO_BOUND else np.inf
-            if room < expected:
-                continue
-        _clear_labels(search)
-        if hint < np.inf or bound == NO_BOUND:
-            return hint
-        attained = _drive(search, _follow_bounds(search))
-        expected = attained - search.start_time
-        if expected <= room:
-            return attained
+        clear_rest(search.climbs.far, search.far.rest)
+        bound_sides(search)
+        bound = as_int(search.near.rest[search.climbs.near.depth])
+        expected = bound * search.hierarchy.unit * USUAL_EXCESS if bound < NO_BOUND else np.inf
+        if expected <= search.room or not may_widen:
+            clear_labels(search)
+            return bound
+        choose_window(search, expected)
 
 
 @inline
-def _clear_labels(search: Search) -> None:
+def bound_sides(search: Search) -> None:
+    near, far = search.near, search.far
+    bound_far_side(search.hierarchy, search.climbs, far.row, far.rest)
+    bound_near_side(search.hierarchy, search.climbs, near.row, far.rest, near.rest)
+
+
+@inline
+def clear_labels(search: Search) -> None:
     near_times, far_times = search.near.time, search.far.time
     for depth in range(search.climbs.near.depth):
         near_times[depth] = np.inf
@@ -173,10 +206,10 @@ def _clear_labels(search: Search) -> None:
 
 
 @routine
-def _follow_bounds(search: Search) -> int:
+def follow_bounds(search: Search, depth: int) -> None:
     """List the route that attains the bound: each arc with the depth it leads to and a guess of its entry."""
     hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
-    layout, depth, k, count = hierarchy.layout, climbs.near.depth, 0, 0
+    layout, k, count = hierarchy.layout, 0, 0
     whole = near.rest[depth]
     while depth >= climbs.common or near.rest[depth] < far.rest[depth]:
         while climbs.near.steps[k].depth > depth:
@@ -190,7 +223,7 @@ def _follow_bounds(search: Search) -> int:
         count += 1
     search.hops[count].arc = MEETING
     count, k = count + 1, climbs.far.step_count - 1
-    while depth < climbs.far.depth:
+    while depth < climbs.far.depth and depth != search.other_goal:
         k, slot = next_step_down(hierarchy, climbs.far, far.row, far.rest, depth, k)
         step, hop = climbs.far.steps[k], search.hops[count]
         hop.arc = 2 * slot_pair(layout, step, slot) + far.way
@@ -198,22 +231,28 @@ def _follow_bounds(search: Search) -> int:
         depth = hop.depth = step.depth
         prefetch(hierarchy.functions, hop.arc)
         count += 1
-    return count
+    search.hop_count = count
 
 
 @routine
-def _drive(search: Search, count: int) -> float:
-    """Label the listed route with its real times."""
-    hops = search.hops[:count]
-    if not search.backward:
-        # The hops' cache misses overlap if all are asked for before the first is needed.
-        for hop in hops:
-            if hop.arc != MEETING:
-                _prefetch_sketch(search.hierarchy, hop.arc, hop.time)
-        for hop in hops:
-            if hop.arc != MEETING:
-                _prefetch_points(search.hierarchy, hop.arc, hop.time)
-    labels, depth, time = search.near, search.climbs.near.depth, search.start_time
+def fetch_sketches(search: Search) -> None:
+    """The hops' cache misses overlap if all are asked for before the first is needed."""
+    for i in range(0 if search.backward else search.hop_count):
+        if search.hops[i].arc != MEETING:
+            _prefetch_sketch(search.hierarchy, search.hops[i].arc, search.hops[i].time)
+
+
+@routine
+def fetch_points(search: Search) -> None:
+    for i in range(0 if search.backward else search.hop_count):
+        if search.hops[i].arc != MEETING:
+            _prefetch_points(search.hierarchy, search.hops[i].arc, search.hops[i].time)
+
+
+@routine
+def drive_hops(search: Search, depth: int) -> float:
+    """Label the listed route, which starts at this depth, with its real times."""
+    hops, labels, time = search.hops[: search.hop_count], search.near, search.near.time[depth]
     for hop in hops:
         if hop.arc == MEETING:
             labels = search.far
@@ -225,7 +264,7 @@ def _drive(search: Search, count: int) -> float:
 
 
 @routine
-def _sweep(search: Search, attained: float) -> float:
+def sweep_below(search: Search, attained: float) -> float:
     """Try every arc that the bounds allow to be on a route no slower than `attained`."""
     hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
     elapsed, limit = search.elapsed, _in_units(search, attained)

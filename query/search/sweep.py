@@ -23,6 +23,17 @@ _MOST_SEGMENTS = 24
 
 
 @dataclass
+class Trail:
+    """How a sweep got to each vertex. An *item* is a vertex of the pass up or, after those, of the pass down."""
+
+    times: Array
+    """A row for each item."""
+    came_by: Array
+    """Likewise: one more than the arc in the upper 32 bits, and one more than the item before in the lower."""
+    end_items: Array
+
+
+@dataclass
 class _State:
     hierarchy: Hierarchy
     backward: bool
@@ -34,10 +45,15 @@ class _State:
     candidates: Array
     up: Array
     """The starts and their ancestors, ascending."""
-    climbed: Array
-    """For each of those, its row at the end of the pass up."""
     down: Array
     """The ends and their ancestors."""
+    trail: Trail
+    """Unless it is kept, it has only the times of the pass up."""
+    keeps_trail: bool
+    came_by: Array
+    item_at: Array
+    """Both by depth."""
+    before: Array
 
 
 class Sweep:
@@ -49,22 +65,37 @@ class Sweep:
 
     def run(self, starts: Array, times: Array, factor: float) -> Array:
         """The time at each end for each of up to `LANES` starts, with all costs multiplied by `factor`."""
+        return self._run(starts, times, factor, False)[0]
+
+    def trace(self, starts: Array, times: Array) -> tuple[Array, Trail]:
+        return self._run(starts, times, 1.0, True)
+
+    def _run(self, starts: Array, times: Array, factor: float, keeps_trail: bool) -> tuple[Array, Trail]:
         height, up = self._hierarchy.height, with_ancestors(self._hierarchy, np.unique(starts))
+        items = len(up) + len(self._down) * keeps_trail
+        came_by = np.empty(items * LANES * keeps_trail, np.int64)
+        trail = Trail(_new_rows(items), came_by, np.empty(len(self._ends), np.int64))
+        rows = _new_rows(height)
+        rows.fill(np.inf)
         state = _State(
             self._hierarchy,
             self._backward,
             factor,
-            _unreached_rows(height),
+            rows,
             earliest=np.empty(height),
             latest=np.empty(height),
             candidates=np.empty(height, np.int64),
             up=up,
-            climbed=_unreached_rows(len(up)),
             down=self._down,
+            trail=trail,
+            keeps_trail=keeps_trail,
+            came_by=np.zeros(height * LANES, np.int64),
+            item_at=np.empty(height, np.int64),
+            before=np.empty(LANES),
         )
         out = np.empty((len(starts), len(self._ends)))
         _sweep(share(state), starts.astype(np.int32), times, self._ends, out)
-        return out
+        return out, trail
 
 
 def with_ancestors(hierarchy: Hierarchy, vertices: Array) -> Array:
@@ -73,8 +104,8 @@ def with_ancestors(hierarchy: Hierarchy, vertices: Array) -> Array:
     return out[: _list_ancestors(hierarchy, vertices.astype(np.int32), out)]
 
 
-def _unreached_rows(count: int) -> Array:
-    room = np.full(count * LANES + 8, np.inf)
+def _new_rows(count: int) -> Array:
+    room = np.empty(count * LANES + 8)
     return room[-room.ctypes.data // 8 % 8 :]  # Rows then start on cache lines.
 
 
@@ -92,30 +123,50 @@ def _list_ancestors(hierarchy: Hierarchy, vertices: Array, out: Array) -> int:
 
 @kernel
 def _sweep(state: _State, starts: Array, times: Array, ends: Array, out: Array) -> None:
-    vertices, up = state.hierarchy.layout.vertices, state.up
+    vertices, up, trail = state.hierarchy.layout.vertices, state.up, state.trail
     for i in range(len(up)):
-        row, climbed = _row(state.rows, vertices[up[i]].depth), _row(state.climbed, i)
+        depth = vertices[up[i]].depth
+        row, came_by = _row(state.rows, depth), _row(state.came_by, depth)
         for lane in range(len(starts)):
             if starts[lane] == up[i]:
-                row[lane] = times[lane]
+                row[lane], came_by[lane] = times[lane], 0
+        state.item_at[depth] = i
         _push_up(state, up[i])
+        _note_item(state, depth)
         for lane in range(LANES):
-            climbed[lane], row[lane] = row[lane], np.inf
+            row[lane] = np.inf
 
     i, end = len(up) - 1, len(ends) - 1
     for j in range(len(state.down) - 1, -1, -1):
         vertex = state.down[j]
         while i > 0 and up[i] > vertex:
             i -= 1
-        row, climbed = _row(state.rows, vertices[vertex].depth), _row(state.climbed, i)
-        was_climbed = up[i] == vertex
+        depth, was_climbed = vertices[vertex].depth, up[i] == vertex
+        row, climbed, came_by = _row(state.rows, depth), _row(trail.times, i), _row(state.came_by, depth)
         for lane in range(LANES):
             row[lane] = climbed[lane] if was_climbed else np.inf
+        for lane in range(LANES * was_climbed):
+            came_by[lane] = i + 1
+        state.item_at[depth] = len(up) + j
         _pull_down(state, vertex)
+        if state.keeps_trail:
+            _note_item(state, depth)
         if ends[end] == vertex:
             for lane in range(len(starts)):
                 out[lane, end] = row[lane]
+            trail.end_items[end] = len(up) + j
             end -= 1
+
+
+@routine
+def _note_item(state: _State, depth: int) -> None:
+    row, times = _row(state.rows, depth), _row(state.trail.times, state.item_at[depth])
+    for lane in range(LANES):
+        times[lane] = row[lane]
+    if state.keeps_trail:
+        came_by, kept = _row(state.came_by, depth), _row(state.trail.came_by, state.item_at[depth])
+        for lane in range(LANES):
+            kept[lane] = came_by[lane]
 
 
 @inline
@@ -154,6 +205,19 @@ def _pull_down(state: _State, number: int) -> None:
 @routine
 def _relax(state: _State, arc: int, tail: int, head: int) -> None:
     """Lower the times at depth `head` by way of an arc from depth `tail`, which some lane has reached."""
+    known, before, came_by = _row(state.rows, head), state.before, _row(state.came_by, head)
+    if state.keeps_trail:
+        for lane in range(LANES):
+            before[lane] = known[lane]
+    _lower(state, arc, tail, head)
+    if state.keeps_trail:
+        hop = arc + 1 << 32 | state.item_at[tail] + 1
+        for lane in range(LANES):
+            came_by[lane] = hop if known[lane] < before[lane] else came_by[lane]
+
+
+@inline
+def _lower(state: _State, arc: int, tail: int, head: int) -> None:
     hierarchy, factor = state.hierarchy, state.factor
     timeline, function = hierarchy.timeline, hierarchy.functions[arc]
     entered, known = _row(state.rows, tail), _row(state.rows, head)

@@ -8,17 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.functions.points import within_span
-from tdroute.graph import Graph
+from tdroute.graph import Graph, is_link
 from tdroute.precision import LONGEST_TIME
-from tdroute.query.search.climb import WHOLE_CUT, plan_climbs
+from tdroute.query.search.climb import plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
 from tdroute.query.search.labels import Search, list_hops, run_search
-from tdroute.query.search.unpacking import Unpacking, drop_links, unpack
+from tdroute.query.search.pipeline import LAG, Ring, advance, enter, search_of
+from tdroute.query.search.unpacking import Unpacking, drive_steps, unpack
 
 UNDECIDED = np.nan
+FOUND = np.dtype([("seconds", "<f8"), ("start", "<f8"), ("end", "<f8"), ("steps", "<i4"), ("edges", "<i4")])
+"""A route: the shares of its first and last edge at which it starts and ends, and how many steps and edges it has."""
 
 
 class Trips(NamedTuple):
@@ -32,47 +35,92 @@ class Trips(NamedTuple):
     id_order: Array
     tolerance: float
     route: Unpacking
+    ring: Ring
+    """For arrays of trips in a full index. Its first is `search`."""
 
 
 @kernel
 def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
     """Seconds between two integer ids, leaving at `time` or, if `backward`, arriving by it."""
     source, target = position_of(trips, source), position_of(trips, target)
-    return _duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
+    return duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
 
 
 @kernel
 def many_trips(
     trips: Trips, sources: Array, targets: Array, times: Array, backward: bool, out: Array
 ) -> None:
-    for i in range(len(out)):
-        out[i] = _duration(trips, sources[i], targets[i], times[i], backward)
+    for i in range(len(out) + LAG):
+        if i < len(out):
+            _enter(trips, i, sources[i], targets[i], times[i], backward, True)
+        end = advance(trips.ring, i, len(out))
+        done = i - LAG
+        if done >= 0:
+            out[done] = _seconds_until(trips, search_of(trips.ring, done), end)
+            if sources[done] == targets[done] and _is_known(trips, times[done]):
+                out[done] = 0.0
 
 
 @kernel
 def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
-    """The travel time of a fastest route, whose edges and times are left in `trips`."""
+    return find_steps(trips, source, target, depart)
+
+
+@kernel
+def many_routes(
+    trips: Trips, sources: Array, targets: Array, departs: Array, found: Array, steps: Array
+) -> int:
+    """Fill in `found` and `steps`. Return for how many trips those had room."""
+    used = 0
+    for i in range(len(found) + LAG):
+        if i < len(found):
+            _enter(trips, i, sources[i], targets[i], departs[i], False, False)
+        end = advance(trips.ring, i, len(found))
+        done = i - LAG
+        if done < 0:
+            continue
+        trip = found[done]
+        trip.seconds, trip.start, trip.end = _unpack_search(trips, search_of(trips.ring, done), end), 0.0, 1.0
+        trip.steps = trip.edges = 0
+        if trip.seconds < np.inf and not keep_steps(trips, -1, -1, trip, steps[used:]):
+            return done
+        used += trip.steps
+        if sources[done] == targets[done] and _is_known(trips, departs[done]):
+            trip.seconds = 0.0
+    return len(found)
+
+
+@routine
+def find_steps(trips: Trips, source: int, target: int, depart: float) -> float:
+    """The travel time of a fastest route, whose steps are left in `trips`."""
     search, graph = trips.search, trips.graph
     hierarchy = search.hierarchy
-    time = _in_ticks(hierarchy, depart, False)
+    time = in_ticks(hierarchy, depart, False)
     if np.isnan(time):
         return UNDECIDED
-    trips.route.length[0], trips.route.times[0] = 0, depart
+    trips.route.length[0] = 0
     if source == target:
         return 0.0
-    start, goal, hint = graph.leave[source], graph.arrive[target], np.inf
-    # Shortcuts do not record their routes. Where they answer at once, that answer steers the bags' search.
-    if hierarchy.layout.vertices[start].shortcut_count or hierarchy.layout.vertices[goal].shortcut_count:
-        plan_climbs(hierarchy, search.climbs, start, goal, True)
-        if search.climbs.case == WHOLE_CUT:
-            hint = run_search(search, time, False, np.inf)
-    plan_climbs(hierarchy, search.climbs, start, goal, False)
-    lowest = (run_search(search, time, False, hint) - time) * hierarchy.timeline.tick
-    if lowest == np.inf:
-        return np.inf
-    seconds = unpack(trips.route, search.hops[: list_hops(search)], start, time * hierarchy.timeline.tick)
-    drop_links(trips.route, depart)
-    return seconds if trips.tolerance == 0 or seconds <= lowest * (1 + trips.tolerance) else UNDECIDED
+    # Shortcuts do not record their routes.
+    plan_climbs(hierarchy, search.climbs, graph.leave[source], graph.arrive[target], False)
+    return _unpack_search(trips, search, run_search(search, time, False, np.inf))
+
+
+@routine
+def keep_steps(trips: Trips, before: int, after: int, trip: Record, out: Array) -> bool:
+    """Copy the latest route, between two more edges unless they are -1. False if there is no room."""
+    count, steps, links = trips.route.length[0], trips.route.steps, 0
+    if count + 2 > len(out):
+        return False
+    out[0] = before
+    inner = out[int(before >= 0) :]
+    for i in range(count):
+        inner[i] = steps[i]
+        links += is_link(trips.graph, steps[i])
+    inner[count] = after
+    trip.steps = count + (before >= 0) + (after >= 0)
+    trip.edges = trip.steps - links
+    return True
 
 
 @kernel
@@ -90,17 +138,56 @@ def last_work(trips: Trips, out: Array) -> None:
 
 
 @routine
-def _duration(trips: Trips, source: int, target: int, seconds: float, backward: bool) -> float:
+def duration(trips: Trips, source: int, target: int, seconds: float, backward: bool) -> float:
     search, graph = trips.search, trips.graph
     hierarchy = search.hierarchy
-    time = _in_ticks(hierarchy, seconds, backward)
+    time = in_ticks(hierarchy, seconds, backward)
     if np.isnan(time):
         return UNDECIDED
     if source == target:
         return 0.0
     start, goal = graph.leave[source], graph.arrive[target]
     plan_climbs(hierarchy, search.climbs, goal if backward else start, start if backward else goal, True)
-    end = run_search(search, time, backward, np.inf)
+    return _seconds_until(trips, search, run_search(search, time, backward, np.inf))
+
+
+@inline
+def _enter(
+    trips: Trips, trip: int, source: int, target: int, seconds: float, backward: bool, use_shortcuts: bool
+) -> None:
+    start, goal = trips.graph.leave[source], trips.graph.arrive[target]
+    time = UNDECIDED if source == target else in_ticks(trips.search.hierarchy, seconds, backward)
+    search = search_of(trips.ring, trip)
+    enter(search, goal if backward else start, start if backward else goal, time, backward, use_shortcuts)
+
+
+@routine
+def _unpack_search(trips: Trips, search: Search, end: float) -> float:
+    """The seconds of the route that ends then. With a tolerance, the search's times are only lower bounds."""
+    if not end < np.inf:
+        return end
+    route, near, time, tick = (
+        trips.route,
+        search.climbs.near,
+        search.start_time,
+        search.hierarchy.timeline.tick,
+    )
+    hops, lowest = search.hops[: list_hops(search, search.climbs.far.depth)[0]], (end - time) * tick
+    if trips.tolerance > 0:
+        end = np.inf
+        for hop in hops:
+            hop.time = np.nan
+    if not unpack(route, hops, near.path[near.depth], time, end, tick):
+        return UNDECIDED
+    if trips.tolerance == 0:
+        return lowest
+    seconds = drive_steps(trips.graph, route.steps[: route.length[0]], time * tick) - time * tick
+    return seconds if seconds <= lowest * (1 + trips.tolerance) else UNDECIDED
+
+
+@routine
+def _seconds_until(trips: Trips, search: Search, end: float) -> float:
+    hierarchy, time, backward = search.hierarchy, search.start_time, search.backward
     if end < np.inf and trips.tolerance > 0:
         end = _prove(search, end, trips.tolerance)
     if backward and not hierarchy.timeline.periodic and 0 < end < np.inf:
@@ -117,7 +204,7 @@ def _prove(search: Search, lowest: float, tolerance: float) -> float:
     """
     hierarchy, start = search.hierarchy, search.start_time
     likely = highest = start
-    for i in range(list_hops(search) - 1, -1, -1):
+    for i in range(list_hops(search, search.climbs.far.depth)[0] - 1, -1, -1):
         likely = cross(hierarchy, search.hops[i].arc, likely, search.backward, 1.0)
         highest = cross(hierarchy, search.hops[i].arc, highest, search.backward, 1 / (1 - hierarchy.leeway))
     proven = (highest - start) * (1 - tolerance) <= likely - start <= (lowest - start) * (1 + tolerance)
@@ -125,7 +212,12 @@ def _prove(search: Search, lowest: float, tolerance: float) -> float:
 
 
 @inline
-def _in_ticks(hierarchy: Hierarchy, seconds: float, backward: bool) -> float:
+def _is_known(trips: Trips, seconds: float) -> bool:
+    return not np.isnan(in_ticks(trips.search.hierarchy, seconds, False))
+
+
+@inline
+def in_ticks(hierarchy: Hierarchy, seconds: float, backward: bool) -> float:
     timeline = hierarchy.timeline
     if not abs(seconds) <= LONGEST_TIME or (seconds < 0 and not timeline.periodic):
         return UNDECIDED

@@ -1,7 +1,8 @@
-"""From the arcs of a route to its edges, with the time at each.
+"""From the arcs of a route to its *steps*: edges, and the links across junctions.
 
-An arc with switches needs the time at which it is entered, and only driving the edges before it gives that.
-Between two such arcs, edges are first collected and then driven together, so that their cache misses overlap.
+Arcs are split breadth first, so that their cache misses overlap, and a linked list keeps their order. An arc
+with switches needs the time at which it is entered. Mostly one switch holds throughout its hop, whose times
+the search knows. Only otherwise are the steps before it driven.
 """
 
 from dataclasses import dataclass
@@ -9,107 +10,141 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array, as_int
-from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import prefetch
-from tdroute.functions.edges import fetch_edge, fetch_values
 from tdroute.graph import Graph, crossing_time, is_link
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.query.search.switches import route_at
 from tdroute.storage.schema import EDGE
 
-_DRIVEN_AT_ONCE = 64
+_ITEM = np.dtype([("arc", "<i4"), ("after", "<i4"), ("hop", "<i4")])
+"""Once an item has been looked at, `arc` is its step, or _SPLIT, or _UNTIMED less its arc."""
+_SPLIT, _UNTIMED = -1, -2
+_END = -1
+_STEPS_PER_VERTEX = 3
+"""Room for detours that cost nothing."""
 
 
 @dataclass
 class Unpacking:
-    """One thread's buffers. The latest route is the first `length[0]` of `edges`, with one more of `times`."""
+    """One thread's buffers. The latest route is the first `length[0]` of `steps`."""
 
     hierarchy: Hierarchy
     graph: Graph
-    edges: Array
-    times: Array
+    steps: Array
     length: Array
-    pending: Array
-    """Arcs that are still to be unpacked, the next one last."""
-    undriven: Array
+    items: Array
+    early: Array
+    late: Array
+    """For each hop, seconds between which it is driven."""
     position: Array
     """Where each vertex is in the route, if it is."""
 
 
 def new_unpacking(hierarchy: Hierarchy, graph: Graph) -> Unpacking:
-    vertices = len(hierarchy.layout.vertices)
+    vertices, hops = len(hierarchy.layout.vertices), 2 * hierarchy.height + 1
+    room = 2 * _STEPS_PER_VERTEX * vertices + hops + 4
     return Unpacking(
         hierarchy,
         graph,
-        edges=np.empty(vertices + 1, np.int32),
-        times=np.empty(vertices + 1),
+        steps=np.empty(room, np.int32),
         length=np.zeros(1, np.int64),
-        pending=np.empty(3 * hierarchy.height + 2, np.int32),
-        undriven=np.empty(_DRIVEN_AT_ONCE, np.int32),
+        items=np.empty(room, _ITEM),
+        early=np.empty(hops),
+        late=np.empty(hops),
         position=np.zeros(vertices, np.uint32),
     )
 
 
 @routine
-def unpack(route: Unpacking, hops: Array, start: int, moment: float) -> float:
-    """The travel time over `hops`, which are listed from the last back. `moment` lies within the period."""
-    graph, pending, routes = route.graph, route.pending, route.hierarchy.routes
-    vias = routes.vias
-    for i in range(len(hops)):
-        pending[i] = hops[i].arc
-        prefetch(vias, hops[i].arc)
-    waiting, undriven, now = len(hops), 0, moment
-    route.length[0], route.times[0] = 0, 0.0
-    while waiting:
-        waiting -= 1
-        first, second = as_int(pending[waiting]), 0
-        while second != EDGE:
-            if vias[first].second < EDGE:
-                now, undriven = moment + _drive(route, undriven, start, moment), 0
-            first, second, _ = route_at(routes, first, now)
-            if second != EDGE:
-                prefetch(vias, second)
-                pending[waiting] = second
-                waiting += 1
-        fetch_edge(graph.traffic, first)
-        prefetch(graph.head, first)
-        route.undriven[undriven] = first
-        undriven += 1
-        if undriven == _DRIVEN_AT_ONCE:
-            _drive(route, undriven, start, moment)
-            undriven = 0
-    return _drive(route, undriven, start, moment)
+def unpack(route: Unpacking, hops: Array, start: int, depart: float, arrive: float, tick: float) -> bool:
+    """List the steps of `hops`, which run from the last back. False if there is no room for them.
+
+    All times count ticks. A hop's may be NaN, and `arrive` infinite, where they are not known.
+    """
+    items, steps, late = route.items, route.steps, arrive * tick
+    for hop in range(len(hops)):
+        items[hop].arc, items[hop].after, items[hop].hop = hops[hop].arc, _END, hop
+        prefetch(route.hierarchy.routes.vias, hops[hop].arc)
+        is_timed = not np.isnan(hops[hop].time)
+        route.early[hop], route.late[hop] = (hops[hop].time if is_timed else depart) * tick, late
+        late = route.early[hop] if is_timed else late
+    used, count, driven, now = _split(route, 0, len(hops), _END), 0, 0, depart * tick
+    for hop in range(len(hops) - 1, -1, -1):
+        if not np.isnan(hops[hop].time):
+            driven, now = count, route.early[hop]
+        k = hop
+        while k != _END and used >= 0:
+            item = items[np.uint64(k)]
+            if item.arc <= _UNTIMED:
+                driven, now = count, drive_steps(route.graph, steps[driven:count], now)
+                route.early[hop], k = now, used
+                items[k].arc, items[k].after, items[k].hop = _UNTIMED - item.arc, item.after, hop
+                used = _split(route, k, k + 1, k)
+            else:
+                steps[np.uint64(count)] = item.arc
+                count, k = count + (item.arc >= 0), as_int(item.after)
+    route.length[0] = _cut_detours(route, count, start)
+    return used >= 0
 
 
 @routine
-def _drive(route: Unpacking, undriven: int, start: int, moment: float) -> float:
-    """Add the collected edges to the route. Return the seconds since its start."""
-    graph, edges, times, count = route.graph, route.edges, route.times, route.length[0]
-    for edge in route.undriven[:undriven]:
-        if not is_link(graph, edge):
-            fetch_values(graph.traffic, edge, moment + times[count])
-        prefetch(route.position, graph.head[edge])
-    elapsed = times[count]
-    for edge in route.undriven[:undriven]:
-        # Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Cut it out.
-        head = graph.head[edge]
-        seen = as_int(route.position[head])
-        if head == start or (seen < count and graph.head[edges[seen]] == head):
-            count = 0 if head == start else seen + 1
-            elapsed = times[count]
-        else:
-            elapsed += crossing_time(graph, edge, moment + elapsed)
-            edges[count], times[count + 1], route.position[head] = edge, elapsed, count
-            count += 1
-    route.length[0] = count
-    return elapsed
+def drive_steps(graph: Graph, steps: Array, time: float) -> float:
+    for step in steps:
+        time += crossing_time(graph, step, time)
+    return time
+
+
+@kernel
+def time_route(route: Unpacking, moment: float, times: Array) -> int:
+    """Keep the latest route's edges, and return their number. `times` gets the seconds to the end of each."""
+    steps, kept, elapsed = route.steps, 0, 0.0
+    for step in steps[: route.length[0]]:
+        elapsed += crossing_time(route.graph, step, moment + elapsed)
+        steps[kept], times[kept] = step, elapsed
+        kept += not is_link(route.graph, step)
+    return kept
+
+
+@routine
+def _split(route: Unpacking, k: int, used: int, timed: int) -> int:
+    """Split the items from the k-th on, and their halves. Return how many there are then, or -1.
+
+    The item `timed` is entered just at its hop's `early`. The loop does not branch on whether an arc splits.
+    """
+    items, routes = route.items, route.hierarchy.routes
+    vias = routes.vias
+    while k < used:
+        if used + 3 > len(items):
+            return -1
+        item, left, right = items[np.uint64(k)], items[np.uint64(used)], items[np.uint64(used + 1)]
+        hop, after, via = item.hop, as_int(item.after), vias[np.uint64(item.arc)]
+        first, second = as_int(via.first), as_int(via.second)
+        if second < EDGE:
+            first, second, until = route_at(routes, item.arc, route.early[hop])
+            if until <= route.late[hop] and until < np.inf and k != timed:
+                first, second = _UNTIMED - item.arc, EDGE
+        splits = as_int(second != EDGE)
+        prefetch(vias, first * splits)
+        prefetch(vias, second)
+        left.arc, left.after, left.hop = first, used + 1, hop
+        right.arc, right.after, right.hop = second, after, hop
+        item.arc, item.after = first + splits * (_SPLIT - first), after + splits * (used - after)
+        k, used = k + 1, used + 2 * splits
+    return used
 
 
 @inline
-def drop_links(route: Unpacking, depart: float) -> None:
-    """Keep the network's own edges, and count times from `depart`."""
-    edges, times, kept = route.edges, route.times, 0
-    for i in range(route.length[0]):
-        edges[kept], times[kept + 1] = edges[i], depart + times[i + 1]
-        kept += not is_link(route.graph, edges[i])
-    route.length[0], times[0] = kept, depart
+def _cut_detours(route: Unpacking, count: int, start: int) -> int:
+    """Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Return the steps left."""
+    steps, heads, kept = route.steps, route.graph.head, 0
+    for step in steps[:count]:
+        head = heads[np.uint64(step)]
+        steps[np.uint64(kept)] = step
+        seen = min(as_int(route.position[np.uint64(head)]), kept)
+        route.position[np.uint64(head)] = kept
+        if (head == start) | ((seen < kept) & (heads[np.uint64(steps[np.uint64(seen)])] == head)):
+            route.position[head], kept = seen, 0 if head == start else seen + 1
+        else:
+            kept += 1
+    return kept

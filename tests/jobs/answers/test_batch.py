@@ -1,14 +1,18 @@
 import datetime as dt
 import gzip
+import json
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
+import shapely
 from indexes import city, index_of, small
 from random_networks import assert_exact
 
 import tdroute
 from tdroute.formats.opening import files
+from tdroute.formats.synth import demo_city
 
 
 @pytest.fixture(scope="module")
@@ -125,3 +129,23 @@ def test_the_answers_for_manhattan_match(batch, data):
     rows = batch((data / "manhattan/weekday-answers.csv").read_text(), path=path)
     assert len(rows) == 1000
     assert_exact(*([float(row[name]) for row in rows] for name in ("travel_time", "travel_time_input")))
+
+
+def test_routes_are_written_as_geoparquet(cli, tmp_path):
+    index, network = tdroute.open(city()), demo_city()
+    place = network.lon[7] + 3e-4, network.lat[7]
+    (tmp_path / "trips.csv").write_text(
+        f'source,target\n172,190\n5,5\n"{place[0]},{place[1]}",40\n1,nowhere\n'
+    )
+    asked = ("batch", city(), tmp_path / "trips.csv", "--depart", "08:00", "--routes")
+    cli(*asked, "-o", tmp_path / "routes.parquet", code=2)
+    table = pq.read_table(tmp_path / "routes.parquet")
+    geo, rows = json.loads(table.schema.metadata[b"geo"]), table.to_pylist()
+    assert geo["columns"][geo["primary_column"]] == {"encoding": "WKB", "geometry_types": ["LineString"]}
+    for row, ends in zip(rows, [(172, 190), (5, 5), (place, 40)], strict=False):
+        route = index.route(*ends, "08:00")
+        line = tdroute.to_geojson(route)["features"][0]["geometry"]["coordinates"]
+        assert shapely.get_coordinates(shapely.from_wkb(row["geometry"])).tolist() == line
+        assert row["nodes"] == route.nodes
+    assert rows[3]["nodes"] is None and rows[3]["geometry"] is None
+    assert "Parquet" in cli(*asked, code=2).stderr

@@ -1,4 +1,4 @@
-"""The one search of a lean index for a route between places, against a search for each join on a full one."""
+"""The one search for a route between places, on either kind of index, against a search for each join."""
 
 from dataclasses import replace
 
@@ -8,9 +8,8 @@ from indexes import index_of
 from random_networks import DAY, assert_exact, binned_network, random_network
 
 import tdroute
-from tdroute.query.places.lean_paths import LeanPaths
 from tdroute.query.places.locating import find_spots
-from tdroute.query.places.trips import durations, find_path
+from tdroute.query.places.trips import find_path, path_by_joins
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -34,15 +33,16 @@ def test_it_finds_the_best_of_all_joins(seed, slabs):
         :, random.integers(0, len(network.nodes), (2, 40))
     ]
     (sources, targets), departs = find_spots(lean, *places), random.uniform(0, 2 * DAY, 400)
-    expected, paths = durations(full, sources, targets, departs, False), LeanPaths(lean)
-    found = [paths.find(*trip) for trip in zip(sources, targets, departs, strict=True)]
-    assert sum(map(bool, found)) > 0.5 * np.isfinite(expected).sum() > 20
-    for i in np.flatnonzero(list(map(bool, found))):
-        seconds, edges, times, start, end = found[i]
-        assert_exact([seconds, times[-1] - departs[i]], expected[i])
-        assert (network.head[edges[:-1]] == network.tail[edges[1:]]).all()
-        other = find_path(full, sources[i], targets[i], departs[i])
-        if np.array_equal(edges, other.edges):
-            assert_exact(
-                [*times - departs[i], start, end], [*other.times - departs[i], other.start, other.end]
-            )
+    trips = list(zip(sources, targets, departs, strict=True))
+    expected = [path_by_joins(full, *trip) for trip in trips]
+    assert sum(path.seconds < np.inf for path in expected) > 40
+    for engine in (lean, full):
+        for trip, other in zip(trips, expected, strict=True):
+            path, depart = find_path(engine, *trip), trip[2]
+            assert_exact(path.seconds, other.seconds)
+            assert (network.head[path.edges[:-1]] == network.tail[path.edges[1:]]).all()
+            if len(path.edges) and np.array_equal(path.edges, other.edges):
+                assert_exact(
+                    [*path.times - depart, path.start, path.end],
+                    [*other.times - depart, other.start, other.end],
+                )

@@ -1,0 +1,37 @@
+"""One name for two routines, of which the compiler picks one by the type of a bundle."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from tdroute.compiled.routines import RoutineCompiler
+
+_OPTIONS = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": RoutineCompiler,
+}
+
+
+def by_field(path: str, having: Any, lacking: Any) -> Callable[..., Any]:
+    """For kernels: `having` if the first argument has a field such as "search.corridor", or else `lacking`."""
+
+    def either(bundle: Any, *arguments: Any) -> Any:
+        raise TypeError("Only kernels can call this.")
+
+    def choose(bundle: Any, *arguments: Any) -> Any:
+        *outer, name = path.split(".")
+        for field in outer:
+            bundle = bundle.fields[field][0]
+        chosen = having if name in bundle.fields else lacking
+
+        def call(bundle: Any, *arguments: Any) -> Any:
+            return chosen(bundle, *arguments)
+
+        call.__qualname__ = f"{chosen.__module__}.{chosen.__name__}.call"  # Machine code is linked by name.
+        return call
+
+    overload(either, jit_options=_OPTIONS, strict=False)(choose)
+    return either

@@ -1,0 +1,114 @@
+"""Many fastest routes, in flat arrays."""
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.network import Network
+from tdroute.query.answers.excerpts import excerpt
+from tdroute.query.answers.route import Route, departure_for
+from tdroute.query.engine import Engine
+from tdroute.query.places.many import find_paths
+from tdroute.query.places.paths import Paths
+from tdroute.query.places.spots import has_spots, nodes_of, place_of
+from tdroute.query.places.trips import durations
+
+
+class Routes:
+    """The routes of many trips, end to end. Each array is made when it is first read.
+
+    Trip `i` passes `nodes[offsets[i]:offsets[i + 1]]`, at the same stretch of `times`, over
+    `edges[edge_offsets[i]:edge_offsets[i + 1]]`. Those are empty if it has no route. `routes[i]` is its `Route`,
+    or None.
+    """
+
+    travel_times: Array
+    """Seconds for each trip; inf if no road leads there."""
+    departs: Array
+    """For trips that were asked by their arrival, the latest departures."""
+
+    def __init__(
+        self, network: Network, first: Array, paths: Paths, departs: Array, ends: tuple[Array, Array]
+    ) -> None:
+        """`first` has each route's first node, and `ends` the sources and targets, which matter if they are spots."""
+        self._network, self._first, self._paths, self._ends = network, first, paths, ends
+        self.travel_times, self.departs = paths.found["seconds"].copy(), departs
+
+    def __repr__(self) -> str:
+        return f"<Routes of {len(self):,} trips, over {len(self._paths.edges):,} edges>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        used, edges = np.unique(self._paths.edges, return_inverse=True)
+        roads, first = excerpt(self._network, used, self._first)
+        paths = Paths(self._paths.found, edges.astype(np.int32), self.times)
+        return Routes, (roads, first.astype(np.int64), paths, self.departs, self._ends)
+
+    def __len__(self) -> int:
+        return len(self.departs)
+
+    def __getitem__(self, trip: int) -> Route | None:
+        if not -len(self) <= operator.index(trip) < len(self):
+            raise IndexError(f"There is no trip {trip} among {len(self):,}.")
+        trip %= len(self)
+        if self.travel_times[trip] == np.inf:
+            return None
+        source, target = (place_of(ends[trip]) for ends in self._ends)
+        path = self._paths.path(trip)
+        return Route(self._network, self._first.item(trip), path, self.departs.item(trip), (source, target))
+
+    def __iter__(self) -> Iterator[Route | None]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def offsets(self) -> Array:
+        return self._paths.first_node
+
+    @property
+    def edge_offsets(self) -> Array:
+        return self._paths.first_edge
+
+    @cached_property
+    def nodes(self) -> Array:
+        """Ids, as in `Route.nodes`: integers, or else strings."""
+        ids, heads = self._network.nodes, self._network.head
+        if ids.dtype.kind == "i":
+            return self._paths.nodes(self._first, heads, ids)
+        return _as_texts(ids[self._paths.nodes(self._first, heads, np.arange(len(ids)))])
+
+    @cached_property
+    def edges(self) -> Array:
+        """As in `Route.edges`."""
+        ids, edges = self._network.edge_ids, self._paths.edges
+        named = edges if ids is None else ids.take(edges)
+        return named.astype(np.int64) if named.dtype.kind == "i" else _as_texts(named)
+
+    @property
+    def times(self) -> Array:
+        """Seconds at each of `nodes`, as in `Route.times`."""
+        return self._paths.times
+
+    @cached_property
+    def lengths(self) -> Array | None:
+        """Metres for each trip, if the network has lengths; inf if no road leads there."""
+        return None if self._network.length is None else self._paths.metres(self._network.length)
+
+
+def find_routes(
+    engine: Engine, sources: Array, targets: Array, times: Array, backward: bool, threads: int | None
+) -> Routes:
+    """The routes that leave at `times` or, if `backward`, are the last to arrive by them."""
+    if backward:
+        times = departure_for(times, durations(engine, sources, targets, times, True, threads))
+    paths, first = find_paths(engine, sources, targets, times, threads), nodes_of(sources).astype(np.int64)
+    if has_spots(sources):
+        moves = paths.found["edges"] > 0
+        first[moves] = engine.network.tail[paths.edges[paths.first_edge[:-1][moves]]]
+    return Routes(engine.network, first, paths, times.copy(), (sources, targets))
+
+
+def _as_texts(ids: Array) -> Array:
+    return np.strings.decode(ids, "utf-8")
