@@ -8,10 +8,13 @@ import numpy as np
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.heap import clear, pop, push
 from tdroute.compiled.jit import inline, kernel
-from tdroute.graph import crossing_time
+from tdroute.compiled.machine import prefetch
+from tdroute.functions.edges import fetch_edge, fetch_values
+from tdroute.graph import crossing_time, is_link
 from tdroute.query.dijkstra.times import Labels
 from tdroute.query.live.overlay import UNTOUCHED, Overlay, live_time
-from tdroute.query.live.potentials import Potentials, Table, rest_from
+from tdroute.query.live.potentials import Potentials, rest_from
+from tdroute.query.live.tables import Table
 
 
 @kernel
@@ -20,6 +23,9 @@ def settle(
     overlay: Overlay,
     potentials: Potentials,
     table: Table,
+    later: Potentials,
+    later_table: Table,
+    handover: float,
     starts: Array,
     start_times: Array,
     goals: Array,
@@ -28,8 +34,8 @@ def settle(
 ) -> tuple[int, float]:
     """Label the vertices from which a trip may end by `until`, up to the last of the `goals`, if any are given.
 
-    Times are negated in a backward search. Return how many vertices were taken, and the earliest end of the
-    trips that were left out.
+    From the time `handover` on, the `later` potentials steer. Times are negated in a backward search. Return how
+    many vertices were taken, and the earliest end of the trips that were left out.
     """
     graph, heap, times = overlay.graph, labels.heap, labels.time
     first, edges, ends = graph.first_out, graph.outgoing, graph.head
@@ -43,6 +49,8 @@ def settle(
         if start_times[i] < times[starts[i]]:
             _label(labels, starts[i], -1, start_times[i], start_times[i])
 
+    period = graph.traffic.own.period
+    lap = np.floor((-start_times[0] if backward else start_times[0]) / period) * period if period else 0.0
     while heap.size:
         key = heap.entries[0].key
         while found < len(goals) and times[goals[found]] <= key:
@@ -51,6 +59,10 @@ def settle(
             break
         vertex = pop(heap)
         now, taken = times[vertex], taken + 1
+        following = heap.entries[0].vertex
+        for edge in edges[first[following] : first[following + 1]]:
+            if not is_link(graph, edge):
+                fetch_values(graph.traffic, edge, (-now if backward else now) - lap)
         for edge in edges[first[vertex] : first[vertex + 1]]:
             end = ends[edge]
             if times[end] <= now:
@@ -60,9 +72,15 @@ def settle(
             else:
                 then = now + crossing_time(graph, edge, now)
             if then < times[end]:
-                soonest = then + rest_from(potentials, table, end)
+                is_later = then >= handover
+                rest = rest_from(
+                    later if is_later else potentials, later_table if is_later else table, end, then
+                )
+                soonest = then + rest
                 if soonest <= until and soonest < np.inf:
                     _label(labels, end, edge, then, soonest)
+                    for onward in edges[first[end] : first[end + 1]]:
+                        _fetch(overlay, ends, onward)
                 else:
                     beyond = min(beyond, soonest)
     return taken, beyond
@@ -84,4 +102,14 @@ def _label(labels: Labels, vertex: int, edge: int, time: float, key: float) -> N
         labels.reached[labels.reached_count] = vertex
         labels.reached_count += 1
     labels.time[vertex], labels.edge[vertex] = time, edge
-    push(labels.heap, vertex, key)
+    # An earlier time can come with a higher key, but the key that the vertex has is a lower bound too.
+    heap, place = labels.heap, labels.heap.position[vertex]
+    push(heap, vertex, min(key, heap.entries[place - 1].key) if place else key)
+
+
+@inline
+def _fetch(overlay: Overlay, ends: Array, edge: int) -> None:
+    """Edges are not in the order of the vertices, so a search would mostly wait for memory."""
+    prefetch(ends, edge)
+    prefetch(overlay.road_of, edge)
+    fetch_edge(overlay.graph.traffic, edge)

@@ -7,15 +7,15 @@ it have cost as much as it does, so a single question never pays for one.
 
 import math
 import threading
+from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import kernel
-from tdroute.query.live.corners import window_lows
+from tdroute.query.live.corners import window_lines
 from tdroute.query.live.layer import Layer
-from tdroute.query.live.potentials import NO_TABLE, Table, customise
+from tdroute.query.live.tables import LINE, NO_TABLE, Table, customise
 from tdroute.query.search.bounds import find_window
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.tree import NO_BOUND
@@ -28,6 +28,7 @@ _STRIDES = 3
 """In a window. One starts at each stride, and strides double from one width to the next."""
 _MOST_BYTES, _FEWEST_TABLES, _MOST_DEBTS = 256 << 20, 4, 4096
 _MOST_AHEAD, _AHEAD_FROM_SHARE = 14, 0.005
+_MUCH_DELAYED, _SPARE = 1.05, 1.2
 _USUAL_TRIP_UNITS = NO_BOUND / 4
 """The index chose its unit so that its longest trips take two thirds of all there are."""
 
@@ -37,9 +38,10 @@ class Guide(NamedTuple):
     window: int
     room: float
     """Its bounds hold for trips that last at most so many seconds."""
+    into_window: float = 0.0
 
 
-UNGUIDED = Guide(share(NO_TABLE), 0, np.inf)
+UNGUIDED = Guide(NO_TABLE, 0, np.inf)
 
 
 class Bounds:
@@ -49,20 +51,30 @@ class Bounds:
         self._layer, self._ground, self._under = layer, layer.ground, under
         self._tables: dict[Window, Table] = {}
         self._debts: dict[Window, float] = {}
+        self._has_windows = len(self._ground.hierarchy.levels) > 1
         self._lock = threading.Lock()
 
     def guides(self, time: float, seconds: float, backward: bool) -> list[Guide]:
         """Those that may be the best for a trip from a time of the layer's, if it lasts so long at most."""
-        guides, ground = [], self._ground
-        room = self._layer.faster.free_for(time, backward)
-        if not ground.period:  # The index knows nothing of departures before time 0.
-            room = min(room, time) if backward or time < 0 else room
-        if room >= seconds:
-            window, lasts = _stored_window(ground.hierarchy, time - self._layer.origin, seconds, backward)
-            guides.append(Guide(ground.stored_table, window, min(room, lasts)))
-        if own := self._narrowest(self._folded(time), seconds, backward):
-            guides.append(own)
-        return guides or [UNGUIDED]
+        stored, own = (
+            self._stored(time, seconds, backward),
+            self._narrowest(self._folded(time), seconds, backward),
+        )
+        return [guide for guide in (stored, own) if guide] or [UNGUIDED]
+
+    def after_faster(self, time: float, seconds: float) -> tuple[float, Guide] | None:
+        """If no road is faster for the end of a trip: after how many seconds, and the index's guide from then on."""
+        faster = self._layer.faster
+        last = bisect_right(faster.starts, time + seconds) - 1
+        if last < 0 or not 0 < (wait := faster.ends[last] - time) < seconds or not self._has_windows:
+            return None
+        guide = self._stored(faster.ends[last], seconds - wait, False)
+        return (wait, guide) if guide else None
+
+    def would_gain(self, guide: Guide, seconds: float, typical: float) -> bool:
+        """The index's windows bound whole arcs, which is tighter than a layer can, unless that delays a lot."""
+        is_windowed = self._has_windows and guide.table is self._ground.stored_table
+        return not is_windowed or seconds > _MUCH_DELAYED * typical
 
     def charge(self, time: float, seconds: float, backward: bool, vertices: int) -> None:
         """Note the work of a search, and make the table that it lacked if that is now paid for."""
@@ -95,18 +107,29 @@ class Bounds:
             for number in range(math.floor(first / stride) - 1, math.ceil(last / stride)):
                 self._make((number * stride, (number + _STRIDES) * stride))
 
+    def _stored(self, time: float, seconds: float, backward: bool) -> Guide | None:
+        ground, room = self._ground, self._layer.faster.free_for(time, backward)
+        if not ground.period:  # The index knows nothing of departures before time 0.
+            room = min(room, time) if backward or time < 0 else room
+        if room < seconds:
+            return None
+        if not self._has_windows:
+            return Guide(ground.stored_table, 0, room)
+        window, lasts = _stored_window(ground.hierarchy, time - self._layer.origin, seconds, backward)
+        return Guide(ground.stored_table, window, min(room, lasts))
+
     def _folded(self, time: float) -> float:
         return time % self._ground.period if self._ground.period and not self._layer.is_dated else time
 
     def _narrowest(self, time: float, seconds: float, backward: bool) -> Guide | None:
         tables, stride = self._tables, _SHORTEST_STRIDE
-        while tables and stride <= _LONGEST_STRIDE:
+        while len(tables) > 1 and stride <= _LONGEST_STRIDE:
             nearest = math.ceil(time / stride) - _STRIDES if backward else math.floor(time / stride)
             for first in (nearest, nearest + (1 if backward else -1)):
                 window = first * stride, (first + _STRIDES) * stride
                 room = time - window[0] if backward else window[1] - time
                 if room >= seconds and (table := tables.get(window)):
-                    return Guide(table, 0, room)
+                    return Guide(table, 0, min(room, _SPARE * seconds), time - window[0])
             stride *= 2
         if table := tables.get(ALWAYS):
             return Guide(table, 0, np.inf)
@@ -115,14 +138,16 @@ class Bounds:
     def _make(self, window: Window) -> None:
         layer, ground = self._layer, self._ground
         if window == ALWAYS:
-            lows = layer.lows()
+            lines = layer.lows().astype(np.float32).repeat(2).view(LINE)
         else:
-            lows = np.empty(len(ground.graph.tail))
-            window_lows(layer.overlay(layer.origin), window[0] - layer.origin, window[1] - layer.origin, lows)
-        table = customise(ground.bags, ground.graph, lows, ground.unit)
+            lines = np.empty(len(ground.graph.tail), LINE)
+            window_lines(
+                layer.overlay(layer.origin), window[0] - layer.origin, window[1] - layer.origin, lines
+            )
+        table = customise(ground.bags, ground.graph, lines, ground.unit, window[1] - window[0])
         with self._lock:
             self._tables[window] = table
-            if len(self._tables) > max(_MOST_BYTES // max(table.bounds.nbytes, 1), _FEWEST_TABLES):
+            if len(self._tables) > max(_MOST_BYTES // max(table.lines.nbytes, 1), _FEWEST_TABLES):
                 del self._tables[next(each for each in self._tables if each != ALWAYS)]
 
 

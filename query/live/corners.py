@@ -4,22 +4,28 @@ import numpy as np
 
 from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.functions.edges import is_binned
-from tdroute.graph import is_link
+from tdroute.functions.edges import edge_cost, is_binned, knot_count
+from tdroute.graph import Graph, is_link
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.live.overlay import (
     AVOIDED,
+    TYPICAL,
     Overlay,
     bin_at,
     just,
     live_time,
     meets,
     next_change,
+    next_knot,
+    pace,
+    regime,
     typical_time,
 )
 
 STRETCH = np.dtype([("edge", "<i8"), ("share", "<f8"), ("first", "<f8"), ("last", "<f8")])
 """A part of an edge, and the entries that matter."""
+_STEEPEST_LINE = 0.01
+"""Hundreds of lines in a row must stay clear of a slope of -1, and of overflow."""
 
 
 @kernel
@@ -64,17 +70,21 @@ def judge_pieces(overlay: Overlay, edges: Array, span: float, least: Array, is_f
 
 
 @kernel
-def window_lows(overlay: Overlay, first: float, last: float, lows: Array) -> None:
-    """For each edge and link, a lower bound on the crossings that lie between two moments."""
-    for edge in range(len(lows)):
-        road = overlay.road_of[edge]
+def window_lines(overlay: Overlay, first: float, last: float, lines: Array) -> None:
+    """For each edge and link, a line under the crossings that lie between two moments."""
+    graph = overlay.graph
+    for edge in range(len(lines)):
+        road, line = overlay.road_of[edge], lines[edge]
         if road == AVOIDED:
-            lows[edge] = np.inf
+            line.first = line.last = np.inf
         elif road >= 0 and meets(overlay, overlay.roads[road], first, last):
-            latest = last - live_time(overlay, edge, 1.0, last, True)
-            lows[edge] = _scan(overlay, edge, first, latest, False)[0] if latest >= first else np.inf
+            line.first = line.last = _live_low(overlay, edge, first, last)
+        elif is_link(graph, edge) or knot_count(graph.traffic, edge) <= 1:
+            line.first = line.last = typical_time(graph, edge, 1.0, first, False)
+        elif is_binned(graph.traffic, edge):
+            line.first = line.last = _fastest_bin(graph, edge, first, last)
         else:
-            lows[edge] = _typical_low(overlay, edge, first, last)
+            line.first, line.last = _under_points(graph, edge, first, last)
 
 
 @routine
@@ -111,16 +121,32 @@ def _beats_a_bin(overlay: Overlay, edge: int, piece: Record, time: float, last: 
 
 
 @inline
-def _typical_low(overlay: Overlay, edge: int, time: float, last: float) -> float:
-    graph, low = overlay.graph, np.inf
-    has_bins = not is_link(graph, edge) and is_binned(graph.traffic, edge)
-    while True:
-        cost = (
-            bin_at(graph, edge, time + just(time))[0]
-            if has_bins
-            else typical_time(graph, edge, 1.0, time, False)
-        )
-        low = min(low, cost)
-        if time >= last:
-            return low
-        time = min(next_change(overlay, edge, time), last)
+def _live_low(overlay: Overlay, edge: int, first: float, last: float) -> float:
+    road = overlay.roads[overlay.road_of[edge]]
+    piece, _, until = regime(overlay, edge, first)
+    if piece != TYPICAL and until >= last and road.first_gate == road.end_gate:
+        return pace(overlay, edge, piece, 1.0, first)
+    latest = last - live_time(overlay, edge, 1.0, last, True)
+    return _scan(overlay, edge, first, latest, False)[0] if latest >= first else np.inf
+
+
+@inline
+def _fastest_bin(graph: Graph, edge: int, time: float, last: float) -> float:
+    low = np.inf
+    while time < last:
+        usual, _, time = bin_at(graph, edge, time + just(time))
+        low = min(low, usual)
+    return low
+
+
+@inline
+def _under_points(graph: Graph, edge: int, first: float, last: float) -> tuple[float, float]:
+    """The line between the two ends, lowered under the points between; or a level one, if that lies higher."""
+    start, end = edge_cost(graph.traffic, edge, first), edge_cost(graph.traffic, edge, last)
+    slope, low, excess = (end - start) / (last - first), min(start, end), 0.0
+    time, cost = next_knot(graph, edge, first)
+    while time < last:
+        low, excess = min(low, cost), max(excess, start + slope * (time - first) - cost)
+        time, cost = next_knot(graph, edge, time)
+    is_higher = (start + end) / 2 - excess > low and min(start, end) >= excess and abs(slope) < _STEEPEST_LINE
+    return (start - excess, end - excess) if is_higher else (low, low)

@@ -16,11 +16,12 @@ from tdroute.precision import EXACT_SECONDS, LONGEST_TIME, SAME_MOMENT
 from tdroute.query.dijkstra.times import Dijkstra, Labels
 from tdroute.query.engine import Engine
 from tdroute.query.live.astar import settle, walk_back
-from tdroute.query.live.bounds import UNGUIDED, Bounds, Guide
+from tdroute.query.live.bounds import Bounds, Guide
 from tdroute.query.live.calendar import DatedCalendar
 from tdroute.query.live.layer import Layer
 from tdroute.query.live.overlay import cross_parts, drive_route, is_clear
-from tdroute.query.live.potentials import aim
+from tdroute.query.live.potentials import Potentials, aim
+from tdroute.query.live.tables import NO_TABLE
 from tdroute.query.search.trips import Trips
 from tdroute.road_index import RoadIndex
 from tdroute.traffic import Traffic, constant_traffic
@@ -104,12 +105,16 @@ class LiveEngine(Engine):
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         seconds, edges, times = self.typical.route(source, target, depart)
-        if source == target or seconds == np.inf or self._still_holds(edges, times):
+        if (
+            source == target
+            or seconds == np.inf
+            or self._still_holds(depart, seconds, edges, times, len(edges))
+        ):
             return seconds, edges, times
         seconds = self._search(source, target, depart, False, seconds)
         if seconds == np.inf:
             return seconds, edges[:0], times[:1]
-        labels, _, room = self.layer.ground.scratch
+        labels, _, _, room = self.layer.ground.scratch
         steps = room[: walk_back(labels, self.overlay, self.graph.arrive.item(target), room)][::-1]
         edges = steps[steps < len(self.network.tail)]
         return seconds, edges, np.concatenate([[depart], labels.time[self.graph.head[edges]]])
@@ -122,8 +127,11 @@ class LiveEngine(Engine):
         No start is before `time`. The labels are this thread's until its next search, and negated if `backward`.
         """
         sign = -1 if backward else 1
-        self._settle(starts, sign * times, ends, _NO_GOALS, time, sign * (until - time), True, backward)
-        return self.layer.ground.scratch[0]
+        seconds = sign * (until - time)
+        guide, taken, _ = self._settle(starts, sign * times, ends, _NO_GOALS, time, seconds, backward)
+        if self.bounds.would_gain(guide, 0.0, 0.0):
+            self.bounds.charge(self.origin + time, seconds, backward, taken)
+        return self.layer.ground.scratch.labels
 
     def _one_trip(self, source: int, target: int, time: float, backward: bool) -> float:
         if self.layer.is_dated or not abs(time) <= LONGEST_TIME:
@@ -133,40 +141,39 @@ class LiveEngine(Engine):
     def _duration(self, source: int, target: int, time: float, backward: bool) -> float:
         if source == target:
             return 0.0
-        quiet, seconds = self.layer.busy.free_for(self.origin + time, backward), 0.0
-        has_faster = self.layer.faster.free_for(self.origin + time, backward) == 0
+        typical, quiet = self.typical, self.layer.busy.free_for(self.origin + time, backward)
+        has_faster, seconds = self.layer.faster.free_for(self.origin + time, backward) == 0, 0.0
         if backward or quiet or has_faster:
-            seconds = self.typical.durations(
+            seconds = typical.durations(
                 np.array([source]), np.array([target]), np.array([time]), backward
-            )[0]
+            ).item()
             if seconds < quiet or seconds == np.inf:
                 return seconds
         if not has_faster:
             depart = time - seconds - SAME_MOMENT if backward else time
-            onward, edges, times = self.typical.route(source, target, depart)
+            onward, edges, times, count = typical.route_in_place(source, target, depart)
             seconds = seconds if backward else onward
-            if backward:  # Whoever leaves later must not gain on a faster road either.
-                times[-1] = max(times[-1], time)
-            if seconds == np.inf or self._still_holds(edges, times):
+            if seconds == np.inf or self._still_holds(depart, seconds, edges, times, count):
                 return seconds
         return self._search(source, target, time, backward, seconds)
 
-    def _still_holds(self, edges: Array, times: Array) -> bool:
-        first, last = times.item(0), times.item(-1)
-        if self.layer.faster.free_for(self.origin + first, False) <= last - first:
-            return False
-        return is_clear(self.overlay, edges, times)
+    def _still_holds(self, depart: float, seconds: float, edges: Array, times: Array, count: int) -> bool:
+        has_faster = self.layer.faster.free_for(self.origin + depart, False) <= seconds + EXACT_SECONDS
+        return not has_faster and is_clear(self.overlay, edges, times, count)
 
     def _search(self, source: int, target: int, time: float, backward: bool, typical: float) -> float:
         start, goal = self.graph.leave.item(source), self.graph.arrive.item(target)
         start, goal, own_time = (goal, start, -time) if backward else (start, goal, time)
         starts, goals, times = np.array([start]), np.array([goal]), np.array([own_time], np.float64)
-        guess, labels = typical * _FIRST_GUESS, self.layer.ground.scratch[0]
+        guess, labels = typical * _FIRST_GUESS, self.layer.ground.scratch.labels
         while True:
-            room, beyond = self._settle(starts, times, goals, goals, time, guess, False, backward)
-            if (end := labels.time.item(goal)) < np.inf or room == np.inf:
-                return end - own_time
-            guess = _NEXT_GUESS * max(room, beyond - own_time if beyond < np.inf else room, 1.0)
+            guide, taken, beyond = self._settle(starts, times, goals, goals, time, guess, backward)
+            seconds = labels.time.item(goal) - own_time
+            if self.bounds.would_gain(guide, seconds, typical):
+                self.bounds.charge(self.origin + time, guess, backward, taken)
+            if seconds < np.inf or guide.room == np.inf:
+                return seconds
+            guess = _NEXT_GUESS * max(guide.room, beyond - own_time if beyond < np.inf else 0.0, 1.0)
 
     def _settle(
         self,
@@ -176,25 +183,30 @@ class LiveEngine(Engine):
         goals: Array,
         time: float,
         seconds: float,
-        is_limit: bool,
         backward: bool,
-    ) -> tuple[float, float]:
-        """Search with the best guide for so many seconds. Return its room, and the first end that it ruled out."""
-        labels, potentials, _ = self.layer.ground.scratch
-        guides = self.bounds.guides(self.origin + time, seconds + EXACT_SECONDS, backward)
+    ) -> tuple[Guide, int, float]:
+        """Search with the best guide for so many seconds: no further without goals, and else as far as it holds."""
+        labels, potentials, later, _ = self.layer.ground.scratch
+        own_time, seconds = -time if backward else time, seconds + EXACT_SECONDS
 
-        def bound_by(guide: Guide) -> float:
-            return aim(potentials, guide.table, guide.window, ends, backward, starts.item(0))
+        def bound_by(guide: Guide, potentials: Potentials = potentials) -> float:
+            table, window, room, into_window = guide
+            return aim(potentials, table, window, ends, starts, own_time, into_window, room, backward)
 
+        guides = self.bounds.guides(self.origin + time, seconds, backward)
         bounds = list(map(bound_by, guides))
         if (guide := guides[bounds.index(max(bounds))]) is not guides[-1]:
             bound_by(guide)
-        until = (-time if backward else time) + (seconds + EXACT_SECONDS if is_limit else guide.room)
-        taken, beyond = settle(
-            labels, self.overlay, potentials, guide.table, starts, times, goals, until, backward
+        wait, last = (not backward and self.bounds.after_faster(self.origin + time, seconds)) or (
+            np.inf,
+            guide,
         )
-        self.bounds.charge(self.origin + time, seconds, backward, taken)
-        return guide.room, beyond
+        if wait < np.inf:
+            bound_by(last, later)
+            guide = guide._replace(room=min(guide.room, wait + last.room))
+        steering = potentials, guide.table, later, last.table, own_time + wait
+        until = own_time + (guide.room if len(goals) else seconds)
+        return guide, *settle(labels, self.overlay, *steering, starts, times, goals, until, backward)
 
 
 class LiveDijkstra(Dijkstra):
@@ -202,7 +214,7 @@ class LiveDijkstra(Dijkstra):
 
     def __init__(self, engine: LiveEngine) -> None:
         self._network, self._graph, self._id_order = engine.network, engine.graph, engine.id_order
-        self._overlay, (self._state, self._potentials, _) = engine.overlay, engine.layer.ground.scratch
+        self._overlay, (self._state, self._potentials, *_) = engine.overlay, engine.layer.ground.scratch
 
     def durations_to(self, start: int, ends: Array, time: float, backward: bool) -> Array:
         """`durations` for some nodes. The search stops at the last of them."""
@@ -216,14 +228,5 @@ class LiveDijkstra(Dijkstra):
         self._run(starts, times, np.array([goal]) if goal >= 0 else _NO_GOALS, until, backward)
 
     def _run(self, starts: Array, times: Array, goals: Array, until: float, backward: bool) -> None:
-        settle(
-            self._state,
-            self._overlay,
-            self._potentials,
-            UNGUIDED.table,
-            starts,
-            times,
-            goals,
-            until,
-            backward,
-        )
+        unguided = self._potentials, NO_TABLE, self._potentials, NO_TABLE, np.inf
+        settle(self._state, self._overlay, *unguided, starts, times, goals, until, backward)

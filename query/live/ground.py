@@ -2,7 +2,7 @@
 
 import threading
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,14 +10,24 @@ from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.query.dijkstra.times import Labels, new_labels
 from tdroute.query.engine import Engine
-from tdroute.query.live.potentials import Bags, Potentials, Table, bags_of, new_potentials
+from tdroute.query.live.potentials import Potentials, new_potentials
+from tdroute.query.live.tables import Bags, bags_of, stored_table
 
 if TYPE_CHECKING:
     from tdroute.formats.live.areas import Areas
     from tdroute.formats.live.tables import LiveReader
 
-_TRIANGLES_PER_VERTEX, _EDGES_PER_VERTEX = 60, 3
+_TRIANGLES_PER_VERTEX, _EDGES_PER_VERTEX = 60, 6
 """Making a table gets through about so many of either in the time that a search takes for one vertex."""
+
+
+class Scratch(NamedTuple):
+    """One thread's, whichever layer it searches."""
+
+    labels: Labels
+    potentials: Potentials
+    later: Potentials
+    route: Array
 
 
 class Ground:
@@ -26,7 +36,7 @@ class Ground:
         self.period, self._timezone = engine.period, engine.calendar.timezone
         tick = self.hierarchy.timeline.tick
         self.span, self.unit = self.hierarchy.timeline.span * tick, self.hierarchy.unit * tick
-        self.stored_table = share(Table(self.hierarchy.bounds, self.hierarchy.slots, 1, self.unit))
+        self.stored_table = stored_table(self.hierarchy.bounds, self.hierarchy.slots, self.unit)
         self._local = threading.local()
 
     @cached_property
@@ -57,11 +67,13 @@ class Ground:
         return float(sizes @ sizes / 2 / _TRIANGLES_PER_VERTEX + len(self.graph.tail) / _EDGES_PER_VERTEX)
 
     @property
-    def scratch(self) -> tuple[Labels, Potentials, Array]:
-        """This thread's labels and potentials, and its room for a route."""
+    def scratch(self) -> Scratch:
         if (scratch := getattr(self._local, "scratch", None)) is None:
-            labels, potentials = new_labels(self.graph), new_potentials(self.bags, self.hierarchy.height)
-            scratch = self._local.scratch = labels, potentials, np.empty(len(labels.time), np.int32)
+            labels = new_labels(self.graph)
+            early, later = (new_potentials(self.bags, self.hierarchy.height) for _ in range(2))
+            scratch = self._local.scratch = Scratch(
+                labels, early, later, np.empty(len(labels.time), np.int32)
+            )
         return scratch
 
 

@@ -88,11 +88,16 @@ class Variants:
     def __init__(self, engine: Engine) -> None:
         self.engine, self._lock = engine, threading.Lock()
         self._kept: dict[Hashable, Engine] = {}
+        self._last: tuple[str | None, Engine] = None, engine
 
     def avoiding(self, avoid: Any, to_search: bool = False) -> Engine:
+        if type(avoid) is str and self._last[0] == avoid and not to_search:
+            return self._last[1]
         items = items_of(avoid)
         key = key_of(items)
         found = self._kept.get(key) or avoiding(self.engine, items)
+        if type(avoid) is str and all(type(item) in (str, tuple) for item in items):  # A file may change.
+            self._last = avoid, found
         if to_search and not found.live:
             key = None
             found = self._kept.get(key) or searchable(found)

@@ -65,9 +65,9 @@ def drive_route(overlay: Overlay, edges: Array, shares: Array, times: Array) -> 
 
 
 @kernel
-def is_clear(overlay: Overlay, edges: Array, times: Array) -> bool:
-    """Whether a route that passes its nodes at these times meets nothing of the layer."""
-    for i in range(len(edges)):
+def is_clear(overlay: Overlay, edges: Array, times: Array, count: int) -> bool:
+    """Whether a route of so many edges, which passes its nodes at these times, meets nothing of the layer."""
+    for i in range(count):
         road = overlay.road_of[edges[i]]
         if road == AVOIDED or (road >= 0 and meets(overlay, overlay.roads[road], times[i], times[i + 1])):
             return False
@@ -117,7 +117,7 @@ def meets(overlay: Overlay, road: Record, first: float, last: float) -> bool:
 def next_change(overlay: Overlay, edge: int, after: float) -> float:
     """The first moment after this one at which the edge has a point, changes its pace, closes or opens."""
     after += just(after)
-    change = np.inf if is_link(overlay.graph, edge) else _next_knot(overlay.graph, edge, after)
+    change = np.inf if is_link(overlay.graph, edge) else next_knot(overlay.graph, edge, after)[0]
     if overlay.road_of[edge] < 0:
         return change
     road = overlay.roads[overlay.road_of[edge]]
@@ -258,16 +258,18 @@ def _last_open(overlay: Overlay, road: Record, time: float, typically: bool) -> 
 
 
 @inline
-def _next_knot(graph: Graph, edge: int, after: float) -> float:
+def next_knot(graph: Graph, edge: int, after: float) -> tuple[float, float]:
+    """The time and the cost of the edge's next typical point or bin."""
     count, period = knot_count(graph.traffic, edge), graph.traffic.own.period
     if count <= 1:
-        return np.inf
+        return np.inf, 0.0
     lap = np.floor(after / period) * period if period else 0.0
     k = _find_knot(graph.traffic, edge, count, after - lap)
     while lap + _knot(graph.traffic, edge, k)[0] <= after:
         k += 1
         if k == count:
             if period == 0:
-                return np.inf
+                return np.inf, 0.0
             k, lap = 0, lap + period
-    return lap + _knot(graph.traffic, edge, k)[0]
+    time, cost = _knot(graph.traffic, edge, k)
+    return lap + time, cost

@@ -1,198 +1,162 @@
 """Lower bounds on the rest of a trip, worked out on the tree for just the vertices that a search comes to.
 
-These are the lazy potentials of Strasser and Zeitz. They read a table with a bound for each arc of a bag.
+These are the lazy potentials of Strasser and Zeitz. Each is a line over the time of the search, given by its
+two ends. The least of several lines bends downward, so the line between its ends stays below it.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, as_int
+from tdroute.arrays import Array, as_float, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.graph import Graph
-from tdroute.storage.schema import Layout
+from tdroute.query.live.tables import FAR, NO_LINE, Bags, Table
 from tdroute.tree import DOWN, NO_BOUND, UP
 
-FAR = 1 << 30
-"""Units from a vertex that no route leaves for the goal."""
-_UNKNOWN = -1
-_MARGIN = 1 - 1e-4
-"""Covers the rounding of sums in float32."""
-
-
-class Bags(NamedTuple):
-    layout: Layout
-    member: Array
-    """The ancestor of each pair of a bag."""
-
-
-class Table(NamedTuple):
-    """Row `2 * window + way` bounds the arcs that lead `way`."""
-
-    bounds: Array
-    row_length: int
-    by_slot: int
-    """Whether a row is laid out as the index's own, and not by pair."""
-    unit: float
-    """Seconds. With a unit of 0, nothing is known and no bound is read."""
-
-
-NO_TABLE = Table(np.empty(0, np.uint16), 0, 0, 0.0)
+_REST = np.dtype([("first", "<f4"), ("last", "<f4")])
+_UNKNOWN = -np.inf
 
 
 @dataclass
 class Potentials:
-    """One thread's."""
+    """One thread's. Times and bounds are in the units of a table."""
 
     bags: Bags
     rest: Array
-    """Units for each vertex, or _UNKNOWN. With a vertex, all its ancestors are known."""
+    """For each vertex. If one is known, so are all its ancestors."""
     known: Array
     known_count: int
     path: Array
-    onward_row: int
-    """Where the bounds start by which a search's vertex gets on to its ancestors."""
-
-
-def bags_of(layout: Layout, height: int) -> Bags:
-    bags = share(Bags(layout, np.empty(layout.bag_pairs, np.int32)))
-    _name_members(bags, np.empty(height + 1, np.int32))
-    return bags
+    row: int
+    """Where the table's bounds start by which a vertex gets on to its ancestors."""
+    start: float
+    """The seconds at which the search's time starts."""
+    per_length: float
+    """One over the length of that time; 0 if the bounds are taken not to change."""
+    first_share: float
+    last_share: float
+    """Where its two ends lie in the table's window."""
 
 
 def new_potentials(bags: Bags, height: int) -> Potentials:
     count = len(bags.layout.vertices)
-    rest, known = np.full(count, _UNKNOWN, np.int32), np.empty(count, np.int32)
-    return share(Potentials(bags, rest, known, 0, np.empty(height + 1, np.int32), 0))
-
-
-def customise(bags: Bags, graph: Graph, lows: Array, unit: float) -> Table:
-    """The table for a lower bound on each edge and link, by the decomposition on plain numbers."""
-    pairs = len(bags.member)
-    table = share(Table(np.empty(2 * pairs, np.uint16), pairs, 0, unit))
-    _customise(bags, graph, lows, np.full((pairs, 2), np.inf, np.float32), table)
-    return table
+    rest, known = np.full(2 * count, _UNKNOWN, np.float32).view(_REST), np.empty(count, np.int32)
+    return share(Potentials(bags, rest, known, 0, np.empty(height + 1, np.int32), 0, 0.0, 0.0, 0.0, 0.0))
 
 
 @kernel
-def aim(potentials: Potentials, table: Table, window: int, goals: Array, backward: bool, start: int) -> float:
-    """Make ready for a search towards the nearest of some vertices. Return the bound from `start`."""
-    rest, bags = potentials.rest, potentials.bags
-    vertices = bags.layout.vertices
+def aim(
+    potentials: Potentials,
+    table: Table,
+    window: int,
+    goals: Array,
+    starts: Array,
+    time: float,
+    into_window: float,
+    room: float,
+    backward: bool,
+) -> float:
+    """Make ready for the trips to the nearest goal within `room` seconds from `time`. Bound the first start's."""
+    rest, vertices = potentials.rest, potentials.bags.layout.vertices
     for vertex in potentials.known[: potentials.known_count]:
-        rest[vertex] = _UNKNOWN
+        rest[vertex].first = _UNKNOWN
     potentials.known_count = 0
     if table.unit == 0:
         return 0.0
-    potentials.onward_row = (2 * window + (DOWN if backward else UP)) * table.row_length
-    row = (2 * window + (UP if backward else DOWN)) * table.row_length
+    varies = table.per_width > 0 and not backward
+    potentials.start, potentials.per_length = time, table.unit / room if varies else 0.0
+    potentials.first_share = into_window * table.per_width
+    potentials.last_share = (into_window + room) * table.per_width
+    potentials.row = (2 * window + (UP if backward else DOWN)) * table.row_length
     for goal in goals:
-        for vertex in potentials.path[: _climb_to_known(potentials, goal)]:
-            _learn(potentials, vertex, FAR)
-        rest[goal], vertex = 0, goal
-        while vertex >= 0:
-            for k in range(vertices[vertex].bag_size):
-                member, bound = (
-                    bags.member[vertices[vertex].first_pair + k],
-                    _bound(bags, table, row, vertex, k),
-                )
-                rest[member] = min(rest[member], rest[vertex] + bound)
-            vertex = vertices[vertex].parent
+        _climb_from(potentials, table, goal)
+    potentials.row = (2 * window + (DOWN if backward else UP)) * table.row_length
     for goal in goals:
         count, vertex = 0, goal
         while vertex >= 0:
             potentials.path[count], count, vertex = vertex, count + 1, vertices[vertex].parent
         for vertex in potentials.path[:count][::-1]:
-            rest[vertex] = min(rest[vertex], _over_members(potentials, table, vertex))
-    return rest_from(potentials, table, start)
+            _lower_by_members(potentials, table, vertex)
+    return rest_from(potentials, table, starts[0], time)
 
 
 @inline
-def rest_from(potentials: Potentials, table: Table, vertex: int) -> float:
+def rest_from(potentials: Potentials, table: Table, vertex: int, time: float) -> float:
     """Seconds that the rest of the trip takes at least."""
     if table.unit == 0:
         return 0.0
-    if potentials.rest[vertex] == _UNKNOWN:
+    rest = potentials.rest[vertex]
+    if rest.first == _UNKNOWN:
         _work_out(potentials, table, vertex)
-    return potentials.rest[vertex] * table.unit if potentials.rest[vertex] < FAR else np.inf
+    if rest.first >= FAR:
+        return np.inf
+    change = (as_float(rest.last) - rest.first) * (time - potentials.start) * potentials.per_length
+    return max(rest.first * table.unit + change, 0.0)
+
+
+@inline
+def _climb_from(potentials: Potentials, table: Table, goal: int) -> None:
+    """Bound the ways down to a goal from its ancestors."""
+    rest, bags = potentials.rest, potentials.bags
+    _note_unknown(potentials, goal)
+    rest[goal].first = rest[goal].last = 0.0
+    while goal >= 0:
+        own = bags.layout.vertices[goal]
+        for k in range(own.bag_size):
+            member = rest[bags.member[own.first_pair + k]]
+            first, last = _over_arc(potentials, table, goal, k, goal)
+            member.first, member.last = min(member.first, first), min(member.last, last)
+        goal = as_int(own.parent)
 
 
 @routine
 def _work_out(potentials: Potentials, table: Table, vertex: int) -> None:
-    for i in range(_climb_to_known(potentials, vertex) - 1, -1, -1):
-        _learn(potentials, potentials.path[i], _over_members(potentials, table, potentials.path[i]))
+    known = potentials.known_count
+    _note_unknown(potentials, vertex)
+    for i in range(potentials.known_count - 1, known - 1, -1):
+        _lower_by_members(potentials, table, potentials.known[i])
 
 
 @inline
-def _climb_to_known(potentials: Potentials, vertex: int) -> int:
-    count = 0
-    while vertex >= 0 and potentials.rest[vertex] == _UNKNOWN:
-        potentials.path[count], count = vertex, count + 1
+def _note_unknown(potentials: Potentials, vertex: int) -> None:
+    """List the vertex and its ancestors, up to the first that is known, as having no route yet."""
+    while vertex >= 0 and potentials.rest[vertex].first == _UNKNOWN:
+        potentials.rest[vertex].first = potentials.rest[vertex].last = FAR
+        potentials.known[potentials.known_count] = vertex
+        potentials.known_count += 1
         vertex = as_int(potentials.bags.layout.vertices[vertex].parent)
-    return count
 
 
 @inline
-def _learn(potentials: Potentials, vertex: int, units: int) -> None:
-    potentials.rest[vertex], potentials.known[potentials.known_count] = units, vertex
-    potentials.known_count += 1
+def _lower_by_members(potentials: Potentials, table: Table, vertex: int) -> None:
+    bags, rest = potentials.bags, potentials.rest[vertex]
+    own, least_first, least_last = bags.layout.vertices[vertex], as_float(rest.first), as_float(rest.last)
+    for k in range(own.bag_size):
+        first, last = _over_arc(potentials, table, vertex, k, bags.member[np.uint64(own.first_pair + k)])
+        least_first, least_last = min(least_first, first), min(least_last, last)
+    rest.first, rest.last = least_first, least_last
 
 
 @inline
-def _over_members(potentials: Potentials, table: Table, vertex: int) -> int:
-    bags, least = potentials.bags, FAR
-    first = bags.layout.vertices[vertex].first_pair
-    for k in range(bags.layout.vertices[vertex].bag_size):
-        rest = potentials.rest[np.uint32(bags.member[np.uint64(first + k)])]
-        least = min(least, rest + _bound(bags, table, potentials.onward_row, vertex, k))
-    return least
-
-
-@inline
-def _bound(bags: Bags, table: Table, row: int, vertex: int, k: int) -> int:
-    own = bags.layout.vertices[np.uint64(vertex)]
-    column = own.first_pair + k
-    if table.by_slot:
-        column = own.first_slot + (as_int(bags.layout.pair_depth[np.uint64(column)]) if own.dense else k)
-    bound = as_int(table.bounds[np.uint64(row + column)])
-    return FAR if bound == NO_BOUND else bound
-
-
-@kernel
-def _name_members(bags: Bags, ancestors: Array) -> None:
-    """Against the postorder, the last vertex seen at each depth above a vertex is its ancestor."""
-    vertices = bags.layout.vertices
-    for vertex in range(len(vertices) - 1, -1, -1):
-        own = vertices[vertex]
-        ancestors[own.depth] = vertex
-        for pair in range(own.first_pair, own.first_pair + own.bag_size):
-            bags.member[pair] = ancestors[bags.layout.pair_depth[pair]]
-
-
-@kernel
-def _customise(bags: Bags, graph: Graph, lows: Array, arcs: Array, table: Table) -> None:
-    vertices, member = bags.layout.vertices, bags.member
-    for edge in range(len(lows)):
-        tail, head = graph.tail[edge], graph.head[edge]
-        if tail != head and lows[edge] < np.inf:
-            own, way = as_int(vertices[min(tail, head)].first_pair), UP if tail < head else DOWN
-            while member[own] != max(tail, head):
-                own += 1
-            arcs[own, way] = min(arcs[own, way], lows[edge])
-    for vertex in vertices:
-        first = np.uint64(vertex.first_pair)
-        for near in range(first, first + np.uint64(vertex.bag_size)):
-            # The bag of a member holds all the members above it, in the same order.
-            pair, up, down = np.uint64(vertices[member[near]].first_pair), arcs[near, UP], arcs[near, DOWN]
-            for far in range(first, near):
-                while member[pair] != member[far]:
-                    pair += np.uint64(1)
-                arcs[pair, UP] = min(arcs[pair, UP], down + arcs[far, UP])
-                arcs[pair, DOWN] = min(arcs[pair, DOWN], arcs[far, DOWN] + up)
-                pair += np.uint64(1)
-    for way in (UP, DOWN):
-        for i in range(len(arcs)):
-            units = min(arcs[i, way] * (_MARGIN / table.unit), NO_BOUND - 1)
-            table.bounds[way * table.row_length + i] = NO_BOUND if arcs[i, way] == np.inf else int(units)
+def _over_arc(potentials: Potentials, table: Table, vertex: int, k: int, then: int) -> tuple[float, float]:
+    """The bound for an arc of a vertex's k-th pair, followed by the rest from `then`."""
+    layout, rest = potentials.bags.layout, potentials.rest[np.uint64(then)]
+    own = layout.vertices[np.uint64(vertex)]
+    pair = own.first_pair + k
+    if len(table.lines) == 0:
+        slot = own.first_slot + (as_int(layout.pair_depth[np.uint64(pair)]) if own.dense else k)
+        bound = table.bounds[np.uint64(potentials.row + slot)]
+        units = FAR if bound == NO_BOUND else as_float(bound) + rest.first
+        return units, units
+    line = table.lines[np.uint64(potentials.row + pair)]
+    if line.first == NO_LINE or rest.first >= FAR:
+        return FAR, FAR
+    if potentials.per_length == 0:
+        units = as_float(min(line.first, line.last)) + rest.first
+        return units, units
+    rise, gain = as_float(line.last - line.first), 1 + (rest.last - rest.first) * potentials.per_length
+    return (
+        rest.first + (line.first + rise * potentials.first_share) * gain,
+        rest.last + (line.first + rise * potentials.last_share) * gain,
+    )
