@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import id_texts, ranks_among_equals
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.timing import Timing
-from tdroute.formats.traffic import laying, osrm, vendors
+from tdroute.formats.traffic import laying, osrm, reopening, vendors
+from tdroute.formats.traffic.closures import read_closures
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
 from tdroute.formats.traffic.numbered_bins import timing_of
 from tdroute.formats.traffic.pattern_links import refers_to_patterns
@@ -29,6 +30,16 @@ from tdroute.network import Network
 from tdroute.traffic import Traffic
 
 
+class Changes(NamedTuple):
+    edges: Array
+    """Those that the changes name, in rising order."""
+    traffic: Traffic
+    """Their new FIFO functions."""
+    report: Report
+    extras: dict[str, Array]
+    """The network's, with the traffic that its closures now hide."""
+
+
 def read_changes(
     network: Network,
     changes: Any = None,
@@ -36,6 +47,7 @@ def read_changes(
     speeds: Any = None,
     factors: Any = None,
     closures: Any = None,
+    reopen: Any = None,
     strict: bool = False,
     columns: ColumnNames = None,
     length_unit: str | None = None,
@@ -43,15 +55,17 @@ def read_changes(
     bin_width: str | float | None = None,
     timezone: str | None = None,
     patterns: Any = None,
-) -> tuple[Array, Traffic, Report]:
-    """The edges that the changes name, in rising order, their new FIFO functions, and the report.
+) -> Changes:
+    """`changes` is any form of traffic, or several, and is told by its content.
 
-    `changes` is any form of traffic, or several, and is told by its content. Our own table replaces
-    whole functions. Bins and closures change only their windows. An unknown edge is an error.
+    Our own table replaces whole functions. Bins and closures change only their windows. `reopen` is a table of
+    closures to lift, which happens before new ones are laid. An unknown edge is an error.
     """
     period = network.traffic.period
     names = named_columns(columns)
-    options = Options(period, names, length_unit, speed_unit, bin_width, None, timezone, patterns)
+    options = Options(
+        period, names, length_unit, speed_unit, bin_width, None, timezone, patterns, updating=True
+    )
     given = {
         "functions": [],
         "speeds": listed(speeds),
@@ -61,22 +75,29 @@ def read_changes(
     for source in listed(changes):
         source = files.opened(source) if files.is_path(source) and not is_timed(source) else source
         given[_kind_of(source, options)].append(source)
-    if not any(given.values()):
+    if not (any(given.values()) or listed(reopen)):
         raise InputError(
-            "There is nothing to change: give a file of changes, --speeds, --factors or --closures."
+            "There is nothing to change: give a file of changes, --speeds, --factors, --closures or --reopen."
         )
 
     report, edges = Report(), np.empty(0, np.int64)
     whole, network = network, timed_rules.bare(network)
-    matcher = Matcher(network, must_exist=True)
+    matcher, opened = Matcher(network, must_exist=True), reopening.unclosed(network)
     for source in given.pop("functions"):
         named, functions = _read_functions(source, matcher, options, report, strict)
         network = replace(network, traffic=network.traffic.replacing(named, functions))
+        rows = np.flatnonzero(functions.is_open())
+        opened = replace(opened, traffic=opened.traffic.replacing(named[rows], functions.of_edges(rows)))
         edges = np.union1d(edges, named)
+    lifts = [read_closures(open_traffic(each, options), matcher, options, True)[0] for each in listed(reopen)]
+    report.matches += [layer.match for layer in lifts]
     layers = read_layers(matcher, options, report, **given)
-    edges = np.union1d(edges, laying.touched_edges(layers))
+    edges = np.union1d(edges, laying.touched_edges(lifts + layers))
     names.refuse_unused()
-    return *timed_rules.ruled(whole, edges, laying.lay(network, layers, edges, period_given=True)), report
+    network, opened = reopening.lifted(network, opened, lifts + layers)
+    laid = laying.lay(network, reopening.without_lifts(layers), edges, period_given=True)
+    extras = reopening.remembering(whole.extras, opened, layers, edges, laid)
+    return Changes(*timed_rules.ruled(whole, edges, laid), report, extras)
 
 
 def _kind_of(source: Any, options: Options) -> str:

@@ -27,6 +27,8 @@ LENGTH_UNIT = "length_unit"
 """Metres in the unit that a table's lengths were headed with."""
 SPEED_UNIT = "speed_unit"
 """Metres a second in the unit of a GMNS network's speeds."""
+UNCLOSED = "unclosed_"
+"""Starts the names of the arrays that hold the traffic under closures."""
 TOPOLOGY_ONLY = "topology_only"
 """Present if the input had neither lengths nor times."""
 

@@ -31,6 +31,8 @@ class Options:
     width: float | None = None
     weight: float | None = None
     turn_costs: bool = False
+    updating: bool = False
+    """Whether the traffic is for an index that exists."""
 
 
 class NamedColumns(dict[str, str]):

@@ -116,6 +116,7 @@ def read_network(
         speeds = _with_link_times(source, speeds)
     if not (speeds is None and factors is None and closures is None):
         network = _with_traffic(network, options, report, speeds, factors, closures)
+        whole = replace(whole, extras={**whole.extras, **_hidden(network)})
     network = timed_rules.with_rules(whole, network.traffic)
     named.refuse_unused()
     report.describe(network)
@@ -166,7 +167,7 @@ def _with_link_times(source: Any, speeds: Any) -> Any:
 
 
 def _with_traffic(network: Network, options: Options, report: Report, *sources: Any) -> Network:
-    from tdroute.formats.traffic import laying
+    from tdroute.formats.traffic import laying, reopening
     from tdroute.formats.traffic.matching import Matcher
     from tdroute.formats.traffic.sources import read_layers
 
@@ -174,5 +175,11 @@ def _with_traffic(network: Network, options: Options, report: Report, *sources: 
     if options.period is None:
         period = laying.period_for(network.traffic, layers)
         network = replace(network, traffic=with_period(network.traffic, period))
-    traffic = laying.lay(network, layers, np.arange(len(network.tail)), options.period is not None)
-    return replace(network, traffic=traffic)
+    edges = np.arange(len(network.tail))
+    traffic = laying.lay(network, layers, edges, options.period is not None)
+    kept = reopening.remembering(network.extras, reopening.unclosed(network), layers, edges, traffic)
+    return replace(network, traffic=traffic, extras=kept)
+
+
+def _hidden(network: Network) -> dict[str, Any]:
+    return {name: array for name, array in network.extras.items() if name.startswith(extras.UNCLOSED)}

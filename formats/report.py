@@ -12,6 +12,10 @@ from tdroute.marks import original_count
 from tdroute.network import Network
 
 _MOST_NAMES = 60
+REPEATS = (
+    "The table has dates, but an update changes the typical traffic, so these values will repeat every day or "
+    "week. For what happens only once, give the table to a query as --live, or to with_live in Python."
+)
 
 
 @dataclass
@@ -153,6 +157,8 @@ class Report:
     def warn_of_misses(self) -> None:
         """For callers who see no report: traffic that changed nothing must not go unnoticed."""
         for match in self.matches:
+            if REPEATS in match.notes:
+                warnings.warn(f"{match.source}: {REPEATS}", stacklevel=5)
             if match.unmatched:
                 missed = (
                     f"{match.unmatched:,} of {counted(match.rows, 'row')} from {match.source} matched no edge"

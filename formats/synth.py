@@ -48,7 +48,11 @@ def synthesize(network: Network, traffic: str, seed: int = 0) -> Network:
         block = points[start : start + _BLOCK_EDGES]
         block["time"], factors = (_rush if kind == "rush" else _scattered)(random, len(block), count)
         block["cost"] = factors * base[start : start + _BLOCK_EDGES, None]
-    kept = {name: array for name, array in whole.extras.items() if name != extras.TOPOLOGY_ONLY}
+    kept = {
+        name: array
+        for name, array in whole.extras.items()
+        if not name.startswith((extras.TOPOLOGY_ONLY, extras.UNCLOSED))
+    }
     functions = Traffic.packed(Curves(offsets(is_open * count), points.ravel(), DAY))
     whole = replace(whole, extras=kept | {extras.FREE_FLOW: free[marks.originals(whole)]})
     return timed_rules.with_rules(whole, replace(network, traffic=functions).with_fifo()[0].traffic)

@@ -12,7 +12,7 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats.options import Options
-from tdroute.formats.report import quoted
+from tdroute.formats.report import REPEATS, quoted
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.headings import Headings, read_headings
 from tdroute.formats.tables.moments import HOUR, Calendar, Moment, Slot, parse_days, window
@@ -35,7 +35,7 @@ class Timing:
 
     def __init__(self, table: Table, options: Options, wide: bool = True) -> None:
         self._table, self._period = table, options.period
-        self._calendar = Calendar(options.timezone)
+        self._calendar, self._updating = Calendar(options.timezone), options.updating
         self._slots: dict[Slot, int] = {}
         self._slot_of = np.empty(0, np.int32)
         self.bare_numbers = True
@@ -199,6 +199,8 @@ class Timing:
                     f"The values under {quoted(name)} in {self._table.name} look like a spreadsheet's day "
                     "numbers. Save them like 2024-03-05 08:30, or head them 'time_s' if they are seconds."
                 )
+        if self.dates and self._updating and self._period and REPEATS not in self.notes:
+            self.notes.append(REPEATS)
         if len(self.dates) == 1:  # One day's data stands for every day.
             slots = [slot._replace(days=()) for slot in slots]
         numbered = {day - _NUMBERED_DAY for slot in slots for day in slot.days if day >= _NUMBERED_DAY}

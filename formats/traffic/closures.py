@@ -14,12 +14,19 @@ from tdroute.formats.traffic.matching import Matcher
 from tdroute.formats.traffic.traffic_tables import key_roles
 
 
-def read_closures(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
-    match, timing = Match("closures", table.name), Timing(table, options, wide=False)
+def read_closures(table: Table, matcher: Matcher, options: Options, lifts: bool = False) -> list[Layer]:
+    """With `lifts`, every row lifts closures. In an update, so does one that says its road is not closed."""
+    match, timing = (
+        Match("lifted closures" if lifts else "closures", table.name),
+        Timing(table, options, wide=False),
+    )
 
     def closing(batch: Batch) -> Array:
         closed = batch.flags("closed", blank=False) if "closed" in table else np.ones(len(batch), np.bool_)
-        return np.where(closed, np.inf, np.nan)[:, None]
+        if not options.updating:
+            return np.where(closed, np.inf, np.nan)[:, None]
+        is_open = ~closed & ~batch.blank("closed") if "closed" in table else ~closed
+        return np.where(is_open | lifts, 0.0, np.where(closed, np.inf, np.nan))[:, None]
 
     roles = key_roles(table, matcher, match)
     roles += directions.role_for(table, roles)
@@ -31,7 +38,7 @@ def read_closures(table: Table, matcher: Matcher, options: Options) -> list[Laye
     if timing.dates:
         raise InputError(
             f"{table.name} has dates, but an index knows only the time of the day or the week. Write a "
-            "closure as 22:00 or Sat 22:00, and take it out when it is over."
+            "closure that repeats as 22:00 or Sat 22:00. For one on a date, give the table to a query as --live."
         )
     match.notes += timing.notes
     if "hour" in table and "end_hour" not in table:

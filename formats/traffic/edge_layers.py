@@ -102,12 +102,17 @@ class Patch:
         if self._edge_layer.layer.kind in ("speeds", "shares"):
             with np.errstate(divide="ignore", over="ignore"):
                 values = 1 / values
-        known, shut = np.isfinite(values), np.isinf(values)
+        layer = self._edge_layer.layer
+        known, shut = np.isfinite(values) & (layer.kind != "closures"), np.isinf(values) & layer.closes
         return (
             self._share @ known.astype(np.float64),
             self._scale @ np.where(known, values, 0),
             self._share @ shut.astype(np.float64) > 0 if shut.any() else np.zeros((1, 1), np.bool_),
         )
+
+    def lifts(self, grid: Array) -> Array:
+        """For each edge and cell of a layer of closures, whether a row lifts them."""
+        return self._share @ (self._values_on(grid) == 0).astype(np.float64) > 0
 
     def _values_on(self, grid: Array) -> Array:
         """Each key's value in each cell, or NaN. The most specific windows hold, averaged if they tie."""

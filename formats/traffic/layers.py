@@ -47,7 +47,7 @@ class Layer:
     match: Match
     kind: Literal["speeds", "times", "factors", "shares", "closures"]
     """Values are metres a second, seconds, or multiples of the free-flow time or of its speed.
-    Closures are infinite times."""
+    Closures are infinite times, and 0 lifts one."""
     cover: Cover
     readings: Means
     """Values by key and slot."""
@@ -57,6 +57,9 @@ class Layer:
     """Whether the times are those of one simulation, which does not repeat."""
     full_speeds: Array | None = None
     """For shares: each key's free-flow speed in metres a second, or NaN for that of its edges."""
+
+    closes: bool = True
+    """Whether a speed of 0 closes its road, or counts as no value."""
 
     def names_days(self) -> bool:
         return any(slot.days for slot in self.slots)

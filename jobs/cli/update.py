@@ -13,6 +13,12 @@ from tdroute.jobs.cli.summary import summary_of
 @click.command("update")
 @click.argument("index")
 @click.argument("changes", nargs=-1)
+@click.option(
+    "--reopen",
+    multiple=True,
+    metavar="FILE",
+    help="A table of closures to lift. The roads get their earlier traffic back.",
+)
 @running_options
 @scheduler_option
 @change_options

@@ -1,6 +1,7 @@
 """Putting new traffic into an index: in place where that pays, and else by a rebuild on the same tree."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ def update(
     scheduler: Any = None,
     **reading: Any,
 ) -> None:
-    """Give some edges of an index new traffic, in any form that `build` reads.
+    """Give some edges of an index new traffic, in any form that `build` reads. `reopen` lifts closures.
 
     The new index appears in one step. Readers that are open keep their old answers until they `refresh()`.
     """
@@ -63,19 +64,27 @@ def run_update(
             store = open_store(writer.path)
         with progress.stage("Reading"):
             network = stored_network(store)
-            edges, traffic, report = read_changes(
+            edges, traffic, report, extras = read_changes(
                 network, changes, **{"timezone": store.meta["timezone"]} | reading
             )
         progress.tell_of(report)
-        apply_changes(store, edges, traffic, writer, workers, progress)
+        apply_changes(store, edges, traffic, writer, workers, progress, extras)
 
 
 def apply_changes(
-    store: Store, edges: Array, traffic: Traffic, writer: Writer, workers: Workers, progress: Progress
+    store: Store,
+    edges: Array,
+    traffic: Traffic,
+    writer: Writer,
+    workers: Workers,
+    progress: Progress,
+    extras: Mapping[str, Array] | None = None,
 ) -> None:
-    """Publish the index in which `edges` have the FIFO functions of `traffic`."""
+    """Publish the index in which `edges` have the FIFO functions of `traffic`, and the network these extras."""
     network = stored_network(store)
-    network = replace(network, traffic=network.traffic.replacing(edges, traffic))
+    network = replace(
+        network, traffic=network.traffic.replacing(edges, traffic), extras=extras or network.extras
+    )
     if not (reason := _why_rebuild(store, network, traffic)):
         with progress.stage("Forecast"):
             known = estimate_stored_tree(store, network, workers.threads, Scale(**store.meta["scale"]))

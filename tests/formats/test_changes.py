@@ -44,7 +44,7 @@ def network(save):
     ],
 )
 def test_each_form_of_change_is_told_by_its_content(text, expected, network, save, evaluate):
-    edges, traffic, report = read_changes(network, save(text))
+    edges, traffic, report, _ = read_changes(network, save(text))
     found = {
         edge: evaluate(traffic, i, np.array([8.5, 17.5]) * 3600) for i, edge in enumerate(edges.tolist())
     }
@@ -56,7 +56,7 @@ def test_each_form_of_change_is_told_by_its_content(text, expected, network, sav
 
 def test_closures_lie_over_new_functions(network, evaluate):
     closures = {"edge": ["c"], "start": ["08:00"], "end": ["09:00"]}
-    edges, traffic, _ = read_changes(network, {"edge": ["c"], "travel_time": [7]}, closures=closures)
+    edges, traffic, *_ = read_changes(network, {"edge": ["c"], "travel_time": [7]}, closures=closures)
     assert edges.tolist() == [2]
     assert evaluate(traffic, 0, [0, 8 * 3600]) == pytest.approx([7, 3607])
 

@@ -176,7 +176,7 @@ def test_damaged_traffic(name, save):
             is_read(network, period=chance.choice([None, None, "none", "day", 5000]), **{option: path})
         )
         try:
-            edges, traffic, _ = read_changes(weekly, path)
+            edges, traffic, *_ = read_changes(weekly, path)
         except InputError:
             continue
         check(traffic.curves())

@@ -24,7 +24,7 @@ SPEEDS = {"way": [11, 11], "start": ["06:00", "08:30"], "end": ["08:30", "13:00"
 def updated(network, **changes):
     """As an index would be: from its stored arrays."""
     network = Network.from_arrays(network.to_arrays(), network.traffic.period)
-    edges, traffic, _ = read_changes(network, **changes)
+    edges, traffic, *_ = read_changes(network, **changes)
     return replace(network, traffic=network.traffic.replacing(edges, traffic))
 
 

@@ -115,7 +115,7 @@ def test_a_two_way_row_keeps_its_function_both_ways(save, cost):
 
 def test_an_update_reads_both_directions_too(save):
     network, _ = read_network(CASES / "pg_reverse_cost.csv")
-    changed, traffic, _ = read_changes(network, save("source,target,cost,reverse_cost\n1,2,20,30\n"))
+    changed, traffic, *_ = read_changes(network, save("source,target,cost,reverse_cost\n1,2,20,30\n"))
     assert (network.tail[changed].tolist(), traffic.lows().tolist()) == ([0, 1], [20, 30])
 
 

@@ -98,7 +98,7 @@ def test_a_day_of_bins_fills_a_week_as_bins(roads, evaluate):
 def test_an_update_gives_the_bins_that_a_new_build_would(roads, evaluate):
     usual = wide(np.arange(EDGES), np.random.default_rng(5).integers(5, 90, (EDGES, 24)))
     change = {"edge": [3, 8], "start": ["08:20", "23:30"], "end": ["09:10", "00:30"], "speed": [7, 9]}
-    edges, changed, _ = read_changes(read_network(roads, speeds=usual)[0], speeds=change)
+    edges, changed, *_ = read_changes(read_network(roads, speeds=usual)[0], speeds=change)
     rebuilt = read_network(roads, speeds=[usual, change])[0].traffic
     assert (edges.tolist(), len(changed.own.points)) == ([3, 8], 0)
     times = np.linspace(0, DAY, 5000)

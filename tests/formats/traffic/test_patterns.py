@@ -87,7 +87,7 @@ def test_a_week_pattern_holds_only_on_the_days_that_refer_to_it(lay, two_roads, 
 def test_an_update_takes_patterns_and_never_compounds_shares(lay, two_roads, save, evaluate):
     links, shares = "edge,pattern\na,2\n", day_patterns(1, 0.25)
     network, _ = lay(roads=two_roads, speeds=links, patterns=shares)
-    edges, traffic, _ = read_changes(network, save(links), patterns=save(day_patterns(1, 0.5), "new.csv"))
+    edges, traffic, *_ = read_changes(network, save(links), patterns=save(day_patterns(1, 0.5), "new.csv"))
     assert (edges.tolist(), len(traffic.own.points)) == ([0], 0)
     assert evaluate(traffic, 0, [0, 8 * HOUR]) == pytest.approx([50, 100])
     with pytest.raises(InputError, match="Give their table as --patterns"):

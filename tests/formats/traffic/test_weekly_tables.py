@@ -124,7 +124,7 @@ def test_mapboxs_week_starts_on_sunday(lay, two_ways, cost):
 def test_mapboxs_tiles_form_one_layer_and_serve_as_changes(lay, two_ways, save, evaluate):
     network, _ = lay(roads=two_ways, period="week")
     tiles = [save(lines([node, node + 1, *MONDAY_MORNING]), f"{node}.csv") for node in (101, 102)]
-    edges, traffic, report = read_changes(network, tiles)
+    edges, traffic, report, _ = read_changes(network, tiles)
     assert (len(edges), [match.source for match in report.matches]) == (2, ["2 files"])
     assert evaluate(traffic, 1, 8.25 * HOUR) == pytest.approx(200, rel=1e-4)
 

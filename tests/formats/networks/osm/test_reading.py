@@ -184,6 +184,6 @@ def test_uber_movement_rows_may_span_a_junction(save, times):
 
 def test_closing_a_segment_spares_a_longer_road_between_its_nodes(save, ends):
     network, _ = read_network(save(extract([(10, [2, 3], {}), (11, [2, 6, 3], {})])))
-    edges, traffic, _ = read_changes(network, {"from": [2], "to": [3]})
+    edges, traffic, *_ = read_changes(network, {"from": [2], "to": [3]})
     assert ([ends(network)[edge] for edge in edges], len(traffic.curves().points)) == ([(2, 3)], 0)
     assert network.edge_ids[edges].tolist() == [10]
