@@ -36,7 +36,7 @@ class Calendar:
 
     def seconds(self, time: Any) -> Any:
         """A float for one time, or an array of floats."""
-        given = _as_array(time)
+        given = as_array(time)
         if given.dtype.kind in "iuf":
             seconds = given.astype(np.float64, copy=False)
             warn_of_serial_dates(seconds, is_column=hasattr(time, "name") or hasattr(time, "type"))
@@ -297,7 +297,7 @@ def duration_text(seconds: float) -> str:
 
 def durations_in_seconds(duration: Any, what: str) -> Array:
     """Lengths of time, given as seconds, timedeltas or texts such as `15min`."""
-    given = _as_array(duration)
+    given = as_array(duration)
     try:
         if given.dtype.kind == "O":
             items = [_duration(each) for each in given.flat]
@@ -318,7 +318,7 @@ def _duration(given: Any) -> Any:
     return given.total_seconds() if hasattr(given, "total_seconds") else given
 
 
-def _as_array(time: Any) -> Array:
+def as_array(time: Any) -> Array:
     kind = getattr(time, "dtype", None) or getattr(time, "type", None)
     # numpy would turn an Arrow or polars column with a zone into UTC, and drop the zone.
     if getattr(kind, "tz", None) or getattr(kind, "time_zone", None):

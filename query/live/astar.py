@@ -46,7 +46,7 @@ def settle(
     clear(heap)
     labels.reached_count, taken, found, beyond = 0, 0, 0, np.inf
     for i in range(len(starts)):
-        if start_times[i] < times[starts[i]]:
+        if start_times[i] < times[starts[i]] and start_times[i] <= until:
             _label(labels, starts[i], -1, start_times[i], start_times[i])
 
     period = graph.traffic.own.period

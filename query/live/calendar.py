@@ -7,7 +7,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.query.calendar import A_MONDAY, UNIX_TIMES_FROM, Calendar
+from tdroute.query.calendar import A_MONDAY, UNIX_TIMES_FROM, Calendar, as_array
 
 _A_MONDAY = datetime.datetime.fromisoformat(str(A_MONDAY))
 
@@ -23,13 +23,10 @@ class DatedCalendar(Calendar):
         self.origin, self.needs_dates, self.lap = origin, needs_dates, self._lap()
 
     def seconds(self, time: Any) -> Any:
-        if self.needs_dates and not isinstance(time, str | datetime.date):
-            kind = getattr(time, "dtype", None)
-            given = None if getattr(kind, "tz", None) else np.asarray(time, None if kind else object)
-            if given is not None and given.dtype.kind in "iufm" and given.size:
-                is_unix = given.dtype.kind != "m" and self._reads_unix_times() and given >= UNIX_TIMES_FROM
-                if not np.all(is_unix):
-                    raise _undated(given.flat[np.argmin(is_unix)])
+        if self.needs_dates and not isinstance(time, str) and (given := as_array(time)).dtype.kind in "iufm":
+            is_unix = given.dtype.kind != "m" and self._reads_unix_times() and given >= UNIX_TIMES_FROM
+            if given.size and not np.all(is_unix):
+                raise _undated(given.flat[np.argmin(is_unix)])
         return super().seconds(time)
 
     def moment(self, time: Any) -> float:
