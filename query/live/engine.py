@@ -104,16 +104,12 @@ class LiveEngine(Engine):
         return np.array([self._duration(*trip, backward) for trip in trips], np.float64)
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
-        seconds, edges, times = self.typical.route(source, target, depart)
-        if (
-            source == target
-            or seconds == np.inf
-            or self._still_holds(depart, seconds, edges, times, len(edges))
-        ):
-            return seconds, edges, times
+        seconds, holds = self._typical_route(source, target, depart)
+        if holds:
+            return self.typical.route(source, target, depart)
         seconds = self._search(source, target, depart, False, seconds)
         if seconds == np.inf:
-            return seconds, edges[:0], times[:1]
+            return seconds, np.empty(0, np.int32), np.array([depart])
         labels, _, _, room = self.layer.ground.scratch
         steps = room[: walk_back(labels, self.overlay, self.graph.arrive.item(target), room)][::-1]
         edges = steps[steps < len(self.network.tail)]
@@ -141,25 +137,39 @@ class LiveEngine(Engine):
     def _duration(self, source: int, target: int, time: float, backward: bool) -> float:
         if source == target:
             return 0.0
-        typical, quiet = self.typical, self.layer.busy.free_for(self.origin + time, backward)
-        has_faster, seconds = self.layer.faster.free_for(self.origin + time, backward) == 0, 0.0
+        layer, moment = self.layer, self.origin + time
+        has_faster, quiet = (
+            layer.faster.free_for(moment, backward) == 0,
+            layer.busy.free_for(moment, backward),
+        )
         if backward or quiet or has_faster:
-            seconds = typical.durations(
-                np.array([source]), np.array([target]), np.array([time]), backward
-            ).item()
+            seconds = self._typical_seconds(source, target, time, backward)
             if seconds < quiet or seconds == np.inf:
                 return seconds
         if not has_faster:
-            depart = time - seconds - SAME_MOMENT if backward else time
-            onward, edges, times, count = typical.route_in_place(source, target, depart)
+            onward, holds = self._typical_route(
+                source, target, time - seconds - SAME_MOMENT if backward else time
+            )
             seconds = seconds if backward else onward
-            if seconds == np.inf or self._still_holds(depart, seconds, edges, times, count):
+            # Whoever leaves later must not gain on a faster road either.
+            if holds and not (backward and layer.faster.free_for(moment, True) <= seconds):
                 return seconds
         return self._search(source, target, time, backward, seconds)
 
-    def _still_holds(self, depart: float, seconds: float, edges: Array, times: Array, count: int) -> bool:
+    def _typical_seconds(self, source: int, target: int, time: float, backward: bool) -> float:
+        return float(
+            self.typical.durations(np.array([source]), np.array([target]), np.array([time]), backward)[0]
+        )
+
+    def _typical_route(self, source: int, target: int, depart: float) -> tuple[float, bool]:
+        """Its seconds, and whether it is sure to be the answer under the layer too."""
+        seconds, steps = self.typical.steps(source, target, depart)
+        if seconds != seconds:
+            return self._typical_seconds(source, target, depart, False), source == target
+        if seconds == np.inf or source == target:
+            return seconds, True
         has_faster = self.layer.faster.free_for(self.origin + depart, False) <= seconds + EXACT_SECONDS
-        return not has_faster and is_clear(self.overlay, edges, times, count)
+        return seconds, not has_faster and is_clear(self.overlay, steps, float(depart))
 
     def _search(self, source: int, target: int, time: float, backward: bool, typical: float) -> float:
         start, goal = self.graph.leave.item(source), self.graph.arrive.item(target)

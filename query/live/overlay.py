@@ -65,12 +65,20 @@ def drive_route(overlay: Overlay, edges: Array, shares: Array, times: Array) -> 
 
 
 @kernel
-def is_clear(overlay: Overlay, edges: Array, times: Array, count: int) -> bool:
-    """Whether a route of so many edges, which passes its nodes at these times, meets nothing of the layer."""
-    for i in range(count):
-        road = overlay.road_of[edges[i]]
-        if road == AVOIDED or (road >= 0 and meets(overlay, overlay.roads[road], times[i], times[i + 1])):
+def is_clear(overlay: Overlay, steps: Array, time: float) -> bool:
+    """Whether a route over these edges and links meets nothing of the layer. It is driven only as far as needed."""
+    driven = 0
+    for i in range(len(steps)):
+        road = overlay.road_of[steps[i]]
+        if road == AVOIDED:
             return False
+        if road != UNTOUCHED:
+            entry = time
+            for step in steps[driven : i + 1]:
+                entry, time = time, time + typical_time(overlay.graph, step, 1.0, time, False)
+            if meets(overlay, overlay.roads[road], entry, time):
+                return False
+            driven = i + 1
     return True
 
 

@@ -89,6 +89,9 @@ def check_trips(case, live, judge, count, **avoid):
         assert route.nodes[:-1] == case.ids[case.network.tail[route.edges]].tolist()
         assert_exact([route.travel_time, route.arrive - route.depart], seconds)
         assert_exact(case.own(route.times, depart) - depart, judge.drive(route.edges, depart) - depart)
+    assert_exact(
+        live.routes(case.ids[sources], case.ids[targets], dated(departs), **avoid).travel_times, truth
+    )
     return sources, targets, departs, truth
 
 
