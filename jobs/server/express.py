@@ -7,6 +7,7 @@ fails, is left to the general way, whose answers are the same.
 
 import datetime
 import re
+from typing import Any
 
 import numpy as np
 
@@ -61,13 +62,14 @@ class Express:
         path = RepeatedPath(engine)
         self._search, self._spots, self._edges, self._facts = path.search, path.spots, path.edges, path.facts
         places, out, extras = np.empty((2, 2)), np.empty(_ROOM, np.uint8), engine.network.extras
-        self._places, self._out = places.ravel().data, out.data
+        self._places: Any = places.ravel().data
+        self._out = out.data
         self._locate = finder_of(engine).repeating(places, limits.snap, self._spots)
         self._nodes = self._spots["node"].data
         kinds = {marks.ROAD_NAME: np.int32, marks.FIRST_NAME_BYTE: np.int64, marks.NAME_BYTES: np.uint8}
-        names = (extras.get(name, np.empty(0, kind)) for name, kind in kinds.items())
+        name_of, first, text = (extras.get(name, np.empty(0, kind)) for name, kind in kinds.items())
         desk = stencils.Desk(
-            Pen(edition.roads.shapes).sheet, self._spots, self._edges, self._facts, *names, out
+            Pen(edition.roads.shapes).sheet, self._spots, self._edges, self._facts, name_of, first, text, out
         )
         self._fill = bound(stencils.fill, share(desk), out, 0.0, 0.0)
 

@@ -19,10 +19,10 @@ class Junction(NamedTuple):
         """The bearings that the route could have taken instead, short of turning round."""
         return [arm for arm, is_open in self.arms.items() if is_open and arm not in (self.came, self.goes)]
 
-    def described(self, location: list[float]) -> dict[str, Any]:
+    def described(self) -> dict[str, Any]:
+        """All but its location."""
         bearings = sorted(self.arms)
         return {
-            "location": location,
             "bearings": bearings,
             "entry": [self.arms[each] for each in bearings],
             "in": bearings.index(self.came),

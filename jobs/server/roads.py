@@ -2,6 +2,7 @@
 
 import threading
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Roads:
         ]
         self._name_of, self._names = self.network.extras.get(ROAD_NAME), dict[int, str]()
         self._local = threading.local()
+        self.passages: dict[tuple[int, ...], Any] = {}
+        """What `steps` has worked out for pairs of edges."""
 
     @property
     def pen(self) -> Pen:
@@ -85,12 +88,16 @@ class Roads:
     def corner_ids(self, edges: Array, nth: Array) -> list[int | str]:
         """The node at a corner of each edge. A bend is 0, unless it has an id from OpenStreetMap."""
         network = self.network
-        ids = unpack_ids(network.nodes[np.where(nth == 0, network.tail[edges], network.head[edges])])
-        if network.first_bend is not None:
-            bends, inner = network.first_bend[edges] + nth - 1, network.extras.get(extras.INNER_NODES)
-            for i in np.flatnonzero((nth > 0) & (bends < network.first_bend[edges + 1])).tolist():
-                ids[i] = 0 if inner is None else inner.item(bends[i])
-        return ids
+        ids = network.nodes[np.where(nth == 0, network.tail[edges], network.head[edges])]
+        if network.first_bend is None:
+            return unpack_ids(ids)
+        bends, inner = network.first_bend[edges] + nth - 1, network.extras.get(extras.INNER_NODES)
+        listed, is_bend = (
+            np.array(unpack_ids(ids), object),
+            (nth > 0) & (bends < network.first_bend[edges + 1]),
+        )
+        listed[is_bend] = 0 if inner is None else inner[bends[is_bend]].tolist()
+        return list(listed)
 
 
 def known_lengths(network: Network) -> Array:

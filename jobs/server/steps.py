@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.jobs.server.junctions import Junction, bearing, junction_between
+from tdroute.jobs.server.moments import thousandths
 from tdroute.jobs.server.roads import Roads
 from tdroute.jobs.server.segments import Segments
 from tdroute.marks import MARKS, Mark
@@ -15,6 +16,8 @@ _MODIFIERS = ((20, "straight"), (55, "slight {}"), (135, "{}"), (170, "sharp {}"
 """Each holds for turns of fewer degrees than its number."""
 _NEARLY_STRAIGHT = 35
 _FAST_CLASSES = ("motorway", "trunk")
+_FERRY, _ROUNDABOUT = int(Mark.FERRY), int(Mark.ROUNDABOUT)
+_MOST_KEPT = 20_000
 
 
 class _Road(NamedTuple):
@@ -27,6 +30,17 @@ class _Road(NamedTuple):
         return self.kind.endswith("_link")
 
 
+class _Passage(NamedTuple):
+    """All that there is to tell of going from one edge to the next."""
+
+    kind: str | None
+    modifier: str | None
+    bearings: tuple[int, int]
+    is_exit: bool
+    """Whether it takes or passes a way out of a roundabout."""
+    intersection: dict[str, Any] | None
+
+
 class _Start(NamedTuple):
     """Of a step."""
 
@@ -37,25 +51,25 @@ class _Start(NamedTuple):
 
 def steps_of(roads: Roads, segments: Segments, form: str) -> list[dict[str, Any]]:
     starts, steps, pen = _starts(roads, segments), [], roads.pen
-    count = len(segments.edges)
+    count, seconds, metres = len(segments.edges), segments.seconds.tolist(), segments.metres.tolist()
     for start, end in zip(starts, [*(each.segment for each in starts[1:]), count], strict=True):
         first = start.segment
         # A roundabout's step is named after the road that leaves it.
         named = end if "exit" in start.maneuver and start.maneuver["type"] == "roundabout" else first
         road = _road(roads, segments.edges.item(min(named, count - 1)))
         pen.hold(segments.corners[first : end + 1] if first < end else segments.corners[[first, first]])
-        seconds = round(float(segments.seconds[first:end].sum()), 3)
+        duration = thousandths(sum(seconds[first:end]))
         steps.append(
             {
                 "geometry": pen.geometry(form),
                 "maneuver": start.maneuver,
-                "mode": "ferry" if road.marks & Mark.FERRY else "driving",
+                "mode": "ferry" if road.marks & _FERRY else "driving",
                 "driving_side": "right",
                 "name": road.name,
                 "intersections": start.intersections,
-                "weight": seconds,
-                "duration": seconds,
-                "distance": round(float(segments.metres[first:end].sum()), 3),
+                "weight": duration,
+                "duration": duration,
+                "distance": thousandths(sum(metres[first:end])),
             }
         )
     return steps
@@ -72,49 +86,63 @@ def summary_of(steps: list[dict[str, Any]]) -> str:
 
 
 def _starts(roads: Roads, segments: Segments) -> list[_Start]:
-    places, edges = segments.corners.round(6).tolist(), segments.edges.tolist()
+    places = segments.corners.round(6).tolist()
     moving = np.flatnonzero(np.diff(segments.corners, axis=0).any(axis=1)).tolist() or [0]
-    first, last = (bearing(*segments.corners[i], *segments.corners[i + 1]) for i in (moving[0], moving[-1]))
+    first, last = (bearing(*segments.corners[i : i + 2].ravel().tolist()) for i in (moving[0], moving[-1]))
     leaving = {"location": places[0], "bearings": [first], "entry": [True], "out": 0}
     starts, exits = [_Start(0, _maneuver("depart", places[0], 0, first), [leaving])], 0
-    for i, junction in _junctions(roads, segments):
-        old, new = _road(roads, edges[i - 1]), _road(roads, edges[i])
-        before = (junction.came + 180) % 360
-        kind, more = _kind(junction, old, new), {}
-        if old.marks & Mark.ROUNDABOUT:
-            exits += kind == "exit roundabout" or bool(junction.other_ways())
+    for i, passage in _passages(roads, segments, places):
+        kind, more, exits = passage.kind, {}, exits + passage.is_exit
         if kind == "exit roundabout":
             more, exits = {"exit": exits}, 0
             if starts[-1].maneuver["type"] == "roundabout":
                 starts[-1].maneuver.update(more)
         if kind:
-            maneuver = _maneuver(kind, places[i], before, junction.goes)
-            starts.append(_Start(i, maneuver | {"modifier": _modifier(kind, junction)} | more, []))
-        if kind or len(junction.arms) > 2:
-            starts[-1].intersections.append(junction.described(places[i]))
+            maneuver = _maneuver(kind, places[i], *passage.bearings)
+            starts.append(_Start(i, maneuver | {"modifier": passage.modifier} | more, []))
+        if passage.intersection:
+            starts[-1].intersections.append({"location": places[i], **passage.intersection})
     coming = {"location": places[-1], "bearings": [(last + 180) % 360], "entry": [True], "in": 0}
-    return [*starts, _Start(len(edges), _maneuver("arrive", places[-1], last, 0), [coming])]
+    return [*starts, _Start(len(segments.edges), _maneuver("arrive", places[-1], last, 0), [coming])]
 
 
-def _junctions(roads: Roads, segments: Segments) -> Iterator[tuple[int, Junction]]:
+def _passages(roads: Roads, segments: Segments, places: list[list[float]]) -> Iterator[tuple[int, _Passage]]:
     """The nodes on the way, and the places between nodes at which it turns round, each with its segment."""
-    edges, corners = segments.edges.tolist(), segments.corners
-    for i in np.flatnonzero(segments.from_node[1:] | (np.diff(segments.edges) != 0)).tolist():
-        if roads.network.head[edges[i]] == roads.network.tail[edges[i + 1]] and segments.from_node[i + 1]:
-            yield i + 1, junction_between(roads, edges[i], edges[i + 1])
-        else:
-            came, goes = (bearing(*corners[i + 1], *corners[other]) for other in (i, i + 2))
-            yield i + 1, Junction(came, goes, {came: True, goes: True})
+    edges, known = segments.edges, roads.passages
+    firsts = 1 + np.flatnonzero(segments.from_node[1:] | (edges[:-1] != edges[1:]))
+    old, new = edges[firsts - 1], edges[firsts]
+    at_node = segments.from_node[firsts] & (roads.network.head[old] == roads.network.tail[new])
+    for i, *pair, is_node in zip(firsts.tolist(), old.tolist(), new.tolist(), at_node.tolist(), strict=True):
+        if not is_node:
+            came, goes = (bearing(*places[i], *places[other]) for other in (i - 1, i + 1))
+            passage = _passage(roads, Junction(came, goes, {came: True, goes: True}), *pair)
+        elif (passage := known.get(key := tuple(pair))) is None:  # type: ignore[assignment]
+            if len(known) >= _MOST_KEPT:
+                known.clear()
+            passage = known[key] = _passage(roads, junction_between(roads, *pair), *pair)
+        yield i, passage
+
+
+def _passage(roads: Roads, junction: Junction, edge: int, next_edge: int) -> _Passage:
+    old = _road(roads, edge)
+    kind = _kind(junction, old, _road(roads, next_edge))
+    return _Passage(
+        kind,
+        kind and _modifier(kind, junction),
+        ((junction.came + 180) % 360, junction.goes),
+        bool(old.marks & _ROUNDABOUT and (kind or junction.other_ways())),
+        junction.described() if kind or len(junction.arms) > 2 else None,
+    )
 
 
 def _kind(junction: Junction, old: _Road, new: _Road) -> str | None:
     """OSRM's type of maneuver, or None if the way goes on plainly."""
     changed, turn = old.marks ^ new.marks, abs(_turn(junction, junction.goes))
     others = [abs(_turn(junction, other)) for other in junction.other_ways()]
-    if (old.marks | new.marks) & Mark.ROUNDABOUT:
-        entered = "roundabout" if new.marks & Mark.ROUNDABOUT else "exit roundabout"
-        return entered if changed & Mark.ROUNDABOUT else None
-    if changed & Mark.FERRY:
+    if (old.marks | new.marks) & _ROUNDABOUT:
+        entered = "roundabout" if new.marks & _ROUNDABOUT else "exit roundabout"
+        return entered if changed & _ROUNDABOUT else None
+    if changed & _FERRY:
         return "notification"
     if turn >= _MODIFIERS[-2][0]:
         return "continue" if new.name == old.name else "turn"
