@@ -20,8 +20,8 @@ demo: $(VENV)/installed
 map: $(VENV)/installed-for-serving
 	$(BIN)/tdroute demo --serve
 
-test: lint browser
-	$(BIN)/tdroute compile
+test: lint
+	$(MAKE) --silent browser & $(BIN)/tdroute compile && wait
 	$(BIN)/pytest -n 2
 
 # The map's tests need Chromium, and skip without it. Only root can install it unasked.

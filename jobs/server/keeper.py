@@ -1,5 +1,6 @@
 """Taking up a newly published index or changed live files, while the last good ones go on serving."""
 
+import ctypes
 import gc
 import hashlib
 import logging
@@ -46,7 +47,7 @@ class Keeper:
         self._look_at_live()
         if self.edition.version != before:
             log.info("Serving the new data, version %s.", self.edition.version)
-            gc.collect()  # Engines refer to themselves, and hold the old files.
+            _let_go()
 
     def _look_at_index(self) -> None:
         if self.edition.store.is_current():
@@ -107,6 +108,13 @@ class Keeper:
 
     def _live_stamps(self) -> list[Stamp]:
         return [_stamp(Path(file)) for file in self._live]
+
+
+def _let_go() -> None:
+    """Engines refer to themselves, and hold the old files. And glibc keeps what threads free, unless asked."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _stamp(path: Path) -> Stamp:

@@ -18,7 +18,8 @@ from tdroute.jobs.server.route import answer_route
 from tdroute.jobs.server.settings import Limits
 from tdroute.jobs.server.table import answer_table, rows_and_columns
 from tdroute.jobs.server.tiles import road_tile
-from tdroute.shapes import edge_shapes
+from tdroute.road_index import FIRST, OFF_MAIN
+from tdroute.shapes import node_places
 
 SERVICES: dict[str, Callable[[Edition, Question], dict[str, Any]]] = {
     "route": answer_route,
@@ -30,6 +31,7 @@ SERVICES: dict[str, Callable[[Edition, Question], dict[str, Any]]] = {
 
 _FEW_PLACES = 25
 _FEW_CELLS = 2500
+_NEIGHBOURS = 8
 _REHEARSED = (
     "route?depart={}&steps=true&annotations=true",
     "route?arrive={}&alternatives=true",
@@ -65,10 +67,14 @@ def effort_of(edition: Edition, question: Question) -> Effort:
 
 
 def rehearse(edition: Edition) -> None:
-    """Ask each service about one road, so that no request waits for a kernel to be loaded or compiled."""
+    """Ask each service about two neighbouring roads, so that its kernels are ready for the first request."""
     time = "now" if now_on(edition.typical.calendar) else "3600"
-    corners = edge_shapes(edition.roads.network, edition.engine.roads.road_edges[:1])[0]
-    places = ";".join("{},{}".format(*np.average(corners[:2], 0, (2, weight))) for weight in (1, 4))
+    index, network = edition.typical.roads, edition.typical.network
+    edges = index.road_edges[index.road_flags & (FIRST | OFF_MAIN) == FIRST][:_NEIGHBOURS]
+    edges = (edges if len(edges) else index.road_edges)[[0, -1]]
+    middles = (node_places(network, network.tail[edges]) + node_places(network, network.head[edges])) / 2
+    places = ";".join(f"{lon},{lat}" for lon, lat in middles.tolist())
+    edition.typical.dijkstra.route(network.tail.item(edges[0]), network.head.item(edges[0]), 0.0)
     for example in _REHEARSED:
         service, query = example.format(time).split("?")
         question = read_question(f"/{service}/v1/car/{places}", query, Limits(snap=np.inf))

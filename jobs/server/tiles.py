@@ -21,10 +21,10 @@ _SIDE = 512
 """Pixels: twice the side at which a tile is shown."""
 _SHADES = 64
 _RANKS = {"motorway": 2, "trunk": 2, "primary": 1, "secondary": 1}
-_COLOURS = ((182, 189, 200), (136, 147, 165), (222, 168, 92))
+_COLOURS = ((166, 175, 190), (124, 136, 156), (222, 168, 92))
 _WIDTHS = (1.0, 1.7, 2.2)
 _STREET_METRES = 12.0
-_THINNEST, _THICKEST = (0.6, 1.2, 1.9), 9.0
+_THINNEST, _THICKEST = (0.75, 1.3, 1.9), 9.0
 
 
 class _Canvas(NamedTuple):

@@ -1,4 +1,4 @@
-"""One worker process: uvicorn on the shared socket, and a thread that follows the files."""
+"""One worker process: uvicorn on its socket, and a thread that follows the files."""
 
 import logging
 import os

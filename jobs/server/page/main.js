@@ -36,6 +36,7 @@ const showAnswer = oneAtATime(async () => {
   if (answer.code !== "Ok") return showFailure(answer);
   if (isRoute) showRoute(answer.routes[0], depart);
   else showAreas(answer.features, depart);
+  map.tie(places, answer.waypoints);
 });
 
 const showProfile = oneAtATime(async () => {

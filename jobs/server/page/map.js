@@ -53,6 +53,14 @@ export class RoadMap {
     });
   }
 
+  // A pin may lie some way from the road on which its trip starts or ends.
+  tie(places, waypoints) {
+    waypoints.forEach(({ location }, i) => {
+      const line = [places[i], location].map(([lon, lat]) => [lat, lon]);
+      this.answer.addLayer(draw(line, "tie", "#1b2433", 2).setStyle({ dashArray: "1 5" }));
+    });
+  }
+
   clear() {
     this.seen.clear();
     this.earlier.clearLayers();

@@ -5,7 +5,6 @@ import json
 import os
 import select
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -30,11 +29,12 @@ def publish(seconds, path):
     return tdroute.open(path).info()["build_id"]
 
 
-def test_new_indexes_are_taken_up_and_bad_ones_are_not(tmp_path):
+def test_new_indexes_are_taken_up_and_bad_ones_are_not(cli, tmp_path):
     path = tmp_path / "road.h5"
     seconds = {publish(10, path): 10}
     with Server("serve", path, "--jobs", 2) as server, ThreadPoolExecutor(1) as pool:
         done, seen = threading.Event(), []
+        assert "--port" in cli("serve", path, "--port", server.address.split(":")[1], code=2).stderr
 
         def keep_asking():
             while not done.wait(0.002):
@@ -135,8 +135,6 @@ def test_a_lane_queues_up_to_its_limit_and_skips_clients_that_left():
 def test_a_server_that_cannot_start_says_why(cli, tmp_path, monkeypatch):
     assert "no index at" in cli("serve", tmp_path / "none.h5", "--port", 0, code=2).stderr
     assert "--nodes" in cli("serve", small([(1, 2, 5)]), "--port", 0, code=2).stderr
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "--port" in cli("serve", city(), "--port", taken.getsockname()[1], code=2).stderr
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     assert "tdroute[server]" in cli("demo", "--serve", code=2).stderr
 
