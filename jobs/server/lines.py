@@ -9,7 +9,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.network import Network
+from tdroute.corners import Shapes, corner, step_count, wrapped
 
 _FIRST_ROOM = 4096
 _LETTERS_PER_CORNER = 14
@@ -17,21 +17,9 @@ _OVERVIEW_PIXELS = 1000.0
 """A simplified line is within a pixel of the full one, on a screen that shows all of it with so many."""
 
 
-class Shapes(NamedTuple):
-    """A network's lines, as kernels take them."""
-
-    tail: Array
-    head: Array
-    lon: Array
-    lat: Array
-    length: Array
-    first_bend: Array
-    """Empty if all edges are straight."""
-    bends: Array
-
-
 class _Sheet(NamedTuple):
     shapes: Shapes
+    lengths: Array
     corners: Array
     owner: Array
     """For each corner, the position in the route of the edge that leads to it."""
@@ -42,20 +30,11 @@ class _Sheet(NamedTuple):
     text: Array
 
 
-def shapes_of(network: Network) -> Shapes:
-    assert network.lon is not None and network.lat is not None and network.length is not None
-    first_bend = np.empty(0, np.int64) if network.first_bend is None else network.first_bend
-    bends = np.empty((0, 2)) if network.bends is None else network.bends
-    return share(
-        Shapes(network.tail, network.head, network.lon, network.lat, network.length, first_bend, bends)
-    )
-
-
 class Pen:
     """One thread's buffers, which hold one line at a time."""
 
-    def __init__(self, shapes: Shapes) -> None:
-        self._shapes, self.count = shapes, 0
+    def __init__(self, shapes: Shapes, lengths: Array) -> None:
+        self._roads, self.count = (shapes, lengths), 0
         self._make_room(_FIRST_ROOM)
 
     def trace(self, edges: Array, start: float, end: float, place: tuple[float, float]) -> float:
@@ -84,7 +63,7 @@ class Pen:
     def _make_room(self, room: int) -> None:
         owner, nth, waiting = np.empty((3, room), np.int64)
         text = np.empty(_LETTERS_PER_CORNER * room, np.uint8)
-        sheet = share(_Sheet(self._shapes, np.empty((room, 2)), owner, nth, np.empty(1), waiting, text))
+        sheet = share(_Sheet(*self._roads, np.empty((room, 2)), owner, nth, np.empty(1), waiting, text))
         self.sheet, self._text = sheet, text.data
         self._trace = bound(trace, sheet, np.empty(0, np.int32), 0.0, 0.0, 0.0, 0.0)
         self._simplify, self._encode = bound(simplify, sheet, 0), bound(encode, sheet, 0, 0.0)
@@ -101,7 +80,7 @@ def trace(sheet: _Sheet, edges: Array, start: float, end: float, lon: float, lat
         if count + last > len(corners):
             return -1
         begins, ends = start if i == 0 else 0.0, end if i == len(edges) - 1 else 1.0
-        metres += shapes.length[edge] * (ends - begins)
+        metres += sheet.lengths[edge] * (ends - begins)
         if begins > 0:
             first = sheet.nth[0] = _point_at(shapes, edge, begins)[0]
         lon, lat = corner(shapes, edge, last)
@@ -191,22 +170,3 @@ def _write_number(text: Array, size: int, number: int) -> int:
         text[size], size, folded = (folded & 31) + 95, size + 1, folded >> 5
     text[size] = folded + 63
     return size + 1
-
-
-@inline
-def step_count(shapes: Shapes, edge: int) -> int:
-    return shapes.first_bend[edge + 1] - shapes.first_bend[edge] + 1 if len(shapes.first_bend) else 1
-
-
-@inline
-def corner(shapes: Shapes, edge: int, i: int) -> tuple[float, float]:
-    if 0 < i < step_count(shapes, edge):
-        bend = shapes.first_bend[edge] + i - 1
-        return shapes.bends[bend, 0], shapes.bends[bend, 1]
-    node = shapes.head[edge] if i else shapes.tail[edge]
-    return shapes.lon[node], shapes.lat[node]
-
-
-@inline
-def wrapped(degrees: float) -> float:
-    return degrees - 360 if degrees > 180 else degrees + 360 if degrees < -180 else degrees

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.corners import shapes_of
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
 from tdroute.graph import group_by
 from tdroute.ids import unpack_ids
-from tdroute.jobs.server.lines import Pen, shapes_of
+from tdroute.jobs.server.lines import Pen
 from tdroute.marks import MARKS, ROAD_NAME, Mark, original_count, road_names
 from tdroute.network import Network
 from tdroute.query.engine import Engine
@@ -27,6 +28,7 @@ class Roads:
     def __init__(self, engine: Engine) -> None:
         self.network, self.graph, self._index = engine.network, engine.graph, engine.roads
         self.shapes, self._levels = shapes_of(self.network), box_levels(len(self._index.road_edges))
+        self.lengths = known_lengths(self.network)
         self.bounds: list[float] = self._index.road_boxes[-1].tolist()
         self.classes: list[str] = [
             str(name) for name in unpack_ids(self.network.extras.get(extras.CLASS_NAMES, np.empty(0)))
@@ -40,7 +42,7 @@ class Roads:
     def pen(self) -> Pen:
         """This thread's."""
         if (pen := getattr(self._local, "pen", None)) is None:
-            pen = self._local.pen = Pen(self.shapes)
+            pen = self._local.pen = Pen(self.shapes, self.lengths)
         return pen
 
     def name(self, edge: int) -> str:

@@ -33,7 +33,7 @@ def segments_of(roads: Roads, path: Path, start: Spot) -> Segments:
     nodes, owner = roads.corner_ids(path.edges[owner], nth), owner[1:]
     ground = great_circle(*corners[:-1].T, *corners[1:].T) + 1e-9
     shares = ground / np.bincount(owner, ground)[owner]
-    metres = roads.shapes.length[path.edges] * np.diff(path.stretches())[:, 0]
+    metres = roads.lengths[path.edges] * np.diff(path.stretches())[:, 0]
     from_node = np.diff(owner, prepend=-1 if path.start == 0 else 0) > 0
     seconds = np.diff(path.times)
     return Segments(

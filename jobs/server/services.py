@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tdroute.errors import InputError
 from tdroute.jobs.server.editions import Edition
 from tdroute.jobs.server.express import Express
 from tdroute.jobs.server.isochrone import answer_isochrone
@@ -80,7 +81,7 @@ def rehearse(edition: Edition) -> None:
         question = read_question(f"/{service}/v1/car/{places}", query, Limits(snap=np.inf))
         try:
             SERVICES[service](edition, question)
-        except Refusal:
+        except (Refusal, InputError):
             continue  # The road may be closed, or lead nowhere.
     road_tile(edition.roads, 20, 0, 0)
     Express(edition.with_live(edition.typical, ""), Limits())

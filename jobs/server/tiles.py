@@ -10,8 +10,8 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.corners import Shapes, corner, step_count, wrapped
 from tdroute.formats.extras import ROAD_CLASS
-from tdroute.jobs.server.lines import Shapes, corner, step_count, wrapped
 from tdroute.jobs.server.roads import Roads
 from tdroute.shapes import EARTH_RADIUS
 

@@ -68,7 +68,7 @@ class _Search:
         passed = onward.time[tails] + engine.part_times(vias, np.ones(len(vias)), onward.time[tails], False)
         seconds = passed - self._depart + deadline - backward.time[heads]
         fits = np.flatnonzero(seconds <= deadline - self._depart)
-        scores = 2 * seconds[fits] - self._plateaus(vias[fits])
+        scores = 2 * seconds[fits] - (self._plateaus(vias[fits]) if len(fits) else 0)
         order = fits[np.argsort(scores, kind="stable")]
         self._vias, self._tails, self._heads, self._passed = (
             vias[order],
