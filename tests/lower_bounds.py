@@ -1,6 +1,7 @@
 """For `make lower-bounds`. `pins` prints the oldest releases that we claim, and `check` uses the wheel on them."""
 
 import csv
+import http.client
 import importlib.metadata
 import importlib.util
 import json
@@ -10,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import tomllib
-import urllib.request
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -88,17 +88,21 @@ def check_server():
     command = [program, "serve", "ring.zarr", "--port", "0", "--jobs", "1"]
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as server:
         try:
-            url, opener = (
-                server.stdout.readline().strip(),
-                urllib.request.build_opener(urllib.request.ProxyHandler({})),
-            )
+            connection = http.client.HTTPConnection(server.stdout.readline().strip().removeprefix("http://"))
+
+            def get(path):
+                connection.request("GET", f"/{path}")
+                response = connection.getresponse()
+                assert response.status == 200, path
+                return response.read()
+
             page = [f"static/{file.name}" for file in (PROJECT / "jobs/server/page").glob("*.[!h]*")]
-            for path in ("", *page, "static/leaflet.js", "roads/0/0/0.png", "info", "openapi.json"):
-                assert opener.open(f"{url}/{path}").read(), path
+            assert all(map(get, ("", *page, "static/leaflet.js", "roads/0/0/0.png", "info", "openapi.json")))
             trip = "v1/car@06:00/0,0;0.0017966306,0.0017966306"
-            route = json.load(opener.open(f"{url}/route/{trip}?steps=true&geometries=geojson"))["routes"][0]
-            table = json.load(opener.open(f"{url}/table/{trip}?hints={'x' * 70_000}"))["durations"]
-            assert_near([route["duration"], *table[0], *table[1]], [25.75, 0, 25.75, 15, 0])
+            for query in ("", "?steps=true&geometries=geojson"):
+                assert_near([json.loads(get(f"route/{trip}{query}"))["routes"][0]["duration"]], [25.75])
+            table = json.loads(get(f"table/{trip}?hints={'x' * 70_000}"))["durations"]
+            assert_near([*table[0], *table[1]], [0, 25.75, 15, 0])
         finally:
             server.terminate()
     assert server.returncode == 0

@@ -69,16 +69,7 @@ class Express:
         kinds = {marks.ROAD_NAME: np.int32, marks.FIRST_NAME_BYTE: np.int64, marks.NAME_BYTES: np.uint8}
         name_of, first, text = (extras.get(name, np.empty(0, kind)) for name, kind in kinds.items())
         sheet = Pen(edition.roads.shapes, edition.roads.lengths).sheet
-        desk = stencils.Desk(
-            Pen(edition.roads.shapes, edition.roads.lengths).sheet,
-            self._spots,
-            self._edges,
-            self._facts,
-            name_of,
-            first,
-            text,
-            out,
-        )
+        desk = stencils.Desk(sheet, self._spots, self._edges, self._facts, name_of, first, text, out)
         self._fill = bound(stencils.fill, share(desk), out, 0.0, 0.0)
 
     def answer(self, url: str) -> bytes | None:

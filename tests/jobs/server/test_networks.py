@@ -140,6 +140,9 @@ def test_where_no_road_leads_a_route_is_refused_and_a_cell_is_null():
     filled = ask(edition, "table", ends, "depart=0&fallback_speed=10&scale_factor=2")
     assert filled["fallback_speed_cells"] == [[1, 0]]
     np.testing.assert_allclose(filled["durations"], [[0, 40], [2 * 2**0.5 * STEP / 10, 0]], 0, 0.01)
+    for lon in (0.00195, 0.0001):
+        within_an_edge = [(lon, 0.0), (lon + 0.00004, 0.0)]
+        assert len(ask(edition, "route", within_an_edge, "depart=0&alternatives=true")["routes"]) == 1
     assert leg_of(edition, (1, 0), (2, 1))["annotation"]["nodes"] == ["a", "b", "c"]
     for place in ((0, 0), (1, 0)):
         assert (
