@@ -55,16 +55,17 @@ class Keeper:
             return
         if (stamp := _stamp(self._path / ZARR_METADATA) or _stamp(self._path)) == self._refused:
             return
+        stamps = self._live_stamps()
         try:
             store = open_store(self._path)
             store.verify_checksums()  # Kernels trust what they read.
-            edition = self._with_some_live(Edition(store))
+            edition, is_stale = self._with_some_live(Edition(store), stamps)
             rehearse(edition)
         except Exception as error:
             self._refused = stamp
             _complain(error, "The index that is being served stays.")
         else:
-            self.edition, self._refused = edition, None
+            self.edition, self._refused, self._read, self._is_live_stale = edition, None, stamps, is_stale
 
     def _look_at_live(self) -> None:
         """A file that is written in place is read only once it has been still from one look to the next."""
@@ -91,20 +92,19 @@ class Keeper:
             log.info("%s", printable(line))
         return edition.with_live(engine, hashlib.sha256(repr(stamps).encode()).hexdigest()[:8])
 
-    def _with_some_live(self, edition: Edition) -> Edition:
-        """For a new index: the files' traffic, or else that which is being served, or else none."""
-        self._read, self._is_live_stale = self._live_stamps(), False
+    def _with_some_live(self, edition: Edition, stamps: list[Stamp]) -> tuple[Edition, bool]:
+        """A new index with the files' traffic, or else that being served, or else none; and whether it is stale."""
         try:
-            return self._with_live(edition, self._read)
+            return self._with_live(edition, stamps), False
         except (TdrouteError, OSError) as error:
-            self._is_live_stale, earlier = True, self.edition.engine.live
+            earlier = self.edition.engine.live
             try:
                 engine = laid_again(earlier, edition.typical) if earlier else edition.typical
             except StoreError:
                 _complain(error, "The new index has other roads, and is served without live traffic.")
-                return edition
+                return edition, True
             _complain(error, "The live traffic that is being served stays.")
-            return edition.with_live(engine, self.edition.version.partition("+")[2])
+            return edition.with_live(engine, self.edition.version.partition("+")[2]), True
 
     def _live_stamps(self) -> list[Stamp]:
         return [_stamp(Path(file)) for file in self._live]
