@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, raw
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
-from tdroute.query.answers.route import Route, departure_for, find_route
+from tdroute.query.answers.route import Route, departure_for, find_route, route_between_places
 from tdroute.query.calendar import UNIX_TIMES_FROM
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
-from tdroute.query.places.locating import FARTHEST, find_spots, locate, locate_one, snap
+from tdroute.query.places.locating import FARTHEST, find_spots, is_place, locate, locate_one, snap
 from tdroute.query.places.trips import durations
 from tdroute.storage.reader import open_store
 
@@ -168,6 +168,9 @@ class Index:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
         time, backward = one_of_the_times(depart, arrive)
         engine = self._avoiding(avoid).on_the_day_of(time)
+        is_plain = is_place(engine, source) and is_place(engine, target) and not (backward or engine.live)
+        if is_plain and (route := route_between_places(engine, source, target, engine.calendar.moment(time))):
+            return route
         start, goal = locate_one(engine, source), locate_one(engine, target)
         return find_route(engine, start, goal, engine.calendar.moment(time), backward)
 
@@ -325,7 +328,10 @@ def _flat_trips(
     except ValueError:
         shapes = f"{sources.shape}, {targets.shape} and {np.shape(time)}"
         raise InputError(f"Sources, targets and times of the shapes {shapes} do not broadcast.") from None
-    sources, targets, times = (np.broadcast_to(each, shape).flatten() for each in (sources, targets, time))
+    sources, targets = (
+        np.broadcast_to(raw(ends), shape).flatten().view(ends.dtype) for ends in (sources, targets)
+    )
+    times = np.broadcast_to(time, shape).flatten()
     return (sources, targets, times), shape
 
 

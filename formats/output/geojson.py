@@ -15,7 +15,7 @@ _DECIMALS = 10
 
 def line_geometry(places: Array) -> dict[str, Any]:
     """A line, or several where it crosses 180° (RFC 7946, 3.1.9)."""
-    if np.abs(places[:, 0]).max() <= 180:
+    if np.maximum.reduce(np.abs(places), None) <= 180:
         return {"type": "LineString", "coordinates": places.tolist()}
     west, east = np.sort([places[:-1, 0], places[1:, 0]], axis=0)
     meridians = 360 * np.floor((east + 180) / 360) - 180

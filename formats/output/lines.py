@@ -1,17 +1,21 @@
 """The lines that routes follow on the ground."""
 
 import math
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.compiled.binding import bound
 from tdroute.compiled.jit import kernel, routine
 from tdroute.corners import Shapes, corner, shapes_of, step_count, wrapped
 from tdroute.errors import InputError
 from tdroute.network import Network
 
-_USUAL_CORNERS = 6
+_USUAL_CORNERS = 10
 """For each edge."""
+_tracers: "WeakKeyDictionary[Network, Any]" = WeakKeyDictionary()
 
 
 def route_line(network: Network, source: int, edges: Array, start: float, end: float) -> Array:
@@ -29,13 +33,18 @@ def route_lines(
     network: Network, sources: Array, counts: Array, edges: Array, starts: Array, ends: Array
 ) -> tuple[Array, Array]:
     """The lines of routes of so many edges, end to end, and where each ends. A source of -1 has none."""
-    return _traced(network, np.column_stack([sources, counts, starts, ends]), edges)
+    return _traced(
+        network, np.ascontiguousarray(np.transpose([sources, counts, starts, ends]), np.float64), edges
+    )
 
 
 def _traced(network: Network, routes: Array, edges: Array) -> tuple[Array, Array]:
-    shapes = shapes_of(network)
+    if (trace := _tracers.get(network)) is None:
+        like = routes, np.empty(0, np.int32), np.empty((0, 2)), np.empty(0, np.int64)
+        trace = _tracers[network] = bound(_trace, shapes_of(network), *like)
+    edges = np.ascontiguousarray(edges, np.int32)
     room, ends_at = _USUAL_CORNERS * len(edges) + 32, np.empty(len(routes), np.int64)
-    while (count := _trace(shapes, routes, edges, places := np.empty((room, 2)), ends_at)) < 0:
+    while (count := trace(routes, edges, places := np.empty((room, 2)), ends_at)) < 0:
         room *= 4
     return places[:count], ends_at
 

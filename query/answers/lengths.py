@@ -44,8 +44,10 @@ def route_lengths(question: Question, threads: int | None, progress: Progress) -
     edge_lengths(engine)
     matrix, by_start = question.new_matrix()
     if has_spots(starts, ends):
-        between = (question.between_vertices(answer, threads) for answer in (travel_times, route_lengths))
-        fill_matrix(*question, by_start, progress, *between)
+        seconds, metres = (
+            question.between_vertices(answer, threads) for answer in (travel_times, route_lengths)
+        )
+        fill_matrix(*question, by_start, progress, seconds, metres)
         return matrix
 
     def by_searches(rows: Array) -> int:

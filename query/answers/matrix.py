@@ -13,12 +13,11 @@ from tdroute.query.engine import Engine
 from tdroute.query.places.locating import locate
 from tdroute.query.places.spots import has_spots
 from tdroute.query.search.hierarchy import Hierarchy
-from tdroute.query.search.sweep import LANES, Sweep
+from tdroute.query.search.sweep import Sweep, into_lanes
 from tdroute.query.threads import Progress, in_parts, run_parts, trip_durations
 
 FEW_ENDS = 2
 """Up to this many, separate trips cost less than the climb that a sweep makes for each start."""
-_SIMILAR_TIMES = 1800.0
 _NODES_PER_TRIP = 600
 """Dijkstra settles about this many nodes of a large network in the time of one trip in a lean index."""
 _LIVE_TRIPS_PER_SEARCH = 24
@@ -93,7 +92,9 @@ def travel_times(question: Question, threads: int | None, progress: Progress) ->
     engine, starts, ends, _, backward = question
     matrix, by_start = question.new_matrix()
     if has_spots(starts, ends):
-        fill_matrix(*question, by_start, progress, question.between_vertices(travel_times, threads))
+        fill_matrix(
+            *question, by_start, progress, question.between_vertices(travel_times, threads), threads=threads
+        )
         return matrix
     if len(ends) <= FEW_ENDS:
         trips = question.trips(*np.indices(by_start.shape).reshape(2, -1))
@@ -132,9 +133,8 @@ def plan_sweeps(question: Question) -> Iterator[tuple[Array, Window | None]]:
 
 
 def in_lanes(question: Question, rows: Array) -> list[Array]:
-    """The rows of each sweep. Vertices with close numbers lie close together on the map."""
-    order = np.lexsort((question.vertices()[0][rows], question.moments()[rows] // _SIMILAR_TIMES))
-    return in_parts(rows[order], LANES)
+    """The rows of each sweep."""
+    return [rows[part] for part in into_lanes(question.vertices()[0][rows], question.moments()[rows])]
 
 
 def _live_rows(question: Question, out: Array, threads: int | None, progress: Progress) -> None:

@@ -1,6 +1,6 @@
 """A fastest route."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.answers.excerpts import excerpt
 from tdroute.query.engine import Engine
-from tdroute.query.places.paths import Path
-from tdroute.query.places.spots import End, name_of, nodes_of, place_of
+from tdroute.query.places.driving import RepeatedPath
+from tdroute.query.places.locating import FARTHEST, finder_of
+from tdroute.query.places.paths import Path, times_of
+from tdroute.query.places.spots import End, name_of, nodes_of, place_of, rounded
 from tdroute.query.places.trips import durations, find_path
 
 
@@ -92,6 +94,33 @@ def find_route(engine: Engine, source: End, target: End, time: float, backward: 
     if not (time > -np.inf and (path := find_path(engine, source, target, time)).seconds < np.inf):
         raise no_route(engine, source, target)
     return route_along(engine, source, target, path, time)
+
+
+def route_between_places(
+    engine: Engine, source: tuple[float, float], target: tuple[float, float], depart: float
+) -> Route | None:
+    """`find_route` from two places, without a layer and with few steps in Python. None leaves it to that."""
+    if (quick := getattr(engine.local, "between_places", None)) is None:
+        if not engine.has_roads:
+            return None
+        repeated, places = RepeatedPath(engine), np.empty((2, 2))
+        locate = finder_of(engine).repeating(places, FARTHEST, repeated.spots)
+        quick = engine.local.between_places = repeated, places.ravel().data, locate, engine.trips.graph
+    repeated, coordinates, locate, graph = quick
+    (coordinates[0], coordinates[2]), (coordinates[1], coordinates[3]) = source, target
+    locate()
+    (node, road, _, _, _, lon, lat, _), (last, last_road, _, _, _, last_lon, last_lat, _) = (
+        repeated.spots.tolist()
+    )
+    if node < 0 or last < 0 or not repeated.search(depart) < np.inf:
+        return None
+    seconds, start, end, steps, edges = facts = repeated.found.item()
+    times = partial(times_of, graph, facts, repeated.steps[:steps].copy(), depart)
+    path = Path(seconds, repeated.edges[:edges].copy(), times, start, end)
+    ends = rounded(lon, lat) if road >= 0 else None, rounded(last_lon, last_lat) if last_road >= 0 else None
+    return Route(
+        engine.network, engine.network.tail.item(path.edges.item(0)) if edges else node, path, depart, ends
+    )
 
 
 def route_along(engine: Engine, source: End, target: End, path: Path, depart: float) -> Route:

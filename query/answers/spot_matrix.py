@@ -4,14 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, offsets, spans
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import kernel
+from tdroute.functions.edges import edge_range
 from tdroute.query.engine import Engine
 from tdroute.query.places.legs import Legs, direct_legs, leg_metres, legs_of
 from tdroute.query.places.parts import part_time
 from tdroute.query.places.spots import as_spots
-from tdroute.query.threads import Progress, in_parts
+from tdroute.query.search.sweep import Sweep, into_lanes
+from tdroute.query.threads import Progress, in_parts, run_parts
 from tdroute.traffic import Traffic
 
 Between = Callable[[Array, Array, Array], Array]
@@ -19,6 +21,7 @@ Between = Callable[[Array, Array, Array], Array]
 
 _BLOCK_CELLS = 2_000_000
 _FEWEST_ROWS = 64
+_FEW_VERTICES = 2
 
 
 def fill_matrix(
@@ -31,6 +34,7 @@ def fill_matrix(
     progress: Progress,
     seconds_between: Between,
     metres_between: Between | None = None,
+    threads: int | None = 1,
 ) -> None:
     """`out` has a row for each start, and gets seconds or, given `metres_between`, metres."""
     starts, ends, lengths = as_spots(starts), as_spots(ends), engine.network.length
@@ -43,16 +47,19 @@ def fill_matrix(
         spent = near.seconds(engine, times[rows][near.spot], backward)
         near, spent = near.at(spent < np.inf), spent[spent < np.inf]
         moments = times[rows][near.spot] + (-spent if backward else spent)
-        between = np.ascontiguousarray(seconds_between(near.vertex, vertices, moments))
+        if metres_between is None and _can_share_lanes(engine, times[rows], vertices, backward):
+            between = _from_all_legs(engine, near, spent, times[rows], vertices, backward, threads)
+            folded = np.arange(len(rows)), np.zeros(len(rows)), times[rows], between
+        else:
+            between = np.ascontiguousarray(seconds_between(near.vertex, vertices, moments))
+            folded = near.spot, spent, moments, between
         cells = np.full((len(rows), len(ends)), np.inf)
         chosen = np.zeros((*cells.shape, 2) if metres_between else (0, 0, 2), np.int32)
-        folded = near.spot, spent, moments, between
         if engine.live:
             _fold_live(engine, *folded, far._replace(vertex=columns), backward, cells, chosen)
         else:
-            _fold(
-                engine.shared_traffic, *folded, share(far._replace(vertex=columns)), backward, cells, chosen
-            )
+            legs = share(far._replace(vertex=columns))
+            _fold(engine.shared_traffic, *folded, legs, backward, cells, chosen, np.empty(len(columns)))
         cell, direct, along = _direct(engine, starts[rows], ends, times[rows], backward, cells)
         if metres_between is None:
             cells[cell] = along
@@ -67,11 +74,54 @@ def fill_matrix(
             progress(cells.size)
 
 
+def _can_share_lanes(engine: Engine, times: Array, vertices: Array, backward: bool) -> bool:
+    """Whether one sweep is sure of all its cells, and worth its climb."""
+    is_exact = not (engine.lean or engine.live or engine.tolerance)
+    return (
+        is_exact
+        and len(vertices) > _FEW_VERTICES
+        and bool(engine.period or (not backward and times.min() >= 0))
+    )
+
+
+def _from_all_legs(
+    engine: Engine,
+    near: Legs,
+    spent: Array,
+    times: Array,
+    vertices: Array,
+    backward: bool,
+    threads: int | None,
+) -> Array:
+    """Seconds from each spot to each vertex. A spot's legs all start in its one lane."""
+    sweep, tick = Sweep(engine.hierarchy, vertices, backward), engine.hierarchy.timeline.tick
+    moments, between = (
+        times % engine.period if engine.period else times,
+        np.full((len(times), len(vertices)), np.inf),
+    )
+    ticks, counts = moments / (-tick if backward else tick), np.bincount(near.spot, minlength=len(times))
+    first, spots = offsets(counts), np.flatnonzero(counts)
+
+    def answer(rows: Array) -> int:
+        legs, lanes = spans(first[rows], counts[rows]), np.repeat(np.arange(len(rows)), counts[rows])
+        reached = sweep.run(near.vertex[legs], ticks[rows][lanes] + spent[legs] / tick, 1.0, lanes)
+        between[rows] = np.maximum(reached - ticks[rows, None], 0.0) * tick
+        return len(rows)
+
+    run_parts(
+        answer, [spots[part] for part in into_lanes(near.vertex[first[spots]], moments[spots])], threads
+    )
+    return between
+
+
 def _direct(
     engine: Engine, starts: Array, ends: Array, times: Array, backward: bool, cells: Array
 ) -> tuple[tuple[Array, Array], Legs, Array]:
     """The cells whose fastest trip stays on one edge, with its leg and its seconds."""
-    rows, columns = np.nonzero((starts["road"][:, None] == ends["road"]) & (ends["road"] >= 0))
+    order = np.argsort(ends["road"])
+    first, last = (np.searchsorted(ends["road"][order], starts["road"], side) for side in ("left", "right"))
+    counts = (last - first) * (starts["road"] >= 0)
+    rows, columns = np.repeat(np.arange(len(starts)), counts), order[spans(first, counts)]
     legs = direct_legs(
         engine, *((ends[columns], starts[rows]) if backward else (starts[rows], ends[columns]))
     )
@@ -117,15 +167,27 @@ def _fold(
     backward: bool,
     cells: Array,
     chosen: Array,
+    least: Array,
 ) -> None:
     """The vertices of `far` are columns of `between`. `chosen`, unless empty, gets each cell's two legs."""
-    for i in range(len(rows)):
+    for k in range(len(far.spot)):
+        least[k] = far.share[k] * edge_range(traffic, far.edge[k])[0] if far.share[k] else 0.0
+    first = 0
+    while first < len(rows):
+        row, end = rows[first], first + 1
+        while end < len(rows) and rows[end] == row:
+            end += 1
         for k in range(len(far.spot)):
-            seconds, row, column = between[i, far.vertex[k]], rows[i], far.spot[k]
-            if spent[i] + seconds < cells[row, column]:
+            # By FIFO, only the near leg that gets to this one first matters.
+            vertex, column, i = far.vertex[k], far.spot[k], first
+            for other in range(first + 1, end):
+                i = other if spent[other] + between[other, vertex] < spent[i] + between[i, vertex] else i
+            seconds = between[i, vertex]
+            if spent[i] + seconds + least[k] < cells[row, column]:
                 moment = moments[i] + (-seconds if backward else seconds)
                 seconds += spent[i] + part_time(traffic, far.edge[k], far.share[k], moment, backward)
                 if seconds < cells[row, column]:
                     cells[row, column] = seconds
                     if len(chosen):
                         chosen[row, column, 0], chosen[row, column, 1] = i, k
+        first = end

@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.compiled.jit import kernel
 from tdroute.precision import COLLINEAR, SAME_MOMENT
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_points import Points, Window, profile_points
@@ -24,12 +25,14 @@ def spot_points(engine: Engine, source: End, target: End, window: Window | None)
     start, end = window or (0.0, timeline.span * timeline.tick)
     at_rest = np.array([start, max(end, start + 1) if window else end]), np.zeros(2)
     first, last = joins_of(engine, one_spot(source), one_spot(target))
+    legs = list(zip(first.edge.tolist(), first.share.tolist(), strict=True))
+    leaving = {leg: _over_leg(engine, at_rest, first, legs.index(leg)) for leg in set(legs)}
     traces = []
     for i in range(len(first.spot)):
-        trace = _over_leg(engine, at_rest, first, i)
+        trace = leaving[legs[i]]
         trace = trace and _between(engine, trace, first.vertex.item(i), last.vertex.item(i), window is None)
         traces.append(trace and _over_leg(engine, trace, last, i))
-    found = [_apart(*trace) for trace in traces if trace]
+    found = [trace for trace in traces if trace]
     return _corners_only(*reduce(_lower, found)) if found else (np.empty(0), np.empty(0))
 
 
@@ -55,18 +58,27 @@ def _between(engine: Engine, trace: _Trace, start: int, goal: int, is_whole: boo
 
 def _bent_at(trace: _Trace, moments: Array) -> _Trace:
     """With a point for each departure that arrives at one of these rising moments."""
-    times, costs = trace
-    arrivals = np.maximum.accumulate(times + costs)
-    moments = moments[(arrivals[0] < moments) & (moments < arrivals[-1])]
-    departs, slots = np.interp(moments, arrivals, times), np.searchsorted(arrivals, moments, "right")
-    return np.insert(times, slots, departs), np.insert(costs, slots, moments - departs)
+    times, costs = np.empty((2, len(trace[0]) + len(moments)))
+    count = _bend(*trace, moments, times, costs)
+    return times[:count], costs[:count]
 
 
-def _apart(times: Array, costs: Array) -> Points:
-    """Without the points that rounding has put onto the one before."""
-    kept = np.append(True, np.diff(np.maximum.accumulate(times)) > 0) & (times < times[-1])
-    kept[-1] = True
-    return times[kept], costs[kept]
+@kernel
+def _bend(times: Array, costs: Array, moments: Array, new_times: Array, new_costs: Array) -> int:
+    """A new point that rounding puts onto another is left out."""
+    k, count, before = 0, 1, times[0] + costs[0]
+    new_times[0], new_costs[0] = times[0], costs[0]
+    for i in range(1, len(times)):
+        arrival = max(before, times[i] + costs[i])
+        while k < len(moments) and moments[k] < arrival:
+            if moments[k] > before:
+                depart = times[i - 1] + (times[i] - times[i - 1]) * (moments[k] - before) / (arrival - before)
+                new_times[count], new_costs[count] = depart, moments[k] - depart
+                count += new_times[count - 1] < depart < times[i]
+            k += 1
+        new_times[count], new_costs[count], before = times[i], costs[i], arrival
+        count += 1
+    return count
 
 
 def _lower(one: Points, other: Points) -> Points:

@@ -38,6 +38,7 @@ class _State:
 class _Summary(NamedTuple):
     found: Array
     steps: Array
+    edges: Array
     facts: Array
     edge_count: int
 
@@ -46,17 +47,15 @@ class RepeatedPath:
     """One thread's search for route after route, from and into the same arrays."""
 
     def __init__(self, engine: Engine) -> None:
-        self.spots, self.edges = np.empty(2, SPOT), np.empty(len(engine.graph.first_out) + 2, np.int32)
+        self.spots, self.found = np.empty(2, SPOT), np.empty(1, FOUND)
+        self.steps, self.edges = np.empty((2, len(engine.graph.first_out) + 2), np.int32)
         self.facts = np.empty(4)
         """The route's seconds, its number of edges, and the shares at which it starts and ends."""
-        depart, found = np.empty(1), np.empty(1, FOUND)
+        depart, ends = np.empty(1), (self.spots[:1], self.spots[1:])
         self._depart = depart.data
-        self._drive = partial(
-            spot_driver(engine), False, self.spots[:1], self.spots[1:], depart, found, self.edges
-        )
-        self._sum_up = bound(
-            _sum_up, share(_Summary(found, self.edges, self.facts, len(engine.network.tail)))
-        )
+        self._drive = partial(spot_driver(engine), False, *ends, depart, self.found, self.steps)
+        summary = _Summary(self.found, self.steps, self.edges, self.facts, len(engine.network.tail))
+        self._sum_up = bound(_sum_up, share(summary))
 
     def search(self, depart: float) -> float:
         """The seconds between the two `spots`; NaN if the index cannot vouch for them."""
@@ -114,7 +113,7 @@ def _drive(
 def _sum_up(summary: _Summary) -> float:
     trip, steps, facts, kept = summary.found[0], summary.steps, summary.facts, 0
     for step in steps[: trip.steps]:
-        steps[kept] = step
+        summary.edges[kept] = step
         kept += step < summary.edge_count
     facts[0], facts[1], facts[2], facts[3] = trip.seconds, kept, trip.start, trip.end
     return trip.seconds

@@ -6,7 +6,7 @@ from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.query.places.best_join import Joining, with_leg
 from tdroute.query.search.bounds import clear_rest
-from tdroute.query.search.climb import plan_climbs
+from tdroute.query.search.climb import plan_climbs, serve_ancestor
 from tdroute.query.search.labels import (
     MEETING,
     USUAL_EXCESS,
@@ -35,15 +35,22 @@ def search_pairs(
     search, hierarchy = trips.search, trips.search.hierarchy
     climbs, tick, vertices = search.climbs, hierarchy.timeline.tick, hierarchy.layout.vertices
     time = in_ticks(hierarchy, best.time, best.backward != 0)
-    plan_climbs(hierarchy, climbs, near[low].vertex, far[far_low].vertex, False)
+    other_start, other_goal = vertices[near[high].vertex].depth, vertices[far[far_high].vertex].depth
+    for use_shortcuts in (not best.for_route, False):
+        plan_climbs(hierarchy, climbs, near[low].vertex, far[far_low].vertex, use_shortcuts)
+        serves_start = serve_ancestor(hierarchy.layout, climbs, climbs.near, other_start)
+        if serves_start and serve_ancestor(hierarchy.layout, climbs, climbs.far, other_goal):
+            break
     if climbs.common == 0:
         return True
     begin_search(search, time, best.backward != 0)
-    search.other_goal = vertices[far[far_high].vertex].depth
+    search.other_goal = other_goal
     attained = expected = 0.0
     while True:
         choose_window(search, expected)
         start, bound = _bound_pairs(search, near[low], near[high])
+        if best.seconds / tick <= search.room and best.seconds / tick < bound < np.inf:
+            return True
         expected = bound * USUAL_EXCESS
         if expected <= search.room and bound < np.inf:
             follow_bounds(search, start)
@@ -55,8 +62,6 @@ def search_pairs(
         attained = min(expected, best.seconds / tick)
         if expected <= search.room or (attained <= search.room and attained < bound):
             break
-    if best.seconds / tick < bound < np.inf:
-        return True
     sweep_below(search, time + attained)
 
     goal = -1

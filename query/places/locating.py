@@ -30,7 +30,7 @@ _finders: "WeakKeyDictionary[Engine, RoadFinder]" = WeakKeyDictionary()
 
 def locate(engine: Engine, nodes: Any) -> Array:
     """The positions of ids or, if places are among them, the spots of all, in the shape that they came in."""
-    if _is_place(engine, nodes):
+    if is_place(engine, nodes):
         return np.asarray(_spot_at(engine, *nodes))
     if (places := _named_places(nodes)) is not None:
         return find_spots(engine, *places)
@@ -49,7 +49,7 @@ def locate(engine: Engine, nodes: Any) -> Array:
         kinds = set(map(type, nodes))
         if kinds == {int} and min(nodes) >= -(2**63) and max(nodes) < 2**63:
             return engine.positions(np.array(nodes, np.int64))
-        if kinds == {tuple} and all(_is_place(engine, each) for each in nodes):
+        if kinds == {tuple} and all(is_place(engine, each) for each in nodes):
             return find_spots(engine, *np.array(nodes).T)
         if kinds & {list, tuple, range, np.ndarray} and not any(
             _is_pair(each) or _is_label(engine, each) for each in nodes
@@ -67,7 +67,7 @@ def locate(engine: Engine, nodes: Any) -> Array:
 def locate_one(engine: Engine, node: Any) -> End:
     if type(node) in (int, np.int64, np.int32):
         return engine.position(int(node))
-    if _is_place(engine, node):
+    if is_place(engine, node):
         return _spot_at(engine, *node)
     position = locate(engine, node)
     if position.ndim:
@@ -154,7 +154,7 @@ def _coordinates(lon: Any, lat: Any) -> tuple[Array, ...]:
         raise InputError("Longitudes and latitudes must be numbers, and as many of each.") from None
 
 
-def _is_place(engine: Engine, item: Any) -> bool:
+def is_place(engine: Engine, item: Any) -> bool:
     """The usual spelling, which needs no closer look."""
     is_plain = type(item) is tuple and len(item) == 2 and engine.has_integer_ids
     return is_plain and isinstance(item[0], float) and isinstance(item[1], float)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, as_int
+from tdroute.arrays import Array, Record, as_int, raw
 from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
@@ -24,6 +24,7 @@ DETOUR_TO_MAIN_PIECE = 500.0
 """Metres. What is off the main piece is mostly a dead end at the map's border, but may be on an island."""
 _DETOUR_FROM_FAST, _DETOUR_FROM_HIDDEN = 30.0, 100.0
 _AT_THE_NODE = 1e-3
+_SORTED_FROM = 1024
 _DEGREE = math.radians(EARTH_RADIUS)
 _WAITING = np.dtype([("level", "<i4"), ("box", "<i4"), ("gap", "<f8")])
 """A box, counted within its level, and the square of the degrees to it."""
@@ -45,8 +46,13 @@ class RoadFinder:
     def nearest(self, lon: Array | Sequence[float], lat: Array | Sequence[float], within: float) -> Array:
         """Each place's spot, whose node is -1 if no open road is `within` so many metres."""
         check_limit(within)
-        spots = np.empty(len(lon), SPOT)
-        self._find(np.array([lon, lat], np.float64), float(within), self._stack(), spots)
+        spots, places = np.empty(len(lon), SPOT), np.array([lon, lat], np.float64)
+        if len(spots) < _SORTED_FROM:
+            self._find(places, float(within), self._stack(), spots)
+            return spots
+        order, found = _neighbours_together(places), np.empty_like(spots)
+        self._find(places.take(order, axis=1), float(within), self._stack(), found)
+        raw(spots)[order] = raw(found)
         return spots
 
     def nearest_one(self, lon: float, lat: float, within: float) -> End:
@@ -73,6 +79,13 @@ class RoadFinder:
             spot = self.nearest(np.array([lon]), np.array([lat]), metres * 0.999)[0]
             metres = min(metres, spot["distance"])
         return why_refused(lon, lat, within, metres, swapped["node"] >= 0)
+
+
+def _neighbours_together(places: Array) -> Array:
+    """An order in which each search takes mostly the turns of the one before: by strips, and along each."""
+    lon, lat = np.nan_to_num(places).clip(-180, 180)
+    strips = math.sqrt(len(lat)) / 2 / max(np.ptp(lat), 1e-9)
+    return np.argsort(np.floor((lat - lat.min()) * strips) * 360 + lon)
 
 
 def check_limit(within: float) -> None:
@@ -103,16 +116,21 @@ def _find_spots(area: _Map, places: Array, within: float, waiting: Array, spots:
         spot.lon, spot.lat, spot.distance = places[0, i], places[1, i], np.nan
         if abs(spot.lon) <= 180 and abs(spot.lat) <= 90:
             narrowing = math.cos(math.radians(spot.lat))
-            _choose_road(area, spot, narrowing, within + _AT_THE_NODE, waiting)
+            step, along = _choose_road(area, spot, narrowing, within + _AT_THE_NODE, waiting)
             if spot.road >= 0:
-                _move_onto_road(area, spot, narrowing)
+                _move_onto_road(area, spot, narrowing, step, along)
 
 
 @routine
-def _choose_road(area: _Map, spot: Record, narrowing: float, within: float, waiting: Array) -> None:
-    """Go down the boxes, the nearest first, on a plane in which a degree east is `narrowing` of one north."""
+def _choose_road(
+    area: _Map, spot: Record, narrowing: float, within: float, waiting: Array
+) -> tuple[int, float]:
+    """Go down the boxes, the nearest first, on a plane in which a degree east is `narrowing` of one north.
+
+    Return the chosen road's nearest step, and the share of that step.
+    """
     flags, levels, best, size = area.roads.road_flags, area.levels, np.inf, 1
-    widest = (within / _DEGREE) ** 2
+    widest, best_step, best_along = (within / _DEGREE) ** 2, 0, 0.0
     waiting[0].level, waiting[0].box, waiting[0].gap = len(levels) - 2, 0, 0.0
     while size:
         size -= 1
@@ -128,11 +146,13 @@ def _choose_road(area: _Map, spot: Record, narrowing: float, within: float, wait
             continue
         for road in range(first, min(first + FAN, len(flags))):
             if flags[road] & FIRST and _detour(flags[road]) < best:
-                metres = _to_edge(area, area.roads.road_edges[road], spot, narrowing)[0]
+                metres, step, along = _to_edge(area, area.roads.road_edges[road], spot, narrowing, widest)
                 score = metres + _detour(flags[road])
                 if score < best and metres <= within and _open_count(area, road):
                     best, spot.road, spot.count = score, road, _open_count(area, road)
+                    best_step, best_along = step, along
                     widest = (min(best, within) / _DEGREE) ** 2
+    return best_step, best_along
 
 
 @inline
@@ -146,9 +166,8 @@ def _stack_in_order(waiting: Array, bottom: int, top: int, level: int, box: int,
 
 
 @routine
-def _move_onto_road(area: _Map, spot: Record, narrowing: float) -> None:
+def _move_onto_road(area: _Map, spot: Record, narrowing: float, step: int, along: float) -> None:
     edge = spot.edge = area.roads.road_edges[spot.road]
-    _, step, along = _to_edge(area, edge, spot, narrowing)
     length = passed = lon = lat = 0.0
     for i in range(step_count(area.shapes, edge)):
         (x, y), (next_x, next_y) = corner(area.shapes, edge, i), corner(area.shapes, edge, i + 1)
@@ -167,20 +186,34 @@ def _move_onto_road(area: _Map, spot: Record, narrowing: float) -> None:
 
 
 @routine
-def _to_edge(area: _Map, edge: int, spot: Record, narrowing: float) -> tuple[float, int, float]:
-    """The metres to an edge, its nearest straight step, and the share of that step."""
-    least, step, share = np.inf, 0, 0.0
-    lon, lat = corner(area.shapes, edge, 0)
-    for i in range(step_count(area.shapes, edge)):
-        next_lon, next_lat = corner(area.shapes, edge, i + 1)
-        x, y = wrapped(lon - spot.lon) * narrowing, lat - spot.lat
-        east, north = wrapped(next_lon - lon) * narrowing, next_lat - lat
-        along = min(max(-(x * east + y * north) / (east**2 + north**2), 0.0), 1.0) if east or north else 0.0
-        squared = (x + along * east) ** 2 + (y + along * north) ** 2
-        if squared < least:
-            least, step, share = squared, i, along
-        lon, lat = next_lon, next_lat
-    return _DEGREE * math.sqrt(least), step, share
+def _to_edge(
+    area: _Map, edge: int, spot: Record, narrowing: float, widest: float
+) -> tuple[float, int, float]:
+    """The metres to an edge, its nearest straight step, and the share of that step.
+
+    The metres are infinite if the square of their degrees exceeds `widest`.
+    """
+    shapes, least, step, share = area.shapes, widest, -1, 0.0
+    steps, (lon, lat) = step_count(shapes, edge), corner(shapes, edge, 0)
+    bends = shapes.bends[shapes.first_bend[edge] if steps > 1 else 0 :]
+    x, y = wrapped(lon - spot.lon) * narrowing, lat - spot.lat
+    for i in range(steps):
+        next_lon, lat = (bends[i, 0], bends[i, 1]) if i < steps - 1 else corner(shapes, edge, steps)
+        next_x, next_y = x + wrapped(next_lon - lon) * narrowing, lat - spot.lat
+        east, north = next_x - x, next_y - y
+        # Most steps are ruled out by their boxes, without a division.
+        if (
+            max(abs(x + next_x) - abs(east), 0.0) ** 2 + max(abs(y + next_y) - abs(north), 0.0) ** 2
+            <= 4 * least
+        ):
+            along = (
+                min(max(-(x * east + y * north) / (east**2 + north**2), 0.0), 1.0) if east or north else 0.0
+            )
+            squared = (x + along * east) ** 2 + (y + along * north) ** 2
+            if squared < least:
+                least, step, share = squared, i, along
+        lon, x, y = next_lon, next_x, next_y
+    return _DEGREE * math.sqrt(least) if step >= 0 else np.inf, step, share
 
 
 @inline

@@ -42,9 +42,10 @@ class Path:
 
     def metres(self, lengths: Array) -> float:
         each = lengths.take(self.edges)
+        whole = float(np.add.reduce(each))
         if self.start == 0 and self.end == 1:
-            return float(each.sum())
-        return max(float(each.sum()) - self.start * each.item(0) - (1 - self.end) * each.item(-1), 0.0)
+            return whole
+        return max(whole - self.start * each.item(0) - (1 - self.end) * each.item(-1), 0.0)
 
 
 class Batch(NamedTuple):

@@ -52,8 +52,13 @@ def nodes_of(ends: Any) -> Any:
 def place_of(end: End) -> tuple[float, float] | None:
     """The longitude and latitude of an end that lies between two nodes."""
     if has_spots(end) and end["road"] >= 0:
-        return round(float(end["lon"]), 7), round(float(end["lat"]), 7)
+        return rounded(float(end["lon"]), float(end["lat"]))
     return None
+
+
+def rounded(lon: float, lat: float) -> tuple[float, float]:
+    """To about a centimetre."""
+    return round(lon * 1e7) / 1e7, round(lat * 1e7) / 1e7
 
 
 def name_of(network: Network, end: End) -> Any:

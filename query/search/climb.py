@@ -88,6 +88,22 @@ def plan_climbs(hierarchy: Hierarchy, climbs: Climbs, start: int, goal: int, use
         _add_bags(layout, far, far_covered - 1, False)
 
 
+@routine
+def serve_ancestor(layout: Layout, climbs: Climbs, side: Side, depth: int) -> bool:
+    """Let the planned climbs have an end at this depth of a side too. False if their shortcuts pass it by."""
+    if not climbs.only_cut or depth == side.depth:
+        return True
+    if depth < climbs.common:
+        return False
+    for step in side.steps[: side.step_count]:
+        if step.depth == depth:
+            return True
+    if side.steps[side.step_count - 1].depth < depth or not layout.vertices[side.path[depth]].covered:
+        return False
+    _add_shortcuts(layout, climbs, side, depth)
+    return True
+
+
 @inline
 def slot_depth(layout: Layout, step: Record, k: int) -> int:
     return k if step.dense else as_int(layout.pair_depth[step.pair + k])

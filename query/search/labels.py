@@ -244,9 +244,16 @@ def fetch_sketches(search: Search) -> None:
 
 @routine
 def fetch_points(search: Search) -> None:
+    """The sketches tell better than the bounds when each hop is entered."""
+    hierarchy, timeline, time = search.hierarchy, search.hierarchy.timeline, search.start_time
     for i in range(0 if search.backward else search.hop_count):
         if search.hops[i].arc != MEETING:
-            _prefetch_points(search.hierarchy, search.hops[i].arc, search.hops[i].time)
+            function = hierarchy.functions[search.hops[i].arc]
+            _prefetch_points(hierarchy, search.hops[i].arc, time)
+            if function.count >= timeline.sketched_from:
+                time += at_least(timeline, hierarchy.origin + function.start, function.count, time)
+            else:
+                time += 0.5 * (function.low + function.high)
 
 
 @routine
@@ -323,17 +330,22 @@ def _try_slots(
     if open_tries > 1 and not search.backward:
         for attempt in tries[:open_tries]:
             _prefetch_sketch(hierarchy, attempt.arc, attempt.time)
+        for attempt in tries[:open_tries]:
+            if _may_gain(search, labels, attempt, attempt.depth if upward else as_int(step.depth), attained):
+                _prefetch_points(hierarchy, attempt.arc, attempt.time)
     for attempt in tries[:open_tries]:
         depth, next_depth = (step.depth, attempt.depth) if upward else (attempt.depth, step.depth)
-        if not search.backward:
-            function = hierarchy.functions[attempt.arc]
-            cost = at_least(
-                hierarchy.timeline, hierarchy.origin + function.start, function.count, attempt.time
-            )
-            latest = min(labels.time[next_depth], attained - labels.rest[next_depth] * hierarchy.unit)
-            if attempt.time + cost * search.factor > latest:
-                continue
-        _relax(search, labels, attempt.arc, depth, attempt.time, next_depth)
+        if search.backward or _may_gain(search, labels, attempt, next_depth, attained):
+            _relax(search, labels, attempt.arc, depth, attempt.time, next_depth)
+
+
+@inline
+def _may_gain(search: Search, labels: Labels, attempt: Record, next_depth: int, attained: float) -> bool:
+    """As far as the arc's sketch tells."""
+    hierarchy, function = search.hierarchy, search.hierarchy.functions[attempt.arc]
+    cost = at_least(hierarchy.timeline, hierarchy.origin + function.start, function.count, attempt.time)
+    latest = min(labels.time[next_depth], attained - labels.rest[next_depth] * hierarchy.unit)
+    return bool(attempt.time + cost * search.factor <= latest)
 
 
 @routine
@@ -372,7 +384,9 @@ def _prefetch_sketch(hierarchy: Hierarchy, arc: int, time: float) -> None:
     timeline, function = hierarchy.timeline, hierarchy.functions[arc]
     start, moment = hierarchy.origin + function.start, within_span(timeline, time)
     if function.count >= timeline.sketched_from:
-        prefetch(sketch_of(timeline, start, function.count), int(moment * timeline.per_bucket))
+        sketch, bucket = sketch_of(timeline, start, function.count), int(moment * timeline.per_bucket)
+        prefetch(sketch, bucket)
+        prefetch(sketch, bucket + 6)  # The time is often a lower bound.
     else:
         prefetch(points_of(timeline, start, function.count), int(moment * timeline.per_span * function.count))
 

@@ -18,6 +18,7 @@ from tdroute.query.search.hierarchy import Hierarchy, cross
 from tdroute.tree import DOWN, UP
 
 LANES = 64
+_SIMILAR_TIMES = 1800.0
 _MOST_SEGMENTS = 24
 """If a row's times span more of a function's segments, each lane is quicker to look up its own."""
 
@@ -63,14 +64,19 @@ class Sweep:
         self._hierarchy, self._ends, self._backward = hierarchy, ends.astype(np.int32), backward
         self._down = with_ancestors(hierarchy, ends)
 
-    def run(self, starts: Array, times: Array, factor: float) -> Array:
-        """The time at each end for each of up to `LANES` starts, with all costs multiplied by `factor`."""
-        return self._run(starts, times, factor, False)[0]
+    def run(self, starts: Array, times: Array, factor: float, lanes: Array | None = None) -> Array:
+        """The time at each end for each of up to `LANES` starts, with all costs multiplied by `factor`.
+
+        Given their `lanes`, several starts may share one.
+        """
+        return self._run(starts, times, np.arange(len(starts)) if lanes is None else lanes, factor, False)[0]
 
     def trace(self, starts: Array, times: Array) -> tuple[Array, Trail]:
-        return self._run(starts, times, 1.0, True)
+        return self._run(starts, times, np.arange(len(starts)), 1.0, True)
 
-    def _run(self, starts: Array, times: Array, factor: float, keeps_trail: bool) -> tuple[Array, Trail]:
+    def _run(
+        self, starts: Array, times: Array, lanes: Array, factor: float, keeps_trail: bool
+    ) -> tuple[Array, Trail]:
         height, up = self._hierarchy.height, with_ancestors(self._hierarchy, np.unique(starts))
         items = len(up) + len(self._down) * keeps_trail
         came_by = np.empty(items * LANES * keeps_trail, np.int64)
@@ -93,9 +99,15 @@ class Sweep:
             item_at=np.empty(height, np.int64),
             before=np.empty(LANES),
         )
-        out = np.empty((len(starts), len(self._ends)))
-        _sweep(share(state), starts.astype(np.int32), times, self._ends, out)
+        out = np.empty((lanes.max() + 1, len(self._ends)))
+        _sweep(share(state), starts.astype(np.int32), times, lanes, self._ends, out)
         return out, trail
+
+
+def into_lanes(starts: Array, seconds: Array) -> list[Array]:
+    """The positions of each sweep's starts. Vertices with close numbers lie close together on the map."""
+    order = np.lexsort((starts, seconds // _SIMILAR_TIMES))
+    return [order[first : first + LANES] for first in range(0, len(order), LANES)]
 
 
 def with_ancestors(hierarchy: Hierarchy, vertices: Array) -> Array:
@@ -122,14 +134,14 @@ def _list_ancestors(hierarchy: Hierarchy, vertices: Array, out: Array) -> int:
 
 
 @kernel
-def _sweep(state: _State, starts: Array, times: Array, ends: Array, out: Array) -> None:
+def _sweep(state: _State, starts: Array, times: Array, lanes: Array, ends: Array, out: Array) -> None:
     vertices, up, trail = state.hierarchy.layout.vertices, state.up, state.trail
     for i in range(len(up)):
         depth = vertices[up[i]].depth
         row, came_by = _row(state.rows, depth), _row(state.came_by, depth)
-        for lane in range(len(starts)):
-            if starts[lane] == up[i]:
-                row[lane], came_by[lane] = times[lane], 0
+        for k in range(len(starts)):
+            if starts[k] == up[i] and times[k] <= row[lanes[k]]:
+                row[lanes[k]], came_by[lanes[k]] = times[k], 0
         state.item_at[depth] = i
         _push_up(state, up[i])
         _note_item(state, depth)
@@ -152,7 +164,7 @@ def _sweep(state: _State, starts: Array, times: Array, ends: Array, out: Array) 
         if state.keeps_trail:
             _note_item(state, depth)
         if ends[end] == vertex:
-            for lane in range(len(starts)):
+            for lane in range(len(out)):
                 out[lane, end] = row[lane]
             trail.end_items[end] = len(up) + j
             end -= 1

@@ -10,6 +10,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import prefetch
 from tdroute.functions.points import within_span
 from tdroute.graph import Graph, is_link
 from tdroute.precision import LONGEST_TIME
@@ -51,6 +52,7 @@ def many_trips(
     trips: Trips, sources: Array, targets: Array, times: Array, backward: bool, out: Array
 ) -> None:
     for i in range(len(out) + LAG):
+        _fetch_ends(trips, sources, targets, i)
         if i < len(out):
             _enter(trips, i, sources[i], targets[i], times[i], backward, True)
         end = advance(trips.ring, i, len(out))
@@ -73,6 +75,7 @@ def many_routes(
     """Fill in `found` and `steps`. Return for how many trips those had room."""
     used = 0
     for i in range(len(found) + LAG):
+        _fetch_ends(trips, sources, targets, i)
         if i < len(found):
             _enter(trips, i, sources[i], targets[i], departs[i], False, False)
         end = advance(trips.ring, i, len(found))
@@ -149,6 +152,18 @@ def duration(trips: Trips, source: int, target: int, seconds: float, backward: b
     start, goal = graph.leave[source], graph.arrive[target]
     plan_climbs(hierarchy, search.climbs, goal if backward else start, start if backward else goal, True)
     return _seconds_until(trips, search, run_search(search, time, backward, np.inf))
+
+
+@inline
+def _fetch_ends(trips: Trips, sources: Array, targets: Array, trip: int) -> None:
+    """Ask for what the next two trips read first."""
+    graph, vertices = trips.graph, trips.search.hierarchy.layout.vertices
+    if trip + 2 < len(sources):
+        prefetch(graph.leave, sources[trip + 2])
+        prefetch(graph.arrive, targets[trip + 2])
+        for vertex in (graph.leave[sources[trip + 1]], graph.arrive[targets[trip + 1]]):
+            for above in range(0, 8, 2):  # A vertex's parent is often the next.
+                prefetch(vertices, vertex + above)
 
 
 @inline

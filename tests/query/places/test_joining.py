@@ -9,7 +9,7 @@ from random_networks import DAY, assert_exact, binned_network, random_network
 
 import tdroute
 from tdroute.query.places.locating import find_spots
-from tdroute.query.places.trips import find_path, path_by_joins
+from tdroute.query.places.trips import _by_joins, durations, find_path, path_by_joins
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -36,7 +36,12 @@ def test_it_finds_the_best_of_all_joins(seed, slabs):
     trips = list(zip(sources, targets, departs, strict=True))
     expected = [path_by_joins(full, *trip) for trip in trips]
     assert sum(path.seconds < np.inf for path in expected) > 40
-    for engine in (lean, full):
+    some = tdroute.open(index_of(network, budget=full.store.meta["shortcut_points"] // 4))._engine
+    deadlines = departs + 10 * DAY
+    backward = _by_joins(full, sources, targets, deadlines, True)
+    for engine in (lean, full, some):
+        assert_exact(durations(engine, sources, targets, departs, False), [path.seconds for path in expected])
+        assert_exact(durations(engine, sources, targets, deadlines, True), backward)
         for trip, other in zip(trips, expected, strict=True):
             path, depart = find_path(engine, *trip), trip[2]
             assert_exact(path.seconds, other.seconds)
