@@ -1,6 +1,8 @@
 """tdroute beside Dijkstra and any peers, on one thread: builds, sizes, and each kind of query.
 
-python benchmarks/compare.py CAL_3 Manhattan NY-c3 --folder DIR [--peer katch=COMMAND ...]
+python benchmarks/compare.py CAL_3 Baltimore-c3:100MB NY-c3 --folder DIR [--peer katch=COMMAND ...]
+
+An instance gets its default index and one at budget 0 or, with a size after its name, one of that size.
 """
 
 import argparse
@@ -47,10 +49,10 @@ def main() -> None:
     peers.add_options(parser)
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    for name in options.instances:
+    for name, _, size in (instance.partition(":") for instance in options.instances):
         print(f"\n## {name}")
         network = load(name)
-        ours, rivals = compare_builds(name, network, options)
+        ours, rivals = compare_builds(name, size, network, options)
         compare_queries(network, ours, rivals, options)
         compare_cold_starts(network, ours, rivals)
         for built in ours.values():
@@ -58,16 +60,17 @@ def main() -> None:
 
 
 def compare_builds(
-    name: str, network: Network, options: argparse.Namespace
+    name: str, size: str, network: Network, options: argparse.Namespace
 ) -> tuple[dict[str, Built], list[peers.Peer]]:
     rivals = peers.peers_of(options, name, network)
     seconds: dict[str, list[float]] = {}
     sizes, ours = {}, {}
     for turn in range(3):
-        for label, budget in (("budget 0", 0), ("default", None)):
-            built = ours[label] = build(
-                name, network, options.folder / f"{name}-{budget}.zarr", budget=budget
-            )
+        for label, choice in (
+            (size, {"size": size}) if size else ("budget 0", {"budget": 0}),
+            ("default", {}),
+        ):
+            built = ours[label] = build(name, network, options.folder / f"{name}-{label}.zarr", **choice)
             seconds.setdefault(label, []).append(built.seconds)
             sizes[label] = built.memory, built.info["bytes"]
         for peer in list(rivals):
@@ -77,35 +80,34 @@ def compare_builds(
                 continue
             seconds.setdefault(peer.name, []).append(record["seconds"])
             sizes[peer.name] = record["memory"], peer.index.stat().st_size
-    base = np.array(seconds["budget 0"])
+    base = np.array(seconds["default"])
     rows = [
         (label, spread(np.array(each)), spread(each / base), sizes[label][0] / 1e6, sizes[label][1] / 1e6)
         for label, each in seconds.items()
     ]
-    show("Build", ["", "seconds", "× budget 0", "peak MB", "size MB"], rows)
+    show("Build", ["", "seconds", "× default", "peak MB", "size MB"], rows)
     return ours, rivals
 
 
 def compare_queries(
     network: Network, ours: dict[str, Built], rivals: list[peers.Peer], options: argparse.Namespace
 ) -> None:
-    default, basic, judge = opened(ours["default"].path), opened(ours["budget 0"].path), Dijkstra(network)
-    few = max(20, 10_000_000 // len(network.nodes))
-    contenders: dict[str, dict[str, Contender]] = {
-        "cost": {
-            "default, one array": in_one_array(default),
-            "default, single calls": timed(default.travel_time),
-            "budget 0, one array": in_one_array(basic),
-            "budget 0, single calls": timed(basic.travel_time),
-            "Dijkstra": timed(judge.travel_time, few),
-        },
-        "route": {
-            "default, one array": routes_in_one_array(default),
-            "default, single calls": routes(default),
-            "budget 0, one array": routes_in_one_array(basic),
-        },
-        "profile": {"default": profiles(default), "budget 0": profiles(basic)},
-    }
+    indexes, judge = {label: opened(built.path) for label, built in ours.items()}, Dijkstra(network)
+    default, other = indexes["default"], next(iter(indexes))
+    few = max(20, min(10_000_000 // len(network.nodes), 200))
+    contenders: dict[str, dict[str, Contender]] = {"cost": {}, "route": {}, "profile": {}}
+    for label in ("default", other):
+        index = indexes[label]
+        contenders["cost"] |= {
+            f"{label}, one array": in_one_array(index),
+            f"{label}, single calls": timed(index.travel_time),
+        }
+        contenders["route"] |= {
+            f"{label}, one array": routes_in_one_array(index),
+            f"{label}, single calls": routes(index),
+        }
+        contenders["profile"][label] = profiles(index)
+    contenders["cost"]["Dijkstra"] = timed(judge.travel_time, few)
     for kind, field in contenders.items():
         field |= {
             peer.name: peer.contender(kind)
@@ -115,19 +117,22 @@ def compare_queries(
         times = race(
             network, field, _COUNTS[kind], options.rounds, {peer.name: options.peer_slack for peer in rivals}
         )
-        first = next(iter(times.values()))
+        first, second = (times[label + ", one array" * (kind != "profile")] for label in ("default", other))
         show(
             kind.capitalize(),
-            ["", "µs", "× the first"],
-            [(label, spread(each), spread(each / first)) for label, each in times.items()],
+            ["", "µs", "× default", f"× {other}"],
+            [
+                (label, spread(each), spread(each / first), spread(each / second))
+                for label, each in times.items()
+            ],
         )
         if kind == "cost":
             extra = times["default, single calls"] - first
-            in_queries = ours["budget 0"].seconds * 1e6 / np.median(times["Dijkstra"])
+            in_queries = ours[other].seconds * 1e6 / np.median(times["Dijkstra"])
             print(
                 f"\nA single call takes {spread(extra)} µs more than a query in an array, which is sorted by time; "
                 f"the call itself takes {call_overhead(network, default):.2f} µs. "
-                f"The build at budget 0 took {in_queries:,.0f} Dijkstra queries."
+                f"The build at {other} took {in_queries:,.0f} Dijkstra queries."
             )
     compare_matrices(network, default, judge, options.rounds)
 

@@ -3,7 +3,8 @@
 python benchmarks/coordinates.py --folder DIR [--osrm baltimore.osrm] [--valhalla valhalla.json] [--python PYTHON]
 
 The peers' data is made from the same map with their own tools: OSRM's for cars and contracted. PYTHON is an
-interpreter that has osrm-bindings and pyvalhalla. The peers' times are those of free-flowing traffic.
+interpreter that has osrm-bindings and pyvalhalla. The peers' times are those of free-flowing traffic. OSRM's
+line stays in its own objects, where ours becomes Python's lists. All figures are processor time.
 """
 
 import argparse
@@ -47,9 +48,9 @@ def metres(ends):
     except RuntimeError:
         return float("nan")
 for line in sys.stdin:
-    trips, start = [[tuple(trip[:2]), tuple(trip[2:4])] for trip in json.loads(line)], time.perf_counter()
+    trips, start = [[tuple(trip[:2]), tuple(trip[2:4])] for trip in json.loads(line)], time.process_time()
     lengths = [metres(ends) for ends in trips]
-    print("answer", json.dumps([time.perf_counter() - start, lengths]), flush=True)
+    print("answer", json.dumps([time.process_time() - start, lengths]), flush=True)
 """
 
 Contender = Callable[[list[list[float]]], tuple[float, list[float]]]
@@ -87,13 +88,13 @@ def main() -> None:
 
 def ours(index: tdroute.Index, trips: list[list[float]]) -> tuple[float, list[float]]:
     calls, lengths = [(tuple(trip[:2]), tuple(trip[2:4]), trip[4]) for trip in trips], []
-    start = time.perf_counter()
+    start = time.process_time()
     for call in calls:
         try:
             lengths.append(tdroute.to_geojson(index.route(*call))["features"][0]["properties"]["length_m"])
         except tdroute.NoRouteError:
             lengths.append(np.nan)
-    return time.perf_counter() - start, lengths
+    return time.process_time() - start, lengths
 
 
 def theirs(

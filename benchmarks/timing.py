@@ -65,7 +65,12 @@ def profiles(searcher: tdroute.Index | Dijkstra, most: int | None = None) -> Con
     """Only computing the profiles is timed; reading each at its departure checks it."""
 
     def run(queries: Trips) -> tuple[float, Sequence[float]]:
-        seconds, found = timed(lambda source, target, _: searcher.profile(source, target), most)(queries)
+        def whole(source: int, target: int, _: float) -> tdroute.Profile:
+            profile = searcher.profile(source, target)
+            profile.times  # noqa: B018  A lean index works the points out only now.
+            return profile
+
+        seconds, found = timed(whole, most)(queries)
         return seconds, [profile(depart) for profile, depart in zip(found, queries[2], strict=False)]
 
     return run

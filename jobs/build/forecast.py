@@ -13,7 +13,8 @@ from tdroute.jobs.build.sizes import FullSizes, LeanSizes
 from tdroute.jobs.running.phrases import count_in_words, size_in_words
 from tdroute.storage.publish import too_small
 
-_LEAST_DEFAULT = 10_000_000
+_LEAST_DEFAULT = 4_000_000
+_DEFAULT_SHARE_OF_BAGS = 1 / 3
 _DEFAULT_SHARE_OF_MEMORY = 0.1
 _FULL_UP_TO_BYTES = 200_000_000
 _FULL_UP_TO_POINTS_PER_ARC = 128
@@ -110,8 +111,10 @@ class Forecaster:
         raise ResourceError(f"This build needs about {lack}. {advice}")
 
     def _default_budget(self, settings: Settings, machine: Machine) -> int:
-        """As many points again as the bags have, which roughly halves the time of a query."""
-        wanted: float = max(self._full(0, settings.tolerance).bag_points, _LEAST_DEFAULT)
+        """The first shortcuts serve nearly every trip. Past this many, bytes grow faster than speed does."""
+        wanted: float = max(
+            _DEFAULT_SHARE_OF_BAGS * self._full(0, settings.tolerance).bag_points, _LEAST_DEFAULT
+        )
         wanted = min(wanted, _DEFAULT_SHARE_OF_MEMORY * machine.memory / self._point_bytes)
         return self._largest_fit(int(wanted), settings.tolerance, machine)
 
