@@ -242,7 +242,7 @@ class Index:
         progress: Callable[[int], None] | None = None,
         avoid: Any = None,
     ) -> Array:
-        """Metres along the fastest routes of `matrix`. It has to find each route, so it is slower."""
+        """Metres along the fastest routes of `matrix`. It takes a little longer than that."""
         from tdroute.query.answers.lengths import route_lengths
         from tdroute.query.answers.matrix import matrix_question
 

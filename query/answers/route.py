@@ -105,7 +105,8 @@ def route_between_places(
             return None
         repeated, places = RepeatedPath(engine), np.empty((2, 2))
         locate = finder_of(engine).repeating(places, FARTHEST, repeated.spots)
-        quick = engine.local.between_places = repeated, places.ravel().data, locate, engine.trips.graph
+        coordinates: Any = places.ravel().data
+        quick = engine.local.between_places = repeated, coordinates, locate, engine.trips.graph
     repeated, coordinates, locate, graph = quick
     (coordinates[0], coordinates[2]), (coordinates[1], coordinates[3]) = source, target
     locate()
@@ -114,7 +115,7 @@ def route_between_places(
     )
     if node < 0 or last < 0 or not repeated.search(depart) < np.inf:
         return None
-    seconds, start, end, steps, edges = facts = repeated.found.item()
+    seconds, start, end, steps, edges = facts = repeated.found.tolist()[0]
     times = partial(times_of, graph, facts, repeated.steps[:steps].copy(), depart)
     path = Path(seconds, repeated.edges[:edges].copy(), times, start, end)
     ends = rounded(lon, lat) if road >= 0 else None, rounded(last_lon, last_lat) if last_road >= 0 else None

@@ -105,7 +105,9 @@ def _from_all_legs(
     def answer(rows: Array) -> int:
         legs, lanes = spans(first[rows], counts[rows]), np.repeat(np.arange(len(rows)), counts[rows])
         reached = sweep.run(near.vertex[legs], ticks[rows][lanes] + spent[legs] / tick, 1.0, lanes)
-        between[rows] = np.maximum(reached - ticks[rows, None], 0.0) * tick
+        reached -= ticks[rows, None]
+        reached *= tick
+        between[rows] = np.maximum(reached, 0.0, out=reached)
         return len(rows)
 
     run_parts(
