@@ -30,7 +30,9 @@ answer = index.info()["bytes"]
 while True:
     pickle.dump(answer, sys.stdout.buffer)
     sys.stdout.flush()
-    queries, start = pickle.load(sys.stdin.buffer), time.perf_counter()
+    if (queries := pickle.load(sys.stdin.buffer)) is None:
+        break
+    start = time.perf_counter()
     seconds = index.travel_time(*queries)
     answer = time.perf_counter() - start, seconds
 """
@@ -77,7 +79,7 @@ def compare(name: str, options: argparse.Namespace) -> None:
             tdroute.build(source, path, overwrite=True, size=size, **reading)
             field[label], sizes[label] = in_one_array(index := opened(path)), index.info()["bytes"]
         times = race(network, field, 20_000, options.rounds)
-        servant.kill()
+        pickle.dump(None, servant.stdin)
     first = times["earlier default"]
     rows = [(label, f"{sizes[label]:,}", spread(each), spread(each / first)) for label, each in times.items()]
     show(name, ["", "bytes", "µs", "× the earlier time"], rows)
