@@ -32,7 +32,9 @@ from tdroute.traffic import constant_traffic
 
 _MONDAY = datetime.datetime(2026, 3, 2)
 _HOURS = ((8.0, 9.0), (0.0, 24.0))
-_SEARCHES = 30
+_SEARCHES = 100
+_SMALL_TRIPS = 10
+"""A small network gets this many times the trips."""
 
 
 def main() -> None:
@@ -47,7 +49,7 @@ def main() -> None:
     wanted = options.only or ["slowed", "fifth", "avoid", "empty"]
 
     def rounds(measure: Callable[..., tuple[float, ...]], *arguments: Any) -> list[str]:
-        measure(*arguments, 0, _SEARCHES // 6)  # Loads the kernels.
+        measure(*arguments, 0, 5)  # Loads the kernels.
         figures = [measure(*arguments, seed, options.trips) for seed in range(1, options.rounds + 1)]
         return [spread(column) for column in np.array(figures).T]
 
@@ -118,7 +120,9 @@ def avoiding_motorways(index: tdroute.Index, seed: int, count: int) -> tuple[flo
     motorways = np.flatnonzero(marked(network, Mark.MOTORWAY))
     closed = constant_traffic(np.full(len(motorways), np.inf), network.traffic.period)
     judge = Dijkstra(replace(network, traffic=network.traffic.replacing(motorways, closed)))
-    queries = list(zip(*(column.tolist() for column in trips(network, count, seed)), strict=True))
+    queries = list(
+        zip(*(column.tolist() for column in trips(network, _SMALL_TRIPS * count, seed)), strict=True)
+    )
     search, cost, answers = race(
         judge.travel_time, lambda *trip: index.travel_time(*trip, avoid="motorway"), queries, 1
     )
@@ -154,7 +158,7 @@ def race(
 def check(
     answers: list[float], judge: Callable[..., float], queries: list[Any], every: int | None = None
 ) -> None:
-    every = every or max(len(queries) // _SEARCHES, 1)
+    every = every or max(3 * len(queries) // _SEARCHES, 1)
     truth = [judge(*trip) for trip in queries[::every]]
     np.testing.assert_allclose(answers[::every], truth, EXACT_SHARE, EXACT_SECONDS)
 

@@ -5,6 +5,7 @@ Nodes go by their positions in the network here, and times are seconds.
 
 import copy
 import threading
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -147,12 +148,21 @@ class Engine:
                 return flat.reshape(nodes.shape)
         return locate_nodes(ids, nodes, self.id_order)
 
+    @cached_property
+    def _id_views(self) -> tuple[Any, Any]:
+        """Python bisects these in a tenth of the time that numpy takes to set out."""
+        return self.id_order.data, self.network.nodes.data
+
     def position(self, node: Any) -> int:
         ids = self.network.nodes
         if type(node) is int and self.has_integer_ids:
             guess = node - ids.item(0)
             if 0 <= guess < len(ids) and ids.item(guess) == node:
                 return guess
+            order, known = self._id_views
+            rank = bisect_left(order, node, key=known.__getitem__)
+            if rank < len(order) and known[order[rank]] == node:
+                return int(order[rank])
         return int(self.positions(node))
 
     def durations(self, sources: Array, targets: Array, times: Array, backward: bool) -> Array:

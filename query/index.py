@@ -313,6 +313,8 @@ class Index:
         return variants
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
+        if type(time) is float and type(source) in _INTEGERS and type(target) in _INTEGERS and engine.live:
+            return engine.live.duration(engine.position(source), engine.position(target), time, backward)
         trips, shape = _flat_trips(engine, source, target, time)
         seconds = durations(engine, *trips, backward, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])

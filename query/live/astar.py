@@ -67,6 +67,9 @@ def settle(
             end = ends[edge]
             if times[end] <= now:
                 continue
+            is_dead_end = first[end + 1] - first[end] == 1 and ends[edges[first[end]]] == vertex
+            if is_dead_end and len(goals) == 1 and end != goals[0]:
+                continue
             if backward or overlay.road_of[edge] != UNTOUCHED:
                 then = now + live_time(overlay, edge, 1.0, -now if backward else now, backward)
             else:

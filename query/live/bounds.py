@@ -56,10 +56,10 @@ class Bounds:
 
     def guides(self, time: float, seconds: float, backward: bool) -> list[Guide]:
         """Those that may be the best for a trip from a time of the layer's, if it lasts so long at most."""
-        stored, own = (
-            self._stored(time, seconds, backward),
-            self._narrowest(self._folded(time), seconds, backward),
-        )
+        own = self._narrowest(self._folded(time), seconds, backward)
+        if own and len(self._layer.avoided) and not self._has_windows:
+            return [own]
+        stored = self._stored(time, seconds, backward)
         return [guide for guide in (stored, own) if guide] or [UNGUIDED]
 
     def after_faster(self, time: float, seconds: float) -> tuple[float, Guide] | None:
@@ -122,7 +122,7 @@ class Bounds:
         return time % self._ground.period if self._ground.period and not self._layer.is_dated else time
 
     def _narrowest(self, time: float, seconds: float, backward: bool) -> Guide | None:
-        tables, stride = self._tables, _SHORTEST_STRIDE
+        tables, stride = self._tables, max(_stride_for(seconds) / 2, _SHORTEST_STRIDE)
         while len(tables) > 1 and stride <= _LONGEST_STRIDE:
             nearest = math.ceil(time / stride) - _STRIDES if backward else math.floor(time / stride)
             for first in (nearest, nearest + (1 if backward else -1)):

@@ -21,9 +21,12 @@ class DatedCalendar(Calendar):
     def __init__(self, plain: Calendar, origin: float, needs_dates: bool) -> None:
         super().__init__(plain.period, plain.timezone)
         self.origin, self.needs_dates, self.lap = origin, needs_dates, self._lap()
+        self._start = _A_MONDAY + datetime.timedelta(seconds=origin)
 
     def seconds(self, time: Any) -> Any:
-        if self.needs_dates and not isinstance(time, str) and (given := as_array(time)).dtype.kind in "iufm":
+        if isinstance(time, str | datetime.datetime) and (moment := self.local(time)):
+            return self._on_the_timeline(moment)
+        if self.needs_dates and (given := as_array(time)).dtype.kind in "iufm":
             is_unix = given.dtype.kind != "m" and self._reads_unix_times() and given >= UNIX_TIMES_FROM
             if given.size and not np.all(is_unix):
                 raise _undated(given.flat[np.argmin(is_unix)])
@@ -40,10 +43,12 @@ class DatedCalendar(Calendar):
     def _placed(self, since_a_monday: Array) -> Array:
         return since_a_monday - np.timedelta64(int(self.origin), "s")
 
+    def _on_the_timeline(self, moment: datetime.datetime) -> float:
+        return (moment.replace(tzinfo=None) - self._start).total_seconds()
+
     def _one(self, time: Any) -> float:
         if moment := self.local(time):
-            since = moment.replace(tzinfo=None) - _A_MONDAY
-            return (since - datetime.timedelta(seconds=self.origin)).total_seconds()
+            return self._on_the_timeline(moment)
         seconds = super()._one(time)
         if self.needs_dates:
             raise _undated(time)

@@ -26,7 +26,7 @@ from tdroute.query.search.trips import Trips
 from tdroute.road_index import RoadIndex
 from tdroute.traffic import Traffic, constant_traffic
 
-_FIRST_GUESS, _NEXT_GUESS = 1.08, 1.3
+_FIRST_GUESS, _NEXT_GUESS = 1.03, 1.3
 """How much longer a trip is expected to take than the typical one, and than what a search has ruled out."""
 _MOST_DAYS = 64
 _NO_GOALS = np.empty(0, np.int64)
@@ -101,7 +101,7 @@ class LiveEngine(Engine):
 
     def durations(self, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
         trips = zip(sources.tolist(), targets.tolist(), times.tolist(), strict=True)
-        return np.array([self._duration(*trip, backward) for trip in trips], np.float64)
+        return np.array([self.duration(*trip, backward) for trip in trips], np.float64)
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         seconds, holds = self._typical_route(source, target, depart)
@@ -132,9 +132,9 @@ class LiveEngine(Engine):
     def _one_trip(self, source: int, target: int, time: float, backward: bool) -> float:
         if self.layer.is_dated or not abs(time) <= LONGEST_TIME:
             return np.nan
-        return self._duration(self.position(source), self.position(target), time, backward)
+        return self.duration(self.position(source), self.position(target), time, backward)
 
-    def _duration(self, source: int, target: int, time: float, backward: bool) -> float:
+    def duration(self, source: int, target: int, time: float, backward: bool) -> float:
         if source == target:
             return 0.0
         layer, moment = self.layer, self.origin + time

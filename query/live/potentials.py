@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array, as_float, as_int
+from tdroute.arrays import Array, Record, as_float, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.query.live.tables import FAR, NO_LINE, Bags, Table
@@ -132,10 +132,25 @@ def _note_unknown(potentials: Potentials, vertex: int) -> None:
 def _lower_by_members(potentials: Potentials, table: Table, vertex: int) -> None:
     bags, rest = potentials.bags, potentials.rest[vertex]
     own, least_first, least_last = bags.layout.vertices[vertex], as_float(rest.first), as_float(rest.last)
+    if len(table.lines) == 0:
+        rest.first = rest.last = min(rest.first, _least_by_bounds(potentials, table, own))
+        return
     for k in range(own.bag_size):
         first, last = _over_arc(potentials, table, vertex, k, bags.member[np.uint64(own.first_pair + k)])
         least_first, least_last = min(least_first, first), min(least_last, last)
     rest.first, rest.last = least_first, least_last
+
+
+@inline
+def _least_by_bounds(potentials: Potentials, table: Table, own: Record) -> np.float32:
+    """`_over_arc` for each pair, with the index's table. Searches spend much of their time here."""
+    bags, least = potentials.bags, np.float32(FAR)
+    pair, slot = np.uint64(own.first_pair), np.uint64(potentials.row + own.first_slot)
+    for k in range(np.uint64(own.bag_size)):
+        bound = table.bounds[slot + (np.uint64(bags.layout.pair_depth[pair + k]) if own.dense else k)]
+        units = np.float32(bound) + potentials.rest[np.uint32(bags.member[pair + k])].first
+        least = min(least, np.float32(FAR) if bound == NO_BOUND else units)
+    return least
 
 
 @inline
