@@ -32,7 +32,7 @@ from tdroute.traffic import constant_traffic
 
 _MONDAY = datetime.datetime(2026, 3, 2)
 _HOURS = ((8.0, 9.0), (0.0, 24.0))
-_SEARCHES = 100
+_SEARCHES, _TURNS = 100, 10
 _SMALL_TRIPS = 10
 """A small network gets this many times the trips."""
 
@@ -147,8 +147,9 @@ def race(
 ) -> tuple[float, float, list[float]]:
     """The mean seconds of each, taking turns. Dijkstra gets one trip in so many."""
     every, searches, costs, answers = every or max(len(queries) // _SEARCHES, 1), [], 0.0, []
-    for start in range(0, len(queries), 10 * every):
-        part = queries[start : start + 10 * every]
+    size = max(len(queries) // _TURNS, 1)
+    for start in range(0, len(queries), size):
+        part = queries[start : start + size]
         searches += [clocked(search, *trip)[0] for trip in part[::every]]
         seconds, found = clocked(list, (answer(*trip) for trip in part))
         costs, answers = costs + seconds, answers + found

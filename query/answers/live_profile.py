@@ -158,8 +158,10 @@ class _Trip:
 
 def _corners_only(times: Array, costs: Array) -> Points:
     """Without the points on straight lines, such as the slices' ends. Of two neighbours, a pass drops just one."""
-    kept = np.append(True, np.diff(np.maximum.accumulate(times)) > 0)
-    times, costs = times[kept], np.maximum(costs[kept], 0.0)
+    # Jumps in a row put several points on one float64. Each keeps its cost, and moves on by a hair.
+    hairs = np.arange(len(times)) * 2 * np.spacing(np.abs(times).max() + 1)
+    earliest = np.maximum.accumulate(times - hairs)
+    times, costs = np.where(earliest > times - hairs, earliest + hairs, times), np.maximum(costs, 0.0)
     for parity in (0, 1, 0, 1, 0, 1):
         with np.errstate(invalid="ignore"):
             line = costs[:-2] + (costs[2:] - costs[:-2]) * (times[1:-1] - times[:-2]) / (

@@ -45,47 +45,42 @@ def settle(
         times[vertex] = np.inf
     clear(heap)
     labels.reached_count, taken, found, beyond = 0, 0, 0, np.inf
+    only_goal = goals[0] if len(goals) == 1 else -1
     for i in range(len(starts)):
         if start_times[i] < times[starts[i]] and start_times[i] <= until:
             _label(labels, starts[i], -1, start_times[i], start_times[i])
 
-    period = graph.traffic.own.period
-    lap = np.floor((-start_times[0] if backward else start_times[0]) / period) * period if period else 0.0
+    period, sign = graph.traffic.own.period, -1 if backward else 1
+    lap = np.floor(sign * start_times[0] / period) * period if period else 0.0
     while heap.size:
         key = heap.entries[0].key
         while found < len(goals) and times[goals[found]] <= key:
             found += 1
         if 0 < len(goals) == found:
             break
-        vertex = pop(heap)
+        vertex = np.uint32(pop(heap))
         now, taken = times[vertex], taken + 1
-        following = heap.entries[0].vertex
-        for edge in edges[first[following] : first[following + 1]]:
-            if not is_link(graph, edge):
-                fetch_values(graph.traffic, edge, (-now if backward else now) - lap)
-        for edge in edges[first[vertex] : first[vertex + 1]]:
-            end = ends[edge]
-            if times[end] <= now:
-                continue
-            is_dead_end = first[end + 1] - first[end] == 1 and ends[edges[first[end]]] == vertex
-            if is_dead_end and len(goals) == 1 and end != goals[0]:
+        _fetch_values(overlay, first, edges, heap.entries[0].vertex, sign * now - lap)
+        for slot in range(np.uint32(first[vertex]), np.uint32(first[vertex + 1])):
+            edge = np.uint32(edges[slot])
+            end = np.uint32(ends[edge])
+            if times[end] <= now or (0 <= only_goal != end and _leads_back(first, edges, ends, end, vertex)):
                 continue
             if backward or overlay.road_of[edge] != UNTOUCHED:
                 then = now + live_time(overlay, edge, 1.0, -now if backward else now, backward)
             else:
                 then = now + crossing_time(graph, edge, now)
-            if then < times[end]:
-                is_later = then >= handover
-                rest = rest_from(
-                    later if is_later else potentials, later_table if is_later else table, end, then
-                )
-                soonest = then + rest
-                if soonest <= until and soonest < np.inf:
-                    _label(labels, end, edge, then, soonest)
-                    for onward in edges[first[end] : first[end + 1]]:
-                        _fetch(overlay, ends, onward)
-                else:
-                    beyond = min(beyond, soonest)
+            if then >= times[end]:
+                continue
+            is_later = then >= handover
+            soonest = then + rest_from(
+                later if is_later else potentials, later_table if is_later else table, end, then
+            )
+            if soonest <= until and soonest < np.inf:
+                _label(labels, end, edge, then, soonest)
+                _fetch_edges(overlay, first, edges, ends, end)
+            else:
+                beyond = min(beyond, soonest)
     return taken, beyond
 
 
@@ -111,8 +106,22 @@ def _label(labels: Labels, vertex: int, edge: int, time: float, key: float) -> N
 
 
 @inline
-def _fetch(overlay: Overlay, ends: Array, edge: int) -> None:
-    """Edges are not in the order of the vertices, so a search would mostly wait for memory."""
-    prefetch(ends, edge)
-    prefetch(overlay.road_of, edge)
-    fetch_edge(overlay.graph.traffic, edge)
+def _leads_back(first: Array, edges: Array, ends: Array, end: int, vertex: int) -> bool:
+    return first[end + 1] == first[end] + 1 and ends[edges[first[end]]] == vertex
+
+
+@inline
+def _fetch_edges(overlay: Overlay, first: Array, edges: Array, ends: Array, vertex: int) -> None:
+    """Edges are not in the order of the vertices, so a search would wait for memory at each."""
+    for slot in range(first[vertex], first[vertex + 1]):
+        prefetch(ends, edges[slot])
+        prefetch(overlay.road_of, edges[slot])
+        fetch_edge(overlay.graph.traffic, edges[slot])
+
+
+@inline
+def _fetch_values(overlay: Overlay, first: Array, edges: Array, vertex: int, time: float) -> None:
+    """For the vertex that is likely to be taken next."""
+    for slot in range(first[vertex], first[vertex + 1]):
+        if not is_link(overlay.graph, edges[slot]):
+            fetch_values(overlay.graph.traffic, edges[slot], time)

@@ -115,7 +115,7 @@ class Bounds:
             return None
         if not self._has_windows:
             return Guide(ground.stored_table, 0, room)
-        window, lasts = _stored_window(ground.hierarchy, time - self._layer.origin, seconds, backward)
+        window, lasts = stored_window(ground.hierarchy, time - self._layer.origin, seconds, backward)
         return Guide(ground.stored_table, window, min(room, lasts))
 
     def _folded(self, time: float) -> float:
@@ -157,7 +157,7 @@ def _stride_for(seconds: float) -> float:
 
 
 @kernel
-def _stored_window(hierarchy: Hierarchy, time: float, seconds: float, backward: bool) -> tuple[int, float]:
+def stored_window(hierarchy: Hierarchy, time: float, seconds: float, backward: bool) -> tuple[int, float]:
     """The narrowest of the index's windows that holds the trip, and the seconds that it has room for."""
     tick, window, room = hierarchy.timeline.tick, 0, 0.0
     for level in range(len(hierarchy.levels)):

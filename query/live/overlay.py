@@ -129,7 +129,10 @@ def next_change(overlay: Overlay, edge: int, after: float) -> float:
     if overlay.road_of[edge] < 0:
         return change
     road = overlay.roads[overlay.road_of[edge]]
-    change = min(change, regime(overlay, edge, after)[2])
+    border = regime(overlay, edge, after)[2]
+    # An edge that typically takes no time has no vehicles on it whose speed could change, so it jumps too.
+    jumps = after < border - JUMP < change and typical_time(overlay.graph, edge, 1.0, border, False) < JUMP
+    change = min(change, border - JUMP * jumps)
     for gate in overlay.gates[road.first_gate : road.end_gate]:
         start, end = _occurrence(overlay, gate, after)
         for moment in (start - JUMP, start, end):

@@ -11,19 +11,20 @@ import numpy as np
 import pytest
 from indexes import index_of
 from live_feeds import SUNDAY_NIGHT, Judge, dated, random_rows, table_of
-from random_networks import DAY, assert_exact, binned_network, random_network
+from random_networks import DAY, assert_agrees_with_dijkstra, assert_exact, binned_network, random_network
 
 import tdroute
 from tdroute.formats import extras
 from tdroute.query.live.ground import Ground
+from tdroute.traffic import constant_traffic
 
 FEEDS = {"slower": [1.5, 3.0, np.inf], "mixed": [0.2, 0.7, 2.0, np.inf], "closed": [np.inf]}
 CASES = [
     (0, "bins", "full", "slower"),
-    (1, "bins", "lean", "mixed"),
-    (2, "points", "full", "mixed"),
-    (3, "points", "lean", "slower"),
     (4, "bins", "full", "mixed"),
+    (1, "bins", "lean", "mixed"),
+    (3, "points", "lean", "slower"),
+    (17, "points", "full", "mixed"),
     (5, "points", "full", "closed"),
     (6, "bins", "lean", "closed"),
 ]
@@ -194,3 +195,16 @@ def test_layers_side_by_side_on_many_threads_and_in_a_pickle(case):
     assert_exact(together, list(map(ask, indexes)) * 3)
     assert_exact(together[3], together[0])
     assert not np.allclose(together[0], together[1])
+
+
+@pytest.mark.parametrize(("period", "options"), [(0.0, {}), (1000.5, {}), (DAY, {"tolerance": 0.01})])
+def test_avoiding_needs_no_dates_and_keeps_a_tolerance(period, options, monkeypatch):
+    monkeypatch.setattr(Ground, "table_price", property(lambda ground: 100))
+    network = random_network(8, side=6, period=period, scale=200.0)
+    lanes = np.arange(0, len(network.tail), 7)
+    classes = np.where(np.isin(np.arange(len(network.tail)), lanes), "lane", "street").tolist()
+    index = tdroute.open(index_of(replace(network, extras=extras.road_classes(classes)), **options))
+    closed = constant_traffic(np.full(len(lanes), np.inf), period)
+    rest = replace(network, traffic=network.traffic.replacing(lanes, closed))
+    live = index.with_live(avoid="lane")
+    assert_agrees_with_dijkstra(live, rest, profiles=2, tolerance=options.get("tolerance", 0.0))
