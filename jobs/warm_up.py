@@ -23,6 +23,7 @@ from tdroute.network import Network
 from tdroute.query.answers.lean_matrix import window_for
 from tdroute.query.engine import Engine
 from tdroute.query.explain import explain
+from tdroute.query.live.bounds import stored_window
 from tdroute.query.places.locating import find_spots
 from tdroute.query.places.trips import path_by_joins
 from tdroute.query.search.positions import find_positions
@@ -124,6 +125,7 @@ def _ask(path: Path) -> None:
             tdroute.to_geojson(index.reach(0, within=300, **time))
     engine = Engine(open_store(path))
     explain(engine, 0, last, 0.0)
+    stored_window(engine.hierarchy, 0.0, 1.0, False)
     engine.route(0, last, 0.0)
     source, target = find_spots(engine, [0.001, 0.0], [0.0, 0.009])
     path_by_joins(engine, source, target, 0.0)
@@ -147,7 +149,7 @@ def _lay(path: Path) -> None:
         live = index.with_live(rows)
         live.alternatives(0, last, time)
         live.profile(0, last, window=(time, "08:30")).changes  # noqa: B018
-        live.route(last, 0, time, avoid=(0.003, 0.003, 0.021, 0.021))
+        index.route(last, 0, time, avoid=(0.003, 0.003, 0.021, 0.021))
 
 
 def _update(path: Path) -> None:

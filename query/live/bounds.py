@@ -27,7 +27,7 @@ _SHORTEST_STRIDE, _LONGEST_STRIDE = 450.0, 4 * 3600.0
 _STRIDES = 3
 """In a window. One starts at each stride, and strides double from one width to the next."""
 _MOST_BYTES, _FEWEST_TABLES, _MOST_DEBTS = 256 << 20, 4, 4096
-_MOST_AHEAD, _AHEAD_FROM_SHARE = 14, 0.005
+_MOST_AHEAD, _AHEAD_FROM_SHARE = 13, 0.005
 _MUCH_DELAYED, _SPARE = 1.05, 1.2
 _USUAL_TRIP_UNITS = NO_BOUND / 4
 """The index chose its unit so that its longest trips take two thirds of all there are."""
@@ -100,12 +100,15 @@ class Bounds:
         self._make(ALWAYS)
         first, last = layer.faster.starts[0], layer.faster.ends[-1]
         first, last = (first, last) if layer.is_dated else (0.0, ground.span)
-        stride = _stride_for(_USUAL_TRIP_UNITS * ground.unit)
-        while stride <= _LONGEST_STRIDE and last - first > (_MOST_AHEAD - 2) * stride:
+        stride, left = _stride_for(_USUAL_TRIP_UNITS * ground.unit), _MOST_AHEAD
+        while stride <= _LONGEST_STRIDE and last - first > (left - 1) * stride:
             stride *= 2
-        if stride <= _LONGEST_STRIDE:
-            for number in range(math.floor(first / stride) - 1, math.ceil(last / stride)):
-                self._make((number * stride, (number + _STRIDES) * stride))
+        # Narrower windows are tighter for the shorter trips, if they are few enough.
+        for each in (stride, stride / 2) if stride <= _LONGEST_STRIDE else ():
+            numbers = range(math.floor(first / each), math.ceil(last / each))
+            if each >= _SHORTEST_STRIDE and (left := left - len(numbers)) >= 0:
+                for number in numbers:
+                    self._make((number * each, (number + _STRIDES) * each))
 
     def _stored(self, time: float, seconds: float, backward: bool) -> Guide | None:
         ground, room = self._ground, self._layer.faster.free_for(time, backward)
