@@ -58,12 +58,11 @@ def settle(
             found += 1
         if 0 < len(goals) == found:
             break
-        vertex = np.uint32(pop(heap))
+        vertex = pop(heap)
         now, taken = times[vertex], taken + 1
         _fetch_values(overlay, first, edges, heap.entries[0].vertex, sign * now - lap)
-        for slot in range(np.uint32(first[vertex]), np.uint32(first[vertex + 1])):
-            edge = np.uint32(edges[slot])
-            end = np.uint32(ends[edge])
+        for slot in range(first[vertex], first[vertex + 1]):
+            edge, end = edges[slot], ends[edges[slot]]
             if times[end] <= now or (0 <= only_goal != end and _leads_back(first, edges, ends, end, vertex)):
                 continue
             if backward or overlay.road_of[edge] != UNTOUCHED:
