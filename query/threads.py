@@ -11,7 +11,7 @@ from tdroute.query.engine import Engine
 Progress = Callable[[int], None] | None
 
 _SORTED_FROM = 256
-"""From this size on, trips run in the order of their departures, which keeps one window's bounds cached."""
+"""From this size on, sorting the trips pays."""
 _TRIPS_PER_TASK = 2048
 
 
@@ -39,10 +39,15 @@ def run_parts(
         pool.shutdown(cancel_futures=True)
 
 
-def by_departure(engine: Engine, times: Array) -> list[Array]:
-    """The positions of these times, in tasks of trips that leave at about the same time of the period."""
-    moments = times - np.floor(times / engine.period) * engine.period if engine.period else times
-    return in_parts(np.argsort(moments), _TRIPS_PER_TASK)
+def in_tasks(engine: Engine, sources: Array, times: Array) -> list[Array]:
+    """The positions of these trips, in an order in which each reads much of what the one before did."""
+    if len(engine.hierarchy.levels) == 1 and not engine.lean and sources.dtype.kind == "i":
+        keys = engine.graph.leave[
+            sources
+        ]  # The bounds are the same all day, and neighbours share their climbs.
+    else:
+        keys = times - np.floor(times / engine.period) * engine.period if engine.period else times
+    return in_parts(np.argsort(keys), _TRIPS_PER_TASK)
 
 
 def trip_durations(
@@ -64,5 +69,5 @@ def trip_durations(
         seconds[part] = durations(engine, sources.take(part), targets.take(part), times.take(part), backward)
         return len(part)
 
-    run_parts(answer, by_departure(engine, times), threads)
+    run_parts(answer, in_tasks(engine, sources, times), threads)
     return seconds

@@ -11,7 +11,7 @@ from tdroute.query.places.paths import Batch, Paths, edges_in, times_in
 from tdroute.query.places.spots import as_spots, has_spots
 from tdroute.query.places.trips import path_by_joins
 from tdroute.query.search.trips import FOUND, many_routes
-from tdroute.query.threads import by_departure, run_parts
+from tdroute.query.threads import in_tasks, run_parts
 
 
 def find_paths(engine: Engine, sources: Array, targets: Array, departs: Array, threads: int | None) -> Paths:
@@ -41,7 +41,7 @@ def find_paths(engine: Engine, sources: Array, targets: Array, departs: Array, t
         return len(part)
 
     rows = np.flatnonzero(np.isfinite(departs))
-    run_parts(answer, [rows[part] for part in by_departure(engine, departs[rows])], threads)
+    run_parts(answer, [rows[part] for part in in_tasks(engine, sources.take(rows), departs[rows])], threads)
     graph = (engine.live.typical if engine.live else engine).trips.graph
     edges = edges_in(batches, found, len(engine.network.tail))
     return Paths(found, edges, partial(times_in, batches, found, departs, graph, known))

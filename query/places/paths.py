@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,7 +122,7 @@ def times_in(
     return times
 
 
-def times_of(graph: Graph, facts: tuple[float, ...], steps: Array, depart: float) -> Array:
+def times_of(graph: Graph, facts: Any, steps: Array, depart: float) -> Array:
     """Of one route, given the fields of its `FOUND` record."""
     found = np.array([facts], FOUND)
     times = np.full(found["edges"].item() + 1, depart, np.float64)
