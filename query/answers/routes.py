@@ -39,7 +39,7 @@ class Routes:
         self.travel_times, self.departs = paths.found["seconds"].copy(), departs
 
     def __repr__(self) -> str:
-        return f"<Routes of {len(self):,} trips, over {len(self._paths.edges):,} edges>"
+        return f"<Routes: {len(self):,}, over {len(self._paths.edges):,} edges>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         used, edges = np.unique(self._paths.edges, return_inverse=True)
