@@ -62,6 +62,7 @@ _ROUTES = {
     "Route, simplified polyline (the default)": "",
     "Route, full polyline": "&overview=full",
     "Route, full GeoJSON": "&overview=full&geometries=geojson",
+    "Route by the general way, through ASGI": "&generate_hints=false",
     "Route with steps": "&steps=true",
 }
 _TRIPS_PER_ROUND = 20_000
