@@ -25,8 +25,11 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _ROUTINE = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": RoutineCompiler}
 _CONSTANTS = (
     "tdroute.arrays",
+    "tdroute.clock",
     "tdroute.compiled.jit",
     "tdroute.precision",
+    "tdroute.road_index",
+    "tdroute.shapes",
     "tdroute.tree",
     "tdroute.storage.schema",
     "tdroute.traffic_arrays",

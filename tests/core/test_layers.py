@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tdroute.compiled import jit
+
 ROOT = Path(__file__).resolve().parents[2]
 TOP = ("core", "storage", "formats", "query", "builder", "jobs")
 MAY_IMPORT = {"core": set(), "storage": set(), "formats": set(), "query": {"storage"}, "builder": {"storage"}}
@@ -88,3 +90,28 @@ def test_each_folder_says_in_a_line_what_belongs_there():
 def test_the_tests_mirror_the_folders():
     for folder in {file.parent for file in (ROOT / "tests").rglob("test_*.py")}:
         assert (ROOT / folder.relative_to(ROOT / "tests") / "__init__.py").exists(), folder
+
+
+def names_that_kernels_import(file):
+    """Each with its module."""
+    tree, decorators = (
+        ast.parse((ROOT / file).read_text(encoding="utf-8")),
+        {"kernel", "routine", "inline", "view"},
+    )
+    homes = {
+        each.name: node.module
+        for node in tree.body
+        if isinstance(node, ast.ImportFrom)
+        for each in node.names
+    }
+    for function in tree.body:
+        if decorators & {getattr(each, "id", None) for each in getattr(function, "decorator_list", ())}:
+            names = {getattr(node, "id", None) for line in function.body for node in ast.walk(line)}
+            yield from ((homes[name], name) for name in names if homes.get(name) in MODULES)
+
+
+def test_the_cache_of_kernels_watches_every_module_that_they_use():
+    used = {each for file in FILES for each in names_that_kernels_import(file)}
+    watched = {name for name, file in MODULES.items() if jit._COMPILES.search((ROOT / file).read_bytes())}
+    assert ("tdroute.tree", "NO_BOUND") in used
+    assert [each for each in used if each[0] not in {*watched, *jit._CONSTANTS}] == []
