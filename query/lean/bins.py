@@ -1,22 +1,20 @@
-"""Edges' costs for a driver who stays in one bin of speeds for many edges.
-
-Looking the bin up for each edge would make its cache misses wait for those of the edge before.
-"""
+"""Quick ways to read edges with even bins of speeds, for searches that read many. `functions.edges` reads any."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import as_int
+from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
+from tdroute.functions.edges import bin_cost
 from tdroute.graph import Graph, crossing_time, is_link
-from tdroute.precision import RAMP
+from tdroute.precision import RAMP, SAME_MOMENT
 from tdroute.traffic_arrays import OWN, TrafficArrays
 
 
 @dataclass
 class Bin:
-    """The bin that was read last."""
+    """The bin that was read last. Looking it up anew would make each edge's cache misses wait for the last's."""
 
     graph: Graph
     traffic: TrafficArrays
@@ -66,3 +64,42 @@ def _cross_anew(last: Bin, edge: int, time: float) -> float:
         last.opens = lap + traffic.times[grid.first_time + i]
         last.closes = lap + traffic.times[grid.first_time + i + 1]
     return cost
+
+
+@inline
+def trace_short_edge(traffic: TrafficArrays, edge: int, begin: float, end: float, out: Array) -> int:
+    """`trace_edge` for an edge that takes less than one of its even bins. Return 0 for any other.
+
+    Its cost is then flat, but for a ramp up to each bin's end that is as long as the edge takes.
+    """
+    period = traffic.own.period
+    if edge >= len(traffic.uses) or traffic.uses[edge].grid == OWN or period == 0:
+        return 0
+    use = traffic.uses[edge]
+    grid = traffic.grids[use.grid]
+    if not (grid.binned and grid.per_step > 0):
+        return 0
+    number, width = np.floor(begin * grid.per_step), traffic.times[grid.first_time + 1]
+    i = int(number) if 0 <= number < grid.count else int(number) % grid.count
+    cost, count = bin_cost(traffic, use, i), 0
+    while True:
+        number, i = number + 1, i + 1 if i + 1 < grid.count else 0
+        closes, later = number * width, bin_cost(traffic, use, i)
+        if max(cost, later) > width - SAME_MOMENT:
+            return 0
+        ramp = closes - cost
+        if count == 0:
+            count = _put(out, 0, begin, cost + (later - cost) * max(begin - ramp, 0.0) / cost)
+        if later != cost and begin + SAME_MOMENT < ramp < end - SAME_MOMENT:
+            count = _put(out, count, ramp, cost)
+        if closes >= end:
+            return _put(out, count, end, cost + (later - cost) * max(end - ramp, 0.0) / cost) - (end <= begin)
+        if later != cost and begin + SAME_MOMENT < closes < end - SAME_MOMENT:
+            count = _put(out, count, closes, later)
+        cost = later
+
+
+@inline
+def _put(out: Array, count: int, time: float, cost: float) -> int:
+    out[np.uint64(count)].time, out[np.uint64(count)].cost = time, cost
+    return count + 1

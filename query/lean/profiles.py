@@ -16,7 +16,9 @@ from tdroute.compiled.machine import place_of
 from tdroute.errors import ResourceError
 from tdroute.functions.linking import minimum
 from tdroute.functions.packing import simplify, tidy
+from tdroute.functions.points import interpolate
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
+from tdroute.precision import SAME_MOMENT
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import (
     bound_arrivals,
@@ -36,11 +38,14 @@ from tdroute.query.lean.labels import Search, find_arrival, new_search
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
 from tdroute.query.search.climb import Side, slot_depth, slot_pair
 from tdroute.query.search.labels import list_hops
-from tdroute.query.search.switches import horizon_at
+from tdroute.query.search.switches import Routes, horizon_at, slab_at
 from tdroute.tree import DOWN, NO_BOUND, UP
 
-_LABEL = np.dtype([("row", "<i8"), ("count", "<i8"), ("low", "<f8"), ("high", "<f8")])
-"""The time from the source to a vertex, as points in the tracer's buffer."""
+_LABEL = np.dtype(
+    [("row", "<i8"), ("count", "<i8"), ("low", "<f8"), ("high", "<f8"), ("arc", "<i8"), ("after", "<i8")]
+)
+"""The time from the source to a vertex, as points in the tracer's buffer. On the first route, it has taken in
+`arc` after the label at the row `after`."""
 _DOUBT = -2
 _SHORTEST_STRETCH = 900.0
 _MOST_ROOM = 1 << 28
@@ -116,19 +121,14 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
         return
     for depth in range(len(state.near)):
         state.near[depth].count = state.far[depth].count = 0
-    source, target = state.near[climbs.near.depth], state.far[climbs.far.depth]
+        state.near[depth].arc = state.far[depth].arc = -1
     points[state.top].time, points[state.top + 1].time = first, last
     points[state.top].cost = points[state.top + 1].cost = 0.0
-    _keep(state, source, state.top, 2)
-
-    state.far[climbs.far.depth] = source
-    for i in range(list_hops(search, climbs.far.depth)[0] - 1, -1, -1):
-        row = state.top
-        count = _extend(state, target, search.hops[i].arc, -np.inf)
-        if count == 0:
-            return
-        _keep(state, target, row, count)
-    state.ceiling = target.high
+    _keep(state, state.near[climbs.near.depth], state.top, 2)
+    _trace_first_route(state)
+    if state.top == NO_ROOM:
+        return
+    state.ceiling = state.far[climbs.far.depth].high
 
     bound_arrivals(corridor, first)
     search.deadline = in_units(corridor, state.last_arrival) + 1
@@ -138,6 +138,21 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
     _bound_rest(state)
     _climb(state)
     _descend(state)
+
+
+@inline
+def _trace_first_route(state: _State) -> None:
+    """Label the vertices of the route that the search for one trip has just found."""
+    hops, climbs = state.search.hops, state.search.climbs
+    before = state.near[climbs.near.depth]
+    for i in range(list_hops(state.search, climbs.far.depth)[0] - 1, -1, -1):
+        arc, depth, row = hops[i].arc, hops[i - 1].depth if i else climbs.far.depth, state.top
+        label, count = (state.near if arc & 1 == UP else state.far)[depth], _extend(state, before, arc)
+        if count == 0:
+            return
+        _keep(state, label, row, count)
+        label.arc, label.after, before = arc, before.row, label
+    _keep(state, state.far[climbs.far.depth], before.row, before.count)
 
 
 @routine
@@ -182,7 +197,13 @@ def _climb(state: _State) -> None:
             continue
         earliest, latest = arrivals(state.tracer.points[label.row : label.row + label.count])
         row = _least_row(state, side, step, UP, in_units(corridor, earliest), in_units(corridor, latest) + 1)
-        left = int((state.ceiling - label.low) * corridor.arcs.per_unit) + 1
+        left = (
+            int(
+                max(_greatest_lead(state, state.far[search.climbs.far.depth], label), 0.0)
+                * corridor.arcs.per_unit
+            )
+            + 1
+        )
         for slot in corridor.slots[: within(corridor, step, row, search.near.rest, left, NO_BOUND)]:
             bound = bounds_at(corridor, step, row)[slot] * corridor.arcs.unit
             above = state.near[slot_depth(layout, step, slot)]
@@ -208,7 +229,8 @@ def _descend(state: _State) -> None:
         for slot in corridor.slots[:count]:
             bound = bounds_at(corridor, step, row)[slot] * corridor.arcs.unit
             above = state.far[slot_depth(layout, step, slot)]
-            _improve(state, label, above, 2 * slot_pair(layout, step, slot) + DOWN, bound)
+            if _greatest_lead(state, state.far[side.depth], above) > bound + rest * corridor.arcs.unit:
+                _improve(state, label, above, 2 * slot_pair(layout, step, slot) + DOWN, bound)
         if label.count:
             search.elapsed[depth] = int(min(label.low * corridor.arcs.per_unit, NO_BOUND))
 
@@ -232,14 +254,18 @@ def _improve(state: _State, label: Record, before: Record, arc: int, bound: floa
     """Lower a label by way of an arc from another, which takes `bound` seconds at least."""
     if state.top == NO_ROOM or (label.count and before.low + bound >= label.high):
         return
+    if (label.arc == arc and label.after == before.row) or (
+        label.count and _greatest_lead(state, label, before) <= bound
+    ):
+        return
     row = state.top
-    count = _extend(state, before, arc, state.last_arrival)
+    count = _extend(state, before, arc)
     if count:
         _lower(state, label, row, count)
 
 
 @routine
-def _extend(state: _State, label: Record, arc: int, matters_until: float) -> int:
+def _extend(state: _State, label: Record, arc: int) -> int:
     """Write the label followed by the arc at the buffer's top. Return its points, or 0 without room."""
     tracer, points, row = state.tracer, state.tracer.points, state.top
     before = points[label.row : label.row + label.count]
@@ -249,13 +275,42 @@ def _extend(state: _State, label: Record, arc: int, matters_until: float) -> int
     if count == 0:
         state.top = NO_ROOM
         return 0
-    horizon = horizon_at(tracer.hierarchy.routes, earliest)
-    if horizon < matters_until and horizon < arrivals(points[row:top])[1]:
-        state.search.doubtful = True
+    state.search.doubtful |= _passes_horizon(tracer.hierarchy.routes, points[row:top], state.last_arrival)
     for i in range(count):
         points[row + i] = points[top + i]
     state.top = row + count
     return count
+
+
+@inline
+def _passes_horizon(routes: Routes, arc: Array, matters_until: float) -> bool:
+    """Whether a trip over these points of an arc ends past the horizon of the slab that it starts in."""
+    time, i = arc[0].time, 0
+    while time <= arc[len(arc) - 1].time and horizon_at(routes, time) < matters_until:
+        horizon, time = horizon_at(routes, time), slab_at(routes, time)[2]
+        while i < len(arc) - 1 and arc[i].time < time:
+            i += 1
+        cost = interpolate(arc, i - 1, time) if arc[i].time > time else arc[i].cost
+        if min(time, arc[i].time) + cost > horizon:
+            return True
+        time += SAME_MOMENT
+    return False
+
+
+@inline
+def _greatest_lead(state: _State, label: Record, other: Record) -> float:
+    """The most by which a label exceeds another at any departure."""
+    points = state.tracer.points
+    ours, theirs = points[label.row : label.row + label.count], points[other.row : other.row + other.count]
+    lead, i, j = ours[0].cost - theirs[0].cost, 1, 1
+    while i < len(ours) and j < len(theirs):
+        if ours[i].time < theirs[j].time:
+            lead, i = max(lead, ours[i].cost - interpolate(theirs, j - 1, ours[i].time)), i + 1
+        elif theirs[j].time < ours[i].time:
+            lead, j = max(lead, interpolate(ours, i - 1, theirs[j].time) - theirs[j].cost), j + 1
+        else:
+            lead, i, j = max(lead, ours[i].cost - theirs[j].cost), i + 1, j + 1
+    return lead
 
 
 @routine

@@ -18,6 +18,7 @@ from tdroute.functions.timeline import Timeline
 from tdroute.graph import Graph, is_link, trace_crossing
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.lean.arcs import has_points
+from tdroute.query.lean.bins import trace_short_edge
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.query.search.switches import route_at
 from tdroute.storage.schema import EDGE
@@ -168,7 +169,9 @@ def _trace_edge(tracer: Tracer, edge: int, begin: float, end: float, top: int) -
     laps = (end - begin) / period + 2 if period > 0 else 1.0
     if top + 2 * knots * laps + 4 > len(tracer.points):
         return NO_ROOM
-    return top + trace_crossing(graph, edge, begin, end, tracer.points[top:])
+    out = tracer.points[top:]
+    count = trace_short_edge(graph.traffic, edge, begin, end, out)
+    return top + (count if count else trace_crossing(graph, edge, begin, end, out))
 
 
 @inline
