@@ -12,6 +12,7 @@ import zarr
 from tdroute.errors import StoreError
 from tdroute.storage.convert import convert
 from tdroute.storage.layout import CHUNK_UNIT, plan_layout
+from tdroute.storage.manifest import FORMAT_VERSION
 from tdroute.storage.publish import writing
 from tdroute.storage.reader import open_store
 
@@ -62,7 +63,7 @@ def test_arrays_and_metadata_come_back_as_written(index, arrays):
     assert_holds(store, arrays)
     assert store.arrays["padded"].dtype.isalignedstruct
     assert store.manifest.layouts["network/tail"].chunks > 1
-    assert (store.meta, store.format_version, store.path) == (META, 1, index)
+    assert (store.meta, store.format_version, store.path) == (META, FORMAT_VERSION, index)
     assert store.bytes == sum(file.stat().st_size for file in [index, *index.rglob("*")] if file.is_file())
     assert [entry.name for entry in index.parent.iterdir()] == [index.name]
 
