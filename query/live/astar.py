@@ -16,6 +16,8 @@ from tdroute.query.live.overlay import UNTOUCHED, Overlay, live_time
 from tdroute.query.live.potentials import Potentials, rest_from
 from tdroute.query.live.tables import Table
 
+_NONE, _SEVERAL = -1, -2
+
 
 @kernel
 def settle(
@@ -62,13 +64,21 @@ def settle(
         now, taken = times[vertex], taken + 1
         _fetch_values(overlay, first, edges, heap.entries[0].vertex, sign * now - lap)
         for slot in range(first[vertex], first[vertex + 1]):
-            edge, end = edges[slot], ends[edges[slot]]
-            if times[end] <= now or (0 <= only_goal != end and _leads_back(first, edges, ends, end, vertex)):
-                continue
-            if backward or overlay.road_of[edge] != UNTOUCHED:
-                then = now + live_time(overlay, edge, 1.0, -now if backward else now, backward)
-            else:
-                then = now + crossing_time(graph, edge, now)
+            edge, tail, then = as_int(edges[slot]), as_int(vertex), now
+            # Where a road only goes on, a search for one goal needs neither the heap nor a potential.
+            while True:
+                end = as_int(ends[edge])
+                onward = _only_way_on(first, edges, ends, end, tail) if 0 <= only_goal != end else _SEVERAL
+                if times[end] <= then or onward == _NONE:
+                    then = np.inf
+                elif backward or overlay.road_of[edge] != UNTOUCHED:
+                    then += live_time(overlay, edge, 1.0, -then if backward else then, backward)
+                else:
+                    then += crossing_time(graph, edge, then)
+                if then >= times[end] or onward == _SEVERAL:
+                    break
+                _note(labels, end, edge, then)
+                edge, tail = onward, end
             if then >= times[end]:
                 continue
             is_later = then >= handover
@@ -94,19 +104,31 @@ def walk_back(labels: Labels, overlay: Overlay, vertex: int, edges: Array) -> in
 
 
 @inline
-def _label(labels: Labels, vertex: int, edge: int, time: float, key: float) -> None:
+def _note(labels: Labels, vertex: int, edge: int, time: float) -> None:
     if labels.time[vertex] == np.inf:
         labels.reached[labels.reached_count] = vertex
         labels.reached_count += 1
     labels.time[vertex], labels.edge[vertex] = time, edge
+
+
+@inline
+def _label(labels: Labels, vertex: int, edge: int, time: float, key: float) -> None:
+    _note(labels, vertex, edge, time)
     # An earlier time can come with a higher key, but the key that the vertex has is a lower bound too.
     heap, place = labels.heap, labels.heap.position[vertex]
     push(heap, vertex, min(key, heap.entries[place - 1].key) if place else key)
 
 
 @inline
-def _leads_back(first: Array, edges: Array, ends: Array, end: int, vertex: int) -> bool:
-    return first[end + 1] == first[end] + 1 and ends[edges[first[end]]] == vertex
+def _only_way_on(first: Array, edges: Array, ends: Array, vertex: int, came_from: int) -> int:
+    """The one edge from a vertex that does not lead back, or _NONE or _SEVERAL."""
+    if first[vertex + 1] - first[vertex] > 2:
+        return _SEVERAL
+    onward = _NONE
+    for slot in range(first[vertex], first[vertex + 1]):
+        if ends[edges[slot]] != came_from:
+            onward = as_int(edges[slot]) if onward == _NONE else _SEVERAL
+    return onward
 
 
 @inline
