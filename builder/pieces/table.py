@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from tdroute.arrays import Array, raw
+from tdroute.builder.pieces.npy import load_array, save_array
 from tdroute.functions.points import no_functions, origin_of
 from tdroute.functions.timeline import Timeline
 from tdroute.storage.schema import SEVERAL, SWITCH, VIA
@@ -77,7 +78,7 @@ class Table:
         file, point = path.with_suffix(".points"), self.timeline.zero.dtype
         origin = self.keep_alive(map_points(file, point, 0, file.stat().st_size // point.itemsize))
         with path.with_suffix(".arcs").open("rb") as saved:
-            arcs, functions, vias, switches = (np.load(saved) for _ in range(4))
+            arcs, functions, vias, switches = (load_array(saved) for _ in range(4))
         functions["start"] += origin
         vias["first"][vias["second"] == SEVERAL] += len(self.switches)
         self.functions.put(arcs, functions)
@@ -98,13 +99,6 @@ def save_piece(path: Path, arcs: Array, functions: Array, vias: Array, switches:
     with path.with_suffix(".arcs").open("wb") as file:
         for array in (arcs, functions, vias, switches):
             save_array(file, array)
-
-
-def save_array(file: IO[bytes], array: Array) -> None:
-    """As `numpy.save`, whose error on a full disk does not tell the cause."""
-    array = np.asarray(array, order="C")
-    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
-    file.write(array.reshape(-1).view(np.uint8).data)
 
 
 def map_points(file: Path, point: np.dtype[Any], first: int, count: int) -> Array:

@@ -18,7 +18,7 @@ import tdroute.storage.schema
 from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.builder.bounds.windows import Windows
-from tdroute.builder.pieces.table import save_array
+from tdroute.builder.pieces.npy import load_array, map_array, save_array
 from tdroute.builder.shortcuts.selection import Policy, Selection
 from tdroute.builder.slabs.cutting import Cutting
 from tdroute.builder.slabs.harvest import Cells, cells_of
@@ -86,7 +86,7 @@ class Plan:
                 f"Another version of tdroute made the plan in {folder}. Use one version for all steps."
             )
         files = sorted((folder / _PLAN).glob("*.npy"))
-        return cls(folder, facts, {file.stem.replace(".", "/", 1): np.load(file, "r") for file in files})
+        return cls(folder, facts, {file.stem.replace(".", "/", 1): map_array(file) for file in files})
 
     @classmethod
     def find(cls, work: Path) -> "Plan | None":
@@ -218,7 +218,7 @@ class Plan:
         if not (self.folder / _PROPOSAL).exists():
             return None
         with (self.folder / _PROPOSAL / "pairs").open("rb") as file:
-            vertex, depth, utilities = (np.load(file) for _ in range(3))
+            vertex, depth, utilities = (load_array(file) for _ in range(3))
         return Selection(Pairs(vertex, depth), utilities)
 
     def _results(self) -> list[Path]:

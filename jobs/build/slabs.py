@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
 from tdroute.builder.pieces.filling import fill_piece
-from tdroute.builder.pieces.table import Table, save_array
+from tdroute.builder.pieces.npy import map_array, save_array
+from tdroute.builder.pieces.table import Table
 from tdroute.builder.slabs.harvest import Harvest, harvest
 from tdroute.builder.tree.layout import layout_of
 from tdroute.jobs.build.plan import Plan
@@ -59,10 +59,6 @@ def saved_harvests(plan: Plan) -> Callable[[int], Harvest]:
 
     @lru_cache(4)
     def harvest_of(number: int) -> Harvest:
-        return Harvest(*(_mapped(plan.harvest(number) / f"{name}.npy") for name in Harvest._fields))
+        return Harvest(*(map_array(plan.harvest(number) / f"{name}.npy") for name in Harvest._fields))
 
     return harvest_of
-
-
-def _mapped(file: Path) -> np.ndarray:
-    return np.asarray(np.load(file, "r"))
