@@ -1,8 +1,8 @@
 """Named bundles of arrays and numbers that cross into a kernel as one pointer.
 
 numba unpacks a plain named tuple on every call, at about 0.2 µs an array, and copies it into every
-callee. `share` lays the fields out once. In a kernel the result reads like the tuple, and its numbers
-can be assigned to; such an assignment is seen by kernels only.
+callee. `share` lays the fields out once. In a kernel the result reads like the original. The numbers of a
+dataclass can be assigned to, which only kernels see.
 """
 
 import hashlib
@@ -52,7 +52,7 @@ class _Bundle:
             layout.append((name, kind, start))
         self._words = np.array(words, np.int64)
         self._address = self._words.ctypes.data
-        self._numba_type_ = BundleType(type(fields).__name__, tuple(layout))
+        self._numba_type_ = BundleType(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
 
     def __reduce__(self) -> Any:
         raise TypeError("A bundle holds addresses, which mean nothing in another process.")
@@ -61,7 +61,8 @@ class _Bundle:
 class BundleType(types.Type):
     """The compiler's view of a bundle: each field's name, type and first word."""
 
-    def __init__(self, name: str, layout: tuple[tuple[str, Any, int], ...]) -> None:
+    def __init__(self, name: str, layout: tuple[tuple[str, Any, int], ...], is_frozen: bool) -> None:
+        self.is_frozen = is_frozen
         self.fields = {field: (kind, start) for field, kind, start in layout}
         super().__init__(f"{name}_{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}")
 
@@ -102,7 +103,7 @@ def _get(context: Any, builder: Any, bundle: BundleType, words: Any, name: str) 
         return borrowed_array(context, builder, kind, constant_word(0), shape)
     if isinstance(kind, BundleType):
         return builder.inttoptr(constant_word(0), WORD.as_pointer())
-    word = builder.load(builder.gep(words, [WORD(start)]))
+    word = constant_word(0) if bundle.is_frozen else builder.load(builder.gep(words, [WORD(start)]))
     return builder.bitcast(word, ir.DoubleType()) if kind == types.float64 else word
 
 
@@ -110,7 +111,7 @@ def _get(context: Any, builder: Any, bundle: BundleType, words: Any, name: str) 
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     (bundle, given), (words, value) = signature.args, arguments
     kind, start = bundle.fields[name]
-    if not isinstance(kind, types.Number):
-        raise TypeError(f"Only a bundle's numbers can be assigned to, not {name}.")
+    if bundle.is_frozen or not isinstance(kind, types.Number):
+        raise TypeError(f"Only a dataclass's numbers can be assigned to, not {name}.")
     word = builder.bitcast(context.cast(builder, value, given, kind), WORD)
     builder.store(word, builder.gep(words, [WORD(start)]))

@@ -5,7 +5,7 @@ from typing import Any
 
 from numba.extending import overload
 
-from tdroute.compiled.routines import RoutineCompiler
+from tdroute.compiled.pipelines import RoutineCompiler
 
 _OPTIONS = {
     "_nrt": False,

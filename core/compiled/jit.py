@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from tdroute.compiled.cache import KernelCache
-from tdroute.compiled.routines import RoutineCompiler
+from tdroute.compiled.pipelines import KernelCompiler, RoutineCompiler
 from tdroute.compiled.versions import numba_faults
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -42,7 +42,7 @@ _COMPILES = re.compile(rb"^from (?:numba|tdroute\.compiled\.jit)\b", re.MULTILIN
 @numba_faults()
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     compiled._cache = KernelCache(function, cache_root() / _fingerprint(function.__code__.co_filename))
     compiled.compile = numba_faults()(compiled.compile)
     return cast(F, compiled)

@@ -206,11 +206,11 @@ def _uses_a_row(traffic: TrafficArrays, edge: int) -> bool:
 @inline
 def _value(traffic: TrafficArrays, use: Record, i: int) -> float:
     grid = traffic.grids[use.grid]
-    code = np.uint64(grid.first_code + as_int(use.row) * grid.count + i)
+    code = grid.first_code + as_int(use.row) * grid.count + i
     if grid.width == 8:
         return use.scale * traffic.values[code]
     position = as_int(traffic.short_codes[code]) if grid.width == 1 else as_int(traffic.long_codes[code])
-    return use.scale * traffic.values[np.uint64(grid.first_value + position)]
+    return use.scale * traffic.values[grid.first_value + position]
 
 
 @inline

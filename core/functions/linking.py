@@ -32,7 +32,7 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 
     while time < end:
         i += 1
-        next_time, cost = as_float(before[np.uint64(i)].time), as_float(before[np.uint64(i)].cost)
+        next_time, cost = as_float(before[i].time), as_float(before[i].cost)
         if next_time > end:
             next_time, cost = end, interpolate(before, i - 1, end)
         next_arrival = max(next_time + cost, arrival)  # Rounding must not run time backwards.
@@ -59,15 +59,14 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 @inline
 def _segment_to(points: Array, j: int, lap: float) -> tuple[float, float, float]:
     """The time and cost of point `j`, and the slope that leads to it."""
-    before, point = points[np.uint64(j - 1)], points[np.uint64(j)]
+    before, point = points[j - 1], points[j]
     time, cost = as_float(point.time), as_float(point.cost)
     return lap + time, cost, (cost - before.cost) / (time - before.time)
 
 
 @inline
 def _put(points: Array, i: int, time: float, cost: float) -> None:
-    """An unsigned index spares the check for a negative one."""
-    points[np.uint64(i)].time, points[np.uint64(i)].cost = time, cost
+    points[i].time, points[i].cost = time, cost
 
 
 @inline

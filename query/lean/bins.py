@@ -33,13 +33,13 @@ def crossing_in_bin(last: Bin, edge: int, time: float) -> float:
     """`crossing_time`, which is quick if the edge is driven within the same bin as the last one."""
     traffic = last.traffic
     if edge < len(traffic.uses):
-        use = traffic.uses[np.uint64(edge)]
+        use = traffic.uses[edge]
         if use.grid == last.grid and time >= last.opens:
-            code = np.uint64(last.first_code + use.row * last.row_codes)
+            code = last.first_code + use.row * last.row_codes
             if last.width == 1:
-                code = np.uint64(last.first_value + traffic.short_codes[code])
+                code = last.first_value + traffic.short_codes[code]
             elif last.width == 2:
-                code = np.uint64(last.first_value + traffic.long_codes[code])
+                code = last.first_value + traffic.long_codes[code]
             cost = max(use.scale * traffic.values[code], RAMP)
             if time + cost < last.closes:
                 return cost
@@ -101,5 +101,5 @@ def trace_short_edge(traffic: TrafficArrays, edge: int, begin: float, end: float
 
 @inline
 def _put(out: Array, count: int, time: float, cost: float) -> int:
-    out[np.uint64(count)].time, out[np.uint64(count)].cost = time, cost
+    out[count].time, out[count].cost = time, cost
     return count + 1

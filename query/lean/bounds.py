@@ -211,8 +211,8 @@ def push(corridor: Corridor, step: Record, row: int, own: int, units: Array) -> 
             store(units, i, lower(load(units, i), add(arcs, splat(own))))
     else:
         for i in range(step.width):
-            depth = depths[np.uint64(step.pair + i)]
-            units[depth] = min(as_int(units[depth]), own + bounds[np.uint64(i)])
+            depth = depths[step.pair + i]
+            units[depth] = min(as_int(units[depth]), own + bounds[i])
 
 
 @inline
@@ -226,7 +226,7 @@ def pull(corridor: Corridor, step: Record, row: int, units: Array) -> int:
         return least(best)
     own = as_int(NO_BOUND)
     for i in range(step.width):
-        own = min(own, as_int(bounds[np.uint64(i)]) + units[depths[np.uint64(step.pair + i)]])
+        own = min(own, as_int(bounds[i]) + units[depths[step.pair + i]])
     return own
 
 
@@ -244,7 +244,7 @@ def within(corridor: Corridor, step: Record, row: int, units: Array, limit: int,
                 count, passed = count + 1, passed & (passed - 1)
     else:
         for i in range(step.width):
-            bound, member = as_int(bounds[np.uint64(i)]), as_int(units[depths[np.uint64(step.pair + i)]])
+            bound, member = as_int(bounds[i]), as_int(units[depths[step.pair + i]])
             out[count] = i
             count += (min(bound + member, NO_BOUND) <= limit) & (bound < NO_BOUND) & (member <= most)
     return count

@@ -71,17 +71,17 @@ def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
         return time + timeline.tick * evaluate(timeline, start, function.count, time / timeline.tick)
     waiting, keys, mask, borrows = 0, driver.round, len(driven) - 1, driver.borrows
     while time <= limit:
-        first, second = as_int(vias[np.uint64(arc)].first), as_int(vias[np.uint64(arc)].second)
+        first, second = as_int(vias[arc].first), as_int(vias[arc].second)
         if second < EDGE:
             if time < driver.closes:
                 first, second, _ = route_in_slab(routes, first, driver.slab, time - driver.opens)
             else:
                 first, second = _route_in_a_later_slab(routes, arc, time)
         if second != EDGE:
-            known = driven[np.uint64(first >> 1 & mask)]
+            known = driven[first >> 1 & mask]
             if known.key != keys + first or not (known.entry <= time if borrows else known.entry == time):
                 _fetch_parts(driver, second)
-                parent = pending[np.uint64(waiting)]
+                parent = pending[waiting]
                 parent.first, parent.second, parent.entry = first, second, time
                 arc, waiting = first, waiting + 1
                 continue
@@ -91,8 +91,8 @@ def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
             if waiting == 0:
                 return time
             waiting -= 1
-            parent = pending[np.uint64(waiting)]
-            known = driven[np.uint64(parent.first >> 1 & mask)]
+            parent = pending[waiting]
+            known = driven[parent.first >> 1 & mask]
             known.key, known.entry, known.exit = keys + parent.first, parent.entry, time
             arc = as_int(parent.second)
     return time
@@ -107,7 +107,7 @@ def _route_in_a_later_slab(routes: Routes, arc: int, time: float) -> tuple[int, 
 def _fetch_parts(driver: Driver, arc: int) -> None:
     """Start loading what an arc will need first, without a branch to mispredict."""
     routes = driver.arcs.hierarchy.routes
-    first, second = as_int(routes.vias[np.uint64(arc)].first), as_int(routes.vias[np.uint64(arc)].second)
+    first, second = as_int(routes.vias[arc].first), as_int(routes.vias[arc].second)
     prefetch(routes.vias, first * (second >= 0))
     prefetch(routes.vias, max(second, 0))
     prefetch(driver.last_bin.traffic.uses, first * (second == EDGE))

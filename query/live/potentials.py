@@ -136,7 +136,7 @@ def _lower_by_members(potentials: Potentials, table: Table, vertex: int) -> None
         rest.first = rest.last = min(rest.first, _least_by_bounds(potentials, table, own))
         return
     for k in range(own.bag_size):
-        first, last = _over_arc(potentials, table, vertex, k, bags.member[np.uint64(own.first_pair + k)])
+        first, last = _over_arc(potentials, table, vertex, k, bags.member[own.first_pair + k])
         least_first, least_last = min(least_first, first), min(least_last, last)
     rest.first, rest.last = least_first, least_last
 
@@ -145,10 +145,10 @@ def _lower_by_members(potentials: Potentials, table: Table, vertex: int) -> None
 def _least_by_bounds(potentials: Potentials, table: Table, own: Record) -> np.float32:
     """`_over_arc` for each pair, with the index's table. Searches spend much of their time here."""
     bags, least = potentials.bags, np.float32(FAR)
-    pair, slot = np.uint64(own.first_pair), np.uint64(potentials.row + own.first_slot)
-    for k in range(np.uint64(own.bag_size)):
-        bound = table.bounds[slot + (np.uint64(bags.layout.pair_depth[pair + k]) if own.dense else k)]
-        units = np.float32(bound) + potentials.rest[np.uint32(bags.member[pair + k])].first
+    pair, slot = own.first_pair, potentials.row + own.first_slot
+    for k in range(own.bag_size):
+        bound = table.bounds[slot + (bags.layout.pair_depth[pair + k] if own.dense else k)]
+        units = np.float32(bound) + potentials.rest[bags.member[pair + k]].first
         least = min(least, np.float32(FAR) if bound == NO_BOUND else units)
     return least
 
@@ -156,15 +156,15 @@ def _least_by_bounds(potentials: Potentials, table: Table, own: Record) -> np.fl
 @inline
 def _over_arc(potentials: Potentials, table: Table, vertex: int, k: int, then: int) -> tuple[float, float]:
     """The bound for an arc of a vertex's k-th pair, followed by the rest from `then`."""
-    layout, rest = potentials.bags.layout, potentials.rest[np.uint64(then)]
-    own = layout.vertices[np.uint64(vertex)]
+    layout, rest = potentials.bags.layout, potentials.rest[then]
+    own = layout.vertices[vertex]
     pair = own.first_pair + k
     if len(table.lines) == 0:
-        slot = own.first_slot + (as_int(layout.pair_depth[np.uint64(pair)]) if own.dense else k)
-        bound = table.bounds[np.uint64(potentials.row + slot)]
+        slot = own.first_slot + (as_int(layout.pair_depth[pair]) if own.dense else k)
+        bound = table.bounds[potentials.row + slot]
         units = FAR if bound == NO_BOUND else as_float(bound) + rest.first
         return units, units
-    line = table.lines[np.uint64(potentials.row + pair)]
+    line = table.lines[potentials.row + pair]
     if line.first == NO_LINE or rest.first >= FAR:
         return FAR, FAR
     if potentials.per_length == 0:

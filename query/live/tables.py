@@ -90,16 +90,16 @@ def _customise(bags: Bags, graph: Graph, lines: Array, arcs: Array, table: Table
             arc = arcs[own, UP if tail < head else DOWN]
             arc.first, arc.last = min(arc.first, lines[edge].first), min(arc.last, lines[edge].last)
     for vertex in vertices:
-        first = np.uint64(vertex.first_pair)
-        for near in range(first, first + np.uint64(vertex.bag_size)):
+        first = vertex.first_pair
+        for near in range(first, first + vertex.bag_size):
             # The bag of a member holds all the members above it, in the same order.
-            pair = np.uint64(vertices[member[near]].first_pair)
+            pair = vertices[member[near]].first_pair
             for far in range(first, near):
                 while member[pair] != member[far]:
-                    pair += np.uint64(1)
+                    pair += 1
                 _offer(arcs[pair, UP], arcs[near, DOWN], arcs[far, UP], per_width)
                 _offer(arcs[pair, DOWN], arcs[far, DOWN], arcs[near, UP], per_width)
-                pair += np.uint64(1)
+                pair += 1
     for i in range(len(arcs)):
         for way in (UP, DOWN):
             arc, line = arcs[i, way], table.lines[way * table.row_length + i]

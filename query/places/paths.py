@@ -160,7 +160,7 @@ def _list_nodes(found: Array, sources: Array, edges: Array, heads: Array, labels
             own, nodes = edges[used : used + found[i].edges], out[written + 1 :]
             out[written] = labels[sources[i]]
             for k in range(len(own)):
-                nodes[k] = labels[np.uint32(heads[np.uint32(own[k])])]
+                nodes[k] = labels[heads[own[k]]]
             used, written = used + len(own), written + len(own) + 1
 
 
@@ -170,7 +170,7 @@ def _add_lengths(found: Array, edges: Array, lengths: Array, out: Array) -> None
     for i in range(len(found)):
         trip, own, metres = found[i], edges[used : used + found[i].edges], 0.0
         for edge in own:
-            metres += lengths[np.uint32(edge)]
+            metres += lengths[edge]
         if len(own):
             metres -= trip.start * lengths[own[0]] + (1 - trip.end) * lengths[own[-1]]
         out[i], used = (0.0 if metres < 0 else metres) if trip.seconds < np.inf else np.inf, used + len(own)

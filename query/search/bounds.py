@@ -79,8 +79,8 @@ def bound_far_side(hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array) 
                 store(rest, i, lower(load(rest, i), add(arcs, splat(own))))
         else:
             for i in range(step.width):
-                depth = depths[np.uint64(step.pair + i)]
-                rest[depth] = min(as_int(rest[depth]), own + bounds[np.uint64(slot + i)])
+                depth = depths[step.pair + i]
+                rest[depth] = min(as_int(rest[depth]), own + bounds[slot + i])
     if climbs.only_cut:
         meets = climbs.meets
         for depth in range(climbs.common):
@@ -103,7 +103,7 @@ def bound_near_side(hierarchy: Hierarchy, climbs: Climbs, row: int, far_rest: Ar
             own = least(best)
         else:
             for i in range(step.width):
-                own = min(own, as_int(bounds[np.uint64(slot + i)]) + rest[depths[np.uint64(step.pair + i)]])
+                own = min(own, as_int(bounds[slot + i]) + rest[depths[step.pair + i]])
         rest[step.depth] = own
 
 
@@ -120,8 +120,8 @@ def slots_within(hierarchy: Hierarchy, step: Record, row: int, beyond: Array, li
                 count, passed = count + 1, passed & (passed - 1)
     else:
         for i in range(step.width):
-            bound = as_int(bounds[np.uint64(slot + i)])
-            total = min(bound + beyond[hierarchy.layout.pair_depth[np.uint64(step.pair + i)]], NO_BOUND)
+            bound = as_int(bounds[slot + i])
+            total = min(bound + beyond[hierarchy.layout.pair_depth[step.pair + i]], NO_BOUND)
             out[count] = i
             count += (total <= limit) & (bound < NO_BOUND)
     return count

@@ -79,19 +79,19 @@ def _measure(state: _State, trail: Trail, known: Array, metres_at: Array, out: A
             if times[item * LANES + lane] == np.inf:
                 out[end, lane] = np.inf
                 continue
-            while item >= 0 and not known[np.uint64(item)] & bit:
+            while item >= 0 and not known[item] & bit:
                 path[count], count = item, count + 1
-                item = (came_by[np.uint64(item * LANES + lane)] & 0xFFFFFFFF) - 1
+                item = (came_by[item * LANES + lane] & 0xFFFFFFFF) - 1
             metres = metres_at[item * LANES + lane] if item >= 0 else 0.0
             for i in range(count - 1, -1, -1):
-                cell = np.uint64(path[i] * LANES + lane)
+                cell = path[i] * LANES + lane
                 arc = (came_by[cell] >> 32) - 1
                 if arc >= 0:
-                    before, after = times[np.uint64(item * LANES + lane)], times[cell]
+                    before, after = times[item * LANES + lane], times[cell]
                     metres += _of_arc(state, arc, -after if state.backward else before, after - before)
                 item = path[i]
                 metres_at[cell] = metres
-                known[np.uint64(item)] |= bit
+                known[item] |= bit
             out[end, lane] = metres
 
 
@@ -230,4 +230,4 @@ def _remember(state: _State, frame: Record) -> None:
 
 @inline
 def _memo_of(state: _State, arc: int) -> Record:
-    return state.memos[np.uint64(arc & len(state.memos) - 1)]
+    return state.memos[arc & len(state.memos) - 1]

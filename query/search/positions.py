@@ -1,7 +1,5 @@
 """From integer ids to the positions of their nodes."""
 
-import numpy as np
-
 from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel
 
@@ -19,7 +17,7 @@ def find_positions(ids: Array, order: Array, wanted: Array, out: Array) -> bool:
         while count > 1:
             half = count >> 1
             for i in range(len(ranks)):
-                ranks[i] += half * (ids[np.uint64(order[np.uint64(ranks[i] + half)])] <= labels[i])
+                ranks[i] += half * (ids[order[ranks[i] + half]] <= labels[i])
             count -= half
         for i in range(len(ranks)):
             ranks[i] = order[ranks[i]]

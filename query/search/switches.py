@@ -62,7 +62,7 @@ def routes_of(arrays: dict[str, Array], tick: float, period: float, slabbing: Sl
 @inline
 def route_at(routes: Routes, arc: int, time: float) -> tuple[int, int, float]:
     """The two arcs that this one is made of, or its edge and EDGE; and a moment up to which that holds."""
-    via = routes.vias[np.uint64(arc)]
+    via = routes.vias[arc]
     if via.second >= EDGE:
         return as_int(via.first), as_int(via.second), np.inf
     if via.second != SEVERAL:
@@ -102,21 +102,21 @@ def slab_at(routes: Routes, time: float) -> tuple[int, float, float]:
 @inline
 def route_in_slab(routes: Routes, column: int, slab: int, seconds: float) -> tuple[int, int, float]:
     """`route_at` for an arc that has a column, with times counted from the start of the slab."""
-    via, switches = routes.slab_vias[np.uint64(slab * routes.columns + column)], routes.slab_switches
+    via, switches = routes.slab_vias[slab * routes.columns + column], routes.slab_switches
     if via.second >= EDGE:
         return as_int(via.first), as_int(via.second), np.inf
     shift, count = routes.first_bits + routes.offset_bits, -as_int(via.second)
-    row = routes.slabs[np.uint64(slab)].first_switch + via.first
+    row = routes.slabs[slab].first_switch + via.first
     for line in range(0, min(count, _FETCHED_SWITCHES), 8):
         prefetch(switches, row + line)
     last, step = row + count - 1, int(min(seconds, routes.slab) * routes.per_step)
     while count > 1:
         half = count >> 1
-        row += half * (switches[np.uint64(row + half)] >> shift <= step)
+        row += half * (switches[row + half] >> shift <= step)
         count -= half
-    until = (switches[np.uint64(row + 1)] >> shift) * routes.step if row < last else np.inf
-    first = switches[np.uint64(row)] & (1 << routes.first_bits) - 1
-    offset = switches[np.uint64(row)] >> routes.first_bits & (1 << routes.offset_bits) - 1
+    until = (switches[row + 1] >> shift) * routes.step if row < last else np.inf
+    first = switches[row] & (1 << routes.first_bits) - 1
+    offset = switches[row] >> routes.first_bits & (1 << routes.offset_bits) - 1
     return first, first + offset - (1 << routes.offset_bits - 1) if offset else EDGE, until
 
 

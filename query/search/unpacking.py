@@ -75,14 +75,14 @@ def unpack(route: Unpacking, hops: Array, start: int, depart: float, arrive: flo
             driven, now = count, route.early[hop]
         k = hop
         while k != _END and used >= 0:
-            item = items[np.uint64(k)]
+            item = items[k]
             if item.arc <= _UNTIMED:
                 driven, now = count, drive_steps(route.graph, steps[driven:count], now)
                 route.early[hop], k = now, used
                 items[k].arc, items[k].after, items[k].hop = _UNTIMED - item.arc, item.after, hop
                 used = _split(route, k, k + 1, k)
             else:
-                steps[np.uint64(count)] = item.arc
+                steps[count] = item.arc
                 count, k = count + (item.arc >= 0), as_int(item.after)
     route.length[0] = _cut_detours(route, count, start)
     return used >= 0
@@ -117,8 +117,8 @@ def _split(route: Unpacking, k: int, used: int, timed: int) -> int:
     while k < used:
         if used + 3 > len(items):
             return -1
-        item, left, right = items[np.uint64(k)], items[np.uint64(used)], items[np.uint64(used + 1)]
-        hop, after, via = item.hop, as_int(item.after), vias[np.uint64(item.arc)]
+        item, left, right = items[k], items[used], items[used + 1]
+        hop, after, via = item.hop, as_int(item.after), vias[item.arc]
         first, second = as_int(via.first), as_int(via.second)
         if second < EDGE:
             first, second, until = route_at(routes, item.arc, route.early[hop])
@@ -139,11 +139,11 @@ def _cut_detours(route: Unpacking, count: int, start: int) -> int:
     """Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Return the steps left."""
     steps, heads, kept = route.steps, route.graph.head, 0
     for step in steps[:count]:
-        head = heads[np.uint64(step)]
-        steps[np.uint64(kept)] = step
-        seen = min(as_int(route.position[np.uint64(head)]), kept)
-        route.position[np.uint64(head)] = kept
-        if (head == start) | ((seen < kept) & (heads[np.uint64(steps[np.uint64(seen)])] == head)):
+        head = heads[step]
+        steps[kept] = step
+        seen = min(as_int(route.position[head]), kept)
+        route.position[head] = kept
+        if (head == start) | ((seen < kept) & (heads[steps[seen]] == head)):
             route.position[head], kept = seen, 0 if head == start else seen + 1
         else:
             kept += 1
