@@ -49,7 +49,7 @@ def main() -> None:
     wanted = options.only or ["slowed", "fifth", "avoid", "empty"]
 
     def rounds(measure: Callable[..., tuple[float, ...]], *arguments: Any) -> list[str]:
-        measure(*arguments, 0, 5)  # Loads the kernels.
+        measure(*arguments, 0, 50)  # Loads the kernels.
         figures = [measure(*arguments, seed, options.trips) for seed in range(1, options.rounds + 1)]
         return [spread(column) for column in np.array(figures).T]
 

@@ -8,15 +8,27 @@ import numpy as np
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.heap import clear, pop, push
 from tdroute.compiled.jit import inline, kernel
-from tdroute.compiled.machine import prefetch
-from tdroute.functions.edges import fetch_edge, fetch_values
-from tdroute.graph import crossing_time, is_link
+from tdroute.graph import crossing_time
 from tdroute.query.dijkstra.times import Labels
+from tdroute.query.live.deadlines import Deadlines, soonest_arrival
+from tdroute.query.live.fetching import fetch_costs, fetch_edges
 from tdroute.query.live.overlay import UNTOUCHED, Overlay, live_time
 from tdroute.query.live.potentials import Potentials, rest_from
 from tdroute.query.live.tables import Table
 
+NO_PAUSES = np.empty(0, np.bool_)
 _NONE, _SEVERAL = -1, -2
+
+
+@kernel
+def start_search(labels: Labels, starts: Array, times: Array, until: float) -> None:
+    for vertex in labels.reached[: labels.reached_count]:
+        labels.time[vertex] = np.inf
+    clear(labels.heap)
+    labels.reached_count = 0
+    for i in range(len(starts)):
+        if times[i] < labels.time[starts[i]] and times[i] <= until:
+            _label(labels, starts[i], -1, times[i], times[i])
 
 
 @kernel
@@ -28,41 +40,38 @@ def settle(
     later: Potentials,
     later_table: Table,
     handover: float,
-    starts: Array,
-    start_times: Array,
+    deadlines: Deadlines,
+    has_deadlines: bool,
+    pauses: Array,
     goals: Array,
     until: float,
     backward: bool,
-) -> tuple[int, float]:
+) -> tuple[int, float, int]:
     """Label the vertices from which a trip may end by `until`, up to the last of the `goals`, if any are given.
 
     From the time `handover` on, the `later` potentials steer. Times are negated in a backward search. Return how
-    many vertices were taken, and the earliest end of the trips that were left out.
+    many vertices were taken, the earliest end of the trips that were left out, and -1. Or stop before a vertex that
+    is marked in `pauses`, and return that last: another call then goes on.
     """
     graph, heap, times = overlay.graph, labels.heap, labels.time
     first, edges, ends = graph.first_out, graph.outgoing, graph.head
     if backward:
         first, edges, ends = graph.first_in, graph.incoming, graph.tail
-    for vertex in labels.reached[: labels.reached_count]:
-        times[vertex] = np.inf
-    clear(heap)
-    labels.reached_count, taken, found, beyond = 0, 0, 0, np.inf
+    taken, found, beyond = 0, 0, np.inf
     only_goal = goals[0] if len(goals) == 1 else -1
-    for i in range(len(starts)):
-        if start_times[i] < times[starts[i]] and start_times[i] <= until:
-            _label(labels, starts[i], -1, start_times[i], start_times[i])
-
     period, sign = graph.traffic.own.period, -1 if backward else 1
-    lap = np.floor(sign * start_times[0] / period) * period if period else 0.0
+    lap = np.floor(sign * heap.entries[0].key / period) * period if period and heap.size else 0.0
     while heap.size:
         key = heap.entries[0].key
         while found < len(goals) and times[goals[found]] <= key:
             found += 1
         if 0 < len(goals) == found:
             break
+        if len(pauses) and pauses[heap.entries[0].vertex]:
+            return taken, beyond, as_int(heap.entries[0].vertex)
         vertex = pop(heap)
         now, taken = times[vertex], taken + 1
-        _fetch_values(overlay, first, edges, heap.entries[0].vertex, sign * now - lap)
+        fetch_costs(overlay, first, edges, heap.entries[0].vertex, sign * now - lap)
         for slot in range(first[vertex], first[vertex + 1]):
             edge, tail, then = as_int(edges[slot]), as_int(vertex), now
             # Where a road only goes on, a search for one goal needs neither the heap nor a potential.
@@ -77,7 +86,7 @@ def settle(
                     then += crossing_time(graph, edge, then)
                 if then >= times[end] or onward == _SEVERAL:
                     break
-                _note(labels, end, edge, then)
+                note(labels, end, edge, then)
                 edge, tail = onward, end
             if then >= times[end]:
                 continue
@@ -85,12 +94,14 @@ def settle(
             soonest = then + rest_from(
                 later if is_later else potentials, later_table if is_later else table, end, then
             )
+            if has_deadlines:
+                soonest = soonest_arrival(deadlines, end, then, soonest)
             if soonest <= until and soonest < np.inf:
                 _label(labels, end, edge, then, soonest)
-                _fetch_edges(overlay, first, edges, ends, end)
+                fetch_edges(overlay, first, edges, ends, end)
             else:
                 beyond = min(beyond, soonest)
-    return taken, beyond
+    return taken, beyond, -1
 
 
 @kernel
@@ -104,7 +115,7 @@ def walk_back(labels: Labels, overlay: Overlay, vertex: int, edges: Array) -> in
 
 
 @inline
-def _note(labels: Labels, vertex: int, edge: int, time: float) -> None:
+def note(labels: Labels, vertex: int, edge: int, time: float) -> None:
     if labels.time[vertex] == np.inf:
         labels.reached[labels.reached_count] = vertex
         labels.reached_count += 1
@@ -113,7 +124,7 @@ def _note(labels: Labels, vertex: int, edge: int, time: float) -> None:
 
 @inline
 def _label(labels: Labels, vertex: int, edge: int, time: float, key: float) -> None:
-    _note(labels, vertex, edge, time)
+    note(labels, vertex, edge, time)
     # An earlier time can come with a higher key, but the key that the vertex has is a lower bound too.
     heap, place = labels.heap, labels.heap.position[vertex]
     push(heap, vertex, min(key, heap.entries[place - 1].key) if place else key)
@@ -129,20 +140,3 @@ def _only_way_on(first: Array, edges: Array, ends: Array, vertex: int, came_from
         if ends[edges[slot]] != came_from:
             onward = as_int(edges[slot]) if onward == _NONE else _SEVERAL
     return onward
-
-
-@inline
-def _fetch_edges(overlay: Overlay, first: Array, edges: Array, ends: Array, vertex: int) -> None:
-    """Edges are not in the order of the vertices, so a search would wait for memory at each."""
-    for slot in range(first[vertex], first[vertex + 1]):
-        prefetch(ends, edges[slot])
-        prefetch(overlay.road_of, edges[slot])
-        fetch_edge(overlay.graph.traffic, edges[slot])
-
-
-@inline
-def _fetch_values(overlay: Overlay, first: Array, edges: Array, vertex: int, time: float) -> None:
-    """For the vertex that is likely to be taken next."""
-    for slot in range(first[vertex], first[vertex + 1]):
-        if not is_link(overlay.graph, edges[slot]):
-            fetch_values(overlay.graph.traffic, edges[slot], time)

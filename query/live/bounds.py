@@ -71,6 +71,9 @@ class Bounds:
         guide = self._stored(faster.ends[last], seconds - wait, False)
         return (wait, guide) if guide else None
 
+    def has_functions(self, guide: Guide) -> bool:
+        return guide.table is self._ground.stored_table and not self._ground.is_lean
+
     def would_gain(self, guide: Guide, seconds: float, typical: float) -> bool:
         """The index's windows bound whole arcs, which is tighter than a layer can, unless that delays a lot."""
         is_windowed = self._has_windows and guide.table is self._ground.stored_table

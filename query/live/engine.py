@@ -15,12 +15,14 @@ from tdroute.arrays import Array
 from tdroute.precision import EXACT_SECONDS, LONGEST_TIME, SAME_MOMENT
 from tdroute.query.dijkstra.times import Dijkstra, Labels
 from tdroute.query.engine import Engine
-from tdroute.query.live.astar import settle, walk_back
+from tdroute.query.live.astar import NO_PAUSES, settle, start_search, walk_back
 from tdroute.query.live.bounds import Bounds, Guide
 from tdroute.query.live.calendar import DatedCalendar
+from tdroute.query.live.deadlines import expect
 from tdroute.query.live.layer import Layer
 from tdroute.query.live.overlay import cross_parts, drive_route, is_clear
 from tdroute.query.live.potentials import Potentials, aim
+from tdroute.query.live.rejoining import settle_and_rejoin
 from tdroute.query.live.tables import NO_TABLE
 from tdroute.query.search.trips import Trips
 from tdroute.road_index import RoadIndex
@@ -29,7 +31,7 @@ from tdroute.traffic import Traffic, constant_traffic
 _FIRST_GUESS, _NEXT_GUESS = 1.03, 1.3
 """How much longer a trip is expected to take than the typical one, and than what a search has ruled out."""
 _MOST_DAYS = 64
-_NO_GOALS = np.empty(0, np.int64)
+_NO_GOALS = _NO_STEPS = np.empty(0, np.int64)
 
 
 class LiveEngine(Engine):
@@ -104,13 +106,13 @@ class LiveEngine(Engine):
         return np.array([self.duration(*trip, backward) for trip in trips], np.float64)
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
-        seconds, holds = self._typical_route(source, target, depart)
+        seconds, steps, holds = self._typical_route(source, target, depart)
         if holds:
             return self.typical.route(source, target, depart)
-        seconds = self._search(source, target, depart, False, seconds)
+        seconds = self._search(source, target, depart, False, seconds, steps)
         if seconds == np.inf:
             return seconds, np.empty(0, np.int32), np.array([depart])
-        labels, _, _, room = self.layer.ground.scratch
+        labels, *_, room = self.layer.ground.scratch
         steps = room[: walk_back(labels, self.overlay, self.graph.arrive.item(target), room)][::-1]
         edges = steps[steps < len(self.network.tail)]
         return seconds, edges, np.concatenate([[depart], labels.time[self.graph.head[edges]]])
@@ -146,38 +148,43 @@ class LiveEngine(Engine):
             seconds = self._typical_seconds(source, target, time, backward)
             if seconds < quiet or seconds == np.inf:
                 return seconds
+        steps = _NO_STEPS
         if not has_faster:
-            onward, holds = self._typical_route(
+            onward, steps, holds = self._typical_route(
                 source, target, time - seconds - SAME_MOMENT if backward else time
             )
             seconds = seconds if backward else onward
             # Whoever leaves later must not gain on a faster road either.
             if holds and not (backward and layer.faster.free_for(moment, True) <= seconds):
                 return seconds
-        return self._search(source, target, time, backward, seconds)
+        return self._search(source, target, time, backward, seconds, _NO_STEPS if backward else steps)
 
     def _typical_seconds(self, source: int, target: int, time: float, backward: bool) -> float:
         return float(
             self.typical.durations(np.array([source]), np.array([target]), np.array([time]), backward)[0]
         )
 
-    def _typical_route(self, source: int, target: int, depart: float) -> tuple[float, bool]:
-        """Its seconds, and whether it is sure to be the answer under the layer too."""
+    def _typical_route(self, source: int, target: int, depart: float) -> tuple[float, Array, bool]:
+        """Its seconds, its steps if they are known, and whether it is sure to be the answer under the layer too."""
         seconds, steps = self.typical.steps(source, target, depart)
         if seconds != seconds:
-            return self._typical_seconds(source, target, depart, False), source == target
+            return self._typical_seconds(source, target, depart, False), _NO_STEPS, source == target
         if seconds == np.inf or source == target:
-            return seconds, True
+            return seconds, _NO_STEPS, True
         has_faster = self.layer.faster.free_for(self.origin + depart, False) <= seconds + EXACT_SECONDS
-        return seconds, not has_faster and is_clear(self.overlay, steps, float(depart))
+        return seconds, steps, not has_faster and is_clear(self.overlay, steps, float(depart))
 
-    def _search(self, source: int, target: int, time: float, backward: bool, typical: float) -> float:
+    def _search(
+        self, source: int, target: int, time: float, backward: bool, typical: float, steps: Array
+    ) -> float:
         start, goal = self.graph.leave.item(source), self.graph.arrive.item(target)
         start, goal, own_time = (goal, start, -time) if backward else (start, goal, time)
         starts, goals, times = np.array([start]), np.array([goal]), np.array([own_time], np.float64)
         guess, labels = typical * _FIRST_GUESS, self.layer.ground.scratch.labels
         while True:
-            guide, taken, beyond = self._settle(starts, times, goals, goals, time, guess, backward)
+            guide, taken, beyond = self._settle(
+                starts, times, goals, goals, time, guess, backward, typical, steps
+            )
             seconds = labels.time.item(goal) - own_time
             if self.bounds.would_gain(guide, seconds, typical):
                 self.bounds.charge(self.origin + time, guess, backward, taken)
@@ -194,9 +201,15 @@ class LiveEngine(Engine):
         time: float,
         seconds: float,
         backward: bool,
+        typical: float = 0.0,
+        steps: Array = _NO_STEPS,
     ) -> tuple[Guide, int, float]:
-        """Search with the best guide for so many seconds: no further without goals, and else as far as it holds."""
-        labels, potentials, later, _ = self.layer.ground.scratch
+        """Search with the best guide for so many seconds: no further without goals, and else as far as it holds.
+
+        A forward search for one goal is quicker with the seconds and the steps of the typical trip.
+        """
+        scratch = self.layer.ground.scratch
+        labels, potentials, later, deadlines, *_ = scratch
         own_time, seconds = -time if backward else time, seconds + EXACT_SECONDS
 
         def bound_by(guide: Guide, potentials: Potentials = potentials) -> float:
@@ -214,9 +227,19 @@ class LiveEngine(Engine):
         if wait < np.inf:
             bound_by(last, later)
             guide = guide._replace(room=min(guide.room, wait + last.room))
-        steering = potentials, guide.table, later, last.table, own_time + wait
+        has_deadlines = len(steps) > 0 and wait == np.inf and self.bounds.has_functions(guide)
+        steering = potentials, guide.table, later, last.table, own_time + wait, deadlines, has_deadlines
         until = own_time + (guide.room if len(goals) else seconds)
-        return guide, *settle(labels, self.overlay, *steering, starts, times, goals, until, backward)
+
+        def go_on(pauses: Array) -> tuple[int, float, int]:
+            return settle(labels, self.overlay, *steering, pauses, goals, until, backward)
+
+        start_search(labels, starts, times, until)
+        if not has_deadlines:
+            return guide, *go_on(NO_PAUSES)[:2]
+        expect(deadlines, goals.item(0), own_time, typical, seconds)
+        trip = steps, own_time, own_time + typical, until
+        return guide, *settle_and_rejoin(go_on, self.typical, self.overlay, scratch, *trip)
 
 
 class LiveDijkstra(Dijkstra):
@@ -224,7 +247,8 @@ class LiveDijkstra(Dijkstra):
 
     def __init__(self, engine: LiveEngine) -> None:
         self._network, self._graph, self._id_order = engine.network, engine.graph, engine.id_order
-        self._overlay, (self._state, self._potentials, *_) = engine.overlay, engine.layer.ground.scratch
+        self._overlay, self._scratch = engine.overlay, engine.layer.ground.scratch
+        self._state = self._scratch.labels
 
     def durations_to(self, start: int, ends: Array, time: float, backward: bool) -> Array:
         """`durations` for some nodes. The search stops at the last of them."""
@@ -238,5 +262,7 @@ class LiveDijkstra(Dijkstra):
         self._run(starts, times, np.array([goal]) if goal >= 0 else _NO_GOALS, until, backward)
 
     def _run(self, starts: Array, times: Array, goals: Array, until: float, backward: bool) -> None:
-        unguided = self._potentials, NO_TABLE, self._potentials, NO_TABLE, np.inf
-        settle(self._state, self._overlay, *unguided, starts, times, goals, until, backward)
+        _, potentials, later, deadlines, *_ = self._scratch
+        unguided = potentials, NO_TABLE, later, NO_TABLE, np.inf, deadlines, False
+        start_search(self._state, starts, times, until)
+        settle(self._state, self._overlay, *unguided, NO_PAUSES, goals, until, backward)

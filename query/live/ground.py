@@ -10,6 +10,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.query.dijkstra.times import Labels, new_labels
 from tdroute.query.engine import Engine
+from tdroute.query.live.deadlines import Deadlines, new_deadlines
 from tdroute.query.live.potentials import Potentials, new_potentials
 from tdroute.query.live.tables import Bags, bags_of, stored_table
 
@@ -27,6 +28,8 @@ class Scratch(NamedTuple):
     labels: Labels
     potentials: Potentials
     later: Potentials
+    deadlines: Deadlines
+    pauses: Array
     route: Array
 
 
@@ -37,6 +40,7 @@ class Ground:
         tick = self.hierarchy.timeline.tick
         self.span, self.unit = self.hierarchy.timeline.span * tick, self.hierarchy.unit * tick
         self.stored_table = stored_table(self.hierarchy.bounds, self.hierarchy.slots, self.unit)
+        self.is_lean = engine.lean is not None
         self._local = threading.local()
 
     @cached_property
@@ -71,9 +75,9 @@ class Ground:
         if (scratch := getattr(self._local, "scratch", None)) is None:
             labels = new_labels(self.graph)
             early, later = (new_potentials(self.bags, self.hierarchy.height) for _ in range(2))
-            scratch = self._local.scratch = Scratch(
-                labels, early, later, np.empty(len(labels.time), np.int32)
-            )
+            pauses, route = np.zeros(len(labels.time), np.bool_), np.empty(len(labels.time), np.int32)
+            deadlines = new_deadlines(self.hierarchy, early)
+            scratch = self._local.scratch = Scratch(labels, early, later, deadlines, pauses, route)
         return scratch
 
 

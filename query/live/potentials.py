@@ -11,6 +11,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_float, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import prefetch
 from tdroute.query.live.tables import FAR, NO_LINE, Bags, Table
 from tdroute.tree import DOWN, NO_BOUND, UP
 
@@ -28,6 +29,8 @@ class Potentials:
     known: Array
     known_count: int
     path: Array
+    descent: Array
+    """By depth: the last goal's ancestors, and the bounds on the ways down from them."""
     row: int
     """Where the table's bounds start by which a vertex gets on to its ancestors."""
     start: float
@@ -42,7 +45,8 @@ class Potentials:
 def new_potentials(bags: Bags, height: int) -> Potentials:
     count = len(bags.layout.vertices)
     rest, known = np.full(2 * count, _UNKNOWN, np.float32).view(_REST), np.empty(count, np.int32)
-    return share(Potentials(bags, rest, known, 0, np.empty(height + 1, np.int32), 0, 0.0, 0.0, 0.0, 0.0))
+    path, descent = np.empty(height, np.int32), np.empty(height, np.float32)
+    return share(Potentials(bags, rest, known, 0, path, descent, 0, 0.0, 0.0, 0.0, 0.0))
 
 
 @kernel
@@ -73,10 +77,11 @@ def aim(
         _climb_from(potentials, table, goal)
     potentials.row = (2 * window + (DOWN if backward else UP)) * table.row_length
     for goal in goals:
-        count, vertex = 0, goal
-        while vertex >= 0:
-            potentials.path[count], count, vertex = vertex, count + 1, vertices[vertex].parent
-        for vertex in potentials.path[:count][::-1]:
+        vertex = goal
+        for depth in range(as_int(vertices[goal].depth), -1, -1):
+            potentials.path[depth], potentials.descent[depth] = vertex, rest[vertex].first
+            vertex = vertices[vertex].parent
+        for vertex in potentials.path[: vertices[goal].depth + 1]:
             _lower_by_members(potentials, table, vertex)
     return rest_from(potentials, table, starts[0], time)
 
@@ -99,7 +104,7 @@ def rest_from(potentials: Potentials, table: Table, vertex: int, time: float) ->
 def _climb_from(potentials: Potentials, table: Table, goal: int) -> None:
     """Bound the ways down to a goal from its ancestors."""
     rest, bags = potentials.rest, potentials.bags
-    _note_unknown(potentials, goal)
+    _note_unknown(potentials, table, goal)
     rest[goal].first = rest[goal].last = 0.0
     while goal >= 0:
         own = bags.layout.vertices[goal]
@@ -113,19 +118,29 @@ def _climb_from(potentials: Potentials, table: Table, goal: int) -> None:
 @routine
 def _work_out(potentials: Potentials, table: Table, vertex: int) -> None:
     known = potentials.known_count
-    _note_unknown(potentials, vertex)
+    _note_unknown(potentials, table, vertex)
     for i in range(potentials.known_count - 1, known - 1, -1):
         _lower_by_members(potentials, table, potentials.known[i])
 
 
 @inline
-def _note_unknown(potentials: Potentials, vertex: int) -> None:
+def _note_unknown(potentials: Potentials, table: Table, vertex: int) -> None:
     """List the vertex and its ancestors, up to the first that is known, as having no route yet."""
     while vertex >= 0 and potentials.rest[vertex].first == _UNKNOWN:
         potentials.rest[vertex].first = potentials.rest[vertex].last = FAR
         potentials.known[potentials.known_count] = vertex
         potentials.known_count += 1
-        vertex = as_int(potentials.bags.layout.vertices[vertex].parent)
+        own = potentials.bags.layout.vertices[vertex]
+        _fetch_bag(potentials, table, own)
+        vertex = as_int(own.parent)
+
+
+@inline
+def _fetch_bag(potentials: Potentials, table: Table, own: Record) -> None:
+    for k in range(0, as_int(own.depth if own.dense else own.bag_size), 32):
+        prefetch(table.bounds, potentials.row + own.first_slot + k)
+    prefetch(potentials.bags.member, own.first_pair)
+    prefetch(potentials.bags.layout.pair_depth, own.first_pair)
 
 
 @inline

@@ -1,0 +1,77 @@
+"""Letting the index finish a search that is back on the typical route, past all that the layer does to it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.compiled.heap import pop
+from tdroute.compiled.jit import kernel
+from tdroute.functions.edges import fetch_edge
+from tdroute.precision import TIE_SECONDS, TIE_SHARE
+from tdroute.query.dijkstra.times import Labels
+from tdroute.query.engine import Engine
+from tdroute.query.live.astar import NO_PAUSES, note
+from tdroute.query.live.fetching import fetch_along
+from tdroute.query.live.ground import Scratch
+from tdroute.query.live.overlay import AVOIDED, UNTOUCHED, Overlay, live_time, meets
+
+_FEWEST_STEPS = 32
+"""A shorter rest is searched sooner than the index is asked for it."""
+
+
+def settle_and_rejoin(
+    settle: Callable[[Array], tuple[int, float, int]],
+    typical: Engine,
+    overlay: Overlay,
+    scratch: Scratch,
+    steps: Array,
+    depart: float,
+    arrive: float,
+    until: float,
+) -> tuple[int, float]:
+    """Run a search that has started. The typical `steps` end about at `arrive`, and no road is faster by `until`."""
+    labels, heads, goal = scratch.labels, typical.graph.head, typical.graph.head.item(steps[-1])
+    clear_from = _last_met(overlay, steps, depart, arrive) + 1
+    fetch_along(labels, overlay, scratch.deadlines, steps[:clear_from], depart % (typical.period or np.inf))
+    rest = heads[steps[clear_from:-_FEWEST_STEPS]]
+    scratch.pauses[rest] = True
+    try:
+        taken, beyond, vertex = settle(scratch.pauses)
+    finally:
+        scratch.pauses[rest] = False
+    if vertex < 0:
+        return taken, beyond
+    time = labels.time.item(vertex)
+    seconds, steps = typical.between_vertices.steps(vertex, goal, time)
+    if time + seconds <= until:
+        _finish_by(
+            labels, overlay, steps, np.empty(len(steps)), time + seconds * (1 + TIE_SHARE) + TIE_SECONDS
+        )
+    more, further, _ = settle(NO_PAUSES)
+    return taken + more, min(beyond, further)
+
+
+@kernel
+def _last_met(overlay: Overlay, steps: Array, first: float, last: float) -> int:
+    """The position of the last of these steps that the layer changes at some time between two, or -1."""
+    for i in range(len(steps) - 1, -1, -1):
+        road = overlay.road_of[steps[i]]
+        if road == AVOIDED or (road != UNTOUCHED and meets(overlay, overlay.roads[road], first, last)):
+            return i
+    return -1
+
+
+@kernel
+def _finish_by(labels: Labels, overlay: Overlay, steps: Array, times: Array, until: float) -> None:
+    """If these steps from the next vertex end by `until`, label them in place of searching on from there."""
+    graph, time = overlay.graph, labels.time[labels.heap.entries[0].vertex]
+    for step in steps:
+        fetch_edge(graph.traffic, step)
+    for i in range(len(steps)):
+        time = times[i] = time + live_time(overlay, steps[i], 1.0, time, False)
+    if time <= until:
+        pop(labels.heap)
+        for i in range(len(steps)):
+            if times[i] < labels.time[graph.head[steps[i]]]:
+                note(labels, graph.head[steps[i]], steps[i], times[i])
