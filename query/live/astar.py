@@ -11,7 +11,7 @@ from tdroute.compiled.jit import inline, kernel
 from tdroute.graph import crossing_time
 from tdroute.query.dijkstra.times import Labels
 from tdroute.query.live.deadlines import Deadlines, soonest_arrival
-from tdroute.query.live.fetching import fetch_costs, fetch_edges
+from tdroute.query.live.fetching import fetch_costs, fetch_edges, fetch_lead
 from tdroute.query.live.overlay import UNTOUCHED, Overlay, live_time
 from tdroute.query.live.potentials import Potentials, rest_from
 from tdroute.query.live.tables import Table
@@ -71,12 +71,16 @@ def settle(
             return taken, beyond, as_int(heap.entries[0].vertex)
         vertex = pop(heap)
         now, taken = times[vertex], taken + 1
+        if has_deadlines:
+            fetch_costs(overlay, first, edges, vertex, now - lap)
         fetch_costs(overlay, first, edges, heap.entries[0].vertex, sign * now - lap)
         for slot in range(first[vertex], first[vertex + 1]):
             edge, tail, then = as_int(edges[slot]), as_int(vertex), now
             # Where a road only goes on, a search for one goal needs neither the heap nor a potential.
             while True:
                 end = as_int(ends[edge])
+                if has_deadlines:
+                    fetch_lead(deadlines, end)
                 onward = _only_way_on(first, edges, ends, end, tail) if 0 <= only_goal != end else _SEVERAL
                 if times[end] <= then or onward == _NONE:
                     then = np.inf

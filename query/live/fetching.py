@@ -47,14 +47,20 @@ def fetch_costs(overlay: Overlay, first: Array, edges: Array, vertex: int, time:
 
 
 @inline
+def fetch_lead(deadlines: Deadlines, vertex: int) -> None:
+    """What working out a vertex's lead reads first."""
+    prefetch(deadlines.leads, vertex)
+    prefetch(deadlines.potentials.rest, vertex)
+    prefetch(deadlines.hierarchy.layout.vertices, vertex)
+
+
+@inline
 def _fetch_vertex(labels: Labels, deadlines: Deadlines, vertex: int) -> None:
     prefetch(labels.graph.first_out, vertex)
     prefetch(labels.time, vertex)
     prefetch(labels.edge, vertex)
     prefetch(labels.heap.position, vertex)
-    prefetch(deadlines.leads, vertex)
-    prefetch(deadlines.potentials.rest, vertex)
-    prefetch(deadlines.hierarchy.layout.vertices, vertex)
+    fetch_lead(deadlines, vertex)
 
 
 @inline
