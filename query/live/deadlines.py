@@ -135,29 +135,38 @@ def _lead_over(deadlines: Deadlines, way: Record, first: float, last: float) -> 
 
 @routine
 def _list_ways(deadlines: Deadlines, stage: int, limit: float, most: int) -> int:
-    """List the first so many ways over which the bound on the rest is within `limit` units. Return their number."""
-    potentials, hierarchy, ways = deadlines.potentials, deadlines.hierarchy, deadlines.ways
-    layout, descents, count = hierarchy.layout, len(potentials.rest), 0
-    if stage >= descents:
-        depth, row = stage - descents, potentials.row + (DOWN - UP) * hierarchy.slots
-        for lower in range(depth + 1, deadlines.goal_depth + 1):
-            own = layout.vertices[potentials.path[lower]]
-            pair = find_pair(layout, own.first_pair, own.bag_size, depth)
-            if layout.pair_depth[pair] == depth:
-                bound = hierarchy.bounds[
-                    row + own.first_slot + (depth if own.dense else pair - own.first_pair)
-                ]
-                if bound < NO_BOUND and bound + potentials.descent[lower] <= limit and count < most:
-                    count = _add(ways, count, descents + lower, 2 * pair + DOWN, bound)
-        return count
-    own = layout.vertices[stage]
+    """List the ways over which the bound on the rest is within `limit` units, and return their number.
+
+    It may stop once there are `most`.
+    """
+    descents = len(deadlines.potentials.rest)
+    if stage < descents:
+        return _list_ways_up(deadlines, stage, limit, most)
+    return _list_ways_down(deadlines, stage - descents, limit)
+
+
+@inline
+def _list_ways_down(deadlines: Deadlines, depth: int, limit: float) -> int:
+    potentials, hierarchy, count = deadlines.potentials, deadlines.hierarchy, 0
+    layout, row = hierarchy.layout, potentials.row + (DOWN - UP) * hierarchy.slots
+    for lower in range(depth + 1, deadlines.goal_depth + 1):
+        own = layout.vertices[potentials.path[lower]]
+        pair = find_pair(layout, own.first_pair, own.bag_size, depth)
+        if layout.pair_depth[pair] == depth:
+            bound = hierarchy.bounds[row + own.first_slot + (depth if own.dense else pair - own.first_pair)]
+            if bound < NO_BOUND and bound + potentials.descent[lower] <= limit:
+                count = _add(deadlines.ways, count, len(potentials.rest) + lower, 2 * pair + DOWN, bound)
+    return count
+
+
+@inline
+def _list_ways_up(deadlines: Deadlines, vertex: int, limit: float, most: int) -> int:
+    potentials, hierarchy, ways, count = deadlines.potentials, deadlines.hierarchy, deadlines.ways, 0
+    layout, own = hierarchy.layout, hierarchy.layout.vertices[vertex]
     depth, first_pair, slot = as_int(own.depth), as_int(own.first_pair), potentials.row + own.first_slot
-    if (
-        depth <= deadlines.goal_depth
-        and potentials.path[depth] == stage
-        and potentials.descent[depth] <= limit
-    ):
-        count = _add(ways, count, descents + depth, _NO_ARC, 0)
+    is_above_goal = depth <= deadlines.goal_depth and potentials.path[depth] == vertex
+    if is_above_goal and potentials.descent[depth] <= limit:
+        count = _add(ways, count, len(potentials.rest) + depth, _NO_ARC, 0)
     is_dense, within = own.dense, np.float32(limit)
     for pair in range(first_pair + own.bag_size - 1, first_pair - 1, -1):
         member = potentials.bags.member[pair]

@@ -6,6 +6,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.query.live.engine import LiveEngine
+from tdroute.query.live.searching import label_corridor
 from tdroute.query.places.legs import Legs, legs_of
 from tdroute.query.places.spots import End, has_spots, one_spot
 
@@ -40,7 +41,7 @@ class Ends(NamedTuple):
     def _tree(self, near: Legs, far: Legs, time: float, until: float, backward: bool) -> Tree:
         sign = -1 if backward else 1
         times = time + sign * near.seconds(self.engine, np.full(len(near.edge), time), backward)
-        labels = self.engine.corridor(near.vertex, times, far.vertex, time, until, backward)
+        labels = label_corridor(self.engine, near.vertex, times, far.vertex, time, until, backward)
         vertex = np.flatnonzero(labels.time < np.inf)
         return Tree(vertex, sign * labels.time[vertex], labels.edge[vertex])
 

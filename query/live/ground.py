@@ -30,6 +30,7 @@ class Scratch(NamedTuple):
     later: Potentials
     deadlines: Deadlines
     pauses: Array
+    """For each vertex; all False between searches."""
     route: Array
 
 

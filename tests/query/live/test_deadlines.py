@@ -11,7 +11,7 @@ from random_networks import DAY, assert_exact, binned_network, random_network
 
 import tdroute
 from tdroute.query.dijkstra.times import Dijkstra
-from tdroute.query.live import rejoining
+from tdroute.query.live import rejoining, searching
 from tdroute.query.live.ground import Ground
 
 CASES = {
@@ -73,8 +73,8 @@ def test_times_and_routes_agree_with_dijkstra(name, monkeypatch):
 @pytest.mark.parametrize("name", CASES)
 def test_no_lead_is_too_long_and_most_beat_the_bounds(name, monkeypatch):
     (network, index), expected, gains = opened(name), [], []
-    engine, expect = index._engine, tdroute.query.live.engine.expect
-    monkeypatch.setattr(tdroute.query.live.engine, "expect", lambda *of: (expected.append(of), expect(*of)))
+    engine, expect = index._engine, searching.expect
+    monkeypatch.setattr(searching, "expect", lambda *of: (expected.append(of), expect(*of)))
     judge, tick = Dijkstra(network, engine.graph), engine.hierarchy.timeline.tick
     for live, _, source, target, depart in delayed_trips(network, index, 25):
         live.travel_time(*network.nodes[[source, target]], dated(depart))
