@@ -60,6 +60,7 @@ def exercise(wide: bool) -> None:
             tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, **options)
             _ask(folder / "a.zarr")
             _update(folder / "a.zarr")
+        _close_a_road(folder / "a.zarr")
         # A lean index is asked alike whatever the width, which only its build depends on.
         tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, size="smallest")
         if not wide:
@@ -142,7 +143,7 @@ def _trace(path: Path) -> None:
 
 
 def _lay(path: Path) -> None:
-    """The layer's own kernels are the same for every index."""
+    """Of a layer's kernels, only those that `_close_a_road` calls depend on the width."""
     time, last = "2026-03-04 08:00", _SIDE**2 - 1
     rows = {"source": [0, 0], "target": [1, _SIDE], "timestamp": [time] * 2, "speed_kph": [90, 0]}
     with tdroute.open(path) as index:
@@ -150,6 +151,15 @@ def _lay(path: Path) -> None:
         live.alternatives(0, last, time)
         live.profile(0, last, window=(time, "08:30")).changes  # noqa: B018
         index.route(last, 0, time, avoid=(0.003, 0.003, 0.021, 0.021))
+
+
+def _close_a_road(path: Path) -> None:
+    """At the start of a trip, so that the search gets back to the typical route."""
+    time, last = "2026-03-04 08:00", _SIDE**2 - 1
+    with tdroute.open(path) as index:
+        source, target = index.route(0, last, time).nodes[:2]
+        rows = {"source": [source], "target": [target], "timestamp": [time], "speed_kph": [0]}
+        index.with_live(rows).travel_time(0, last, time)
 
 
 def _update(path: Path) -> None:

@@ -16,8 +16,8 @@ from tdroute.query.live.fetching import fetch_along
 from tdroute.query.live.ground import Scratch
 from tdroute.query.live.overlay import AVOIDED, UNTOUCHED, Overlay, live_time, meets
 
-_FEWEST_STEPS = 32
-"""A shorter rest is searched sooner than the index is asked for it."""
+_SEARCHED_SHARE = 1 / 16
+"""A shorter rest of a route is searched sooner than the index is asked for it."""
 
 
 def settle_and_rejoin(
@@ -34,7 +34,7 @@ def settle_and_rejoin(
     labels, heads, goal = scratch.labels, typical.graph.head, typical.graph.head.item(steps[-1])
     clear_from = _last_met(overlay, steps, depart, arrive) + 1
     fetch_along(labels, overlay, scratch.deadlines, steps[:clear_from], depart % (typical.period or np.inf))
-    rest = heads[steps[clear_from:-_FEWEST_STEPS]]
+    rest = heads[steps[clear_from : int(len(steps) * (1 - _SEARCHED_SHARE))]]
     scratch.pauses[rest] = True
     try:
         taken, beyond, vertex = settle(scratch.pauses)

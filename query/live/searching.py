@@ -1,29 +1,44 @@
 """Searches on the edges under a layer: choosing what steers each, and trying again with more room."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.graph import Graph
+from tdroute.network import Network
 from tdroute.precision import EXACT_SECONDS
 from tdroute.query.dijkstra.times import Dijkstra, Labels
+from tdroute.query.engine import Engine
 from tdroute.query.live.astar import NO_PAUSES, settle, start_search
-from tdroute.query.live.bounds import Guide
+from tdroute.query.live.bounds import Bounds, Guide
 from tdroute.query.live.deadlines import expect
+from tdroute.query.live.layer import Layer
+from tdroute.query.live.overlay import Overlay
 from tdroute.query.live.potentials import Potentials, aim
 from tdroute.query.live.rejoining import settle_and_rejoin
 from tdroute.query.live.tables import NO_TABLE
-
-if TYPE_CHECKING:
-    from tdroute.query.live.engine import LiveEngine
 
 NO_STEPS = _NO_GOALS = np.empty(0, np.int64)
 _FIRST_GUESS, _NEXT_GUESS = 1.03, 1.3
 """How much longer a trip is expected to take than the typical one, and than what a search has ruled out."""
 
 
+class Layered(Protocol):
+    """What searches need of a `LiveEngine`."""
+
+    typical: Engine
+    network: Network
+    graph: Graph
+    id_order: Array
+    layer: Layer
+    overlay: Overlay
+    bounds: Bounds
+    origin: float
+
+
 def search_trip(
-    engine: "LiveEngine", source: int, target: int, time: float, backward: bool, typical: float, steps: Array
+    engine: Layered, source: int, target: int, time: float, backward: bool, typical: float, steps: Array
 ) -> float:
     """The seconds of a trip that typically takes so many, over these `steps` if it goes forward and they are known."""
     start, goal = engine.graph.leave.item(source), engine.graph.arrive.item(target)
@@ -43,7 +58,7 @@ def search_trip(
 
 
 def label_corridor(
-    engine: "LiveEngine", starts: Array, times: Array, ends: Array, time: float, until: float, backward: bool
+    engine: Layered, starts: Array, times: Array, ends: Array, time: float, until: float, backward: bool
 ) -> Labels:
     """Label all vertices on the ways from `starts`, at their times, that may be at one of `ends` by `until`.
 
@@ -58,7 +73,7 @@ def label_corridor(
 
 
 def _settle(
-    engine: "LiveEngine",
+    engine: Layered,
     starts: Array,
     times: Array,
     ends: Array,
@@ -107,7 +122,7 @@ def _settle(
 class LiveDijkstra(Dijkstra):
     """Dijkstra's times and routes under a layer, on this thread's labels."""
 
-    def __init__(self, engine: "LiveEngine") -> None:
+    def __init__(self, engine: Layered) -> None:
         self._network, self._graph, self._id_order = engine.network, engine.graph, engine.id_order
         self._overlay, self._scratch = engine.overlay, engine.layer.ground.scratch
         self._state = self._scratch.labels

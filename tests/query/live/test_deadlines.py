@@ -33,7 +33,6 @@ def opened(name):
 @pytest.fixture(autouse=True)
 def only_the_index_steers(monkeypatch):
     monkeypatch.setattr(Ground, "table_price", property(lambda ground: np.inf))
-    monkeypatch.setattr(rejoining, "_FEWEST_STEPS", 1)
 
 
 def delayed_trips(network, index, count):
