@@ -11,7 +11,7 @@ from tdroute.compiled.jit import inline, kernel
 from tdroute.graph import crossing_time
 from tdroute.query.dijkstra.times import Labels
 from tdroute.query.live.deadlines import Deadlines, soonest_arrival
-from tdroute.query.live.fetching import fetch_costs, fetch_edges, fetch_lead
+from tdroute.query.live.fetching import fetch_costs, fetch_edges, fetch_ends, fetch_lead
 from tdroute.query.live.overlay import UNTOUCHED, Overlay, live_time
 from tdroute.query.live.potentials import Potentials, rest_from
 from tdroute.query.live.tables import Table
@@ -71,9 +71,10 @@ def settle(
             return taken, beyond, as_int(heap.entries[0].vertex)
         vertex = pop(heap)
         now, taken = times[vertex], taken + 1
-        if has_deadlines:
-            fetch_costs(overlay, first, edges, vertex, now - lap)
-        fetch_costs(overlay, first, edges, heap.entries[0].vertex, sign * now - lap)
+        for soon in (vertex, heap.entries[0].vertex):
+            fetch_costs(overlay, first, edges, soon, sign * now - lap)
+            if table.unit:
+                fetch_ends(labels, overlay, potentials, first, edges, ends, soon)
         for slot in range(first[vertex], first[vertex + 1]):
             edge, tail, then = as_int(edges[slot]), as_int(vertex), now
             # Where a road only goes on, a search for one goal needs neither the heap nor a potential.

@@ -8,6 +8,7 @@ from tdroute.graph import is_link
 from tdroute.query.dijkstra.times import Labels
 from tdroute.query.live.deadlines import Deadlines
 from tdroute.query.live.overlay import Overlay
+from tdroute.query.live.potentials import Potentials
 
 
 @kernel
@@ -44,6 +45,25 @@ def fetch_costs(overlay: Overlay, first: Array, edges: Array, vertex: int, time:
     for slot in range(first[vertex], first[vertex + 1]):
         if not is_link(overlay.graph, edges[slot]):
             fetch_values(overlay.graph.traffic, edges[slot], time)
+
+
+@inline
+def fetch_ends(
+    labels: Labels,
+    overlay: Overlay,
+    potentials: Potentials,
+    first: Array,
+    edges: Array,
+    ends: Array,
+    vertex: int,
+) -> None:
+    """The layer's rows for a vertex's edges, and what is known of their other ends."""
+    for edge in edges[first[vertex] : first[vertex + 1]]:
+        prefetch(overlay.roads, max(overlay.road_of[edge], 0))
+        prefetch(first, ends[edge])
+        prefetch(labels.time, ends[edge])
+        prefetch(potentials.rest, ends[edge])
+        prefetch(potentials.bags.layout.vertices, ends[edge])
 
 
 @inline

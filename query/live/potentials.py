@@ -11,6 +11,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_float, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.lanes import LANES
 from tdroute.compiled.machine import prefetch
 from tdroute.query.live.tables import FAR, NO_LINE, Bags, Table
 from tdroute.tree import DOWN, NO_BOUND, UP
@@ -137,10 +138,13 @@ def _note_unknown(potentials: Potentials, table: Table, vertex: int) -> None:
 
 @inline
 def _fetch_bag(potentials: Potentials, table: Table, own: Record) -> None:
-    for k in range(0, as_int(own.depth if own.dense else own.bag_size), 32):
-        prefetch(table.bounds, potentials.row + own.first_slot + k)
+    if len(table.lines):
+        prefetch(table.lines, potentials.row + own.first_pair)
+    else:
+        for k in range(0, as_int(own.depth if own.dense else own.bag_size), LANES):
+            prefetch(table.bounds, potentials.row + own.first_slot + k)
+        prefetch(potentials.bags.layout.pair_depth, own.first_pair)
     prefetch(potentials.bags.member, own.first_pair)
-    prefetch(potentials.bags.layout.pair_depth, own.first_pair)
 
 
 @inline
