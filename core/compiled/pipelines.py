@@ -35,9 +35,10 @@ class _LinkedOnly(JITCodeLibrary):
 class _Assembled(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         # What nothing outside calls can lose its status code and unused arguments, or go altogether.
+        # It must be private: the JIT lists even an internal function by name, and later code would call that copy.
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
-                function.linkage = binding.Linkage.internal
+                function.linkage = binding.Linkage.private
         options = binding.create_pipeline_tuning_options(speed_level=3)
         # Most loops run a few times, and would never get past the set-up for a longer stride.
         options.loop_unrolling = options.loop_interleaving = options.slp_vectorization = False
