@@ -20,7 +20,7 @@ from tdroute.compiled.machine import prefetch
 from tdroute.functions.points import guess_segment, points_of
 from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
 from tdroute.query.live.potentials import Potentials
-from tdroute.query.live.tables import FAR
+from tdroute.query.live.tables import FAR, slot_of
 from tdroute.query.search.climb import find_pair
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.tree import DOWN, NO_BOUND, UP
@@ -54,8 +54,10 @@ class Deadlines:
     """Covers the rounding of a stored function."""
 
 
-def new_deadlines(hierarchy: Hierarchy, potentials: Potentials) -> Deadlines:
-    stages, height = len(potentials.rest) + hierarchy.height, hierarchy.height
+def new_deadlines(hierarchy: Hierarchy, potentials: Potentials, is_lean: bool) -> Deadlines:
+    """A lean index has no use for them, and gets no room for leads."""
+    height = hierarchy.height
+    stages = 0 if is_lean else len(potentials.rest) + height
     leads, known = np.full(2 * stages, _UNKNOWN).view(_LEAD), np.empty(stages, np.int32)
     waiting, ways = np.empty(3 * height + 4, np.int32), np.empty(height + 1, _WAY)
     return share(Deadlines(hierarchy, potentials, leads, known, 0, waiting, ways, 0, 0.0, 0.0, 0.0, 0.0))
@@ -153,7 +155,7 @@ def _list_ways_down(deadlines: Deadlines, depth: int, limit: float) -> int:
         own = layout.vertices[potentials.path[lower]]
         pair = find_pair(layout, own.first_pair, own.bag_size, depth)
         if layout.pair_depth[pair] == depth:
-            bound = hierarchy.bounds[row + own.first_slot + (depth if own.dense else pair - own.first_pair)]
+            bound = hierarchy.bounds[row + slot_of(layout, own, pair)]
             if bound < NO_BOUND and bound + potentials.descent[lower] <= limit:
                 count = _add(deadlines.ways, count, len(potentials.rest) + lower, 2 * pair + DOWN, bound)
     return count
@@ -163,14 +165,14 @@ def _list_ways_down(deadlines: Deadlines, depth: int, limit: float) -> int:
 def _list_ways_up(deadlines: Deadlines, vertex: int, limit: float, most: int) -> int:
     potentials, hierarchy, ways, count = deadlines.potentials, deadlines.hierarchy, deadlines.ways, 0
     layout, own = hierarchy.layout, hierarchy.layout.vertices[vertex]
-    depth, first_pair, slot = as_int(own.depth), as_int(own.first_pair), potentials.row + own.first_slot
+    depth, first_pair = as_int(own.depth), as_int(own.first_pair)
     is_above_goal = depth <= deadlines.goal_depth and potentials.path[depth] == vertex
     if is_above_goal and potentials.descent[depth] <= limit:
         count = _add(ways, count, len(potentials.rest) + depth, _NO_ARC, 0)
-    is_dense, within = own.dense, np.float32(limit)
+    within = np.float32(limit)
     for pair in range(first_pair + own.bag_size - 1, first_pair - 1, -1):
         member = potentials.bags.member[pair]
-        bound = hierarchy.bounds[slot + (as_int(layout.pair_depth[pair]) if is_dense else pair - first_pair)]
+        bound = hierarchy.bounds[potentials.row + slot_of(layout, own, pair)]
         if np.float32(bound) + potentials.rest[member].first <= within and bound < NO_BOUND:
             count = _add(ways, count, member, 2 * pair + UP, bound)
             if count >= most:

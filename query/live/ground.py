@@ -77,7 +77,7 @@ class Ground:
             labels = new_labels(self.graph)
             early, later = (new_potentials(self.bags, self.hierarchy.height) for _ in range(2))
             pauses, route = np.zeros(len(labels.time), np.bool_), np.empty(len(labels.time), np.int32)
-            deadlines = new_deadlines(self.hierarchy, early)
+            deadlines = new_deadlines(self.hierarchy, early, self.is_lean)
             scratch = self._local.scratch = Scratch(labels, early, later, deadlines, pauses, route)
         return scratch
 

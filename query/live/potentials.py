@@ -13,7 +13,7 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.lanes import LANES
 from tdroute.compiled.machine import prefetch
-from tdroute.query.live.tables import FAR, NO_LINE, Bags, Table
+from tdroute.query.live.tables import FAR, NO_LINE, Bags, Table, slot_of
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 _REST = np.dtype([("first", "<f4"), ("last", "<f4")])
@@ -164,10 +164,9 @@ def _lower_by_members(potentials: Potentials, table: Table, vertex: int) -> None
 def _least_by_bounds(potentials: Potentials, table: Table, own: Record) -> np.float32:
     """`_over_arc` for each pair, with the index's table. Searches spend much of their time here."""
     bags, least = potentials.bags, np.float32(FAR)
-    pair, slot = own.first_pair, potentials.row + own.first_slot
-    for k in range(own.bag_size):
-        bound = table.bounds[slot + (bags.layout.pair_depth[pair + k] if own.dense else k)]
-        units = np.float32(bound) + potentials.rest[bags.member[pair + k]].first
+    for pair in range(own.first_pair, own.first_pair + own.bag_size):
+        bound = table.bounds[potentials.row + slot_of(bags.layout, own, pair)]
+        units = np.float32(bound) + potentials.rest[bags.member[pair]].first
         least = min(least, np.float32(FAR) if bound == NO_BOUND else units)
     return least
 
@@ -179,8 +178,7 @@ def _over_arc(potentials: Potentials, table: Table, vertex: int, k: int, then: i
     own = layout.vertices[vertex]
     pair = own.first_pair + k
     if len(table.lines) == 0:
-        slot = own.first_slot + (as_int(layout.pair_depth[pair]) if own.dense else k)
-        bound = table.bounds[potentials.row + slot]
+        bound = table.bounds[potentials.row + slot_of(layout, own, pair)]
         units = FAR if bound == NO_BOUND else as_float(bound) + rest.first
         return units, units
     line = table.lines[potentials.row + pair]

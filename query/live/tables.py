@@ -58,6 +58,12 @@ def bags_of(layout: Layout, height: int) -> Bags:
     return bags
 
 
+@inline
+def slot_of(layout: Layout, own: Record, pair: int) -> int:
+    """Where a pair of this vertex's bag lies in a row of the index's bounds."""
+    return as_int(own.first_slot) + (as_int(layout.pair_depth[pair]) if own.dense else pair - own.first_pair)
+
+
 def customise(bags: Bags, graph: Graph, lines: Array, unit: float, width: float) -> Table:
     """The table for a line under each edge and link. `unit` is that of the index's bounds."""
     pairs = len(bags.member)
