@@ -94,9 +94,11 @@ def plan_layout(
         return whole
     huge_bytes = whole.huge_rows * whole.row_bytes
     if whole.nbytes >= 2 * wanted and huge_bytes <= 3 * wanted and whole.nbytes >= 4 * huge_bytes:
-        huge = Layout(dtype, shape, whole.huge_rows * -(-wanted // huge_bytes))
-        if huge.chunks * huge.chunk_bytes - huge.nbytes <= _MOST_PADDING * index_bytes:
-            return huge
+        usual = -(-wanted // huge_bytes)
+        for size in (usual, usual + 1, max(usual - 1, 1)):
+            huge = Layout(dtype, shape, whole.huge_rows * size)
+            if huge.chunks * huge.chunk_bytes - huge.nbytes <= _MOST_PADDING * index_bytes:
+                return huge
     # Both stores pad the last chunk to full size. Equal shares keep that padding small.
     unit_rows = CHUNK_UNIT // math.gcd(CHUNK_UNIT, whole.row_bytes)
     shares = -(-whole.nbytes // wanted)

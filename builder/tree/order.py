@@ -6,10 +6,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tdroute.arrays import Array
+from tdroute.builder.tree.decomposition import decompose
 from tdroute.builder.tree.elimination import minimum_degree, peel
 
 _PEELING = [2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 2, 3]
 """Dead ends, chains and three-way junctions are most of a road network, and no separator needs them."""
+_LIGHT_PEELING = [2] * 8
+_TRIED_FROM, _MOST_TRIES, _TRIED_VERTICES = 500, 16, 40_000
+"""Dissections differ by a tenth by chance. So a core of middling size gets several, of so many vertices in all."""
+_MEMBERS_PER_STEP = 20
+"""A step of a climb takes about as long as so many more members of a bag."""
 _HALVED_FROM = 60_000
 """A larger core is cut in two first, so that the halves can be ordered side by side."""
 _MOST_HALVINGS = 3
@@ -24,6 +30,13 @@ def elimination_order(topology: csr_array, method: str, mapper: Mapper = map) ->
     if method == "min-degree":
         return minimum_degree(topology)
     peeled, core, graph = peel(topology, _PEELING)
+    if len(core) >= _TRIED_FROM and (tries := min(_TRIED_VERTICES // len(core), _MOST_TRIES) // 2):
+        tried = (
+            np.concatenate([first, rest[dissect(remains, seed)]])
+            for first, rest, remains in ((peeled, core, graph), peel(topology, _LIGHT_PEELING))
+            for seed in range(1, tries + 1)
+        )
+        return min(tried, key=lambda order: _climbing_work(topology, order))
     parts, separators = [np.arange(len(core))], list[Array]()
     for _ in range(_MOST_HALVINGS):
         large = [part for part in parts if len(part) >= _HALVED_FROM * len(parts)]
@@ -37,13 +50,19 @@ def elimination_order(topology: csr_array, method: str, mapper: Mapper = map) ->
     return np.concatenate([peeled, core[np.concatenate([*ordered, *separators])]])
 
 
-def dissect(graph: csr_array) -> Array:
+def _climbing_work(topology: csr_array, order: Array) -> int:
+    """Of the climbs from all vertices to the root."""
+    tree = decompose(topology, order)[0]
+    return int(tree.size @ (np.diff(tree.first_pair).astype(np.int64) + _MEMBERS_PER_STEP))
+
+
+def dissect(graph: csr_array, seed: int = -1) -> Array:
     """Nested dissection by METIS."""
     if graph.nnz == 0:
         return np.arange(graph.shape[0])
     import pymetis
 
-    options = pymetis.Options(nseps=4, ufactor=400)
+    options = pymetis.Options(nseps=4, ufactor=400, seed=seed)
     order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices), options=options)
     return np.asarray(order, np.int64)
 
