@@ -26,7 +26,7 @@ from tdroute.query.explain import explain
 from tdroute.query.live.bounds import stored_window
 from tdroute.query.places.locating import find_spots
 from tdroute.query.places.trips import path_by_joins
-from tdroute.query.search.positions import find_positions
+from tdroute.query.search.positions import find_positions, hash_ids, look_up
 from tdroute.storage.reader import open_store
 
 _SIDE = 7
@@ -110,6 +110,7 @@ def _ask(path: Path) -> None:
     with tdroute.open(path) as index:
         index.travel_time(0, last, 0.0)
         index.travel_time(nodes, last, 0.0)
+        index.travel_time([(0.001, 0.0)], nodes, 0.0)
         index.latest_departure(0, last, 0.0)
         index.profile(0, last).changes  # noqa: B018
         index.route((0.001, 0.0), (0.0, 0.009), 0.0)
@@ -130,6 +131,7 @@ def _ask(path: Path) -> None:
     engine.route(0, last, 0.0)
     source, target = find_spots(engine, [0.001, 0.0], [0.0, 0.009])
     path_by_joins(engine, source, target, 0.0)
+    look_up(engine.network.nodes, hash_ids(engine.network.nodes), nodes, np.empty_like(nodes))
     find_positions(engine.network.nodes, engine.id_order, nodes, np.empty_like(nodes))
     engine.dijkstra.route(0, last, 0.0)
     engine.dijkstra.profile_points(0, last)

@@ -19,10 +19,11 @@ from tdroute.errors import InputError
 from tdroute.ids import locate_nodes
 from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
+from tdroute.query.search.blocks import BLOCK, Block, new_block
 from tdroute.query.search.hierarchy import stored_hierarchy
 from tdroute.query.search.labels import new_search
-from tdroute.query.search.pipeline import Ring
-from tdroute.query.search.positions import find_positions
+from tdroute.query.search.many import many_trips
+from tdroute.query.search.positions import find_positions, hash_ids, look_up
 from tdroute.query.search.trips import Trips
 from tdroute.query.search.unpacking import new_unpacking, time_route
 from tdroute.road_index import RoadIndex, index_roads
@@ -82,13 +83,20 @@ class Engine:
     def trips(self) -> Trips:
         if (trips := getattr(self.local, "trips", None)) is None:
             search = share(self._new_search(self.lean or self.hierarchy))
-            ring = Ring(search, *(search if self.lean else new_search(self.hierarchy) for _ in range(3)))
-            route = new_unpacking(self.hierarchy, self.graph)
+            route = new_unpacking(self.hierarchy, self.graph, 1 if self.lean else BLOCK)
             ids = self.network.nodes if self.has_integer_ids else np.empty(0, np.int64)
             trips = self.local.trips = share(
-                Trips(search, self.graph, ids, self.id_order, self.tolerance, route, ring)
+                Trips(search, self.graph, ids, self.id_order, self.tolerance, route)
             )
         return trips
+
+    @property
+    def block(self) -> Block:
+        """This thread's searches for arrays of trips in a full index."""
+        if not hasattr(self.local, "block"):
+            self.local.block, self.local.searches = new_block(self.hierarchy)
+        block: Block = self.local.block
+        return block
 
     @cached_property
     def between_vertices(self) -> "Engine":
@@ -139,14 +147,23 @@ class Engine:
         """Where users' nodes are in the network. Raises `UnknownNodeError`."""
         ids = self.network.nodes
         if self.has_integer_ids and isinstance(nodes, np.ndarray) and nodes.dtype == ids.dtype and nodes.ndim:
-            guesses = (nodes - ids[0]).clip(0, len(ids) - 1)  # Ids are often consecutive.
-            if np.array_equal(ids.take(guesses), nodes):
-                return guesses
-            if nodes.size >= _COMPILED_FROM and find_positions(
-                ids, self.id_order, nodes.flatten(), flat := np.empty(nodes.size, np.int64)
-            ):
-                return flat.reshape(nodes.shape)
+            if int(ids[-1]) - int(ids[0]) == len(ids) - 1:  # Ids are often consecutive.
+                guesses = (nodes - ids[0]).clip(0, len(ids) - 1)
+                if np.array_equal(ids.take(guesses), nodes):
+                    return guesses
+            if nodes.size >= _COMPILED_FROM:
+                flat, found = nodes.flatten(), np.empty(nodes.size, np.int64)
+                find, table = (
+                    (look_up, self._hashed_ids) if nodes.size >= len(ids) else (find_positions, self.id_order)
+                )
+                if find(ids, table, flat, found):
+                    return found.reshape(nodes.shape)
         return locate_nodes(ids, nodes, self.id_order)
+
+    @cached_property
+    def _hashed_ids(self) -> Array:
+        """Made for an array of as many ids as there are nodes, which takes more memory itself."""
+        return hash_ids(self.network.nodes)
 
     @cached_property
     def _id_views(self) -> tuple[Any, Any]:
@@ -169,7 +186,10 @@ class Engine:
         """Seconds for trips given as flat arrays, leaving at `times` or, if `backward`, arriving by them."""
         seconds = np.empty(len(times))
         sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
-        self._kernels.many_trips(self.trips, sources, targets, times, backward, seconds)
+        if self.lean:
+            self._kernels.many_trips(self.trips, sources, targets, times, backward, seconds)
+        else:
+            many_trips(self.trips, self.block, sources, targets, times, backward, seconds)
         for i in np.flatnonzero(np.isnan(seconds)):
             seconds[i] = self.dijkstra.duration(sources[i], targets[i], times[i], backward)
         return seconds

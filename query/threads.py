@@ -12,7 +12,9 @@ Progress = Callable[[int], None] | None
 
 _SORTED_FROM = 256
 """From this size on, sorting the trips pays."""
-_TRIPS_PER_TASK = 2048
+_TRIPS_PER_TASK = 2048, 16384
+"""The least and the most. Each task costs a few trips' time, and an interrupt waits for its end."""
+_TASKS_PER_THREAD = 4
 
 
 def in_parts(items: Array, size: int) -> list[Array]:
@@ -39,7 +41,7 @@ def run_parts(
         pool.shutdown(cancel_futures=True)
 
 
-def in_tasks(engine: Engine, sources: Array, times: Array) -> list[Array]:
+def in_tasks(engine: Engine, sources: Array, times: Array, threads: int | None) -> list[Array]:
     """The positions of these trips, in an order in which each reads much of what the one before did."""
     if len(engine.hierarchy.levels) == 1 and not engine.lean and sources.dtype.kind == "i":
         keys = engine.graph.leave[
@@ -47,7 +49,10 @@ def in_tasks(engine: Engine, sources: Array, times: Array) -> list[Array]:
         ]  # The bounds are the same all day, and neighbours share their climbs.
     else:
         keys = times - np.floor(times / engine.period) * engine.period if engine.period else times
-    return in_parts(np.argsort(keys), _TRIPS_PER_TASK)
+    threads = threads or usable_processors()
+    share = len(keys) if threads == 1 else len(keys) // (threads * _TASKS_PER_THREAD)
+    least, most = _TRIPS_PER_TASK
+    return in_parts(np.argsort(keys), least if engine.live else min(max(share, least), most))
 
 
 def trip_durations(
@@ -69,5 +74,5 @@ def trip_durations(
         seconds[part] = durations(engine, sources.take(part), targets.take(part), times.take(part), backward)
         return len(part)
 
-    run_parts(answer, in_tasks(engine, sources, times), threads)
+    run_parts(answer, in_tasks(engine, sources, times, threads), threads)
     return seconds

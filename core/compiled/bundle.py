@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, models, register_model, unbox
+from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 from tdroute.compiled.machine import WORD, borrowed_array
 
@@ -24,6 +24,21 @@ T = TypeVar("T")
 def share(fields: T) -> T:
     """A named tuple or dataclass of contiguous arrays, numbers and further bundles, made ready for kernels."""
     return fields if isinstance(fields, _Bundle) else cast(T, _Bundle(fields))
+
+
+def address_of(bundle: Any) -> int:
+    """For `bundle_at`. The caller keeps the bundle alive."""
+    return int(bundle._address)
+
+
+@intrinsic
+def bundle_at(typing: Any, like: Any, address: Any) -> Any:
+    """In a kernel, the bundle of `like`'s type that lies at this address."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[1], WORD.as_pointer())
+
+    return like(like, types.int64), emit
 
 
 class _Bundle:

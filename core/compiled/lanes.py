@@ -5,11 +5,14 @@ Rows of bounds are short, so loops that the compiler vectorises by itself spend 
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from tdroute.arrays import Array
+from tdroute.compiled.jit import inline
 from tdroute.compiled.machine import WORD
 from tdroute.tree import NO_BOUND, SPARE_SLOTS
 
@@ -100,6 +103,21 @@ def lower(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def higher(typing: Any, left: Any, right: Any) -> Any:
+    return _lanes(_lanes, _lanes), lambda context, builder, signature, both: _call(
+        builder, "umax", _VECTOR, both
+    )
+
+
+@intrinsic
+def where_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.icmp_unsigned("<", *arguments[:2]), *arguments[2:])
+
+    return _lanes(_lanes, _lanes, _lanes, _lanes), emit
+
+
+@intrinsic
 def least(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.zext(_call(builder, "vector.reduce.umin", _LANE, arguments), WORD)
@@ -124,3 +142,16 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), emit
+
+
+def new_lanes(count: int) -> Array:
+    """Room for so many items, and for whole vectors beyond them."""
+    room = np.empty(count + 2 * LANES, np.uint16)
+    return room[-room.ctypes.data // 2 % LANES :]  # Whole vectors then never straddle a cache line.
+
+
+@inline
+def clear(items: Array, last: int) -> None:
+    """Put NO_BOUND in the items up to `last`, and in the rest of its vector."""
+    for start in range(0, last + 1, LANES):
+        store(items, start, splat(NO_BOUND))

@@ -8,6 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 WORD = ir.IntType(64)
+FILLED = 16
 
 
 def borrowed_array(context: Any, builder: Any, kind: Any, address: Any, shape: list[Any]) -> Any:
@@ -54,6 +55,26 @@ def take(typing: Any, counter: Any, amount: Any) -> Any:
         return builder.atomic_rmw("add", data, arguments[1], "monotonic")
 
     return types.int64(counter, types.int64), emit
+
+
+@intrinsic
+def fill(typing: Any, array: Any, index: Any, first: Any, step: Any) -> Any:
+    """Store FILLED numbers at once from `index` on: `first`, and each `step` more than the one before."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, lane = ir.VectorType(context.get_data_type(array.dtype), FILLED), ir.IntType(32)
+        firsts, steps = (
+            builder.shuffle_vector(one, one, ir.VectorType(lane, FILLED)(None))
+            for one in (builder.insert_element(kind(None), value, lane(0)) for value in arguments[2:])
+        )
+        is_float = isinstance(array.dtype, types.Float)
+        add, multiply = (builder.fadd, builder.fmul) if is_float else (builder.add, builder.mul)
+        item = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        numbers = add(firsts, multiply(steps, kind(list(range(FILLED)))))
+        builder.store(numbers, builder.bitcast(item, kind.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, array.dtype, array.dtype), emit
 
 
 @intrinsic

@@ -4,6 +4,7 @@ numba optimises and assembles each function together with all that it calls, so 
 every level above it. Here that happens once, in the kernel, which takes a fraction of the time.
 """
 
+import platform
 from types import SimpleNamespace
 from typing import Any
 
@@ -45,6 +46,20 @@ class _Assembled(JITCodeLibrary):
         options.loop_vectorization = True
         passes = binding.create_pass_builder(self._codegen._tm, options)
         passes.getModulePassManager().run(self._final_module, passes)
+
+    def _finalize_final_module(self) -> None:
+        # Searches choose between values so as not to branch on what cannot be predicted, and LLVM would undo that.
+        _let_choices_become_branches(False)
+        try:
+            super()._finalize_final_module()
+        finally:
+            _let_choices_become_branches(True)
+
+
+def _let_choices_become_branches(allowed: bool) -> None:
+    """The option holds for the whole process, which an LLVM that lacks it would end."""
+    if platform.machine() == "x86_64":
+        binding.set_option("tdroute", f"-x86-cmov-converter={str(allowed).lower()}")
 
 
 class _OwnLowering(Compiler):

@@ -18,10 +18,12 @@ from tdroute.compiled.lanes import (
     LANES,
     add,
     at_most,
+    clear,
     least,
     load,
     lower,
     lowest_bit,
+    new_lanes,
     only_first,
     splat,
     store,
@@ -53,15 +55,10 @@ class Corridor:
 
 def new_corridor(arcs: Arcs) -> Corridor:
     height = arcs.hierarchy.height
-    early, rows = (new_units(height), new_units(height)), np.empty((2, height), np.int64)
+    early, rows = (new_lanes(height), new_lanes(height)), np.empty((2, height), np.int64)
     return Corridor(
         arcs, share(new_climbs(height)), 0.0, *early, rows[0], rows[1], np.empty(height + 1, np.int32)
     )
-
-
-def new_units(height: int) -> Array:
-    room = np.empty(height + 2 * LANES, np.uint16)
-    return room[-room.ctypes.data // 2 % LANES :]  # Whole vectors then never straddle a cache line.
 
 
 @routine
@@ -193,12 +190,6 @@ def lasting_row(corridor: Corridor, step: Record, way: int) -> int:
 @view
 def bounds_at(corridor: Corridor, step: Record, row: int) -> Array:
     return items_at(corridor.near_early, row, step.width + LANES)
-
-
-@inline
-def clear(units: Array, depth: int) -> None:
-    for start in range(0, depth + 1, LANES):
-        store(units, start, splat(NO_BOUND))
 
 
 @inline

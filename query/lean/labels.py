@@ -11,7 +11,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.lanes import LANES, load, only_first, store
+from tdroute.compiled.lanes import LANES, clear, load, new_lanes, only_first, store
 from tdroute.compiled.machine import prefetch
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import (
@@ -19,12 +19,10 @@ from tdroute.query.lean.bounds import (
     bounds_at,
     cell_at,
     cell_start,
-    clear,
     in_units,
     is_fine,
     is_reachable,
     new_corridor,
-    new_units,
     pull,
     push,
     row_of,
@@ -70,8 +68,8 @@ class Search:
 
 def new_search(arcs: Arcs) -> Search:
     height, corridor = arcs.hierarchy.height, new_corridor(arcs)
-    near, far = (Labels(np.empty(height), np.empty(height, HOP), new_units(height)) for _ in range(2))
-    buffers = (new_units(height), new_driver(arcs), np.empty(2 * height + 1, HOP))
+    near, far = (Labels(np.empty(height), np.empty(height, HOP), new_lanes(height)) for _ in range(2))
+    buffers = (new_lanes(height), new_driver(arcs), np.empty(2 * height + 1, HOP))
     return Search(corridor, corridor.climbs, near, far, 0, False, *buffers, 0, 0)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.compiled.lanes import LANES, load, lower, only_first, store
+from tdroute.compiled.lanes import LANES, clear, load, lower, new_lanes, only_first, store
 from tdroute.compiled.machine import place_of
 from tdroute.errors import ResourceError
 from tdroute.functions.linking import minimum
@@ -25,10 +25,8 @@ from tdroute.query.lean.bounds import (
     bounds_at,
     cell_at,
     cell_start,
-    clear,
     in_units,
     is_fine,
-    new_units,
     pull,
     push,
     row_of,
@@ -90,7 +88,7 @@ def _new_state(arcs: Arcs, room: int) -> _State:
     height, timeline = arcs.hierarchy.height, arcs.hierarchy.timeline
     seconds = timeline_of(Scale(1.0, 2 * timeline.span * timeline.tick, False, True, 1))
     tracer, labels = new_tracer(arcs.hierarchy, arcs.graph, room), np.empty((2, height), _LABEL)
-    buffers = (new_units(height), np.empty(room, np.int32))
+    buffers = (new_lanes(height), np.empty(room, np.int32))
     return share(_State(new_search(arcs), tracer, seconds, labels[0], labels[1], *buffers, 0, 0.0, 0.0))
 
 

@@ -26,7 +26,7 @@ _NO_JOIN = -1
 
 
 @dataclass
-class _State:
+class SpotState:
     trips: Trips
     """Its nodes are vertices."""
     roads: Roads
@@ -65,18 +65,22 @@ class RepeatedPath:
         return seconds
 
 
+def spot_state(engine: Engine) -> SpotState:
+    """This thread's."""
+    if (state := getattr(engine.local, "spot_state", None)) is None:
+        best, legs = Joining(0.0, False, False, 0.0, 0, 0), np.empty((2, _MOST_LEGS), LEG)
+        state = engine.local.spot_state = share(
+            SpotState(engine.between_vertices.trips, roads_of(engine), best, *legs)
+        )
+    return state
+
+
 def spot_driver(engine: Engine) -> Any:
     """This thread's `_drive`, which takes contiguous arrays and skips numba's check of types."""
     if (drive := getattr(engine.local, "spot_driver", None)) is None:
-        legs = (np.empty(_MOST_LEGS, LEG) for _ in range(2))
-        state = share(
-            _State(
-                engine.between_vertices.trips, roads_of(engine), Joining(0.0, False, False, 0.0, 0, 0), *legs
-            )
-        )
         spots, found, steps = np.empty(0, SPOT), np.empty(0, FOUND), np.empty(0, np.int32)
         drive = engine.local.spot_driver = bound(
-            _drive, state, False, spots, spots, np.empty(0), found, steps
+            _drive, spot_state(engine), False, spots, spots, np.empty(0), found, steps
         )
     return drive
 
@@ -90,7 +94,7 @@ def step_buffer(engine: Engine) -> Array:
 
 @kernel
 def _drive(
-    state: _State, backward: bool, sources: Array, targets: Array, times: Array, found: Array, steps: Array
+    state: SpotState, backward: bool, sources: Array, targets: Array, times: Array, found: Array, steps: Array
 ) -> int:
     """Fill in `found` and, unless they are empty, `steps`. Return for how many trips those had room."""
     trips, best, used = state.trips, state.best, 0
@@ -98,7 +102,7 @@ def _drive(
     for i in range(len(found)):
         trip = found[i]
         best.time, trip.start, trip.end, trip.steps, trip.edges = times[i], 0.0, 1.0, 0, 0
-        leaving, coming = _find(state, sources[i], targets[i], trip)
+        leaving, coming = find_join(state, sources[i], targets[i], trip)
         trip.seconds = best.seconds
         if best.for_route and best.seconds < np.inf:
             if best.near == _NO_JOIN:
@@ -120,21 +124,19 @@ def _sum_up(summary: _Summary) -> float:
 
 
 @routine
-def _find(state: _State, source: Record, target: Record, trip: Record) -> tuple[int, int]:
+def find_join(state: SpotState, source: Record, target: Record, trip: Record) -> tuple[int, int]:
     """Find the best join. Return the edges of its first and its last leg, or -1."""
     best, traffic = state.best, state.trips.graph.traffic
     best.near, best.seconds = _NO_JOIN, UNDECIDED
-    if max(source.count, target.count) > _MOST_LEGS or not abs(best.time) <= LONGEST_TIME:
-        return -1, -1
-    if best.time < 0 and traffic.own.period == 0:
+    if not can_search(state, source, target):
         return -1, -1
     if source.road < 0 and target.road < 0 and source.node == target.node:
         best.seconds = 0.0
         return -1, -1
     best.seconds = np.inf
     along = _stay_on_the_edge(state, source, target, trip)
-    first = state.first[: _list_legs(state, source, False, state.first)]
-    last = state.last[: _list_legs(state, target, True, state.last)]
+    first = state.first[: list_legs(state, source, False, state.first)]
+    last = state.last[: list_legs(state, target, True, state.last)]
     near, far = (last, first) if best.backward else (first, last)
     for leg in near:
         leg.seconds = part_time(traffic, leg.edge, leg.share, best.time, best.backward != 0)
@@ -148,7 +150,17 @@ def _find(state: _State, source: Record, target: Record, trip: Record) -> tuple[
 
 
 @inline
-def _stay_on_the_edge(state: _State, source: Record, target: Record, trip: Record) -> int:
+def can_search(state: SpotState, source: Record, target: Record) -> bool:
+    time, period = state.best.time, state.trips.graph.traffic.own.period
+    return bool(
+        max(source.count, target.count) <= _MOST_LEGS
+        and abs(time) <= LONGEST_TIME
+        and (time >= 0 or period > 0)
+    )
+
+
+@inline
+def _stay_on_the_edge(state: SpotState, source: Record, target: Record, trip: Record) -> int:
     """The best edge that leads from one spot to the other without a node, or -1."""
     roads, best, chosen = state.roads, state.best, as_int(-1)
     for k in range(source.count if source.road == target.road >= 0 else 0):
@@ -161,7 +173,7 @@ def _stay_on_the_edge(state: _State, source: Record, target: Record, trip: Recor
 
 
 @routine
-def _list_legs(state: _State, spot: Record, arriving: bool, legs: Array) -> int:
+def list_legs(state: SpotState, spot: Record, arriving: bool, legs: Array) -> int:
     """The open ones of `legs.legs_of`. Return their number."""
     roads, count = state.roads, 0
     for k in range(spot.count):

@@ -36,10 +36,10 @@ def join(trips: Trips, best: Joining, near: Array, far: Array) -> None:
 def _join_in_pairs(trips: Trips, best: Joining, near: Array, far: Array) -> bool:
     layout, i = trips.route.hierarchy.layout, 0
     while i < len(near):
-        low, high = _next_pair(layout, near, i)
+        low, high = next_pair(layout, near, i)
         k = 0
         while k < len(far):
-            far_low, far_high = _next_pair(layout, far, k)
+            far_low, far_high = next_pair(layout, far, k)
             if not _search_pairs(trips, best, near, low, high, far, far_low, far_high):
                 return False
             k = max(far_low, far_high) + 1
@@ -72,7 +72,7 @@ def _join_each(trips: Trips, best: Joining, near: Array, far: Array) -> None:
 
 
 @inline
-def _next_pair(layout: Layout, legs: Array, i: int) -> tuple[int, int]:
+def next_pair(layout: Layout, legs: Array, i: int) -> tuple[int, int]:
     """The i-th leg and the next, the lower first, if one's vertex is above the other's; else the i-th twice."""
     if i + 1 == len(legs) or legs[i].vertex == legs[i + 1].vertex:
         return i, i

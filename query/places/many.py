@@ -10,7 +10,8 @@ from tdroute.query.places.driving import spot_driver, step_buffer
 from tdroute.query.places.paths import Batch, Paths, edges_in, times_in
 from tdroute.query.places.spots import as_spots, has_spots
 from tdroute.query.places.trips import path_by_joins
-from tdroute.query.search.trips import FOUND, many_routes
+from tdroute.query.search.many import many_routes
+from tdroute.query.search.trips import FOUND
 from tdroute.query.threads import in_tasks, run_parts
 
 
@@ -41,7 +42,9 @@ def find_paths(engine: Engine, sources: Array, targets: Array, departs: Array, t
         return len(part)
 
     rows = np.flatnonzero(np.isfinite(departs))
-    run_parts(answer, [rows[part] for part in in_tasks(engine, sources.take(rows), departs[rows])], threads)
+    run_parts(
+        answer, [rows[part] for part in in_tasks(engine, sources.take(rows), departs[rows], threads)], threads
+    )
     graph = (engine.live.typical if engine.live else engine).trips.graph
     edges = edges_in(batches, found, len(engine.network.tail))
     return Paths(found, edges, partial(times_in, batches, found, departs, graph, known))
@@ -49,7 +52,11 @@ def find_paths(engine: Engine, sources: Array, targets: Array, departs: Array, t
 
 def _batches(engine: Engine, rows: Array, sources: Array, targets: Array, departs: Array) -> list[Batch]:
     """As many as it takes to empty this thread's buffer of steps."""
-    drive = partial(spot_driver(engine), False) if has_spots(sources) else partial(many_routes, engine.trips)
+    drive = (
+        partial(spot_driver(engine), False)
+        if has_spots(sources)
+        else partial(many_routes, engine.trips, engine.block)
+    )
     found, steps, batches, done = np.empty(len(rows), FOUND), step_buffer(engine), [], 0
     while done < len(rows):
         own = slice(done, done + drive(sources[done:], targets[done:], departs[done:], found[done:], steps))

@@ -7,6 +7,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.query.engine import Engine
 from tdroute.query.places.driving import spot_driver, step_buffer
+from tdroute.query.places.in_blocks import seconds_in_blocks
 from tdroute.query.places.joins import joins_of
 from tdroute.query.places.legs import Legs
 from tdroute.query.places.paths import Path, times_of
@@ -15,6 +16,8 @@ from tdroute.query.search.trips import FOUND
 from tdroute.query.threads import trip_durations
 
 _NO_STEPS = np.empty(0, np.int32)
+_IN_BLOCKS_FROM = 32
+"""Fewer trips are not worth loading another kernel for."""
 
 
 def durations(
@@ -90,9 +93,13 @@ def _stages(engine: Engine, first: Legs, last: Legs, times: Array, backward: boo
 def _of_spots(engine: Engine, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
     if engine.live:
         return _by_joins(engine, sources, targets, times, backward)
-    found, ends = np.empty(len(times), FOUND), map(np.ascontiguousarray, (sources, targets))
-    spot_driver(engine)(backward, *ends, np.ascontiguousarray(times, np.float64), found, _NO_STEPS)
-    seconds = found["seconds"].copy()
+    sources, targets = np.ascontiguousarray(sources), np.ascontiguousarray(targets)
+    trips = sources, targets, np.ascontiguousarray(times, np.float64)
+    if len(times) >= _IN_BLOCKS_FROM and not (engine.lean or engine.tolerance):
+        seconds = seconds_in_blocks(engine, *trips, backward)
+    else:
+        spot_driver(engine)(backward, *trips, found := np.empty(len(times), FOUND), _NO_STEPS)
+        seconds = found["seconds"].copy()
     if len(rows := np.flatnonzero(np.isnan(seconds))):
         seconds[rows] = _by_joins(engine, sources[rows], targets[rows], times[rows], backward)
     return seconds

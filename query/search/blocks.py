@@ -1,78 +1,120 @@
-"""Several trips' searches at once, each a stage behind the one before.
+"""A block of trips' searches at once, stage by stage.
 
 A search alone mostly waits for memory: for bounds, then for functions, then for their sketches and points. Here
 each stage asks for what the next one reads, and the other searches work until that has come.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
+from tdroute.arrays import Array
+from tdroute.compiled.bundle import address_of, bundle_at, share
 from tdroute.compiled.jit import inline, routine
-from tdroute.query.search.climb import SOME_OF_CUT, plan_climbs
-from tdroute.query.search.labels import (
-    Search,
-    begin_search,
+from tdroute.query.search.climb import SOME_OF_CUT
+from tdroute.query.search.hierarchy import Hierarchy
+from tdroute.query.search.labels import Search, new_search
+from tdroute.query.search.likeliest import (
     bound_trip,
     choose_window,
     drive_hops,
-    fetch_points,
-    fetch_sketches,
+    fetch_hop_points,
+    fetch_hop_sketches,
     follow_bounds,
-    run_search,
-    sweep_below,
+    usual_ticks,
 )
-from tdroute.tree import NO_BOUND
+from tdroute.query.search.rivals import fetch_try_sketches, find_tries, relax_tries, sift_tries
 
-LAG = 3
-"""A trip's answer comes this many rounds after it has entered."""
-_UNUSUAL = -1
-"""In place of a search's number of hops: it skips the stages, and runs whole at the end."""
+BLOCK = 16
 
 
-class Ring(NamedTuple):
-    first: Any
-    second: Any
-    third: Any
-    fourth: Any
+@dataclass
+class Block:
+    """One thread's searches."""
+
+    first: Search
+    addresses: Array
+    ends: Array
+    """When each one's likeliest route ends; inf if that is not known."""
+    waiting: Array
+    """The numbers of the searches that the next stage is for."""
+    driving: Array
+    first_hops: Array
+    """Where each one's route starts among those that are unpacked together."""
+    count: int = 0
+    """Of those that wait."""
+
+
+def new_block(hierarchy: Hierarchy) -> tuple[Block, list[Search]]:
+    """Also the searches, which must be kept for as long as the block."""
+    searches = [share(new_search(hierarchy)) for _ in range(BLOCK)]
+    addresses, numbers = (
+        np.array([address_of(search) for search in searches]),
+        np.empty((3, BLOCK + 1), np.int64),
+    )
+    return share(Block(searches[0], addresses, np.empty(BLOCK), *numbers)), searches
 
 
 @inline
-def search_of(ring: Ring, trip: int) -> Any:
-    return (ring.first, ring.second, ring.third, ring.fourth)[trip & LAG]
+def search_of(block: Block, number: int) -> Search:
+    search: Search = bundle_at(block.first, block.addresses[number])
+    return search
 
 
-@routine
-def enter(search: Search, start: int, goal: int, time: float, backward: bool, use_shortcuts: bool) -> None:
-    """`time` may be NaN, for a trip that needs no search."""
-    climbs, search.start_time, search.hop_count = search.climbs, time, _UNUSUAL
-    if np.isnan(time):
-        return
-    plan_climbs(search.hierarchy, climbs, start, goal, use_shortcuts)
-    begin_search(search, time, backward)
-    if climbs.common and (climbs.case != SOME_OF_CUT or climbs.only_cut):
+@inline
+def enlist(block: Block, number: int) -> None:
+    block.waiting[block.count] = number
+    block.count += 1
+
+
+@inline
+def enter(block: Block, number: int) -> None:
+    """Let a search that has begun take part, unless it is of an unusual kind."""
+    search = search_of(block, number)
+    if search.climbs.common and (search.climbs.case != SOME_OF_CUT or search.climbs.only_cut):
         choose_window(search, 0.0)
-        search.hop_count = 0
+        enlist(block, number)
 
 
 @routine
-def advance(ring: Ring, trip: int, count: int) -> float:
-    """Move on the searches before this trip, of `count`. Return the best time of the one LAG trips before it."""
-    search, last = search_of(ring, trip - 1), search_of(ring, trip - LAG)
-    if trip >= LAG:
-        fetch_points(last)
-    if 0 <= trip - 1 < count and search.hop_count != _UNUSUAL:
-        if bound_trip(search, True) < NO_BOUND:
-            follow_bounds(search, search.climbs.near.depth)
-        else:
-            search.hop_count = _UNUSUAL
-    if 0 <= trip - 2 < count:
-        fetch_sketches(search_of(ring, trip - 2))
-    if trip < LAG or np.isnan(last.start_time):
-        return np.nan
-    hint = np.inf
-    if last.hop_count != _UNUSUAL:
-        hint = drive_hops(last, last.climbs.near.depth)
-        if hint - last.start_time <= last.room:
-            return sweep_below(last, hint)
-    return run_search(last, last.start_time, last.backward != 0, hint)
+def drive_all(block: Block) -> None:
+    """Fill in `ends` for the searches that have entered."""
+    waiting, driving, count, bounded = block.waiting, block.driving, block.count, 0
+    while count:
+        entered, count = count, 0
+        for number in waiting[:entered]:
+            search = search_of(block, number)
+            expected = usual_ticks(bound_trip(search))
+            if expected > search.room:
+                choose_window(search, expected)
+                waiting[count], count = number, count + 1
+            elif expected < np.inf:
+                follow_bounds(search)
+                driving[bounded], bounded = number, bounded + 1
+    for number in driving[:bounded]:
+        fetch_hop_sketches(search_of(block, number))
+    for number in driving[:bounded]:
+        fetch_hop_points(search_of(block, number))
+    for number in range(BLOCK):
+        block.ends[number] = np.inf
+    for number in driving[:bounded]:
+        block.ends[number] = drive_hops(search_of(block, number))
+    block.count = 0
+
+
+@routine
+def sweep_all(block: Block) -> None:
+    """Finish the searches that have begun their sweeps and are enlisted."""
+    waiting, count = block.waiting, block.count
+    while count:
+        sweeping, count = count, 0
+        for number in waiting[:sweeping]:
+            search = search_of(block, number)
+            relax_tries(search)
+            waiting[count] = number
+            count += find_tries(search)
+        for number in waiting[:count]:
+            fetch_try_sketches(search_of(block, number))
+        for number in waiting[:count]:
+            sift_tries(search_of(block, number))
+    block.count = 0

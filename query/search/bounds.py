@@ -11,6 +11,8 @@ from tdroute.compiled.lanes import (
     LANES,
     add,
     at_most,
+    clear,
+    higher,
     least,
     load,
     lower,
@@ -18,6 +20,7 @@ from tdroute.compiled.lanes import (
     only_first,
     splat,
     store,
+    where_less,
 )
 from tdroute.compiled.machine import prefetch
 from tdroute.functions.points import within_span
@@ -43,104 +46,106 @@ def find_window(hierarchy: Hierarchy, level: int, time: float, backward: bool) -
         index -= 1
     opens = min(index * windows.stride, timeline.span)
     unused = opens - earliest if backward else earliest - opens
-    return windows.first_window + index % windows.windows, windows.width - unused if unused >= 0 else -1.0
+    return windows.first_window + index * (
+        index < windows.windows
+    ), windows.width - unused if unused >= 0 else -1.0
 
 
 @inline
 def fetch_bounds(hierarchy: Hierarchy, side: Side, row: int) -> None:
     """Ask for the bounds of the first steps, which lie far apart. Further up they are mostly adjacent."""
     for step in side.steps[: min(side.step_count, _SCATTERED_STEPS)]:
-        prefetch(hierarchy.bounds, row + step.slot)
-        if step.dense:
-            prefetch(hierarchy.bounds, row + step.slot + step.width - 1)
-        else:
-            prefetch(hierarchy.layout.pair_depth, step.pair)
-
-
-@inline
-def clear_rest(far: Side, rest: Array) -> None:
-    for depth in range(0, far.depth + 1, LANES):
-        store(rest, depth, splat(NO_BOUND))
-    rest[far.depth] = 0
+        first, dense = row + step.slot, step.dense
+        prefetch(hierarchy.bounds, first)
+        prefetch(hierarchy.bounds, first + (LANES - 1 if dense else step.width))
+        prefetch(hierarchy.bounds, first + (step.width - 1 | LANES - 1) * dense)
+        prefetch(hierarchy.layout.pair_depth, step.pair * (1 - dense))
 
 
 @routine
-def bound_far_side(hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array) -> None:
-    """From the far end up: bounds on the descent from each of its ancestors. `rest` is 0 at the goals."""
+def bound_far_side(
+    hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array, next_steps: Array, other_rest: Array
+) -> None:
+    """From the far end up: bounds on the descent from each of its ancestors. `rest` is 0 at the goals.
+
+    Each also gets the step that gave it that bound, and the bound over any other step.
+    """
+    clear(other_rest, climbs.far.depth)
     far, bounds, depths = climbs.far, hierarchy.bounds, hierarchy.layout.pair_depth
     for k in range(far.step_count):
         step = far.steps[k]
-        own, slot = as_int(rest[step.depth]), row + step.slot
-        if own == NO_BOUND:
-            continue
+        own, slot, pair, width = as_int(rest[step.depth]), row + step.slot, step.pair, step.width
         if step.dense:
-            for i in range(0, step.width, LANES):
-                arcs = only_first(load(bounds, slot + i), step.width - i)
-                store(rest, i, lower(load(rest, i), add(arcs, splat(own))))
+            i = 0
+            while i < width:
+                known, through = load(rest, i), add(only_first(load(bounds, slot + i), width - i), splat(own))
+                store(rest, i, lower(known, through))
+                store(other_rest, i, lower(load(other_rest, i), higher(known, through)))
+                store(next_steps, i, where_less(through, known, splat(k), load(next_steps, i)))
+                i += LANES
         else:
-            for i in range(step.width):
-                depth = depths[step.pair + i]
-                rest[depth] = min(as_int(rest[depth]), own + bounds[slot + i])
-    if climbs.only_cut:
-        meets = climbs.meets
-        for depth in range(climbs.common):
-            rest[depth] = rest[depth] if meets[depth] else np.uint16(NO_BOUND)
+            for i in range(width):
+                depth = depths[pair + i]
+                before, after = as_int(rest[depth]), own + bounds[slot + i]
+                rest[depth] = min(before, after)
+                other_rest[depth] = min(as_int(other_rest[depth]), max(before, after))
+                next_steps[depth] += (k - next_steps[depth]) * (after < before)
 
 
 @routine
-def bound_near_side(hierarchy: Hierarchy, climbs: Climbs, row: int, far_rest: Array, rest: Array) -> None:
-    """From the root down: bounds on the whole rest of the trip from each ancestor of the near end."""
+def bound_near_side(
+    hierarchy: Hierarchy, climbs: Climbs, row: int, far_rest: Array, rest: Array, met: Array
+) -> None:
+    """From the root down: bounds on the whole rest of the trip from each ancestor of the near end.
+
+    Shortcuts lead straight to where the climbs meet. They read a copy of those bounds, for which `met` is
+    the room, and so need not wait for each other.
+    """
     near, bounds, depths = climbs.near, hierarchy.bounds, hierarchy.layout.pair_depth
     for depth in range(0, near.depth + 1, LANES):
-        store(rest, depth, only_first(load(far_rest, depth), max(climbs.common - depth, 0)))
+        lanes = add(load(far_rest, depth), load(climbs.barred, depth) if climbs.only_cut else splat(0))
+        lanes = only_first(lanes, max(climbs.common - depth, 0))
+        store(rest, depth, lanes)
+        store(met, depth, lanes)
     for k in range(near.step_count - 1, -1, -1):
         step = near.steps[k]
-        own, slot = as_int(rest[step.depth]), row + step.slot
+        own, slot, pair, width = as_int(rest[step.depth]), row + step.slot, step.pair, step.width
         if step.dense:
-            best = splat(own)
-            for i in range(0, step.width, LANES):
-                best = lower(best, add(only_first(load(bounds, slot + i), step.width - i), load(rest, i)))
+            best, beyond, i = splat(own), rest if pair < hierarchy.layout.bag_pairs else met, 0
+            while i < width:
+                best = lower(best, add(only_first(load(bounds, slot + i), width - i), load(beyond, i)))
+                i += LANES
             own = least(best)
         else:
-            for i in range(step.width):
-                own = min(own, as_int(bounds[slot + i]) + rest[depths[step.pair + i]])
+            for i in range(width):
+                own = min(own, as_int(bounds[slot + i]) + rest[depths[pair + i]])
         rest[step.depth] = own
 
 
 @inline
-def slots_within(hierarchy: Hierarchy, step: Record, row: int, beyond: Array, limit: int, out: Array) -> int:
-    """List the step's slots that have an arc whose bound, plus `beyond` at its ancestor, is within `limit`."""
-    bounds, slot, count = hierarchy.bounds, row + step.slot, 0
+def slots_within(
+    hierarchy: Hierarchy, step: Record, row: int, beyond: Array, limit: int, taken: int, out: Array
+) -> int:
+    """List the slots, other than `taken`, whose arc's bound plus `beyond` at its ancestor is within `limit`."""
+    bounds, slot, pair, width, count = hierarchy.bounds, row + step.slot, step.pair, step.width, 0
     if step.dense:
-        for i in range(0, step.width, LANES):
-            arcs = only_first(load(bounds, slot + i), step.width - i)
+        i = 0
+        while i < width:
+            arcs = only_first(load(bounds, slot + i), width - i)
             passed = at_most(add(arcs, load(beyond, i)), limit) & at_most(arcs, NO_BOUND - 1)
+            passed &= ~(as_int(taken & -LANES == i) << (taken & LANES - 1))
             while passed:
                 out[count] = i + lowest_bit(passed)
                 count, passed = count + 1, passed & (passed - 1)
+            i += LANES
     else:
-        for i in range(step.width):
+        most = limit if limit < NO_BOUND else 2 * NO_BOUND
+        for i in range(width):
             bound = as_int(bounds[slot + i])
-            total = min(bound + beyond[hierarchy.layout.pair_depth[step.pair + i]], NO_BOUND)
             out[count] = i
-            count += (total <= limit) & (bound < NO_BOUND)
+            count += (
+                (bound + beyond[hierarchy.layout.pair_depth[pair + i]] <= most)
+                & (bound < NO_BOUND)
+                & (i != taken)
+            )
     return count
-
-
-@inline
-def next_step_down(
-    hierarchy: Hierarchy, far: Side, row: int, rest: Array, depth: int, k: int
-) -> tuple[int, int]:
-    """The step, from the k-th downward, and its slot that gave the ancestor at `depth` its bound."""
-    bounds, wanted = hierarchy.bounds, as_int(rest[depth])
-    while True:
-        step = far.steps[k]
-        if step.depth > depth and rest[step.depth] <= wanted:
-            i = depth
-            if not step.dense:
-                i = 0
-                while i < step.width and hierarchy.layout.pair_depth[step.pair + i] != depth:
-                    i += 1
-            if i < step.width and as_int(bounds[row + step.slot + i]) + rest[step.depth] <= wanted:
-                return k, i
-        k -= 1

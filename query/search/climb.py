@@ -11,7 +11,8 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.machine import prefetch
+from tdroute.compiled.lanes import clear, new_lanes
+from tdroute.compiled.machine import FILLED, fill, prefetch
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.storage.schema import Layout
 
@@ -34,6 +35,7 @@ class Side:
 
     path: Array
     """Its ancestors by depth, and itself."""
+    padded_path: Array
     depth: int
     steps: Array
     """From the bottom up."""
@@ -49,15 +51,19 @@ class Climbs:
     """How many ancestors the two share."""
     case: int
     only_cut: bool
-    """Whether it is enough to meet at the depths marked in `meets`."""
-    meets: Array
+    """Whether it is enough to meet at the depths that are not `barred`."""
+    barred: Array
+    """NO_BOUND or 0, for each common ancestor."""
     cut: int
     """The vertex whose bag separates the two ends, or -1 if one end is the other's ancestor."""
 
 
 def new_climbs(height: int) -> Climbs:
-    near, far = (Side(np.empty(height, np.int32), 0, np.empty(height, STEP), 0) for _ in range(2))
-    return Climbs(near, far, 0, NO_SHORTCUTS, False, np.empty(height, np.bool_), -1)
+    near, far = (
+        Side(path[FILLED:], path, 0, np.empty(height, STEP), 0)
+        for path in np.empty((2, FILLED + height), np.int32)
+    )
+    return Climbs(near, far, 0, NO_SHORTCUTS, False, new_lanes(height), -1)
 
 
 @routine
@@ -110,6 +116,12 @@ def slot_depth(layout: Layout, step: Record, k: int) -> int:
 
 
 @inline
+def depth_slot(layout: Layout, step: Record, depth: int) -> int:
+    """The slot of an ancestor that the step leads to."""
+    return depth if step.dense else find_pair(layout, step.pair, step.pairs, depth) - step.pair
+
+
+@inline
 def slot_pair(layout: Layout, step: Record, k: int) -> int:
     """The pair behind a slot that has a bound."""
     if not step.dense or step.pairs >= step.width:
@@ -154,22 +166,20 @@ def _trace_run(layout: Layout, side: Side, vertex: int) -> int:
         return -1
     record = layout.vertices[vertex]
     prefetch(layout.vertices, record.run_parent)
-    run = side.path[record.depth - (record.run_top - vertex) : record.depth + 1]
-    for i in range(len(run)):
-        run[i] = record.run_top - i
-    return record.run_parent
+    last, beyond = as_int(record.run_top), as_int(record.run_parent)
+    # The run above overwrites what is not this one's.
+    fill(side.padded_path, record.depth + 1, np.int32(vertex + FILLED - 1), np.int32(-1))
+    return beyond if vertex + FILLED > last else vertex + FILLED
 
 
 @inline
 def _count_common(near: Side, far: Side) -> int:
-    low, high = 0, min(near.depth, far.depth) + 1
-    while low < high:
-        middle = (low + high) >> 1
-        if near.path[middle] == far.path[middle]:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    common, count = 0, min(near.depth, far.depth) + 1
+    while count > 1:
+        half = count >> 1
+        common += half * (near.path[common + half] == far.path[common + half])
+        count -= half
+    return common + (near.path[common] == far.path[common])
 
 
 @routine
@@ -222,24 +232,23 @@ def _add_shortcuts(layout: Layout, climbs: Climbs, side: Side, depth: int) -> No
     step.pairs = step.width
     side.step_count += 1
     if depth < climbs.common:
-        climbs.meets[depth] = True
+        climbs.barred[depth] = 0
 
 
 @inline
 def _mark_cut(layout: Layout, climbs: Climbs) -> None:
     climbs.only_cut = True
-    for depth in range(climbs.common):
-        climbs.meets[depth] = False
+    clear(climbs.barred, climbs.common)
     if climbs.cut >= 0:
         cut = layout.vertices[climbs.cut]
         for pair in range(cut.first_pair, cut.first_pair + cut.bag_size):
-            climbs.meets[layout.pair_depth[pair]] = True
+            climbs.barred[layout.pair_depth[pair]] = 0
     # Ancestors that are not covered are steps, and routes may meet there too.
     for side in (climbs.near, climbs.far):
         for k in range(side.step_count - 1, -1, -1):
             if side.steps[k].depth >= climbs.common:
                 break
-            climbs.meets[side.steps[k].depth] = True
+            climbs.barred[side.steps[k].depth] = 0
 
 
 @routine

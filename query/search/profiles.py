@@ -134,7 +134,7 @@ def _search(state: _State, start: int, goal: int, factor: float) -> int:
 
     begin(envelope, state.ceiling)
     for depth in range(climbs.common):
-        if not climbs.only_cut or climbs.meets[depth]:
+        if not climbs.only_cut or not climbs.barred[depth]:
             offer(envelope, source.functions[depth], target.functions[depth])
     count = solve(envelope)
     return tidy(envelope.timeline, envelope.result[:count]) if count > 0 else count
@@ -158,7 +158,7 @@ def _bound_from_end(state: _State, side: Side, labels: _Labels) -> None:
 def _bound_the_rest(state: _State, side: Side, labels: _Labels, other: _Labels) -> None:
     hierarchy, climbs, rest = state.hierarchy, state.climbs, labels.rest
     for depth in range(side.depth + 1):
-        meets = depth < climbs.common and (not climbs.only_cut or climbs.meets[depth])
+        meets = depth < climbs.common and (not climbs.only_cut or not climbs.barred[depth])
         rest[depth] = other.low[depth] if meets else np.inf
     for k in range(side.step_count - 1, -1, -1):
         step = side.steps[k]

@@ -10,15 +10,14 @@ import numpy as np
 
 from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.compiled.machine import prefetch
 from tdroute.functions.points import within_span
 from tdroute.graph import Graph, is_link
 from tdroute.precision import LONGEST_TIME
+from tdroute.query.search.alone import run_search
 from tdroute.query.search.climb import plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
-from tdroute.query.search.labels import Search, list_hops, run_search
-from tdroute.query.search.pipeline import LAG, Ring, advance, enter, search_of
-from tdroute.query.search.unpacking import Unpacking, drive_steps, unpack
+from tdroute.query.search.labels import Search, list_hops
+from tdroute.query.search.unpacking import Unpacking, add_hops, drive_steps, list_steps, split_hops
 
 UNDECIDED = np.nan
 FOUND = np.dtype([("seconds", "<f8"), ("start", "<f8"), ("end", "<f8"), ("steps", "<i4"), ("edges", "<i4")])
@@ -36,8 +35,6 @@ class Trips(NamedTuple):
     id_order: Array
     tolerance: float
     route: Unpacking
-    ring: Ring
-    """For arrays of trips in a full index. Its first is `search`."""
 
 
 @kernel
@@ -48,49 +45,8 @@ def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool
 
 
 @kernel
-def many_trips(
-    trips: Trips, sources: Array, targets: Array, times: Array, backward: bool, out: Array
-) -> None:
-    for i in range(len(out) + LAG):
-        _fetch_ends(trips, sources, targets, i)
-        if i < len(out):
-            _enter(trips, i, sources[i], targets[i], times[i], backward, True)
-        end = advance(trips.ring, i, len(out))
-        done = i - LAG
-        if done >= 0:
-            out[done] = _seconds_until(trips, search_of(trips.ring, done), end)
-            if sources[done] == targets[done] and _is_known(trips, times[done]):
-                out[done] = 0.0
-
-
-@kernel
 def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
     return find_steps(trips, source, target, depart)
-
-
-@kernel
-def many_routes(
-    trips: Trips, sources: Array, targets: Array, departs: Array, found: Array, steps: Array
-) -> int:
-    """Fill in `found` and `steps`. Return for how many trips those had room."""
-    used = 0
-    for i in range(len(found) + LAG):
-        _fetch_ends(trips, sources, targets, i)
-        if i < len(found):
-            _enter(trips, i, sources[i], targets[i], departs[i], False, False)
-        end = advance(trips.ring, i, len(found))
-        done = i - LAG
-        if done < 0:
-            continue
-        trip = found[done]
-        trip.seconds, trip.start, trip.end = _unpack_search(trips, search_of(trips.ring, done), end), 0.0, 1.0
-        trip.steps = trip.edges = 0
-        if trip.seconds < np.inf and not keep_steps(trips, -1, -1, trip, steps[used:]):
-            return done
-        used += trip.steps
-        if sources[done] == targets[done] and _is_known(trips, departs[done]):
-            trip.seconds = 0.0
-    return len(found)
 
 
 @routine
@@ -106,7 +62,7 @@ def find_steps(trips: Trips, source: int, target: int, depart: float) -> float:
         return 0.0
     # Shortcuts do not record their routes.
     plan_climbs(hierarchy, search.climbs, graph.leave[source], graph.arrive[target], False)
-    return _unpack_search(trips, search, run_search(search, time, False, np.inf))
+    return unpack_search(trips, search, run_search(search, time, False, np.inf))
 
 
 @routine
@@ -127,10 +83,9 @@ def keep_steps(trips: Trips, before: int, after: int, trip: Record, out: Array) 
 
 
 @kernel
-def last_work(trips: Trips, out: Array) -> None:
+def last_work(search: Any, out: Array) -> None:
     """What the latest search did; `explain.Work` names the numbers. The counters start again."""
-    search, climbs = trips.search, trips.search.climbs
-    bounds = 0
+    climbs, bounds = search.climbs, 0
     for side in (climbs.near, climbs.far):
         for step in side.steps[: side.step_count]:
             bounds += step.pairs
@@ -151,57 +106,47 @@ def duration(trips: Trips, source: int, target: int, seconds: float, backward: b
         return 0.0
     start, goal = graph.leave[source], graph.arrive[target]
     plan_climbs(hierarchy, search.climbs, goal if backward else start, start if backward else goal, True)
-    return _seconds_until(trips, search, run_search(search, time, backward, np.inf))
-
-
-@inline
-def _fetch_ends(trips: Trips, sources: Array, targets: Array, trip: int) -> None:
-    """Ask for what the next two trips read first."""
-    graph, vertices = trips.graph, trips.search.hierarchy.layout.vertices
-    if trip + 2 < len(sources):
-        prefetch(graph.leave, sources[trip + 2])
-        prefetch(graph.arrive, targets[trip + 2])
-        for vertex in (graph.leave[sources[trip + 1]], graph.arrive[targets[trip + 1]]):
-            for above in range(0, 8, 2):  # A vertex's parent is often the next.
-                prefetch(vertices, vertex + above)
-
-
-@inline
-def _enter(
-    trips: Trips, trip: int, source: int, target: int, seconds: float, backward: bool, use_shortcuts: bool
-) -> None:
-    start, goal = trips.graph.leave[source], trips.graph.arrive[target]
-    time = UNDECIDED if source == target else in_ticks(trips.search.hierarchy, seconds, backward)
-    search = search_of(trips.ring, trip)
-    enter(search, goal if backward else start, start if backward else goal, time, backward, use_shortcuts)
+    return seconds_until(trips, search, run_search(search, time, backward, np.inf))
 
 
 @routine
-def _unpack_search(trips: Trips, search: Search, end: float) -> float:
-    """The seconds of the route that ends then. With a tolerance, the search's times are only lower bounds."""
+def add_route(trips: Trips, search: Search, end: float) -> None:
+    """Note the hops of the route that ends then. With a tolerance, the search's times are only lower bounds."""
+    if end < np.inf:
+        hops = search.hops[: list_hops(search, search.climbs.far.depth)[0]]
+        if trips.tolerance > 0:
+            end = np.inf
+            for hop in hops:
+                hop.time = np.nan
+        add_hops(trips.route, hops, search.start_time, end, search.hierarchy.timeline.tick)
+
+
+@routine
+def take_route(trips: Trips, search: Search, end: float, first: int, last: int) -> float:
+    """Make that route the latest, once its hops from `first` up to `last` are split. Return its seconds."""
     if not end < np.inf:
         return end
-    route, near, time, tick = (
-        trips.route,
-        search.climbs.near,
-        search.start_time,
-        search.hierarchy.timeline.tick,
-    )
-    hops, lowest = search.hops[: list_hops(search, search.climbs.far.depth)[0]], (end - time) * tick
-    if trips.tolerance > 0:
-        end = np.inf
-        for hop in hops:
-            hop.time = np.nan
-    if not unpack(route, hops, near.path[near.depth], time, end, tick):
+    route, near, tick = trips.route, search.climbs.near, search.hierarchy.timeline.tick
+    depart, lowest = search.start_time * tick, (end - search.start_time) * tick
+    if not list_steps(route, first, last, near.path[near.depth], depart):
         return UNDECIDED
     if trips.tolerance == 0:
         return lowest
-    seconds = drive_steps(trips.graph, route.steps[: route.length[0]], time * tick) - time * tick
+    seconds = drive_steps(trips.graph, route.steps[: route.length[0]], depart) - depart
     return seconds if seconds <= lowest * (1 + trips.tolerance) else UNDECIDED
 
 
 @routine
-def _seconds_until(trips: Trips, search: Search, end: float) -> float:
+def unpack_search(trips: Trips, search: Search, end: float) -> float:
+    """Those two, for one route by itself."""
+    trips.route.hop_count = 0
+    add_route(trips, search, end)
+    split_hops(trips.route)
+    return take_route(trips, search, end, 0, trips.route.hop_count)
+
+
+@routine
+def seconds_until(trips: Trips, search: Search, end: float) -> float:
     hierarchy, time, backward = search.hierarchy, search.start_time, search.backward
     if end < np.inf and trips.tolerance > 0:
         end = _prove(search, end, trips.tolerance)
@@ -224,11 +169,6 @@ def _prove(search: Search, lowest: float, tolerance: float) -> float:
         highest = cross(hierarchy, search.hops[i].arc, highest, search.backward, 1 / (1 - hierarchy.leeway))
     proven = (highest - start) * (1 - tolerance) <= likely - start <= (lowest - start) * (1 + tolerance)
     return likely if proven else UNDECIDED
-
-
-@inline
-def _is_known(trips: Trips, seconds: float) -> bool:
-    return not np.isnan(in_ticks(trips.search.hierarchy, seconds, False))
 
 
 @inline

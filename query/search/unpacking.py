@@ -17,9 +17,13 @@ from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.query.search.switches import route_at
 from tdroute.storage.schema import EDGE
 
-_ITEM = np.dtype([("arc", "<i4"), ("after", "<i4"), ("hop", "<i4")])
-"""Once an item has been looked at, `arc` is its step, or _SPLIT, or _UNTIMED less its arc."""
-_SPLIT, _UNTIMED = -1, -2
+_PIECE = np.dtype([("arc", "<i4"), ("item", "<i4"), ("hop", "<i4")])
+"""An arc that waits to be split, and its place in the list."""
+_ITEM = np.dtype([("step", "<i4"), ("after", "<i4")])
+_UNTIMED = -1
+"""An item whose route depends on when it is entered has this, less its arc, for its step."""
+_HOP = np.dtype([("early", "<f8"), ("late", "<f8"), ("is_timed", "<i8")])
+"""Seconds between which it is driven, and whether it is entered just at the first."""
 _END = -1
 _STEPS_PER_VERTEX = 3
 """Room for detours that cost nothing."""
@@ -33,25 +37,30 @@ class Unpacking:
     graph: Graph
     steps: Array
     length: Array
+    pieces: Array
     items: Array
-    early: Array
-    late: Array
-    """For each hop, seconds between which it is driven."""
+    """Each hop's list starts at the item of its own number."""
+    hops: Array
     position: Array
-    """Where each vertex is in the route, if it is."""
+    """For each vertex, the `serial` of the step that last led there."""
+    hop_count: int = 0
+    item_count: int = 0
+    """-1 once there was no room."""
+    serial: int = 0
 
 
-def new_unpacking(hierarchy: Hierarchy, graph: Graph) -> Unpacking:
-    vertices, hops = len(hierarchy.layout.vertices), 2 * hierarchy.height + 1
-    room = 2 * _STEPS_PER_VERTEX * vertices + hops + 4
+def new_unpacking(hierarchy: Hierarchy, graph: Graph, routes: int = 1) -> Unpacking:
+    """For so many routes at once. Nearly all of the room is never touched, and so takes no memory."""
+    vertices, hops = len(hierarchy.layout.vertices), routes * (2 * hierarchy.height + 1)
+    room = (_STEPS_PER_VERTEX + routes) * vertices + hops + 4
     return Unpacking(
         hierarchy,
         graph,
         steps=np.empty(room, np.int32),
         length=np.zeros(1, np.int64),
+        pieces=np.empty(2 * room, _PIECE),
         items=np.empty(room, _ITEM),
-        early=np.empty(hops),
-        late=np.empty(hops),
+        hops=np.empty(hops, _HOP),
         position=np.zeros(vertices, np.uint32),
     )
 
@@ -62,30 +71,51 @@ def unpack(route: Unpacking, hops: Array, start: int, depart: float, arrive: flo
 
     All times count ticks. A hop's may be NaN, and `arrive` infinite, where they are not known.
     """
-    items, steps, late = route.items, route.steps, arrive * tick
-    for hop in range(len(hops)):
-        items[hop].arc, items[hop].after, items[hop].hop = hops[hop].arc, _END, hop
-        prefetch(route.hierarchy.routes.vias, hops[hop].arc)
-        is_timed = not np.isnan(hops[hop].time)
-        route.early[hop], route.late[hop] = (hops[hop].time if is_timed else depart) * tick, late
-        late = route.early[hop] if is_timed else late
-    used, count, driven, now = _split(route, 0, len(hops), _END), 0, 0, depart * tick
-    for hop in range(len(hops) - 1, -1, -1):
-        if not np.isnan(hops[hop].time):
-            driven, now = count, route.early[hop]
-        k = hop
-        while k != _END and used >= 0:
-            item = items[k]
-            if item.arc <= _UNTIMED:
-                driven, now = count, drive_steps(route.graph, steps[driven:count], now)
-                route.early[hop], k = now, used
-                items[k].arc, items[k].after, items[k].hop = _UNTIMED - item.arc, item.after, hop
-                used = _split(route, k, k + 1, k)
-            else:
-                steps[count] = item.arc
-                count, k = count + (item.arc >= 0), as_int(item.after)
+    route.hop_count = 0
+    add_hops(route, hops, depart, arrive, tick)
+    split_hops(route)
+    return list_steps(route, 0, len(hops), start, depart * tick)
+
+
+@routine
+def add_hops(route: Unpacking, hops: Array, depart: float, arrive: float, tick: float) -> None:
+    """Note one more route for `split_hops`."""
+    late = arrive * tick
+    for hop in hops:
+        number, is_timed = route.hop_count, not np.isnan(hop.time)
+        piece, known = route.pieces[number], route.hops[number]
+        piece.arc, piece.item, piece.hop, route.items[number].after = hop.arc, number, number, _END
+        prefetch(route.hierarchy.routes.vias, hop.arc)
+        known.early, known.late, known.is_timed = (hop.time if is_timed else depart) * tick, late, is_timed
+        late, route.hop_count = known.early if is_timed else late, number + 1
+
+
+@inline
+def split_hops(route: Unpacking) -> None:
+    route.item_count = route.hop_count
+    _split(route, route.hop_count, False)
+
+
+@routine
+def list_steps(route: Unpacking, first: int, last: int, start: int, depart: float) -> bool:
+    """Make the route of the split hops from `first` up to `last` the latest. It leaves at `depart` seconds."""
+    items, steps, count, driven, now = route.items, route.steps, 0, 0, depart
+    for hop in range(last - 1, first - 1, -1):
+        if route.hops[hop].is_timed:
+            driven, now = count, route.hops[hop].early
+        k = hop if route.item_count >= 0 else _END
+        while k != _END:
+            step = as_int(items[k].step)
+            if step >= 0:
+                steps[count], count, k = step, count + 1, as_int(items[k].after)
+                continue
+            driven, now = count, drive_steps(route.graph, steps[driven:count], now)
+            piece, route.hops[hop].early = route.pieces[0], now
+            piece.arc, piece.item, piece.hop = _UNTIMED - step, k, hop
+            _split(route, 1, True)
+            k = k if route.item_count >= 0 else _END
     route.length[0] = _cut_detours(route, count, start)
-    return used >= 0
+    return route.item_count >= 0
 
 
 @routine
@@ -107,44 +137,47 @@ def time_route(route: Unpacking, moment: float, times: Array) -> int:
 
 
 @routine
-def _split(route: Unpacking, k: int, used: int, timed: int) -> int:
-    """Split the items from the k-th on, and their halves. Return how many there are then, or -1.
+def _split(route: Unpacking, count: int, is_timed: bool) -> None:
+    """Split the first `count` pieces, and their halves. The loop does not branch on whether an arc splits.
 
-    The item `timed` is entered just at its hop's `early`. The loop does not branch on whether an arc splits.
+    If `is_timed`, the very first is entered just at its hop's `early`.
     """
-    items, routes = route.items, route.hierarchy.routes
-    vias = routes.vias
-    while k < used:
-        if used + 3 > len(items):
-            return -1
-        item, left, right = items[k], items[used], items[used + 1]
-        hop, after, via = item.hop, as_int(item.after), vias[item.arc]
+    pieces, items, routes, k, used = route.pieces, route.items, route.hierarchy.routes, 0, route.item_count
+    while k < count:
+        if used == len(items):
+            route.item_count = -1
+            return
+        number, hop, via = as_int(pieces[k].item), pieces[k].hop, routes.vias[pieces[k].arc]
         first, second = as_int(via.first), as_int(via.second)
         if second < EDGE:
-            first, second, until = route_at(routes, item.arc, route.early[hop])
-            if until <= route.late[hop] and until < np.inf and k != timed:
-                first, second = _UNTIMED - item.arc, EDGE
-        splits = as_int(second != EDGE)
-        prefetch(vias, first * splits)
-        prefetch(vias, second)
-        left.arc, left.after, left.hop = first, used + 1, hop
-        right.arc, right.after, right.hop = second, after, hop
-        item.arc, item.after = first + splits * (_SPLIT - first), after + splits * (used - after)
-        k, used = k + 1, used + 2 * splits
-    return used
+            first, second, until = route_at(routes, pieces[k].arc, route.hops[hop].early)
+            if until <= route.hops[hop].late and until < np.inf and not (is_timed and k == 0):
+                first, second = _UNTIMED - pieces[k].arc, EDGE
+        splits, item, left, right = second != EDGE, items[number], pieces[count], pieces[count + 1]
+        prefetch(routes.vias, first if splits else 0)
+        prefetch(routes.vias, second)
+        prefetch(route.graph.head, 0 if splits else first)
+        left.arc, left.item, left.hop = first, number, hop
+        right.arc, right.item, right.hop = second, used, hop
+        after = as_int(item.after)
+        items[used].after, item.step, item.after = after, first, used if splits else after
+        k, count, used = k + 1, count + 2 * splits, used + splits
+    route.item_count = used
 
 
 @inline
 def _cut_detours(route: Unpacking, count: int, start: int) -> int:
     """Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Return the steps left."""
-    steps, heads, kept = route.steps, route.graph.head, 0
+    steps, heads, kept, first = route.steps, route.graph.head, 0, route.serial
     for step in steps[:count]:
         head = heads[step]
-        steps[kept] = step
-        seen = min(as_int(route.position[head]), kept)
-        route.position[head] = kept
-        if (head == start) | ((seen < kept) & (heads[steps[seen]] == head)):
-            route.position[head], kept = seen, 0 if head == start else seen + 1
+        seen = route.position[head] - first & 0xFFFFFFFF
+        if head == start:
+            kept = 0
+        elif seen < kept and heads[steps[seen]] == head:
+            kept = seen + 1
         else:
+            steps[kept], route.position[head] = step, first + kept
             kept += 1
+    route.serial = first + count
     return kept

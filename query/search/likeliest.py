@@ -1,0 +1,145 @@
+"""The first half of a search: bound the trip in a window of time, and drive the route that the bounds like best."""
+
+import numpy as np
+
+from tdroute.arrays import as_int
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.lanes import clear
+from tdroute.functions.points import at_least
+from tdroute.query.search.bounds import (
+    bound_far_side,
+    bound_near_side,
+    fetch_bounds,
+    find_window,
+    slots_within,
+)
+from tdroute.query.search.climb import depth_slot, slot_depth, slot_pair
+from tdroute.query.search.hierarchy import fetch_function, fetch_points, fetch_sketch
+from tdroute.query.search.labels import MEETING, Search, clear_labels, relax, set_label
+from tdroute.tree import NO_BOUND
+
+_USUAL_EXCESS = 1.08
+"""A trip's usual time against its bound, for choosing a window before the trip is known."""
+
+
+@routine
+def choose_window(search: Search, expected: float) -> None:
+    """Take the next window that holds so long a trip, and ask for its bounds."""
+    hierarchy, near, far, window, room = search.hierarchy, search.near, search.far, 0, -1.0
+    while room < expected:
+        window, room = find_window(hierarchy, search.level, search.start_time, search.backward)
+        search.level += 1
+    search.room = room
+    search.windows_tried += 1
+    near.row, far.row = (2 * window + near.way) * hierarchy.slots, (2 * window + far.way) * hierarchy.slots
+    fetch_bounds(hierarchy, search.climbs.far, far.row)
+    fetch_bounds(hierarchy, search.climbs.near, near.row)
+
+
+@routine
+def bound_trip(search: Search) -> float:
+    """Bound the rest of the trip from every vertex, and clear the labels. Return the ticks of the whole's bound."""
+    hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
+    clear(far.rest, climbs.far.depth)
+    far.rest[climbs.far.depth] = far.rest[search.other_goal] = 0
+    bound_far_side(hierarchy, climbs, far.row, far.rest, search.next_steps, search.other_rest)
+    bound_near_side(hierarchy, climbs, near.row, far.rest, near.rest, near.elapsed)
+    clear_labels(search)
+    return _bound_from(search, _likelier_start(search))
+
+
+@inline
+def usual_ticks(bound: float) -> float:
+    return bound * _USUAL_EXCESS
+
+
+@routine
+def drive_likeliest(search: Search) -> float:
+    """The time at a goal by the route that attains the trip's bound, which is finite."""
+    follow_bounds(search)
+    fetch_hop_sketches(search)
+    fetch_hop_points(search)
+    return drive_hops(search)
+
+
+@routine
+def follow_bounds(search: Search) -> None:
+    """List the route that attains a finite bound: each arc with the depth it leads to and a guess of its entry."""
+    hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
+    layout, depth, k, count = hierarchy.layout, _likelier_start(search), 0, 0
+    end = search.start_time + _bound_from(search, depth)
+    while depth >= climbs.common or near.rest[depth] < far.rest[depth]:
+        while climbs.near.steps[k].depth > depth:
+            k += 1
+        step, hop = climbs.near.steps[k], search.hops[count]
+        slots_within(hierarchy, step, near.row, near.rest, near.rest[depth], NO_BOUND, search.slots)
+        slot = near.taken[depth] = search.slots[0]
+        hop.arc, hop.time = (
+            2 * slot_pair(layout, step, slot) + near.way,
+            end - near.rest[depth] * hierarchy.unit,
+        )
+        depth = hop.depth = slot_depth(layout, step, slot)
+        fetch_function(hierarchy, hop.arc)
+        count += 1
+    search.hops[count].arc = MEETING
+    count += 1
+    while depth < climbs.far.depth and depth != search.other_goal:
+        step, hop = climbs.far.steps[search.next_steps[depth]], search.hops[count]
+        slot = far.taken[step.depth] = depth_slot(layout, step, depth)
+        hop.arc, hop.time = (
+            2 * slot_pair(layout, step, slot) + far.way,
+            end - far.rest[depth] * hierarchy.unit,
+        )
+        depth = hop.depth = step.depth
+        fetch_function(hierarchy, hop.arc)
+        count += 1
+    search.hop_count = count
+
+
+@routine
+def fetch_hop_sketches(search: Search) -> None:
+    """The hops' cache misses overlap if all are asked for before the first is needed."""
+    for hop in search.hops[: 0 if search.backward else search.hop_count]:
+        if hop.arc != MEETING:
+            fetch_sketch(search.hierarchy, hop.arc, hop.time)
+
+
+@routine
+def fetch_hop_points(search: Search) -> None:
+    """The sketches tell better than the bounds when each hop is entered."""
+    hierarchy, timeline, time = search.hierarchy, search.hierarchy.timeline, search.hops[0].time
+    for hop in search.hops[: 0 if search.backward else search.hop_count]:
+        if hop.arc != MEETING:
+            function = hierarchy.functions[hop.arc]
+            if function.count >= timeline.sketched_from:
+                time = max(time, hop.time)
+                fetch_points(hierarchy, hop.arc, time)
+                time += at_least(timeline, hierarchy.origin + function.start, function.count, time)
+
+
+@routine
+def drive_hops(search: Search) -> float:
+    """Label the listed route with its real times, and return the last."""
+    labels, depth = search.near, _likelier_start(search)
+    time = labels.time[depth]
+    for hop in search.hops[: search.hop_count]:
+        if hop.arc == MEETING:
+            labels = search.far
+            set_label(search, labels, depth, time, MEETING)
+        else:
+            relax(search, labels, hop.arc, depth, time, hop.depth)
+            depth, time = as_int(hop.depth), labels.time[hop.depth]
+    return time
+
+
+@inline
+def _likelier_start(search: Search) -> int:
+    foot, other = search.climbs.near.depth, search.other_start
+    return other if other != foot and _bound_from(search, other) < _bound_from(search, foot) else foot
+
+
+@inline
+def _bound_from(search: Search, start: int) -> float:
+    rest = search.near.rest[start]
+    spent = search.spent if start == search.climbs.near.depth else search.other_spent
+    return spent + rest * search.hierarchy.unit if rest < NO_BOUND else np.inf
