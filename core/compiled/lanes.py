@@ -78,11 +78,20 @@ def splat(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def only_first(typing: Any, lanes: Any, count: Any) -> Any:
-    """NO_BOUND in all lanes but the first `count`, which is from 0 to 65,535."""
+    """NO_BOUND in all lanes but the first `count`, which is at least 0.
+
+    The mask comes from a table. From a comparison LLVM would make masked stores, which the next load must wait for.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kept = builder.icmp_unsigned("<", _VECTOR(list(range(LANES))), _splat(builder, arguments[1]))
-        return builder.select(kept, arguments[0], _VECTOR([int(NO_BOUND)] * LANES))
+        ramp = ir.ArrayType(_LANE, 2 * LANES)([0] * LANES + [int(NO_BOUND)] * LANES)
+        table = context.insert_unique_const(builder.module, "lanes_beyond", ramp)
+        left = builder.sub(WORD(LANES), arguments[1])
+        start = builder.select(builder.icmp_signed(">", left, WORD(0)), left, WORD(0))
+        mask = builder.load(
+            builder.bitcast(builder.gep(table, [WORD(0), start]), _VECTOR.as_pointer()), align=2
+        )
+        return builder.or_(arguments[0], mask)
 
     return _lanes(_lanes, types.int64), emit
 

@@ -1,5 +1,6 @@
 """A lean index as kernels see it. All times are seconds."""
 
+import math
 from typing import NamedTuple
 
 from tdroute.arrays import Array
@@ -23,15 +24,19 @@ class Arcs(NamedTuple):
     per_cell: float
     unit: float
     per_unit: float
+    fraction_bits: int
+    cells_per_unit: int
+    """In fixed point, with so many bits after it as leave room for a whole trip's."""
 
 
 def arcs_of(hierarchy: Hierarchy, graph: Graph, arrays: dict[str, Array], slabbing: Slabbing) -> Arcs:
     timeline, by_entry = hierarchy.timeline, arrays["bounds/by_entry"]
     cells, unit = round(timeline.span * timeline.tick / slabbing.cell), hierarchy.unit * timeline.tick
     fine = (arrays["bounds/first_fine_slot"], len(by_entry) // cells, by_entry, arrays["bounds/by_exit"])
-    return share(
-        Arcs(hierarchy, graph, *fine, cells, float(slabbing.cell), 1 / slabbing.cell, unit, 1 / unit)
-    )
+    cell = float(slabbing.cell)
+    bits = 46 - math.ceil(unit / cell).bit_length()
+    fixed = bits, round(unit / cell * 2.0**bits)
+    return share(Arcs(hierarchy, graph, *fine, cells, cell, 1 / cell, unit, 1 / unit, *fixed))
 
 
 @inline

@@ -33,7 +33,7 @@ from tdroute.query.lean.arcs import Arcs
 from tdroute.query.search.climb import Climbs, Side, new_climbs, slot_depth
 from tdroute.tree import DOWN, NO_BOUND, UP
 
-_AHEAD = 6
+_AHEAD = 10
 """Rows are fetched so many steps before their turn."""
 
 
@@ -43,28 +43,43 @@ class Corridor:
 
     arcs: Arcs
     climbs: Climbs
-    depart: float
     near_early: Array
     far_early: Array
     """No route gets there sooner."""
     near_rows: Array
     far_rows: Array
     """The place of the row that gave that bound, or that it selects."""
+    first_rows: Array
+    strides: Array
+    """By way and depth: the place of the step's row in the first cell, and how far on that of the next is."""
     slots: Array
+    depart: float = 0.0
+    first_cell: int = 0
+    phase: int = 0
+    """The departure's cell, and the share of it that has passed, in fixed point."""
 
 
 def new_corridor(arcs: Arcs) -> Corridor:
     height = arcs.hierarchy.height
     early, rows = (new_lanes(height), new_lanes(height)), np.empty((2, height), np.int64)
+    places = np.empty((2, 2, height), np.int64)
     return Corridor(
-        arcs, share(new_climbs(height)), 0.0, *early, rows[0], rows[1], np.empty(height + 1, np.int32)
+        arcs, share(new_climbs(height)), *early, rows[0], rows[1], *places, np.empty(height + 1, np.int32)
     )
+
+
+@inline
+def set_departure(corridor: Corridor, depart: float) -> None:
+    cells = depart * corridor.arcs.per_cell
+    corridor.depart, corridor.first_cell = depart, int(cells)
+    corridor.phase = int((cells - int(cells)) * (1 << corridor.arcs.fraction_bits))
 
 
 @routine
 def bound_arrivals(corridor: Corridor, depart: float) -> None:
     """For a trip that starts at the foot of the near climb."""
-    corridor.depart, depth = depart, corridor.climbs.near.depth
+    set_departure(corridor, depart)
+    depth = corridor.climbs.near.depth
     clear(corridor.near_early, depth)
     corridor.near_early[depth] = 0
     spread_arrivals(corridor)
@@ -74,32 +89,44 @@ def bound_arrivals(corridor: Corridor, depart: float) -> None:
 def spread_arrivals(corridor: Corridor) -> None:
     """From the earliest times at the starts, fill in the others, up the near climb and down the far one."""
     climbs, near, far = corridor.climbs, corridor.near_early, corridor.far_early
-    cell = int(corridor.depart * corridor.arcs.per_cell)
+    cell = corridor.first_cell
     ups, downs = climbs.near.steps[: climbs.near.step_count], climbs.far.steps[: climbs.far.step_count]
-    for step in ups[:_AHEAD]:
-        _fetch_row(corridor, climbs.near, step, UP, cell)
+    _place_rows(corridor, climbs.near, UP, cell)
+    _place_rows(corridor, climbs.far, DOWN, cell + 1)
     for k in range(len(ups)):
         step, ahead = ups[k], ups[min(k + _AHEAD, len(ups) - 1)]
+        _fetch_row(corridor, ahead, UP, _likely_cell(corridor, near[ahead.depth], cell))
         own = as_int(near[step.depth])
         if own < NO_BOUND:
-            row = corridor.near_rows[step.depth] = row_of(
-                corridor, climbs.near, step, UP, cell_at(corridor, own)
-            )
+            row = corridor.near_rows[step.depth] = row_of(corridor, step, UP, cell_at(corridor, own))
             push(corridor, step, row, own, near)
-        _fetch_row(corridor, climbs.near, ahead, UP, _likely_cell(corridor, near[ahead.depth], cell))
 
     for depth in range(0, climbs.far.depth + 1, LANES):
         store(far, depth, only_first(load(near, depth), max(climbs.common - depth, 0)))
     for step in downs[-_AHEAD:]:
-        _fetch_row(corridor, climbs.far, step, DOWN, _likely_cell(corridor, far[step.depth], cell))
+        _fetch_row(corridor, step, DOWN, _likely_cell(corridor, far[step.depth], cell))
     for k in range(len(downs) - 1, -1, -1):
         step, ahead = downs[k], downs[max(k - _AHEAD, 0)]
-        _fetch_row(corridor, climbs.far, ahead, DOWN, _likely_cell(corridor, far[ahead.depth], cell))
-        if is_fine(corridor, climbs.far, step):
+        if is_fine(corridor, step, DOWN):
+            _fetch_row(corridor, ahead, DOWN, _likely_cell(corridor, far[ahead.depth], cell))
             cell = _bound_exit(corridor, step, _likely_cell(corridor, far[step.depth], cell))
         else:
             row = corridor.far_rows[step.depth] = lasting_row(corridor, step, DOWN)
             far[step.depth] = min(as_int(far[step.depth]), pull(corridor, step, row, far))
+
+
+@inline
+def _place_rows(corridor: Corridor, side: Side, way: int, cell: int) -> None:
+    """Also ask for the rows of this cell, in which a short trip finds most of its bounds."""
+    arcs = corridor.arcs
+    table = place_of(arcs.by_entry) if way == UP else place_of(arcs.by_exit)
+    for step in side.steps[: side.step_count]:
+        slot = as_int(arcs.first_fine_slot[side.path[step.depth]]) if arcs.fine_slots else -1
+        corridor.first_rows[way, step.depth] = table + slot if slot >= 0 else lasting_row(corridor, step, way)
+        corridor.strides[way, step.depth] = arcs.fine_slots if slot >= 0 else 0
+        _fetch_row(corridor, step, way, cell)
+        prefetch(arcs.hierarchy.layout.pair_depth, step.pair)
+        prefetch(arcs.hierarchy.routes.vias, 2 * step.pair * (1 - step.dense))
 
 
 @inline
@@ -108,11 +135,11 @@ def _bound_exit(corridor: Corridor, step: Record, guess: int) -> int:
 
     If a cell's row gives a time from that cell's start on, no earlier exit is possible, as far as the cell goes.
     """
-    side, early = corridor.climbs.far, corridor.far_early
+    early = corridor.far_early
     known, lowest, cell = as_int(early[step.depth]), 0, guess
     first, beyond = cell_at(corridor, 0), cell_at(corridor, NO_BOUND) + 1
     while first < beyond and lowest < known:
-        row = corridor.far_rows[step.depth] = row_of(corridor, side, step, DOWN, cell)
+        row = corridor.far_rows[step.depth] = row_of(corridor, step, DOWN, cell)
         units = pull(corridor, step, row, early)
         found = cell_at(corridor, units)
         if found == cell:
@@ -149,7 +176,9 @@ def is_reachable(corridor: Corridor) -> bool:
 @inline
 def cell_at(corridor: Corridor, units: int) -> int:
     """Cells are counted on past the period's end."""
-    return int((corridor.depart + units * corridor.arcs.unit) * corridor.arcs.per_cell)
+    return corridor.first_cell + (
+        corridor.phase + units * corridor.arcs.cells_per_unit >> corridor.arcs.fraction_bits
+    )
 
 
 @inline
@@ -163,21 +192,18 @@ def in_units(corridor: Corridor, time: float) -> int:
 
 
 @inline
-def is_fine(corridor: Corridor, side: Side, step: Record) -> bool:
-    arcs = corridor.arcs
-    return arcs.fine_slots > 0 and arcs.first_fine_slot[side.path[step.depth]] >= 0
+def is_fine(corridor: Corridor, step: Record, way: int) -> bool:
+    return bool(corridor.strides[way, step.depth] > 0)
 
 
 @inline
-def row_of(corridor: Corridor, side: Side, step: Record, way: int, cell: int) -> int:
+def row_of(corridor: Corridor, step: Record, way: int, cell: int) -> int:
     """The place of a step's bounds in this cell."""
-    arcs = corridor.arcs
-    if not is_fine(corridor, side, step) or (cell >= arcs.cells and not arcs.hierarchy.timeline.periodic):
-        return lasting_row(corridor, step, way)
-    if cell >= arcs.cells:
-        cell %= arcs.cells
-    table = place_of(arcs.by_entry) if way == UP else place_of(arcs.by_exit)
-    return table + cell * arcs.fine_slots + arcs.first_fine_slot[side.path[step.depth]]
+    if cell >= corridor.arcs.cells:
+        if not corridor.arcs.hierarchy.timeline.periodic:
+            return lasting_row(corridor, step, way)
+        cell %= corridor.arcs.cells
+    return as_int(corridor.first_rows[way, step.depth] + cell * corridor.strides[way, step.depth])
 
 
 @inline
@@ -197,9 +223,10 @@ def push(corridor: Corridor, step: Record, row: int, own: int, units: Array) -> 
     """Lower each member's units to the step's `own` plus their arc's bound."""
     bounds, depths = bounds_at(corridor, step, row), corridor.arcs.hierarchy.layout.pair_depth
     if step.dense:
-        for i in range(0, step.width, LANES):
-            arcs = only_first(load(bounds, i), step.width - i)
-            store(units, i, lower(load(units, i), add(arcs, splat(own))))
+        i, width = 0, step.width
+        while i < width:
+            store(units, i, lower(load(units, i), add(only_first(load(bounds, i), width - i), splat(own))))
+            i += LANES
     else:
         for i in range(step.width):
             depth = depths[step.pair + i]
@@ -211,9 +238,10 @@ def pull(corridor: Corridor, step: Record, row: int, units: Array) -> int:
     """The least sum of a member's units and its arc's bound."""
     bounds, depths = bounds_at(corridor, step, row), corridor.arcs.hierarchy.layout.pair_depth
     if step.dense:
-        best = splat(NO_BOUND)
-        for i in range(0, step.width, LANES):
+        best, i = splat(NO_BOUND), 0
+        while i < step.width:
             best = lower(best, add(only_first(load(bounds, i), step.width - i), load(units, i)))
+            i += LANES
         return least(best)
     own = as_int(NO_BOUND)
     for i in range(step.width):
@@ -247,8 +275,8 @@ def _likely_cell(corridor: Corridor, units: int, otherwise: int) -> int:
 
 
 @inline
-def _fetch_row(corridor: Corridor, side: Side, step: Record, way: int, cell: int) -> None:
+def _fetch_row(corridor: Corridor, step: Record, way: int, cell: int) -> None:
     """Each row's place depends on the rows before it, so the cache misses would otherwise come in turn."""
-    bounds = bounds_at(corridor, step, row_of(corridor, side, step, way, cell))
-    for start in (0, step.width // 2, as_int(step.width)):
-        prefetch(bounds, start)
+    row = corridor.first_rows[way, step.depth] + cell * corridor.strides[way, step.depth]
+    for start in (0, LANES - 1, step.width - 1 | LANES - 1):
+        prefetch(bounds_at(corridor, step, row), start)

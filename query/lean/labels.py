@@ -12,7 +12,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import LANES, clear, load, new_lanes, only_first, store
-from tdroute.compiled.machine import prefetch
+from tdroute.compiled.machine import FILLED, fill, prefetch
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import (
     Corridor,
@@ -26,6 +26,7 @@ from tdroute.query.lean.bounds import (
     pull,
     push,
     row_of,
+    set_departure,
     spread_arrivals,
     within,
 )
@@ -68,7 +69,9 @@ class Search:
 
 def new_search(arcs: Arcs) -> Search:
     height, corridor = arcs.hierarchy.height, new_corridor(arcs)
-    near, far = (Labels(np.empty(height), np.empty(height, HOP), new_lanes(height)) for _ in range(2))
+    near, far = (
+        Labels(np.empty(height + FILLED), np.empty(height, HOP), new_lanes(height)) for _ in range(2)
+    )
     buffers = (new_lanes(height), new_driver(arcs), np.empty(2 * height + 1, HOP))
     return Search(corridor, corridor.climbs, near, far, 0, False, *buffers, 0, 0)
 
@@ -96,13 +99,12 @@ def begin_search(search: Search, depart: float, for_route: bool) -> None:
     """On climbs that are planned, with no vertex reached."""
     climbs, near_times, far_times = search.climbs, search.near.time, search.far.time
     search.windows_tried += 1
-    search.corridor.depart = depart
+    set_departure(search.corridor, depart)
     begin_trip(search.driver, not for_route)
     clear(search.corridor.near_early, climbs.near.depth)
-    for depth in range(climbs.near.depth + 1):
-        near_times[depth] = np.inf
-    for depth in range(climbs.far.depth + 1):
-        far_times[depth] = np.inf
+    for depth in range(0, max(climbs.near.depth, climbs.far.depth) + 1, FILLED):
+        fill(near_times, depth, np.inf, 0.0)
+        fill(far_times, depth, np.inf, 0.0)
 
 
 @inline
@@ -203,7 +205,7 @@ def _bound_far_rest(search: Search) -> None:
             far.rest[step.depth] = NO_BOUND
             continue
         own = _tighten(search, far, step.depth)
-        row = row_of(corridor, side, step, DOWN, cell_at(corridor, search.deadline - own))
+        row = row_of(corridor, step, DOWN, cell_at(corridor, search.deadline - own))
         push(corridor, step, row, own, far.rest)
 
 
@@ -222,11 +224,11 @@ def _bound_near_rest(search: Search) -> None:
         own = pull(corridor, step, corridor.near_rows[step.depth], near.rest)
         if early + own > search.deadline:
             continue
-        if is_fine(corridor, side, step):
+        if is_fine(corridor, step, UP):
             # A row speaks only of its own cell. If the cell's end is still in time, ask the next.
             cell = cell_at(corridor, early) + 1
             while cell_start(corridor, cell) <= search.deadline - own:
-                later = pull(corridor, step, row_of(corridor, side, step, UP, cell), near.rest)
+                later = pull(corridor, step, row_of(corridor, step, UP, cell), near.rest)
                 own = max(min(later, search.deadline - cell_start(corridor, cell) - 1), 0)
                 cell += 1
         near.rest[step.depth] = min(own, as_int(near.rest[step.depth]))
@@ -244,7 +246,7 @@ def _climb(search: Search) -> None:
         left = search.deadline - in_units(corridor, time)
         if near.rest[step.depth] > left:
             continue
-        row = row_of(corridor, side, step, UP, int(time * corridor.arcs.per_cell))
+        row = row_of(corridor, step, UP, int(time * corridor.arcs.per_cell))
         for slot in corridor.slots[: within(corridor, step, row, near.rest, left, NO_BOUND)]:
             above, arc = slot_depth(layout, step, slot), 2 * slot_pair(layout, step, slot) + UP
             limit = _limit(search, near, above)
@@ -275,7 +277,7 @@ def _try_arcs_into(search: Search, step: Record) -> None:
     """The likeliest arc goes first, so that its time rules out most of the others."""
     corridor, far, layout = search.corridor, search.far, search.corridor.arcs.hierarchy.layout
     limit, slots = _limit(search, far, step.depth), corridor.slots
-    row = row_of(corridor, search.climbs.far, step, DOWN, int(limit * corridor.arcs.per_cell))
+    row = row_of(corridor, step, DOWN, int(limit * corridor.arcs.per_cell))
     count = within(corridor, step, row, search.elapsed, in_units(corridor, limit), NO_BOUND - 1)
     while count:
         likeliest, soonest = 0, np.inf
@@ -292,7 +294,7 @@ def _try_arcs_into(search: Search, step: Record) -> None:
         if not _is_known(far, arc, above, step.depth):
             _relax(search, far, arc, above, step.depth, limit)
             limit = min(limit, far.time[step.depth])
-            row = row_of(corridor, search.climbs.far, step, DOWN, int(limit * corridor.arcs.per_cell))
+            row = row_of(corridor, step, DOWN, int(limit * corridor.arcs.per_cell))
 
 
 @routine

@@ -34,7 +34,7 @@ from tdroute.query.lean.bounds import (
 )
 from tdroute.query.lean.labels import Search, find_arrival, new_search
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
-from tdroute.query.search.climb import Side, slot_depth, slot_pair
+from tdroute.query.search.climb import slot_depth, slot_pair
 from tdroute.query.search.labels import list_hops
 from tdroute.query.search.switches import Routes, horizon_at, slab_at
 from tdroute.tree import DOWN, NO_BOUND, UP
@@ -166,7 +166,7 @@ def _bound_rest(state: _State) -> None:
             push(
                 corridor,
                 step,
-                _least_row(state, climbs.far, step, DOWN, early, search.deadline - own),
+                _least_row(state, step, DOWN, early, search.deadline - own),
                 own,
                 far,
             )
@@ -179,9 +179,9 @@ def _bound_rest(state: _State) -> None:
         step = climbs.near.steps[k]
         cell = cell_at(corridor, corridor.near_early[step.depth])
         while cell_start(corridor, cell) <= search.deadline:
-            own = pull(corridor, step, row_of(corridor, climbs.near, step, UP, cell), near)
+            own = pull(corridor, step, row_of(corridor, step, UP, cell), near)
             near[step.depth], cell = min(own, as_int(near[step.depth])), cell + 1
-            if not is_fine(corridor, climbs.near, step) or cell_start(corridor, cell) + own > search.deadline:
+            if not is_fine(corridor, step, UP) or cell_start(corridor, cell) + own > search.deadline:
                 break
 
 
@@ -194,7 +194,7 @@ def _climb(state: _State) -> None:
         if label.count == 0 or state.top == NO_ROOM:
             continue
         earliest, latest = arrivals(state.tracer.points[label.row : label.row + label.count])
-        row = _least_row(state, side, step, UP, in_units(corridor, earliest), in_units(corridor, latest) + 1)
+        row = _least_row(state, step, UP, in_units(corridor, earliest), in_units(corridor, latest) + 1)
         left = (
             int(
                 max(_greatest_lead(state, state.far[search.climbs.far.depth], label), 0.0)
@@ -221,7 +221,7 @@ def _descend(state: _State) -> None:
         label, met = state.far[depth], state.near[depth]
         if depth < search.climbs.common and met.count:
             _lower(state, label, met.row, met.count)
-        row = _least_row(state, side, step, DOWN, corridor.far_early[depth], search.deadline - rest)
+        row = _least_row(state, step, DOWN, corridor.far_early[depth], search.deadline - rest)
         left = int(state.ceiling * corridor.arcs.per_unit) + 1 - rest
         count = within(corridor, step, row, search.elapsed, left, NO_BOUND - 1) if left >= 0 else 0
         for slot in corridor.slots[:count]:
@@ -234,14 +234,14 @@ def _descend(state: _State) -> None:
 
 
 @routine
-def _least_row(state: _State, side: Side, step: Record, way: int, early: int, late: int) -> int:
+def _least_row(state: _State, step: Record, way: int, early: int, late: int) -> int:
     """The place of bounds that hold for a step from the time `early` to `late`, in units."""
     corridor, cell = state.search.corridor, cell_at(state.search.corridor, early)
-    if not is_fine(corridor, side, step):
-        return row_of(corridor, side, step, way, cell)
+    if not is_fine(corridor, step, way):
+        return row_of(corridor, step, way, cell)
     clear(state.row, step.width)
     for other in range(cell, max(cell, cell_at(corridor, late)) + 1):
-        bounds = bounds_at(corridor, step, row_of(corridor, side, step, way, other))
+        bounds = bounds_at(corridor, step, row_of(corridor, step, way, other))
         for i in range(0, step.width, LANES):
             store(state.row, i, lower(load(state.row, i), load(bounds, i)))
     return place_of(state.row)
