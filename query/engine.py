@@ -19,13 +19,13 @@ from tdroute.errors import InputError
 from tdroute.ids import locate_nodes
 from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
-from tdroute.query.search.blocks import BLOCK, Block, new_block
+from tdroute.query.search.blocks import Block, new_block
 from tdroute.query.search.hierarchy import stored_hierarchy
 from tdroute.query.search.labels import new_search
 from tdroute.query.search.many import many_trips
 from tdroute.query.search.positions import find_positions, hash_ids, look_up
-from tdroute.query.search.trips import Trips
-from tdroute.query.search.unpacking import new_unpacking, time_route
+from tdroute.query.search.trips import Trips, new_trips
+from tdroute.query.search.unpacking import time_route
 from tdroute.road_index import RoadIndex, index_roads
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
@@ -82,12 +82,8 @@ class Engine:
     @property
     def trips(self) -> Trips:
         if (trips := getattr(self.local, "trips", None)) is None:
-            search = share(self._new_search(self.lean or self.hierarchy))
-            route = new_unpacking(self.hierarchy, self.graph, 1 if self.lean else BLOCK)
-            ids = self.network.nodes if self.has_integer_ids else np.empty(0, np.int64)
-            trips = self.local.trips = share(
-                Trips(search, self.graph, ids, self.id_order, self.tolerance, route)
-            )
+            search, ids = self._new_search(self.lean or self.hierarchy), (self.network.nodes, self.id_order)
+            trips = self.local.trips = new_trips(search, self.hierarchy, self.graph, *ids, self.tolerance)
         return trips
 
     @property

@@ -12,7 +12,7 @@ from tdroute.builder.tree.elimination import minimum_degree, peel
 _PEELING = [2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 2, 3]
 """Dead ends, chains and three-way junctions are most of a road network, and no separator needs them."""
 _LIGHT_PEELING = [2] * 8
-_TRIED_FROM, _MOST_TRIES, _TRIED_VERTICES = 500, 16, 40_000
+_TRIED_FROM, _MOST_TRIES, _TRIED_VERTICES = 500, 8, 40_000
 """Dissections differ by a tenth by chance. So a core of middling size gets several, of so many vertices in all."""
 _MEMBERS_PER_STEP = 20
 """A step of a climb takes about as long as so many more members of a bag."""

@@ -51,7 +51,8 @@ def kernel(function: F) -> F:
 @numba_faults()
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, _compiled_once(numba.njit(**_ROUTINE)(function)))
+    # Left unset, `forceinline` is taken over from the first caller, and kernels grow threefold.
+    return cast(F, _compiled_once(numba.njit(forceinline=False, **_ROUTINE)(function)))
 
 
 @numba_faults()

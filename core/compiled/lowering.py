@@ -1,6 +1,7 @@
-"""In a kernel, an index counts from an array's end only if it is a negative literal.
+"""Indexing in a kernel: an index counts from an array's end only if it is a negative literal.
 
-numba checks the sign of every other index too, which makes up much of a search's code.
+numba checks the sign of every other index too, which makes up much of a search's code. Its way to one item of a
+flat array is also long, and a good part of the time to compile.
 """
 
 from typing import Any
@@ -13,10 +14,27 @@ from numba.core.typed_passes import NativeLowering
 
 class _Lower(Lower):
     def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        return super().lower_getitem(result, expression, array, index, self._unsigned(index, signature))
+        if (item := self._item(array, index)) is None:
+            return super().lower_getitem(result, expression, array, index, self._unsigned(index, signature))
+        kind = self.typeof(array.name).dtype
+        return self.context.cast(
+            self.builder, self.context.unpack_value(self.builder, kind, item), kind, result
+        )
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        return super().lower_setitem(array, index, value, self._unsigned(index, signature))
+        if (item := self._item(array, index)) is None:
+            return super().lower_setitem(array, index, value, self._unsigned(index, signature))
+        kind = self.typeof(array.name).dtype
+        return self.context.pack_value(self.builder, kind, self._cast_var(value, kind), item)
+
+    def _item(self, array: Any, index: Any) -> Any:
+        """The pointer to one item of a flat array, or None for any other indexing."""
+        kind = self.typeof(array.name)
+        is_flat = isinstance(kind, types.Array) and kind.ndim == 1 and kind.layout == "C" and kind.aligned
+        if not is_flat or not _is_never_negative(self.typeof(index.name)) or self.context.enable_boundscheck:
+            return None
+        data = self.context.data_model_manager[kind].get(self.builder, self.loadvar(array.name), "data")
+        return self.builder.gep(data, [self._cast_var(index, types.intp)])
 
     def _unsigned(self, index: Any, signature: Any) -> Any:
         array, _, *rest = signature.args

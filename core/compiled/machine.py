@@ -17,10 +17,15 @@ def borrowed_array(context: Any, builder: Any, kind: Any, address: Any, shape: l
     strides = [WORD(context.get_abi_sizeof(item))]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))
-    array = context.make_array(kind)(context, builder)
-    data = builder.inttoptr(address, item.as_pointer())
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+    model = context.data_model_manager[kind]
+    array, count = model.get_value_type()(None), shape[0]
+    for extent in shape[1:]:
+        count = builder.mul(count, extent)
+    fields = {"nitems": count, "itemsize": strides[-1], "data": builder.inttoptr(address, item.as_pointer())}
+    fields |= {"shape": cgutils.pack_array(builder, shape), "strides": cgutils.pack_array(builder, strides)}
+    for name, value in fields.items():
+        array = model.set(builder, array, value, name)
+    return array
 
 
 @intrinsic

@@ -1,66 +1,81 @@
-"""Compiling a plan's large kernels before they are needed: side by side, and as a stage of their own."""
+"""Compiling large kernels before they are needed: side by side, and as a stage of their own.
+
+Other processes take the later kernels, and pass them on through the cache.
+"""
 
 import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.shortcuts.rows import row_kernel
-from tdroute.builder.shortcuts.selection import NOTHING
 from tdroute.builder.tree.layout import layout_of
 from tdroute.compiled.jit import cache_root
 from tdroute.compiled.watching import on_first_compile
-from tdroute.jobs.build.finish import finish_full
+from tdroute.curves import POINT
+from tdroute.functions.points import no_functions
+from tdroute.functions.timeline import choose_scale, timeline_of
+from tdroute.graph import Graph
 from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.build.tasks import bag_work
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
-from tdroute.storage.publish import writing
-from tdroute.storage.reader import open_store
+from tdroute.network import Network
+from tdroute.storage.schema import VERTEX, Layout
 
-Task = Callable[[Path], None]
-"""Calls some kernels with the types of the plan in a folder."""
-_CALL = "import gc, pickle, sys; gc.disable(); pickle.loads(bytes.fromhex(sys.argv[1]))()"
+_CALL = "import gc, pickle, sys; gc.disable(); pickle.load(sys.stdin.buffer)()"
 
 
-def compile_for(plan: Plan, workers: Workers, progress: Progress, also: Sequence[Task] = ()) -> None:
-    """Other processes take the later kernels, and pass them on through the cache."""
-    later = [*([_compile_rows] if plan.policy.budget != 0 else []), *also]
+def compile_for(plan: Plan, workers: Workers, progress: Progress) -> None:
     with ExitStack() as stack:
 
         def begin() -> None:
             stack.enter_context(progress.stage("Compiling"))
-            if sys.executable and os.access(cache_root(), os.W_OK):
-                for task in later[: min(workers.count, workers.threads) - 1]:
-                    stack.enter_context(_aside(partial(task, plan.folder)))
+            if plan.policy.budget != 0 and _can_help(workers):
+                stack.enter_context(_aside(partial(_compile_rows, plan.folder)))
 
         with on_first_compile(begin):
             table, threaded = bag_work(plan, 0 if plan.slab_count else None, 1)
             threaded.compile(table)
 
 
-def compile_route(folder: Path) -> None:
-    """For a small network: an index without any function has the types of the real one."""
-    from tdroute.query.engine import Engine
-    from tdroute.query.search.trips import one_route
+@contextmanager
+def compiling_routes(network: Network, workers: Workers) -> Iterator[None]:
+    """While the block builds a full index of a small network, compile the search for routes."""
+    with ExitStack() as stack:
 
-    plan = Plan.load(folder)
-    with plan.scratch() as scratch, Workers(1) as workers:
-        with writing(scratch / "empty.zarr", overwrite=True) as writer:
-            finish_full(
-                plan,
-                Table.empty(plan.timeline, len(plan.skeleton.owner)),
-                NOTHING,
-                writer,
-                workers,
-                Progress(),
-            )
-        one_route(Engine(open_store(writer.path)).trips, 0, 0, 0.0)
+        def begin() -> None:
+            if _can_help(workers):
+                stack.enter_context(_aside(partial(_compile_routes, network)))
+
+        with on_first_compile(begin):
+            yield
+
+
+def _compile_routes(network: Network) -> None:
+    """An index of one vertex has the types of the real one, and needs no plan."""
+    from tdroute.query.search.hierarchy import bare_hierarchy
+    from tdroute.query.search.labels import new_search
+    from tdroute.query.search.trips import new_trips, one_route
+
+    timeline, none = timeline_of(choose_scale(network.traffic)), np.empty(0, np.int32)
+    layout = Layout(np.zeros(1, VERTEX), np.empty(0, np.uint16), 0, 0)
+    hierarchy, one = bare_hierarchy(timeline, layout, no_functions(0)), np.zeros(1, np.int32)
+    graph = Graph(none, none, none, none, none, none, one, one, network.traffic, np.empty(0, POINT))
+    one_route(
+        new_trips(new_search(hierarchy), hierarchy, graph, network.nodes, np.empty(0, np.int64), 0.0),
+        0,
+        0,
+        0.0,
+    )
 
 
 def _compile_rows(folder: Path) -> None:
@@ -68,11 +83,25 @@ def _compile_rows(folder: Path) -> None:
     row_kernel(plan.tree, layout_of(plan.tree), plan.timeline, 1).compile(Table.empty(plan.timeline, 0))
 
 
+def _can_help(workers: Workers) -> bool:
+    with suppress(OSError):
+        cache_root().mkdir(parents=True, exist_ok=True)
+    return bool(
+        sys.executable and min(workers.count, workers.threads) > 1 and os.access(cache_root(), os.W_OK)
+    )
+
+
 @contextmanager
 def _aside(call: Callable[[], None]) -> Iterator[None]:
     """In a new process. If that fails, its kernels are compiled when they are needed."""
-    command, nowhere = [sys.executable, "-P", "-c", _CALL, pickle.dumps(call).hex()], subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as process:
+    with tempfile.TemporaryFile() as task:
+        pickle.dump(call, task)
+        task.seek(0)
+        nowhere = subprocess.DEVNULL
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _CALL], stdin=task, stdout=nowhere, stderr=nowhere
+        )
+    with process:
         try:
             yield
             process.wait()

@@ -1,7 +1,6 @@
 """Building an index: the stages, in order."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from tdroute.builder.shortcuts.selection import NOTHING
 from tdroute.formats.opening.files import is_path
 from tdroute.formats.read import read_network
 from tdroute.ids import locate_nodes
-from tdroute.jobs.build.compiling import Task, compile_for
+from tdroute.jobs.build.compiling import compile_for
 from tdroute.jobs.build.estimating import EstimatedTree, estimate_tree, grow_tree
 from tdroute.jobs.build.finish import finish_full, finish_lean
 from tdroute.jobs.build.forecast import Forecaster, Machine
@@ -103,13 +102,12 @@ def run_build(
     workers: Workers,
     progress: Progress,
     overwrite: bool,
-    also_compile: Sequence[Task] = (),
 ) -> None:
     with writing(index, overwrite) as writer:
         plan, is_new = plan_build(source, writer.path, settings, reading, workload, workers, progress)
         if not is_new:
             take_up(plan, writer.path, workers, progress)
-        carry_out(plan, writer, workers, progress, also_compile)
+        carry_out(plan, writer, workers, progress)
 
 
 def plan_build(
@@ -145,12 +143,10 @@ def take_up(plan: Plan, index: Path, workers: Workers, progress: Progress) -> No
     progress.record("resumed_partitions", pieces)
 
 
-def carry_out(
-    plan: Plan, writer: Writer, workers: Workers, progress: Progress, also_compile: Sequence[Task] = ()
-) -> None:
+def carry_out(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
     """Do whatever the plan still lacks, publish the index, and clear the work folder."""
     with resumable(plan, writer.path):
-        compile_for(plan, workers, progress, also_compile)
+        compile_for(plan, workers, progress)
         if plan.is_lean:
             _build_lean(plan, writer, workers, progress)
         else:

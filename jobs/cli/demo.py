@@ -33,7 +33,7 @@ def demo_command(output: str | None, overwrite: bool, serve: bool, port: int) ->
     """Show how the rush hour changes a route in a made-up city."""
     import tdroute
     from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET, demo_city
-    from tdroute.jobs.build.compiling import compile_route
+    from tdroute.jobs.build.compiling import compiling_routes
     from tdroute.jobs.build.pipeline import run_build
     from tdroute.jobs.build.settings import settings_of
     from tdroute.jobs.running.workers import Workers
@@ -44,7 +44,8 @@ def demo_command(output: str | None, overwrite: bool, serve: bool, port: int) ->
     with tempfile.TemporaryDirectory(prefix="tdroute-demo-") as folder:
         path = output or Path(folder) / "city.zarr"
         settings = settings_of("dissection", 0, "greedy", "coverage", 0, None)
-        run_build(city, path, settings, {}, None, Workers(None), progress, overwrite, [compile_route])
+        with Workers(None) as workers, compiling_routes(city, workers):
+            run_build(city, path, settings, {}, None, workers, progress, overwrite)
         if serve:
             return _serve(city, path, port)
         with progress.stage("Routing"), tdroute.open(path) as index:

@@ -61,10 +61,10 @@ class Corridor:
 
 def new_corridor(arcs: Arcs) -> Corridor:
     height = arcs.hierarchy.height
-    early, rows = (new_lanes(height), new_lanes(height)), np.empty((2, height), np.int64)
-    places = np.empty((2, 2, height), np.int64)
+    climbs, early = share(new_climbs(height)), (new_lanes(height), new_lanes(height))
+    rows, places = np.empty((2, height), np.int64), np.empty((2, 2, height), np.int64)
     return Corridor(
-        arcs, share(new_climbs(height)), *early, rows[0], rows[1], *places, np.empty(height + 1, np.int32)
+        arcs, climbs, *early, rows[0], rows[1], places[0], places[1], np.empty(height + 1, np.int32)
     )
 
 

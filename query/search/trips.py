@@ -9,15 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, Record
+from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.functions.points import within_span
 from tdroute.graph import Graph, is_link
 from tdroute.precision import LONGEST_TIME
 from tdroute.query.search.alone import run_search
+from tdroute.query.search.blocks import BLOCK
 from tdroute.query.search.climb import plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
 from tdroute.query.search.labels import Search, list_hops
-from tdroute.query.search.unpacking import Unpacking, add_hops, drive_steps, list_steps, split_hops
+from tdroute.query.search.unpacking import (
+    Unpacking,
+    add_hops,
+    drive_steps,
+    list_steps,
+    new_unpacking,
+    split_hops,
+)
 
 UNDECIDED = np.nan
 FOUND = np.dtype([("seconds", "<f8"), ("start", "<f8"), ("end", "<f8"), ("steps", "<i4"), ("edges", "<i4")])
@@ -35,6 +44,13 @@ class Trips(NamedTuple):
     id_order: Array
     tolerance: float
     route: Unpacking
+
+
+def new_trips(
+    search: Any, hierarchy: Hierarchy, graph: Graph, ids: Array, id_order: Array, tolerance: float
+) -> Trips:
+    integers = ids if ids.dtype.kind == "i" else np.empty(0, np.int64)
+    return share(Trips(search, graph, integers, id_order, tolerance, new_unpacking(hierarchy, graph, BLOCK)))
 
 
 @kernel
