@@ -17,10 +17,11 @@ from tdroute.query.search.labels import Search, new_search
 from tdroute.query.search.likeliest import (
     bound_trip,
     choose_window,
-    drive_hops,
+    drive_hop,
     fetch_hop_points,
     fetch_hop_sketches,
     follow_bounds,
+    label_hops,
     usual_ticks,
 )
 from tdroute.query.search.rivals import fetch_try_sketches, find_tries, relax_tries, sift_tries
@@ -95,11 +96,29 @@ def drive_all(block: Block) -> None:
         fetch_hop_sketches(search_of(block, number))
     for number in driving[:bounded]:
         fetch_hop_points(search_of(block, number))
+    _drive_in_turn(block, driving[:bounded])
     for number in range(BLOCK):
         block.ends[number] = np.inf
     for number in driving[:bounded]:
-        block.ends[number] = drive_hops(search_of(block, number))
+        block.ends[number] = label_hops(search_of(block, number))
     block.count = 0
+
+
+@inline
+def _drive_in_turn(block: Block, numbers: Array) -> None:
+    """Every search's first hop, then every second, so that none waits for the one before."""
+    waiting, count, hop = block.waiting, 0, 0
+    for number in numbers:
+        waiting[count] = number
+        count += search_of(block, number).hop_count > 0
+    while count:
+        driving, count = count, 0
+        for number in waiting[:driving]:
+            search = search_of(block, number)
+            drive_hop(search, hop)
+            waiting[count] = number
+            count += hop + 1 < search.hop_count
+        hop += 1
 
 
 @routine

@@ -104,13 +104,10 @@ def fetch_sketch(hierarchy: Hierarchy, arc: int, time: float) -> None:
         prefetch(sketch, bucket)
         prefetch(sketch, bucket + 2)  # The time is often a lower bound.
     else:
-        points, guess = (
-            points_of(timeline, start, function.count),
-            int(moment * timeline.per_span * function.count),
-        )
-        reach = min(function.count >> 2, 8)
-        for near in (guess, guess - reach, guess + reach):
-            prefetch(points, near)
+        # The points of a route's later edges come early by the time that it takes to get there.
+        guess, reach = int(moment * timeline.per_span * function.count), min(function.count >> 2, 8)
+        for near in (guess, guess - reach, guess - 2 * reach, guess + reach // 2):
+            prefetch(points_of(timeline, start, function.count), near)
 
 
 @inline
@@ -119,7 +116,7 @@ def fetch_points(hierarchy: Hierarchy, arc: int, time: float) -> None:
     timeline, function = hierarchy.timeline, hierarchy.functions[arc]
     start = hierarchy.origin + function.start
     guess = guess_segment(timeline, start, function.count, within_span(timeline, time))
-    for near in (guess - 3, guess + 5):
+    for near in (guess - 8, guess, guess + 8):
         prefetch(points_of(timeline, start, function.count), near)
 
 

@@ -58,6 +58,8 @@ class Search:
     hops: Array
     try_count: int = 0
     hop_count: int = 0
+    near_hops: int = 0
+    """Of the likeliest route, whose hops are followed by one that holds only its end's time."""
 
     backward: bool = False
     start_time: float = 0.0
@@ -99,7 +101,7 @@ def new_search(hierarchy: Hierarchy) -> Search:
         other_rest=new_lanes(height),
         slots=np.empty(height + 1, np.int32),
         tries=np.empty(height + 1, _TRY),
-        hops=np.empty(2 * height + 1, HOP),
+        hops=np.empty(2 * height + 2, HOP),
     )
 
 

@@ -14,8 +14,8 @@ from tdroute.query.search.bounds import (
     slots_within,
 )
 from tdroute.query.search.climb import depth_slot, slot_depth, slot_pair
-from tdroute.query.search.hierarchy import fetch_function, fetch_points, fetch_sketch
-from tdroute.query.search.labels import MEETING, Search, clear_labels, relax, set_label
+from tdroute.query.search.hierarchy import cross, fetch_function, fetch_points, fetch_sketch
+from tdroute.query.search.labels import MEETING, Labels, Search, clear_labels, set_label
 from tdroute.tree import NO_BOUND
 
 _USUAL_EXCESS = 1.08
@@ -59,7 +59,9 @@ def drive_likeliest(search: Search) -> float:
     follow_bounds(search)
     fetch_hop_sketches(search)
     fetch_hop_points(search)
-    return drive_hops(search)
+    for number in range(search.hop_count):
+        drive_hop(search, number)
+    return label_hops(search)
 
 
 @routine
@@ -67,7 +69,7 @@ def follow_bounds(search: Search) -> None:
     """List the route that attains a finite bound: each arc with the depth it leads to and a guess of its entry."""
     hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
     layout, depth, k, count = hierarchy.layout, _likelier_start(search), 0, 0
-    end = search.start_time + _bound_from(search, depth)
+    start_time, end = near.time[depth], search.start_time + _bound_from(search, depth)
     while depth >= climbs.common or near.rest[depth] < far.rest[depth]:
         while climbs.near.steps[k].depth > depth:
             k += 1
@@ -81,8 +83,7 @@ def follow_bounds(search: Search) -> None:
         depth = hop.depth = slot_depth(layout, step, slot)
         fetch_function(hierarchy, hop.arc)
         count += 1
-    search.hops[count].arc = MEETING
-    count += 1
+    search.near_hops = count
     while depth < climbs.far.depth and depth != search.other_goal:
         step, hop = climbs.far.steps[search.next_steps[depth]], search.hops[count]
         slot = far.taken[step.depth] = depth_slot(layout, step, depth)
@@ -93,43 +94,57 @@ def follow_bounds(search: Search) -> None:
         depth = hop.depth = step.depth
         fetch_function(hierarchy, hop.arc)
         count += 1
-    search.hop_count = count
+    search.hop_count, search.hops[0].time = count, start_time
 
 
 @routine
 def fetch_hop_sketches(search: Search) -> None:
     """The hops' cache misses overlap if all are asked for before the first is needed."""
     for hop in search.hops[: 0 if search.backward else search.hop_count]:
-        if hop.arc != MEETING:
-            fetch_sketch(search.hierarchy, hop.arc, hop.time)
+        fetch_sketch(search.hierarchy, hop.arc, hop.time)
 
 
 @routine
 def fetch_hop_points(search: Search) -> None:
     """The sketches tell better than the bounds when each hop is entered."""
-    hierarchy, timeline, time = search.hierarchy, search.hierarchy.timeline, search.hops[0].time
+    hierarchy, time = search.hierarchy, search.start_time
     for hop in search.hops[: 0 if search.backward else search.hop_count]:
-        if hop.arc != MEETING:
-            function = hierarchy.functions[hop.arc]
-            if function.count >= timeline.sketched_from:
-                time = max(time, hop.time)
-                fetch_points(hierarchy, hop.arc, time)
-                time += at_least(timeline, hierarchy.origin + function.start, function.count, time)
+        function, time = hierarchy.functions[hop.arc], max(time, hop.time)
+        if function.count >= hierarchy.timeline.sketched_from:
+            fetch_points(hierarchy, hop.arc, time)
+            time += at_least(hierarchy.timeline, hierarchy.origin + function.start, function.count, time)
 
 
 @routine
-def drive_hops(search: Search) -> float:
-    """Label the listed route with its real times, and return the last."""
-    labels, depth = search.near, _likelier_start(search)
-    time = labels.time[depth]
-    for hop in search.hops[: search.hop_count]:
-        if hop.arc == MEETING:
-            labels = search.far
-            set_label(search, labels, depth, time, MEETING)
+def drive_hop(search: Search, number: int) -> None:
+    """Give the next hop its real time, once this one has."""
+    hop = search.hops[number]
+    search.hops[number + 1].time = cross(search.hierarchy, hop.arc, hop.time, search.backward, search.factor)
+
+
+@routine
+def label_hops(search: Search) -> float:
+    """Label the route with the times that driving it gave, and return the last."""
+    hops, middle = search.hops, search.near_hops
+    search.evaluations += search.hop_count
+    depth = _label(search, search.near, _likelier_start(search), 0, middle)
+    set_label(search, search.far, depth, hops[middle].time, MEETING)
+    _label(search, search.far, depth, middle, search.hop_count)
+    return hops[search.hop_count].time
+
+
+@inline
+def _label(search: Search, labels: Labels, depth: int, first: int, last: int) -> int:
+    """Return the depth to which these hops lead."""
+    for number in range(first, last):
+        hop, arrival = search.hops[number], search.hops[number + 1].time
+        if arrival < labels.time[hop.depth]:
+            set_label(search, labels, hop.depth, arrival, hop.arc)
+            labels.hop[hop.depth].depth, labels.hop[hop.depth].time = depth, hop.time
         else:
-            relax(search, labels, hop.arc, depth, time, hop.depth)
-            depth, time = as_int(hop.depth), labels.time[hop.depth]
-    return time
+            labels.taken[hop.depth] = NO_BOUND  # The other start is sooner, and nothing was driven from that.
+        depth = as_int(hop.depth)
+    return depth
 
 
 @inline

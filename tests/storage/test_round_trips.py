@@ -11,7 +11,7 @@ import zarr
 
 from tdroute.errors import StoreError
 from tdroute.storage.convert import convert
-from tdroute.storage.layout import CHUNK_UNIT, plan_layout
+from tdroute.storage.layout import CHUNK_UNIT, HUGE_PAGE, plan_layout
 from tdroute.storage.manifest import FORMAT_VERSION
 from tdroute.storage.publish import writing
 from tdroute.storage.reader import open_store
@@ -181,3 +181,9 @@ def test_a_large_index_needs_few_mappings_and_little_padding(row_bytes):
     assert 10 * layout.chunks <= 270
     assert layout.chunk_bytes % CHUNK_UNIT == 0
     assert layout.chunks * layout.chunk_bytes < 1.04 * layout.nbytes
+
+
+@pytest.mark.parametrize("megabytes", range(80, 90))
+def test_the_points_of_a_small_index_lie_in_huge_pages(megabytes):
+    layout = plan_layout(np.dtype("f8"), (megabytes * 10**6 // 8,), 100 * 10**6)
+    assert layout.chunk_bytes % HUGE_PAGE == 0

@@ -42,11 +42,20 @@ def test_bags_are_those_of_elimination(method, seed):
 def test_halving_first_gives_a_tree_as_good(monkeypatch):
     graph = topology(1, side=60)
     whole = decompose(graph, order.elimination_order(graph, "dissection"))[0]
+    monkeypatch.setattr(order, "_MOST_TRIES", 0)
     monkeypatch.setattr(order, "_HALVED_FROM", 100)
     halved = decompose(graph, order.elimination_order(graph, "dissection"))[0]
     assert height(halved) < 1.4 * height(whole)
     sides, (tails, heads) = order.bisect(graph), graph.nonzero()
     assert not (sides[tails] + sides[heads] == 1).any()
+
+
+def test_the_best_of_several_dissections_is_kept(monkeypatch):
+    graphs = [topology(seed, side=45) for seed in range(3)]
+    best = [order._climbing_work(graph, order.elimination_order(graph, "dissection")) for graph in graphs]
+    monkeypatch.setattr(order, "_MOST_TRIES", 2)
+    of_two = [order._climbing_work(graph, order.elimination_order(graph, "dissection")) for graph in graphs]
+    assert all(np.less_equal(best, of_two)) and sum(best) < sum(of_two)
 
 
 def test_a_long_road_gives_a_low_tree():

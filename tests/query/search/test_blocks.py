@@ -1,0 +1,56 @@
+"""Arrays of trips, whose searches run in blocks, against Dijkstra."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from indexes import index_of
+from random_networks import DAY, assert_exact, binned_network, drive, random_network, random_trips
+
+import tdroute
+from tdroute.errors import UnknownNodeError
+from tdroute.query.dijkstra.times import Dijkstra
+from tdroute.query.search.blocks import BLOCK
+
+CASES = {
+    "many windows": lambda: (random_network(3, side=9, period=DAY, scale=400.0, most_points=60), 0),
+    "rows": lambda: (random_network(4, side=9, period=DAY, scale=400.0, most_points=30), 150_000),
+    "closures": lambda: (binned_network(5, side=7, period=DAY), 60_000),
+    "no period": lambda: (random_network(6, side=7, period=0.0, scale=600.0), "all"),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def case(request):
+    network, budget = CASES[request.param]()
+    return network, tdroute.open(index_of(network, budget=budget, size="1GB"))
+
+
+@pytest.mark.parametrize("count", [0, 1, BLOCK - 1, BLOCK, BLOCK + 1, 300])
+def test_arrays_of_any_length(case, count):
+    (network, index), judge = case, Dijkstra(case[0])
+    sources, targets, times = random_trips(network, count, seed=count)
+    targets[2::7], times[1::5] = sources[2::7], -times[1::5] / 100
+    trips = list(zip(sources.tolist(), targets.tolist(), times.tolist(), strict=True))
+    expected = [judge.travel_time(*trip) for trip in trips]
+    assert_exact(index.travel_time(sources, targets, times), expected)
+    latest = [judge.latest_departure(*trip) for trip in trips]
+    assert_exact(times - index.latest_departure(sources, targets, times), times - latest)
+    routes = index.routes(sources, targets, times)
+    assert_exact(routes.travel_times, expected)
+    for (source, target, depart), route in zip(trips, routes, strict=True):
+        if route is not None:
+            assert (route.nodes[0], route.nodes[-1]) == (source, target)
+            assert_exact(drive(network, route.edges, depart)[-1] - depart, route.travel_time)
+
+
+@pytest.mark.parametrize("count", [300, 3000])
+def test_scattered_ids_are_found_in_short_and_long_arrays(count):
+    network, random = random_network(7, side=22, period=DAY, scale=60.0), np.random.default_rng(0)
+    ids = random.integers(-(2**63), 2**63, len(network.nodes))
+    ids[:100] = np.arange(100) << 40
+    engine = tdroute.open(index_of(replace(network, nodes=ids)))._engine
+    positions = random.integers(0, len(ids), count)
+    np.testing.assert_array_equal(engine.positions(ids[positions]), positions)
+    with pytest.raises(UnknownNodeError, match="12345"):
+        engine.positions(np.append(ids[positions], 12345))
