@@ -27,6 +27,7 @@ _HOP = np.dtype([("early", "<f8"), ("late", "<f8"), ("is_timed", "<i8")])
 _END = -1
 _STEPS_PER_VERTEX = 3
 """Room for detours that cost nothing."""
+_LONG_ROUTE = 4096
 
 
 @dataclass
@@ -50,9 +51,9 @@ class Unpacking:
 
 
 def new_unpacking(hierarchy: Hierarchy, graph: Graph, routes: int = 1) -> Unpacking:
-    """For so many routes at once. Nearly all of the room is never touched, and so takes no memory."""
+    """For so many routes at once. If they lack room together, each must be unpacked by itself."""
     vertices, hops = len(hierarchy.layout.vertices), routes * (2 * hierarchy.height + 1)
-    room = (_STEPS_PER_VERTEX + routes) * vertices + hops + 4
+    room = _STEPS_PER_VERTEX * vertices + routes * min(vertices, _LONG_ROUTE) + hops + 4
     return Unpacking(
         hierarchy,
         graph,

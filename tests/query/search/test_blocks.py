@@ -44,6 +44,14 @@ def test_arrays_of_any_length(case, count):
             assert_exact(drive(network, route.edges, depart)[-1] - depart, route.travel_time)
 
 
+def test_routes_that_are_too_long_to_unpack_together(monkeypatch):
+    monkeypatch.setattr("tdroute.query.search.unpacking._LONG_ROUTE", 0)
+    road = {"source": np.arange(999), "target": np.arange(1, 1000), "travel_time": np.full(999, 2.0)}
+    routes = tdroute.open(index_of(tdroute.read_network(road))).routes(np.arange(BLOCK), 999, 0.0)
+    assert [route.nodes for route in routes] == [list(range(first, 1000)) for first in range(BLOCK)]
+    assert_exact(routes.travel_times, 2.0 * (999 - np.arange(BLOCK)))
+
+
 @pytest.mark.parametrize("count", [300, 3000])
 def test_scattered_ids_are_found_in_short_and_long_arrays(count):
     network, random = random_network(7, side=22, period=DAY, scale=60.0), np.random.default_rng(0)
