@@ -98,9 +98,10 @@ def minimum(
         next_lead = next_held - next_rival
         if (-next_lead if rival_wins else next_lead) > noise + share * next_held:
             along = min(max(lead / (lead - next_lead), 0.0), 1.0) if lead * next_lead < 0 else 0.0
-            crossing = time + along * (next_time - time)
-            if crossing > out[count - 1].time:
-                out[count].time, out[count].cost = crossing, held_cost + along * (next_held - held_cost)
+            crossing, cost = time + along * (next_time - time), held_cost + along * (next_held - held_cost)
+            # Steep edges in a row make jumps of no width. One that loses the lead still needs its top.
+            if crossing > out[count - 1].time or cost > out[count - 1].cost + noise + share * cost:
+                out[count].time, out[count].cost = crossing, cost
                 count += 1
             rival_wins, ever = not rival_wins, True
             out_by[count - 1] = rival_id if rival_wins else held_by[i - 1]

@@ -12,8 +12,10 @@ from random_networks import (
 )
 
 import tdroute
+from tdroute.network import Network
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.explain import explain
+from tdroute.traffic import traffic_of
 
 
 def built(folder, network, name="index.zarr", **options):
@@ -127,3 +129,33 @@ def test_releasing_mapped_pieces_changes_no_answer(tmp_path, monkeypatch):
     monkeypatch.setattr("tdroute.builder.pieces.table._SECONDS_BETWEEN_RELEASES", 1e-4)
     network = random_network(1, side=14, period=DAY)
     assert_agrees_with_dijkstra(built(tmp_path, network, budget="all"), network)
+
+
+def test_long_trips_over_edges_whose_rises_multiply_past_float64(tmp_path):
+    network = random_network(197, side=15, period=1000.5, scale=40_000.0, most_points=40)
+    index, judge = built(tmp_path, network, size="1GB"), Dijkstra(network)
+    trips = random_trips(network, 1000)
+    assert_exact(index.travel_time(*trips), [judge.travel_time(*trip) for trip in zip(*trips, strict=True)])
+
+
+@pytest.mark.parametrize("closures", [3, 4, 6])
+@pytest.mark.parametrize(
+    "options", [{"size": "1GB"}, {"size": "smallest", "budget": None}], ids=["full", "lean"]
+)
+def test_a_bypass_takes_over_from_a_road_whose_closures_follow_each_other(tmp_path, closures, options):
+    """Whoever waits at one closure meets the next, which makes a jump of no width."""
+    starts = 8 * 3600.0 + 1800.0 * np.arange(closures)
+    times = np.column_stack([starts, starts + 0.01, starts + 3600]).ravel()
+    costs = np.tile([60.0, 3659.99, 60.0], closures)
+    traffic = traffic_of(
+        np.append(3 * np.arange(closures + 1), 3 * closures + 1), [*times, 0], [*costs, 0], DAY
+    )
+    tail, head = np.append(np.arange(closures), 0), np.append(np.arange(1, closures + 1), closures)
+    departs = np.arange(7 * 3600.0, 14 * 3600.0, 97.0)
+    for bypass in 1800.0 * np.arange(1, closures + 2) - 300:
+        traffic.own.points["cost"][-1] = bypass
+        network = Network(np.arange(closures + 1), tail.astype(np.int32), head.astype(np.int32), traffic)
+        index, judge = built(tmp_path, network, **options), Dijkstra(network)
+        expected = [judge.travel_time(0, closures, depart) for depart in departs]
+        assert_exact(index.travel_time(0, closures, departs), expected)
+        assert_exact(index.profile(0, closures)(departs), expected)
