@@ -24,6 +24,8 @@ DETOUR_TO_MAIN_PIECE = 500.0
 """Metres. What is off the main piece is mostly a dead end at the map's border, but may be on an island."""
 _DETOUR_FROM_FAST, _DETOUR_FROM_HIDDEN = 30.0, 100.0
 _AT_THE_NODE = 1e-3
+_USUALLY_WITHIN = 30.0
+"""Metres. A search that looks no farther passes by most boxes, so it is tried first."""
 _SORTED_FROM = 1024
 _DEGREE = math.radians(EARTH_RADIUS)
 _WAITING = np.dtype([("level", "<i4"), ("box", "<i4"), ("gap", "<f8")])
@@ -116,21 +118,24 @@ def _find_spots(area: _Map, places: Array, within: float, waiting: Array, spots:
         spot.lon, spot.lat, spot.distance = places[0, i], places[1, i], np.nan
         if abs(spot.lon) <= 180 and abs(spot.lat) <= 90:
             narrowing = math.cos(math.radians(spot.lat))
-            step, along = _choose_road(area, spot, narrowing, within + _AT_THE_NODE, waiting)
+            step, along = _choose_road(area, spot, narrowing, within + _AT_THE_NODE, _USUALLY_WITHIN, waiting)
+            if spot.road < 0:
+                step, along = _choose_road(area, spot, narrowing, within + _AT_THE_NODE, np.inf, waiting)
             if spot.road >= 0:
                 _move_onto_road(area, spot, narrowing, step, along)
 
 
 @routine
 def _choose_road(
-    area: _Map, spot: Record, narrowing: float, within: float, waiting: Array
+    area: _Map, spot: Record, narrowing: float, within: float, best: float, waiting: Array
 ) -> tuple[int, float]:
     """Go down the boxes, the nearest first, on a plane in which a degree east is `narrowing` of one north.
 
-    Return the chosen road's nearest step, and the share of that step.
+    Only a road whose metres and detour are less than `best` counts. Return the chosen one's nearest step, and the
+    share of that step.
     """
-    flags, levels, best, size = area.roads.road_flags, area.levels, np.inf, 1
-    widest, best_step, best_along = (within / _DEGREE) ** 2, 0, 0.0
+    flags, levels, size = area.roads.road_flags, area.levels, 1
+    widest, best_step, best_along = _square(min(best, within) / _DEGREE), 0, 0.0
     waiting[0].level, waiting[0].box, waiting[0].gap = len(levels) - 2, 0, 0.0
     while size:
         size -= 1
@@ -140,25 +145,27 @@ def _choose_road(
         if level:
             for box in range(first, min(first + FAN, levels[level] - levels[level - 1])):
                 gap = _to_box(area, levels[level - 1] + box, spot, narrowing)
-                if gap <= widest:
-                    _stack_in_order(waiting, bottom, size, level - 1, box, gap)
-                    size += 1
+                waiting[size].level, waiting[size].box, waiting[size].gap = level - 1, box, gap
+                size += gap <= widest
+            for top in range(bottom + 1, size):
+                _sink_into_order(waiting, bottom, top)
             continue
         for road in range(first, min(first + FAN, len(flags))):
             if flags[road] & FIRST and _detour(flags[road]) < best:
                 metres, step, along = _to_edge(area, area.roads.road_edges[road], spot, narrowing, widest)
                 score = metres + _detour(flags[road])
-                if score < best and metres <= within and _open_count(area, road):
-                    best, spot.road, spot.count = score, road, _open_count(area, road)
+                count = _open_count(area, road) if score < best and metres <= within else 0
+                if count:
+                    best, spot.road, spot.count = score, road, count
                     best_step, best_along = step, along
-                    widest = (min(best, within) / _DEGREE) ** 2
+                    widest = _square(min(best, within) / _DEGREE)
     return best_step, best_along
 
 
 @inline
-def _stack_in_order(waiting: Array, bottom: int, top: int, level: int, box: int, gap: float) -> None:
-    """Add a box to those of its level from `bottom` on, of which the nearest is on top."""
-    waiting[top].level = level
+def _sink_into_order(waiting: Array, bottom: int, top: int) -> None:
+    """Put the box at `top` among those of its level from `bottom` on, of which the nearest is on top."""
+    box, gap = waiting[top].box, waiting[top].gap
     while top > bottom and waiting[top - 1].gap < gap:
         waiting[top].box, waiting[top].gap = waiting[top - 1].box, waiting[top - 1].gap
         top -= 1
@@ -172,12 +179,12 @@ def _move_onto_road(area: _Map, spot: Record, narrowing: float, step: int, along
     for i in range(step_count(area.shapes, edge)):
         (x, y), (next_x, next_y) = corner(area.shapes, edge, i), corner(area.shapes, edge, i + 1)
         east, north = wrapped(next_x - x), next_y - y
-        metres = _DEGREE * math.sqrt((east * math.cos(math.radians(y + north / 2))) ** 2 + north**2)
+        metres = _DEGREE * math.sqrt(_square(east * math.cos(math.radians(y + north / 2))) + _square(north))
         if i == step:
             passed, lon, lat = length + along * metres, wrapped(x + along * east), y + along * north
         length += metres
     east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))
-    haversine = north**2 + narrowing * math.cos(math.radians(lat)) * east**2
+    haversine = _square(north) + narrowing * math.cos(math.radians(lat)) * _square(east)
     spot.distance = 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
     spot.lon, spot.lat, spot.share = lon, lat, passed / length if length else 0.0
     spot.node = area.shapes.tail[edge] if spot.share <= 0.5 else area.shapes.head[edge]
@@ -202,14 +209,11 @@ def _to_edge(
         next_x, next_y = x + wrapped(next_lon - lon) * narrowing, lat - spot.lat
         east, north = next_x - x, next_y - y
         # Most steps are ruled out by their boxes, without a division.
-        if (
-            max(abs(x + next_x) - abs(east), 0.0) ** 2 + max(abs(y + next_y) - abs(north), 0.0) ** 2
-            <= 4 * least
-        ):
-            along = (
-                min(max(-(x * east + y * north) / (east**2 + north**2), 0.0), 1.0) if east or north else 0.0
-            )
-            squared = (x + along * east) ** 2 + (y + along * north) ** 2
+        gaps = max(abs(x + next_x) - abs(east), 0.0), max(abs(y + next_y) - abs(north), 0.0)
+        if _square(gaps[0]) + _square(gaps[1]) <= 4 * least:
+            length = _square(east) + _square(north)
+            along = min(max(-(x * east + y * north) / length, 0.0), 1.0) if length else 0.0
+            squared = _square(x + along * east) + _square(y + along * north)
             if squared < least:
                 least, step, share = squared, i, along
         lon, x, y = next_lon, next_x, next_y
@@ -222,7 +226,13 @@ def _to_box(area: _Map, box: int, spot: Record, narrowing: float) -> float:
     boxes = area.roads.road_boxes
     west, south, east, north = boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
     x, y = max(west - spot.lon, spot.lon - east, 0.0), max(south - spot.lat, spot.lat - north, 0.0)
-    return (max(min(x, 360.0 - x - east + west), 0.0) * narrowing) ** 2 + y**2
+    return _square(max(min(x, 360.0 - x - east + west), 0.0) * narrowing) + _square(y)
+
+
+@inline
+def _square(number: float) -> float:
+    """A power would be a loop."""
+    return number * number
 
 
 @inline

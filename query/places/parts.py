@@ -94,7 +94,7 @@ def _by_bins(traffic: Traffic, edge: int, share: float, time: float, backward: b
 @routine
 def _by_points(traffic: Traffic, edge: int, share: float, time: float, backward: bool) -> float:
     count, period = knot_count(traffic, edge), traffic.own.period
-    first, first_cost = _point(traffic, edge, share, 0, backward)
+    first, first_cost = _point(traffic, edge, count, share, 0, backward)
     if period > 0:
         time -= np.floor((time - first) / period) * period
     elif time < first:
@@ -102,22 +102,26 @@ def _by_points(traffic: Traffic, edge: int, share: float, time: float, backward:
     left, right = 0, count
     while right - left > 1:
         middle = (left + right) // 2
-        is_past = _point(traffic, edge, share, middle, backward)[0] <= time
+        moment = (
+            _point(traffic, edge, count, share, middle, True) if backward else _knot(traffic, edge, middle)
+        )
+        is_past = moment[0] <= time
         left, right = (middle, right) if is_past else (left, middle)
-    start, cost = _point(traffic, edge, share, left, backward)
+    start, cost = _point(traffic, edge, count, share, left, backward)
     if right == count and period == 0:
         return cost
-    end, next_cost = _point(traffic, edge, share, right, backward)
+    end, next_cost = _point(traffic, edge, count, share, right, backward)
     return next_cost if end <= time else cost + (next_cost - cost) * max(time - start, 0.0) / (end - start)
 
 
 @routine
-def _point(traffic: Traffic, edge: int, share: float, k: int, backward: bool) -> tuple[float, float]:
+def _point(
+    traffic: Traffic, edge: int, count: int, share: float, k: int, backward: bool
+) -> tuple[float, float]:
     """The entry at a part's k-th point, or if `backward` the arrival, and the cost.
 
     A driver waits for as long as a later point arrives no later.
     """
-    count = knot_count(traffic, edge)
     time, cost = _lapped_knot(traffic, edge, count, k)
     wait = 0.0
     for later in range(k + 1, k + count if traffic.own.period > 0 else count):
