@@ -7,6 +7,7 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine, view
 from tdroute.compiled.machine import prefetch
 from tdroute.curves import POINT, Curves
+from tdroute.functions.striding import last_until
 from tdroute.precision import RAMP, SAME_MOMENT
 from tdroute.traffic_arrays import OWN, TrafficArrays
 
@@ -254,12 +255,9 @@ def _find_time(traffic: TrafficArrays, grid: Record, time: float) -> int:
 def _find_knot(traffic: TrafficArrays, edge: int, count: int, time: float) -> int:
     if _uses_a_row(traffic, edge):
         return _find_time(traffic, traffic.grids[traffic.uses[edge].grid], max(time, 0.0))
-    points, left = _own_points(traffic, edge), 0
-    while count > 1:
-        half = count >> 1
-        left += half if points[left + half].time <= time else 0
-        count -= half
-    return left
+    points = _own_points(traffic, edge)
+    share = time / (traffic.own.period or points[count - 1].time)
+    return last_until(points, 0.0, time, int(min(share * count, count - 1)) if share > 0 else 0)
 
 
 @routine

@@ -12,6 +12,7 @@ import numpy as np
 from tdroute.arrays import Array, as_float
 from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.machine import items_at
+from tdroute.functions.striding import last_until
 from tdroute.functions.timeline import Timeline
 
 FUNCTION = np.dtype([("start", "<i8"), ("count", "<i4"), ("low", "<f4"), ("high", "<f4")])
@@ -123,29 +124,22 @@ def sketch_cost(timeline: Timeline, sketch: Array, position: float) -> float:
 
 
 @routine
-def latest_entry(points: Array, period: float, deadline: float, factor: float) -> float:
-    """The last moment of entry that arrives by `deadline`, with all costs multiplied by `factor`.
-
-    A period of 0 is none.
-    """
-    if len(points) == 0:
+def latest_entry(timeline: Timeline, start: int, count: int, deadline: float, factor: float) -> float:
+    """The last moment of entry that arrives by `deadline`, with all costs multiplied by `factor`."""
+    if count == 0:
         return -np.inf
-    first, last = points[0], points[len(points) - 1]
-    laps = 0.0
-    if period > 0:
+    points, period, laps = points_of(timeline, start, count), timeline.span, 0.0
+    first = points[0]
+    if timeline.periodic:
         laps = np.floor((deadline - (first.time + first.cost * factor)) / period) * period
         deadline -= laps
     elif deadline < first.time + first.cost * factor:
         return deadline - first.cost * factor
-    elif deadline >= last.time + last.cost * factor:
-        return deadline - last.cost * factor
-    left, right = 0, len(points)
-    while right - left > 1:
-        middle = (left + right) // 2
-        if points[middle].time + points[middle].cost * factor <= deadline:
-            left = middle
-        else:
-            right = middle
+    elif deadline >= points[count - 1].time + points[count - 1].cost * factor:
+        return deadline - points[count - 1].cost * factor
+    likely = min(max(deadline - max(at_least(timeline, start, count, deadline), 0.0), 0.0), period)
+    left = last_until(points, factor, deadline, guess_segment(timeline, start, count, likely))
+    right = left + 1
     time = as_float(points[left].time)
     arrival = time + points[left].cost * factor
     next_time = as_float(points[right].time) if right < len(points) else first.time + period

@@ -90,8 +90,7 @@ def cross(hierarchy: Hierarchy, arc: int, time: float, backward: bool, factor: f
         return time + factor * evaluate(timeline, start, function.count, time)
     # Where drivers wait, many entries share one arrival, and rounding must not lose the last of them.
     deadline = timeline.noise + 4 * timeline.noise_share * function.low - time if function.count else 0.0
-    period = timeline.span if timeline.periodic else 0.0
-    return max(time, -latest_entry(points_of(timeline, start, function.count), period, deadline, factor))
+    return max(time, -latest_entry(timeline, start, function.count, deadline, factor))
 
 
 @inline

@@ -38,9 +38,7 @@ def fastest_of_pairs(envelope, traffic, functions, room, times, readings):
     for i in range(len(times)):
         readings[0, i] = evaluate(timeline, result.start, result.count, times[i])
         readings[1, i] = at_least(timeline, result.start, result.count, times[i])
-        entry = latest_entry(
-            envelope.result[:count], timeline.span * timeline.periodic, times[i] + readings[0, i], 1.0
-        )
+        entry = latest_entry(timeline, result.start, result.count, times[i] + readings[0, i], 1.0)
         readings[2, i] = entry + evaluate(timeline, result.start, result.count, entry)
     return count
 
