@@ -260,7 +260,7 @@ def _find_knot(traffic: TrafficArrays, edge: int, count: int, time: float) -> in
     return last_until(points, 0.0, time, int(min(share * count, count - 1)) if share > 0 else 0)
 
 
-@routine
+@inline
 def _between_points(traffic: TrafficArrays, edge: int, time: float) -> float:
     count, period = knot_count(traffic, edge), traffic.own.period
     if count <= 1:
