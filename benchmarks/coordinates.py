@@ -4,7 +4,7 @@ python benchmarks/coordinates.py --folder DIR [--osrm baltimore.osrm] [--valhall
 
 The peers' data is made from the same map with their own tools: OSRM's for cars and contracted. PYTHON is an
 interpreter that has osrm-bindings and pyvalhalla. The peers' times are those of free-flowing traffic. OSRM's
-line stays in its own objects, where ours becomes Python's lists. All figures are processor time.
+line stays in its own objects, where ours becomes Python's lists. Those figures are processor time.
 """
 
 import argparse
@@ -19,12 +19,14 @@ from pathlib import Path
 
 import numpy as np
 from instances import DATA, files_of
-from timing import opened, show, spread
+from timing import in_one_array, opened, show, spread
 
 import tdroute
 
 _TRIPS = DATA.parent / "cases" / "baltimore-osrm.csv"
+_INSTANCES = ("Baltimore", "Baltimore-week")
 _VALHALLA_TRIPS = 100
+_ARRAY = 10_000
 _SERVANT = """
 import json, sys, time
 name, data = sys.argv[1:]
@@ -69,7 +71,7 @@ def main() -> None:
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     field: dict[str, Contender] = {}
-    for name in ("Baltimore", "Baltimore-week"):
+    for name in _INSTANCES:
         if not (path := options.folder / f"{name}.zarr").exists():
             source, reading = files_of(name)
             tdroute.build(source, path, **reading)
@@ -84,6 +86,7 @@ def main() -> None:
                 servant = stack.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True))
                 field[name] = partial(theirs, servant, most)
         compare(field, options.rounds)
+    compare_arrays(options.folder, options.rounds)
 
 
 def ours(index: tdroute.Index, trips: list[list[float]]) -> tuple[float, list[float]]:
@@ -104,9 +107,29 @@ def theirs(
     return json.loads(next(line for line in servant.stdout if line.startswith("answer "))[7:])
 
 
-def compare(field: dict[str, Contender], rounds: int) -> None:
+def addresses() -> np.ndarray:
     table = np.genfromtxt(_TRIPS, delimiter=",", names=True, dtype=None, encoding="utf-8")
-    places = np.array(table[table["kind"] == "random"][["source_lon", "source_lat"]].tolist())
+    return np.array(table[table["kind"] == "random"][["source_lon", "source_lat"]].tolist())
+
+
+def compare_arrays(folder: Path, rounds: int) -> None:
+    """Costs between places that lie a few metres from those addresses, and between the nodes next to them."""
+    rows = []
+    for name in _INSTANCES:
+        index, micros = opened(folder / f"{name}.zarr"), []
+        for seed in range(rounds + 1):
+            random = np.random.default_rng(seed)
+            places = random.choice(addresses(), (2, _ARRAY)) + random.normal(0, 5e-5, (2, _ARRAY, 2))
+            nodes = [np.array(index.snap(*ends.T).node) for ends in places]
+            departs, answer = random.uniform(0, 604_800, _ARRAY), in_one_array(index)
+            micros.append([answer((*ends, departs))[0] / _ARRAY * 1e6 for ends in (nodes, places)])
+        by_ids, by_places = np.array(micros[1:]).T
+        rows.append((name, spread(by_ids), spread(by_places), spread(by_places / by_ids)))
+    show("A cost in an array", ["", "µs by ids", "µs by places", "× by ids"], rows)
+
+
+def compare(field: dict[str, Contender], rounds: int) -> None:
+    places = addresses()
     times, metres = ({name: [] for name in field} for _ in range(2))
     for seed in range(rounds + 1):
         random = np.random.default_rng(seed)

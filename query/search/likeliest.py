@@ -76,10 +76,8 @@ def follow_bounds(search: Search) -> None:
         step, hop = climbs.near.steps[k], search.hops[count]
         slots_within(hierarchy, step, near.row, near.rest, near.rest[depth], NO_BOUND, search.slots)
         slot = near.taken[depth] = search.slots[0]
-        hop.arc, hop.time = (
-            2 * slot_pair(layout, step, slot) + near.way,
-            end - near.rest[depth] * hierarchy.unit,
-        )
+        hop.arc = 2 * slot_pair(layout, step, slot) + near.way
+        hop.time = end - near.rest[depth] * hierarchy.unit
         depth = hop.depth = slot_depth(layout, step, slot)
         fetch_function(hierarchy, hop.arc)
         count += 1
@@ -87,10 +85,8 @@ def follow_bounds(search: Search) -> None:
     while depth < climbs.far.depth and depth != search.other_goal:
         step, hop = climbs.far.steps[search.next_steps[depth]], search.hops[count]
         slot = far.taken[step.depth] = depth_slot(layout, step, depth)
-        hop.arc, hop.time = (
-            2 * slot_pair(layout, step, slot) + far.way,
-            end - far.rest[depth] * hierarchy.unit,
-        )
+        hop.arc = 2 * slot_pair(layout, step, slot) + far.way
+        hop.time = end - far.rest[depth] * hierarchy.unit
         depth = hop.depth = step.depth
         fetch_function(hierarchy, hop.arc)
         count += 1

@@ -37,7 +37,7 @@ def find_tries(search: Search) -> bool:
     """Go on to the next step with arcs to try, and list them. False at the sweep's end."""
     hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
     limit, ups, downs = in_units(search, search.attained), climbs.near.step_count, climbs.far.step_count
-    is_limited = as_int(limit < NO_BOUND)
+    is_limited = as_int(limit < NO_BOUND)  # A trip that outlasts the bounds must try every arc.
     for k in range(search.swept, ups):
         step = climbs.near.steps[k]
         spent = as_int(near.elapsed[step.depth])
@@ -92,11 +92,8 @@ def relax_tries(search: Search) -> None:
     labels = _swept_labels(search)
     for attempt in search.tries[: search.try_count]:
         if _may_gain(search, labels, attempt):
-            was_reached = labels.elapsed[attempt.next_depth] < NO_BOUND
-            if (
-                relax(search, labels, attempt.arc, attempt.depth, attempt.time, attempt.next_depth)
-                & was_reached
-            ):
+            depth, was_reached = attempt.next_depth, labels.elapsed[attempt.next_depth] < NO_BOUND
+            if relax(search, labels, attempt.arc, attempt.depth, attempt.time, depth) and was_reached:
                 _forget_taken(search, labels)
 
 
@@ -112,12 +109,8 @@ def _list_tries(search: Search, labels: Labels, step: Record, count: int) -> int
         is_known = (best < np.inf) & (known.depth == depth) & (known.time == time) & (known.arc != MEETING)
         if (soonest < best) & (not is_known):
             attempt.arc = 2 * slot_pair(hierarchy.layout, step, slot) + labels.way
-            attempt.depth, attempt.next_depth, attempt.time, attempt.soonest = (
-                depth,
-                next_depth,
-                time,
-                soonest,
-            )
+            attempt.depth, attempt.next_depth = depth, next_depth
+            attempt.time, attempt.soonest = time, soonest
             fetch_function(hierarchy, attempt.arc)
             kept += 1
     search.try_count = kept
@@ -141,7 +134,7 @@ def _meet(search: Search) -> None:
 
 @inline
 def _steps_above_any_fork(search: Search, limit: int) -> int:
-    """How many of the far steps, from the top, no rival can take. Mostly that is all of them."""
+    """How many of the far steps, from the top, no rival can take. Often that is all of them."""
     side = search.climbs.far
     for start in range(0, side.depth, LANES):
         sums = add(load(search.far.elapsed, start), load(search.other_rest, start))
