@@ -46,7 +46,7 @@ def compile_ahead(jobs: int | None, progress: Progress) -> None:
             f"Cannot write to {cache_root()}: {error.strerror}. Name another folder in TDROUTE_CACHE_DIR."
         ) from None
     with Workers(min(Workers(jobs).count, 2)) as workers, progress.stage("Compiling"):
-        progress.say("Kernels that are not in the cache yet can take a few minutes.")
+        progress.say("Kernels that are not in the cache yet can take a minute or two.")
         workers.map(exercise, [True, False])
 
 
