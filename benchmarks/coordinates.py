@@ -114,12 +114,12 @@ def addresses() -> np.ndarray:
 
 def compare_arrays(folder: Path, rounds: int) -> None:
     """Costs between places that lie a few metres from those addresses, and between the nodes next to them."""
-    rows = []
+    rows, known = [], addresses()
     for name in _INSTANCES:
         index, micros = opened(folder / f"{name}.zarr"), []
         for seed in range(rounds + 1):
             random = np.random.default_rng(seed)
-            places = random.choice(addresses(), (2, _ARRAY)) + random.normal(0, 5e-5, (2, _ARRAY, 2))
+            places = random.choice(known, (2, _ARRAY)) + random.normal(0, 5e-5, (2, _ARRAY, 2))
             nodes = [np.array(index.snap(*ends.T).node) for ends in places]
             departs, answer = random.uniform(0, 604_800, _ARRAY), in_one_array(index)
             micros.append([answer((*ends, departs))[0] / _ARRAY * 1e6 for ends in (nodes, places)])

@@ -12,7 +12,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import LANES, clear, load, new_lanes, only_first, store
-from tdroute.compiled.machine import FILLED, fill, prefetch
+from tdroute.compiled.machine import FILLED, prefetch
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import (
     Corridor,
@@ -31,8 +31,8 @@ from tdroute.query.lean.bounds import (
     within,
 )
 from tdroute.query.lean.driving import Driver, begin_trip, drive, new_driver
-from tdroute.query.search.climb import Climbs, find_pair, plan_climbs, slot_depth, slot_pair
-from tdroute.query.search.labels import HOP, MEETING
+from tdroute.query.search.climb import Climbs, depth_slot, plan_climbs, slot_depth, slot_pair
+from tdroute.query.search.labels import HOP, MEETING, clear_times
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 
@@ -97,14 +97,13 @@ def find_arrival(search: Search, start: int, goal: int, depart: float, for_route
 @inline
 def begin_search(search: Search, depart: float, for_route: bool) -> None:
     """On climbs that are planned, with no vertex reached."""
-    climbs, near_times, far_times = search.climbs, search.near.time, search.far.time
+    climbs = search.climbs
     search.windows_tried += 1
     set_departure(search.corridor, depart)
     begin_trip(search.driver, not for_route)
     clear(search.corridor.near_early, climbs.near.depth)
-    for depth in range(0, max(climbs.near.depth, climbs.far.depth) + 1, FILLED):
-        fill(near_times, depth, np.inf, 0.0)
-        fill(far_times, depth, np.inf, 0.0)
+    clear_times(search.near.time, climbs.near.depth)
+    clear_times(search.far.time, climbs.far.depth)
 
 
 @inline
@@ -166,7 +165,7 @@ def _follow_bounds(search: Search, depth: int) -> int:
         if near[below] > near[depth]:
             continue
         step = climbs.near.steps[climbs.near.depth - below]
-        slot = depth if step.dense else find_pair(layout, step.pair, step.pairs, depth) - step.pair
+        slot = depth_slot(layout, step, depth)
         if slot_depth(layout, step, slot) != depth:
             continue
         if as_int(near[below]) + bounds_at(corridor, step, corridor.near_rows[below])[slot] <= near[depth]:

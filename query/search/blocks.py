@@ -36,7 +36,7 @@ class Block:
     first: Search
     addresses: Array
     ends: Array
-    """When each one's likeliest route ends; inf if that is not known."""
+    """When each one's likeliest route ends, or inf if that is not known. A caller may put the best's end there."""
     waiting: Array
     """The numbers of the searches that the next stage is for."""
     driving: Array

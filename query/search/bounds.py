@@ -46,9 +46,8 @@ def find_window(hierarchy: Hierarchy, level: int, time: float, backward: bool) -
         index -= 1
     opens = min(index * windows.stride, timeline.span)
     unused = opens - earliest if backward else earliest - opens
-    return windows.first_window + index * (
-        index < windows.windows
-    ), windows.width - unused if unused >= 0 else -1.0
+    window = windows.first_window + (index if index < windows.windows else 0)
+    return window, windows.width - unused if unused >= 0 else -1.0
 
 
 @inline

@@ -160,8 +160,14 @@ def in_units(search: Search, time: float) -> int:
 
 
 @inline
+def clear_times(times: Array, last: int) -> None:
+    """Put infinity in the items up to `last`. There must be room for FILLED more."""
+    for start in range(0, last + 1, FILLED):
+        fill(times, start, np.inf, 0.0)
+
+
+@inline
 def _clear_side(labels: Labels, depth: int) -> None:
     clear(labels.elapsed, depth)
     clear(labels.taken, depth)
-    for start in range(0, depth + 1, FILLED):
-        fill(labels.time, start, np.inf, 0.0)
+    clear_times(labels.time, depth)

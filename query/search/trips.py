@@ -78,7 +78,7 @@ def find_steps(trips: Trips, source: int, target: int, depart: float) -> float:
         return 0.0
     # Shortcuts do not record their routes.
     plan_climbs(hierarchy, search.climbs, graph.leave[source], graph.arrive[target], False)
-    return unpack_search(trips, search, run_search(search, time, False, np.inf))
+    return _unpack_search(trips, search, run_search(search, time, False, np.inf))
 
 
 @routine
@@ -153,7 +153,7 @@ def take_route(trips: Trips, search: Search, end: float, first: int, last: int) 
 
 
 @routine
-def unpack_search(trips: Trips, search: Search, end: float) -> float:
+def _unpack_search(trips: Trips, search: Search, end: float) -> float:
     """Those two, for one route by itself."""
     trips.route.hop_count = 0
     add_route(trips, search, end)
