@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 
 _COMPILED_FROM = 256
 """Fewer ids are not worth loading a kernel for."""
+_LEAN_BLOCKS_FROM = 16
 
 
 class Engine:
@@ -182,8 +183,14 @@ class Engine:
         """Seconds for trips given as flat arrays, leaving at `times` or, if `backward`, arriving by them."""
         seconds = np.empty(len(times))
         sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
-        if self.lean:
+        if self.lean and (backward or len(times) < _LEAN_BLOCKS_FROM):
             self._kernels.many_trips(self.trips, sources, targets, times, backward, seconds)
+        elif self.lean:
+            from tdroute.query.lean import blocks
+
+            if not hasattr(self.local, "lean_block"):
+                self.local.lean_block, self.local.searches = blocks.new_block(self.lean)
+            blocks.many_trips(self.trips, self.local.lean_block, sources, targets, times, seconds)
         else:
             many_trips(self.trips, self.block, sources, targets, times, backward, seconds)
         for i in np.flatnonzero(np.isnan(seconds)):

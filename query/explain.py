@@ -48,11 +48,12 @@ def explain(engine: Engine, source: int, target: int, time: float, backward: boo
     if source == target:
         return Explanation(NO_SHORTCUTS, [], 0, 0, 0, 0, 0)
     search, work = engine.trips.search if engine.lean else engine.block.first, np.zeros(7, np.int64)
-    last_work(search, work)
+    layout = engine.hierarchy.layout
+    last_work(search, layout, work)
     engine.durations(np.array([source]), np.array([target]), np.array([time], np.float64), backward)
-    last_work(search, work)
+    last_work(search, layout, work)
     case, cut, common, *counts = work.tolist()
-    layout, path = engine.hierarchy.layout, search.climbs.near.path
+    path = search.climbs.near.path
     if cut < 0:
         return Explanation(case, _nodes_at(engine, path[:common][-1:]), common, *counts)
     depths = layout.pair_depth[layout.vertices["first_pair"][cut] :][: layout.vertices["bag_size"][cut]]

@@ -153,6 +153,14 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
     return types.int64(types.int64), emit
 
 
+@intrinsic
+def highest_bit(typing: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.xor(builder.ctlz(arguments[0], ir.IntType(1)(1)), WORD(63))
+
+    return types.int64(types.int64), emit
+
+
 def new_lanes(count: int) -> Array:
     """Room for so many items, and for whole vectors beyond them."""
     room = np.empty(count + 2 * LANES, np.uint16)

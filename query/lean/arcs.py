@@ -15,6 +15,9 @@ class Arcs(NamedTuple):
     hierarchy: Hierarchy
     """Its table of functions is empty unless some arcs have points."""
     graph: Graph
+    vertices: Array
+    pair_depth: Array
+    """The layout's, closer to hand."""
     first_fine_slot: Array
     fine_slots: int
     by_entry: Array
@@ -36,7 +39,10 @@ def arcs_of(hierarchy: Hierarchy, graph: Graph, arrays: dict[str, Array], slabbi
     cell = float(slabbing.cell)
     bits = 46 - math.ceil(unit / cell).bit_length()
     fixed = bits, round(unit / cell * 2.0**bits)
-    return share(Arcs(hierarchy, graph, *fine, cells, cell, 1 / cell, unit, 1 / unit, *fixed))
+    vertices, depths = hierarchy.layout.vertices, hierarchy.layout.pair_depth
+    return share(
+        Arcs(hierarchy, graph, vertices, depths, *fine, cells, cell, 1 / cell, unit, 1 / unit, *fixed)
+    )
 
 
 @inline

@@ -12,14 +12,14 @@ import numpy as np
 
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.machine import prefetch
 from tdroute.functions.points import evaluate
 from tdroute.query.lean.arcs import Arcs, has_points
 from tdroute.query.lean.bins import Bin, crossing_in_bin
-from tdroute.query.search.switches import Routes, route_at, route_in_slab, slab_at
+from tdroute.query.search.switches import Routes, route_in_slab, slab_at
 from tdroute.storage.schema import EDGE
 
-_PENDING = np.dtype([("first", "<i4"), ("second", "<i4"), ("entry", "<f8")])
+_PENDING = np.dtype([("key", "<i8"), ("entry", "<f8"), ("first", "<i4"), ("second", "<i4")])
+"""A first half, when it was entered, and the via of the second half."""
 _DRIVEN = np.dtype([("key", "<i8"), ("entry", "<f8"), ("exit", "<f8")])
 _PLACES_PER_LEVEL = 8
 _NEXT_ROUND = 1 << 32
@@ -70,45 +70,39 @@ def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
         start = hierarchy.origin + function.start
         return time + timeline.tick * evaluate(timeline, start, function.count, time / timeline.tick)
     waiting, keys, mask, borrows = 0, driver.round, len(driven) - 1, driver.borrows
+    first, second = as_int(vias[arc].first), as_int(vias[arc].second)
     while time <= limit:
-        first, second = as_int(vias[arc].first), as_int(vias[arc].second)
         if second < EDGE:
             if time < driver.closes:
                 first, second, _ = route_in_slab(routes, first, driver.slab, time - driver.opens)
             else:
-                first, second = _route_in_a_later_slab(routes, arc, time)
+                first, second = _route_in_a_later_slab(routes, first, time)
         if second != EDGE:
-            known = driven[first >> 1 & mask]
-            if known.key != keys + first or not (known.entry <= time if borrows else known.entry == time):
-                _fetch_parts(driver, second)
-                parent = pending[waiting]
-                parent.first, parent.second, parent.entry = first, second, time
-                arc, waiting = first, waiting + 1
-                continue
-            arc, time = second, known.exit
+            parent, known, via = pending[waiting], driven[first >> 1 & mask], vias[second]
+            if known.key == keys + first and (known.entry <= time if borrows else known.entry == time):
+                time = known.exit
+            else:
+                parent.key, parent.entry, parent.first, parent.second = (
+                    keys + first,
+                    time,
+                    via.first,
+                    via.second,
+                )
+                via, waiting = vias[first], waiting + 1
+            first, second = as_int(via.first), as_int(via.second)
         else:
             time += crossing_in_bin(last_bin, first, time)
             if waiting == 0:
                 return time
             waiting -= 1
             parent = pending[waiting]
-            known = driven[parent.first >> 1 & mask]
-            known.key, known.entry, known.exit = keys + parent.first, parent.entry, time
-            arc = as_int(parent.second)
+            known = driven[parent.key >> 1 & mask]
+            known.key, known.entry, known.exit = parent.key, parent.entry, time
+            first, second = as_int(parent.first), as_int(parent.second)
     return time
 
 
 @routine
-def _route_in_a_later_slab(routes: Routes, arc: int, time: float) -> tuple[int, int]:
-    return route_at(routes, arc, time)[:2]
-
-
-@inline
-def _fetch_parts(driver: Driver, arc: int) -> None:
-    """Start loading what an arc will need first, without a branch to mispredict."""
-    routes = driver.arcs.hierarchy.routes
-    first, second = as_int(routes.vias[arc].first), as_int(routes.vias[arc].second)
-    prefetch(routes.vias, first * (second >= 0))
-    prefetch(routes.vias, max(second, 0))
-    prefetch(driver.last_bin.traffic.uses, first * (second == EDGE))
-    prefetch(routes.slab_vias, (driver.slab * routes.columns + first) * (second < EDGE))
+def _route_in_a_later_slab(routes: Routes, column: int, time: float) -> tuple[int, int]:
+    slab, opens, _ = slab_at(routes, time)
+    return route_in_slab(routes, column, slab, time - opens)[:2]

@@ -11,7 +11,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.compiled.lanes import LANES, clear, load, lower, new_lanes, only_first, store
+from tdroute.compiled.lanes import LANES, clear, load, lower, new_lanes, store
 from tdroute.compiled.machine import place_of
 from tdroute.errors import ResourceError
 from tdroute.functions.linking import minimum
@@ -19,9 +19,13 @@ from tdroute.functions.packing import simplify, tidy
 from tdroute.functions.points import interpolate
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.precision import SAME_MOMENT
+from tdroute.query.lean.alone import find_arrival
 from tdroute.query.lean.arcs import Arcs
-from tdroute.query.lean.bounds import (
-    bound_arrivals,
+from tdroute.query.lean.bounds import spread_arrivals
+from tdroute.query.lean.labels import Search, copy_common, new_search, set_out, start_at
+from tdroute.query.lean.rows import (
+    Climb,
+    arc_between,
     bounds_at,
     cell_at,
     cell_start,
@@ -30,14 +34,14 @@ from tdroute.query.lean.bounds import (
     pull,
     push,
     row_of,
+    slot_depth,
+    vertex_at,
     within,
 )
-from tdroute.query.lean.labels import Search, find_arrival, new_search
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
-from tdroute.query.search.climb import slot_depth, slot_pair
 from tdroute.query.search.labels import list_hops
 from tdroute.query.search.switches import Routes, horizon_at, slab_at
-from tdroute.tree import DOWN, NO_BOUND, UP
+from tdroute.tree import NO_BOUND, UP
 
 _LABEL = np.dtype(
     [("row", "<i8"), ("count", "<i8"), ("low", "<f8"), ("high", "<f8"), ("arc", "<i8"), ("after", "<i8")]
@@ -58,7 +62,7 @@ class _State:
     far: Array
     """Labels by depth."""
     row: Array
-    """The least of a step's bounds over several cells."""
+    """The least of a vertex's bounds over several cells."""
     witnesses: Array
     top: int
     """The rows of the tracer's buffer that are in use, or NO_ROOM."""
@@ -113,7 +117,7 @@ def _search(state: _State, start: int, goal: int, borders: Array) -> int:
 @routine
 def _search_stretch(state: _State, first: float, last: float) -> None:
     search, points = state.search, state.tracer.points
-    corridor, climbs = search.corridor, search.climbs
+    climbs = search.climbs
     if state.top + 2 > len(points):
         state.top = NO_ROOM
         return
@@ -128,8 +132,10 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
         return
     state.ceiling = state.far[climbs.far.depth].high
 
-    bound_arrivals(corridor, first)
-    search.deadline = in_units(corridor, state.last_arrival) + 1
+    set_out(search, first)
+    start_at(search, climbs.near.depth, first)
+    spread_arrivals(search)
+    search.deadline = in_units(search.far, state.last_arrival) + 1
     if search.deadline >= NO_BOUND:
         search.doubtful = True
         return
@@ -156,93 +162,75 @@ def _trace_first_route(state: _State) -> None:
 @routine
 def _bound_rest(state: _State) -> None:
     """Bound the time from each vertex to the target, for all trips of the stretch that can be of use."""
-    search = state.search
-    corridor, climbs, near, far = search.corridor, search.climbs, search.near.rest, search.far.rest
-    clear(far, climbs.far.depth)
-    far[climbs.far.depth] = 0
-    for step in climbs.far.steps[: climbs.far.step_count]:
-        early, own = as_int(corridor.far_early[step.depth]), as_int(far[step.depth])
-        if early + own <= search.deadline:
-            push(
-                corridor,
-                step,
-                _least_row(state, step, DOWN, early, search.deadline - own),
-                own,
-                far,
-            )
+    near, far, deadline = state.search.near, state.search.far, state.search.deadline
+    clear(far.rest, far.depth)
+    far.rest[far.depth] = 0
+    for depth in range(far.depth, -1, -1):
+        early, own = as_int(far.early[depth]), as_int(far.rest[depth])
+        if early + own <= deadline:
+            push(far, depth, _least_row(state, far, depth, early, deadline - own), own, far.rest)
         else:
-            far[step.depth] = NO_BOUND
+            far.rest[depth] = NO_BOUND
 
-    for depth in range(0, climbs.near.depth + 1, LANES):
-        store(near, depth, only_first(load(far, depth), max(climbs.common - depth, 0)))
-    for k in range(climbs.near.step_count - 1, -1, -1):
-        step = climbs.near.steps[k]
-        cell = cell_at(corridor, corridor.near_early[step.depth])
-        while cell_start(corridor, cell) <= search.deadline:
-            own = pull(corridor, step, row_of(corridor, step, UP, cell), near)
-            near[step.depth], cell = min(own, as_int(near[step.depth])), cell + 1
-            if not is_fine(corridor, step, UP) or cell_start(corridor, cell) + own > search.deadline:
+    copy_common(state.search, far.rest, near.rest, near.depth)
+    for depth in range(near.depth + 1):
+        cell = cell_at(near, near.early[depth])
+        while cell_start(near, cell) <= deadline:
+            own = pull(near, depth, row_of(near, depth, cell), near.rest)
+            near.rest[depth], cell = min(own, as_int(near.rest[depth])), cell + 1
+            if not is_fine(near, depth) or cell_start(near, cell) + own > deadline:
                 break
 
 
 @routine
 def _climb(state: _State) -> None:
-    search = state.search
-    corridor, side, layout = search.corridor, search.climbs.near, search.corridor.arcs.hierarchy.layout
-    for step in side.steps[: side.step_count]:
-        label = state.near[step.depth]
+    near, arcs = state.search.near, state.search.arcs
+    for depth in range(near.depth, -1, -1):
+        label = state.near[depth]
         if label.count == 0 or state.top == NO_ROOM:
             continue
         earliest, latest = arrivals(state.tracer.points[label.row : label.row + label.count])
-        row = _least_row(state, step, UP, in_units(corridor, earliest), in_units(corridor, latest) + 1)
-        left = (
-            int(
-                max(_greatest_lead(state, state.far[search.climbs.far.depth], label), 0.0)
-                * corridor.arcs.per_unit
-            )
-            + 1
-        )
-        for slot in corridor.slots[: within(corridor, step, row, search.near.rest, left, NO_BOUND)]:
-            bound = bounds_at(corridor, step, row)[slot] * corridor.arcs.unit
-            above = state.near[slot_depth(layout, step, slot)]
-            _improve(state, above, label, 2 * slot_pair(layout, step, slot) + UP, bound)
+        row = _least_row(state, near, depth, in_units(near, earliest), in_units(near, latest) + 1)
+        lead = _greatest_lead(state, state.far[state.search.far.depth], label)
+        left = int(max(lead, 0.0) * arcs.per_unit) + 1
+        for slot in near.slots[: within(near, depth, row, near.rest, left, NO_BOUND)]:
+            bound, above = bounds_at(near, depth, row)[slot] * arcs.unit, slot_depth(near, depth, slot)
+            _improve(state, state.near[above], label, arc_between(near, depth, above), bound)
 
 
 @routine
 def _descend(state: _State) -> None:
-    search = state.search
-    corridor, side, layout = search.corridor, search.climbs.far, search.corridor.arcs.hierarchy.layout
-    clear(search.elapsed, side.depth)
-    for k in range(side.step_count - 1, -1, -1):
-        step = side.steps[k]
-        depth, rest = as_int(step.depth), as_int(search.far.rest[step.depth])
+    search, far, arcs = state.search, state.search.far, state.search.arcs
+    clear(search.spare, far.depth)
+    for depth in range(far.depth + 1):
+        rest = as_int(far.rest[depth])
         if rest == NO_BOUND or state.top == NO_ROOM:
             continue
         label, met = state.far[depth], state.near[depth]
         if depth < search.climbs.common and met.count:
             _lower(state, label, met.row, met.count)
-        row = _least_row(state, step, DOWN, corridor.far_early[depth], search.deadline - rest)
-        left = int(state.ceiling * corridor.arcs.per_unit) + 1 - rest
-        count = within(corridor, step, row, search.elapsed, left, NO_BOUND - 1) if left >= 0 else 0
-        for slot in corridor.slots[:count]:
-            bound = bounds_at(corridor, step, row)[slot] * corridor.arcs.unit
-            above = state.far[slot_depth(layout, step, slot)]
-            if _greatest_lead(state, state.far[side.depth], above) > bound + rest * corridor.arcs.unit:
-                _improve(state, label, above, 2 * slot_pair(layout, step, slot) + DOWN, bound)
+        row = _least_row(state, far, depth, far.early[depth], search.deadline - rest)
+        left = int(state.ceiling * arcs.per_unit) + 1 - rest
+        count = within(far, depth, row, search.spare, left, NO_BOUND - 1) if left >= 0 else 0
+        for slot in far.slots[:count]:
+            bound, above = bounds_at(far, depth, row)[slot] * arcs.unit, slot_depth(far, depth, slot)
+            if _greatest_lead(state, state.far[far.depth], state.far[above]) > bound + rest * arcs.unit:
+                _improve(state, label, state.far[above], arc_between(far, depth, above), bound)
         if label.count:
-            search.elapsed[depth] = int(min(label.low * corridor.arcs.per_unit, NO_BOUND))
+            search.spare[depth] = int(min(label.low * arcs.per_unit, NO_BOUND))
 
 
 @routine
-def _least_row(state: _State, step: Record, way: int, early: int, late: int) -> int:
-    """The place of bounds that hold for a step from the time `early` to `late`, in units."""
-    corridor, cell = state.search.corridor, cell_at(state.search.corridor, early)
-    if not is_fine(corridor, step, way):
-        return row_of(corridor, step, way, cell)
-    clear(state.row, step.width)
-    for other in range(cell, max(cell, cell_at(corridor, late)) + 1):
-        bounds = bounds_at(corridor, step, row_of(corridor, step, way, other))
-        for i in range(0, step.width, LANES):
+def _least_row(state: _State, climb: Climb, depth: int, early: int, late: int) -> int:
+    """The place of bounds that hold for a vertex from the time `early` to `late`, in units."""
+    cell, vertex = cell_at(climb, early), vertex_at(climb, depth)
+    if not is_fine(climb, depth):
+        return row_of(climb, depth, cell)
+    width = depth if vertex.dense else as_int(vertex.bag_size)
+    clear(state.row, width)
+    for other in range(cell, max(cell, cell_at(climb, late)) + 1):
+        bounds = bounds_at(climb, depth, row_of(climb, depth, other))
+        for i in range(0, width, LANES):
             store(state.row, i, lower(load(state.row, i), load(bounds, i)))
     return place_of(state.row)
 

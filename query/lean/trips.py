@@ -6,7 +6,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.graph import latest_crossing
 from tdroute.precision import FIFO_SLACK, LATER_BY, LONGEST_TIME
-from tdroute.query.lean.labels import find_arrival
+from tdroute.query.lean.alone import find_arrival
 from tdroute.query.search.labels import list_hops
 from tdroute.query.search.trips import UNDECIDED, Trips, position_of
 from tdroute.query.search.unpacking import unpack

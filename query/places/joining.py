@@ -17,7 +17,7 @@ from tdroute.query.places.lean_pairs import search_pairs as lean_pairs
 from tdroute.query.search.trips import UNDECIDED, Trips, duration, find_steps
 from tdroute.storage.schema import Layout
 
-_IF_LEAN = "search.corridor"
+_IF_LEAN = "search.driver"
 _duration = by_field(_IF_LEAN, lean_duration, duration)
 _find_steps = by_field(_IF_LEAN, lean_steps, find_steps)
 _search_pairs = by_field(_IF_LEAN, lean_pairs, search_pairs)

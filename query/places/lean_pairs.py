@@ -4,12 +4,14 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.query.lean.bounds import in_units, spread_arrivals
-from tdroute.query.lean.labels import begin_search, drive_likeliest, improve, set_deadline, start_at
+from tdroute.query.lean.bounds import spread_arrivals
+from tdroute.query.lean.labels import begin_search, start_at
+from tdroute.query.lean.likeliest import drive_hops, follow_bounds
+from tdroute.query.lean.rivals import drive_rivals, end_at, set_deadline
+from tdroute.query.lean.rows import in_units
 from tdroute.query.lean.trips import within_period
 from tdroute.query.places.best_join import Joining, with_leg
 from tdroute.query.places.parts import part_time
-from tdroute.query.search.climb import plan_climbs
 from tdroute.query.search.labels import list_hops
 from tdroute.query.search.trips import Trips
 from tdroute.query.search.unpacking import unpack
@@ -21,34 +23,33 @@ def search_pairs(
     trips: Trips, best: Joining, near: Array, low: int, high: int, far: Array, far_low: int, far_high: int
 ) -> bool:
     """Improve `best`. False if the index cannot vouch for that, as for any trip from a deadline."""
-    search, corridor, moment = trips.search, trips.search.corridor, within_period(trips, best.time)
+    search, moment = trips.search, within_period(trips, best.time)
     if best.backward:
         return False
-    plan_climbs(corridor.arcs.hierarchy, search.climbs, near[low].vertex, far[far_low].vertex, False)
-    if search.climbs.common == 0:
+    if not begin_search(search, near[low].vertex, far[far_low].vertex, moment):
         return True
-    begin_search(search, moment, best.for_route != 0)
     for i in (low, high):
         start_at(search, _depth(trips, near[i]), moment + near[i].seconds)
-    spread_arrivals(corridor)
+    spread_arrivals(search)
     likeliest, soonest = -1, np.inf
     for k in (far_low, far_high):
-        early = corridor.far_early[_depth(trips, far[k])]
-        seconds = with_leg(trips, best, far[k], early * corridor.arcs.unit)
+        early = search.far.early[_depth(trips, far[k])]
+        seconds = with_leg(trips, best, far[k], early * search.arcs.unit)
         if early < NO_BOUND and seconds < soonest:
             likeliest, soonest = k, seconds
     if likeliest < 0:
         return False
-    reached = drive_likeliest(search, _depth(trips, far[likeliest]))
+    follow_bounds(search, _depth(trips, far[likeliest]))
+    drive_hops(search, best.for_route != 0)
+    reached = search.far.time[_depth(trips, far[likeliest])]
     arrival = moment + with_leg(trips, best, far[likeliest], reached - moment)
     if not set_deadline(search, arrival):
         return False
     for k in (far_low, far_high):
         latest = arrival - part_time(trips.graph.traffic, far[k].edge, far[k].share, arrival, True)
         latest, depth = max(latest, reached if k == likeliest else moment), _depth(trips, far[k])
-        rest = max(search.deadline - in_units(corridor, latest) - 1, 0)
-        search.far.rest[depth] = min(rest, as_int(search.far.rest[depth]))
-    improve(search)
+        end_at(search, depth, max(search.deadline - in_units(search.far, latest) - 1, 0))
+    drive_rivals(search)
     if search.doubtful:
         return False
 
@@ -69,4 +70,4 @@ def search_pairs(
 
 @inline
 def _depth(trips: Trips, leg: Record) -> int:
-    return as_int(trips.search.corridor.arcs.hierarchy.layout.vertices[leg.vertex].depth)
+    return as_int(trips.search.arcs.vertices[leg.vertex].depth)

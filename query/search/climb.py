@@ -11,7 +11,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.lanes import clear, new_lanes
+from tdroute.compiled.lanes import LANES, at_most, clear, highest_bit, load, new_lanes, only_first
 from tdroute.compiled.machine import FILLED, fill, prefetch
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.storage.schema import Layout
@@ -70,14 +70,9 @@ def new_climbs(height: int) -> Climbs:
 def plan_climbs(hierarchy: Hierarchy, climbs: Climbs, start: int, goal: int, use_shortcuts: bool) -> None:
     """Fill in the steps between two vertices. If `common` is 0 they lie in different trees."""
     layout, near, far = hierarchy.layout, climbs.near, climbs.far
-    _trace(layout, climbs, start, goal)
-    climbs.common = _count_common(near, far)
-    climbs.case, climbs.only_cut, climbs.cut = NO_SHORTCUTS, False, -1
+    trace_climbs(layout, climbs, start, goal)
     if climbs.common == 0:
         return
-    if climbs.common <= min(near.depth, far.depth):
-        one, other = near.path[climbs.common], far.path[climbs.common]
-        climbs.cut = one if layout.vertices[one].bag_size <= layout.vertices[other].bag_size else other
     use_shortcuts = use_shortcuts and len(layout.pair_depth) > layout.bag_pairs
     if use_shortcuts and _take_own_shortcuts(layout, climbs):
         return
@@ -92,6 +87,18 @@ def plan_climbs(hierarchy: Hierarchy, climbs: Climbs, start: int, goal: int, use
     else:
         _add_bags(layout, near, near_covered - 1, False)
         _add_bags(layout, far, far_covered - 1, False)
+
+
+@inline
+def trace_climbs(layout: Layout, climbs: Climbs, start: int, goal: int) -> None:
+    """Fill in all but the steps."""
+    near, far = climbs.near, climbs.far
+    _trace(layout, climbs, start, goal)
+    climbs.common = _count_common(near, far)
+    climbs.case, climbs.only_cut, climbs.cut = NO_SHORTCUTS, False, -1
+    if 0 < climbs.common <= min(near.depth, far.depth):
+        one, other = near.path[climbs.common], far.path[climbs.common]
+        climbs.cut = one if layout.vertices[one].bag_size <= layout.vertices[other].bag_size else other
 
 
 @routine
@@ -132,12 +139,14 @@ def slot_pair(layout: Layout, step: Record, k: int) -> int:
 @inline
 def find_pair(layout: Layout, first: int, count: int, depth: int) -> int:
     """Of `count` pairs, at least one, the last whose ancestor is not deeper than `depth`; or the first."""
-    pair = as_int(first)
-    while count > 1:
+    pair, depths = as_int(first), layout.pair_depth
+    while count > (LANES if pair + LANES <= len(depths) else 1):
         half = count >> 1
-        pair += half if layout.pair_depth[pair + half] <= depth else 0
+        pair += half if depths[pair + half] <= depth else 0
         count -= half
-    return pair
+    if pair + LANES > len(depths):
+        return pair
+    return pair + highest_bit(at_most(only_first(load(depths, pair), count), depth) | 1)
 
 
 @inline

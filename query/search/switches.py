@@ -6,10 +6,12 @@ import numpy as np
 
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline
-from tdroute.compiled.machine import prefetch
+from tdroute.compiled.machine import choose, prefetch
 from tdroute.storage.schema import EDGE, SEVERAL, SLAB, VIA, Slabbing
 
 _FETCHED_SWITCHES = 64
+_HALVINGS = 5
+"""A bisection takes at least so many steps, so that its end can be predicted."""
 
 
 class Routes(NamedTuple):
@@ -102,22 +104,34 @@ def slab_at(routes: Routes, time: float) -> tuple[int, float, float]:
 @inline
 def route_in_slab(routes: Routes, column: int, slab: int, seconds: float) -> tuple[int, int, float]:
     """`route_at` for an arc that has a column, with times counted from the start of the slab."""
-    via, switches = routes.slab_vias[slab * routes.columns + column], routes.slab_switches
+    via = routes.slab_vias[slab * routes.columns + column]
     if via.second >= EDGE:
         return as_int(via.first), as_int(via.second), np.inf
-    shift, count = routes.first_bits + routes.offset_bits, -as_int(via.second)
-    row = routes.slabs[slab].first_switch + via.first
+    row, count = routes.slabs[slab].first_switch + via.first, -as_int(via.second)
     for line in range(0, min(count, _FETCHED_SWITCHES), 8):
-        prefetch(switches, row + line)
+        prefetch(routes.slab_switches, row + line)
+    return switch_at(routes, row, count, seconds)
+
+
+@inline
+def switch_at(routes: Routes, row: int, count: int, seconds: float) -> tuple[int, int, float]:
+    """`route_in_slab` among `count` switches from `row` on."""
+    switches, shift = routes.slab_switches, routes.first_bits + routes.offset_bits
     last, step = row + count - 1, int(min(seconds, routes.slab) * routes.per_step)
-    while count > 1:
-        half = count >> 1
-        row += half * (switches[row + half] >> shift <= step)
-        count -= half
+    while count > 1 << _HALVINGS:
+        row, count = _halve(switches, row, count, shift, step)
+    for _ in range(_HALVINGS):
+        row, count = _halve(switches, row, count, shift, step)
     until = (switches[row + 1] >> shift) * routes.step if row < last else np.inf
     first = switches[row] & (1 << routes.first_bits) - 1
     offset = switches[row] >> routes.first_bits & (1 << routes.offset_bits) - 1
-    return first, first + offset - (1 << routes.offset_bits - 1) if offset else EDGE, until
+    return first, choose(offset > 0, first + offset - (1 << routes.offset_bits - 1), EDGE), until
+
+
+@inline
+def _halve(switches: Array, row: int, count: int, shift: int, step: int) -> tuple[int, int]:
+    half = count >> 1
+    return choose(switches[row + half] >> shift <= step, row + half, row), count - half
 
 
 @inline

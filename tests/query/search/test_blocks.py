@@ -8,22 +8,41 @@ from indexes import index_of
 from random_networks import DAY, assert_exact, binned_network, drive, random_network, random_trips
 
 import tdroute
+from tdroute.compiled.lanes import LANES
 from tdroute.errors import UnknownNodeError
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.search.blocks import BLOCK
 
+
+def full(budget):
+    return {"budget": budget, "size": "1GB"}
+
+
+def lean(size):
+    return {"budget": None, "size": size}
+
+
 CASES = {
-    "many windows": lambda: (random_network(3, side=9, period=DAY, scale=400.0, most_points=60), 0),
-    "rows": lambda: (random_network(4, side=9, period=DAY, scale=400.0, most_points=30), 150_000),
-    "closures": lambda: (binned_network(5, side=7, period=DAY), 60_000),
-    "no period": lambda: (random_network(6, side=7, period=0.0, scale=600.0), "all"),
+    "many windows": lambda: (random_network(3, side=9, period=DAY, scale=400.0, most_points=60), full(0)),
+    "rows": lambda: (random_network(4, side=9, period=DAY, scale=400.0, most_points=30), full(150_000)),
+    "closures": lambda: (binned_network(5, side=7, period=DAY), full(60_000)),
+    "no period": lambda: (random_network(6, side=7, period=0.0, scale=600.0), full("all")),
+    "lean": lambda: (binned_network(5, side=7, period=DAY), lean("smallest")),
+    "lean, no period": lambda: (binned_network(7, side=7, period=0.0), lean(None)),
+    "lean and tall": lambda: (binned_network(8, side=38, period=DAY, scale=20.0, closures=False), lean(None)),
 }
 
 
 @pytest.fixture(scope="module", params=CASES)
 def case(request):
-    network, budget = CASES[request.param]()
-    return network, tdroute.open(index_of(network, budget=budget, size="1GB"))
+    network, options = CASES[request.param]()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_BYTES", 0)
+        patch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_POINTS_PER_ARC", 0)
+        index = tdroute.open(index_of(network, **options))
+    assert (index.info()["kind"] == "lean") == request.param.startswith("lean")
+    assert "tall" not in request.param or index.info()["height"] > 2 * LANES
+    return network, index
 
 
 @pytest.mark.parametrize("count", [0, 1, BLOCK - 1, BLOCK, BLOCK + 1, 300])

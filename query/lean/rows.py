@@ -1,0 +1,206 @@
+"""The rows of lower bounds along one climb, each vertex's by the cell of time in which the trip gets there.
+
+An upward arc is bounded by when it is entered, and a downward one by when it is left. Either way that is the
+time at the arc's deeper vertex, so all arcs of a vertex lie in one row. By FIFO, a bound that is looked up for
+too early a time still gives an arrival that is not too late, and likewise backward from a deadline.
+
+Times are whole units since the departure, and stop at NO_BOUND, which thus means late or never. A row goes by
+its place in memory, and a vertex by its depth.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array, Record, as_int
+from tdroute.compiled.jit import inline, view
+from tdroute.compiled.lanes import (
+    LANES,
+    add,
+    at_most,
+    least,
+    load,
+    lower,
+    lowest_bit,
+    new_lanes,
+    only_first,
+    splat,
+    store,
+)
+from tdroute.compiled.machine import FILLED, choose, items_at, prefetch
+from tdroute.query.lean.arcs import Arcs
+from tdroute.query.search.climb import Side, find_pair
+from tdroute.query.search.labels import HOP
+from tdroute.tree import NO_BOUND, UP
+
+
+@dataclass
+class Climb:
+    """What is known of one end of a trip and its ancestors. Arrays go by depth."""
+
+    arcs: Arcs
+    path: Array
+    early: Array
+    """No route gets there sooner."""
+    rows: Array
+    """The row that gave that bound, or that it selects."""
+    rest: Array
+    """Whoever gets there less than this many units before the deadline is of no use."""
+    time: Array
+    hop: Array
+    """The best time so far, in seconds, and the arc that gave it."""
+    useful: Array
+    """The depths of those whose arcs might be in time, from the trip's end back."""
+    slots: Array
+    way: int
+    fine_rows: int
+    lasting_rows: int
+    """The places of this way's two tables."""
+    depth: int = 0
+    depart: float = 0.0
+    first_cell: int = 0
+    phase: int = 0
+    """The departure's cell, and the share of it that has passed, in fixed point."""
+    guess: int = 0
+    """The cell in which the next vertex may well be reached."""
+
+
+def new_climb(arcs: Arcs, side: Side, way: int) -> Climb:
+    height, hierarchy = arcs.hierarchy.height, arcs.hierarchy
+    bounds = new_lanes(height), np.empty(height, np.int64), new_lanes(height)
+    labels, lists = (np.empty(height + FILLED), np.empty(height, HOP)), np.empty((2, height + 1), np.int32)
+    tables = arcs.by_entry if way == UP else arcs.by_exit, hierarchy.bounds[way * hierarchy.slots :]
+    fine, lasting = (table.ctypes.data // table.itemsize for table in tables)
+    return Climb(arcs, side.path, *bounds, *labels, lists[0], lists[1], way, fine, lasting)
+
+
+@inline
+def set_departure(climb: Climb, depart: float) -> None:
+    cells = depart * climb.arcs.per_cell
+    climb.depart, climb.first_cell = depart, int(cells)
+    climb.phase = int((cells - int(cells)) * (1 << climb.arcs.fraction_bits))
+
+
+@inline
+def cell_at(climb: Climb, units: int) -> int:
+    """Cells are counted on past the period's end."""
+    return climb.first_cell + (climb.phase + units * climb.arcs.cells_per_unit >> climb.arcs.fraction_bits)
+
+
+@inline
+def cell_start(climb: Climb, cell: int) -> int:
+    return in_units(climb, cell * climb.arcs.cell)
+
+
+@inline
+def in_units(climb: Climb, time: float) -> int:
+    return int(min(max(time - climb.depart, 0.0) * climb.arcs.per_unit, NO_BOUND))
+
+
+@view
+def vertex_at(climb: Climb, depth: int) -> Record:
+    return climb.arcs.vertices[climb.path[depth]]
+
+
+@inline
+def is_fine(climb: Climb, depth: int) -> bool:
+    return climb.arcs.fine_slots > 0 and climb.arcs.first_fine_slot[climb.path[depth]] >= 0
+
+
+@inline
+def row_of(climb: Climb, depth: int, cell: int) -> int:
+    """The place of a vertex's bounds in this cell."""
+    arcs, lasting = climb.arcs, lasting_row(climb, depth)
+    if arcs.fine_slots == 0:
+        return lasting
+    if cell >= arcs.cells:
+        if not arcs.hierarchy.timeline.periodic:
+            return lasting
+        cell %= arcs.cells
+    slot = as_int(arcs.first_fine_slot[climb.path[depth]])
+    return choose(slot >= 0, climb.fine_rows + cell * arcs.fine_slots + slot, lasting)
+
+
+@inline
+def lasting_row(climb: Climb, depth: int) -> int:
+    """The place of the vertex's bounds that hold at all times."""
+    return climb.lasting_rows + vertex_at(climb, depth).first_slot
+
+
+@view
+def bounds_at(climb: Climb, depth: int, row: int) -> Array:
+    return items_at(climb.early, row, depth + LANES)
+
+
+@inline
+def fetch_row(climb: Climb, depth: int, row: int) -> None:
+    for start in (0, LANES - 1, depth - 1 | LANES - 1):
+        prefetch(bounds_at(climb, depth, row), start)
+
+
+@inline
+def slot_depth(climb: Climb, depth: int, slot: int) -> int:
+    """The ancestor that a slot of a vertex stands for."""
+    vertex = vertex_at(climb, depth)
+    return slot if vertex.dense else as_int(climb.arcs.pair_depth[vertex.first_pair + slot])
+
+
+@inline
+def arc_between(climb: Climb, depth: int, above: int) -> int:
+    """The arc between a vertex and a member of its bag, in the climb's direction."""
+    vertex = vertex_at(climb, depth)
+    return 2 * find_pair(climb.arcs.hierarchy.layout, vertex.first_pair, vertex.bag_size, above) + climb.way
+
+
+@inline
+def push(climb: Climb, depth: int, row: int, own: int, units: Array) -> None:
+    """Lower each member's units to the vertex's `own` plus their arc's bound."""
+    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
+    if vertex.dense:
+        i = 0
+        while i < depth - LANES:
+            store(units, i, lower(load(units, i), add(load(bounds, i), splat(own))))
+            i += LANES
+        store(units, i, lower(load(units, i), add(only_first(load(bounds, i), depth - i), splat(own))))
+    else:
+        depths, first = climb.arcs.pair_depth, vertex.first_pair
+        for i in range(as_int(vertex.bag_size)):
+            above = depths[first + i]
+            units[above] = min(as_int(units[above]), own + bounds[i])
+
+
+@inline
+def pull(climb: Climb, depth: int, row: int, units: Array) -> int:
+    """The least sum of a member's units and its arc's bound."""
+    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
+    if vertex.dense:
+        best, i = splat(NO_BOUND), 0
+        while i < depth - LANES:
+            best = lower(best, add(load(bounds, i), load(units, i)))
+            i += LANES
+        return least(lower(best, add(only_first(load(bounds, i), depth - i), load(units, i))))
+    own, depths, first = as_int(NO_BOUND), climb.arcs.pair_depth, vertex.first_pair
+    for i in range(as_int(vertex.bag_size)):
+        own = min(own, as_int(bounds[i]) + units[depths[first + i]])
+    return own
+
+
+@inline
+def within(climb: Climb, depth: int, row: int, units: Array, limit: int, most: int) -> int:
+    """List in `slots` the arcs whose member has `most` units at most, and with the bound `limit` at most."""
+    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
+    out, count = climb.slots, 0
+    if vertex.dense:
+        for i in range(0, depth, LANES):
+            arcs, members = only_first(load(bounds, i), depth - i), load(units, i)
+            passed = at_most(add(arcs, members), limit) & at_most(arcs, NO_BOUND - 1) & at_most(members, most)
+            while passed:
+                out[count] = i + lowest_bit(passed)
+                count, passed = count + 1, passed & (passed - 1)
+    else:
+        depths, first = climb.arcs.pair_depth, vertex.first_pair
+        for i in range(as_int(vertex.bag_size)):
+            bound, member = as_int(bounds[i]), as_int(units[depths[first + i]])
+            out[count] = i
+            count += (min(bound + member, NO_BOUND) <= limit) & (bound < NO_BOUND) & (member <= most)
+    return count
