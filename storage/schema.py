@@ -36,9 +36,17 @@ SEVERAL = -2
 BY_SLAB = -3
 """In a lean index the route depends on the time, and `first` is the arc's column among the slabs' vias."""
 
+MOST_PARTS = 8
+"""A lean index also lists the parts of each arc, up to so many."""
+
 SLAB = np.dtype([("first_switch", "<i8"), ("horizon", "<f8")])
 """A lean index cuts time into equal slabs. An arc that is entered in a slab has its fastest route there
 for sure if it is left by the slab's horizon, in seconds."""
+
+FINE_ROWS = np.dtype([("first", "<i8"), ("stride", "<i4"), ("grain", "<i4")])
+"""In a lean index, a vertex's bounds for the cell c start at `first + (c >> grain) * stride`."""
+NO_GRAIN = 48
+"""The vertex has only bounds for all times, as if in one endless cell. Its `first` is -1."""
 
 SWITCH = np.dtype([("until", "<f8"), ("first", "<i4"), ("second", "<i4")])
 """The via for departures before `until`. An arc's last switch holds until infinity."""
@@ -109,6 +117,11 @@ def stored_graph(store: Store) -> Graph:
 def slabbing_in(meta: Mapping[str, Any]) -> Slabbing | None:
     """None for a full index, in which every arc has its points."""
     return Slabbing(**meta["slabbing"]) if meta.get("slabbing") else None
+
+
+def cells_in(meta: Mapping[str, Any]) -> int:
+    """How many a lean index's span has."""
+    return round(float(meta["scale"]["span"] * meta["scale"]["tick"] / meta["slabbing"]["cell"]))
 
 
 def layout_in(arrays: Mapping[str, Array], meta: Mapping[str, Any]) -> Layout:

@@ -10,7 +10,17 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.road_index import RoadIndex, box_levels
 from tdroute.storage.manifest import damaged
-from tdroute.storage.schema import LEVEL, SLAB, SWITCH, VERTEX, VIA, slabbing_in, stored_layout
+from tdroute.storage.schema import (
+    FINE_ROWS,
+    LEVEL,
+    SLAB,
+    SWITCH,
+    VERTEX,
+    VIA,
+    cells_in,
+    slabbing_in,
+    stored_layout,
+)
 from tdroute.storage.store import Store
 from tdroute.traffic_arrays import GRID, USE
 
@@ -76,13 +86,14 @@ def check_structure(store: Store) -> None:
         need("functions/arcs", 2 * pairs)
     need("functions/ceiling", 0 if slabbing else 2 * meta["bag_pairs"])
     if slabbing:
-        cells = round(meta["scale"]["span"] * meta["scale"]["tick"] / slabbing.cell)
+        cells = cells_in(meta)
         slabs = need("routes/slabs", -(-cells // round(slabbing.slab / slabbing.cell)), SLAB)
         need("routes/slab_vias", need("routes/slab_vias") // slabs * slabs, VIA)
         need("routes/slab_switches", dtype="<i8")
-        need("bounds/first_fine_slot", vertices, "<i4")
-        for name in ("by_entry", "by_exit"):
-            need(f"bounds/{name}", need("bounds/by_entry") // cells * cells, "<u2")
+        need("routes/first_part", 2 * meta["bag_pairs"] + 1, "<i4")
+        need("routes/parts", int(arrays["routes/first_part"][-1]), "<i4")
+        need("bounds/fine_rows", vertices, FINE_ROWS)
+        need("bounds/by_exit", need("bounds/by_entry", dtype="<u2"), "<u2")
     if need("shortcuts/trip_ends"):
         need("shortcuts/trip_ends", nodes)
     if need("functions/points") < meta["bag_points"] + meta["shortcut_points"]:

@@ -1,15 +1,21 @@
 """Laying out the slabs' harvests as the arrays of a lean index, without holding them in memory."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
 
 from tdroute.arrays import Array, offsets, raw, raw_copy, spans
+from tdroute.builder.slabs.cells import Cells, cells_of, slot_counts
 from tdroute.builder.slabs.cutting import Cutting
-from tdroute.builder.slabs.harvest import Cells, Harvest, cells_of, slot_counts
+from tdroute.builder.slabs.harvest import Harvest, cells_in_slab
+from tdroute.builder.slabs.parts import part_arrays
 from tdroute.storage.schema import BY_SLAB, EDGE, SLAB, SWITCH, VIA, Layout
-from tdroute.tree import SPARE_SLOTS
+from tdroute.tree import NO_BOUND, SPARE_SLOTS
+
+_WAYS = ("by_entry", "by_exit")
 
 
 class Joined:
@@ -53,6 +59,7 @@ def route_arrays(cutting: Cutting, harvest_of: Callable[[int], Harvest]) -> dict
 
     return {
         "routes/vias": vias,
+        **part_arrays(vias),
         "routes/switches": np.empty(0, SWITCH),
         "routes/slabs": slabs,
         "routes/slab_vias": Joined(VIA, [len(columns)] * len(numbers), slab_vias),
@@ -62,43 +69,66 @@ def route_arrays(cutting: Cutting, harvest_of: Callable[[int], Harvest]) -> dict
     }
 
 
-def bound_arrays(cutting: Cutting, cells: Cells, harvest_of: Callable[[int], Harvest]) -> dict[str, Any]:
-    lows = harvest_of(0).lows
-    entries, exits = [], [(0, 0)] * cutting.cells
+def bound_arrays(
+    cutting: Cutting, layout: Layout, grains: Array, harvest_of: Callable[[int], Harvest]
+) -> dict[str, Any]:
+    cells, lows = cells_of(layout, grains, 0, cutting.cells), harvest_of(0).lows
+    sources: dict[tuple[str, int, int], list[tuple[int, slice]]] = defaultdict(list)
     for number, slab in enumerate(cutting.slabs):
         lows = np.minimum(lows, harvest_of(number).lows)
-        entries += [(number, row) for row in range(round((slab.end - slab.start) / cutting.slabbing.cell))]
-        for row in range(slab.exit_cells):
-            exits[(slab.first_exit_cell + row) % cutting.cells] = number, row
+        for way, own in zip(_WAYS, cells_in_slab(layout, grains, slab, cutting.slabbing), strict=True):
+            for grain, row in _rows_of(own):
+                whole = ((own.first_cell >> grain) + row) % (cutting.cells >> grain)
+                sources[way, grain, whole].append((number, own.row(grain, row)))
 
-    def table(field: str, rows: list[tuple[int, int]]) -> Joined:
-        def part(cell: int, start: int, stop: int) -> Array:
-            number, row = rows[cell]
-            return getattr(harvest_of(number), field)[row, start:stop]
+    def least(way: str, grain: int, row: int, columns: slice) -> Array:
+        """A row may span several slabs."""
+        parts = (
+            getattr(harvest_of(number), way)[place][columns] for number, place in sources[way, grain, row]
+        )
+        return reduce(np.minimum, parts)
 
-        return Joined(np.uint16, [cells.slots] * len(rows), part)
-
-    return {
-        "bounds/table": lows.reshape(-1),
-        "bounds/first_fine_slot": cells.first_slot,
-        "bounds/by_entry": table("by_entry", entries),
-        "bounds/by_exit": table("by_exit", exits),
-    }
+    return {"bounds/table": lows.reshape(-1)} | _fine_arrays(cells, least)
 
 
-def with_fewer_cells(arrays: dict[str, Any], layout: Layout, cells: int, kept: Array) -> dict[str, Any]:
-    """The fine bounds of only the `kept` vertices, which all have some."""
-    fewer, slots = cells_of(layout, kept), arrays["bounds/by_entry"].shape[0] // cells
-    columns = spans(arrays["bounds/first_fine_slot"][kept], slot_counts(layout)[kept])
-    columns = np.append(columns, np.arange(slots - SPARE_SLOTS, slots))[: fewer.slots]
+def with_coarser_cells(arrays: dict[str, Any], layout: Layout, count: int, grains: Array) -> dict[str, Any]:
+    """The fine bounds of an index of `count` cells at these grains, none of which is finer than its own."""
+    old, widths = arrays["bounds/fine_rows"], slot_counts(layout)
+    before = cells_of(layout, old["grain"], 0, count)
 
-    def table(old: Any) -> Joined:
-        def part(cell: int, start: int, stop: int) -> Array:
-            wanted = columns[start:stop]
-            row = old[cell * slots + wanted[0] : cell * slots + wanted[-1] + 1]
-            return row.take(wanted - wanted[0])
+    @lru_cache(1)
+    def origins(grain: int) -> tuple[Array, Array]:
+        """For each slot of a new row: the grain that it had, and its place in a row of that."""
+        own = (grains == grain) & (widths > 0)
+        had = old["grain"][own]
+        return np.repeat(had, widths[own]), spans(old["first"][own] - before.starts[had], widths[own])
 
-        return Joined(np.uint16, [fewer.slots] * cells, part)
+    def least(way: str, grain: int, row: int, columns: slice) -> Array:
+        had, places = (each[columns] for each in origins(grain))
+        out = np.empty(len(places), np.uint16)
+        for finer in np.flatnonzero(np.bincount(had)).tolist():
+            own, rows = had == finer, range(row << grain - finer, row + 1 << grain - finer)
+            wanted = places[own]
+            parts = (arrays[f"bounds/{way}"][before.row(finer, number)].take(wanted) for number in rows)
+            out[own] = reduce(np.minimum, parts)
+        return out
 
-    tables = {name: table(arrays[name]) for name in ("bounds/by_entry", "bounds/by_exit")}
-    return tables | {"bounds/first_fine_slot": fewer.first_slot}
+    return _fine_arrays(cells_of(layout, grains, 0, count), least)
+
+
+def _fine_arrays(cells: Cells, least: Callable[[str, int, int, slice], Array]) -> dict[str, Any]:
+    """`least(way, grain, row, columns)` gives a part of a row."""
+    rows = _rows_of(cells)
+    lengths = [int(cells.strides[grain]) for grain, _ in rows] + [SPARE_SLOTS] * (cells.size > 0)
+
+    def part(way: str, number: int, start: int, stop: int) -> Array:
+        if number == len(rows):
+            return np.full(stop - start, NO_BOUND, np.uint16)
+        return least(way, *rows[number], slice(start, stop))
+
+    tables = {f"bounds/{way}": Joined(np.uint16, lengths, partial(part, way)) for way in _WAYS}
+    return tables | {"bounds/fine_rows": cells.rows}
+
+
+def _rows_of(cells: Cells) -> list[tuple[int, int]]:
+    return [(grain, row) for grain, count in enumerate(cells.counts.tolist()) for row in range(count)]

@@ -1,40 +1,70 @@
-"""Which vertices of a lean index get fine bounds, and which get their arcs' points.
+"""How fine each vertex's bounds are in a lean index, and which vertices get their arcs' points.
 
-Either saves about the driving of the vertex's arcs, each time that a trip climbs through it. Fine bounds save
-nearly all of it for far fewer bytes, so points are bought only once every vertex has those.
+A search drives whatever its bounds cannot rule out, and a loose bound anywhere on a trip lets rivals in all along
+it. So coarse bounds for many vertices are worth more than the finest for a few. Points save far less for their
+bytes, and are bought only once every vertex has the finest.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.shortcuts.knapsack import SELECTORS
-from tdroute.builder.slabs.harvest import slot_counts
-from tdroute.storage.schema import Layout
+from tdroute.builder.slabs.cells import slot_counts
+from tdroute.storage.schema import NO_GRAIN, Layout
 
-_PAYING_SHARE = 0.95
+_PAYING_SHARE = 0.9
 """Fine bounds pay until they have this share of the utility that all would have."""
+_BYTES_PER_SLOT = 4
+"""Two for each way."""
+_LEAST_GAIN = 1e-9
 
 
-def cell_bytes(layout: Layout, cells: int) -> Array:
-    """What each vertex's fine bounds take: two bytes for each way, cell and slot."""
-    return 4 * cells * slot_counts(layout)
+class Offer(NamedTuple):
+    """Items for a selector: for each rung of a ladder of ever finer grains, and for each vertex, the step up to it."""
+
+    ladder: Array
+    weights: Array
+    utilities: Array
+
+    def grains(self, chosen: Array) -> Array:
+        """Higher steps weigh more and are worth less, so a vertex may as well take its steps from the bottom."""
+        return self.ladder[chosen.reshape(len(self.ladder) - 1, -1).sum(axis=0)]
+
+    def bought(self, budget: int, selector: str) -> Array:
+        return self.grains(buy(self.weights, self.utilities, budget, selector))
+
+    def no_finer_than(self, grains: Array) -> "Offer":
+        return self._replace(weights=self.weights * (self.ladder[1:, None] >= grains).ravel())
+
+    def paying_bytes(self, route_bytes: float) -> int:
+        """The bytes after which more no longer pay.
+
+        In a large network they pay for longer, as loose bounds near a trip's ends get long arcs driven too. So
+        they may always take as much as the routes do, which no size can do without.
+        """
+        items = np.flatnonzero(self.weights)
+        order = items[np.argsort(-self.utilities[items] / self.weights[items], kind="stable")]
+        gained = np.cumsum(self.utilities[order])
+        paying = order[: np.searchsorted(gained, _PAYING_SHARE * gained[-1:].sum()) + 1]
+        return int(max(self.weights[paying].sum(), route_bytes))
 
 
-def paying_bytes(weights: Array, utilities: Array, route_bytes: float) -> int:
-    """The bytes after which more no longer pay.
-
-    In a large network they pay for longer, as loose bounds near a trip's ends get long arcs driven too. So
-    they may always take as much as the routes do, which no size can do without.
-    """
-    items = np.flatnonzero(weights)
-    order = items[np.argsort(-utilities[items] / weights[items], kind="stable")]
-    gained = np.cumsum(utilities[order])
-    paying = order[: np.searchsorted(gained, _PAYING_SHARE * gained[-1:].sum()) + 1]
-    return int(max(weights[paying].sum(), route_bytes))
+def offer_of(layout: Layout, demand: Array, cells: int, gains: Array) -> Offer:
+    """`gains` tells by how much each grain's bounds exceed those for all times. The ladder ends at the finest."""
+    ladder, rows, gained = [NO_GRAIN], [0], [0.0]
+    while ladder[-1] > 0:
+        finer = np.arange(min(ladder[-1], len(gains)))
+        grain = int(np.argmax((gains[finer] - gained[-1]) / ((cells >> finer) - rows[-1])))
+        ladder, rows, gained = [*ladder, grain], [*rows, cells >> grain], [*gained, gains[grain]]
+    weights = np.outer(np.diff(rows), _BYTES_PER_SLOT * slot_counts(layout))
+    utilities = np.outer(np.maximum(np.diff(gained), _LEAST_GAIN), demand)
+    return Offer(np.array(ladder, np.uint8), weights.ravel(), utilities.ravel())
 
 
 def buy(weights: Array, utilities: Array, budget: int, selector: str) -> Array:
-    """A flag for each vertex. One whose weight is 0 has nothing to sell."""
+    """A flag for each item. One whose weight is 0 is not for sale."""
     chosen, items = np.zeros(len(weights), np.bool_), np.flatnonzero(weights)
     if len(items) and budget > 0:
         chosen[items] = SELECTORS[selector](weights[items], utilities[items], budget).chosen

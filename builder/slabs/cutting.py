@@ -20,8 +20,10 @@ LEAST_SLAB_BYTES = 192_000_000
 _SLAB_PER_OVERLAP = 5.0
 _LONGEST_STEP = 8e-6
 """Seconds by which a switch may be rounded."""
-_FEWEST_CELLS, _MOST_CELLS = 24, 2016
-_CELLS_PER_BIN = 3
+_FEWEST_CELLS, _MOST_CELLS = 32, 2016
+_CELLS_PER_BIN = 2
+_CELLS_AT_A_TIME = 16
+"""So that coarser grains divide the period too."""
 _KNOTS_PER_BUCKET = 0.5
 
 
@@ -62,7 +64,8 @@ class Cutting(NamedTuple):
 def cell_count(knots: float) -> int:
     """For traffic whose edges have so many points or bins. A cell's bound takes in the ramp to the next bin."""
     knots = max(round(knots), 1)
-    return min(max(knots * max(min(_CELLS_PER_BIN, _MOST_CELLS // knots), 1), _FEWEST_CELLS), _MOST_CELLS)
+    cells = min(max(knots * _CELLS_PER_BIN, _FEWEST_CELLS), _MOST_CELLS)
+    return -(-cells // _CELLS_AT_A_TIME) * _CELLS_AT_A_TIME
 
 
 def slabbing_of(scale: Scale, cells: int, arcs_and_edges: int, treewidth: int, seconds: float) -> Slabbing:

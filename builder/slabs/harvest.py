@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, as_float, as_int
+from tdroute.arrays import Array, Record, as_float, as_int
 from tdroute.builder.pieces.table import Table
+from tdroute.builder.slabs.cells import Cells, cells_of
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.functions.points import points_of
@@ -30,15 +31,6 @@ class Slab(NamedTuple):
     """The cells that it bounds downward arcs in, counted on from the period's end if they pass it."""
 
 
-class Cells(NamedTuple):
-    """Which vertices have fine bounds."""
-
-    first_slot: Array
-    """For each vertex, where its bag's columns start; -1 if it has none."""
-    slots: int
-    """The length of a row."""
-
-
 class Harvest(NamedTuple):
     vias: Array
     """For each arc. With several, `first` is its first switch and `second` is minus their number."""
@@ -46,20 +38,27 @@ class Harvest(NamedTuple):
     lows: Array
     """For each way and slot, the bound that holds in all of the slab."""
     by_entry: Array
-    """For each cell and fine slot, a bound on the upward arc if it is entered in that cell..."""
+    """Bounds on the upward arcs, by the cell in which they are entered..."""
     by_exit: Array
-    """...and on the downward arc if it is left in that cell."""
+    """...and on the downward arcs, by that in which they are left."""
 
 
-def cells_of(layout: Layout, chosen: Array) -> Cells:
-    widths = slot_counts(layout) * chosen
-    first = np.cumsum(widths) - widths
-    total = int(widths.sum())
-    return Cells(np.where(widths > 0, first, -1).astype(np.int32), total and total + SPARE_SLOTS)
+def cells_in_slab(layout: Layout, grains: Array, slab: Slab, slabbing: Slabbing) -> tuple[Cells, Cells]:
+    """How its harvest's `by_entry` and `by_exit` are laid out."""
+    first, beyond = (round(time / slabbing.cell) for time in (slab.start, slab.end))
+    return (
+        cells_of(layout, grains, first, beyond - first),
+        cells_of(layout, grains, slab.first_exit_cell, slab.exit_cells),
+    )
 
 
-def slot_counts(layout: Layout) -> Array:
-    return np.diff(layout.vertices["first_slot"], append=layout.bag_slots).astype(np.int64)
+class _Fine(NamedTuple):
+    """One way's table of fine bounds, and the cells that it covers."""
+
+    bounds: Array
+    rows: Array
+    first_cell: int
+    cells: int
 
 
 class _Job(NamedTuple):
@@ -68,7 +67,8 @@ class _Job(NamedTuple):
     functions: Array
     vias: Array
     switches: Array
-    first_slot: Array
+    entries: _Fine
+    exits: _Fine
     start: float
     end: float
     horizon: float
@@ -85,19 +85,20 @@ def harvest(
     layout: Layout,
     slab: Slab,
     slabbing: Slabbing,
-    cells: Cells,
+    grains: Array,
     unit: float,
     threads: int,
     leeway: float = 0.0,
 ) -> Harvest:
     """`unit` is the seconds in a unit of a bound. The table's timeline must cover the slab."""
     timeline, rows = table.timeline, round((slab.end - slab.start) / slabbing.cell)
+    entries, exits = cells_in_slab(layout, grains, slab, slabbing)
     out = Harvest(
         np.zeros(len(table.vias), VIA),
         np.empty(len(table.switches), np.int64),
         np.full((2, layout.bag_slots + SPARE_SLOTS), NO_BOUND, np.uint16),
-        np.full((rows, cells.slots), NO_BOUND, np.uint16),
-        np.full((slab.exit_cells, cells.slots), NO_BOUND, np.uint16),
+        np.full(entries.size, NO_BOUND, np.uint16),
+        np.full(exits.size, NO_BOUND, np.uint16),
     )
     job = _Job(
         timeline,
@@ -105,7 +106,8 @@ def harvest(
         table.functions,
         table.vias,
         table.switches,
-        cells.first_slot,
+        _Fine(out.by_entry, entries.rows, entries.first_cell, rows),
+        _Fine(out.by_exit, exits.rows, exits.first_cell, slab.exit_cells),
         start=slab.start / timeline.tick - timeline.start,
         end=slab.end / timeline.tick - timeline.start,
         horizon=slab.horizon / timeline.tick - timeline.start,
@@ -160,7 +162,7 @@ def _pack_routes(job: _Job, steps_per_tick: float, first_bits: int, offset_bits:
 def _bound_vertices(job: _Job, first: int, last: int, lows: Array) -> None:
     layout, out = job.layout, job.out
     for number in range(first, last):
-        vertex, fine = layout.vertices[number], job.first_slot[number]
+        vertex = layout.vertices[number]
         for k in range(as_int(vertex.bag_size)):
             pair = vertex.first_pair + k
             slot = as_int(layout.pair_depth[pair]) if vertex.dense else k
@@ -170,34 +172,42 @@ def _bound_vertices(job: _Job, first: int, last: int, lows: Array) -> None:
                     continue
                 low = min(as_float(function.low), job.horizon - job.end)
                 out.lows[way, vertex.first_slot + slot] = _in_units(job, low)
-                if fine >= 0:
-                    points = points_of(job.timeline, function.start, function.count)
+                if job.entries.rows[number].first >= 0:
+                    points, fine = points_of(job.timeline, function.start, function.count), job.entries
                     if way == UP:
-                        _bound_by_entry(job, points, fine + slot, lows)
+                        _lows_by_entry(job, points, lows[: fine.cells])
                     else:
-                        _bound_by_exit(job, points, fine + slot, lows)
+                        fine = job.exits
+                        _lows_by_exit(job, points, lows[: fine.cells])
+                    _keep_lows(job, fine, fine.rows[number], slot, lows)
 
 
 @inline
-def _bound_by_entry(job: _Job, points: Array, column: int, lows: Array) -> None:
-    rows = job.out.by_entry
-    _find_lows(job, points, 0.0, job.start, lows[: len(rows)])
-    for i in range(len(rows)):
+def _lows_by_entry(job: _Job, points: Array, lows: Array) -> None:
+    _find_lows(job, points, 0.0, job.start, lows)
+    for i in range(len(lows)):
         # Of a trip that passes the horizon, only that is known.
-        rows[i, column] = _in_units(job, min(lows[i], job.horizon - job.start - (i + 1) * job.cell))
+        lows[i] = min(lows[i], job.horizon - job.start - (i + 1) * job.cell)
 
 
 @inline
-def _bound_by_exit(job: _Job, points: Array, column: int, lows: Array) -> None:
-    rows = job.out.by_exit
-    _find_lows(job, points, 1.0, job.first_exit, lows[: len(rows)])
-    for i in range(len(rows)):
+def _lows_by_exit(job: _Job, points: Array, lows: Array) -> None:
+    _find_lows(job, points, 1.0, job.first_exit, lows)
+    for i in range(0 if job.timeline.periodic else len(lows)):
         opens = job.first_exit + i * job.cell
-        if not job.timeline.periodic and opens < points[0].cost:
-            lows[i] = min(
-                lows[i], opens
-            )  # Whoever leaves this early has entered before the timeline's start.
-        rows[i, column] = _in_units(job, lows[i])
+        if opens >= points[0].cost:
+            break
+        lows[i] = min(lows[i], opens)  # Whoever leaves this early has entered before the timeline's start.
+
+
+@inline
+def _keep_lows(job: _Job, fine: _Fine, rows: Record, slot: int, lows: Array) -> None:
+    """Each row gets the least of its cells."""
+    place, low, last = rows.first + slot, np.inf, (1 << rows.grain) - 1
+    for i in range(fine.cells):
+        low = min(low, lows[i])
+        if (fine.first_cell + i) & last == last or i == fine.cells - 1:
+            fine.bounds[place], place, low = _in_units(job, low), place + rows.stride, np.inf
 
 
 @routine

@@ -4,10 +4,11 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import Skeleton, estimate_arcs
+from tdroute.builder.slabs.cells import grain_count
 from tdroute.builder.slabs.cutting import Trips
 from tdroute.functions.edges import costs_at_moments
 from tdroute.graph import Graph
-from tdroute.traffic import constant_traffic
+from tdroute.traffic import Traffic, constant_traffic
 
 _SAMPLED_EDGES = 2000
 _MOST_PACES = 672
@@ -24,10 +25,7 @@ _SWITCHES_PER_CHANGE = 2.1
 def longest_trips(skeleton: Skeleton, graph: Graph, seconds: float, threads: int) -> Trips:
     traffic, lows = graph.traffic, graph.traffic.lows()
     ceilings = estimate_arcs(skeleton, _frozen(graph, lows), 1.0, threads).ceiling
-    edges = np.flatnonzero(np.isfinite(lows) & (lows > 0))
-    edges = edges[:: len(edges) // _SAMPLED_EDGES + 1]
-    costs = costs_at_moments(traffic, edges, (np.arange(_MOST_PACES) + 0.5) * seconds / _MOST_PACES)
-    paces = np.minimum(costs, _SLOWEST_PACE * lows[edges]).sum(axis=1) / max(lows[edges].sum(), 1e-9)
+    paces = _sampled_costs(traffic, lows, (np.arange(_MOST_PACES) + 0.5) * seconds / _MOST_PACES).sum(axis=1)
     longest = np.quantile(np.maximum(ceilings, 1.0), 1 - _LONGER_SHARE) if len(ceilings) else 1.0
     return Trips(_TRIP_MARGIN * float(longest), np.maximum(paces, 1.0))
 
@@ -49,6 +47,24 @@ def count_switches(
         changes += int(np.count_nonzero((one != other) & needed))
         varies |= (one != usual) | (other != usual)
     return _SWITCHES_PER_CHANGE * changes / _SAMPLED_MOMENTS * knots, int(np.count_nonzero(varies & needed))
+
+
+def grain_gains(traffic: Traffic, seconds: float, cells: int) -> Array:
+    """For each grain, the share by which a typical road's fine bounds exceed its bound for all times."""
+    costs = _sampled_costs(traffic, traffic.lows(), np.linspace(0, seconds, cells + 1))
+    lows, gains = np.minimum(costs[:-1], costs[1:]), np.empty(grain_count(cells))
+    for grain in range(len(gains)):
+        gains[grain] = lows.sum() / len(lows) - lows.min(axis=0).sum()
+        lows = np.minimum(lows[: len(lows) - 1 : 2], lows[1::2])
+    return gains
+
+
+def _sampled_costs(traffic: Traffic, lows: Array, moments: Array) -> Array:
+    """A row of some edges' costs for each moment, as shares of the sum of their least."""
+    edges = np.flatnonzero(np.isfinite(lows) & (lows > 0))
+    edges = edges[:: len(edges) // _SAMPLED_EDGES + 1]
+    costs = costs_at_moments(traffic, edges, moments)
+    return np.minimum(costs, _SLOWEST_PACE * lows[edges], out=costs) / max(lows[edges].sum(), 1e-9)
 
 
 def _frozen(graph: Graph, costs: Array) -> Graph:

@@ -82,6 +82,25 @@ def fill(typing: Any, array: Any, index: Any, first: Any, step: Any) -> Any:
     return types.void(array, types.int64, array.dtype, array.dtype), emit
 
 
+@intrinsic(prefer_literal=True)
+def copy_before(typing: Any, source: Any, beyond: Any, target: Any, end: Any, count: Any) -> Any:
+    """Copy a constant `count` of items at once, from just before `source[beyond]` to just before `target[end]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(context.get_data_type(source.dtype), count.literal_value)
+
+        def vector_before(array: Any, index: Any) -> Any:
+            item = builder.gep(context.make_array(source)(context, builder, array).data, [index])
+            return builder.gep(builder.bitcast(item, kind.as_pointer()), [WORD(-1)])
+
+        builder.store(
+            builder.load(vector_before(*arguments[:2]), align=1), vector_before(*arguments[2:4]), align=1
+        )
+        return context.get_dummy_value()
+
+    return types.void(source, types.int64, source, types.int64, count), emit
+
+
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start loading an item into the cache. An index out of range does no harm."""

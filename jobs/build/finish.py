@@ -11,19 +11,20 @@ from tdroute.arrays import Array
 from tdroute.builder.bounds.windows import one_window, trip_lengths
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.shortcuts.selection import Selection
-from tdroute.builder.slabs.buying import buy, cell_bytes
+from tdroute.builder.slabs.cells import no_grains
 from tdroute.builder.slabs.cutting import cell_count, cut_whole, slabbing_of
-from tdroute.builder.slabs.harvest import Harvest, cells_of, harvest
+from tdroute.builder.slabs.harvest import Harvest, harvest
 from tdroute.builder.tree.layout import layout_of
 from tdroute.functions.timeline import Scale, usual_knots
 from tdroute.graph import Graph
 from tdroute.jobs.build.full import Contents, full_contents
-from tdroute.jobs.build.lean import lean_contents, with_points, within_size
+from tdroute.jobs.build.lean import lean_contents, offer_for, with_points, within_size
 from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.build.slabs import saved_harvests
 from tdroute.jobs.running.progress import Progress, adding_up
 from tdroute.jobs.running.workers import Workers
 from tdroute.storage.publish import Writer, stored_bytes
+from tdroute.storage.schema import NO_GRAIN
 from tdroute.tree import Tree, height, treewidth
 
 
@@ -42,13 +43,12 @@ def finish_full(
 def finish_lean(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
     with plan.scratch() as folder:
         with progress.stage("Bounds"):
-            layout, utilities = layout_of(plan.tree), plan.arrays["work/demand"] * plan.arrays["work/bags"]
+            layout, grains = layout_of(plan.tree), plan.arrays["work/grains"]
             contents = lean_contents(
-                _base(plan), layout, plan.cutting, plan.cells, plan.windows, saved_harvests(plan)
+                _base(plan), layout, plan.cutting, grains, plan.windows, saved_harvests(plan)
             )
-            contents = _spend(
-                contents, plan.graph, plan.arrays["work/points"], utilities, folder, workers.threads
-            )
+            points, demand, work = (plan.arrays[f"work/{name}"] for name in ("points", "demand", "bags"))
+            contents = _spend(contents, plan.graph, points, demand, work, folder, workers.threads)
         publish(writer, contents, workers, progress)
 
 
@@ -71,24 +71,20 @@ def contents_of_table(
     cutting = cut_whole(scale, slabbing_of(scale, cells, things, treewidth(tree), np.inf))
     windows = one_window(trip_lengths(tree, table.functions)[1], scale.span)
 
-    def harvested(chosen: Array) -> Contents:
-        fine = cells_of(layout, chosen)
-
+    def harvested(grains: Array) -> Contents:
         @cache
         def harvest_of(number: int) -> Harvest:
             slab, unit = cutting.slabs[number], windows.unit * scale.tick
-            return harvest(table, layout, slab, cutting.slabbing, fine, unit, threads, meta["leeway"])
+            return harvest(table, layout, slab, cutting.slabbing, grains, unit, threads, meta["leeway"])
 
-        return lean_contents(base, layout, cutting, fine, windows, harvest_of)
+        return lean_contents(base, layout, cutting, grains, windows, harvest_of)
 
-    contents = harvested(np.zeros(len(tree.parent), np.bool_))
+    contents = harvested(no_grains(layout))
     # Thinned points bound an arc's cost by its entry, but not by its exit.
     left = 0 if meta["leeway"] else meta["size"] - stored_bytes(contents.arrays)
-    if (chosen := buy(cell_bytes(layout, cells), demand * work, left, meta["select"])).any():
-        contents = harvested(chosen)
-    return _spend(
-        contents, graph, table.functions["count"][: len(table.vias)], demand * work, folder, threads
-    )
+    if ((grains := offer_for(contents, graph, demand).bought(left, meta["select"])) != NO_GRAIN).any():
+        contents = harvested(grains)
+    return _spend(contents, graph, table.functions["count"][: len(table.vias)], demand, work, folder, threads)
 
 
 def publish(writer: Writer, contents: Contents, workers: Workers, progress: Progress, **sharing: Any) -> None:
@@ -100,12 +96,12 @@ def publish(writer: Writer, contents: Contents, workers: Workers, progress: Prog
 
 
 def _spend(
-    contents: Contents, graph: Graph, points: Array, utilities: Array, folder: Path, threads: int
+    contents: Contents, graph: Graph, points: Array, demand: Array, work: Array, folder: Path, threads: int
 ) -> Contents:
-    fine, vertices = contents.arrays["bounds/first_fine_slot"], contents.arrays["tree/vertices"]
-    if contents.meta["size"] and ((fine >= 0) | (vertices["bag_size"] == 0)).all():
-        contents = with_points(contents, graph, points, utilities, folder, threads)
-    return within_size(contents, utilities)
+    grains, vertices = contents.arrays["bounds/fine_rows"]["grain"], contents.arrays["tree/vertices"]
+    if contents.meta["size"] and ((grains == 0) | (vertices["bag_size"] == 0)).all():
+        contents = with_points(contents, graph, points, demand * work, folder, threads)
+    return within_size(contents, graph, demand, work)
 
 
 def _base(plan: Plan) -> Contents:

@@ -12,10 +12,11 @@ from tdroute.builder.assembly import GatheredPoints, tree_arrays
 from tdroute.builder.bounds.windows import Windows
 from tdroute.builder.pieces.table import Table, map_points
 from tdroute.builder.shortcuts.selection import NOTHING
-from tdroute.builder.slabs.assembly import bound_arrays, route_arrays, with_fewer_cells
-from tdroute.builder.slabs.buying import buy, cell_bytes
+from tdroute.builder.slabs.assembly import bound_arrays, route_arrays, with_coarser_cells
+from tdroute.builder.slabs.buying import Offer, buy, offer_of
 from tdroute.builder.slabs.cutting import Cutting
-from tdroute.builder.slabs.harvest import Cells, Harvest
+from tdroute.builder.slabs.harvest import Harvest
+from tdroute.builder.slabs.sampling import grain_gains
 from tdroute.compiled.bundle import share
 from tdroute.curves import POINT
 from tdroute.errors import ResourceError
@@ -27,7 +28,7 @@ from tdroute.query.lean.tracing import new_tracer, trace_arcs
 from tdroute.query.lean.windows import arcs_with_routes
 from tdroute.query.search.hierarchy import hierarchy_of
 from tdroute.storage.publish import stored_bytes
-from tdroute.storage.schema import Layout, layout_in
+from tdroute.storage.schema import Layout, cells_in, layout_in
 from tdroute.tree import DOWN, UP
 
 _NO_POINTS = {"functions/arcs": no_functions(0), "functions/points": np.empty(0, POINT)}
@@ -39,12 +40,12 @@ def lean_contents(
     base: Contents,
     layout: Layout,
     cutting: Cutting,
-    cells: Cells,
+    grains: Array,
     windows: Windows,
     harvest_of: Callable[[int], Harvest],
 ) -> Contents:
     arrays = base.arrays | tree_arrays(layout, NOTHING, np.empty(0), windows, np.empty(0)) | _NO_POINTS
-    arrays |= route_arrays(cutting, harvest_of) | bound_arrays(cutting, cells, harvest_of)
+    arrays |= route_arrays(cutting, harvest_of) | bound_arrays(cutting, layout, grains, harvest_of)
     meta = base.meta | {
         "scale": base.meta["scale"] | {"wide": True},
         "slabbing": cutting.slabbing._asdict(),
@@ -61,8 +62,15 @@ def lean_contents(
     return Contents(arrays | {"functions/ceiling": np.empty(0, np.float32)}, meta)
 
 
-def within_size(contents: Contents, utilities: Array) -> Contents:
-    """Give up points, and then fine bounds, until the index keeps its size or has nothing left to give up."""
+def offer_for(contents: Contents, graph: Graph, demand: Array) -> Offer:
+    """Of fine bounds."""
+    arrays, meta = contents
+    gains = grain_gains(graph.traffic, cells_in(meta) * meta["slabbing"]["cell"], cells_in(meta))
+    return offer_of(layout_in(arrays, meta), demand, cells_in(meta), gains)
+
+
+def within_size(contents: Contents, graph: Graph, demand: Array, work: Array) -> Contents:
+    """Give up points, and then the bounds' fineness, until the index keeps its size or has nothing left to give up."""
     arrays, meta = contents
     size, layout = meta["size"], layout_in(arrays, meta)
     if size is None or stored_bytes(arrays) <= size:
@@ -71,14 +79,14 @@ def within_size(contents: Contents, utilities: Array) -> Contents:
     if stored_bytes(bare.arrays) <= size:
         timeline, functions = timeline_of(Scale(**meta["scale"])), arrays["functions/arcs"]
         weights = _by_vertex(layout, stored_sizes(timeline, functions["count"])) * POINT.itemsize
-        return _the_most(lambda kept: _with_points_of(contents, kept), weights, utilities, meta)
-    cells = round(meta["scale"]["span"] * meta["scale"]["tick"] / meta["slabbing"]["cell"])
-    weights = cell_bytes(layout, cells) * (arrays["bounds/first_fine_slot"] >= 0)
+        return _the_most(lambda kept: _with_points_of(contents, kept), weights, demand * work, meta)
+    offer = offer_for(contents, graph, demand).no_finer_than(arrays["bounds/fine_rows"]["grain"])
 
-    def with_cells_of(kept: Array) -> Contents:
-        return Contents(bare.arrays | with_fewer_cells(arrays, layout, cells, kept), bare.meta)
+    def with_steps(kept: Array) -> Contents:
+        fine = with_coarser_cells(arrays, layout, cells_in(meta), offer.grains(kept))
+        return Contents(bare.arrays | fine, bare.meta)
 
-    return _the_most(with_cells_of, weights, utilities, meta)
+    return _the_most(with_steps, offer.weights, offer.utilities, meta)
 
 
 def with_points(

@@ -21,8 +21,7 @@ from tdroute.builder.bounds.windows import Windows
 from tdroute.builder.pieces.npy import load_array, map_array, save_array
 from tdroute.builder.shortcuts.selection import Policy, Selection
 from tdroute.builder.slabs.cutting import Cutting
-from tdroute.builder.slabs.harvest import Cells, cells_of
-from tdroute.builder.tree.layout import Pairs, layout_of
+from tdroute.builder.tree.layout import Pairs
 from tdroute.builder.tree.partition import TOP
 from tdroute.errors import StoreError
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
@@ -159,10 +158,6 @@ class Plan:
     @cached_property
     def cutting(self) -> Cutting:
         return Cutting.from_facts(self.facts["cutting"])
-
-    @cached_property
-    def cells(self) -> Cells:
-        return cells_of(layout_of(self.tree), self.arrays["work/fine"])
 
     @property
     def windows(self) -> Windows:

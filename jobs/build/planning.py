@@ -5,7 +5,6 @@ from typing import Any
 
 from tdroute.builder.assembly import network_arrays
 from tdroute.builder.shortcuts.utility import demand_of
-from tdroute.builder.slabs.buying import buy
 from tdroute.builder.tree.partition import partition
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.build.forecast import Forecast, Forecaster, Machine
@@ -50,7 +49,7 @@ def new_plan(
             # The switches may turn out fewer than forecast, and what is too much is dropped at the end.
             spare = _SPARE_SHARE * forecast.index_bytes if settings.size else 0
             budget = int(forecast.fine_bound_bytes + spare)
-            arrays["work/fine"] = buy(lean.cell_weights, lean.utilities, budget, settings.select)
+            arrays["work/grains"] = lean.offer.bought(budget, settings.select)
             arrays |= {"work/points": known.estimates.points, "work/levels": lean.windows.levels}
             facts |= {"cutting": lean.cut_time(workers.memory), "bound_unit": lean.windows.unit}
         plan = Plan.save(work, facts | {"key": key, "budget": forecast.budget}, arrays)

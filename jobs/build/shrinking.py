@@ -40,7 +40,7 @@ def shrink(
             demand = demand_of(tree, known.graph.leave, known.trip_ends)
             contents = Contents(dict(store.arrays), store.meta | {"size": size})
             if slabbing_in(store.meta):
-                contents = within_size(contents, demand * work)
+                contents = within_size(contents, known.graph, demand, work)
             else:
                 shortcuts = Selection(shortcuts_of(stored_layout(store)), store.arrays["shortcuts/utility"])
                 table = stored_table(store)

@@ -10,15 +10,15 @@ from tdroute.builder.bounds.windows import Windows, choose_windows, one_window, 
 from tdroute.builder.shortcuts.utility import demand_of
 from tdroute.builder.shortcuts.weights import DEEPEST, Sizes, row_weights
 from tdroute.builder.slabs import cutting
-from tdroute.builder.slabs.buying import cell_bytes, paying_bytes
-from tdroute.builder.slabs.sampling import count_switches, longest_trips
+from tdroute.builder.slabs.buying import Offer, offer_of
+from tdroute.builder.slabs.sampling import count_switches, grain_gains, longest_trips
 from tdroute.builder.tree.layout import layout_of
 from tdroute.curves import POINT
 from tdroute.functions.points import FUNCTION, no_functions
 from tdroute.functions.timeline import steepest_rise, timeline_of, usual_knots
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.running.workers import MEMORY_PER_WORKER
-from tdroute.storage.schema import GRAPH_ARRAYS, SWITCH, VERTEX, VIA
+from tdroute.storage.schema import FINE_ROWS, GRAPH_ARRAYS, SWITCH, VERTEX, VIA
 from tdroute.tree import treewidth
 
 _BAG_GROWTH = 1.15
@@ -26,6 +26,8 @@ _BAG_GROWTH = 1.15
 _POINTS_PER_SWITCH = 150
 _BYTES_PER_SHORTCUT = 2 * FUNCTION.itemsize + 10
 _BYTES_PER_FULL_PAIR = 2 * (FUNCTION.itemsize + VIA.itemsize + 4) + 2
+_USUAL_PARTS = 1.5
+_BYTES_PER_LEAN_PAIR = 2 * (VIA.itemsize + 4 + 4 * _USUAL_PARTS) + 2
 _WORK_BYTES_PER_PAIR = 90
 _MEMORY_PER_PAIR = 220
 _METADATA_BYTES = 30_000
@@ -111,19 +113,20 @@ class LeanSizes(_Sizes):
 
     def predict(self, size: int | None, memory: int) -> tuple[float, ...]:
         """The bytes of the fine bounds, the bags' points, and the bytes of the index, of disk and of memory."""
-        cut, weights = self.cut_time(memory), self.cell_weights
+        cut, offer = self.cut_time(memory), self.offer
         switches, varying = self._switches
         slabs, slots = len(cut.slabs), layout_of(self._tree).slots
         # Each slab starts an arc's switches afresh, unless its route stands.
         routes = 8 * (switches + varying * slabs * (2 - np.exp(-switches / max(varying * slabs, 1))))
         smallest = (
             self._network
-            + 4 * (len(self._tree.parent) + slots)
-            + self._pairs * (2 * VIA.itemsize + 2)
+            + FINE_ROWS.itemsize * len(self._tree.parent)
+            + 4 * slots
+            + self._pairs * _BYTES_PER_LEAN_PAIR
             + routes
         )
-        left = paying_bytes(weights, self.utilities, routes) if size is None else max(size - smallest, 0)
-        fine = min(left, int(weights.sum()))
+        left = offer.paying_bytes(routes) if size is None else max(size - smallest, 0)
+        fine = min(left, int(offer.weights.sum()))
         points = min(left - fine, self._exact_points * POINT.itemsize) if size else 0.0
         window = max((scale.span * scale.tick * scale.point.itemsize for scale in cut.scales), default=None)
         pieces = self._exact_points * (window / self._seconds if window else self._known.scale.point.itemsize)
@@ -154,14 +157,11 @@ class LeanSizes(_Sizes):
         return cutting.cut_into_slabs(scale, slabbing, trips, self._knots, self._is_wide)
 
     @cached_property
-    def cell_weights(self) -> Array:
-        return cell_bytes(layout_of(self._tree), cutting.cell_count(self._knots))
-
-    @cached_property
-    def utilities(self) -> Array:
-        return (
-            demand_of(self._tree, self._known.graph.leave, self._known.trip_ends) * self._known.estimates.work
-        )
+    def offer(self) -> Offer:
+        known, cells = self._known, cutting.cell_count(self._knots)
+        demand = demand_of(self._tree, known.graph.leave, known.trip_ends)
+        gains = grain_gains(known.network.traffic, self._seconds, cells)
+        return offer_of(layout_of(self._tree), demand, cells, gains)
 
     @cached_property
     def windows(self) -> Windows:

@@ -45,8 +45,9 @@ def harvest_slab(plan: Plan, number: int, table: Table, threads: int) -> None:
     if plan.harvest(number).exists():
         return
     cutting, unit = plan.cutting, plan.windows.unit * plan.timeline.tick
+    grains = plan.arrays["work/grains"]
     found = harvest(
-        table, layout_of(plan.tree), cutting.slabs[number], cutting.slabbing, plan.cells, unit, threads
+        table, layout_of(plan.tree), cutting.slabs[number], cutting.slabbing, grains, unit, threads
     )
     with checked_folder(plan.harvest(number)) as draft:
         for name, array in found._asdict().items():

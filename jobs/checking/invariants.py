@@ -3,15 +3,26 @@
 import numpy as np
 
 from tdroute.arrays import Array, offsets
-from tdroute.builder.slabs.harvest import cells_of
+from tdroute.builder.slabs.cells import cells_of, grain_count
+from tdroute.builder.slabs.parts import part_arrays
 from tdroute.functions.points import stored_sizes
 from tdroute.functions.timeline import Scale, timeline_of
 from tdroute.query.facts import bare_tree
 from tdroute.storage.manifest import damaged
-from tdroute.storage.schema import BY_SLAB, EDGE, SEVERAL, VIA, slabbing_in, stored_layout, stored_network
+from tdroute.storage.schema import (
+    BY_SLAB,
+    EDGE,
+    NO_GRAIN,
+    SEVERAL,
+    VIA,
+    cells_in,
+    slabbing_in,
+    stored_layout,
+    stored_network,
+)
 from tdroute.storage.store import Store
 from tdroute.traffic_arrays import OWN
-from tdroute.tree import ancestors_at
+from tdroute.tree import SPARE_SLOTS, ancestors_at
 
 
 class _Broken(Exception):
@@ -28,7 +39,7 @@ def check_invariants(store: Store) -> None:
             _pairs,
             _bags,
             _functions,
-            _slabs if slabbing_in(store.meta) else _routes,
+            *((_slabs, _fine_bounds) if slabbing_in(store.meta) else (_routes,)),
         ):
             check(store)
     except _Broken as error:
@@ -184,7 +195,7 @@ def _routes(store: Store) -> None:
 
 
 def _slabs(store: Store) -> None:
-    arrays, slabbing, layout = store.arrays, slabbing_in(store.meta), stored_layout(store)
+    arrays, slabbing = store.arrays, slabbing_in(store.meta)
     assert slabbing is not None
     vias, slabs, switches = arrays["routes/vias"], arrays["routes/slabs"], arrays["routes/slab_switches"]
     by_slab, varies = arrays["routes/slab_vias"].reshape(len(slabs), -1), vias["second"] == BY_SLAB
@@ -206,14 +217,24 @@ def _slabs(store: Store) -> None:
         steps["second"] = np.where(offset, steps["first"] + offset - (1 << slabbing.offset_bits - 1), EDGE)
         _steps(store, row[row["second"] >= EDGE])
         _steps(store, steps)
-    fine, cells = (
-        arrays["bounds/first_fine_slot"],
-        round(store.meta["scale"]["span"] * store.meta["scale"]["tick"] / slabbing.cell),
-    )
-    slots = cells_of(layout, fine >= 0)
-    _hold(np.array_equal(slots.first_slot, fine), "the fine bounds' slots overlap")
     _hold(
-        slots.slots * cells == len(arrays["bounds/by_entry"]),
+        ((vias["second"] < 0) | (np.maximum(vias["first"], vias["second"]) < np.arange(len(vias))))[1:],
+        "a route names an arc that is not below it",
+    )
+    for name, listed in part_arrays(vias).items():
+        _hold(np.array_equal(arrays[name], listed), "an arc's parts are not those of its route")
+
+
+def _fine_bounds(store: Store) -> None:
+    rows, count = store.arrays["bounds/fine_rows"], cells_in(store.meta)
+    grains = rows["grain"]
+    _hold(
+        _within(grains[grains != NO_GRAIN], grain_count(count)), "a vertex's fine bounds have no such grain"
+    )
+    cells = cells_of(stored_layout(store), grains, 0, count)
+    _hold(np.array_equal(cells.rows, rows), "the fine bounds' slots overlap")
+    _hold(
+        len(store.arrays["bounds/by_entry"]) == (cells.size and cells.size + SPARE_SLOTS),
         "the fine bounds are not as many as their slots",
     )
 

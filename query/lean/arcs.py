@@ -18,8 +18,9 @@ class Arcs(NamedTuple):
     vertices: Array
     pair_depth: Array
     """The layout's, closer to hand."""
-    first_fine_slot: Array
-    fine_slots: int
+    first_part: Array
+    parts: Array
+    fine_rows: Array
     by_entry: Array
     by_exit: Array
     cells: int
@@ -35,13 +36,14 @@ class Arcs(NamedTuple):
 def arcs_of(hierarchy: Hierarchy, graph: Graph, arrays: dict[str, Array], slabbing: Slabbing) -> Arcs:
     timeline, by_entry = hierarchy.timeline, arrays["bounds/by_entry"]
     cells, unit = round(timeline.span * timeline.tick / slabbing.cell), hierarchy.unit * timeline.tick
-    fine = (arrays["bounds/first_fine_slot"], len(by_entry) // cells, by_entry, arrays["bounds/by_exit"])
+    fine = (arrays["bounds/fine_rows"], by_entry, arrays["bounds/by_exit"])
     cell = float(slabbing.cell)
     bits = 46 - math.ceil(unit / cell).bit_length()
     fixed = bits, round(unit / cell * 2.0**bits)
     vertices, depths = hierarchy.layout.vertices, hierarchy.layout.pair_depth
+    parts = arrays["routes/first_part"], arrays["routes/parts"]
     return share(
-        Arcs(hierarchy, graph, vertices, depths, *fine, cells, cell, 1 / cell, unit, 1 / unit, *fixed)
+        Arcs(hierarchy, graph, vertices, depths, *parts, *fine, cells, cell, 1 / cell, unit, 1 / unit, *fixed)
     )
 
 

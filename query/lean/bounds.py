@@ -10,7 +10,7 @@ from tdroute.query.lean.rows import (
     cell_at,
     cell_start,
     fetch_row,
-    is_fine,
+    grain_at,
     lasting_row,
     pull,
     push,
@@ -84,11 +84,11 @@ def try_exit_row(far: Climb, depth: int) -> bool:
     """Bound the vertex by that row. False if the guess was wrong."""
     known, cell, row = as_int(far.early[depth]), far.guess, far.rows[depth]
     units = pull(far, depth, row, far.early)
-    if far.arcs.fine_slots == 0:
+    if len(far.arcs.by_entry) == 0:
         far.early[depth] = min(known, units)
         return True
     found = far.guess = cell_at(far, min(known, units))
-    holds = (found == cell) | (not is_fine(far, depth))
+    holds = (found ^ cell) >> grain_at(far, depth) == 0
     far.early[depth] = choose(holds, min(known, units), known)
     return holds
 
@@ -99,21 +99,21 @@ def bound_exit(far: Climb, depth: int) -> None:
 
     If a cell's row gives a time from that cell's start on, no earlier exit is possible, as far as the cell goes.
     """
-    known, lowest, cell = as_int(far.early[depth]), 0, far.guess
-    first, beyond = cell_at(far, 0), cell_at(far, NO_BOUND) + 1
+    known, lowest, grain = as_int(far.early[depth]), 0, grain_at(far, depth)
+    cell, first, beyond = far.guess >> grain, cell_at(far, 0) >> grain, (cell_at(far, NO_BOUND) >> grain) + 1
     while first < beyond and lowest < known:
-        row = far.rows[depth] = row_of(far, depth, cell)
+        row = far.rows[depth] = row_of(far, depth, cell << grain)
         units = pull(far, depth, row, far.early)
-        found = cell_at(far, units)
+        found = cell_at(far, units) >> grain
         if found == cell:
             lowest = units
             break
         if found > cell:
-            first, lowest = cell + 1, cell_start(far, cell + 1)
+            first, lowest = cell + 1, cell_start(far, cell + 1 << grain)
         else:
             beyond = cell
         cell = max(min(found, beyond - 1), first)
-    far.early[depth], far.guess = min(known, lowest), cell
+    far.early[depth], far.guess = min(known, lowest), cell_at(far, min(known, lowest))
 
 
 @routine
@@ -144,7 +144,7 @@ def _likely_cell(climb: Climb, depth: int) -> int:
 
 @inline
 def _fetch_likely_row(climb: Climb, depth: int) -> None:
-    if climb.arcs.fine_slots:
+    if len(climb.arcs.by_entry):
         fetch_row(climb, depth, row_of(climb, depth, _likely_cell(climb, depth)))
 
 
@@ -155,4 +155,4 @@ def _fetch_rows(climb: Climb, cell: int) -> None:
         vertex = vertex_at(climb, depth)
         fetch_row(climb, depth, row_of(climb, depth, cell))
         prefetch(climb.arcs.pair_depth, vertex.first_pair)
-        prefetch(climb.arcs.hierarchy.routes.vias, 2 * vertex.first_pair * (1 - vertex.dense))
+        prefetch(climb.arcs.first_part, 2 * vertex.first_pair * (1 - vertex.dense))

@@ -65,7 +65,7 @@ def drive_hops(search: Search, for_route: bool) -> None:
 @inline
 def _list_hop(search: Search, number: int, arc: int, depth: int) -> None:
     search.hops[number].arc, search.hops[number].depth = arc, depth
-    prefetch(search.arcs.hierarchy.routes.vias, arc)
+    prefetch(search.arcs.first_part, arc)
 
 
 @inline

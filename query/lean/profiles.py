@@ -30,7 +30,7 @@ from tdroute.query.lean.rows import (
     cell_at,
     cell_start,
     in_units,
-    is_fine,
+    next_row_cell,
     pull,
     push,
     row_of,
@@ -177,8 +177,8 @@ def _bound_rest(state: _State) -> None:
         cell = cell_at(near, near.early[depth])
         while cell_start(near, cell) <= deadline:
             own = pull(near, depth, row_of(near, depth, cell), near.rest)
-            near.rest[depth], cell = min(own, as_int(near.rest[depth])), cell + 1
-            if not is_fine(near, depth) or cell_start(near, cell) + own > deadline:
+            near.rest[depth], cell = min(own, as_int(near.rest[depth])), next_row_cell(near, depth, cell)
+            if cell_start(near, cell) + own > deadline:
                 break
 
 
@@ -223,13 +223,13 @@ def _descend(state: _State) -> None:
 @routine
 def _least_row(state: _State, climb: Climb, depth: int, early: int, late: int) -> int:
     """The place of bounds that hold for a vertex from the time `early` to `late`, in units."""
-    cell, vertex = cell_at(climb, early), vertex_at(climb, depth)
-    if not is_fine(climb, depth):
+    cell, last, vertex = cell_at(climb, early), cell_at(climb, late), vertex_at(climb, depth)
+    if next_row_cell(climb, depth, cell) > last:
         return row_of(climb, depth, cell)
     width = depth if vertex.dense else as_int(vertex.bag_size)
     clear(state.row, width)
-    for other in range(cell, max(cell, cell_at(climb, late)) + 1):
-        bounds = bounds_at(climb, depth, row_of(climb, depth, other))
+    while cell <= last:
+        bounds, cell = bounds_at(climb, depth, row_of(climb, depth, cell)), next_row_cell(climb, depth, cell)
         for i in range(0, width, LANES):
             store(state.row, i, lower(load(state.row, i), load(bounds, i)))
     return place_of(state.row)

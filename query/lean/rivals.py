@@ -14,7 +14,7 @@ from tdroute.query.lean.rows import (
     cell_at,
     cell_start,
     in_units,
-    is_fine,
+    next_row_cell,
     pull,
     push,
     row_of,
@@ -87,10 +87,13 @@ def _bound_near_rests(search: Search, highest: int) -> int:
 def _in_later_cells(search: Search, depth: int, rest: int) -> int:
     """A row speaks only of its own cell. While a near vertex is still in time at the cell's end, ask the next."""
     near, deadline = search.near, search.deadline
-    cell = cell_at(near, near.early[depth]) + 1
-    while is_fine(near, depth) and cell_start(near, cell) <= deadline - rest:
+    cell = next_row_cell(near, depth, cell_at(near, near.early[depth]))
+    while cell_start(near, cell) <= deadline - rest:
         later = pull(near, depth, row_of(near, depth, cell), near.rest)
-        rest, cell = max(min(later, deadline - cell_start(near, cell) - 1), 0), cell + 1
+        rest, cell = (
+            max(min(later, deadline - cell_start(near, cell) - 1), 0),
+            next_row_cell(near, depth, cell),
+        )
     return rest
 
 

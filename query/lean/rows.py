@@ -103,22 +103,28 @@ def vertex_at(climb: Climb, depth: int) -> Record:
 
 
 @inline
-def is_fine(climb: Climb, depth: int) -> bool:
-    return climb.arcs.fine_slots > 0 and climb.arcs.first_fine_slot[climb.path[depth]] >= 0
+def grain_at(climb: Climb, depth: int) -> int:
+    return as_int(climb.arcs.fine_rows[climb.path[depth]].grain)
+
+
+@inline
+def next_row_cell(climb: Climb, depth: int, cell: int) -> int:
+    """The first cell after this one for which the vertex has another row."""
+    return (cell | (1 << grain_at(climb, depth)) - 1) + 1
 
 
 @inline
 def row_of(climb: Climb, depth: int, cell: int) -> int:
     """The place of a vertex's bounds in this cell."""
     arcs, lasting = climb.arcs, lasting_row(climb, depth)
-    if arcs.fine_slots == 0:
+    if len(arcs.by_entry) == 0:
         return lasting
     if cell >= arcs.cells:
         if not arcs.hierarchy.timeline.periodic:
             return lasting
         cell %= arcs.cells
-    slot = as_int(arcs.first_fine_slot[climb.path[depth]])
-    return choose(slot >= 0, climb.fine_rows + cell * arcs.fine_slots + slot, lasting)
+    rows = arcs.fine_rows[climb.path[depth]]
+    return choose(rows.first >= 0, climb.fine_rows + rows.first + (cell >> rows.grain) * rows.stride, lasting)
 
 
 @inline
