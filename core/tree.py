@@ -17,6 +17,8 @@ NO_BOUND = np.iinfo(np.uint16).max
 """In the table of bounds: no route, or one too long to tell."""
 SPARE_SLOTS = 32
 """Each row of that table ends in this many unused slots, so that a vector load cannot leave it."""
+LEAN_SPARE_SLOTS = 64
+"""A lean index's tables are read by wider vectors."""
 
 
 class Tree(NamedTuple):

@@ -9,7 +9,7 @@ from tdroute.arrays import Array
 from tdroute.graph import Graph
 from tdroute.network import Network
 from tdroute.storage.store import Store
-from tdroute.tree import SPARE_SLOTS
+from tdroute.tree import LEAN_SPARE_SLOTS, SPARE_SLOTS
 
 VERTEX = np.dtype(
     [
@@ -92,10 +92,11 @@ class Layout(NamedTuple):
     bag_pairs: int
     bag_slots: int
     """A shortcut's slot is `pair - bag_pairs + bag_slots`."""
+    spare_slots: int = SPARE_SLOTS
 
     @property
     def slots(self) -> int:
-        return self.bag_slots + len(self.pair_depth) - self.bag_pairs + SPARE_SLOTS
+        return self.bag_slots + len(self.pair_depth) - self.bag_pairs + self.spare_slots
 
 
 def group(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
@@ -125,7 +126,8 @@ def cells_in(meta: Mapping[str, Any]) -> int:
 
 
 def layout_in(arrays: Mapping[str, Array], meta: Mapping[str, Any]) -> Layout:
-    return Layout(arrays["tree/vertices"], arrays["tree/pair_depth"], meta["bag_pairs"], meta["bag_slots"])
+    counts = meta["bag_pairs"], meta["bag_slots"], LEAN_SPARE_SLOTS if slabbing_in(meta) else SPARE_SLOTS
+    return Layout(arrays["tree/vertices"], arrays["tree/pair_depth"], *counts)
 
 
 def stored_layout(store: Store) -> Layout:

@@ -13,7 +13,7 @@ from tdroute.builder.slabs.cutting import Cutting
 from tdroute.builder.slabs.harvest import Harvest, cells_in_slab
 from tdroute.builder.slabs.parts import part_arrays
 from tdroute.storage.schema import BY_SLAB, EDGE, SLAB, SWITCH, VIA, Layout
-from tdroute.tree import NO_BOUND, SPARE_SLOTS
+from tdroute.tree import LEAN_SPARE_SLOTS, NO_BOUND
 
 _WAYS = ("by_entry", "by_exit")
 
@@ -119,7 +119,7 @@ def with_coarser_cells(arrays: dict[str, Any], layout: Layout, count: int, grain
 def _fine_arrays(cells: Cells, least: Callable[[str, int, int, slice], Array]) -> dict[str, Any]:
     """`least(way, grain, row, columns)` gives a part of a row."""
     rows = _rows_of(cells)
-    lengths = [int(cells.strides[grain]) for grain, _ in rows] + [SPARE_SLOTS] * (cells.size > 0)
+    lengths = [int(cells.strides[grain]) for grain, _ in rows] + [LEAN_SPARE_SLOTS] * (cells.size > 0)
 
     def part(way: str, number: int, start: int, stop: int) -> Array:
         if number == len(rows):

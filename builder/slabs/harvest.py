@@ -14,7 +14,7 @@ from tdroute.functions.points import points_of
 from tdroute.functions.timeline import Timeline
 from tdroute.precision import CELL_MARGIN
 from tdroute.storage.schema import EDGE, SEVERAL, VIA, Layout, Slabbing
-from tdroute.tree import DOWN, NO_BOUND, SPARE_SLOTS, UP
+from tdroute.tree import DOWN, LEAN_SPARE_SLOTS, NO_BOUND, UP
 
 _BLOCK = 512
 
@@ -96,7 +96,7 @@ def harvest(
     out = Harvest(
         np.zeros(len(table.vias), VIA),
         np.empty(len(table.switches), np.int64),
-        np.full((2, layout.bag_slots + SPARE_SLOTS), NO_BOUND, np.uint16),
+        np.full((2, layout.bag_slots + LEAN_SPARE_SLOTS), NO_BOUND, np.uint16),
         np.full(entries.size, NO_BOUND, np.uint16),
         np.full(exits.size, NO_BOUND, np.uint16),
     )

@@ -14,66 +14,89 @@ from numba.extending import intrinsic, models, register_model
 from tdroute.arrays import Array
 from tdroute.compiled.jit import inline
 from tdroute.compiled.machine import WORD
-from tdroute.tree import NO_BOUND, SPARE_SLOTS
+from tdroute.tree import LEAN_SPARE_SLOTS, NO_BOUND, SPARE_SLOTS
 
 LANES = SPARE_SLOTS
+WIDE = LEAN_SPARE_SLOTS
+"""Most rows fit into one wide vector, so a loop over them seldom has an end to mispredict."""
 _LANE = ir.IntType(16)
-_VECTOR = ir.VectorType(_LANE, LANES)
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+class _Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.vector = ir.VectorType(_LANE, count)
+        super().__init__(f"Lanes{count}")
 
 
-@register_model(_LanesType)
+@register_model(_Lanes)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, _VECTOR)
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, kind.vector)
 
 
-_lanes = _LanesType()
-
-
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _pointer(context: Any, builder: Any, kind: Any, lanes: _Lanes, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), lanes.vector.as_pointer())
 
 
-def _splat(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_VECTOR(None), builder.trunc(number, _LANE), ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+def _splat(builder: Any, lanes: _Lanes, number: Any) -> Any:
+    first = builder.insert_element(lanes.vector(None), builder.trunc(number, _LANE), ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.vector.count)(None))
 
 
 def _call(builder: Any, name: str, result: Any, arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [_VECTOR] * len(arguments))
+    vector = arguments[0].type
+    kind = ir.FunctionType(result, [vector] * len(arguments))
     return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}i16"), arguments
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{vector.count}i16"), arguments
+    )
+
+
+def _load(lanes: _Lanes, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, lanes, *arguments), align=2)
+
+    return lanes(array, types.int64), emit
+
+
+def _copies(lanes: _Lanes) -> Any:
+    return lanes(types.int64), lambda context, builder, signature, number: _splat(builder, lanes, number[0])
+
+
+def _lane_by_lane(name: str, lanes: _Lanes) -> Any:
+    return lanes(lanes, lanes), lambda context, builder, signature, both: _call(
+        builder, name, lanes.vector, both
     )
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The LANES items from `index` on, which must all exist."""
+    return _load(_Lanes(LANES), array)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, *arguments), align=2)
 
-    return _lanes(array, types.int64), emit
+@intrinsic
+def load_wide(typing: Any, array: Any, index: Any) -> Any:
+    return _load(_Lanes(WIDE), array)
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=2)
+        builder.store(arguments[2], _pointer(context, builder, array, lanes, *arguments[:2]), align=2)
         return context.get_dummy_value()
 
-    return types.void(array, types.int64, _lanes), emit
+    return types.void(array, types.int64, lanes), emit
 
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
-    return _lanes(types.int64), lambda context, builder, signature, arguments: _splat(builder, arguments[0])
+    return _copies(_Lanes(LANES))
+
+
+@intrinsic
+def splat_wide(typing: Any, number: Any) -> Any:
+    return _copies(_Lanes(WIDE))
 
 
 @intrinsic
@@ -84,38 +107,31 @@ def only_first(typing: Any, lanes: Any, count: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        ramp = ir.ArrayType(_LANE, 2 * LANES)([0] * LANES + [int(NO_BOUND)] * LANES)
+        width = lanes.vector.count
+        ramp = ir.ArrayType(_LANE, 2 * width)([0] * width + [int(NO_BOUND)] * width)
         table = context.insert_unique_const(builder.module, "lanes_beyond", ramp)
-        left = builder.sub(WORD(LANES), arguments[1])
+        left = builder.sub(WORD(width), arguments[1])
         start = builder.select(builder.icmp_signed(">", left, WORD(0)), left, WORD(0))
-        mask = builder.load(
-            builder.bitcast(builder.gep(table, [WORD(0), start]), _VECTOR.as_pointer()), align=2
-        )
-        return builder.or_(arguments[0], mask)
+        mask = builder.bitcast(builder.gep(table, [WORD(0), start]), lanes.vector.as_pointer())
+        return builder.or_(arguments[0], builder.load(mask, align=2))
 
-    return _lanes(_lanes, types.int64), emit
+    return lanes(lanes, types.int64), emit
 
 
 @intrinsic
 def add(typing: Any, left: Any, right: Any) -> Any:
     """Sums that stop at NO_BOUND."""
-    return _lanes(_lanes, _lanes), lambda context, builder, signature, both: _call(
-        builder, "uadd.sat", _VECTOR, both
-    )
+    return _lane_by_lane("uadd.sat", left)
 
 
 @intrinsic
 def lower(typing: Any, left: Any, right: Any) -> Any:
-    return _lanes(_lanes, _lanes), lambda context, builder, signature, both: _call(
-        builder, "umin", _VECTOR, both
-    )
+    return _lane_by_lane("umin", left)
 
 
 @intrinsic
 def higher(typing: Any, left: Any, right: Any) -> Any:
-    return _lanes(_lanes, _lanes), lambda context, builder, signature, both: _call(
-        builder, "umax", _VECTOR, both
-    )
+    return _lane_by_lane("umax", left)
 
 
 @intrinsic
@@ -123,7 +139,7 @@ def where_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) ->
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.icmp_unsigned("<", *arguments[:2]), *arguments[2:])
 
-    return _lanes(_lanes, _lanes, _lanes, _lanes), emit
+    return left(left, left, left, left), emit
 
 
 @intrinsic
@@ -131,7 +147,7 @@ def least(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.zext(_call(builder, "vector.reduce.umin", _LANE, arguments), WORD)
 
-    return types.int64(_lanes), emit
+    return types.int64(lanes), emit
 
 
 @intrinsic
@@ -139,10 +155,10 @@ def at_most(typing: Any, lanes: Any, limit: Any) -> Any:
     """One bit for each lane that does not exceed `limit`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        passed = builder.icmp_unsigned("<=", arguments[0], _splat(builder, arguments[1]))
-        return builder.zext(builder.bitcast(passed, ir.IntType(LANES)), WORD)
+        passed = builder.icmp_unsigned("<=", arguments[0], _splat(builder, lanes, arguments[1]))
+        return builder.zext(builder.bitcast(passed, ir.IntType(lanes.vector.count)), WORD)
 
-    return types.int64(_lanes, types.int64), emit
+    return types.int64(lanes, types.int64), emit
 
 
 @intrinsic
@@ -163,7 +179,7 @@ def highest_bit(typing: Any, bits: Any) -> Any:
 
 def new_lanes(count: int) -> Array:
     """Room for so many items, and for whole vectors beyond them."""
-    room = np.empty(count + 2 * LANES, np.uint16)
+    room = np.empty(count + LANES + WIDE, np.uint16)
     return room[-room.ctypes.data // 2 % LANES :]  # Whole vectors then never straddle a cache line.
 
 
@@ -172,3 +188,9 @@ def clear(items: Array, last: int) -> None:
     """Put NO_BOUND in the items up to `last`, and in the rest of its vector."""
     for start in range(0, last + 1, LANES):
         store(items, start, splat(NO_BOUND))
+
+
+@inline
+def clear_wide(items: Array, last: int) -> None:
+    for start in range(0, last + 1, WIDE):
+        store(items, start, splat_wide(NO_BOUND))

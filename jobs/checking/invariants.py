@@ -22,7 +22,7 @@ from tdroute.storage.schema import (
 )
 from tdroute.storage.store import Store
 from tdroute.traffic_arrays import OWN
-from tdroute.tree import SPARE_SLOTS, ancestors_at
+from tdroute.tree import LEAN_SPARE_SLOTS, ancestors_at
 
 
 class _Broken(Exception):
@@ -234,7 +234,7 @@ def _fine_bounds(store: Store) -> None:
     cells = cells_of(stored_layout(store), grains, 0, count)
     _hold(np.array_equal(cells.rows, rows), "the fine bounds' slots overlap")
     _hold(
-        len(store.arrays["bounds/by_entry"]) == (cells.size and cells.size + SPARE_SLOTS),
+        len(store.arrays["bounds/by_entry"]) == (cells.size and cells.size + LEAN_SPARE_SLOTS),
         "the fine bounds are not as many as their slots",
     )
 

@@ -5,7 +5,7 @@ import numpy as np
 from tdroute.compiled.jit import routine
 from tdroute.query.lean.bounds import is_reachable, spread_arrivals
 from tdroute.query.lean.labels import Search, begin_search, start_at
-from tdroute.query.lean.likeliest import drive_hops, follow_bounds
+from tdroute.query.lean.likeliest import drive_hops, sum_likeliest
 from tdroute.query.lean.rivals import drive_rivals, end_at, set_deadline
 
 
@@ -16,7 +16,7 @@ def find_arrival(search: Search, start: int, goal: int, depart: float, for_route
         return np.inf
     start_at(search, search.near.depth, depart)
     spread_arrivals(search)
-    follow_bounds(search, search.far.depth)
+    sum_likeliest(search, search.far.depth)
     return drive_trip(search, for_route)
 
 

@@ -7,6 +7,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline
 from tdroute.graph import Graph
+from tdroute.query.lean.bins import UsualBins, usual_bins
 from tdroute.query.search.hierarchy import Hierarchy
 from tdroute.storage.schema import Slabbing
 
@@ -15,6 +16,7 @@ class Arcs(NamedTuple):
     hierarchy: Hierarchy
     """Its table of functions is empty unless some arcs have points."""
     graph: Graph
+    bins: UsualBins
     vertices: Array
     pair_depth: Array
     """The layout's, closer to hand."""
@@ -43,7 +45,21 @@ def arcs_of(hierarchy: Hierarchy, graph: Graph, arrays: dict[str, Array], slabbi
     vertices, depths = hierarchy.layout.vertices, hierarchy.layout.pair_depth
     parts = arrays["routes/first_part"], arrays["routes/parts"]
     return share(
-        Arcs(hierarchy, graph, vertices, depths, *parts, *fine, cells, cell, 1 / cell, unit, 1 / unit, *fixed)
+        Arcs(
+            hierarchy,
+            graph,
+            usual_bins(graph.traffic),
+            vertices,
+            depths,
+            *parts,
+            *fine,
+            cells,
+            cell,
+            1 / cell,
+            unit,
+            1 / unit,
+            *fixed,
+        )
     )
 
 

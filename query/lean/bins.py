@@ -1,6 +1,7 @@
 """Quick ways to read edges with even bins of speeds, for searches that read many. `functions.edges` reads any."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,39 @@ from tdroute.compiled.jit import inline, routine
 from tdroute.functions.edges import bin_cost
 from tdroute.graph import Graph, crossing_time, is_link
 from tdroute.precision import RAMP, SAME_MOMENT
-from tdroute.traffic_arrays import OWN, TrafficArrays
+from tdroute.traffic_arrays import OWN, USE, TrafficArrays
+
+
+class UsualBins(NamedTuple):
+    """The grid of even bins that has the most rows. Without one, this is one endless bin that no edge uses."""
+
+    grid: int
+    uses: Array
+    """Never empty."""
+    ends: Array
+    per_step: float
+    row_codes: int
+    first_code: int
+    width: int
+    bytes: Array
+    """Those of the array that holds its codes."""
+    first_value: int
+
+
+def usual_bins(traffic: TrafficArrays) -> UsualBins:
+    rows = traffic.grids["rows"] * (traffic.grids["binned"] != 0) * (traffic.grids["per_step"] > 0)
+    if len(traffic.uses) == 0 or not rows.any():
+        return UsualBins(OWN, np.zeros(1, USE), np.full(1, np.inf), 0.0, 1, 0, 1, np.empty(0, np.uint8), 0)
+    grid = traffic.grids[rows.argmax()]
+    codes = {1: traffic.short_codes, 2: traffic.long_codes, 8: traffic.values}[grid["width"]]
+    return UsualBins(
+        rows.argmax(),
+        traffic.uses,
+        traffic.times[grid["first_time"] + 1 :][: grid["count"]],
+        *(grid[field] for field in ("per_step", "count", "first_code", "width")),
+        codes.view(np.uint8),
+        grid["first_value"],
+    )
 
 
 @dataclass

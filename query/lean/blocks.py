@@ -8,14 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, as_int
 from tdroute.compiled.bundle import address_of, bundle_at, share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.lanes import lowest_bit
 from tdroute.query.lean.alone import drive_trip
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import (
-    bound_entries,
     bound_exit,
     choose_entry_row,
     guess_exit_row,
@@ -25,11 +24,12 @@ from tdroute.query.lean.bounds import (
 from tdroute.query.lean.driving import new_driver
 from tdroute.query.lean.labels import Search, begin_search, new_search, start_at
 from tdroute.query.lean.likeliest import follow_bounds
-from tdroute.query.lean.rows import Climb, fetch_row, vertex_at
+from tdroute.query.lean.rows import Climb, fetch_row, push_early, row_of, vertex_at
+from tdroute.query.lean.sums import add_up, new_sums
 from tdroute.query.lean.trips import within_period
 from tdroute.query.search.trips import Trips
 
-_BLOCK = 16
+_BLOCK = 32
 
 
 @dataclass
@@ -43,14 +43,14 @@ class Block:
     """Their addresses, and those of their climbs."""
     trips: Array
     """Which trip each is for."""
-    by_depth: Array
-    """The set of those that join in, or leave, at each depth."""
+    joining: Array
+    """The set of those that join in in each round."""
 
 
 def new_block(arcs: Arcs) -> tuple[Block, list[Search]]:
     """Also the searches, which must be kept for as long as the block."""
-    driver = share(new_driver(arcs))
-    searches = [share(new_search(arcs, driver)) for _ in range(_BLOCK)]
+    driver, sums = share(new_driver(arcs)), share(new_sums(arcs, _BLOCK))
+    searches = [share(new_search(arcs, driver, sums)) for _ in range(_BLOCK)]
     parts = searches, [search.near for search in searches], [search.far for search in searches]
     addresses = np.array([list(map(address_of, bundles)) for bundles in parts])
     numbers = np.empty(_BLOCK, np.int64), np.zeros(arcs.hierarchy.height, np.int64)
@@ -79,6 +79,7 @@ def many_trips(
         _bound_far(block, count)
         for number in range(count):
             follow_bounds(_search(block, number), _search(block, number).far.depth)
+        add_up(block.first.sums)
         for number in range(count):
             search = _search(block, number)
             out[block.trips[number]] = drive_trip(search, False) - search.near.depart
@@ -86,53 +87,85 @@ def many_trips(
 
 @routine
 def _bound_near(block: Block, count: int) -> None:
-    """Each search joins in at its first dense row. Below it, the others' branches would be hard to predict."""
-    deepest, climbing = 0, 0
+    """Each round takes every search one vertex up: first those at dense bags, and then those at sparse ones."""
+    climbing = dense = 0
     for number in range(count):
         near = _climb(block, block.nears, number)
-        depth = near.depth
-        fetch_row(near, depth, choose_entry_row(near, depth))
-        while depth > 0 and not vertex_at(near, depth).dense:
-            depth = _step_up(near, depth)
-        block.by_depth[depth] |= 1 << number
-        deepest = max(deepest, depth)
-    for depth in range(deepest, 0, -1):
-        climbing, block.by_depth[depth] = climbing | block.by_depth[depth], 0
-        left = climbing
-        while left:
-            _step_up(_climb(block, block.nears, lowest_bit(left)), depth)
-            left &= left - 1
-    block.by_depth[0] = 0
+        dense |= _move(near, near.depth, choose_entry_row(near, near.depth)) << number
+        climbing |= (near.depth > 0) << number
+    while climbing:
+        now_dense, now_sparse = climbing & dense, climbing & ~dense
+        climbing, dense = _step_up(block, now_dense, True, 0, 0)
+        climbing, dense = _step_up(block, now_sparse, False, climbing, dense)
 
 
 @inline
-def _step_up(near: Climb, depth: int) -> int:
-    bound_entries(near, depth)
-    fetch_row(near, depth, choose_entry_row(near, depth - 1))
-    return depth - 1
+def _step_up(block: Block, left: int, is_dense: bool, climbing: int, dense: int) -> tuple[int, int]:
+    """Add those that climb on to `climbing`, and those at a dense bag to `dense`."""
+    while left:
+        number, left = lowest_bit(left), left & left - 1
+        near = _climb(block, block.nears, number)
+        depth = near.at - 1
+        push_early(near, depth + 1, is_dense)
+        dense |= _move(near, depth, choose_entry_row(near, depth)) << number
+        climbing |= (depth > 0) << number
+    return climbing, dense
 
 
 @routine
 def _bound_far(block: Block, count: int) -> None:
-    descending, depth = (1 << count) - 1, 0
+    """Likewise downward. The deepest set out first, so that all reach their rarely read rows together."""
+    rounds = descending = dense = missed = 0
     for number in range(count):
+        far = _climb(block, block.fars, number)
         meet(_search(block, number))
-        block.by_depth[_search(block, number).far.depth] |= 1 << number
-    while descending:
-        left = descending
-        while left:
-            far = _climb(block, block.fars, lowest_bit(left))
-            fetch_row(far, depth, guess_exit_row(far, depth))
-            left &= left - 1
-        left, missed = descending, 0
-        while left:
-            number, left = lowest_bit(left), left & left - 1
-            missed |= (not try_exit_row(_climb(block, block.fars, number), depth)) << number
-        while missed:
-            bound_exit(_climb(block, block.fars, lowest_bit(missed)), depth)
-            missed &= missed - 1
-        descending, block.by_depth[depth] = descending & ~block.by_depth[depth], 0
-        depth += 1
+        far.rows[0], rounds = row_of(far, 0, far.guess), max(rounds, far.depth)
+        block.joining[far.depth] |= 1 << number
+        _move(far, min(far.depth, 1), guess_exit_row(far, min(far.depth, 1), True))
+    while rounds or descending:
+        if rounds:
+            descending, block.joining[rounds] = descending | block.joining[rounds], 0
+            rounds -= 1
+        now_dense, now_sparse, missed_before = descending & dense, descending & ~dense, missed
+        descending, dense, missed = _step_down(block, now_dense, True, 0, 0, 0)
+        descending, dense, missed = _step_down(block, now_sparse, False, descending, dense, missed)
+        twice, missed = missed & missed_before, missed & ~missed_before
+        while twice:
+            number, twice = lowest_bit(twice), twice & twice - 1
+            far = _climb(block, block.fars, number)
+            bound_exit(far, far.at)
+            if far.at == far.depth:
+                descending ^= 1 << number
+            else:
+                dense = (
+                    dense & ~(1 << number)
+                    | _move(far, far.at + 1, guess_exit_row(far, far.at + 1, True)) << number
+                )
+    block.joining[0] = 0
+
+
+@inline
+def _step_down(
+    block: Block, left: int, is_dense: bool, descending: int, dense: int, missed: int
+) -> tuple[int, int, int]:
+    """One that has `missed` the right cell stays at its vertex, and tries the better guess in the next round."""
+    while left:
+        number, left = lowest_bit(left), left & left - 1
+        far = _climb(block, block.fars, number)
+        holds = try_exit_row(far, far.at, is_dense)
+        depth = far.at + holds
+        if depth <= far.depth:
+            dense |= _move(far, depth, guess_exit_row(far, depth, holds)) << number
+            descending, missed = descending | 1 << number, missed | (not holds) << number
+    return descending, dense, missed
+
+
+@inline
+def _move(climb: Climb, depth: int, row: int) -> int:
+    """Make this the next vertex. Return 1 if its bag is dense."""
+    climb.at = depth
+    fetch_row(climb, depth, row)
+    return as_int(vertex_at(climb, depth).dense)
 
 
 @inline

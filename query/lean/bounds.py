@@ -2,7 +2,7 @@
 
 from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.lanes import clear
+from tdroute.compiled.lanes import clear_wide
 from tdroute.compiled.machine import choose, prefetch
 from tdroute.query.lean.labels import Search, copy_common
 from tdroute.query.lean.rows import (
@@ -13,11 +13,11 @@ from tdroute.query.lean.rows import (
     grain_at,
     lasting_row,
     pull,
+    pull_as,
     push,
+    push_early,
     row_of,
-    slot_depth,
     vertex_at,
-    within,
 )
 from tdroute.tree import NO_BOUND
 
@@ -38,14 +38,14 @@ def spread_arrivals(search: Search) -> None:
     for depth in range(near.depth, -1, -1):
         _fetch_likely_row(near, max(depth - _AHEAD, 0))
         choose_entry_row(near, depth)
-        bound_entries(near, depth)
+        push_early(near, depth, vertex_at(near, depth).dense != 0)
     meet(search)
     for depth in range(min(_AHEAD, far.depth)):
         _fetch_likely_row(far, depth)
     for depth in range(far.depth + 1):
         _fetch_likely_row(far, min(depth + _AHEAD, far.depth))
-        guess_exit_row(far, depth)
-        if not try_exit_row(far, depth):
+        guess_exit_row(far, depth, True)
+        if not try_exit_row(far, depth, vertex_at(far, depth).dense != 0):
             bound_exit(far, depth)
 
 
@@ -58,12 +58,6 @@ def choose_entry_row(near: Climb, depth: int) -> int:
 
 
 @inline
-def bound_entries(near: Climb, depth: int) -> None:
-    """Carry its bound on to its bag."""
-    push(near, depth, near.rows[depth], near.early[depth], near.early)
-
-
-@inline
 def meet(search: Search) -> None:
     """Begin the far climb with the near one's bounds at the common ancestors."""
     far = search.far
@@ -72,18 +66,18 @@ def meet(search: Search) -> None:
 
 
 @inline
-def guess_exit_row(far: Climb, depth: int) -> int:
+def guess_exit_row(far: Climb, depth: int, is_first: bool) -> int:
     """Choose the row of the cell in which a far vertex is likely to be reached."""
-    cell = far.guess = _likely_cell(far, depth)
+    cell = far.guess = choose(is_first, _likely_cell(far, depth), far.guess)
     row = far.rows[depth] = row_of(far, depth, cell)
     return row
 
 
 @inline
-def try_exit_row(far: Climb, depth: int) -> bool:
-    """Bound the vertex by that row. False if the guess was wrong."""
+def try_exit_row(far: Climb, depth: int, is_dense: bool) -> bool:
+    """Bound the vertex by that row. If the guess was wrong, make a better one and return False."""
     known, cell, row = as_int(far.early[depth]), far.guess, far.rows[depth]
-    units = pull(far, depth, row, far.early)
+    units = pull_as(far, depth, row, far.early, is_dense)
     if len(far.arcs.by_entry) == 0:
         far.early[depth] = min(known, units)
         return True
@@ -120,19 +114,17 @@ def bound_exit(far: Climb, depth: int) -> None:
 def is_reachable(search: Search) -> bool:
     """Whether any route exists, which the bounds do not tell of one that is too long for them."""
     near, far, reached = search.near, search.far, search.near.early
-    clear(reached, max(near.depth, far.depth))
+    clear_wide(reached, max(near.depth, far.depth))
     reached[near.depth] = 0
     for depth in range(near.depth, -1, -1):
-        if reached[depth] == 0:
-            for slot in near.slots[
-                : within(near, depth, lasting_row(near, depth), reached, NO_BOUND, NO_BOUND)
-            ]:
-                reached[slot_depth(near, depth, slot)] = 0
+        if reached[depth] < NO_BOUND:
+            reached[depth] = 0
+            push(near, depth, lasting_row(near, depth), 0, reached)
     for depth in range(far.depth + 1):
-        if depth >= search.climbs.common or reached[depth] > 0:
-            reached[depth] = (
-                0 if within(far, depth, lasting_row(far, depth), reached, NO_BOUND, 0) else NO_BOUND
-            )
+        is_met = depth < search.climbs.common and reached[depth] == 0
+        reached[depth] = (
+            0 if is_met or pull(far, depth, lasting_row(far, depth), reached) < NO_BOUND else NO_BOUND
+        )
     return reached[far.depth] == 0
 
 
@@ -154,5 +146,4 @@ def _fetch_rows(climb: Climb, cell: int) -> None:
     for depth in range(climb.depth, -1, -1):
         vertex = vertex_at(climb, depth)
         fetch_row(climb, depth, row_of(climb, depth, cell))
-        prefetch(climb.arcs.pair_depth, vertex.first_pair)
         prefetch(climb.arcs.first_part, 2 * vertex.first_pair * (1 - vertex.dense))

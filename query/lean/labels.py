@@ -12,13 +12,14 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline
-from tdroute.compiled.lanes import LANES, clear, load, new_lanes, only_first, store
+from tdroute.compiled.lanes import WIDE, clear_wide, load_wide, new_lanes, only_first, store
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.driving import Driver, drive, new_driver
 from tdroute.query.lean.rows import Climb, in_units, new_climb, set_departure
+from tdroute.query.lean.sums import Sums, new_sums
 from tdroute.query.search.climb import Climbs, new_climbs, trace_climbs
 from tdroute.query.search.labels import HOP, MEETING, clear_times
-from tdroute.tree import DOWN, UP
+from tdroute.tree import DOWN, NO_BOUND, UP
 
 
 @dataclass
@@ -28,11 +29,13 @@ class Search:
     near: Climb
     far: Climb
     driver: Driver
+    sums: Sums
     hops: Array
     spare: Array
     """Units by far depth: first bounds on the rest, and then the times."""
     hop_count: int = 0
-    """Of the likeliest route."""
+    first_sum: int = 0
+    """Those of the likeliest route, and where they are among the `sums`."""
     deadline: int = 0
     """In units: just after the arrival of that route."""
     doubtful: bool = False
@@ -41,12 +44,21 @@ class Search:
     windows_tried: int = 0
 
 
-def new_search(arcs: Arcs, driver: Driver | None = None) -> Search:
-    """Searches may share a driver if each one's drives end before the next one's begin."""
+def new_search(arcs: Arcs, driver: Driver | None = None, sums: Sums | None = None) -> Search:
+    """Searches may share a driver if each one's drives end before the next one's begin, and sums with room for all."""
     height, driver = arcs.hierarchy.height, driver or new_driver(arcs)
     climbs = share(new_climbs(height))
     near, far = new_climb(arcs, climbs.near, UP), new_climb(arcs, climbs.far, DOWN)
-    return Search(arcs, climbs, near, far, driver, np.empty(2 * height + 2, HOP), new_lanes(height))
+    return Search(
+        arcs,
+        climbs,
+        near,
+        far,
+        driver,
+        sums or new_sums(arcs, 1),
+        np.empty(2 * height + 2, HOP),
+        new_lanes(height),
+    )
 
 
 @inline
@@ -66,14 +78,15 @@ def set_out(search: Search, depart: float) -> None:
     for climb in (search.near, search.far):
         set_departure(climb, depart)
         clear_times(climb.time, climb.depth)
-    clear(search.near.early, search.near.depth)
+        clear_wide(climb.taken, climb.depth)
+    clear_wide(search.near.early, search.near.depth)
 
 
 @inline
 def copy_common(search: Search, units: Array, out: Array, last: int) -> None:
     """Carry the common ancestors' units over to the other climb, whose depths up to `last` otherwise get none."""
-    for depth in range(0, last + 1, LANES):
-        store(out, depth, only_first(load(units, depth), max(search.climbs.common - depth, 0)))
+    for depth in range(0, last + 1, WIDE):
+        store(out, depth, only_first(load_wide(units, depth), max(search.climbs.common - depth, 0)))
 
 
 @inline
@@ -82,6 +95,7 @@ def start_at(search: Search, depth: int, time: float) -> None:
     near = search.near
     if time < near.time[depth]:
         near.time[depth], near.hop[depth].arc, near.early[depth] = time, MEETING, in_units(near, time)
+        near.came[depth] = depth
 
 
 @inline
@@ -93,4 +107,5 @@ def relax(search: Search, climb: Climb, arc: int, depth: int, next_depth: int, l
     if time <= limit and time < climb.time[next_depth]:
         hop = climb.hop[next_depth]
         climb.time[next_depth], hop.arc, hop.depth, hop.time = time, arc, depth, entry
+        climb.taken[next_depth] = NO_BOUND
     return search.driver.horizon < min(time, limit)

@@ -4,47 +4,48 @@ import numpy as np
 
 from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.machine import prefetch
+from tdroute.compiled.lanes import WIDE, lowest_bit
 from tdroute.query.lean.driving import begin_trip
 from tdroute.query.lean.labels import Search, relax
-from tdroute.query.lean.rows import (
-    Climb,
-    arc_between,
-    bounds_at,
-    in_units,
-    pull,
-    slot_depth,
-    vertex_at,
-    within,
-)
-from tdroute.query.search.climb import find_pair
+from tdroute.query.lean.rows import Climb, arc_between, pull, slot_depth, slot_of, sums_within, width_at
+from tdroute.query.lean.sums import add_up, ask_sum
 from tdroute.query.search.labels import MEETING
 from tdroute.tree import NO_BOUND
+
+
+@inline
+def sum_likeliest(search: Search, depth: int) -> None:
+    """For a search by itself."""
+    follow_bounds(search, depth)
+    add_up(search.sums)
 
 
 @routine
 def follow_bounds(search: Search, depth: int) -> None:
     """List the route's hops from a far vertex back, each with the depth that it leads to; or none.
 
-    One more hop holds the depth at which it starts.
+    One more hop holds the depth at which it starts. Each hop's sum is asked for.
     """
     near, far, count = search.near, search.far, 0
-    search.hop_count = 0
+    search.hop_count, search.first_sum = 0, search.sums.count
     if far.early[depth] == NO_BOUND:
         return
-    while depth >= search.climbs.common or far.early[depth] < near.early[depth]:
-        row = far.rows[depth]
-        if within(far, depth, row, far.early, pull(far, depth, row, far.early), NO_BOUND - 1) == 0:
-            return
-        above = slot_depth(far, depth, far.slots[0])
-        _list_hop(search, count, arc_between(far, depth, above), depth)
+    while (depth >= search.climbs.common) | (far.early[depth] < near.early[min(depth, near.depth)]):
+        slot = _first_slot(far, depth, far.early[depth])
+        if slot < 0:  # The bound is a cell's start.
+            slot = _first_slot(far, depth, min(pull(far, depth, far.rows[depth], far.early), NO_BOUND - 1))
+            if slot < 0:
+                return
+        above = slot_depth(far, depth, slot)
+        _list_hop(search, count, far, arc_between(far, depth, above), above, depth)
         depth, count = above, count + 1
-    _list_hop(search, count, MEETING, depth)
-    while near.early[depth] < in_units(near, near.time[depth]):
-        below, count = _bounded_from(near, depth), count + 1
-        _list_hop(search, count, arc_between(near, below, depth), depth)
+    search.hops[count].arc, search.hops[count].depth = MEETING, depth
+    while near.came[depth] != depth:
+        below, count = as_int(near.came[depth]), count + 1
+        _list_hop(search, count, near, arc_between(near, below, depth), below, depth)
         depth = below
     search.hop_count, search.hops[count + 1].depth = count + 1, depth
+    search.first_sum = search.sums.count
 
 
 @routine
@@ -52,33 +53,40 @@ def drive_hops(search: Search, for_route: bool) -> None:
     """Label the listed route with its real times. These are the trip's first drives."""
     climb, far, depth = search.near, search.far, as_int(search.hops[search.hop_count].depth)
     begin_trip(search.driver, not for_route)
+    number = search.first_sum
     for i in range(search.hop_count - 1, -1, -1):
-        hop = search.hops[i]
-        if hop.arc == MEETING:
-            far.time[depth], far.hop[depth].arc = climb.time[depth], MEETING
+        arc, next_depth, time = as_int(search.hops[i].arc), as_int(search.hops[i].depth), climb.time[depth]
+        if arc == MEETING:
+            far.time[depth], far.hop[depth].arc = time, MEETING
             climb = far
-        elif climb.time[depth] < np.inf and relax(search, climb, hop.arc, depth, hop.depth, np.inf):
-            climb.hop[hop.depth].time = np.nan  # So it is driven again if it turns out to matter.
-        depth = as_int(hop.depth)
+            continue
+        number -= 1
+        known, hop, is_sure = search.sums.sums[number], climb.hop[next_depth], True
+        arrival = time + known.seconds
+        if (known.since <= time) & (arrival < min(known.until, climb.time[next_depth])):
+            climb.time[next_depth], hop.arc, hop.depth, hop.time = arrival, arc, depth, time
+            search.evaluations += 1
+        else:
+            # Past its horizon, it is driven again if it turns out to matter.
+            is_sure = time < np.inf and not relax(search, climb, arc, depth, next_depth, np.inf)
+            is_sure = is_sure and climb.time[next_depth] < np.inf
+        if is_sure:
+            lower, above = max(depth, next_depth), min(depth, next_depth)
+            climb.taken[lower] = slot_of(climb, lower, arc, above)
+        depth = next_depth
 
 
 @inline
-def _list_hop(search: Search, number: int, arc: int, depth: int) -> None:
-    search.hops[number].arc, search.hops[number].depth = arc, depth
-    prefetch(search.arcs.first_part, arc)
+def _list_hop(search: Search, number: int, climb: Climb, arc: int, depth: int, next_depth: int) -> None:
+    search.hops[number].arc, search.hops[number].depth = arc, next_depth
+    ask_sum(search.sums, arc, climb.depart + climb.early[depth] * search.arcs.unit)
 
 
 @inline
-def _bounded_from(near: Climb, depth: int) -> int:
-    """The vertex whose arc gave this one its bound."""
-    below, early, arcs = depth, as_int(near.early[depth]), near.arcs
-    while True:
-        below += 1
-        vertex, slot = vertex_at(near, below), depth
-        if not vertex.dense:
-            pair = find_pair(arcs.hierarchy.layout, vertex.first_pair, vertex.bag_size, depth)
-            if arcs.pair_depth[pair] != depth:
-                continue
-            slot = pair - vertex.first_pair
-        if as_int(near.early[below]) + bounds_at(near, below, near.rows[below])[slot] <= early:
-            return below
+def _first_slot(far: Climb, depth: int, units: int) -> int:
+    """Of those whose arc gets there in so many units; or -1."""
+    for start in range(0, width_at(far, depth), WIDE):
+        bits = sums_within(far, depth, far.rows[depth], far.early, units, start)
+        if bits:
+            return start + lowest_bit(bits)
+    return -1

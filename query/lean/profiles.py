@@ -11,7 +11,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.compiled.lanes import LANES, clear, load, lower, new_lanes, store
+from tdroute.compiled.lanes import WIDE, clear_wide, load_wide, lower, new_lanes, store
 from tdroute.compiled.machine import place_of
 from tdroute.errors import ResourceError
 from tdroute.functions.linking import minimum
@@ -35,7 +35,7 @@ from tdroute.query.lean.rows import (
     push,
     row_of,
     slot_depth,
-    vertex_at,
+    width_at,
     within,
 )
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
@@ -163,7 +163,7 @@ def _trace_first_route(state: _State) -> None:
 def _bound_rest(state: _State) -> None:
     """Bound the time from each vertex to the target, for all trips of the stretch that can be of use."""
     near, far, deadline = state.search.near, state.search.far, state.search.deadline
-    clear(far.rest, far.depth)
+    clear_wide(far.rest, far.depth)
     far.rest[far.depth] = 0
     for depth in range(far.depth, -1, -1):
         early, own = as_int(far.early[depth]), as_int(far.rest[depth])
@@ -193,7 +193,7 @@ def _climb(state: _State) -> None:
         row = _least_row(state, near, depth, in_units(near, earliest), in_units(near, latest) + 1)
         lead = _greatest_lead(state, state.far[state.search.far.depth], label)
         left = int(max(lead, 0.0) * arcs.per_unit) + 1
-        for slot in near.slots[: within(near, depth, row, near.rest, left, NO_BOUND)]:
+        for slot in near.slots[: within(near, depth, row, near.rest, min(left, NO_BOUND - 1))]:
             bound, above = bounds_at(near, depth, row)[slot] * arcs.unit, slot_depth(near, depth, slot)
             _improve(state, state.near[above], label, arc_between(near, depth, above), bound)
 
@@ -201,7 +201,7 @@ def _climb(state: _State) -> None:
 @routine
 def _descend(state: _State) -> None:
     search, far, arcs = state.search, state.search.far, state.search.arcs
-    clear(search.spare, far.depth)
+    clear_wide(search.spare, far.depth)
     for depth in range(far.depth + 1):
         rest = as_int(far.rest[depth])
         if rest == NO_BOUND or state.top == NO_ROOM:
@@ -211,7 +211,7 @@ def _descend(state: _State) -> None:
             _lower(state, label, met.row, met.count)
         row = _least_row(state, far, depth, far.early[depth], search.deadline - rest)
         left = int(state.ceiling * arcs.per_unit) + 1 - rest
-        count = within(far, depth, row, search.spare, left, NO_BOUND - 1) if left >= 0 else 0
+        count = within(far, depth, row, search.spare, min(left, NO_BOUND - 1)) if left >= 0 else 0
         for slot in far.slots[:count]:
             bound, above = bounds_at(far, depth, row)[slot] * arcs.unit, slot_depth(far, depth, slot)
             if _greatest_lead(state, state.far[far.depth], state.far[above]) > bound + rest * arcs.unit:
@@ -223,15 +223,14 @@ def _descend(state: _State) -> None:
 @routine
 def _least_row(state: _State, climb: Climb, depth: int, early: int, late: int) -> int:
     """The place of bounds that hold for a vertex from the time `early` to `late`, in units."""
-    cell, last, vertex = cell_at(climb, early), cell_at(climb, late), vertex_at(climb, depth)
+    cell, last, width = cell_at(climb, early), cell_at(climb, late), width_at(climb, depth)
     if next_row_cell(climb, depth, cell) > last:
         return row_of(climb, depth, cell)
-    width = depth if vertex.dense else as_int(vertex.bag_size)
-    clear(state.row, width)
+    clear_wide(state.row, width)
     while cell <= last:
         bounds, cell = bounds_at(climb, depth, row_of(climb, depth, cell)), next_row_cell(climb, depth, cell)
-        for i in range(0, width, LANES):
-            store(state.row, i, lower(load(state.row, i), load(bounds, i)))
+        for i in range(0, width, WIDE):
+            store(state.row, i, lower(load_wide(state.row, i), load_wide(bounds, i)))
     return place_of(state.row)
 
 

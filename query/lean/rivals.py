@@ -2,9 +2,18 @@
 
 import numpy as np
 
-from tdroute.arrays import as_int
+from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.lanes import LANES, add, at_most, clear, highest_bit, load, lowest_bit, only_first
+from tdroute.compiled.lanes import (
+    WIDE,
+    add,
+    at_most,
+    clear_wide,
+    highest_bit,
+    load_wide,
+    lowest_bit,
+    only_first,
+)
 from tdroute.compiled.machine import choose
 from tdroute.query.lean.labels import Search, copy_common, relax
 from tdroute.query.lean.rows import (
@@ -19,7 +28,8 @@ from tdroute.query.lean.rows import (
     push,
     row_of,
     slot_depth,
-    within,
+    sums_within,
+    width_at,
 )
 from tdroute.query.search.labels import MEETING
 from tdroute.tree import NO_BOUND
@@ -29,7 +39,7 @@ from tdroute.tree import NO_BOUND
 def set_deadline(search: Search, arrival: float) -> bool:
     """False if the bounds do not reach so far. Each vertex at which routes may end then needs `end_at`."""
     search.deadline, search.doubtful = in_units(search.far, arrival) + 1, False
-    clear(search.spare, search.far.depth)
+    clear_wide(search.spare, search.far.depth)
     return search.deadline < NO_BOUND
 
 
@@ -50,11 +60,13 @@ def drive_rivals(search: Search) -> None:
 def _bound_far_rests(search: Search) -> int:
     """From the ends back. List the `useful` vertices, and return their number."""
     far, rests, deadline, count = search.far, search.spare, search.deadline, 0
-    clear(far.rest, far.depth)
-    for first in range(far.depth & -LANES, -1, -LANES):
+    clear_wide(far.rest, far.depth)
+    for first in range(far.depth & -WIDE, -1, -WIDE):
         left = as_int(far.depth + 1 - first)
         while True:
-            passed = at_most(only_first(add(load(rests, first), load(far.early, first)), left), deadline)
+            passed = at_most(
+                only_first(add(load_wide(rests, first), load_wide(far.early, first)), left), deadline
+            )
             if passed == 0:
                 break
             left = highest_bit(passed)
@@ -70,8 +82,8 @@ def _bound_near_rests(search: Search, highest: int) -> int:
     """Likewise, below the highest useful vertex of the far climb."""
     near, far, deadline, count = search.near, search.far, search.deadline, 0
     copy_common(search, far.rest, near.rest, near.depth)
-    for first in range(highest & -LANES, near.depth + 1, LANES):
-        in_time = at_most(only_first(load(near.early, first), near.depth + 1 - first), deadline)
+    for first in range(highest & -WIDE, near.depth + 1, WIDE):
+        in_time = at_most(only_first(load_wide(near.early, first), near.depth + 1 - first), deadline)
         in_time &= -1 << max(highest + 1 - first, 0)
         while in_time:
             depth, in_time = first + lowest_bit(in_time), in_time & in_time - 1
@@ -107,13 +119,10 @@ def _climb(search: Search, count: int) -> None:
         if near.rest[depth] > left:
             continue
         row = row_of(near, depth, int(time * search.arcs.per_cell))
-        for slot in near.slots[: within(near, depth, row, near.rest, left, NO_BOUND)]:
+        for slot in near.slots[: _untried(near, depth, row, near.rest, left, near.taken[depth])]:
             above = slot_depth(near, depth, slot)
-            limit, soonest = (
-                _limit(search, near, above),
-                time + bounds_at(near, depth, row)[slot] * search.arcs.unit,
-            )
-            if (soonest < limit) & (not _is_known(near, depth, above)):
+            limit = _limit(search, near, above)
+            if time + bounds_at(near, depth, row)[slot] * search.arcs.unit < limit:
                 search.doubtful |= relax(search, near, arc_between(near, depth, above), depth, above, limit)
                 near.rest[above] = _tightened(search, near, above, near.rest[above])
 
@@ -121,11 +130,11 @@ def _climb(search: Search, count: int) -> None:
 @routine
 def _descend(search: Search, count: int) -> None:
     near, far = search.near, search.far
-    clear(search.spare, far.depth)
+    clear_wide(search.spare, far.depth)
     for i in range(count - 1, -1, -1):
         depth = as_int(far.useful[i])
         if depth < search.climbs.common and near.time[depth] < far.time[depth]:
-            far.time[depth], far.hop[depth].arc = near.time[depth], MEETING
+            far.time[depth], far.hop[depth].arc, far.taken[depth] = near.time[depth], MEETING, NO_BOUND
         _try_arcs_into(search, depth)
         search.spare[depth] = in_units(far, far.time[depth])
 
@@ -135,7 +144,9 @@ def _try_arcs_into(search: Search, depth: int) -> None:
     """The likeliest arc goes first, so that its time rules out most of the others."""
     far, slots, limit = search.far, search.far.slots, _limit(search, search.far, depth)
     row = row_of(far, depth, int(limit * search.arcs.per_cell))
-    count = within(far, depth, row, search.spare, in_units(far, limit), NO_BOUND - 1)
+    taken, hop = as_int(far.taken[depth]), far.hop[depth]
+    stands = far.time[choose(taken < NO_BOUND, hop.depth, depth)] == hop.time
+    count = _untried(far, depth, row, search.spare, in_units(far, limit), choose(stands, taken, NO_BOUND))
     while count:
         likeliest, soonest = 0, np.inf
         for i in range(count):
@@ -146,18 +157,22 @@ def _try_arcs_into(search: Search, depth: int) -> None:
             return
         count -= 1
         above, slots[likeliest] = slot_depth(far, depth, slots[likeliest]), slots[count]
-        if not _is_known(far, above, depth):
-            search.doubtful |= relax(search, far, arc_between(far, depth, above), above, depth, limit)
-            limit = min(limit, far.time[depth])
-            row = row_of(far, depth, int(limit * search.arcs.per_cell))
+        search.doubtful |= relax(search, far, arc_between(far, depth, above), above, depth, limit)
+        limit = min(limit, far.time[depth])
+        row = row_of(far, depth, int(limit * search.arcs.per_cell))
 
 
 @inline
-def _is_known(climb: Climb, depth: int, next_depth: int) -> bool:
-    """Whether the arc gave the next vertex its time, from the time that this one has now."""
-    hop = climb.hop[next_depth]
-    is_labelled = (climb.time[next_depth] < np.inf) & (hop.arc != MEETING)
-    return is_labelled & (hop.depth == depth) & (hop.time == climb.time[depth])
+def _untried(climb: Climb, depth: int, row: int, units: Array, limit: int, taken: int) -> int:
+    """`within`, less the slot that is `taken`. Mostly that leaves none."""
+    count = 0
+    for start in range(0, width_at(climb, depth), WIDE):
+        bits = sums_within(climb, depth, row, units, limit, start)
+        bits &= ~((taken & -WIDE == start) << (taken & WIDE - 1))
+        while bits:
+            climb.slots[count] = start + lowest_bit(bits)
+            count, bits = count + 1, bits & bits - 1
+    return count
 
 
 @inline

@@ -15,23 +15,27 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, view
 from tdroute.compiled.lanes import (
-    LANES,
+    WIDE,
     add,
     at_most,
     least,
-    load,
+    load_wide,
     lower,
     lowest_bit,
     new_lanes,
     only_first,
-    splat,
+    splat_wide,
     store,
+    where_less,
 )
 from tdroute.compiled.machine import FILLED, choose, items_at, prefetch
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.search.climb import Side, find_pair
 from tdroute.query.search.labels import HOP
 from tdroute.tree import NO_BOUND, UP
+
+_USUAL_MEMBERS = 6
+"""A loop over a sparse bag takes at least so many turns, so that its end can be predicted."""
 
 
 @dataclass
@@ -44,11 +48,15 @@ class Climb:
     """No route gets there sooner."""
     rows: Array
     """The row that gave that bound, or that it selects."""
+    came: Array
+    """On the near climb, the depth whose arc gave that bound; a start's own."""
     rest: Array
     """Whoever gets there less than this many units before the deadline is of no use."""
     time: Array
     hop: Array
     """The best time so far, in seconds, and the arc that gave it."""
+    taken: Array
+    """The slot whose arc is on the likeliest route, while the time at its start stands; else NO_BOUND."""
     useful: Array
     """The depths of those whose arcs might be in time, from the trip's end back."""
     slots: Array
@@ -57,6 +65,8 @@ class Climb:
     lasting_rows: int
     """The places of this way's two tables."""
     depth: int = 0
+    at: int = 0
+    """The vertex that is being bounded."""
     depart: float = 0.0
     first_cell: int = 0
     phase: int = 0
@@ -67,11 +77,11 @@ class Climb:
 
 def new_climb(arcs: Arcs, side: Side, way: int) -> Climb:
     height, hierarchy = arcs.hierarchy.height, arcs.hierarchy
-    bounds = new_lanes(height), np.empty(height, np.int64), new_lanes(height)
+    bounds = new_lanes(height), np.empty(height, np.int64), new_lanes(height), new_lanes(height)
     labels, lists = (np.empty(height + FILLED), np.empty(height, HOP)), np.empty((2, height + 1), np.int32)
     tables = arcs.by_entry if way == UP else arcs.by_exit, hierarchy.bounds[way * hierarchy.slots :]
     fine, lasting = (table.ctypes.data // table.itemsize for table in tables)
-    return Climb(arcs, side.path, *bounds, *labels, lists[0], lists[1], way, fine, lasting)
+    return Climb(arcs, side.path, *bounds, *labels, new_lanes(height), lists[0], lists[1], way, fine, lasting)
 
 
 @inline
@@ -135,13 +145,23 @@ def lasting_row(climb: Climb, depth: int) -> int:
 
 @view
 def bounds_at(climb: Climb, depth: int, row: int) -> Array:
-    return items_at(climb.early, row, depth + LANES)
+    return items_at(climb.early, row, depth + WIDE)
 
 
 @inline
 def fetch_row(climb: Climb, depth: int, row: int) -> None:
-    for start in (0, LANES - 1, depth - 1 | LANES - 1):
-        prefetch(bounds_at(climb, depth, row), start)
+    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
+    last = choose(vertex.dense != 0, depth - 1 | WIDE - 1, vertex.bag_size)
+    for start in (0, last >> 1, last):
+        prefetch(bounds, start)
+    prefetch(climb.arcs.pair_depth, vertex.first_pair)
+
+
+@inline
+def width_at(climb: Climb, depth: int) -> int:
+    """How many slots a vertex has."""
+    vertex = vertex_at(climb, depth)
+    return choose(vertex.dense != 0, depth, vertex.bag_size)
 
 
 @inline
@@ -159,54 +179,113 @@ def arc_between(climb: Climb, depth: int, above: int) -> int:
 
 
 @inline
+def slot_of(climb: Climb, depth: int, arc: int, above: int) -> int:
+    """That arc's slot."""
+    vertex = vertex_at(climb, depth)
+    return choose(vertex.dense != 0, above, (arc >> 1) - vertex.first_pair)
+
+
+@inline
 def push(climb: Climb, depth: int, row: int, own: int, units: Array) -> None:
     """Lower each member's units to the vertex's `own` plus their arc's bound."""
     vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
     if vertex.dense:
-        i = 0
-        while i < depth - LANES:
-            store(units, i, lower(load(units, i), add(load(bounds, i), splat(own))))
-            i += LANES
-        store(units, i, lower(load(units, i), add(only_first(load(bounds, i), depth - i), splat(own))))
+        for i in range(0, depth, WIDE):
+            sums = add(only_first(load_wide(bounds, i), depth - i), splat_wide(own))
+            store(units, i, lower(load_wide(units, i), sums))
     else:
-        depths, first = climb.arcs.pair_depth, vertex.first_pair
-        for i in range(as_int(vertex.bag_size)):
+        depths, first, count = climb.arcs.pair_depth, vertex.first_pair, as_int(vertex.bag_size)
+        for turn in range(_turns(count)):
+            i = min(turn, count - 1)
             above = depths[first + i]
             units[above] = min(as_int(units[above]), own + bounds[i])
 
 
 @inline
+def push_early(near: Climb, depth: int, is_dense: bool) -> None:
+    """`push` for the vertex's own row and `early`, which also notes where each bound `came` from."""
+    early, came, own = near.early, near.came, as_int(near.early[depth])
+    vertex, bounds = vertex_at(near, depth), bounds_at(near, depth, near.rows[depth])
+    if is_dense:
+        for i in range(0, depth, WIDE):
+            known, sums = (
+                load_wide(early, i),
+                add(only_first(load_wide(bounds, i), depth - i), splat_wide(own)),
+            )
+            store(came, i, where_less(sums, known, splat_wide(depth), load_wide(came, i)))
+            store(early, i, lower(known, sums))
+    else:
+        depths, first, count = near.arcs.pair_depth, vertex.first_pair, as_int(vertex.bag_size)
+        for turn in range(_turns(count)):
+            i = min(turn, count - 1)
+            above, units = depths[first + i], own + bounds[i]
+            came[above] = choose(units < early[above], depth, came[above])
+            early[above] = min(as_int(early[above]), units)
+
+
+@inline
 def pull(climb: Climb, depth: int, row: int, units: Array) -> int:
     """The least sum of a member's units and its arc's bound."""
+    return pull_as(climb, depth, row, units, vertex_at(climb, depth).dense != 0)
+
+
+@inline
+def pull_as(climb: Climb, depth: int, row: int, units: Array, is_dense: bool) -> int:
     vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
-    if vertex.dense:
-        best, i = splat(NO_BOUND), 0
-        while i < depth - LANES:
-            best = lower(best, add(load(bounds, i), load(units, i)))
-            i += LANES
-        return least(lower(best, add(only_first(load(bounds, i), depth - i), load(units, i))))
-    own, depths, first = as_int(NO_BOUND), climb.arcs.pair_depth, vertex.first_pair
-    for i in range(as_int(vertex.bag_size)):
+    if is_dense:
+        best, i = add(only_first(load_wide(bounds, 0), depth), load_wide(units, 0)), WIDE
+        while i < depth:
+            best = lower(best, add(only_first(load_wide(bounds, i), depth - i), load_wide(units, i)))
+            i += WIDE
+        return least(best)
+    own, depths, first, count = (
+        as_int(NO_BOUND),
+        climb.arcs.pair_depth,
+        vertex.first_pair,
+        as_int(vertex.bag_size),
+    )
+    for turn in range(_turns(count)):
+        i = min(turn, count - 1)
         own = min(own, as_int(bounds[i]) + units[depths[first + i]])
     return own
 
 
 @inline
-def within(climb: Climb, depth: int, row: int, units: Array, limit: int, most: int) -> int:
-    """List in `slots` the arcs whose member has `most` units at most, and with the bound `limit` at most."""
+def sums_within(climb: Climb, depth: int, row: int, units: Array, limit: int, start: int) -> int:
+    """A bit for each of WIDE slots from `start` on: whether its member's units and its bound sum to `limit` at most.
+
+    The limit is from 0 to less than NO_BOUND.
+    """
     vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
-    out, count = climb.slots, 0
     if vertex.dense:
-        for i in range(0, depth, LANES):
-            arcs, members = only_first(load(bounds, i), depth - i), load(units, i)
-            passed = at_most(add(arcs, members), limit) & at_most(arcs, NO_BOUND - 1) & at_most(members, most)
-            while passed:
-                out[count] = i + lowest_bit(passed)
-                count, passed = count + 1, passed & (passed - 1)
-    else:
-        depths, first = climb.arcs.pair_depth, vertex.first_pair
-        for i in range(as_int(vertex.bag_size)):
-            bound, member = as_int(bounds[i]), as_int(units[depths[first + i]])
-            out[count] = i
-            count += (min(bound + member, NO_BOUND) <= limit) & (bound < NO_BOUND) & (member <= most)
+        return at_most(
+            add(only_first(load_wide(bounds, start), depth - start), load_wide(units, start)), limit
+        )
+    depths, first, count, bits = (
+        climb.arcs.pair_depth,
+        vertex.first_pair,
+        min(vertex.bag_size - start, WIDE),
+        0,
+    )
+    for turn in range(_turns(count)):
+        i = min(turn, count - 1)
+        bits |= (as_int(bounds[start + i]) + units[depths[first + start + i]] <= limit) << i
+    return bits
+
+
+@inline
+def within(climb: Climb, depth: int, row: int, units: Array, limit: int) -> int:
+    """List those slots of the whole bag in `slots`, and return their number."""
+    count = 0
+    for start in range(0, width_at(climb, depth), WIDE):
+        bits = sums_within(climb, depth, row, units, limit, start)
+        while bits:
+            climb.slots[count] = start + lowest_bit(bits)
+            count, bits = count + 1, bits & bits - 1
     return count
+
+
+@inline
+def _turns(members: int) -> int:
+    """The last member takes those that are to spare."""
+    return max(members, _USUAL_MEMBERS) if members else 0

@@ -6,7 +6,7 @@ from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.query.lean.bounds import spread_arrivals
 from tdroute.query.lean.labels import begin_search, start_at
-from tdroute.query.lean.likeliest import drive_hops, follow_bounds
+from tdroute.query.lean.likeliest import drive_hops, sum_likeliest
 from tdroute.query.lean.rivals import drive_rivals, end_at, set_deadline
 from tdroute.query.lean.rows import in_units
 from tdroute.query.lean.trips import within_period
@@ -39,7 +39,7 @@ def search_pairs(
             likeliest, soonest = k, seconds
     if likeliest < 0:
         return False
-    follow_bounds(search, _depth(trips, far[likeliest]))
+    sum_likeliest(search, _depth(trips, far[likeliest]))
     drive_hops(search, best.for_route != 0)
     reached = search.far.time[_depth(trips, far[likeliest])]
     arrival = moment + with_leg(trips, best, far[likeliest], reached - moment)
