@@ -43,10 +43,20 @@ SLAB = np.dtype([("first_switch", "<i8"), ("horizon", "<f8")])
 """A lean index cuts time into equal slabs. An arc that is entered in a slab has its fastest route there
 for sure if it is left by the slab's horizon, in seconds."""
 
-FINE_ROWS = np.dtype([("first", "<i8"), ("stride", "<i4"), ("grain", "<i4")])
-"""In a lean index, a vertex's bounds for the cell c start at `first + (c >> grain) * stride`."""
+BAG = np.dtype(
+    [
+        ("first", "<i8"),
+        ("stride", "<i4"),
+        ("first_pair", "<i4"),
+        ("size", "<u2"),
+        ("grain", "u1"),
+        ("dense", "u1"),
+    ]
+)
+"""All that a lean index's search reads of a vertex. Its bounds for the cell c start at
+`first + (c >> grain) * stride`."""
 NO_GRAIN = 48
-"""The vertex has only bounds for all times, as if in one endless cell. Its `first` is -1."""
+"""The vertex has only bounds for all times, as if in one endless cell. Its `first` is in their table."""
 
 SWITCH = np.dtype([("until", "<f8"), ("first", "<i4"), ("second", "<i4")])
 """The via for departures before `until`. An arc's last switch holds until infinity."""

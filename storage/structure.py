@@ -11,7 +11,7 @@ from tdroute.arrays import Array
 from tdroute.road_index import RoadIndex, box_levels
 from tdroute.storage.manifest import damaged
 from tdroute.storage.schema import (
-    FINE_ROWS,
+    BAG,
     LEVEL,
     SLAB,
     SWITCH,
@@ -92,7 +92,7 @@ def check_structure(store: Store) -> None:
         need("routes/slab_switches", dtype="<i8")
         need("routes/first_part", 2 * meta["bag_pairs"] + 1, "<i4")
         need("routes/parts", int(arrays["routes/first_part"][-1]), "<i4")
-        need("bounds/fine_rows", vertices, FINE_ROWS)
+        need("bounds/bags", vertices, BAG)
         need("bounds/by_exit", need("bounds/by_entry", dtype="<u2"), "<u2")
     if need("shortcuts/trip_ends"):
         need("shortcuts/trip_ends", nodes)

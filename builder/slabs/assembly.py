@@ -93,7 +93,7 @@ def bound_arrays(
 
 def with_coarser_cells(arrays: dict[str, Any], layout: Layout, count: int, grains: Array) -> dict[str, Any]:
     """The fine bounds of an index of `count` cells at these grains, none of which is finer than its own."""
-    old, widths = arrays["bounds/fine_rows"], slot_counts(layout)
+    old, widths = arrays["bounds/bags"], slot_counts(layout)
     before = cells_of(layout, old["grain"], 0, count)
 
     @lru_cache(1)
@@ -127,7 +127,7 @@ def _fine_arrays(cells: Cells, least: Callable[[str, int, int, slice], Array]) -
         return least(way, *rows[number], slice(start, stop))
 
     tables = {f"bounds/{way}": Joined(np.uint16, lengths, partial(part, way)) for way in _WAYS}
-    return tables | {"bounds/fine_rows": cells.rows}
+    return tables | {"bounds/bags": cells.bags}
 
 
 def _rows_of(cells: Cells) -> list[tuple[int, int]]:

@@ -8,17 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, offsets
-from tdroute.storage.schema import FINE_ROWS, NO_GRAIN, Layout
+from tdroute.storage.schema import BAG, NO_GRAIN, Layout
 
 _MOST_GRAINS = 7
+_COPIED = {"first": "first_slot", "first_pair": "first_pair", "size": "bag_size", "dense": "dense"}
 
 
 class Cells(NamedTuple):
     """A table for a stretch of cells, which are counted on past either end of the period."""
 
     first_cell: int
-    rows: Array
-    """A FINE_ROWS for each vertex."""
+    bags: Array
+    """A BAG for each vertex."""
     starts: Array
     """Where each grain's rows start, and the last one's end."""
     strides: Array
@@ -40,15 +41,17 @@ def grain_count(cells: int) -> int:
 
 
 def cells_of(layout: Layout, grains: Array, first_cell: int, cells: int) -> Cells:
-    widths, rows, every = slot_counts(layout), np.zeros(len(grains), FINE_ROWS), np.arange(_MOST_GRAINS)
+    widths, bags, every = slot_counts(layout), np.zeros(len(grains), BAG), np.arange(_MOST_GRAINS)
     strides = np.bincount(grains, widths, _MOST_GRAINS)[:_MOST_GRAINS].astype(np.int64)
     counts = ((first_cell + cells - 1 >> every) - (first_cell >> every) + 1) * (strides > 0) * (cells > 0)
-    starts, rows["first"], rows["grain"] = offsets(strides * counts), -1, NO_GRAIN
+    starts, bags["grain"] = offsets(strides * counts), NO_GRAIN
+    for field, source in _COPIED.items():
+        bags[field] = layout.vertices[source]
     for grain in np.flatnonzero(strides):
         own = np.flatnonzero((grains == grain) & (widths > 0))
-        rows["first"][own] = starts[grain] + offsets(widths[own])[:-1]
-        rows["stride"][own], rows["grain"][own] = strides[grain], grain
-    return Cells(first_cell, rows, starts, strides, counts)
+        bags["first"][own] = starts[grain] + offsets(widths[own])[:-1]
+        bags["stride"][own], bags["grain"][own] = strides[grain], grain
+    return Cells(first_cell, bags, starts, strides, counts)
 
 
 def no_grains(layout: Layout) -> Array:

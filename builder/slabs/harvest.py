@@ -56,7 +56,7 @@ class _Fine(NamedTuple):
     """One way's table of fine bounds, and the cells that it covers."""
 
     bounds: Array
-    rows: Array
+    bags: Array
     first_cell: int
     cells: int
 
@@ -106,8 +106,8 @@ def harvest(
         table.functions,
         table.vias,
         table.switches,
-        _Fine(out.by_entry, entries.rows, entries.first_cell, rows),
-        _Fine(out.by_exit, exits.rows, exits.first_cell, slab.exit_cells),
+        _Fine(out.by_entry, entries.bags, entries.first_cell, rows),
+        _Fine(out.by_exit, exits.bags, exits.first_cell, slab.exit_cells),
         start=slab.start / timeline.tick - timeline.start,
         end=slab.end / timeline.tick - timeline.start,
         horizon=slab.horizon / timeline.tick - timeline.start,
@@ -172,14 +172,14 @@ def _bound_vertices(job: _Job, first: int, last: int, lows: Array) -> None:
                     continue
                 low = min(as_float(function.low), job.horizon - job.end)
                 out.lows[way, vertex.first_slot + slot] = _in_units(job, low)
-                if job.entries.rows[number].first >= 0:
+                if job.entries.bags[number].stride:
                     points, fine = points_of(job.timeline, function.start, function.count), job.entries
                     if way == UP:
                         _lows_by_entry(job, points, lows[: fine.cells])
                     else:
                         fine = job.exits
                         _lows_by_exit(job, points, lows[: fine.cells])
-                    _keep_lows(job, fine, fine.rows[number], slot, lows)
+                    _keep_lows(job, fine, fine.bags[number], slot, lows)
 
 
 @inline
@@ -201,13 +201,13 @@ def _lows_by_exit(job: _Job, points: Array, lows: Array) -> None:
 
 
 @inline
-def _keep_lows(job: _Job, fine: _Fine, rows: Record, slot: int, lows: Array) -> None:
+def _keep_lows(job: _Job, fine: _Fine, bag: Record, slot: int, lows: Array) -> None:
     """Each row gets the least of its cells."""
-    place, low, last = rows.first + slot, np.inf, (1 << rows.grain) - 1
+    place, low, last = bag.first + slot, np.inf, (1 << bag.grain) - 1
     for i in range(fine.cells):
         low = min(low, lows[i])
         if (fine.first_cell + i) & last == last or i == fine.cells - 1:
-            fine.bounds[place], place, low = _in_units(job, low), place + rows.stride, np.inf
+            fine.bounds[place], place, low = _in_units(job, low), place + bag.stride, np.inf
 
 
 @routine

@@ -98,7 +98,7 @@ def publish(writer: Writer, contents: Contents, workers: Workers, progress: Prog
 def _spend(
     contents: Contents, graph: Graph, points: Array, demand: Array, work: Array, folder: Path, threads: int
 ) -> Contents:
-    grains, vertices = contents.arrays["bounds/fine_rows"]["grain"], contents.arrays["tree/vertices"]
+    grains, vertices = contents.arrays["bounds/bags"]["grain"], contents.arrays["tree/vertices"]
     if contents.meta["size"] and ((grains == 0) | (vertices["bag_size"] == 0)).all():
         contents = with_points(contents, graph, points, demand * work, folder, threads)
     return within_size(contents, graph, demand, work)

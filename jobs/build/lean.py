@@ -80,7 +80,7 @@ def within_size(contents: Contents, graph: Graph, demand: Array, work: Array) ->
         timeline, functions = timeline_of(Scale(**meta["scale"])), arrays["functions/arcs"]
         weights = _by_vertex(layout, stored_sizes(timeline, functions["count"])) * POINT.itemsize
         return _the_most(lambda kept: _with_points_of(contents, kept), weights, demand * work, meta)
-    offer = offer_for(contents, graph, demand).no_finer_than(arrays["bounds/fine_rows"]["grain"])
+    offer = offer_for(contents, graph, demand).no_finer_than(arrays["bounds/bags"]["grain"])
 
     def with_steps(kept: Array) -> Contents:
         fine = with_coarser_cells(arrays, layout, cells_in(meta), offer.grains(kept))

@@ -18,7 +18,7 @@ from tdroute.functions.points import FUNCTION, no_functions
 from tdroute.functions.timeline import steepest_rise, timeline_of, usual_knots
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.running.workers import MEMORY_PER_WORKER
-from tdroute.storage.schema import FINE_ROWS, GRAPH_ARRAYS, SWITCH, VERTEX, VIA
+from tdroute.storage.schema import BAG, GRAPH_ARRAYS, SWITCH, VERTEX, VIA
 from tdroute.tree import treewidth
 
 _BAG_GROWTH = 1.15
@@ -120,7 +120,7 @@ class LeanSizes(_Sizes):
         routes = 8 * (switches + varying * slabs * (2 - np.exp(-switches / max(varying * slabs, 1))))
         smallest = (
             self._network
-            + FINE_ROWS.itemsize * len(self._tree.parent)
+            + BAG.itemsize * len(self._tree.parent)
             + 4 * slots
             + self._pairs * _BYTES_PER_LEAN_PAIR
             + routes

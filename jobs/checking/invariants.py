@@ -226,13 +226,13 @@ def _slabs(store: Store) -> None:
 
 
 def _fine_bounds(store: Store) -> None:
-    rows, count = store.arrays["bounds/fine_rows"], cells_in(store.meta)
-    grains = rows["grain"]
+    bags, count = store.arrays["bounds/bags"], cells_in(store.meta)
+    grains = bags["grain"]
     _hold(
         _within(grains[grains != NO_GRAIN], grain_count(count)), "a vertex's fine bounds have no such grain"
     )
     cells = cells_of(stored_layout(store), grains, 0, count)
-    _hold(np.array_equal(cells.rows, rows), "the fine bounds' slots overlap")
+    _hold(np.array_equal(cells.bags, bags), "the fine bounds' slots overlap")
     _hold(
         len(store.arrays["bounds/by_entry"]) == (cells.size and cells.size + LEAN_SPARE_SLOTS),
         "the fine bounds are not as many as their slots",

@@ -17,12 +17,11 @@ class Arcs(NamedTuple):
     """Its table of functions is empty unless some arcs have points."""
     graph: Graph
     bins: UsualBins
-    vertices: Array
     pair_depth: Array
     """The layout's, closer to hand."""
     first_part: Array
     parts: Array
-    fine_rows: Array
+    bags: Array
     by_entry: Array
     by_exit: Array
     cells: int
@@ -38,18 +37,17 @@ class Arcs(NamedTuple):
 def arcs_of(hierarchy: Hierarchy, graph: Graph, arrays: dict[str, Array], slabbing: Slabbing) -> Arcs:
     timeline, by_entry = hierarchy.timeline, arrays["bounds/by_entry"]
     cells, unit = round(timeline.span * timeline.tick / slabbing.cell), hierarchy.unit * timeline.tick
-    fine = (arrays["bounds/fine_rows"], by_entry, arrays["bounds/by_exit"])
+    fine = (arrays["bounds/bags"], by_entry, arrays["bounds/by_exit"])
     cell = float(slabbing.cell)
     bits = 46 - math.ceil(unit / cell).bit_length()
     fixed = bits, round(unit / cell * 2.0**bits)
-    vertices, depths = hierarchy.layout.vertices, hierarchy.layout.pair_depth
+    depths = hierarchy.layout.pair_depth
     parts = arrays["routes/first_part"], arrays["routes/parts"]
     return share(
         Arcs(
             hierarchy,
             graph,
             usual_bins(graph.traffic),
-            vertices,
             depths,
             *parts,
             *fine,

@@ -14,17 +14,11 @@ from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.lanes import lowest_bit
 from tdroute.query.lean.alone import drive_trip
 from tdroute.query.lean.arcs import Arcs
-from tdroute.query.lean.bounds import (
-    bound_exit,
-    choose_entry_row,
-    guess_exit_row,
-    meet,
-    try_exit_row,
-)
+from tdroute.query.lean.bounds import bound_exit, holds, meet, move_down, move_up, pull_early
 from tdroute.query.lean.driving import new_driver
 from tdroute.query.lean.labels import Search, begin_search, new_search, start_at
 from tdroute.query.lean.likeliest import follow_bounds
-from tdroute.query.lean.rows import Climb, fetch_row, push_early, row_of, vertex_at
+from tdroute.query.lean.rows import Climb, bag_at, fetch_row, push_early
 from tdroute.query.lean.sums import add_up, new_sums
 from tdroute.query.lean.trips import within_period
 from tdroute.query.search.trips import Trips
@@ -87,85 +81,75 @@ def many_trips(
 
 @routine
 def _bound_near(block: Block, count: int) -> None:
-    """Each round takes every search one vertex up: first those at dense bags, and then those at sparse ones."""
-    climbing = dense = 0
+    """Each round takes every search one vertex up. Its loops are short, so that many turns overlap."""
+    climbing = (1 << count) - 1
     for number in range(count):
         near = _climb(block, block.nears, number)
-        dense |= _move(near, near.depth, choose_entry_row(near, near.depth)) << number
-        climbing |= (near.depth > 0) << number
+        near.at = near.depth + 1
     while climbing:
-        now_dense, now_sparse = climbing & dense, climbing & ~dense
-        climbing, dense = _step_up(block, now_dense, True, 0, 0)
-        climbing, dense = _step_up(block, now_sparse, False, climbing, dense)
+        left, dense, climbing = climbing, 0, 0
+        while left:
+            number, left = lowest_bit(left), left & left - 1
+            near = _climb(block, block.nears, number)
+            depth = near.at - 1
+            move_up(near, depth)
+            dense, climbing = dense | _fetch(near, depth) << number, climbing | (depth > 0) << number
+        _push_each(block, climbing & dense, True)
+        _push_each(block, climbing & ~dense, False)
 
 
 @inline
-def _step_up(block: Block, left: int, is_dense: bool, climbing: int, dense: int) -> tuple[int, int]:
-    """Add those that climb on to `climbing`, and those at a dense bag to `dense`."""
+def _push_each(block: Block, left: int, is_dense: bool) -> None:
     while left:
-        number, left = lowest_bit(left), left & left - 1
-        near = _climb(block, block.nears, number)
-        depth = near.at - 1
-        push_early(near, depth + 1, is_dense)
-        dense |= _move(near, depth, choose_entry_row(near, depth)) << number
-        climbing |= (depth > 0) << number
-    return climbing, dense
+        push_early(_climb(block, block.nears, lowest_bit(left)), is_dense)
+        left &= left - 1
 
 
 @routine
 def _bound_far(block: Block, count: int) -> None:
-    """Likewise downward. The deepest set out first, so that all reach their rarely read rows together."""
+    """Likewise downward. The deepest set out first, so that all reach their rarely read rows together.
+
+    One that has `missed` the right cell tries a better guess in the next round.
+    """
     rounds = descending = dense = missed = 0
     for number in range(count):
-        far = _climb(block, block.fars, number)
         meet(_search(block, number))
-        far.rows[0], rounds = row_of(far, 0, far.guess), max(rounds, far.depth)
-        block.joining[far.depth] |= 1 << number
-        _move(far, min(far.depth, 1), guess_exit_row(far, min(far.depth, 1), True))
+        depth = _climb(block, block.fars, number).depth
+        block.joining[depth], rounds = block.joining[depth] | 1 << number, max(rounds, depth + 1)
     while rounds or descending:
         if rounds:
-            descending, block.joining[rounds] = descending | block.joining[rounds], 0
             rounds -= 1
-        now_dense, now_sparse, missed_before = descending & dense, descending & ~dense, missed
-        descending, dense, missed = _step_down(block, now_dense, True, 0, 0, 0)
-        descending, dense, missed = _step_down(block, now_sparse, False, descending, dense, missed)
-        twice, missed = missed & missed_before, missed & ~missed_before
-        while twice:
-            number, twice = lowest_bit(twice), twice & twice - 1
+            descending, block.joining[rounds] = descending | block.joining[rounds], 0
+        _pull_each(block, descending & dense, True)
+        _pull_each(block, descending & ~dense, False)
+        left, wrong = descending, 0
+        while left:
+            number, left = lowest_bit(left), left & left - 1
+            wrong |= (not holds(_climb(block, block.fars, number))) << number
+        left, missed = wrong & missed, wrong & ~missed
+        while left:
+            bound_exit(_climb(block, block.fars, lowest_bit(left)))
+            left &= left - 1
+        left, dense, descending = descending, 0, 0
+        while left:
+            number, left = lowest_bit(left), left & left - 1
             far = _climb(block, block.fars, number)
-            bound_exit(far, far.at)
-            if far.at == far.depth:
-                descending ^= 1 << number
-            else:
-                dense = (
-                    dense & ~(1 << number)
-                    | _move(far, far.at + 1, guess_exit_row(far, far.at + 1, True)) << number
-                )
-    block.joining[0] = 0
+            dense |= _fetch(far, move_down(far, missed >> number & 1 == 0)) << number
+            descending |= (far.at <= far.depth) << number
 
 
 @inline
-def _step_down(
-    block: Block, left: int, is_dense: bool, descending: int, dense: int, missed: int
-) -> tuple[int, int, int]:
-    """One that has `missed` the right cell stays at its vertex, and tries the better guess in the next round."""
+def _pull_each(block: Block, left: int, is_dense: bool) -> None:
     while left:
-        number, left = lowest_bit(left), left & left - 1
-        far = _climb(block, block.fars, number)
-        holds = try_exit_row(far, far.at, is_dense)
-        depth = far.at + holds
-        if depth <= far.depth:
-            dense |= _move(far, depth, guess_exit_row(far, depth, holds)) << number
-            descending, missed = descending | 1 << number, missed | (not holds) << number
-    return descending, dense, missed
+        pull_early(_climb(block, block.fars, lowest_bit(left)), is_dense)
+        left &= left - 1
 
 
 @inline
-def _move(climb: Climb, depth: int, row: int) -> int:
-    """Make this the next vertex. Return 1 if its bag is dense."""
-    climb.at = depth
-    fetch_row(climb, depth, row)
-    return as_int(vertex_at(climb, depth).dense)
+def _fetch(climb: Climb, depth: int) -> int:
+    """Ask for the vertex's row, and for the bag after the next. Return 1 if its own is dense."""
+    fetch_row(climb, depth, climb.row)
+    return as_int(bag_at(climb, depth).dense)
 
 
 @inline

@@ -7,6 +7,7 @@ from tdroute.compiled.machine import choose, prefetch
 from tdroute.query.lean.labels import Search, copy_common
 from tdroute.query.lean.rows import (
     Climb,
+    bag_at,
     cell_at,
     cell_start,
     fetch_row,
@@ -17,7 +18,6 @@ from tdroute.query.lean.rows import (
     push,
     push_early,
     row_of,
-    vertex_at,
 )
 from tdroute.tree import NO_BOUND
 
@@ -33,68 +33,70 @@ def spread_arrivals(search: Search) -> None:
     """
     near, far = search.near, search.far
     _fetch_rows(near, near.first_cell)
-    _fetch_rows(far, near.first_cell + 1)
-    near.guess = near.first_cell
+    _fetch_rows(far, near.first_cell)
     for depth in range(near.depth, -1, -1):
         _fetch_likely_row(near, max(depth - _AHEAD, 0))
-        choose_entry_row(near, depth)
-        push_early(near, depth, vertex_at(near, depth).dense != 0)
+        move_up(near, depth)
+        push_early(near, bag_at(near, depth).dense != 0)
     meet(search)
     for depth in range(min(_AHEAD, far.depth)):
         _fetch_likely_row(far, depth)
-    for depth in range(far.depth + 1):
-        _fetch_likely_row(far, min(depth + _AHEAD, far.depth))
-        guess_exit_row(far, depth, True)
-        if not try_exit_row(far, depth, vertex_at(far, depth).dense != 0):
-            bound_exit(far, depth)
+    while far.at <= far.depth:
+        _fetch_likely_row(far, min(far.at + _AHEAD, far.depth))
+        pull_early(far, bag_at(far, far.at).dense != 0)
+        if not holds(far):
+            bound_exit(far)
+        move_down(far, True)
 
 
 @inline
-def choose_entry_row(near: Climb, depth: int) -> int:
-    """For a near vertex whose own bound is final."""
-    own = as_int(near.early[depth])
-    row = near.rows[depth] = row_of(near, depth, cell_at(near, choose(own < NO_BOUND, own, 0)))
-    return row
+def move_up(near: Climb, depth: int) -> None:
+    """To a near vertex whose own bound is final."""
+    own, near.at = as_int(near.early[depth]), depth
+    near.row = near.rows[depth] = row_of(near, depth, cell_at(near, choose(own < NO_BOUND, own, 0)))
 
 
 @inline
 def meet(search: Search) -> None:
-    """Begin the far climb with the near one's bounds at the common ancestors."""
+    """Begin the far climb at the root, with the near one's bounds at the common ancestors."""
     far = search.far
     copy_common(search, search.near.early, far.early, far.depth)
-    far.guess = far.first_cell
+    far.at, far.units = 0, far.early[0]
+    move_down(far, False)
 
 
 @inline
-def guess_exit_row(far: Climb, depth: int, is_first: bool) -> int:
-    """Choose the row of the cell in which a far vertex is likely to be reached."""
-    cell = far.guess = choose(is_first, _likely_cell(far, depth), far.guess)
-    row = far.rows[depth] = row_of(far, depth, cell)
-    return row
+def pull_early(far: Climb, is_dense: bool) -> None:
+    far.units = min(pull_as(far, far.at, far.row, far.early, is_dense), as_int(far.early[far.at]))
 
 
 @inline
-def try_exit_row(far: Climb, depth: int, is_dense: bool) -> bool:
-    """Bound the vertex by that row. If the guess was wrong, make a better one and return False."""
-    known, cell, row = as_int(far.early[depth]), far.guess, far.rows[depth]
-    units = pull_as(far, depth, row, far.early, is_dense)
-    if len(far.arcs.by_entry) == 0:
-        far.early[depth] = min(known, units)
-        return True
-    found = far.guess = cell_at(far, min(known, units))
-    holds = (found ^ cell) >> grain_at(far, depth) == 0
-    far.early[depth] = choose(holds, min(known, units), known)
-    return holds
+def holds(far: Climb) -> bool:
+    """Whether the row was that of the cell in which it says that the vertex is reached."""
+    return (cell_at(far, far.units) ^ far.cell) >> grain_at(far, far.at) == 0
+
+
+@inline
+def move_down(far: Climb, is_final: bool) -> int:
+    """Keep a bound that `is_final`, and guess the next vertex's row; or else guess again. Return that vertex."""
+    early, units, at = far.early, far.units, far.at + is_final
+    early[far.at] = choose(is_final, units, early[far.at])
+    depth, met = min(at, far.depth), choose(is_final, early[at], NO_BOUND)
+    far.at, far.cell = at, cell_at(far, choose(met < NO_BOUND, met, units))
+    far.row = far.rows[at] = row_of(far, depth, far.cell)
+    return depth
 
 
 @routine
-def bound_exit(far: Climb, depth: int) -> None:
-    """Search for the cell in which a far vertex is reached, from `guess` on.
+def bound_exit(far: Climb) -> None:
+    """Make the bound final, by a search for the cell in which the vertex is reached.
 
     If a cell's row gives a time from that cell's start on, no earlier exit is possible, as far as the cell goes.
     """
-    known, lowest, grain = as_int(far.early[depth]), 0, grain_at(far, depth)
-    cell, first, beyond = far.guess >> grain, cell_at(far, 0) >> grain, (cell_at(far, NO_BOUND) >> grain) + 1
+    depth, lowest = far.at, 0
+    known, grain = as_int(far.early[depth]), grain_at(far, depth)
+    cell, first = cell_at(far, far.units) >> grain, cell_at(far, 0) >> grain
+    beyond = (cell_at(far, NO_BOUND) >> grain) + 1
     while first < beyond and lowest < known:
         row = far.rows[depth] = row_of(far, depth, cell << grain)
         units = pull(far, depth, row, far.early)
@@ -107,7 +109,7 @@ def bound_exit(far: Climb, depth: int) -> None:
         else:
             beyond = cell
         cell = max(min(found, beyond - 1), first)
-    far.early[depth], far.guess = min(known, lowest), cell_at(far, min(known, lowest))
+    far.units = min(known, lowest)
 
 
 @routine
@@ -129,21 +131,17 @@ def is_reachable(search: Search) -> bool:
 
 
 @inline
-def _likely_cell(climb: Climb, depth: int) -> int:
-    units = as_int(climb.early[depth])
-    return choose(units < NO_BOUND, cell_at(climb, units), climb.guess)
-
-
-@inline
 def _fetch_likely_row(climb: Climb, depth: int) -> None:
-    if len(climb.arcs.by_entry):
-        fetch_row(climb, depth, row_of(climb, depth, _likely_cell(climb, depth)))
+    units = as_int(climb.early[depth])
+    fetch_row(climb, depth, row_of(climb, depth, choose(units < NO_BOUND, cell_at(climb, units), climb.cell)))
 
 
 @inline
 def _fetch_rows(climb: Climb, cell: int) -> None:
     """Ask for the rows of this cell, in which a short trip finds most of its bounds."""
+    climb.cell = cell
     for depth in range(climb.depth, -1, -1):
-        vertex = vertex_at(climb, depth)
         fetch_row(climb, depth, row_of(climb, depth, cell))
-        prefetch(climb.arcs.first_part, 2 * vertex.first_pair * (1 - vertex.dense))
+        prefetch(
+            climb.arcs.first_part, 2 * bag_at(climb, depth).first_pair * (1 - bag_at(climb, depth).dense)
+        )

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
-from tdroute.compiled.jit import inline, view
+from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.lanes import (
     WIDE,
     add,
@@ -43,13 +43,28 @@ class Climb:
     """What is known of one end of a trip and its ancestors. Arrays go by depth."""
 
     arcs: Arcs
-    path: Array
+    at: int
+    row: int
+    """The vertex that is being bounded, and its row."""
+    units: int
+    cell: int
+    """On the far climb: the bound that the row gave, and the cell that it was chosen for."""
     early: Array
     """No route gets there sooner."""
-    rows: Array
-    """The row that gave that bound, or that it selects."""
     came: Array
     """On the near climb, the depth whose arc gave that bound; a start's own."""
+    rows: Array
+    """The row that gave that bound, or that it selects."""
+    path: Array
+    depth: int
+    first_cell: int
+    phase: int
+    """The departure's cell, and the share of it that has passed, in fixed point."""
+    fine_rows: int
+    lasting_rows: int
+    """The places of this way's two tables."""
+    way: int
+    depart: float
     rest: Array
     """Whoever gets there less than this many units before the deadline is of no use."""
     time: Array
@@ -60,28 +75,27 @@ class Climb:
     useful: Array
     """The depths of those whose arcs might be in time, from the trip's end back."""
     slots: Array
-    way: int
-    fine_rows: int
-    lasting_rows: int
-    """The places of this way's two tables."""
-    depth: int = 0
-    at: int = 0
-    """The vertex that is being bounded."""
-    depart: float = 0.0
-    first_cell: int = 0
-    phase: int = 0
-    """The departure's cell, and the share of it that has passed, in fixed point."""
-    guess: int = 0
-    """The cell in which the next vertex may well be reached."""
 
 
 def new_climb(arcs: Arcs, side: Side, way: int) -> Climb:
     height, hierarchy = arcs.hierarchy.height, arcs.hierarchy
-    bounds = new_lanes(height), np.empty(height, np.int64), new_lanes(height), new_lanes(height)
-    labels, lists = (np.empty(height + FILLED), np.empty(height, HOP)), np.empty((2, height + 1), np.int32)
     tables = arcs.by_entry if way == UP else arcs.by_exit, hierarchy.bounds[way * hierarchy.slots :]
     fine, lasting = (table.ctypes.data // table.itemsize for table in tables)
-    return Climb(arcs, side.path, *bounds, *labels, new_lanes(height), lists[0], lists[1], way, fine, lasting)
+    return Climb(
+        arcs,
+        **dict.fromkeys(("at", "row", "units", "cell", "depth", "first_cell", "phase"), 0),
+        **{name: new_lanes(height) for name in ("early", "came", "rest", "taken")},
+        rows=np.empty(height + 1, np.int64),
+        path=side.path,
+        fine_rows=fine,
+        lasting_rows=lasting,
+        way=way,
+        depart=0.0,
+        time=np.empty(height + FILLED),
+        hop=np.empty(height, HOP),
+        useful=np.empty(height + 1, np.int32),
+        slots=np.empty(height + 1, np.int32),
+    )
 
 
 @inline
@@ -108,13 +122,13 @@ def in_units(climb: Climb, time: float) -> int:
 
 
 @view
-def vertex_at(climb: Climb, depth: int) -> Record:
-    return climb.arcs.vertices[climb.path[depth]]
+def bag_at(climb: Climb, depth: int) -> Record:
+    return climb.arcs.bags[climb.path[depth]]
 
 
 @inline
 def grain_at(climb: Climb, depth: int) -> int:
-    return as_int(climb.arcs.fine_rows[climb.path[depth]].grain)
+    return as_int(bag_at(climb, depth).grain)
 
 
 @inline
@@ -126,21 +140,28 @@ def next_row_cell(climb: Climb, depth: int, cell: int) -> int:
 @inline
 def row_of(climb: Climb, depth: int, cell: int) -> int:
     """The place of a vertex's bounds in this cell."""
-    arcs, lasting = climb.arcs, lasting_row(climb, depth)
-    if len(arcs.by_entry) == 0:
-        return lasting
-    if cell >= arcs.cells:
-        if not arcs.hierarchy.timeline.periodic:
-            return lasting
-        cell %= arcs.cells
-    rows = arcs.fine_rows[climb.path[depth]]
-    return choose(rows.first >= 0, climb.fine_rows + rows.first + (cell >> rows.grain) * rows.stride, lasting)
+    bag = bag_at(climb, depth)
+    if cell >= climb.arcs.cells:
+        return _row_past_the_span(climb, depth, cell)
+    return (
+        choose(bag.stride > 0, climb.fine_rows, climb.lasting_rows)
+        + bag.first
+        + (cell >> bag.grain) * bag.stride
+    )
+
+
+@routine
+def _row_past_the_span(climb: Climb, depth: int, cell: int) -> int:
+    bag = bag_at(climb, depth)
+    if bag.stride == 0 or not climb.arcs.hierarchy.timeline.periodic:
+        return lasting_row(climb, depth)
+    return climb.fine_rows + bag.first + (cell % climb.arcs.cells >> bag.grain) * bag.stride
 
 
 @inline
 def lasting_row(climb: Climb, depth: int) -> int:
     """The place of the vertex's bounds that hold at all times."""
-    return climb.lasting_rows + vertex_at(climb, depth).first_slot
+    return climb.lasting_rows + climb.arcs.hierarchy.layout.vertices[climb.path[depth]].first_slot
 
 
 @view
@@ -150,51 +171,51 @@ def bounds_at(climb: Climb, depth: int, row: int) -> Array:
 
 @inline
 def fetch_row(climb: Climb, depth: int, row: int) -> None:
-    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
-    last = choose(vertex.dense != 0, depth - 1 | WIDE - 1, vertex.bag_size)
+    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
+    last = choose(bag.dense != 0, depth - 1 | WIDE - 1, bag.size)
     for start in (0, last >> 1, last):
         prefetch(bounds, start)
-    prefetch(climb.arcs.pair_depth, vertex.first_pair)
+    prefetch(climb.arcs.pair_depth, bag.first_pair)
 
 
 @inline
 def width_at(climb: Climb, depth: int) -> int:
     """How many slots a vertex has."""
-    vertex = vertex_at(climb, depth)
-    return choose(vertex.dense != 0, depth, vertex.bag_size)
+    bag = bag_at(climb, depth)
+    return choose(bag.dense != 0, depth, bag.size)
 
 
 @inline
 def slot_depth(climb: Climb, depth: int, slot: int) -> int:
     """The ancestor that a slot of a vertex stands for."""
-    vertex = vertex_at(climb, depth)
-    return slot if vertex.dense else as_int(climb.arcs.pair_depth[vertex.first_pair + slot])
+    bag = bag_at(climb, depth)
+    return slot if bag.dense else as_int(climb.arcs.pair_depth[bag.first_pair + slot])
 
 
 @inline
 def arc_between(climb: Climb, depth: int, above: int) -> int:
     """The arc between a vertex and a member of its bag, in the climb's direction."""
-    vertex = vertex_at(climb, depth)
-    return 2 * find_pair(climb.arcs.hierarchy.layout, vertex.first_pair, vertex.bag_size, above) + climb.way
+    bag = bag_at(climb, depth)
+    return 2 * find_pair(climb.arcs.hierarchy.layout, bag.first_pair, bag.size, above) + climb.way
 
 
 @inline
 def slot_of(climb: Climb, depth: int, arc: int, above: int) -> int:
     """That arc's slot."""
-    vertex = vertex_at(climb, depth)
-    return choose(vertex.dense != 0, above, (arc >> 1) - vertex.first_pair)
+    bag = bag_at(climb, depth)
+    return choose(bag.dense != 0, above, (arc >> 1) - bag.first_pair)
 
 
 @inline
 def push(climb: Climb, depth: int, row: int, own: int, units: Array) -> None:
     """Lower each member's units to the vertex's `own` plus their arc's bound."""
-    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
-    if vertex.dense:
+    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
+    if bag.dense:
         for i in range(0, depth, WIDE):
             sums = add(only_first(load_wide(bounds, i), depth - i), splat_wide(own))
             store(units, i, lower(load_wide(units, i), sums))
     else:
-        depths, first, count = climb.arcs.pair_depth, vertex.first_pair, as_int(vertex.bag_size)
+        depths, first, count = climb.arcs.pair_depth, bag.first_pair, as_int(bag.size)
         for turn in range(_turns(count)):
             i = min(turn, count - 1)
             above = depths[first + i]
@@ -202,10 +223,11 @@ def push(climb: Climb, depth: int, row: int, own: int, units: Array) -> None:
 
 
 @inline
-def push_early(near: Climb, depth: int, is_dense: bool) -> None:
-    """`push` for the vertex's own row and `early`, which also notes where each bound `came` from."""
+def push_early(near: Climb, is_dense: bool) -> None:
+    """`push` for the vertex that is being bounded, which also notes where each bound `came` from."""
+    depth = near.at
     early, came, own = near.early, near.came, as_int(near.early[depth])
-    vertex, bounds = vertex_at(near, depth), bounds_at(near, depth, near.rows[depth])
+    bag, bounds = bag_at(near, depth), bounds_at(near, depth, near.row)
     if is_dense:
         for i in range(0, depth, WIDE):
             known, sums = (
@@ -215,7 +237,7 @@ def push_early(near: Climb, depth: int, is_dense: bool) -> None:
             store(came, i, where_less(sums, known, splat_wide(depth), load_wide(came, i)))
             store(early, i, lower(known, sums))
     else:
-        depths, first, count = near.arcs.pair_depth, vertex.first_pair, as_int(vertex.bag_size)
+        depths, first, count = near.arcs.pair_depth, bag.first_pair, as_int(bag.size)
         for turn in range(_turns(count)):
             i = min(turn, count - 1)
             above, units = depths[first + i], own + bounds[i]
@@ -226,12 +248,12 @@ def push_early(near: Climb, depth: int, is_dense: bool) -> None:
 @inline
 def pull(climb: Climb, depth: int, row: int, units: Array) -> int:
     """The least sum of a member's units and its arc's bound."""
-    return pull_as(climb, depth, row, units, vertex_at(climb, depth).dense != 0)
+    return pull_as(climb, depth, row, units, bag_at(climb, depth).dense != 0)
 
 
 @inline
 def pull_as(climb: Climb, depth: int, row: int, units: Array, is_dense: bool) -> int:
-    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
+    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
     if is_dense:
         best, i = add(only_first(load_wide(bounds, 0), depth), load_wide(units, 0)), WIDE
         while i < depth:
@@ -241,8 +263,8 @@ def pull_as(climb: Climb, depth: int, row: int, units: Array, is_dense: bool) ->
     own, depths, first, count = (
         as_int(NO_BOUND),
         climb.arcs.pair_depth,
-        vertex.first_pair,
-        as_int(vertex.bag_size),
+        bag.first_pair,
+        as_int(bag.size),
     )
     for turn in range(_turns(count)):
         i = min(turn, count - 1)
@@ -256,15 +278,15 @@ def sums_within(climb: Climb, depth: int, row: int, units: Array, limit: int, st
 
     The limit is from 0 to less than NO_BOUND.
     """
-    vertex, bounds = vertex_at(climb, depth), bounds_at(climb, depth, row)
-    if vertex.dense:
+    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
+    if bag.dense:
         return at_most(
             add(only_first(load_wide(bounds, start), depth - start), load_wide(units, start)), limit
         )
     depths, first, count, bits = (
         climb.arcs.pair_depth,
-        vertex.first_pair,
-        min(vertex.bag_size - start, WIDE),
+        bag.first_pair,
+        min(bag.size - start, WIDE),
         0,
     )
     for turn in range(_turns(count)):

@@ -70,4 +70,4 @@ def search_pairs(
 
 @inline
 def _depth(trips: Trips, leg: Record) -> int:
-    return as_int(trips.search.arcs.vertices[leg.vertex].depth)
+    return as_int(trips.search.arcs.hierarchy.layout.vertices[leg.vertex].depth)
