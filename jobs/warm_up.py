@@ -11,6 +11,8 @@ import pyarrow as pa
 
 import tdroute
 from tdroute import precision
+from tdroute.builder.tree.decomposition import topology_of
+from tdroute.builder.tree.separators import dissect
 from tdroute.compiled.jit import cache_root
 from tdroute.errors import InputError
 from tdroute.formats.output.write import write_network
@@ -56,6 +58,7 @@ def exercise(wide: bool) -> None:
         folder, network = Path(name), _grid()
         if wide:
             _read(network, folder)
+            dissect(topology_of(network.tail, network.head, len(network.nodes)), 1, 1)
         for options in _BUILDS:
             tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, **options)
             _ask(folder / "a.zarr")

@@ -12,7 +12,7 @@ from tdroute.tree import MOST_DEPTH, MOST_PAIRS, Tree
 
 
 def topology_of(tail: Array, head: Array, vertices: int) -> csr_array:
-    """The undirected graph without loops and repeated edges, as METIS needs it."""
+    """The undirected graph without loops and repeated edges."""
     proper = tail != head
     tail, head = tail[proper], head[proper]
     ends = (np.concatenate([tail, head]), np.concatenate([head, tail]))

@@ -34,7 +34,7 @@ class EstimatedTree(NamedTuple):
 def grow_tree(network: Network, order: str, workers: Workers) -> tuple[Graph, Tree]:
     graph = graph_of(network)
     topology = topology_of(graph.tail, graph.head, len(graph.first_out) - 1)
-    tree, number = decompose(topology, elimination_order(topology, order, workers.map))
+    tree, number = decompose(topology, elimination_order(topology, order, workers.threads))
     return renumbered(graph, number), tree
 
 

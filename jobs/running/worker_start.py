@@ -15,8 +15,7 @@ def prepare_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
     gc.disable()
-    for module in ("tdroute.jobs.build.tasks", "tdroute.builder.tree.order", "pymetis"):
-        importlib.import_module(module)
+    importlib.import_module("tdroute.jobs.build.tasks")
     # None of these many objects is garbage, and looking through them slows both the start and the exit.
     gc.freeze()
     gc.enable()

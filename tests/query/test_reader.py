@@ -48,9 +48,7 @@ def test_an_index_can_be_handed_to_a_process_that_never_loads_the_builder(path):
     )
     answers, modules = pickle.loads(done.stdout)
     assert np.array_equal(answers, index.travel_time(*trips))
-    assert not {"tdroute.builder", "tdroute.jobs", "joblib", "pymetis", "rich", "zarr", "pyarrow"} & set(
-        modules
-    )
+    assert not {"tdroute.builder", "tdroute.jobs", "joblib", "rich", "zarr", "pyarrow"} & set(modules)
 
 
 @pytest.mark.parametrize("unknown", [-4, 10**9, 2**63 - 1, -(2**63), 2**80, "x", 0.5, [NODE, -4]])

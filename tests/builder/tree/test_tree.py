@@ -1,10 +1,14 @@
+import networkx
+import numba
 import numpy as np
 import pytest
 from random_networks import random_network
 
-from tdroute.builder.tree import order
+from tdroute.builder.tree import order, separators
 from tdroute.builder.tree.decomposition import decompose, topology_of
+from tdroute.builder.tree.flows import FREE, SINK, SOURCE, fill_flow, new_flow
 from tdroute.builder.tree.partition import TOP, partition
+from tdroute.compiled.bundle import share
 from tdroute.tree import height
 
 
@@ -25,7 +29,8 @@ def eliminate(graph, sequence):
 
 @pytest.mark.parametrize("method", ["dissection", "min-degree"])
 @pytest.mark.parametrize("seed", range(4))
-def test_bags_are_those_of_elimination(method, seed):
+def test_bags_are_those_of_elimination(method, seed, monkeypatch):
+    monkeypatch.setattr(order, "_DISSECTED_FROM", 400 * (seed % 2))
     graph = topology(seed)
     sequence = order.elimination_order(graph, method)
     tree, number = decompose(graph, sequence)
@@ -39,23 +44,51 @@ def test_bags_are_those_of_elimination(method, seed):
         assert method == "dissection" or len(bag) == least
 
 
-def test_halving_first_gives_a_tree_as_good(monkeypatch):
-    graph = topology(1, side=60)
-    whole = decompose(graph, order.elimination_order(graph, "dissection"))[0]
-    monkeypatch.setattr(order, "_MOST_TRIES", 0)
-    monkeypatch.setattr(order, "_HALVED_FROM", 100)
-    halved = decompose(graph, order.elimination_order(graph, "dissection"))[0]
-    assert height(halved) < 1.4 * height(whole)
-    sides, (tails, heads) = order.bisect(graph), graph.nonzero()
-    assert not (sides[tails] + sides[heads] == 1).any()
+def test_the_order_does_not_depend_on_threads(monkeypatch):
+    monkeypatch.setattr(separators, "_TASK_FROM", 50)
+    graph = topology(1, side=40)
+    alone, together = (order.elimination_order(graph, "dissection", threads) for threads in (1, 3))
+    assert sorted(alone) == list(range(graph.shape[0]))
+    np.testing.assert_array_equal(alone, together)
 
 
-def test_the_best_of_several_dissections_is_kept(monkeypatch):
-    graphs = [topology(seed, side=45) for seed in range(3)]
-    best = [order._climbing_work(graph, order.elimination_order(graph, "dissection")) for graph in graphs]
-    monkeypatch.setattr(order, "_MOST_TRIES", 2)
-    of_two = [order._climbing_work(graph, order.elimination_order(graph, "dissection")) for graph in graphs]
-    assert all(np.less_equal(best, of_two)) and sum(best) < sum(of_two)
+def test_towns_are_parted_at_their_bridges():
+    cells = np.arange(2 * 25 * 25).reshape(2, 25, 25)
+    bridges = cells[0, [3, 12, 20], -1], cells[1, [3, 12, 20], 0]
+    tail = np.concatenate([cells[:, :-1], cells[:, :, :-1], bridges[0]], axis=None)
+    head = np.concatenate([cells[:, 1:], cells[:, :, 1:], bridges[1]], axis=None)
+    top = separators.dissect(topology_of(tail, head, cells.size), 4, 1)[-3:]
+    assert (np.isin(bridges[0], top) ^ np.isin(bridges[1], top)).all()
+
+
+@numba.njit
+def fill(flow):
+    return fill_flow(flow)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_flow_finds_the_least_cut(seed):
+    random, count = np.random.default_rng(seed), 60
+    graph = topology_of(*random.integers(0, count, (2, 130)), count)
+    flow, roads = new_flow(count, graph.nnz), networkx.from_scipy_sparse_array(graph)
+    flow.first[:], flow.neighbours[:], flow.count = graph.indptr, graph.indices, count
+    flow.role[:], flow.before[:], flow.after[:] = FREE, -1, -1
+    shared, size = share(flow), 0
+    for sources, sinks in random.permutation(count)[:40].reshape(4, 2, 5):
+        flow.role[sources], flow.role[sinks] = SOURCE, SINK
+        roads.add_edges_from([*(("source", v) for v in sources), *(("sink", v) for v in sinks)])
+        size += fill(shared)
+        assert size == networkx.node_connectivity(roads, "source", "sink")
+
+
+@pytest.mark.parametrize("shape", ["clique", "star", "islands"])
+def test_graphs_without_good_separators_get_an_order(shape):
+    tail, head = {
+        "clique": np.triu_indices(60, 1),
+        "star": (np.zeros(59, int), np.arange(1, 60)),
+        "islands": (np.arange(0, 40, 2), np.arange(1, 40, 2)),
+    }[shape]
+    assert sorted(separators.dissect(topology_of(tail, head, 60), 3, 1)) == list(range(60))
 
 
 def test_a_long_road_gives_a_low_tree():
