@@ -64,7 +64,7 @@ def new_sums(arcs: Arcs, routes: int) -> Sums:
         np.empty(hops, _SUM),
         np.empty(hops + 2 * parts, _ITEM),
         *np.empty((2, parts), np.int32),
-        *(np.empty(parts, kind) for kind in (_ITEM, _ITEM, _SWITCHES, _CODE)),
+        *(np.empty(2 * parts, kind) for kind in (_ITEM, _ITEM, _SWITCHES, _CODE)),
     )
 
 
@@ -88,7 +88,7 @@ def ask_sum(sums: Sums, arc: int, since: float) -> None:
 @routine
 def add_up(sums: Sums) -> None:
     """Work out all that were asked for. The next to be asked for is the first again."""
-    while sums.waiting_count:
+    while sums.waiting_count + sums.edge_count:
         count = _sort_parts(sums, _list_parts(sums))
         _add_codes(sums)
         count = _look_up_columns(sums, count)
