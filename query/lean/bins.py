@@ -19,7 +19,8 @@ class UsualBins(NamedTuple):
     grid: int
     uses: Array
     """Never empty."""
-    ends: Array
+    times: Array
+    """When each bin starts, and the last one ends."""
     per_step: float
     row_codes: int
     first_code: int
@@ -27,22 +28,33 @@ class UsualBins(NamedTuple):
     bytes: Array
     """Those of the array that holds its codes."""
     first_value: int
+    are_all: bool
+    """Whether every other edge is constant."""
 
 
 def usual_bins(traffic: TrafficArrays) -> UsualBins:
     rows = traffic.grids["rows"] * (traffic.grids["binned"] != 0) * (traffic.grids["per_step"] > 0)
     if len(traffic.uses) == 0 or not rows.any():
-        return UsualBins(OWN, np.zeros(1, USE), np.full(1, np.inf), 0.0, 1, 0, 1, np.empty(0, np.uint8), 0)
+        return UsualBins(
+            OWN, np.zeros(1, USE), np.array([0, np.inf]), 0.0, 1, 0, 1, np.empty(0, np.uint8), 0, False
+        )
     grid = traffic.grids[rows.argmax()]
     codes = {1: traffic.short_codes, 2: traffic.long_codes, 8: traffic.values}[grid["width"]]
     return UsualBins(
         rows.argmax(),
         traffic.uses,
-        traffic.times[grid["first_time"] + 1 :][: grid["count"]],
+        traffic.times[grid["first_time"] :][: grid["count"] + 1],
         *(grid[field] for field in ("per_step", "count", "first_code", "width")),
         codes.view(np.uint8),
         grid["first_value"],
+        bool(((traffic.uses["grid"] == rows.argmax()) | (traffic.value_counts() <= 1)).all()),
     )
+
+
+@inline
+def usual_bin_at(bins: UsualBins, time: float) -> int:
+    """For a time within the period."""
+    return int(min(time * bins.per_step, bins.row_codes - 1))
 
 
 @dataclass

@@ -12,18 +12,28 @@ from tdroute.arrays import Array, as_int
 from tdroute.compiled.bundle import address_of, bundle_at, share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.lanes import lowest_bit
+from tdroute.compiled.machine import prefetch
 from tdroute.query.lean.alone import drive_trip
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import bound_exit, holds, meet, move_down, move_up, pull_early
-from tdroute.query.lean.driving import new_driver
-from tdroute.query.lean.labels import Search, begin_search, new_search, start_at
+from tdroute.query.lean.labels import (
+    Search,
+    begin_bounds,
+    bound_start,
+    clear_labels,
+    new_search,
+    new_search_beside,
+    start_at,
+)
 from tdroute.query.lean.likeliest import follow_bounds
 from tdroute.query.lean.rows import Climb, bag_at, fetch_row, push_early
-from tdroute.query.lean.sums import add_up, new_sums
+from tdroute.query.lean.sums import add_up
 from tdroute.query.lean.trips import within_period
 from tdroute.query.search.trips import Trips
 
 _BLOCK = 32
+_AHEAD = 2
+"""A trip's ends are fetched so many trips before its turn."""
 
 
 @dataclass
@@ -43,8 +53,8 @@ class Block:
 
 def new_block(arcs: Arcs) -> tuple[Block, list[Search]]:
     """Also the searches, which must be kept for as long as the block."""
-    driver, sums = share(new_driver(arcs)), share(new_sums(arcs, _BLOCK))
-    searches = [share(new_search(arcs, driver, sums)) for _ in range(_BLOCK)]
+    first = share(new_search(arcs, _BLOCK))
+    searches = [first, *(share(new_search_beside(first)) for _ in range(_BLOCK - 1))]
     parts = searches, [search.near for search in searches], [search.far for search in searches]
     addresses = np.array([list(map(address_of, bundles)) for bundles in parts])
     numbers = np.empty(_BLOCK, np.int64), np.zeros(arcs.hierarchy.height, np.int64)
@@ -59,12 +69,13 @@ def many_trips(
     while trip < len(out):
         count = 0
         while count < _BLOCK and trip < len(out):
+            _fetch_ends(trips, sources, targets, trip)
             moment, search = within_period(trips, departs[trip]), _search(block, count)
             start, goal = trips.graph.leave[sources[trip]], trips.graph.arrive[targets[trip]]
             if np.isnan(moment) or sources[trip] == targets[trip]:
                 out[trip] = 0.0 * moment
-            elif begin_search(search, start, goal, moment):
-                start_at(search, search.near.depth, moment)
+            elif begin_bounds(search, start, goal, moment):
+                bound_start(search.near, search.near.depth, moment)
                 block.trips[count], count = trip, count + 1
             else:
                 out[trip] = np.inf
@@ -76,7 +87,25 @@ def many_trips(
         add_up(block.first.sums)
         for number in range(count):
             search = _search(block, number)
+            clear_labels(search)
+            start_at(search, search.near.depth, search.near.depart)
             out[block.trips[number]] = drive_trip(search, False) - search.near.depart
+
+
+@inline
+def _fetch_ends(trips: Trips, sources: Array, targets: Array, trip: int) -> None:
+    """Ask for what later trips read first."""
+    graph, arcs = trips.graph, trips.search.arcs
+    vertices = arcs.hierarchy.layout.vertices
+    if trip + 3 * _AHEAD < len(sources):
+        for of_node, nodes in ((graph.leave, sources), (graph.arrive, targets)):
+            prefetch(of_node, nodes[trip + 3 * _AHEAD])
+            prefetch(vertices, of_node[nodes[trip + 2 * _AHEAD]])
+            vertex = of_node[nodes[trip + _AHEAD]]
+            for above in (vertex, vertices[vertex].run_parent):
+                prefetch(vertices, above)
+                prefetch(arcs.bags, above)
+                prefetch(arcs.bags, above + 3)
 
 
 @routine

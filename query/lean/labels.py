@@ -44,26 +44,35 @@ class Search:
     windows_tried: int = 0
 
 
-def new_search(arcs: Arcs, driver: Driver | None = None, sums: Sums | None = None) -> Search:
-    """Searches may share a driver if each one's drives end before the next one's begin, and sums with room for all."""
-    height, driver = arcs.hierarchy.height, driver or new_driver(arcs)
-    climbs = share(new_climbs(height))
-    near, far = new_climb(arcs, climbs.near, UP), new_climb(arcs, climbs.far, DOWN)
-    return Search(
-        arcs,
-        climbs,
-        near,
-        far,
-        driver,
-        sums or new_sums(arcs, 1),
-        np.empty(2 * height + 2, HOP),
-        new_lanes(height),
-    )
+def new_search(arcs: Arcs, routes: int = 1) -> Search:
+    """Its `sums` have room for so many routes."""
+    return _with_own_bounds(arcs, share(new_driver(arcs)), share(new_sums(arcs, routes)), None)
+
+
+def new_search_beside(other: Search) -> Search:
+    """It has only its own bounds and likeliest route, so the two must be driven one after the other."""
+    return _with_own_bounds(other.arcs, other.driver, other.sums, other)
+
+
+def _with_own_bounds(arcs: Arcs, driver: Driver, sums: Sums, other: Search | None) -> Search:
+    height = arcs.hierarchy.height
+    climbs, spare = share(new_climbs(height)), other.spare if other else new_lanes(height)
+    near = new_climb(arcs, climbs.near, UP, other.near if other else None)
+    far = new_climb(arcs, climbs.far, DOWN, other.far if other else None)
+    return Search(arcs, climbs, near, far, driver, sums, np.empty(2 * height + 2, HOP), spare)
 
 
 @inline
 def begin_search(search: Search, start: int, goal: int, depart: float) -> bool:
     """Trace the climbs, with no vertex reached. False if they do not meet."""
+    meets = begin_bounds(search, start, goal, depart)
+    clear_labels(search)
+    return meets
+
+
+@inline
+def begin_bounds(search: Search, start: int, goal: int, depart: float) -> bool:
+    """The part of that which the bounds need."""
     climbs, near, far = search.climbs, search.near, search.far
     trace_climbs(search.arcs.hierarchy.layout, climbs, start, goal)
     near.depth, far.depth = climbs.near.depth, climbs.far.depth
@@ -74,12 +83,17 @@ def begin_search(search: Search, start: int, goal: int, depart: float) -> bool:
 
 @inline
 def set_out(search: Search, depart: float) -> None:
-    """Begin anew on the same climbs."""
+    """Begin the bounds anew, on the same climbs."""
+    set_departure(search.near, depart)
+    set_departure(search.far, depart)
+    clear_wide(search.near.early, search.near.depth)
+
+
+@inline
+def clear_labels(search: Search) -> None:
     for climb in (search.near, search.far):
-        set_departure(climb, depart)
         clear_times(climb.time, climb.depth)
         clear_wide(climb.taken, climb.depth)
-    clear_wide(search.near.early, search.near.depth)
 
 
 @inline
@@ -94,8 +108,13 @@ def start_at(search: Search, depth: int, time: float) -> None:
     """Routes may start at any vertices of the near climb."""
     near = search.near
     if time < near.time[depth]:
-        near.time[depth], near.hop[depth].arc, near.early[depth] = time, MEETING, in_units(near, time)
-        near.came[depth] = depth
+        near.time[depth], near.hop[depth].arc = time, MEETING
+        bound_start(near, depth, time)
+
+
+@inline
+def bound_start(near: Climb, depth: int, time: float) -> None:
+    near.early[depth], near.came[depth] = in_units(near, time), depth
 
 
 @inline

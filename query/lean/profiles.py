@@ -22,7 +22,7 @@ from tdroute.precision import SAME_MOMENT
 from tdroute.query.lean.alone import find_arrival
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import spread_arrivals
-from tdroute.query.lean.labels import Search, copy_common, new_search, set_out, start_at
+from tdroute.query.lean.labels import Search, bound_start, copy_common, new_search, set_out
 from tdroute.query.lean.rows import (
     Climb,
     arc_between,
@@ -133,7 +133,7 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
     state.ceiling = state.far[climbs.far.depth].high
 
     set_out(search, first)
-    start_at(search, climbs.near.depth, first)
+    bound_start(search.near, climbs.near.depth, first)
     spread_arrivals(search)
     search.deadline = in_units(search.far, state.last_arrival) + 1
     if search.deadline >= NO_BOUND:

@@ -52,7 +52,7 @@ def end_at(search: Search, depth: int, rest: int) -> None:
 def drive_rivals(search: Search) -> None:
     """Work out how late each vertex may be reached, and drive the arcs that might be in time."""
     downs = _bound_far_rests(search)
-    _climb(search, _bound_near_rests(search, search.far.useful[downs - 1] if downs else search.near.depth))
+    _climb(search, _bound_near_rests(search, downs))
     _descend(search, downs)
 
 
@@ -78,13 +78,18 @@ def _bound_far_rests(search: Search) -> int:
 
 
 @routine
-def _bound_near_rests(search: Search, highest: int) -> int:
-    """Likewise, below the highest useful vertex of the far climb."""
+def _bound_near_rests(search: Search, downs: int) -> int:
+    """Likewise. A useful vertex lies below one at which the climbs can meet, and is reached before it."""
     near, far, deadline, count = search.near, search.far, search.deadline, 0
     copy_common(search, far.rest, near.rest, near.depth)
+    highest, latest = near.depth, 0
+    for depth in far.useful[:downs]:
+        late = deadline - far.rest[depth]
+        can_meet = (depth < search.climbs.common) & (near.early[min(depth, near.depth)] <= late)
+        highest, latest = choose(can_meet, depth, highest), max(latest, choose(can_meet, late, 0))
     for first in range(highest & -WIDE, near.depth + 1, WIDE):
-        in_time = at_most(only_first(load_wide(near.early, first), near.depth + 1 - first), deadline)
-        in_time &= -1 << max(highest + 1 - first, 0)
+        in_time = at_most(only_first(load_wide(near.early, first), near.depth + 1 - first), latest)
+        in_time &= -2 << highest - first if highest >= first else -1
         while in_time:
             depth, in_time = first + lowest_bit(in_time), in_time & in_time - 1
             own = pull(near, depth, near.rows[depth], near.rest)

@@ -77,25 +77,24 @@ class Climb:
     slots: Array
 
 
-def new_climb(arcs: Arcs, side: Side, way: int) -> Climb:
+def new_climb(arcs: Arcs, side: Side, way: int, other: Climb | None = None) -> Climb:
+    """It shares the arrays from `rest` on with the `other`."""
     height, hierarchy = arcs.hierarchy.height, arcs.hierarchy
     tables = arcs.by_entry if way == UP else arcs.by_exit, hierarchy.bounds[way * hierarchy.slots :]
     fine, lasting = (table.ctypes.data // table.itemsize for table in tables)
-    return Climb(
-        arcs,
-        **dict.fromkeys(("at", "row", "units", "cell", "depth", "first_cell", "phase"), 0),
-        **{name: new_lanes(height) for name in ("early", "came", "rest", "taken")},
-        rows=np.empty(height + 1, np.int64),
-        path=side.path,
-        fine_rows=fine,
-        lasting_rows=lasting,
-        way=way,
-        depart=0.0,
-        time=np.empty(height + FILLED),
-        hop=np.empty(height, HOP),
-        useful=np.empty(height + 1, np.int32),
-        slots=np.empty(height + 1, np.int32),
+    bounds = new_lanes(height), new_lanes(height), np.empty(height + 1, np.int64)
+    labels = (
+        (other.rest, other.time, other.hop, other.taken, other.useful, other.slots)
+        if other
+        else (
+            new_lanes(height),
+            np.empty(height + FILLED),
+            np.empty(height, HOP),
+            new_lanes(height),
+            *np.empty((2, height + 1), np.int32),
+        )
     )
+    return Climb(arcs, 0, 0, 0, 0, *bounds, side.path, 0, 0, 0, fine, lasting, way, 0.0, *labels)
 
 
 @inline

@@ -16,6 +16,7 @@ from tdroute.functions.edges import fetch_values, knot_count
 from tdroute.graph import crossing_time, is_link
 from tdroute.precision import RAMP
 from tdroute.query.lean.arcs import Arcs, has_points
+from tdroute.query.lean.bins import usual_bin_at
 from tdroute.query.search.switches import slab_at, switch_at
 from tdroute.storage.schema import EDGE, MOST_PARTS
 
@@ -75,9 +76,9 @@ def ask_sum(sums: Sums, arc: int, since: float) -> None:
     slab, own.opens, closes = slab_at(routes, since)
     own.first_via, own.first_switch = slab * routes.columns, routes.slabs[slab].first_switch
     start = own.opens - slab * routes.slab
-    i = int(min((since - start) * arcs.bins.per_step, arcs.bins.row_codes - 1))
+    i = usual_bin_at(arcs.bins, since - start)
     own.seconds, own.since, own.first_code = 0.0, since, arcs.bins.first_code + i
-    own.until = min(closes, start + arcs.bins.ends[i])
+    own.until = min(closes, start + arcs.bins.times[i + 1])
     if has_points(arcs.hierarchy, arc):
         own.until = -np.inf
     else:
