@@ -59,11 +59,11 @@ class Engine:
         self.lean: Arcs | None = None
         self._kernels: Any = trips
         self._new_search: Callable[[Any], Any] = new_search
-        if slabbing := slabbing_in(meta):
+        if slabbing_in(meta):
             from tdroute.query.lean import arcs, labels
             from tdroute.query.lean import trips as lean_trips
 
-            self.lean, self._kernels = arcs.arcs_of(self.hierarchy, self.graph, arrays, slabbing), lean_trips
+            self.lean, self._kernels = arcs.arcs_of(self.hierarchy, self.graph, store), lean_trips
             self._new_search = labels.new_search
 
     @property

@@ -14,7 +14,7 @@ from tdroute.builder.shortcuts.knapsack import SELECTORS
 from tdroute.builder.slabs.cells import slot_counts
 from tdroute.storage.schema import NO_GRAIN, Layout
 
-_PAYING_SHARE = 0.9
+_PAYING_SHARE = 0.94
 """Fine bounds pay until they have this share of the utility that all would have."""
 _BYTES_PER_SLOT = 4
 """Two for each way."""

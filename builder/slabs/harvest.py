@@ -17,6 +17,7 @@ from tdroute.storage.schema import EDGE, SEVERAL, VIA, Layout, Slabbing
 from tdroute.tree import DOWN, LEAN_SPARE_SLOTS, NO_BOUND, UP
 
 _BLOCK = 512
+_NO_FLOORS = np.empty(0, np.float32)
 
 
 class Slab(NamedTuple):
@@ -67,6 +68,7 @@ class _Job(NamedTuple):
     functions: Array
     vias: Array
     switches: Array
+    floors: Array
     entries: _Fine
     exits: _Fine
     start: float
@@ -89,8 +91,13 @@ def harvest(
     unit: float,
     threads: int,
     leeway: float = 0.0,
+    floors: Array = _NO_FLOORS,
 ) -> Harvest:
-    """`unit` is the seconds in a unit of a bound. The table's timeline must cover the slab."""
+    """`unit` is the seconds in a unit of a bound. The table's timeline must cover the slab.
+
+    `floors` has seconds that each arc takes at least. Without them, one that outlasts the horizon seems to end
+    there, and draws searches to it.
+    """
     timeline, rows = table.timeline, round((slab.end - slab.start) / slabbing.cell)
     entries, exits = cells_in_slab(layout, grains, slab, slabbing)
     out = Harvest(
@@ -106,6 +113,7 @@ def harvest(
         table.functions,
         table.vias,
         table.switches,
+        floors,
         _Fine(out.by_entry, entries.bags, entries.first_cell, rows),
         _Fine(out.by_exit, exits.bags, exits.first_cell, slab.exit_cells),
         start=slab.start / timeline.tick - timeline.start,
@@ -170,7 +178,8 @@ def _bound_vertices(job: _Job, first: int, last: int, lows: Array) -> None:
                 function = job.functions[2 * pair + way]
                 if function.count == 0:
                     continue
-                low = min(as_float(function.low), job.horizon - job.end)
+                floor = job.floors[2 * pair + way] / job.timeline.tick if len(job.floors) else 0.0
+                low = max(min(as_float(function.low), job.horizon - job.end), floor)
                 out.lows[way, vertex.first_slot + slot] = _in_units(job, low)
                 if job.entries.bags[number].stride:
                     points, fine = points_of(job.timeline, function.start, function.count), job.entries
@@ -179,7 +188,7 @@ def _bound_vertices(job: _Job, first: int, last: int, lows: Array) -> None:
                     else:
                         fine = job.exits
                         _lows_by_exit(job, points, lows[: fine.cells])
-                    _keep_lows(job, fine, fine.bags[number], slot, lows)
+                    _keep_lows(job, fine, fine.bags[number], slot, lows, floor)
 
 
 @inline
@@ -201,13 +210,13 @@ def _lows_by_exit(job: _Job, points: Array, lows: Array) -> None:
 
 
 @inline
-def _keep_lows(job: _Job, fine: _Fine, bag: Record, slot: int, lows: Array) -> None:
+def _keep_lows(job: _Job, fine: _Fine, bag: Record, slot: int, lows: Array, floor: float) -> None:
     """Each row gets the least of its cells."""
     place, low, last = bag.first + slot, np.inf, (1 << bag.grain) - 1
     for i in range(fine.cells):
         low = min(low, lows[i])
         if (fine.first_cell + i) & last == last or i == fine.cells - 1:
-            fine.bounds[place], place, low = _in_units(job, low), place + bag.stride, np.inf
+            fine.bounds[place], place, low = _in_units(job, max(low, floor)), place + bag.stride, np.inf
 
 
 @routine

@@ -49,6 +49,8 @@ def lean_contents(
     meta = base.meta | {
         "scale": base.meta["scale"] | {"wide": True},
         "slabbing": cutting.slabbing._asdict(),
+        "one_grid": len(arrays.get("network/grids", ())) == 1
+        and int(np.diff(arrays["network/first_point"]).max()) <= 1,
         "leeway": 0.0,
         "budget": 0,
         "bag_pairs": layout.bag_pairs,

@@ -14,6 +14,7 @@ from tdroute.jobs.running.checked_folders import size_of
 from tdroute.jobs.running.phrases import count_in_words, size_in_words
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
+from tdroute.precision import PRUNING_MARGIN
 from tdroute.storage.places import beside
 from tdroute.storage.publish import named_errors
 
@@ -51,6 +52,8 @@ def new_plan(
             budget = int(forecast.fine_bound_bytes + spare)
             arrays["work/grains"] = lean.offer.bought(budget, settings.select)
             arrays |= {"work/points": known.estimates.points, "work/levels": lean.windows.levels}
+            lows = known.estimates.outlines["low"] * (1 - PRUNING_MARGIN)
+            arrays["work/floors"] = lows * known.scale.tick
             facts |= {"cutting": lean.cut_time(workers.memory), "bound_unit": lean.windows.unit}
         plan = Plan.save(work, facts | {"key": key, "budget": forecast.budget}, arrays)
         plan.note(partitions=partitions, memory=forecast.memory_bytes, is_large=is_large)

@@ -45,9 +45,16 @@ def harvest_slab(plan: Plan, number: int, table: Table, threads: int) -> None:
     if plan.harvest(number).exists():
         return
     cutting, unit = plan.cutting, plan.windows.unit * plan.timeline.tick
-    grains = plan.arrays["work/grains"]
+    grains, floors = plan.arrays["work/grains"], plan.arrays["work/floors"]
     found = harvest(
-        table, layout_of(plan.tree), cutting.slabs[number], cutting.slabbing, grains, unit, threads
+        table,
+        layout_of(plan.tree),
+        cutting.slabs[number],
+        cutting.slabbing,
+        grains,
+        unit,
+        threads,
+        floors=floors,
     )
     with checked_folder(plan.harvest(number)) as draft:
         for name, array in found._asdict().items():

@@ -9,7 +9,8 @@ from tdroute.compiled.jit import inline
 from tdroute.graph import Graph
 from tdroute.query.lean.bins import UsualBins, usual_bins
 from tdroute.query.search.hierarchy import Hierarchy
-from tdroute.storage.schema import Slabbing
+from tdroute.storage.schema import cells_in
+from tdroute.storage.store import Store
 
 
 class Arcs(NamedTuple):
@@ -34,31 +35,29 @@ class Arcs(NamedTuple):
     """In fixed point, with so many bits after it as leave room for a whole trip's."""
 
 
-def arcs_of(hierarchy: Hierarchy, graph: Graph, arrays: dict[str, Array], slabbing: Slabbing) -> Arcs:
-    timeline, by_entry = hierarchy.timeline, arrays["bounds/by_entry"]
-    cells, unit = round(timeline.span * timeline.tick / slabbing.cell), hierarchy.unit * timeline.tick
-    fine = (arrays["bounds/bags"], by_entry, arrays["bounds/by_exit"])
-    cell = float(slabbing.cell)
+def arcs_of(hierarchy: Hierarchy, graph: Graph, store: Store) -> Arcs:
+    arrays, meta = store.arrays, store.meta
+    cell, unit = float(meta["slabbing"]["cell"]), hierarchy.unit * hierarchy.timeline.tick
     bits = 46 - math.ceil(unit / cell).bit_length()
-    fixed = bits, round(unit / cell * 2.0**bits)
-    depths = hierarchy.layout.pair_depth
-    parts = arrays["routes/first_part"], arrays["routes/parts"]
-    return share(
-        Arcs(
-            hierarchy,
-            graph,
-            usual_bins(graph.traffic),
-            depths,
-            *parts,
-            *fine,
-            cells,
-            cell,
-            1 / cell,
-            unit,
-            1 / unit,
-            *fixed,
-        )
+    arcs = Arcs(
+        hierarchy,
+        graph,
+        usual_bins(graph.traffic, meta["one_grid"]),
+        hierarchy.layout.pair_depth,
+        first_part=arrays["routes/first_part"],
+        parts=arrays["routes/parts"],
+        bags=arrays["bounds/bags"],
+        by_entry=arrays["bounds/by_entry"],
+        by_exit=arrays["bounds/by_exit"],
+        cells=cells_in(meta),
+        cell=cell,
+        per_cell=1 / cell,
+        unit=unit,
+        per_unit=1 / unit,
+        fraction_bits=bits,
+        cells_per_unit=round(unit / cell * 2.0**bits),
     )
+    return share(arcs)
 
 
 @inline

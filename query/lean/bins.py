@@ -32,7 +32,8 @@ class UsualBins(NamedTuple):
     """Whether every other edge is constant."""
 
 
-def usual_bins(traffic: TrafficArrays) -> UsualBins:
+def usual_bins(traffic: TrafficArrays, one_grid: bool) -> UsualBins:
+    """With `one_grid`, the edges that use no row are known to be constant, and there is no other grid."""
     rows = traffic.grids["rows"] * (traffic.grids["binned"] != 0) * (traffic.grids["per_step"] > 0)
     if len(traffic.uses) == 0 or not rows.any():
         return UsualBins(
@@ -47,7 +48,7 @@ def usual_bins(traffic: TrafficArrays) -> UsualBins:
         *(grid[field] for field in ("per_step", "count", "first_code", "width")),
         codes.view(np.uint8),
         grid["first_value"],
-        bool(((traffic.uses["grid"] == rows.argmax()) | (traffic.value_counts() <= 1)).all()),
+        one_grid,
     )
 
 
