@@ -35,10 +35,12 @@ from tdroute.traffic import Traffic
 if TYPE_CHECKING:
     from tdroute.query.dijkstra.times import Dijkstra
     from tdroute.query.lean.arcs import Arcs
+    from tdroute.query.lean.blocks import Block as LeanBlock
 
 _COMPILED_FROM = 256
 """Fewer ids are not worth loading a kernel for."""
-_LEAN_BLOCKS_FROM = 16
+LEAN_BLOCKS_FROM = 8
+"""Fewer trips are searched one by one."""
 
 
 class Engine:
@@ -93,6 +95,17 @@ class Engine:
         if not hasattr(self.local, "block"):
             self.local.block, self.local.searches = new_block(self.hierarchy)
         block: Block = self.local.block
+        return block
+
+    @property
+    def lean_block(self) -> "LeanBlock":
+        """Likewise in a lean one."""
+        if not hasattr(self.local, "block"):
+            from tdroute.query.lean import blocks
+
+            assert self.lean is not None
+            self.local.block, self.local.searches = blocks.new_block(self.lean)
+        block: LeanBlock = self.local.block
         return block
 
     @cached_property
@@ -183,14 +196,12 @@ class Engine:
         """Seconds for trips given as flat arrays, leaving at `times` or, if `backward`, arriving by them."""
         seconds = np.empty(len(times))
         sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
-        if self.lean and (backward or len(times) < _LEAN_BLOCKS_FROM):
+        if self.lean and (backward or len(times) < LEAN_BLOCKS_FROM):
             self._kernels.many_trips(self.trips, sources, targets, times, backward, seconds)
         elif self.lean:
-            from tdroute.query.lean import blocks
+            from tdroute.query.lean import many
 
-            if not hasattr(self.local, "lean_block"):
-                self.local.lean_block, self.local.searches = blocks.new_block(self.lean)
-            blocks.many_trips(self.trips, self.local.lean_block, sources, targets, times, seconds)
+            many.many_trips(self.trips, self.lean_block, sources, targets, times, seconds)
         else:
             many_trips(self.trips, self.block, sources, targets, times, backward, seconds)
         for i in np.flatnonzero(np.isnan(seconds)):

@@ -17,7 +17,7 @@ from tdroute.functions.timeline import Timeline
 from tdroute.storage.schema import SEVERAL, SWITCH, VIA
 
 _RELEASED_FROM_BYTES = 5 << 30
-_SECONDS_BETWEEN_RELEASES = 1.0
+_SECONDS_BETWEEN_RELEASES = 0.25
 
 
 @dataclass

@@ -46,16 +46,17 @@ def harvest_slab(plan: Plan, number: int, table: Table, threads: int) -> None:
         return
     cutting, unit = plan.cutting, plan.windows.unit * plan.timeline.tick
     grains, floors = plan.arrays["work/grains"], plan.arrays["work/floors"]
-    found = harvest(
-        table,
-        layout_of(plan.tree),
-        cutting.slabs[number],
-        cutting.slabbing,
-        grains,
-        unit,
-        threads,
-        floors=floors,
-    )
+    with table.streaming():
+        found = harvest(
+            table,
+            layout_of(plan.tree),
+            cutting.slabs[number],
+            cutting.slabbing,
+            grains,
+            unit,
+            threads,
+            floors=floors,
+        )
     with checked_folder(plan.harvest(number)) as draft:
         for name, array in found._asdict().items():
             with (draft / f"{name}.npy").open("wb") as file:

@@ -4,26 +4,30 @@ import numpy as np
 
 from tdroute.compiled.jit import routine
 from tdroute.query.lean.bounds import is_reachable, spread_arrivals
-from tdroute.query.lean.labels import Search, begin_search, start_at
-from tdroute.query.lean.likeliest import drive_hops, sum_likeliest
+from tdroute.query.lean.labels import Search, begin_bounds, bound_start, clear_labels, label_start
+from tdroute.query.lean.likeliest import drive_hops, follow_bounds
 from tdroute.query.lean.rivals import drive_rivals, end_at, set_deadline
+from tdroute.query.lean.sums import add_up
 
 
 @routine
 def find_arrival(search: Search, start: int, goal: int, depart: float, for_route: bool) -> float:
     """The earliest arrival between two vertices, or NaN if the index cannot vouch for one."""
-    if not begin_search(search, start, goal, depart):
+    if not begin_bounds(search, start, goal, depart):
         return np.inf
-    start_at(search, search.near.depth, depart)
+    bound_start(search.near, search.near.depth, depart)
     spread_arrivals(search)
-    sum_likeliest(search, search.far.depth)
+    follow_bounds(search, search.far.depth)
+    add_up(search.sums)
     return drive_trip(search, for_route)
 
 
 @routine
 def drive_trip(search: Search, for_route: bool) -> float:
-    """The rest of that, once the likeliest route is listed."""
-    far = search.far
+    """The rest of that, once the likeliest route has its sums."""
+    near, far = search.near, search.far
+    clear_labels(search)
+    label_start(near, near.depth, near.depart)
     drive_hops(search, for_route)
     if not set_deadline(search, far.time[far.depth]):
         return np.nan if far.time[far.depth] < np.inf or is_reachable(search) else np.inf

@@ -63,16 +63,8 @@ def _with_own_bounds(arcs: Arcs, driver: Driver, sums: Sums, other: Search | Non
 
 
 @inline
-def begin_search(search: Search, start: int, goal: int, depart: float) -> bool:
-    """Trace the climbs, with no vertex reached. False if they do not meet."""
-    meets = begin_bounds(search, start, goal, depart)
-    clear_labels(search)
-    return meets
-
-
-@inline
 def begin_bounds(search: Search, start: int, goal: int, depart: float) -> bool:
-    """The part of that which the bounds need."""
+    """Trace the climbs, with no vertex reached. False if they do not meet."""
     climbs, near, far = search.climbs, search.near, search.far
     trace_climbs(search.arcs.hierarchy.layout, climbs, start, goal)
     near.depth, far.depth = climbs.near.depth, climbs.far.depth
@@ -104,17 +96,14 @@ def copy_common(search: Search, units: Array, out: Array, last: int) -> None:
 
 
 @inline
-def start_at(search: Search, depth: int, time: float) -> None:
+def bound_start(near: Climb, depth: int, time: float) -> None:
     """Routes may start at any vertices of the near climb."""
-    near = search.near
-    if time < near.time[depth]:
-        near.time[depth], near.hop[depth].arc = time, MEETING
-        bound_start(near, depth, time)
+    near.early[depth], near.came[depth] = in_units(near, time), depth
 
 
 @inline
-def bound_start(near: Climb, depth: int, time: float) -> None:
-    near.early[depth], near.came[depth] = in_units(near, time), depth
+def label_start(near: Climb, depth: int, time: float) -> None:
+    near.time[depth], near.hop[depth].arc = time, MEETING
 
 
 @inline

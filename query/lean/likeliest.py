@@ -8,16 +8,9 @@ from tdroute.compiled.lanes import WIDE, lowest_bit
 from tdroute.query.lean.driving import begin_trip
 from tdroute.query.lean.labels import Search, relax
 from tdroute.query.lean.rows import Climb, arc_between, pull, slot_depth, slot_of, sums_within, width_at
-from tdroute.query.lean.sums import add_up, ask_sum
+from tdroute.query.lean.sums import ask_sum
 from tdroute.query.search.labels import MEETING
 from tdroute.tree import NO_BOUND
-
-
-@inline
-def sum_likeliest(search: Search, depth: int) -> None:
-    """For a search by itself."""
-    follow_bounds(search, depth)
-    add_up(search.sums)
 
 
 @routine

@@ -110,11 +110,12 @@ def _wait(sums: Sums, count: int, arc: int, owner: int) -> int:
 def _list_parts(sums: Sums) -> int:
     """Those of the waiting arcs, at the end of `parts`. Return where they start."""
     arcs, waiting, top = sums.arcs, sums.waiting[: sums.waiting_count], len(sums.parts)
-    for item in waiting[_MOST_ARCS:]:
+    most = (top - FILLED) // MOST_PARTS
+    for item in waiting[most:]:
         sums.sums[item.sum].until = -np.inf
-    for item in waiting[:_MOST_ARCS]:
+    for item in waiting[:most]:
         prefetch(arcs.parts, arcs.first_part[item.number + 1] - 1)
-    for item in waiting[:_MOST_ARCS]:
+    for item in waiting[:most]:
         first, beyond = as_int(arcs.first_part[item.number]), as_int(arcs.first_part[item.number + 1])
         copy_before(arcs.parts, beyond, sums.parts, top, MOST_PARTS)
         fill(sums.owners, top - FILLED, item.sum, np.int32(0))

@@ -5,10 +5,11 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.query.lean.bounds import spread_arrivals
-from tdroute.query.lean.labels import begin_search, start_at
-from tdroute.query.lean.likeliest import drive_hops, sum_likeliest
+from tdroute.query.lean.labels import Search, begin_bounds, bound_start, clear_labels, label_start
+from tdroute.query.lean.likeliest import drive_hops, follow_bounds
 from tdroute.query.lean.rivals import drive_rivals, end_at, set_deadline
 from tdroute.query.lean.rows import in_units
+from tdroute.query.lean.sums import add_up
 from tdroute.query.lean.trips import within_period
 from tdroute.query.places.best_join import Joining, with_leg
 from tdroute.query.places.parts import part_time
@@ -23,51 +24,93 @@ def search_pairs(
     trips: Trips, best: Joining, near: Array, low: int, high: int, far: Array, far_low: int, far_high: int
 ) -> bool:
     """Improve `best`. False if the index cannot vouch for that, as for any trip from a deadline."""
-    search, moment = trips.search, within_period(trips, best.time)
+    search, goal = trips.search, -1
     if best.backward:
         return False
-    if not begin_search(search, near[low].vertex, far[far_low].vertex, moment):
+    if not begin_pairs(trips, search, best, near[low], near[high], far[far_low]):
         return True
-    for i in (low, high):
-        start_at(search, _depth(trips, near[i]), moment + near[i].seconds)
     spread_arrivals(search)
-    likeliest, soonest = -1, np.inf
-    for k in (far_low, far_high):
-        early = search.far.early[_depth(trips, far[k])]
-        seconds = with_leg(trips, best, far[k], early * search.arcs.unit)
-        if early < NO_BOUND and seconds < soonest:
-            likeliest, soonest = k, seconds
-    if likeliest < 0:
-        return False
-    sum_likeliest(search, _depth(trips, far[likeliest]))
-    drive_hops(search, best.for_route != 0)
-    reached = search.far.time[_depth(trips, far[likeliest])]
-    arrival = moment + with_leg(trips, best, far[likeliest], reached - moment)
-    if not set_deadline(search, arrival):
+    follow_to_a_leg(trips, search, best, far[far_low], far[far_high])
+    add_up(search.sums)
+    if not drive_pairs(trips, search, best, near[low], near[high], far[far_low], far[far_high]):
         return False
     for k in (far_low, far_high):
-        latest = arrival - part_time(trips.graph.traffic, far[k].edge, far[k].share, arrival, True)
-        latest, depth = max(latest, reached if k == likeliest else moment), _depth(trips, far[k])
-        end_at(search, depth, max(search.deadline - in_units(search.far, latest) - 1, 0))
-    drive_rivals(search)
-    if search.doubtful:
-        return False
-
-    goal = -1
-    for k in (far_low, far_high):
-        seconds = with_leg(trips, best, far[k], search.far.time[_depth(trips, far[k])] - moment)
+        seconds = seconds_by(trips, search, best, far[k])
         if seconds < best.seconds:
-            best.seconds, best.far, goal = seconds, k, _depth(trips, far[k])
+            best.seconds, best.far, goal = seconds, k, _depth(search, far[k])
     if best.for_route and goal >= 0:
         count, start = list_hops(search, goal)
-        best.near = low if start == search.climbs.near.depth else high
-        leg = near[best.near]
-        return unpack(
-            trips.route, search.hops[:count], leg.vertex, moment + leg.seconds, search.far.time[goal], 1.0
-        )
+        best.near = low if start == search.near.depth else high
+        depart, arrive = search.near.time[start], search.far.time[goal]
+        return unpack(trips.route, search.hops[:count], near[best.near].vertex, depart, arrive, 1.0)
     return True
 
 
+@routine
+def begin_pairs(
+    trips: Trips, search: Search, best: Joining, low: Record, high: Record, far_low: Record
+) -> bool:
+    """Begin the bounds on the climbs from the lower leg of each end. False if those do not meet."""
+    moment = within_period(trips, best.time)
+    meets = begin_bounds(search, low.vertex, far_low.vertex, moment)
+    bound_start(search.near, _depth(search, low), moment + low.seconds)
+    bound_start(search.near, _depth(search, high), moment + high.seconds)
+    return meets
+
+
+@routine
+def follow_to_a_leg(trips: Trips, search: Search, best: Joining, low: Record, high: Record) -> None:
+    """To the last leg that the bounds like better."""
+    is_high = _bound_by(trips, search, best, high) < _bound_by(trips, search, best, low)
+    follow_bounds(search, _depth(search, high) if is_high else _depth(search, low))
+
+
+@routine
+def drive_pairs(
+    trips: Trips, search: Search, best: Joining, low: Record, high: Record, far_low: Record, far_high: Record
+) -> bool:
+    """Once the likeliest route has its sums. False if the index cannot vouch for the times at the last legs."""
+    near, far = search.near, search.far
+    if search.hop_count == 0:
+        return False
+    clear_labels(search)
+    label_start(near, _depth(search, low), near.depart + low.seconds)
+    label_start(near, _depth(search, high), near.depart + high.seconds)
+    drive_hops(search, best.for_route != 0)
+    likeliest = far_low if search.hops[0].depth == far.depth else far_high
+    arrival = near.depart + seconds_by(trips, search, best, likeliest)
+    if not set_deadline(search, arrival):
+        return False
+    _end_by(trips, search, far_low, arrival)
+    _end_by(trips, search, far_high, arrival)
+    drive_rivals(search)
+    return not search.doubtful
+
+
+@routine
+def seconds_by(trips: Trips, search: Search, best: Joining, leg: Record) -> float:
+    """Of the whole trip, by the best route so far to this last leg."""
+    return with_leg(trips, best, leg, search.far.time[_depth(search, leg)] - search.near.depart)
+
+
 @inline
-def _depth(trips: Trips, leg: Record) -> int:
-    return as_int(trips.search.arcs.hierarchy.layout.vertices[leg.vertex].depth)
+def _bound_by(trips: Trips, search: Search, best: Joining, leg: Record) -> float:
+    early = search.far.early[_depth(search, leg)]
+    return with_leg(trips, best, leg, early * search.arcs.unit) if early < NO_BOUND else np.inf
+
+
+@inline
+def _end_by(trips: Trips, search: Search, leg: Record, arrival: float) -> None:
+    """Let routes end at this last leg, if they may beat `arrival`. The likeliest route's own must be among them."""
+    depth, latest = (
+        _depth(search, leg),
+        arrival - part_time(trips.graph.traffic, leg.edge, leg.share, arrival, True),
+    )
+    if depth == search.hops[0].depth:
+        latest = max(latest, search.far.time[depth])
+    end_at(search, depth, max(search.deadline - in_units(search.far, latest) - 1, 0))
+
+
+@inline
+def _depth(search: Search, leg: Record) -> int:
+    return as_int(search.arcs.hierarchy.layout.vertices[leg.vertex].depth)

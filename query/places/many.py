@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from tdroute.arrays import Array, raw
-from tdroute.query.engine import Engine
+from tdroute.query.engine import LEAN_BLOCKS_FROM, Engine
+from tdroute.query.lean.many import many_routes as lean_routes
 from tdroute.query.places.driving import spot_driver, step_buffer
 from tdroute.query.places.paths import Batch, Paths, edges_in, times_in
 from tdroute.query.places.spots import as_spots, has_spots
@@ -19,7 +20,7 @@ def find_paths(engine: Engine, sources: Array, targets: Array, departs: Array, t
     """A trip whose departure is infinite or NaN has no route."""
     found, batches, known = np.zeros(len(departs), FOUND), list[Batch](), dict[int, Array]()
     found["seconds"], found["end"] = np.inf, 1.0
-    if has_spots(sources, targets) or engine.lean or engine.tolerance:
+    if has_spots(sources, targets) or engine.tolerance or (engine.lean and len(departs) < LEAN_BLOCKS_FROM):
         sources, targets = as_spots(sources), as_spots(targets)
     else:
         sources, targets = sources.astype(np.int64, copy=False), targets.astype(np.int64, copy=False)
@@ -52,11 +53,12 @@ def find_paths(engine: Engine, sources: Array, targets: Array, departs: Array, t
 
 def _batches(engine: Engine, rows: Array, sources: Array, targets: Array, departs: Array) -> list[Batch]:
     """As many as it takes to empty this thread's buffer of steps."""
-    drive = (
-        partial(spot_driver(engine), False)
-        if has_spots(sources)
-        else partial(many_routes, engine.trips, engine.block)
-    )
+    if has_spots(sources):
+        drive = partial(spot_driver(engine), False)
+    elif engine.lean:
+        drive = partial(lean_routes, engine.trips, engine.lean_block)
+    else:
+        drive = partial(many_routes, engine.trips, engine.block)
     found, steps, batches, done = np.empty(len(rows), FOUND), step_buffer(engine), [], 0
     while done < len(rows):
         own = slice(done, done + drive(sources[done:], targets[done:], departs[done:], found[done:], steps))

@@ -6,8 +6,8 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.query.engine import Engine
+from tdroute.query.places import full_blocks, lean_blocks
 from tdroute.query.places.driving import spot_driver, step_buffer
-from tdroute.query.places.in_blocks import seconds_in_blocks
 from tdroute.query.places.joins import joins_of
 from tdroute.query.places.legs import Legs
 from tdroute.query.places.paths import Path, times_of
@@ -96,7 +96,9 @@ def _of_spots(engine: Engine, sources: Array, targets: Array, times: Array, back
     sources, targets = np.ascontiguousarray(sources), np.ascontiguousarray(targets)
     trips = sources, targets, np.ascontiguousarray(times, np.float64)
     if len(times) >= _IN_BLOCKS_FROM and not (engine.lean or engine.tolerance):
-        seconds = seconds_in_blocks(engine, *trips, backward)
+        seconds = full_blocks.seconds_in_blocks(engine, *trips, backward)
+    elif len(times) >= _IN_BLOCKS_FROM and engine.lean and not backward:
+        seconds = lean_blocks.seconds_in_blocks(engine, *trips)
     else:
         spot_driver(engine)(backward, *trips, found := np.empty(len(times), FOUND), _NO_STEPS)
         seconds = found["seconds"].copy()

@@ -15,7 +15,6 @@ from tdroute.functions.points import within_span
 from tdroute.graph import Graph, is_link
 from tdroute.precision import LONGEST_TIME
 from tdroute.query.search.alone import run_search
-from tdroute.query.search.blocks import BLOCK
 from tdroute.query.search.climb import plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
 from tdroute.query.search.labels import Search, list_hops
@@ -30,6 +29,8 @@ from tdroute.query.search.unpacking import (
 from tdroute.storage.schema import Layout
 
 UNDECIDED = np.nan
+MOST_ROUTES = 32
+"""So many are unpacked together, and no block has more."""
 FOUND = np.dtype([("seconds", "<f8"), ("start", "<f8"), ("end", "<f8"), ("steps", "<i4"), ("edges", "<i4")])
 """A route: the shares of its first and last edge at which it starts and ends, and how many steps and edges it has."""
 
@@ -51,7 +52,9 @@ def new_trips(
     search: Any, hierarchy: Hierarchy, graph: Graph, ids: Array, id_order: Array, tolerance: float
 ) -> Trips:
     integers = ids if ids.dtype.kind == "i" else np.empty(0, np.int64)
-    return share(Trips(search, graph, integers, id_order, tolerance, new_unpacking(hierarchy, graph, BLOCK)))
+    return share(
+        Trips(search, graph, integers, id_order, tolerance, new_unpacking(hierarchy, graph, MOST_ROUTES))
+    )
 
 
 @kernel

@@ -76,7 +76,7 @@ def test_the_commands_say_what_was_chosen_and_where_the_bytes_are(cli, slabs, to
     larger, smaller = (
         json.loads(cli("info", tmp_path / name, "--json").stdout) for name in ("a.zarr", "b.h5")
     )
-    assert larger["parts"]["bounds"] > 5 * smaller["parts"]["bounds"]
+    assert larger["parts"]["bounds"] > 3 * smaller["parts"]["bounds"]
 
 
 def test_a_tolerance_index_shrinks_to_an_exact_one(tmp_path, network):

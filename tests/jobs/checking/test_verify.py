@@ -96,3 +96,18 @@ def test_a_damaged_spatial_index_is_found(tmp_path):
 def test_verify_finds_wrong_contents_under_right_checksums(sound, tmp_path, name, change, cause):
     with pytest.raises(tdroute.DamagedIndexError, match=f"damaged: .*{cause}"):
         tdroute.verify(republished(sound, tmp_path / "a.h5", name, change), samples=100)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("routes/parts", with_field(None, lambda part: part + 1, -1), "parts"),
+        ("routes/first_part", with_field(None, lambda first: first + 1, 9), "parts"),
+        ("bounds/bags", with_field("first", lambda first: first + 1, 9), "slots overlap"),
+        ("bounds/bags", with_field("grain", lambda grain: 20, 9), "no such grain"),
+    ],
+)
+def test_verify_finds_wrong_parts_and_bags_in_a_lean_index(slabs, tmp_path, name, change, cause):
+    tdroute.build(binned_network(3, side=5), tmp_path / "lean.zarr", jobs=1)
+    with pytest.raises(tdroute.DamagedIndexError, match=f"damaged: .*{cause}"):
+        tdroute.verify(republished(open_store(tmp_path / "lean.zarr"), tmp_path / "a.h5", name, change))

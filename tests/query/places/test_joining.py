@@ -39,7 +39,8 @@ def test_it_finds_the_best_of_all_joins(seed, slabs):
     some = tdroute.open(index_of(network, budget=full.store.meta["shortcut_points"] // 4))._engine
     deadlines = departs + 10 * DAY
     backward = _by_joins(full, sources, targets, deadlines, True)
-    for engine in (lean, full, some):
+    fine = tdroute.open(index_of(network, budget=None))._engine
+    for engine in (lean, fine, full, some):
         assert_exact(durations(engine, sources, targets, departs, False), [path.seconds for path in expected])
         assert_exact(durations(engine, sources, targets, deadlines, True), backward)
         for trip, other in zip(trips, expected, strict=True):

@@ -45,7 +45,7 @@ def case(request):
     return network, index
 
 
-@pytest.mark.parametrize("count", [0, 1, BLOCK - 1, BLOCK, BLOCK + 1, 300])
+@pytest.mark.parametrize("count", [0, 1, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK, 2 * BLOCK + 1, 300])
 def test_arrays_of_any_length(case, count):
     (network, index), judge = case, Dijkstra(case[0])
     sources, targets, times = random_trips(network, count, seed=count)
