@@ -21,9 +21,9 @@ from tdroute.tree import DOWN, NO_BOUND, UP, Tree
 
 BOUNDS_SHARE = 0.35
 """The most that the table of bounds takes, against the points' bytes."""
-_MOST_CELLS = 168
+_MOST_CELLS = 120
 _CELLS_PER_TRIP = 2.0
-_GROWTH = 1.6
+_GROWTH = 3.0
 _BLOCK = 2048
 
 

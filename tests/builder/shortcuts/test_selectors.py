@@ -75,7 +75,7 @@ def test_a_workloads_trips_get_the_shortcuts(tmp_path, utility):
     for workload in (None, log):
         path = tmp_path / "index.zarr"
         tdroute.build(
-            network, path, jobs=1, budget=25_000, utility=utility, workload=workload, overwrite=True
+            network, path, jobs=1, budget=70_000, utility=utility, workload=workload, overwrite=True
         )
         engine = tdroute.open(path)._engine
         if utility == "paper":
