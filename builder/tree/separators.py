@@ -57,10 +57,8 @@ def dissect(graph: csr_array, lines: int, threads: int) -> Array:
         start, end = piece.tolist()
         count = end - start
         flow, best = new_flow(count, int(degrees[order[start:end]].sum())), np.empty(count, np.bool_)
-        (one, other, line), (pieces, counts) = (
-            np.empty((3, count), np.int32),
-            np.empty((2, 2 * count + 2), np.int32),
-        )
+        one, other, line = np.empty((3, count), np.int32)
+        pieces, counts = np.empty((2, 2 * count + 2), np.int32)
         job = _Job(first, neighbours, order, place, lines, flow, one, other, line, counts, best)
         return pieces[len(pieces) - _dissect(share(job), start, end, _TASK_FROM, pieces) :].reshape(-1, 2)
 

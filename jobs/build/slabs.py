@@ -44,19 +44,11 @@ def compute_slab_alone(plan: Plan, number: int) -> None:
 def harvest_slab(plan: Plan, number: int, table: Table, threads: int) -> None:
     if plan.harvest(number).exists():
         return
-    cutting, unit = plan.cutting, plan.windows.unit * plan.timeline.tick
+    layout, slab, slabbing = layout_of(plan.tree), plan.cutting.slabs[number], plan.cutting.slabbing
     grains, floors = plan.arrays["work/grains"], plan.arrays["work/floors"]
+    unit = plan.windows.unit * plan.timeline.tick
     with table.streaming():
-        found = harvest(
-            table,
-            layout_of(plan.tree),
-            cutting.slabs[number],
-            cutting.slabbing,
-            grains,
-            unit,
-            threads,
-            floors=floors,
-        )
+        found = harvest(table, layout, slab, slabbing, grains, unit, threads, floors=floors)
     with checked_folder(plan.harvest(number)) as draft:
         for name, array in found._asdict().items():
             with (draft / f"{name}.npy").open("wb") as file:

@@ -14,12 +14,13 @@ from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import lowest_bit
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import bound_exit, holds, meet, move_down, move_up, pull_early
+from tdroute.query.lean.carrying import push_early
 from tdroute.query.lean.labels import (
     Search,
     new_search,
     new_search_beside,
 )
-from tdroute.query.lean.rows import Climb, bag_at, fetch_row, push_early
+from tdroute.query.lean.rows import Climb, bag_at, fetch_row
 from tdroute.query.search.trips import MOST_ROUTES
 
 BLOCK = MOST_ROUTES

@@ -4,6 +4,7 @@ from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import clear_wide
 from tdroute.compiled.machine import choose, prefetch
+from tdroute.query.lean.carrying import pull, pull_as, push, push_early
 from tdroute.query.lean.labels import Search, copy_common
 from tdroute.query.lean.rows import (
     Climb,
@@ -13,10 +14,6 @@ from tdroute.query.lean.rows import (
     fetch_row,
     grain_at,
     lasting_row,
-    pull,
-    pull_as,
-    push,
-    push_early,
     row_of,
 )
 from tdroute.tree import NO_BOUND
@@ -124,9 +121,8 @@ def is_reachable(search: Search) -> bool:
             push(near, depth, lasting_row(near, depth), 0, reached)
     for depth in range(far.depth + 1):
         is_met = depth < search.climbs.common and reached[depth] == 0
-        reached[depth] = (
-            0 if is_met or pull(far, depth, lasting_row(far, depth), reached) < NO_BOUND else NO_BOUND
-        )
+        is_reached = is_met or pull(far, depth, lasting_row(far, depth), reached) < NO_BOUND
+        reached[depth] = 0 if is_reached else NO_BOUND
     return reached[far.depth] == 0
 
 

@@ -157,8 +157,6 @@ def _find_spell(driver: Driver, time: float) -> None:
     driver.slab_horizon = lap + routes.slabs[driver.slab].horizon
     if bins.are_all:
         i = usual_bin_at(bins, time - lap)
-        driver.opens, driver.closes = (
-            max(driver.opens, lap + bins.times[i]),
-            min(driver.closes, lap + bins.times[i + 1]),
-        )
+        driver.opens = max(driver.opens, lap + bins.times[i])
+        driver.closes = min(driver.closes, lap + bins.times[i + 1])
         driver.salt = i * (len(driver.driven) * 3 >> 3)

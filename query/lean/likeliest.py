@@ -5,9 +5,10 @@ import numpy as np
 from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import WIDE, lowest_bit
+from tdroute.query.lean.carrying import pull, sums_within
 from tdroute.query.lean.driving import begin_trip
 from tdroute.query.lean.labels import Search, relax
-from tdroute.query.lean.rows import Climb, arc_between, pull, slot_depth, slot_of, sums_within, width_at
+from tdroute.query.lean.rows import Climb, arc_between, slot_depth, slot_of, width_at
 from tdroute.query.lean.sums import ask_sum
 from tdroute.query.search.labels import MEETING
 from tdroute.tree import NO_BOUND

@@ -22,6 +22,7 @@ from tdroute.precision import SAME_MOMENT
 from tdroute.query.lean.alone import find_arrival
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import spread_arrivals
+from tdroute.query.lean.carrying import pull, push, within
 from tdroute.query.lean.labels import Search, bound_start, copy_common, new_search, set_out
 from tdroute.query.lean.rows import (
     Climb,
@@ -31,12 +32,9 @@ from tdroute.query.lean.rows import (
     cell_start,
     in_units,
     next_row_cell,
-    pull,
-    push,
     row_of,
     slot_depth,
     width_at,
-    within,
 )
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
 from tdroute.query.search.labels import list_hops
@@ -193,7 +191,7 @@ def _climb(state: _State) -> None:
         row = _least_row(state, near, depth, in_units(near, earliest), in_units(near, latest) + 1)
         lead = _greatest_lead(state, state.far[state.search.far.depth], label)
         left = int(max(lead, 0.0) * arcs.per_unit) + 1
-        for slot in near.slots[: within(near, depth, row, near.rest, min(left, NO_BOUND - 1))]:
+        for slot in near.slots[: within(near, depth, row, near.rest, min(left, NO_BOUND - 1), NO_BOUND)]:
             bound, above = bounds_at(near, depth, row)[slot] * arcs.unit, slot_depth(near, depth, slot)
             _improve(state, state.near[above], label, arc_between(near, depth, above), bound)
 
@@ -211,7 +209,7 @@ def _descend(state: _State) -> None:
             _lower(state, label, met.row, met.count)
         row = _least_row(state, far, depth, far.early[depth], search.deadline - rest)
         left = int(state.ceiling * arcs.per_unit) + 1 - rest
-        count = within(far, depth, row, search.spare, min(left, NO_BOUND - 1)) if left >= 0 else 0
+        count = within(far, depth, row, search.spare, min(left, NO_BOUND - 1), NO_BOUND) if left >= 0 else 0
         for slot in far.slots[:count]:
             bound, above = bounds_at(far, depth, row)[slot] * arcs.unit, slot_depth(far, depth, slot)
             if _greatest_lead(state, state.far[far.depth], state.far[above]) > bound + rest * arcs.unit:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tdroute.arrays import Array, as_int
+from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import (
     WIDE,
@@ -15,6 +15,7 @@ from tdroute.compiled.lanes import (
     only_first,
 )
 from tdroute.compiled.machine import choose
+from tdroute.query.lean.carrying import pull, push, within
 from tdroute.query.lean.labels import Search, copy_common, relax
 from tdroute.query.lean.rows import (
     Climb,
@@ -24,12 +25,8 @@ from tdroute.query.lean.rows import (
     cell_start,
     in_units,
     next_row_cell,
-    pull,
-    push,
     row_of,
     slot_depth,
-    sums_within,
-    width_at,
 )
 from tdroute.query.search.labels import MEETING
 from tdroute.tree import NO_BOUND
@@ -107,10 +104,8 @@ def _in_later_cells(search: Search, depth: int, rest: int) -> int:
     cell = next_row_cell(near, depth, cell_at(near, near.early[depth]))
     while cell_start(near, cell) <= deadline - rest:
         later = pull(near, depth, row_of(near, depth, cell), near.rest)
-        rest, cell = (
-            max(min(later, deadline - cell_start(near, cell) - 1), 0),
-            next_row_cell(near, depth, cell),
-        )
+        rest = max(min(later, deadline - cell_start(near, cell) - 1), 0)
+        cell = next_row_cell(near, depth, cell)
     return rest
 
 
@@ -124,7 +119,7 @@ def _climb(search: Search, count: int) -> None:
         if near.rest[depth] > left:
             continue
         row = row_of(near, depth, int(time * search.arcs.per_cell))
-        for slot in near.slots[: _untried(near, depth, row, near.rest, left, near.taken[depth])]:
+        for slot in near.slots[: within(near, depth, row, near.rest, left, near.taken[depth])]:
             above = slot_depth(near, depth, slot)
             limit = _limit(search, near, above)
             if time + bounds_at(near, depth, row)[slot] * search.arcs.unit < limit:
@@ -151,7 +146,7 @@ def _try_arcs_into(search: Search, depth: int) -> None:
     row = row_of(far, depth, int(limit * search.arcs.per_cell))
     taken, hop = as_int(far.taken[depth]), far.hop[depth]
     stands = far.time[choose(taken < NO_BOUND, hop.depth, depth)] == hop.time
-    count = _untried(far, depth, row, search.spare, in_units(far, limit), choose(stands, taken, NO_BOUND))
+    count = within(far, depth, row, search.spare, in_units(far, limit), choose(stands, taken, NO_BOUND))
     while count:
         likeliest, soonest = 0, np.inf
         for i in range(count):
@@ -165,19 +160,6 @@ def _try_arcs_into(search: Search, depth: int) -> None:
         search.doubtful |= relax(search, far, arc_between(far, depth, above), above, depth, limit)
         limit = min(limit, far.time[depth])
         row = row_of(far, depth, int(limit * search.arcs.per_cell))
-
-
-@inline
-def _untried(climb: Climb, depth: int, row: int, units: Array, limit: int, taken: int) -> int:
-    """`within`, less the slot that is `taken`. Mostly that leaves none."""
-    count = 0
-    for start in range(0, width_at(climb, depth), WIDE):
-        bits = sums_within(climb, depth, row, units, limit, start)
-        bits &= ~((taken & -WIDE == start) << (taken & WIDE - 1))
-        while bits:
-            climb.slots[count] = start + lowest_bit(bits)
-            count, bits = count + 1, bits & bits - 1
-    return count
 
 
 @inline

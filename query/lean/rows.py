@@ -16,26 +16,13 @@ from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.lanes import (
     WIDE,
-    add,
-    at_most,
-    least,
-    load_wide,
-    lower,
-    lowest_bit,
     new_lanes,
-    only_first,
-    splat_wide,
-    store,
-    where_less,
 )
 from tdroute.compiled.machine import FILLED, choose, items_at, prefetch
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.search.climb import Side, find_pair
 from tdroute.query.search.labels import HOP
 from tdroute.tree import NO_BOUND, UP
-
-_USUAL_MEMBERS = 6
-"""A loop over a sparse bag takes at least so many turns, so that its end can be predicted."""
 
 
 @dataclass
@@ -83,17 +70,12 @@ def new_climb(arcs: Arcs, side: Side, way: int, other: Climb | None = None) -> C
     tables = arcs.by_entry if way == UP else arcs.by_exit, hierarchy.bounds[way * hierarchy.slots :]
     fine, lasting = (table.ctypes.data // table.itemsize for table in tables)
     bounds = new_lanes(height), new_lanes(height), np.empty(height + 1, np.int64)
-    labels = (
-        (other.rest, other.time, other.hop, other.taken, other.useful, other.slots)
-        if other
-        else (
-            new_lanes(height),
-            np.empty(height + FILLED),
-            np.empty(height, HOP),
-            new_lanes(height),
-            *np.empty((2, height + 1), np.int32),
-        )
-    )
+    if other:
+        labels = other.rest, other.time, other.hop, other.taken, other.useful, other.slots
+    else:
+        useful, slots = np.empty((2, height + 1), np.int32)
+        times, hops = np.empty(height + FILLED), np.empty(height, HOP)
+        labels = new_lanes(height), times, hops, new_lanes(height), useful, slots
     return Climb(arcs, 0, 0, 0, 0, *bounds, side.path, 0, 0, 0, fine, lasting, way, 0.0, *labels)
 
 
@@ -142,11 +124,8 @@ def row_of(climb: Climb, depth: int, cell: int) -> int:
     bag = bag_at(climb, depth)
     if cell >= climb.arcs.cells:
         return _row_past_the_span(climb, depth, cell)
-    return (
-        choose(bag.stride > 0, climb.fine_rows, climb.lasting_rows)
-        + bag.first
-        + (cell >> bag.grain) * bag.stride
-    )
+    table = choose(bag.stride > 0, climb.fine_rows, climb.lasting_rows)
+    return table + bag.first + (cell >> bag.grain) * bag.stride
 
 
 @routine
@@ -203,110 +182,3 @@ def slot_of(climb: Climb, depth: int, arc: int, above: int) -> int:
     """That arc's slot."""
     bag = bag_at(climb, depth)
     return choose(bag.dense != 0, above, (arc >> 1) - bag.first_pair)
-
-
-@inline
-def push(climb: Climb, depth: int, row: int, own: int, units: Array) -> None:
-    """Lower each member's units to the vertex's `own` plus their arc's bound."""
-    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
-    if bag.dense:
-        for i in range(0, depth, WIDE):
-            sums = add(only_first(load_wide(bounds, i), depth - i), splat_wide(own))
-            store(units, i, lower(load_wide(units, i), sums))
-    else:
-        depths, first, count = climb.arcs.pair_depth, bag.first_pair, as_int(bag.size)
-        for turn in range(_turns(count)):
-            i = min(turn, count - 1)
-            above = depths[first + i]
-            units[above] = min(as_int(units[above]), own + bounds[i])
-
-
-@inline
-def push_early(near: Climb, is_dense: bool) -> None:
-    """`push` for the vertex that is being bounded, which also notes where each bound `came` from."""
-    depth = near.at
-    early, came, own = near.early, near.came, as_int(near.early[depth])
-    bag, bounds = bag_at(near, depth), bounds_at(near, depth, near.row)
-    if is_dense:
-        for i in range(0, depth, WIDE):
-            known, sums = (
-                load_wide(early, i),
-                add(only_first(load_wide(bounds, i), depth - i), splat_wide(own)),
-            )
-            store(came, i, where_less(sums, known, splat_wide(depth), load_wide(came, i)))
-            store(early, i, lower(known, sums))
-    else:
-        depths, first, count = near.arcs.pair_depth, bag.first_pair, as_int(bag.size)
-        for turn in range(_turns(count)):
-            i = min(turn, count - 1)
-            above, units = depths[first + i], own + bounds[i]
-            came[above] = choose(units < early[above], depth, came[above])
-            early[above] = min(as_int(early[above]), units)
-
-
-@inline
-def pull(climb: Climb, depth: int, row: int, units: Array) -> int:
-    """The least sum of a member's units and its arc's bound."""
-    return pull_as(climb, depth, row, units, bag_at(climb, depth).dense != 0)
-
-
-@inline
-def pull_as(climb: Climb, depth: int, row: int, units: Array, is_dense: bool) -> int:
-    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
-    if is_dense:
-        best, i = add(only_first(load_wide(bounds, 0), depth), load_wide(units, 0)), WIDE
-        while i < depth:
-            best = lower(best, add(only_first(load_wide(bounds, i), depth - i), load_wide(units, i)))
-            i += WIDE
-        return least(best)
-    own, depths, first, count = (
-        as_int(NO_BOUND),
-        climb.arcs.pair_depth,
-        bag.first_pair,
-        as_int(bag.size),
-    )
-    for turn in range(_turns(count)):
-        i = min(turn, count - 1)
-        own = min(own, as_int(bounds[i]) + units[depths[first + i]])
-    return own
-
-
-@inline
-def sums_within(climb: Climb, depth: int, row: int, units: Array, limit: int, start: int) -> int:
-    """A bit for each of WIDE slots from `start` on: whether its member's units and its bound sum to `limit` at most.
-
-    The limit is from 0 to less than NO_BOUND.
-    """
-    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
-    if bag.dense:
-        return at_most(
-            add(only_first(load_wide(bounds, start), depth - start), load_wide(units, start)), limit
-        )
-    depths, first, count, bits = (
-        climb.arcs.pair_depth,
-        bag.first_pair,
-        min(bag.size - start, WIDE),
-        0,
-    )
-    for turn in range(_turns(count)):
-        i = min(turn, count - 1)
-        bits |= (as_int(bounds[start + i]) + units[depths[first + start + i]] <= limit) << i
-    return bits
-
-
-@inline
-def within(climb: Climb, depth: int, row: int, units: Array, limit: int) -> int:
-    """List those slots of the whole bag in `slots`, and return their number."""
-    count = 0
-    for start in range(0, width_at(climb, depth), WIDE):
-        bits = sums_within(climb, depth, row, units, limit, start)
-        while bits:
-            climb.slots[count] = start + lowest_bit(bits)
-            count, bits = count + 1, bits & bits - 1
-    return count
-
-
-@inline
-def _turns(members: int) -> int:
-    """The last member takes those that are to spare."""
-    return max(members, _USUAL_MEMBERS) if members else 0

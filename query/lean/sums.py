@@ -48,11 +48,13 @@ class Sums:
     """The arcs of the next round."""
     parts: Array
     owners: Array
+    """Theirs, and the sum of each."""
     edges: Array
     columns: Array
     switches: Array
     codes: Array
     count: int = 0
+    """Of the sums that were asked for; and below, of the items in the lists that outlast a round."""
     waiting_count: int = 0
     edge_count: int = 0
     code_count: int = 0
@@ -127,13 +129,8 @@ def _list_parts(sums: Sums) -> int:
 @inline
 def _sort_parts(sums: Sums, top: int) -> int:
     """Into `edges` and `columns`. Return the number of the latter."""
-    edges, columns, uses, edge_count, count = (
-        sums.edges,
-        sums.columns,
-        sums.arcs.graph.traffic.uses,
-        sums.edge_count,
-        0,
-    )
+    edges, columns, uses = sums.edges, sums.columns, sums.arcs.graph.traffic.uses
+    edge_count, count = sums.edge_count, 0
     for i in range(top, len(sums.parts)):
         part, owner = as_int(sums.parts[i]), sums.owners[i]
         edges[edge_count].number, edges[edge_count].sum = part, owner

@@ -15,11 +15,8 @@ LOW, HIGH, FAR_LOW, FAR_HIGH = range(4)
 @routine
 def fetch_legs(state: SpotState, spots: Array, times: Array) -> None:
     """Each loop asks for what the next one reads."""
-    roads, traffic, vertices = (
-        state.roads,
-        state.trips.graph.traffic,
-        state.trips.route.hierarchy.layout.vertices,
-    )
+    roads, traffic = state.roads, state.trips.graph.traffic
+    vertices = state.trips.route.hierarchy.layout.vertices
     for spot in spots:
         prefetch(roads.edges, spot.road)
         prefetch(roads.flags, spot.road)
@@ -40,10 +37,8 @@ def fetch_legs(state: SpotState, spots: Array, times: Array) -> None:
 @routine
 def take_legs(state: SpotState, source: Record, target: Record, legs: Array) -> bool:
     """Fill in the near end's lower and higher leg, and the far end's. False if one search does not serve them all."""
-    best, is_apart = (
-        state.best,
-        source.road != target.road or (source.road < 0 and source.node != target.node),
-    )
+    best = state.best
+    is_apart = source.road != target.road or (source.road < 0 and source.node != target.node)
     if not (is_apart and can_search(state, source, target)):
         return False
     leaving, coming = (FAR_LOW, LOW) if best.backward else (LOW, FAR_LOW)

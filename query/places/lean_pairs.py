@@ -102,10 +102,8 @@ def _bound_by(trips: Trips, search: Search, best: Joining, leg: Record) -> float
 @inline
 def _end_by(trips: Trips, search: Search, leg: Record, arrival: float) -> None:
     """Let routes end at this last leg, if they may beat `arrival`. The likeliest route's own must be among them."""
-    depth, latest = (
-        _depth(search, leg),
-        arrival - part_time(trips.graph.traffic, leg.edge, leg.share, arrival, True),
-    )
+    depth = _depth(search, leg)
+    latest = arrival - part_time(trips.graph.traffic, leg.edge, leg.share, arrival, True)
     if depth == search.hops[0].depth:
         latest = max(latest, search.far.time[depth])
     end_at(search, depth, max(search.deadline - in_units(search.far, latest) - 1, 0))
