@@ -30,7 +30,8 @@ MOST_FOR_LENGTHS = 4
 
 
 def build_new_york(path: Path) -> None:
-    tdroute.build(synthesize(tdroute.read_network(NEW_YORK, length_unit="dm"), "c3"), path, budget=0)
+    """Without workers, which would keep this process from ending until they had idled for minutes."""
+    tdroute.build(synthesize(tdroute.read_network(NEW_YORK, length_unit="dm"), "c3"), path, jobs=1, budget=0)
 
 
 def private_bytes() -> int:
