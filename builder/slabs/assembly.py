@@ -11,7 +11,6 @@ from tdroute.arrays import Array, offsets, raw, raw_copy, spans
 from tdroute.builder.slabs.cells import Cells, cells_of, slot_counts
 from tdroute.builder.slabs.cutting import Cutting
 from tdroute.builder.slabs.harvest import Harvest, cells_in_slab
-from tdroute.builder.slabs.parts import part_arrays
 from tdroute.storage.schema import BY_SLAB, EDGE, SLAB, SWITCH, VIA, Layout
 from tdroute.tree import LEAN_SPARE_SLOTS, NO_BOUND
 
@@ -59,7 +58,6 @@ def route_arrays(cutting: Cutting, harvest_of: Callable[[int], Harvest]) -> dict
 
     return {
         "routes/vias": vias,
-        **part_arrays(vias),
         "routes/switches": np.empty(0, SWITCH),
         "routes/slabs": slabs,
         "routes/slab_vias": Joined(VIA, [len(columns)] * len(numbers), slab_vias),

@@ -38,6 +38,7 @@ def layout_of(tree: Tree, shortcuts: Pairs = NO_PAIRS) -> Layout:
     count, bag_pairs = len(tree.parent), len(tree.member)
     bag_size, shortcut_count = np.diff(tree.first_pair), np.bincount(shortcuts.vertex, minlength=count)
     dense = (bag_size >= _DENSE_FROM_BAG_SIZE) & (tree.depth <= _DENSE_SLOTS_PER_MEMBER * bag_size)
+    dense |= bag_size == tree.depth
     first_slot = offsets(np.where(dense, tree.depth, bag_size))
     if first_slot[-1] + len(shortcuts.vertex) > MOST_PAIRS:
         raise ResourceError(f"An index holds at most {MOST_PAIRS:,} pairs of vertices. Lower --budget.")

@@ -16,6 +16,7 @@ from tdroute.builder.slabs.assembly import bound_arrays, route_arrays, with_coar
 from tdroute.builder.slabs.buying import Offer, buy, offer_of
 from tdroute.builder.slabs.cutting import Cutting
 from tdroute.builder.slabs.harvest import Harvest
+from tdroute.builder.slabs.parts import part_arrays
 from tdroute.builder.slabs.sampling import grain_gains
 from tdroute.compiled.bundle import share
 from tdroute.curves import POINT
@@ -46,6 +47,7 @@ def lean_contents(
 ) -> Contents:
     arrays = base.arrays | tree_arrays(layout, NOTHING, np.empty(0), windows, np.empty(0)) | _NO_POINTS
     arrays |= route_arrays(cutting, harvest_of) | bound_arrays(cutting, layout, grains, harvest_of)
+    arrays |= part_arrays(arrays["routes/vias"], arrays)
     meta = base.meta | {
         "scale": base.meta["scale"] | {"wide": True},
         "slabbing": cutting.slabbing._asdict(),

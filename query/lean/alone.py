@@ -6,7 +6,6 @@ from tdroute.compiled.jit import routine
 from tdroute.query.lean.bounds import is_reachable, spread_arrivals
 from tdroute.query.lean.labels import Search, begin_bounds, bound_start, clear_labels, label_start
 from tdroute.query.lean.likeliest import drive_hops, follow_bounds
-from tdroute.query.lean.rivals import drive_rivals, end_at, set_deadline
 from tdroute.query.lean.sums import add_up
 
 
@@ -26,11 +25,9 @@ def find_arrival(search: Search, start: int, goal: int, depart: float, for_route
 def drive_trip(search: Search, for_route: bool) -> float:
     """The rest of that, once the likeliest route has its sums."""
     near, far = search.near, search.far
+    if search.hop_count == 0:
+        return np.nan if is_reachable(search) else np.inf
     clear_labels(search)
     label_start(near, near.depth, near.depart)
-    drive_hops(search, for_route)
-    if not set_deadline(search, far.time[far.depth]):
-        return np.nan if far.time[far.depth] < np.inf or is_reachable(search) else np.inf
-    end_at(search, far.depth, 0)
-    drive_rivals(search)
-    return np.nan if search.doubtful else far.time[far.depth]
+    is_sure = drive_hops(search, for_route) and far.time[far.depth] <= search.horizon
+    return far.time[far.depth] if is_sure else np.nan

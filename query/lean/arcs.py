@@ -25,6 +25,8 @@ class Arcs(NamedTuple):
     bags: Array
     by_entry: Array
     by_exit: Array
+    is_fine: bool
+    """Whether any vertex has bounds in those two."""
     cells: int
     cell: float
     per_cell: float
@@ -49,6 +51,7 @@ def arcs_of(hierarchy: Hierarchy, graph: Graph, store: Store) -> Arcs:
         bags=arrays["bounds/bags"],
         by_entry=arrays["bounds/by_entry"],
         by_exit=arrays["bounds/by_exit"],
+        is_fine=len(arrays["bounds/by_entry"]) > 0,
         cells=cells_in(meta),
         cell=cell,
         per_cell=1 / cell,

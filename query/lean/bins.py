@@ -1,15 +1,14 @@
 """Quick ways to read edges with even bins of speeds, for searches that read many. `functions.edges` reads any."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, as_int
-from tdroute.compiled.jit import inline, routine
+from tdroute.arrays import Array
+from tdroute.compiled.jit import inline
 from tdroute.functions.edges import bin_cost
-from tdroute.graph import Graph, crossing_time, is_link
 from tdroute.precision import RAMP, SAME_MOMENT
+from tdroute.query.search.switches import Routes, slab_at
 from tdroute.traffic_arrays import OWN, USE, TrafficArrays
 
 
@@ -23,11 +22,12 @@ class UsualBins(NamedTuple):
     """When each bin starts, and the last one ends."""
     per_step: float
     row_codes: int
-    first_code: int
     width: int
     bytes: Array
-    """Those of the array that holds its codes."""
-    first_value: int
+    short_codes: Array
+    long_codes: Array
+    values: Array
+    """Its codes as bytes and at either width, and its palette; each from the grid's first on."""
     are_all: bool
     """Whether every other edge is constant."""
 
@@ -36,83 +36,44 @@ def usual_bins(traffic: TrafficArrays, one_grid: bool) -> UsualBins:
     """With `one_grid`, the edges that use no row are known to be constant, and there is no other grid."""
     rows = traffic.grids["rows"] * (traffic.grids["binned"] != 0) * (traffic.grids["per_step"] > 0)
     if len(traffic.uses) == 0 or not rows.any():
-        return UsualBins(
-            OWN, np.zeros(1, USE), np.array([0, np.inf]), 0.0, 1, 0, 1, np.empty(0, np.uint8), 0, False
-        )
+        no_codes = np.empty(0, np.uint8), traffic.short_codes, traffic.long_codes, traffic.values
+        return UsualBins(OWN, np.zeros(1, USE), np.array([0, np.inf]), 0.0, 1, 1, *no_codes, False)
     grid = traffic.grids[rows.argmax()]
-    codes = {1: traffic.short_codes, 2: traffic.long_codes, 8: traffic.values}[grid["width"]]
+    short, long, values = (
+        codes[grid["first_code"] :] for codes in (traffic.short_codes, traffic.long_codes, traffic.values)
+    )
     return UsualBins(
         rows.argmax(),
         traffic.uses,
         traffic.times[grid["first_time"] :][: grid["count"] + 1],
         grid["per_step"],
         grid["count"],
-        grid["first_code"],
         grid["width"],
-        codes.view(np.uint8),
-        grid["first_value"],
+        {1: short, 2: long, 8: values}[grid["width"]].view(np.uint8),
+        short,
+        long,
+        values if grid["width"] == 8 else traffic.values[grid["first_value"] :],
         one_grid,
     )
 
 
 @inline
-def usual_bin_at(bins: UsualBins, time: float) -> int:
-    """For a time within the period."""
-    return int(min(time * bins.per_step, bins.row_codes - 1))
-
-
-@dataclass
-class Bin:
-    """The bin that was read last. Looking it up anew would make each edge's cache misses wait for the last's."""
-
-    graph: Graph
-    traffic: TrafficArrays
-    grid: int = OWN
-    opens: float = np.inf
-    closes: float = 0.0
-    first_code: int = 0
-    """That of the grid's first row in this bin."""
-    row_codes: int = 0
-    width: int = 0
-    first_value: int = 0
+def spell_at(routes: Routes, bins: UsualBins, time: float) -> tuple[int, float, int, float, float]:
+    """The slab of a moment and when that opens; its usual bin; and when the two begin and end to overlap."""
+    slab, opens, closes = slab_at(routes, time)
+    lap = opens - slab * routes.slab
+    i = int(min((time - lap) * bins.per_step, bins.row_codes - 1))
+    return slab, opens, i, max(opens, lap + bins.times[i]), min(closes, lap + bins.times[i + 1])
 
 
 @inline
-def crossing_in_bin(last: Bin, edge: int, time: float) -> float:
-    """`crossing_time`, which is quick if the edge is driven within the same bin as the last one."""
-    traffic = last.traffic
-    if edge < len(traffic.uses):
-        use = traffic.uses[edge]
-        if use.grid == last.grid and time >= last.opens:
-            code = last.first_code + use.row * last.row_codes
-            if last.width == 1:
-                code = last.first_value + traffic.short_codes[code]
-            elif last.width == 2:
-                code = last.first_value + traffic.long_codes[code]
-            cost = max(use.scale * traffic.values[code], RAMP)
-            if time + cost < last.closes:
-                return cost
-    return _cross_anew(last, edge, time)
-
-
-@routine
-def _cross_anew(last: Bin, edge: int, time: float) -> float:
-    traffic, cost = last.traffic, crossing_time(last.graph, edge, time)
-    if is_link(last.graph, edge) or len(traffic.uses) == 0 or traffic.uses[edge].grid == OWN:
-        return cost
-    grid, period, leaves = traffic.grids[traffic.uses[edge].grid], traffic.own.period, time + cost
-    if grid.binned and grid.per_step > 0 and 0 <= leaves < np.inf:
-        lap = np.floor(leaves / period) * period if period > 0 else 0.0
-        i = int(min(max(leaves - lap, 0.0) * grid.per_step, grid.count - 1))
-        last.grid, last.first_code = as_int(traffic.uses[edge].grid), grid.first_code + i
-        last.row_codes, last.width, last.first_value = (
-            as_int(grid.count),
-            as_int(grid.width),
-            grid.first_value,
-        )
-        last.opens = lap + traffic.times[grid.first_time + i]
-        last.closes = lap + traffic.times[grid.first_time + i + 1]
-    return cost
+def usual_cost(bins: UsualBins, scale: float, code: int) -> float:
+    """The seconds on an edge at one bin's speed, from the place of that bin's code."""
+    if bins.width == 2:
+        code = bins.long_codes[code]
+    elif bins.width == 1:
+        code = bins.short_codes[code]
+    return max(scale * bins.values[code], RAMP)
 
 
 @inline

@@ -1,29 +1,31 @@
 """A block of searches in a lean index, which bound their trips together.
 
-Each row of bounds that a search reads depends on the one before. So the searches take theirs in turn, and
-each one's next row arrives while the others work. Then each is driven by itself.
+Each row of bounds that a search reads depends on the one before. So the searches take theirs in turn, a depth
+at a time, and each one's next row arrives while the others work. Then each is driven by itself.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array, as_int
+from tdroute.arrays import Array
 from tdroute.compiled.bundle import address_of, bundle_at, share
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import lowest_bit
 from tdroute.query.lean.arcs import Arcs
-from tdroute.query.lean.bounds import bound_exit, holds, meet, move_down, move_up, pull_early
+from tdroute.query.lean.bounds import aim_down, aim_up, bound_exit, fetch_likely_row, meet, pull_early
 from tdroute.query.lean.carrying import push_early
 from tdroute.query.lean.labels import (
     Search,
     new_search,
     new_search_beside,
 )
-from tdroute.query.lean.rows import Climb, bag_at, fetch_row
+from tdroute.query.lean.rows import Climb, cell_at, fetch_row, row_of
 from tdroute.query.search.trips import MOST_ROUTES
 
 BLOCK = MOST_ROUTES
+_FIRST_ROWS = 6
+"""So many rows above a start are asked for at once, as the deepest rounds have too few searches to hide a wait."""
 
 
 @dataclass
@@ -37,8 +39,8 @@ class Block:
     """Their addresses, and those of their climbs."""
     trips: Array
     """Which trip each is for."""
-    joining: Array
-    """By the depth of their far end, the set of those that wait for their round."""
+    ends: Array
+    """By depth, the set of those whose climb ends there."""
     first_hops: Array
     seconds: Array
     """For routes: where each one's starts among those that are unpacked together, and each trip's time."""
@@ -70,75 +72,72 @@ def bound_all(block: Block, count: int) -> None:
 
 @routine
 def _bound_near(block: Block, count: int) -> None:
-    """Each round takes every search one vertex up. Its loops are short, so that many turns overlap."""
-    climbing = (1 << count) - 1
+    """Each round takes the searches that are at one depth a vertex up. They have rows of one length."""
+    top = climbing = dense = 0
     for number in range(count):
         near = _climb(block, block.nears, number)
-        near.at = near.depth + 1
-    while climbing:
-        left, dense, climbing = climbing, 0, 0
-        while left:
-            number, left = lowest_bit(left), left & left - 1
-            near = _climb(block, block.nears, number)
-            depth = near.at - 1
-            move_up(near, depth)
-            dense, climbing = dense | _fetch(near, depth) << number, climbing | (depth > 0) << number
-        _push_each(block, climbing & dense, True)
-        _push_each(block, climbing & ~dense, False)
+        dense |= aim_up(near, near.depth) << number
+        block.ends[near.depth], top = block.ends[near.depth] | 1 << number, max(top, near.depth)
+        for depth in range(_FIRST_ROWS):
+            fetch_likely_row(near, max(near.depth - 1 - depth, 0))
+    for depth in range(top, 0, -1):
+        climbing, block.ends[depth] = climbing | block.ends[depth], 0
+        next_dense = _step_up(block, climbing & dense, depth, True)
+        dense = dense & ~climbing | next_dense | _step_up(block, climbing & ~dense, depth, False)
+    block.ends[0] = 0
 
 
 @inline
-def _push_each(block: Block, left: int, is_dense: bool) -> None:
+def _step_up(block: Block, left: int, depth: int, is_dense: bool) -> int:
+    """Return those whose next bag is dense."""
+    dense = 0
     while left:
-        push_early(_climb(block, block.nears, lowest_bit(left)), is_dense)
-        left &= left - 1
+        number, left = lowest_bit(left), left & left - 1
+        near = _climb(block, block.nears, number)
+        push_early(near, depth, is_dense)
+        dense |= aim_up(near, depth - 1) << number
+    return dense
 
 
 @routine
 def _bound_far(block: Block, count: int) -> None:
-    """Likewise downward. The deepest set out first, so that all reach their rarely read rows together.
-
-    One that has `missed` the right cell tries a better guess in the next round.
-    """
-    rounds = descending = dense = missed = 0
+    """Likewise downward. Those that guessed the wrong row look for the right one at the end of the round."""
+    descending, dense, depth = (1 << count) - 1, 0, 0
     for number in range(count):
-        meet(search_of(block, number))
-        depth = _climb(block, block.fars, number).depth
-        block.joining[depth], rounds = block.joining[depth] | 1 << number, max(rounds, depth + 1)
-    while rounds or descending:
-        if rounds:
-            rounds -= 1
-            descending, block.joining[rounds] = descending | block.joining[rounds], 0
-        _pull_each(block, descending & dense, True)
-        _pull_each(block, descending & ~dense, False)
-        left, wrong = descending, 0
-        while left:
-            number, left = lowest_bit(left), left & left - 1
-            wrong |= (not holds(_climb(block, block.fars, number))) << number
-        left, missed = wrong & missed, wrong & ~missed
-        while left:
-            bound_exit(_climb(block, block.fars, lowest_bit(left)))
-            left &= left - 1
-        left, dense, descending = descending, 0, 0
-        while left:
-            number, left = lowest_bit(left), left & left - 1
-            far = _climb(block, block.fars, number)
-            dense |= _fetch(far, move_down(far, missed >> number & 1 == 0)) << number
-            descending |= (far.at <= far.depth) << number
+        far = _climb(block, block.fars, number)
+        dense |= meet(search_of(block, number)) << number
+        block.ends[far.depth] |= 1 << number
+    while descending & ~block.ends[depth]:
+        descending &= ~block.ends[depth]
+        block.ends[depth], depth = 0, depth + 1
+        next_dense, wrong = _step_down(block, descending & dense, depth, True)
+        more_dense, more_wrong = _step_down(block, descending & ~dense, depth, False)
+        dense = next_dense | more_dense
+        _correct(block, wrong | more_wrong, depth)
+    block.ends[depth] = 0
 
 
 @inline
-def _pull_each(block: Block, left: int, is_dense: bool) -> None:
+def _step_down(block: Block, left: int, depth: int, is_dense: bool) -> tuple[int, int]:
+    """Return those whose next bag is dense, and those whose row was wrong."""
+    dense = wrong = 0
     while left:
-        pull_early(_climb(block, block.fars, lowest_bit(left)), is_dense)
-        left &= left - 1
+        number, left = lowest_bit(left), left & left - 1
+        far = _climb(block, block.fars, number)
+        wrong |= (not pull_early(far, depth, is_dense)) << number
+        dense |= aim_down(far, depth + 1) << number
+    return dense, wrong
 
 
 @inline
-def _fetch(climb: Climb, depth: int) -> int:
-    """Ask for the vertex's row. Return 1 if its bag is dense."""
-    fetch_row(climb, depth, climb.row)
-    return as_int(bag_at(climb, depth).dense)
+def _correct(block: Block, wrong: int, depth: int) -> None:
+    left = wrong
+    while left:
+        far, left = _climb(block, block.fars, lowest_bit(left)), left & left - 1
+        fetch_row(far, depth, row_of(far, depth, cell_at(far, far.units)))
+    while wrong:
+        bound_exit(_climb(block, block.fars, lowest_bit(wrong)), depth)
+        wrong &= wrong - 1
 
 
 @inline

@@ -4,7 +4,7 @@ from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import clear_wide
 from tdroute.compiled.machine import choose, prefetch
-from tdroute.query.lean.carrying import pull, pull_as, push, push_early
+from tdroute.query.lean.carrying import pull, pull_in_order, push, push_early
 from tdroute.query.lean.labels import Search, copy_common
 from tdroute.query.lean.rows import (
     Climb,
@@ -31,67 +31,72 @@ def spread_arrivals(search: Search) -> None:
     near, far = search.near, search.far
     _fetch_rows(near, near.first_cell)
     _fetch_rows(far, near.first_cell)
-    for depth in range(near.depth, -1, -1):
-        _fetch_likely_row(near, max(depth - _AHEAD, 0))
-        move_up(near, depth)
-        push_early(near, bag_at(near, depth).dense != 0)
-    meet(search)
+    for depth in range(near.depth, 0, -1):
+        fetch_likely_row(near, max(depth - _AHEAD, 0))
+        push_early(near, depth, aim_up(near, depth) != 0)
+    aim_up(near, 0)
+    dense = meet(search)
     for depth in range(min(_AHEAD, far.depth)):
-        _fetch_likely_row(far, depth)
-    while far.at <= far.depth:
-        _fetch_likely_row(far, min(far.at + _AHEAD, far.depth))
-        pull_early(far, bag_at(far, far.at).dense != 0)
-        if not holds(far):
-            bound_exit(far)
-        move_down(far, True)
+        fetch_likely_row(far, depth)
+    for depth in range(1, far.depth + 1):
+        fetch_likely_row(far, min(depth + _AHEAD, far.depth))
+        if not pull_early(far, depth, dense != 0):
+            bound_exit(far, depth)
+        dense = aim_down(far, depth + 1)
 
 
 @inline
-def move_up(near: Climb, depth: int) -> None:
-    """To a near vertex whose own bound is final."""
-    own, near.at = as_int(near.early[depth]), depth
-    near.row = near.rows[depth] = row_of(near, depth, cell_at(near, choose(own < NO_BOUND, own, 0)))
+def aim_up(near: Climb, depth: int) -> int:
+    """Choose the row of a near vertex whose own bound is final. Return 1 if its bag is dense."""
+    own = as_int(near.early[depth])
+    return _aim(near, depth, cell_at(near, choose(own < NO_BOUND, own, 0)))
 
 
 @inline
-def meet(search: Search) -> None:
-    """Begin the far climb at the root, with the near one's bounds at the common ancestors."""
+def meet(search: Search) -> int:
+    """Begin the far climb with the near one's bounds at the common ancestors, and aim below the root."""
     far = search.far
-    copy_common(search, search.near.early, far.early, far.depth)
-    far.at, far.units = 0, far.early[0]
-    move_down(far, False)
+    copy_common(search, search.near.early, far.early, far.depth + 1)
+    far.path[far.depth + 1] = far.path[far.depth]  # The last step aims at this.
+    far.units, far.rows[0] = far.early[0], lasting_row(far, 0)
+    return aim_down(far, 1)
 
 
 @inline
-def pull_early(far: Climb, is_dense: bool) -> None:
-    far.units = min(pull_as(far, far.at, far.row, far.early, is_dense), as_int(far.early[far.at]))
+def aim_down(far: Climb, depth: int) -> int:
+    """Guess the row of a far vertex, by the near climb or else by its parent. Return 1 if its bag is dense."""
+    if not far.arcs.is_fine:
+        return _aim(far, depth, 0)
+    met = as_int(far.early[depth])
+    far.cell, far.grain = cell_at(far, choose(met < NO_BOUND, met, far.units)), grain_at(far, depth)
+    return _aim(far, depth, far.cell)
 
 
 @inline
-def holds(far: Climb) -> bool:
-    """Whether the row was that of the cell in which it says that the vertex is reached."""
-    return (cell_at(far, far.units) ^ far.cell) >> grain_at(far, far.at) == 0
+def pull_early(far: Climb, depth: int, is_dense: bool) -> bool:
+    """Bound a far vertex. False if that leads out of the row's cell, and needs `bound_exit`."""
+    met = as_int(far.early[depth])
+    units = min(pull_in_order(far, depth, is_dense), met)
+    holds = not far.arcs.is_fine or (cell_at(far, units) ^ far.cell) >> far.grain == 0
+    far.units, far.early[depth] = units, choose(holds, units, met)
+    return holds
 
 
 @inline
-def move_down(far: Climb, is_final: bool) -> int:
-    """Keep a bound that `is_final`, and guess the next vertex's row; or else guess again. Return that vertex."""
-    early, units, at = far.early, far.units, far.at + is_final
-    early[far.at] = choose(is_final, units, early[far.at])
-    depth, met = min(at, far.depth), choose(is_final, early[at], NO_BOUND)
-    far.at, far.cell = at, cell_at(far, choose(met < NO_BOUND, met, units))
-    far.row = far.rows[at] = row_of(far, depth, far.cell)
-    return depth
+def _aim(climb: Climb, depth: int, cell: int) -> int:
+    dense, row = as_int(bag_at(climb, depth).dense), row_of(climb, depth, cell)
+    fetch_row(climb, depth, row)
+    climb.rows[depth] = row
+    return dense
 
 
 @routine
-def bound_exit(far: Climb) -> None:
+def bound_exit(far: Climb, depth: int) -> None:
     """Make the bound final, by a search for the cell in which the vertex is reached.
 
     If a cell's row gives a time from that cell's start on, no earlier exit is possible, as far as the cell goes.
     """
-    depth, lowest = far.at, 0
-    known, grain = as_int(far.early[depth]), grain_at(far, depth)
+    known, grain, lowest = as_int(far.early[depth]), grain_at(far, depth), 0
     cell, first = cell_at(far, far.units) >> grain, cell_at(far, 0) >> grain
     beyond = (cell_at(far, NO_BOUND) >> grain) + 1
     while first < beyond and lowest < known:
@@ -106,7 +111,7 @@ def bound_exit(far: Climb) -> None:
         else:
             beyond = cell
         cell = max(min(found, beyond - 1), first)
-    far.units = min(known, lowest)
+    far.early[depth] = min(known, lowest)
 
 
 @routine
@@ -127,7 +132,7 @@ def is_reachable(search: Search) -> bool:
 
 
 @inline
-def _fetch_likely_row(climb: Climb, depth: int) -> None:
+def fetch_likely_row(climb: Climb, depth: int) -> None:
     units = as_int(climb.early[depth])
     fetch_row(climb, depth, row_of(climb, depth, choose(units < NO_BOUND, cell_at(climb, units), climb.cell)))
 
@@ -135,7 +140,6 @@ def _fetch_likely_row(climb: Climb, depth: int) -> None:
 @inline
 def _fetch_rows(climb: Climb, cell: int) -> None:
     """Ask for the rows of this cell, in which a short trip finds most of its bounds."""
-    climb.cell = cell
     for depth in range(climb.depth, -1, -1):
         fetch_row(climb, depth, row_of(climb, depth, cell))
         prefetch(

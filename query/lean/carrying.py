@@ -3,14 +3,17 @@
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline
 from tdroute.compiled.lanes import (
+    LANES,
     WIDE,
     add,
     at_most,
     least,
+    load,
     load_wide,
     lower,
     lowest_bit,
     only_first,
+    splat,
     splat_wide,
     store,
     where_less,
@@ -40,19 +43,24 @@ def push(climb: Climb, depth: int, row: int, own: int, units: Array) -> None:
 
 
 @inline
-def push_early(near: Climb, is_dense: bool) -> None:
-    """`push` for the vertex that is being bounded, which also notes where each bound `came` from."""
-    depth = near.at
+def push_early(near: Climb, depth: int, is_dense: bool) -> None:
+    """`push` by the vertex's chosen row, which also notes where each bound `came` from. It is not the root."""
     early, came, own = near.early, near.came, as_int(near.early[depth])
-    bag, bounds = bag_at(near, depth), bounds_at(near, depth, near.row)
+    bag, bounds = bag_at(near, depth), bounds_at(near, depth, near.rows[depth])
     if is_dense:
-        for i in range(0, depth, WIDE):
-            known = load_wide(early, i)
-            sums = add(only_first(load_wide(bounds, i), depth - i), splat_wide(own))
-            store(came, i, where_less(sums, known, splat_wide(depth), load_wide(came, i)))
+        i = depth - 1 & -LANES
+        arcs = only_first(load(bounds, i), depth - i)
+        while True:
+            known, sums = load(early, i), add(arcs, splat(own))
+            store(came, i, where_less(sums, known, splat(depth), load(came, i)))
             store(early, i, lower(known, sums))
+            if i == 0:
+                return
+            i -= LANES
+            arcs = load(bounds, i)
     else:
         depths, first, count = near.arcs.pair_depth, bag.first_pair, as_int(bag.size)
+        near.first_sparse = depth
         for turn in range(_turns(count)):
             i = min(turn, count - 1)
             above, units = depths[first + i], own + bounds[i]
@@ -63,21 +71,34 @@ def push_early(near: Climb, is_dense: bool) -> None:
 @inline
 def pull(climb: Climb, depth: int, row: int, units: Array) -> int:
     """The least sum of a member's units and its arc's bound."""
-    return pull_as(climb, depth, row, units, bag_at(climb, depth).dense != 0)
+    bounds = bounds_at(climb, depth, row)
+    if not bag_at(climb, depth).dense:
+        return _pull_members(climb, depth, bounds, units)
+    best, i = add(only_first(load_wide(bounds, 0), depth), load_wide(units, 0)), WIDE
+    while i < depth:
+        best = lower(best, add(only_first(load_wide(bounds, i), depth - i), load_wide(units, i)))
+        i += WIDE
+    return least(best)
 
 
 @inline
-def pull_as(climb: Climb, depth: int, row: int, units: Array, is_dense: bool) -> int:
-    """For a caller that has sorted its bags by kind, so as not to branch here."""
-    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
-    if is_dense:
-        best, i = add(only_first(load_wide(bounds, 0), depth), load_wide(units, 0)), WIDE
-        while i < depth:
-            best = lower(best, add(only_first(load_wide(bounds, i), depth - i), load_wide(units, i)))
-            i += WIDE
-        return least(best)
+def pull_in_order(far: Climb, depth: int, is_dense: bool) -> int:
+    """`pull` of the `early` times by the chosen row, for a caller that goes depth by depth from below the root."""
+    bounds = bounds_at(far, depth, far.rows[depth])
+    if not is_dense:
+        return _pull_members(far, depth, bounds, far.early)
+    i = depth - 1 & -LANES
+    best = add(only_first(load(bounds, i), depth - i), load(far.early, i))
+    while i:
+        i -= LANES
+        best = lower(best, add(load(bounds, i), load(far.early, i)))
+    return least(best)
+
+
+@inline
+def _pull_members(climb: Climb, depth: int, bounds: Array, units: Array) -> int:
+    bag, own = bag_at(climb, depth), as_int(NO_BOUND)
     depths, first, count = climb.arcs.pair_depth, bag.first_pair, as_int(bag.size)
-    own = as_int(NO_BOUND)
     for turn in range(_turns(count)):
         i = min(turn, count - 1)
         own = min(own, as_int(bounds[i]) + units[depths[first + i]])
@@ -102,14 +123,13 @@ def sums_within(climb: Climb, depth: int, row: int, units: Array, limit: int, st
 
 
 @inline
-def within(climb: Climb, depth: int, row: int, units: Array, limit: int, taken: int) -> int:
-    """List those slots of the whole bag in `slots`, but for one that is `taken`. Return their number."""
+def within(climb: Climb, depth: int, row: int, units: Array, limit: int, slots: Array) -> int:
+    """List those slots of the whole bag. Return their number."""
     count = 0
     for start in range(0, width_at(climb, depth), WIDE):
         bits = sums_within(climb, depth, row, units, limit, start)
-        bits &= ~((taken & -WIDE == start) << (taken & WIDE - 1))
         while bits:
-            climb.slots[count] = start + lowest_bit(bits)
+            slots[count] = start + lowest_bit(bits)
             count, bits = count + 1, bits & bits - 1
     return count
 

@@ -1,10 +1,10 @@
 """The time that an arc of a lean index takes, found by driving its edges. All times are seconds.
 
 Arcs share many parts, so the driver remembers when it entered and left each that is not an edge. That spares a
-drive in two ways, for a part that is entered again within the same *spell*: a slab or, if all speeds change at the
-same moments, the part of a bin within one.
+drive in two ways, for a part that is entered again within the same *spell*: the part of a usual bin within a slab.
 
-- If no speed changed while it was driven, and none does now, it takes as long again, on any trip.
+- If all speeds change with those bins, and it is left within the spell both times, it takes as long again, on any
+  trip.
 - Else it lends its exit to the same trip, if it was entered sooner: some route gets there by then, and by FIFO no
   later one does better. Routes cannot borrow, since their arcs must bear out their times.
 """
@@ -13,20 +13,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array, as_int
+from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import FILLED, choose, copy_before, fill
 from tdroute.functions.points import evaluate
+from tdroute.graph import crossing_time
 from tdroute.query.lean.arcs import Arcs, has_points
-from tdroute.query.lean.bins import Bin, crossing_in_bin, usual_bin_at
-from tdroute.query.search.switches import route_in_slab, slab_at
+from tdroute.query.lean.bins import spell_at, usual_cost
+from tdroute.query.search.switches import route_in_slab
 from tdroute.storage.schema import EDGE, MOST_PARTS
 
-_DRIVEN = np.dtype([("exit", "<f8"), ("entry", "<f8"), ("part", "<i8"), ("drive", "<i8")])
-_WORDS = _DRIVEN.itemsize // 8
+_DRIVEN = np.dtype([("part", "<i4"), ("note", "<i4"), ("entry", "<f8")])
 _PLACES_PER_LEVEL = 32
+_NOTES_PER_PLACE = 2
 _UNHEEDED = 0
-"""The note of a part whose exit nobody will ask for. Its place in the table is not used."""
+"""The note of a part whose exit nobody will ask for."""
 
 
 @dataclass
@@ -41,16 +42,16 @@ class Driver:
     driven: Array
     """A hash table without probing: a collision only costs a drive."""
     exits: Array
-    """The same memory, as plain numbers."""
-    last_bin: Bin
-    drive: int = 0
-    first_drive: int = 0
-    """The serial numbers of the latest drive, and of its trip's first."""
+    """By note. A part shares its note with the last of its own parts, which ends when it does."""
+    next_note: int = 1
+    first_note: int = 1
+    """That of the latest trip."""
     borrows: bool = False
     opens: float = 0.0
     closes: float = 0.0
     salt: int = 0
     """The spell that the latest part was entered in, and what sets its parts' hashes apart from the next one's."""
+    bin: int = 0
     slab: int = 0
     slab_opens: float = 0.0
     slab_horizon: float = 0.0
@@ -61,13 +62,13 @@ class Driver:
 def new_driver(arcs: Arcs) -> Driver:
     height = arcs.hierarchy.height
     ahead, notes = np.zeros((2, MOST_PARTS * (height + 3) + 2 * FILLED), np.int32)
-    driven = np.zeros((1 << (_PLACES_PER_LEVEL * height).bit_length()) + 1, _DRIVEN)
-    return Driver(arcs, ahead, notes, driven, driven.view(np.float64), Bin(arcs.graph, arcs.graph.traffic))
+    places = 1 << (_PLACES_PER_LEVEL * height).bit_length()
+    return Driver(arcs, ahead, notes, np.zeros(places, _DRIVEN), np.empty(_NOTES_PER_PLACE * places))
 
 
 @inline
 def begin_trip(driver: Driver, borrows: bool) -> None:
-    driver.first_drive, driver.borrows = driver.drive + 1, borrows
+    driver.first_note, driver.borrows = driver.next_note, borrows
 
 
 @routine
@@ -81,47 +82,65 @@ def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
         timeline, function = hierarchy.timeline, hierarchy.functions[arc]
         start = hierarchy.origin + function.start
         return time + timeline.tick * evaluate(timeline, start, function.count, time / timeline.tick)
-    end, driver.drive = len(ahead) - 1, driver.drive + 1
+    if driver.next_note + len(driver.driven) // 2 > len(exits):
+        _forget(driver)
+    end = len(ahead) - 1
     top, ahead[end] = _put_parts(driver, arc, end), -1
     fill(notes, end - FILLED, np.int32(_UNHEEDED), np.int32(0))
+    bins = driver.arcs.bins
+    uses, grid, row_codes = bins.uses, bins.grid, bins.row_codes
     while True:
         while ahead[top] >= 0:
-            time += crossing_in_bin(driver.last_bin, ahead[top], time)
+            edge, leaves = ahead[top], np.inf
+            if edge < len(uses) and uses[edge].grid == grid:
+                leaves = time + usual_cost(bins, uses[edge].scale, uses[edge].row * row_codes + driver.bin)
+            time = leaves if leaves < driver.closes else _cross_slowly(driver, edge, time)
             exits[notes[top]], top = time, top + 1
         if (top == end) | (time > limit):
             return time
-        if not (driver.opens <= time) & (time < driver.closes):
-            _find_spell(driver, time)
-        known = _recall(driver, top, time)
-        if known < np.inf:
-            time = exits[notes[top]] = known
+        known = driver.driven[_place_of(driver, ahead[top])]
+        leaves = _recall(driver, known, time) if known.part == ahead[top] else np.inf
+        if leaves < np.inf:
+            time = exits[notes[top]] = leaves
             top += 1
         else:
             top = _take_apart(driver, top, time)
 
 
+@routine
+def _cross_slowly(driver: Driver, edge: int, time: float) -> float:
+    """When any edge is left, which may be in another spell."""
+    time += crossing_time(driver.arcs.graph, edge, time)
+    if driver.closes <= time < np.inf:
+        _find_spell(driver, time)
+    return time
+
+
 @inline
-def _recall(driver: Driver, top: int, time: float) -> float:
-    """When the next part is left, or inf if it must be driven."""
-    part = driver.ahead[top]
-    known = driver.driven[_place_of(driver, part)]
-    entry, exit = known.entry, known.exit
-    is_same = (known.part == part) & (driver.opens <= entry) & (entry < driver.closes)
-    was_steady, again = driver.arcs.bins.are_all & (exit < driver.closes), time + (exit - entry)
-    is_lent = (known.drive >= driver.first_drive) & ((entry == time) | (driver.borrows != 0) & (entry < time))
-    holds = is_same & choose(was_steady != 0, again < driver.closes, is_lent)
-    return choose(holds != 0, choose(was_steady != 0, again, exit), np.inf)
+def _recall(driver: Driver, known: Record, time: float) -> float:
+    """When a part is left, by its latest drive; or inf if it must be driven again."""
+    entry, exit = known.entry, driver.exits[known.note]
+    if not driver.opens <= entry < driver.closes:
+        return np.inf
+    if driver.arcs.bins.are_all and exit < driver.closes:
+        again = time + (exit - entry)
+        return again if again < driver.closes else np.inf
+    if known.note < driver.first_note or not (entry == time or (driver.borrows and entry < time)):
+        return np.inf
+    if driver.closes <= exit < np.inf:
+        _find_spell(driver, exit)
+    return exit
 
 
 @inline
 def _take_apart(driver: Driver, top: int, time: float) -> int:
     """Put the next part's own in its place, and return the stack's new top. The last of them takes over its note."""
     routes, notes, part = driver.arcs.hierarchy.routes, driver.notes, as_int(driver.ahead[top])
-    place, note = _place_of(driver, part), as_int(notes[top])
-    is_taken = (driver.driven[place].drive == driver.drive) & (driver.driven[place].exit == np.inf)
-    place = choose((note != _UNHEEDED) | is_taken, _UNHEEDED, place)
-    known, note = driver.driven[place], note + _WORDS * place
-    known.part, known.drive, known.entry, known.exit = part, driver.drive, time, np.inf
+    note = as_int(notes[top])
+    if driver.next_note < len(driver.exits):
+        known, is_new = driver.driven[_place_of(driver, part)], note == _UNHEEDED
+        note, driver.next_note = choose(is_new, driver.next_note, note), driver.next_note + is_new
+        known.part, known.note, known.entry, driver.exits[note] = part, note, time, np.inf
     if ~part < routes.columns:
         first, second, _ = route_in_slab(routes, ~part, driver.slab, time - driver.slab_opens)
     else:
@@ -137,7 +156,7 @@ def _take_apart(driver: Driver, top: int, time: float) -> int:
 
 @inline
 def _place_of(driver: Driver, part: int) -> int:
-    return (part + driver.salt & len(driver.driven) - 2) + 1
+    return part + driver.salt & len(driver.driven) - 1
 
 
 @inline
@@ -150,13 +169,18 @@ def _put_parts(driver: Driver, arc: int, top: int) -> int:
 
 
 @routine
+def _forget(driver: Driver) -> None:
+    """Make room for notes."""
+    for known in driver.driven:
+        known.part = 0
+    driver.first_note = driver.next_note = 1
+
+
+@routine
 def _find_spell(driver: Driver, time: float) -> None:
-    routes, bins = driver.arcs.hierarchy.routes, driver.arcs.bins
-    driver.slab, driver.opens, driver.closes = slab_at(routes, time)
-    driver.slab_opens, lap = driver.opens, driver.opens - driver.slab * routes.slab
-    driver.slab_horizon = lap + routes.slabs[driver.slab].horizon
-    if bins.are_all:
-        i = usual_bin_at(bins, time - lap)
-        driver.opens = max(driver.opens, lap + bins.times[i])
-        driver.closes = min(driver.closes, lap + bins.times[i + 1])
-        driver.salt = i * (len(driver.driven) * 3 >> 3)
+    routes = driver.arcs.hierarchy.routes
+    slab, driver.slab_opens, driver.bin, driver.opens, driver.closes = spell_at(
+        routes, driver.arcs.bins, time
+    )
+    driver.slab_horizon = driver.slab_opens - slab * routes.slab + routes.slabs[slab].horizon
+    driver.slab, driver.salt = slab, driver.bin * (len(driver.driven) * 3 >> 3)

@@ -1,8 +1,8 @@
 """The state of the search for one trip's time in a lean index.
 
 Driving an arc takes a step for each of its edges, so the search drives few. It bounds the arrival at every
-vertex of the two climbs, and drives the route that the bounds like best. Then it works out, back from that
-arrival, how late each vertex may be reached, and drives only the arcs that might be in time.
+vertex of the two climbs, and drives the route that the bounds like best. At each of that route's vertices it
+looks for a better way there, and drives only the arcs that might be in time.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline
-from tdroute.compiled.lanes import WIDE, clear_wide, load_wide, new_lanes, only_first, store
+from tdroute.compiled.lanes import WIDE, clear_wide, load_wide, new_lanes, only_first, splat_wide, store
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.driving import Driver, drive, new_driver
 from tdroute.query.lean.rows import Climb, in_units, new_climb, set_departure
@@ -20,6 +20,19 @@ from tdroute.query.lean.sums import Sums, new_sums
 from tdroute.query.search.climb import Climbs, new_climbs, trace_climbs
 from tdroute.query.search.labels import HOP, MEETING, clear_times
 from tdroute.tree import DOWN, NO_BOUND, UP
+
+_VISIT = np.dtype(
+    [
+        ("way", "<i4"),
+        ("depth", "<i4"),
+        ("last", "<i4"),  # The deepest tail in its list.
+        ("limit", "<i4"),
+        ("asker", "<i8"),  # The visit that waits for this one.
+        ("row", "<i8"),  # The one that its list was made from.
+    ]
+)
+_MOST_VISITS = 4096
+"""A trip that needs more is left to Dijkstra."""
 
 
 @dataclass
@@ -31,15 +44,17 @@ class Search:
     driver: Driver
     sums: Sums
     hops: Array
-    spare: Array
-    """Units by far depth: first bounds on the rest, and then the times."""
+    visits: Array
+    """The vertices whose times have been asked for."""
+    inbound: Array
+    inbound_width: int
+    """For each of those, the bounds of the arcs into it that are yet to be tried."""
+    visit_count: int = 0
     hop_count: int = 0
     first_sum: int = 0
     """Those of the likeliest route, and where they are among the `sums`."""
-    deadline: int = 0
-    """In units: just after the arrival of that route."""
-    doubtful: bool = False
-    """Whether an arc that matters was driven past its horizon."""
+    horizon: float = 0.0
+    """Times after this are in doubt, as an arc that matters was driven past it."""
     evaluations: int = 0
     windows_tried: int = 0
 
@@ -56,10 +71,14 @@ def new_search_beside(other: Search) -> Search:
 
 def _with_own_bounds(arcs: Arcs, driver: Driver, sums: Sums, other: Search | None) -> Search:
     height = arcs.hierarchy.height
-    climbs, spare = share(new_climbs(height)), other.spare if other else new_lanes(height)
+    climbs, width = share(new_climbs(height)), (height // WIDE + 1) * WIDE
     near = new_climb(arcs, climbs.near, UP, other.near if other else None)
     far = new_climb(arcs, climbs.far, DOWN, other.far if other else None)
-    return Search(arcs, climbs, near, far, driver, sums, np.empty(2 * height + 2, HOP), spare)
+    visits = other.visits if other else np.empty(min(2 * height, _MOST_VISITS) + 1, _VISIT)
+    inbound = other.inbound if other else new_lanes(len(visits) * width)
+    return Search(
+        arcs, climbs, near, far, driver, sums, np.empty(2 * height + 2, HOP), visits, inbound, width
+    )
 
 
 @inline
@@ -79,13 +98,18 @@ def set_out(search: Search, depart: float) -> None:
     set_departure(search.near, depart)
     set_departure(search.far, depart)
     clear_wide(search.near.early, search.near.depth)
+    search.near.first_sparse = search.near.depth + 1
 
 
 @inline
 def clear_labels(search: Search) -> None:
     for climb in (search.near, search.far):
         clear_times(climb.time, climb.depth)
-        clear_wide(climb.taken, climb.depth)
+        for depth in range(0, climb.depth + 1, WIDE):
+            store(climb.elapsed, depth, splat_wide(NO_BOUND))
+            store(climb.proven, depth, splat_wide(0))
+            store(climb.visit, depth, splat_wide(0))
+    search.horizon, search.visit_count = np.inf, 0
 
 
 @inline
@@ -103,17 +127,28 @@ def bound_start(near: Climb, depth: int, time: float) -> None:
 
 @inline
 def label_start(near: Climb, depth: int, time: float) -> None:
-    near.time[depth], near.hop[depth].arc = time, MEETING
+    set_label(near, depth, time, MEETING, depth, time)
 
 
 @inline
-def relax(search: Search, climb: Climb, arc: int, depth: int, next_depth: int, limit: float) -> bool:
-    """Drive an arc, and label its end if that is reached by `limit`. Return whether it passed its horizon."""
-    entry = climb.time[depth]
-    time = drive(search.driver, arc, entry, limit)
+def set_label(climb: Climb, depth: int, time: float, arc: int, tail: int, entry: float) -> None:
+    hop = climb.hop[depth]
+    climb.time[depth], climb.elapsed[depth] = time, in_units(climb, time)
+    hop.arc, hop.depth, hop.time = arc, tail, entry
+
+
+@inline
+def meet_at(search: Search, depth: int) -> None:
+    """Give a far vertex the time of its near twin, if that is better."""
+    if search.near.time[depth] < search.far.time[depth]:
+        label_start(search.far, depth, search.near.time[depth])
+
+
+@inline
+def relax(search: Search, climb: Climb, arc: int, tail: int, depth: int) -> None:
+    """Drive an arc, and label its end if that is sooner."""
+    entry = climb.time[tail]
+    time = drive(search.driver, arc, entry, climb.time[depth])
     search.evaluations += 1
-    if time <= limit and time < climb.time[next_depth]:
-        hop = climb.hop[next_depth]
-        climb.time[next_depth], hop.arc, hop.depth, hop.time = time, arc, depth, entry
-        climb.taken[next_depth] = NO_BOUND
-    return search.driver.horizon < min(time, limit)
+    if time < climb.time[depth]:
+        set_label(climb, depth, time, arc, tail, entry)

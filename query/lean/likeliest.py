@@ -7,8 +7,9 @@ from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import WIDE, lowest_bit
 from tdroute.query.lean.carrying import pull, sums_within
 from tdroute.query.lean.driving import begin_trip
-from tdroute.query.lean.labels import Search, relax
-from tdroute.query.lean.rows import Climb, arc_between, slot_depth, slot_of, width_at
+from tdroute.query.lean.labels import Search, meet_at, relax, set_label
+from tdroute.query.lean.rivals import settle
+from tdroute.query.lean.rows import Climb, arc_between, slot_depth, width_at
 from tdroute.query.lean.sums import ask_sum
 from tdroute.query.search.labels import MEETING
 from tdroute.tree import NO_BOUND
@@ -43,31 +44,37 @@ def follow_bounds(search: Search, depth: int) -> None:
 
 
 @routine
-def drive_hops(search: Search, for_route: bool) -> None:
-    """Label the listed route with its real times. These are the trip's first drives."""
+def drive_hops(search: Search, for_route: bool) -> bool:
+    """Give each vertex of the listed route its earliest time. False if the bounds do not reach so far."""
     climb, far, depth = search.near, search.far, as_int(search.hops[search.hop_count].depth)
     begin_trip(search.driver, not for_route)
     number = search.first_sum
+    if depth < climb.depth:
+        settle(search, climb, depth, NO_BOUND, depth)
+    climb.proven[depth] = NO_BOUND
     for i in range(search.hop_count - 1, -1, -1):
         arc, next_depth, time = as_int(search.hops[i].arc), as_int(search.hops[i].depth), climb.time[depth]
+        horizon = np.inf
         if arc == MEETING:
-            far.time[depth], far.hop[depth].arc = time, MEETING
+            meet_at(search, depth)
             climb = far
-            continue
-        number -= 1
-        known, hop, is_sure = search.sums.sums[number], climb.hop[next_depth], True
-        arrival = time + known.seconds
-        if (known.since <= time) & (arrival < min(known.until, climb.time[next_depth])):
-            climb.time[next_depth], hop.arc, hop.depth, hop.time = arrival, arc, depth, time
-            search.evaluations += 1
         else:
-            # Past its horizon, it is driven again if it turns out to matter.
-            is_sure = time < np.inf and not relax(search, climb, arc, depth, next_depth, np.inf)
-            is_sure = is_sure and climb.time[next_depth] < np.inf
-        if is_sure:
-            lower, above = max(depth, next_depth), min(depth, next_depth)
-            climb.taken[lower] = slot_of(climb, lower, arc, above)
+            number -= 1
+            known = search.sums.sums[number]
+            arrival = time + known.seconds
+            if (known.since <= time) & (arrival < min(known.until, climb.time[next_depth])):
+                set_label(climb, next_depth, arrival, arc, depth, time)
+                search.evaluations += 1
+            else:
+                relax(search, climb, arc, depth, next_depth)
+                horizon = search.driver.horizon
+        if climb.elapsed[next_depth] >= NO_BOUND - 1:
+            return False
+        settle(search, climb, next_depth, NO_BOUND, depth)
+        if horizon < climb.time[next_depth]:
+            search.horizon = min(search.horizon, horizon)
         depth = next_depth
+    return True
 
 
 @inline

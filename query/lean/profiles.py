@@ -61,6 +61,12 @@ class _State:
     """Labels by depth."""
     row: Array
     """The least of a vertex's bounds over several cells."""
+    near_rest: Array
+    far_rest: Array
+    """Whoever gets to a vertex less than this many units before the deadline is of no use."""
+    far_lows: Array
+    """The least of each far label, in units."""
+    slots: Array
     witnesses: Array
     top: int
     """The rows of the tracer's buffer that are in use, or NO_ROOM."""
@@ -68,6 +74,10 @@ class _State:
     """No trip of the stretch takes longer..."""
     last_arrival: float
     """...or ends later."""
+    deadline: int = 0
+    """Just after that, in units."""
+    doubtful: bool = False
+    """Whether an arc that matters was traced past its horizon."""
 
 
 class LeanProfileSearch:
@@ -90,20 +100,21 @@ def _new_state(arcs: Arcs, room: int) -> _State:
     height, timeline = arcs.hierarchy.height, arcs.hierarchy.timeline
     seconds = timeline_of(Scale(1.0, 2 * timeline.span * timeline.tick, False, True, 1))
     tracer, labels = new_tracer(arcs.hierarchy, arcs.graph, room), np.empty((2, height), _LABEL)
-    buffers = (new_lanes(height), np.empty(room, np.int32))
+    units = new_lanes(height), new_lanes(height), new_lanes(height), new_lanes(height)
+    buffers = *units, np.empty(height, np.int32), np.empty(room, np.int32)
     return share(_State(new_search(arcs), tracer, seconds, labels[0], labels[1], *buffers, 0, 0.0, 0.0))
 
 
 @kernel
 def _search(state: _State, start: int, goal: int, borders: Array) -> int:
     """Put the profile at the start of the tracer's buffer, and return its points."""
-    points, count = state.tracer.points, 0
+    points, count, state.doubtful = state.tracer.points, 0, False
     for i in range(1, len(borders)):
         state.top, state.last_arrival = count, find_arrival(state.search, start, goal, borders[i], True)
         if not state.last_arrival < np.inf:
             return 0 if state.last_arrival == np.inf else _DOUBT
         _search_stretch(state, borders[i - 1], borders[i])
-        if state.top == NO_ROOM or state.search.doubtful:
+        if state.top == NO_ROOM or state.doubtful:
             return NO_ROOM if state.top == NO_ROOM else _DOUBT
         label = state.far[state.search.climbs.far.depth]
         for row in range(label.row + (i > 1), label.row + label.count):
@@ -133,9 +144,9 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
     set_out(search, first)
     bound_start(search.near, climbs.near.depth, first)
     spread_arrivals(search)
-    search.deadline = in_units(search.far, state.last_arrival) + 1
-    if search.deadline >= NO_BOUND:
-        search.doubtful = True
+    state.deadline = in_units(search.far, state.last_arrival) + 1
+    if state.deadline >= NO_BOUND:
+        state.doubtful = True
         return
     _bound_rest(state)
     _climb(state)
@@ -160,22 +171,25 @@ def _trace_first_route(state: _State) -> None:
 @routine
 def _bound_rest(state: _State) -> None:
     """Bound the time from each vertex to the target, for all trips of the stretch that can be of use."""
-    near, far, deadline = state.search.near, state.search.far, state.search.deadline
-    clear_wide(far.rest, far.depth)
-    far.rest[far.depth] = 0
+    near, far, deadline = state.search.near, state.search.far, state.deadline
+    clear_wide(state.far_rest, far.depth)
+    state.far_rest[far.depth] = 0
     for depth in range(far.depth, -1, -1):
-        early, own = as_int(far.early[depth]), as_int(far.rest[depth])
+        early, own = as_int(far.early[depth]), as_int(state.far_rest[depth])
         if early + own <= deadline:
-            push(far, depth, _least_row(state, far, depth, early, deadline - own), own, far.rest)
+            push(far, depth, _least_row(state, far, depth, early, deadline - own), own, state.far_rest)
         else:
-            far.rest[depth] = NO_BOUND
+            state.far_rest[depth] = NO_BOUND
 
-    copy_common(state.search, far.rest, near.rest, near.depth)
+    copy_common(state.search, state.far_rest, state.near_rest, near.depth)
     for depth in range(near.depth + 1):
         cell = cell_at(near, near.early[depth])
         while cell_start(near, cell) <= deadline:
-            own = pull(near, depth, row_of(near, depth, cell), near.rest)
-            near.rest[depth], cell = min(own, as_int(near.rest[depth])), next_row_cell(near, depth, cell)
+            own = pull(near, depth, row_of(near, depth, cell), state.near_rest)
+            state.near_rest[depth], cell = (
+                min(own, as_int(state.near_rest[depth])),
+                next_row_cell(near, depth, cell),
+            )
             if cell_start(near, cell) + own > deadline:
                 break
 
@@ -191,7 +205,9 @@ def _climb(state: _State) -> None:
         row = _least_row(state, near, depth, in_units(near, earliest), in_units(near, latest) + 1)
         lead = _greatest_lead(state, state.far[state.search.far.depth], label)
         left = int(max(lead, 0.0) * arcs.per_unit) + 1
-        for slot in near.slots[: within(near, depth, row, near.rest, min(left, NO_BOUND - 1), NO_BOUND)]:
+        for slot in state.slots[
+            : within(near, depth, row, state.near_rest, min(left, NO_BOUND - 1), state.slots)
+        ]:
             bound, above = bounds_at(near, depth, row)[slot] * arcs.unit, slot_depth(near, depth, slot)
             _improve(state, state.near[above], label, arc_between(near, depth, above), bound)
 
@@ -199,23 +215,25 @@ def _climb(state: _State) -> None:
 @routine
 def _descend(state: _State) -> None:
     search, far, arcs = state.search, state.search.far, state.search.arcs
-    clear_wide(search.spare, far.depth)
+    clear_wide(state.far_lows, far.depth)
     for depth in range(far.depth + 1):
-        rest = as_int(far.rest[depth])
+        rest = as_int(state.far_rest[depth])
         if rest == NO_BOUND or state.top == NO_ROOM:
             continue
         label, met = state.far[depth], state.near[depth]
         if depth < search.climbs.common and met.count:
             _lower(state, label, met.row, met.count)
-        row = _least_row(state, far, depth, far.early[depth], search.deadline - rest)
+        row = _least_row(state, far, depth, far.early[depth], state.deadline - rest)
         left = int(state.ceiling * arcs.per_unit) + 1 - rest
-        count = within(far, depth, row, search.spare, min(left, NO_BOUND - 1), NO_BOUND) if left >= 0 else 0
-        for slot in far.slots[:count]:
+        count = (
+            within(far, depth, row, state.far_lows, min(left, NO_BOUND - 1), state.slots) if left >= 0 else 0
+        )
+        for slot in state.slots[:count]:
             bound, above = bounds_at(far, depth, row)[slot] * arcs.unit, slot_depth(far, depth, slot)
             if _greatest_lead(state, state.far[far.depth], state.far[above]) > bound + rest * arcs.unit:
                 _improve(state, label, state.far[above], arc_between(far, depth, above), bound)
         if label.count:
-            search.spare[depth] = int(min(label.low * arcs.per_unit, NO_BOUND))
+            state.far_lows[depth] = int(min(label.low * arcs.per_unit, NO_BOUND))
 
 
 @routine
@@ -258,7 +276,7 @@ def _extend(state: _State, label: Record, arc: int) -> int:
     if count == 0:
         state.top = NO_ROOM
         return 0
-    state.search.doubtful |= _passes_horizon(tracer.hierarchy.routes, points[row:top], state.last_arrival)
+    state.doubtful |= _passes_horizon(tracer.hierarchy.routes, points[row:top], state.last_arrival)
     for i in range(count):
         points[row + i] = points[top + i]
     state.top = row + count

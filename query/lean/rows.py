@@ -15,6 +15,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.lanes import (
+    LANES,
     WIDE,
     new_lanes,
 )
@@ -30,12 +31,11 @@ class Climb:
     """What is known of one end of a trip and its ancestors. Arrays go by depth."""
 
     arcs: Arcs
-    at: int
-    row: int
-    """The vertex that is being bounded, and its row."""
     units: int
+    """On the far climb: the bound that the latest row gave..."""
     cell: int
-    """On the far climb: the bound that the row gave, and the cell that it was chosen for."""
+    grain: int
+    """...and the cell that the next row was chosen for, with that row's grain."""
     early: Array
     """No route gets there sooner."""
     came: Array
@@ -52,37 +52,37 @@ class Climb:
     """The places of this way's two tables."""
     way: int
     depart: float
-    rest: Array
-    """Whoever gets there less than this many units before the deadline is of no use."""
+    first_sparse: int
+    """On the near climb, the highest vertex whose bag is not dense."""
     time: Array
     hop: Array
     """The best time so far, in seconds, and the arc that gave it."""
-    taken: Array
-    """The slot whose arc is on the likeliest route, while the time at its start stands; else NO_BOUND."""
-    useful: Array
-    """The depths of those whose arcs might be in time, from the trip's end back."""
-    slots: Array
+    elapsed: Array
+    """That time in units."""
+    proven: Array
+    """No better time comes before so many units. NO_BOUND means that there is none."""
+    visit: Array
+    """Its number among the search's `visits`, or 0."""
 
 
 def new_climb(arcs: Arcs, side: Side, way: int, other: Climb | None = None) -> Climb:
-    """It shares the arrays from `rest` on with the `other`."""
+    """It shares the arrays from `time` on with the `other`."""
     height, hierarchy = arcs.hierarchy.height, arcs.hierarchy
     tables = arcs.by_entry if way == UP else arcs.by_exit, hierarchy.bounds[way * hierarchy.slots :]
     fine, lasting = (table.ctypes.data // table.itemsize for table in tables)
     bounds = new_lanes(height), new_lanes(height), np.empty(height + 1, np.int64)
     if other:
-        labels = other.rest, other.time, other.hop, other.taken, other.useful, other.slots
+        labels = other.time, other.hop, other.elapsed, other.proven, other.visit
     else:
-        useful, slots = np.empty((2, height + 1), np.int32)
-        times, hops = np.empty(height + FILLED), np.empty(height, HOP)
-        labels = new_lanes(height), times, hops, new_lanes(height), useful, slots
-    return Climb(arcs, 0, 0, 0, 0, *bounds, side.path, 0, 0, 0, fine, lasting, way, 0.0, *labels)
+        units = new_lanes(height), new_lanes(height), new_lanes(height)
+        labels = np.empty(height + FILLED), np.empty(height, HOP), *units
+    return Climb(arcs, 0, 0, 0, *bounds, side.path, 0, 0, 0, fine, lasting, way, 0.0, 0, *labels)
 
 
 @inline
 def set_departure(climb: Climb, depart: float) -> None:
     cells = depart * climb.arcs.per_cell
-    climb.depart, climb.first_cell = depart, int(cells)
+    climb.depart, climb.first_cell, climb.cell = depart, int(cells), int(cells)
     climb.phase = int((cells - int(cells)) * (1 << climb.arcs.fraction_bits))
 
 
@@ -122,6 +122,8 @@ def next_row_cell(climb: Climb, depth: int, cell: int) -> int:
 def row_of(climb: Climb, depth: int, cell: int) -> int:
     """The place of a vertex's bounds in this cell."""
     bag = bag_at(climb, depth)
+    if not climb.arcs.is_fine:
+        return climb.lasting_rows + bag.first
     if cell >= climb.arcs.cells:
         return _row_past_the_span(climb, depth, cell)
     table = choose(bag.stride > 0, climb.fine_rows, climb.lasting_rows)
@@ -150,10 +152,10 @@ def bounds_at(climb: Climb, depth: int, row: int) -> Array:
 @inline
 def fetch_row(climb: Climb, depth: int, row: int) -> None:
     bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
-    last = choose(bag.dense != 0, depth - 1 | WIDE - 1, bag.size)
-    for start in (0, last >> 1, last):
-        prefetch(bounds, start)
-    prefetch(climb.arcs.pair_depth, bag.first_pair)
+    prefetch(bounds, 0)
+    prefetch(bounds, LANES - 1)
+    if depth > LANES:
+        prefetch(bounds, choose(bag.dense != 0, depth - 1 | LANES - 1, 0))
 
 
 @inline
@@ -178,7 +180,10 @@ def arc_between(climb: Climb, depth: int, above: int) -> int:
 
 
 @inline
-def slot_of(climb: Climb, depth: int, arc: int, above: int) -> int:
-    """That arc's slot."""
+def slot_of(climb: Climb, depth: int, above: int) -> int:
+    """The slot of a vertex that stands for an ancestor; or -1."""
     bag = bag_at(climb, depth)
-    return choose(bag.dense != 0, above, (arc >> 1) - bag.first_pair)
+    if bag.dense:
+        return above
+    pair = find_pair(climb.arcs.hierarchy.layout, bag.first_pair, bag.size, above)
+    return choose(climb.arcs.pair_depth[pair] == above, pair - bag.first_pair, -1)

@@ -14,10 +14,9 @@ from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import FILLED, choose, copy_before, fill, prefetch
 from tdroute.functions.edges import fetch_values, knot_count
 from tdroute.graph import crossing_time, is_link
-from tdroute.precision import RAMP
 from tdroute.query.lean.arcs import Arcs, has_points
-from tdroute.query.lean.bins import usual_bin_at
-from tdroute.query.search.switches import slab_at, switch_at
+from tdroute.query.lean.bins import spell_at, usual_cost
+from tdroute.query.search.switches import switch_at
 from tdroute.storage.schema import EDGE, MOST_PARTS
 
 _SUM = np.dtype(
@@ -28,7 +27,7 @@ _SUM = np.dtype(
         ("opens", "<f8"),  # When the slab does.
         ("first_via", "<i8"),
         ("first_switch", "<i8"),
-        ("first_code", "<i8"),
+        ("bin", "<i8"),
     ]
 )
 _ITEM = np.dtype([("number", "<i4"), ("sum", "<i4")])
@@ -75,12 +74,9 @@ def new_sums(arcs: Arcs, routes: int) -> Sums:
 def ask_sum(sums: Sums, arc: int, since: float) -> None:
     """For an arc that is entered then or a little later. It gets the next of the `sums`."""
     arcs, own, routes = sums.arcs, sums.sums[sums.count], sums.arcs.hierarchy.routes
-    slab, own.opens, closes = slab_at(routes, since)
+    slab, own.opens, own.bin, _, own.until = spell_at(routes, arcs.bins, since)
     own.first_via, own.first_switch = slab * routes.columns, routes.slabs[slab].first_switch
-    start = own.opens - slab * routes.slab
-    i = usual_bin_at(arcs.bins, since - start)
-    own.seconds, own.since, own.first_code = 0.0, since, arcs.bins.first_code + i
-    own.until = min(closes, start + arcs.bins.times[i + 1])
+    own.seconds, own.since = 0.0, since
     if has_points(arcs.hierarchy, arc):
         own.until = -np.inf
     else:
@@ -196,7 +192,7 @@ def _find_codes(sums: Sums) -> None:
         edge, owner, found = as_int(item.number), as_int(item.sum), sums.codes[count]
         use = bins.uses[min(edge, len(bins.uses) - 1)]
         is_usual = (use.grid == bins.grid) & (edge < len(bins.uses))
-        code = sums.sums[owner].first_code + choose(is_usual, use.row, 0) * bins.row_codes
+        code = sums.sums[owner].bin + choose(is_usual, use.row, 0) * bins.row_codes
         found.scale, found.code, found.sum = use.scale, code, owner
         prefetch(bins.bytes, code * bins.width)
         edges[others].number, edges[others].sum = edge, owner
@@ -213,12 +209,6 @@ def _find_codes(sums: Sums) -> None:
 
 @routine
 def _add_codes(sums: Sums) -> None:
-    traffic, bins = sums.arcs.graph.traffic, sums.arcs.bins
     for found in sums.codes[: sums.code_count]:
-        code = as_int(found.code)
-        if bins.width == 1:
-            code = bins.first_value + traffic.short_codes[code]
-        elif bins.width == 2:
-            code = bins.first_value + traffic.long_codes[code]
-        sums.sums[found.sum].seconds += max(found.scale * traffic.values[code], RAMP)
+        sums.sums[found.sum].seconds += usual_cost(sums.arcs.bins, found.scale, found.code)
     sums.code_count = 0

@@ -7,7 +7,7 @@ from tdroute.compiled.jit import inline, routine
 from tdroute.query.lean.bounds import spread_arrivals
 from tdroute.query.lean.labels import Search, begin_bounds, bound_start, clear_labels, label_start
 from tdroute.query.lean.likeliest import drive_hops, follow_bounds
-from tdroute.query.lean.rivals import drive_rivals, end_at, set_deadline
+from tdroute.query.lean.rivals import settle
 from tdroute.query.lean.rows import in_units
 from tdroute.query.lean.sums import add_up
 from tdroute.query.lean.trips import within_period
@@ -76,15 +76,18 @@ def drive_pairs(
     clear_labels(search)
     label_start(near, _depth(search, low), near.depart + low.seconds)
     label_start(near, _depth(search, high), near.depart + high.seconds)
-    drive_hops(search, best.for_route != 0)
-    likeliest = far_low if search.hops[0].depth == far.depth else far_high
-    arrival = near.depart + seconds_by(trips, search, best, likeliest)
-    if not set_deadline(search, arrival):
+    if not drive_hops(search, best.for_route != 0):
         return False
-    _end_by(trips, search, far_low, arrival)
-    _end_by(trips, search, far_high, arrival)
-    drive_rivals(search)
-    return not search.doubtful
+    likeliest = far_low if search.hops[0].depth == far.depth else far_high
+    other = far_high if search.hops[0].depth == far.depth else far_low
+    arrival = near.depart + seconds_by(trips, search, best, likeliest)
+    if in_units(far, arrival) >= NO_BOUND - 1:
+        return False
+    latest = arrival - part_time(trips.graph.traffic, other.edge, other.share, arrival, True)
+    depth, limit = _depth(search, other), in_units(far, latest) + 1
+    if max(far.early[depth], far.proven[depth]) < limit:
+        settle(search, far, depth, limit, depth + 1)
+    return arrival <= search.horizon
 
 
 @routine
@@ -97,16 +100,6 @@ def seconds_by(trips: Trips, search: Search, best: Joining, leg: Record) -> floa
 def _bound_by(trips: Trips, search: Search, best: Joining, leg: Record) -> float:
     early = search.far.early[_depth(search, leg)]
     return with_leg(trips, best, leg, early * search.arcs.unit) if early < NO_BOUND else np.inf
-
-
-@inline
-def _end_by(trips: Trips, search: Search, leg: Record, arrival: float) -> None:
-    """Let routes end at this last leg, if they may beat `arrival`. The likeliest route's own must be among them."""
-    depth = _depth(search, leg)
-    latest = arrival - part_time(trips.graph.traffic, leg.edge, leg.share, arrival, True)
-    if depth == search.hops[0].depth:
-        latest = max(latest, search.far.time[depth])
-    end_at(search, depth, max(search.deadline - in_units(search.far, latest) - 1, 0))
 
 
 @inline

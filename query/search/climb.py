@@ -61,7 +61,7 @@ class Climbs:
 def new_climbs(height: int) -> Climbs:
     near, far = (
         Side(path[FILLED:], path, 0, np.empty(height, STEP), 0)
-        for path in np.empty((2, FILLED + height), np.int32)
+        for path in np.empty((2, FILLED + height + 1), np.int32)
     )
     return Climbs(near, far, 0, NO_SHORTCUTS, False, new_lanes(height), -1)
 

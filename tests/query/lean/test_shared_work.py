@@ -59,6 +59,26 @@ def test_sums_without_room_are_driven(slabs, monkeypatch):
     assert_exact(index.travel_time(*trips), judged(network, trips))
 
 
+def test_a_trip_with_too_many_rivals_is_left_to_dijkstra(slabs, monkeypatch):
+    monkeypatch.setattr("tdroute.query.lean.labels._MOST_VISITS", 8)
+    network = binned_network(5, side=12, period=DAY, bins=BINS, scale=30.0)
+    index = tdroute.open(index_of(network, budget=None, size="smallest"), threads=1)
+    trips = random_trips(network, 300)
+    assert_exact(index.travel_time(*trips), judged(network, trips))
+    assert hasattr(index._engine.local, "dijkstra")
+
+
+@pytest.mark.parametrize("places", [0, 1])
+def test_a_driver_with_little_memory(slabs, monkeypatch, places):
+    monkeypatch.setattr("tdroute.query.lean.driving._PLACES_PER_LEVEL", places)
+    network = only_bins(binned_network(0, side=14, period=DAY, bins=BINS, scale=15.0, closures=False))
+    index, trips = (
+        tdroute.open(index_of(network, budget=None, size="smallest")),
+        crowded_trips(network, 600, 0),
+    )
+    assert_exact(index.travel_time(*trips), judged(network, trips))
+
+
 def test_a_long_road_that_never_changes_its_route():
     seconds = np.random.default_rng(0).uniform(1, 9, 499)
     road = {"source": np.arange(499), "target": np.arange(1, 500), "travel_time": seconds}
