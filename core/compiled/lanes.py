@@ -100,6 +100,16 @@ def splat_wide(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def unknown(typing: Any, number: Any) -> Any:
+    """The same number, hidden from LLVM, which would turn a short loop that stores a constant into a call."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.asm(ir.FunctionType(WORD, [WORD]), "", "=r,0", arguments, False)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def only_first(typing: Any, lanes: Any, count: Any) -> Any:
     """NO_BOUND in all lanes but the first `count`, which is at least 0.
 
@@ -186,11 +196,13 @@ def new_lanes(count: int) -> Array:
 @inline
 def clear(items: Array, last: int) -> None:
     """Put NO_BOUND in the items up to `last`, and in the rest of its vector."""
+    lanes = splat(unknown(NO_BOUND))
     for start in range(0, last + 1, LANES):
-        store(items, start, splat(NO_BOUND))
+        store(items, start, lanes)
 
 
 @inline
 def clear_wide(items: Array, last: int) -> None:
+    lanes = splat_wide(unknown(NO_BOUND))
     for start in range(0, last + 1, WIDE):
-        store(items, start, splat_wide(NO_BOUND))
+        store(items, start, lanes)

@@ -12,6 +12,7 @@ import numpy as np
 from tdroute.arrays import Array, as_float
 from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.machine import items_at
+from tdroute.functions.scanning import SCANNED, count_until
 from tdroute.functions.striding import last_until
 from tdroute.functions.timeline import Timeline
 
@@ -65,10 +66,16 @@ def within_span(timeline: Timeline, time: float) -> float:
 
 
 @inline
+def even_guess(timeline: Timeline, count: int, time: float) -> int:
+    """The point that starts the segment over `time`, if all are equally far apart."""
+    return min(int(time * timeline.per_span * (count - 1)), count - 2)
+
+
+@inline
 def guess_segment(timeline: Timeline, start: int, count: int, time: float) -> int:
     """A point near `time`, found without reading any point."""
     if count < timeline.sketched_from:
-        return min(int(time * timeline.per_span * (count - 1)), count - 2)
+        return even_guess(timeline, count, time)
     sketch = sketch_of(timeline, start, count)
     position = time * timeline.per_bucket
     bucket = min(int(position), timeline.buckets - 1)
@@ -77,10 +84,22 @@ def guess_segment(timeline: Timeline, start: int, count: int, time: float) -> in
 
 
 @inline
+def scan_start(count: int, guess: int) -> int:
+    """Guesses tend to be late: an arc's points come before those of its edges, by the time it takes to get there."""
+    return max(min(guess - SCANNED * 3 // 4, count - SCANNED), 0)
+
+
+@inline
 def find_segment(timeline: Timeline, start: int, count: int, time: float) -> int:
     """The number of the point that starts the segment over `time`, which lies within the span."""
     points = points_of(timeline, start, count)
     i = guess_segment(timeline, start, count, time)
+    if count >= SCANNED:
+        first = scan_start(count, i)
+        passed = count_until(points, first, time)
+        i = min(max(first + passed - 1, 0), count - 2)
+        if 0 < passed < SCANNED:
+            return i
     while points[i].time > time:
         i -= 1
     while i < count - 2 and points[i + 1].time <= time:

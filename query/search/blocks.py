@@ -18,13 +18,13 @@ from tdroute.query.search.likeliest import (
     bound_trip,
     choose_window,
     drive_hop,
-    fetch_hop_points,
-    fetch_hop_sketches,
     follow_bounds,
     label_hops,
+    plan_hop_reads,
     usual_ticks,
 )
-from tdroute.query.search.rivals import fetch_try_sketches, find_tries, relax_tries, sift_tries
+from tdroute.query.search.reads import fetch_by_sketches, fetch_planned, new_reads
+from tdroute.query.search.rivals import find_tries, plan_try_reads, relax_tries, sift_tries
 
 BLOCK = 16
 
@@ -48,7 +48,8 @@ class Block:
 
 def new_block(hierarchy: Hierarchy) -> tuple[Block, list[Search]]:
     """Also the searches, which must be kept for as long as the block."""
-    searches = [share(new_search(hierarchy)) for _ in range(BLOCK)]
+    reads = share(new_reads(hierarchy, BLOCK))
+    searches = [share(new_search(hierarchy, reads)) for _ in range(BLOCK)]
     addresses, numbers = (
         np.array([address_of(search) for search in searches]),
         np.empty((3, BLOCK + 1), np.int64),
@@ -93,9 +94,9 @@ def drive_all(block: Block) -> None:
                 follow_bounds(search)
                 driving[bounded], bounded = number, bounded + 1
     for number in driving[:bounded]:
-        fetch_hop_sketches(search_of(block, number))
-    for number in driving[:bounded]:
-        fetch_hop_points(search_of(block, number))
+        plan_hop_reads(search_of(block, number))
+    fetch_planned(block.first.reads)
+    fetch_by_sketches(block.first.reads)
     _drive_in_turn(block, driving[:bounded])
     for number in range(BLOCK):
         block.ends[number] = np.inf
@@ -133,7 +134,9 @@ def sweep_all(block: Block) -> None:
             waiting[count] = number
             count += find_tries(search)
         for number in waiting[:count]:
-            fetch_try_sketches(search_of(block, number))
+            plan_try_reads(search_of(block, number))
+        fetch_planned(block.first.reads)
         for number in waiting[:count]:
             sift_tries(search_of(block, number))
+        fetch_by_sketches(block.first.reads)
     block.count = 0

@@ -58,7 +58,7 @@ def fetch_bounds(hierarchy: Hierarchy, side: Side, row: int) -> None:
         prefetch(hierarchy.bounds, first)
         prefetch(hierarchy.bounds, first + (LANES - 1 if dense else step.width))
         prefetch(hierarchy.bounds, first + (step.width - 1 | LANES - 1) * dense)
-        prefetch(hierarchy.layout.pair_depth, step.pair * (1 - dense))
+        prefetch(hierarchy.layout.pair_depth, step.pair)
 
 
 @routine

@@ -219,10 +219,19 @@ def _entries(side: Side) -> int:
 
 @routine
 def _add_rows(layout: Layout, climbs: Climbs, side: Side) -> None:
-    first = side.steps[side.step_count - 1].pair if side.step_count else -1
-    for k in range(_entries(side) - 1, -1, -1):
-        depth = as_int(layout.pair_depth[first + k]) if first >= 0 else side.depth
-        _add_shortcuts(layout, climbs, side, depth)
+    """For the covered vertices at which the climb so far can arrive. This is `_add_shortcuts` for whole rows."""
+    if side.step_count == 0:
+        _add_shortcuts(layout, climbs, side, side.depth)
+        return
+    count, common, last = side.step_count, climbs.common, side.steps[side.step_count - 1]
+    for pair in range(last.pair + last.pairs - 1, last.pair - 1, -1):
+        depth, step = as_int(layout.pair_depth[pair]), side.steps[count]
+        first = as_int(layout.vertices[side.path[depth]].first_shortcut)
+        step.depth, step.pair, step.dense = depth, first, True
+        step.slot = first - layout.bag_pairs + layout.bag_slots
+        step.pairs = step.width = min(depth, common)
+        climbs.barred[depth], count = 0, count + 1
+    side.step_count = count
 
 
 @inline

@@ -7,16 +7,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline
-from tdroute.compiled.machine import prefetch
-from tdroute.functions.points import (
-    evaluate,
-    guess_segment,
-    latest_entry,
-    origin_of,
-    points_of,
-    sketch_of,
-    within_span,
-)
+from tdroute.functions.points import evaluate, latest_entry, origin_of
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.query.search.switches import Routes, routes_of
 from tdroute.storage.schema import LEVEL, SWITCH, VIA, Layout, layout_in, slabbing_in
@@ -91,36 +82,3 @@ def cross(hierarchy: Hierarchy, arc: int, time: float, backward: bool, factor: f
     # Where drivers wait, many entries share one arrival, and rounding must not lose the last of them.
     deadline = timeline.noise + 4 * timeline.noise_share * function.low - time if function.count else 0.0
     return max(time, -latest_entry(timeline, start, function.count, deadline, factor))
-
-
-@inline
-def fetch_sketch(hierarchy: Hierarchy, arc: int, time: float) -> None:
-    """Start loading an arc's sketch near `time` or, if it has none, its points."""
-    timeline, function = hierarchy.timeline, hierarchy.functions[arc]
-    start, moment = hierarchy.origin + function.start, within_span(timeline, time)
-    if function.count >= timeline.sketched_from:
-        sketch, bucket = sketch_of(timeline, start, function.count), int(moment * timeline.per_bucket)
-        prefetch(sketch, bucket)
-        prefetch(sketch, bucket + 2)  # The time is often a lower bound.
-    else:
-        # The points of a route's later edges come early by the time that it takes to get there.
-        guess, reach = int(moment * timeline.per_span * function.count), min(function.count >> 2, 8)
-        for near in (guess, guess - reach, guess - 2 * reach, guess + reach // 2):
-            prefetch(points_of(timeline, start, function.count), near)
-
-
-@inline
-def fetch_points(hierarchy: Hierarchy, arc: int, time: float) -> None:
-    """Start loading the points near `time`, by the arc's sketch."""
-    timeline, function = hierarchy.timeline, hierarchy.functions[arc]
-    start = hierarchy.origin + function.start
-    guess = guess_segment(timeline, start, function.count, within_span(timeline, time))
-    for near in (guess - 8, guess, guess + 8):
-        prefetch(points_of(timeline, start, function.count), near)
-
-
-@inline
-def fetch_function(hierarchy: Hierarchy, arc: int) -> None:
-    """Start loading an arc's record, which may lie across two cache lines."""
-    prefetch(hierarchy.functions, arc)
-    prefetch(hierarchy.functions, arc + 1)

@@ -11,6 +11,7 @@ from tdroute.compiled.lanes import clear, new_lanes
 from tdroute.compiled.machine import FILLED, fill
 from tdroute.query.search.climb import Climbs, new_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
+from tdroute.query.search.reads import Reads, new_reads, planned_cost
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 HOP = np.dtype([("arc", "<i4"), ("depth", "<i4"), ("time", "<f8")])
@@ -44,6 +45,7 @@ class Labels:
 @dataclass
 class Search:
     hierarchy: Hierarchy
+    reads: Reads
     climbs: Climbs
     near: Labels
     far: Labels
@@ -56,6 +58,8 @@ class Search:
     slots: Array
     tries: Array
     hops: Array
+    first_read: int = 0
+    """Where its hops or its tries are among the planned reads. A backward search plans none."""
     try_count: int = 0
     hop_count: int = 0
     near_hops: int = 0
@@ -83,7 +87,7 @@ class Search:
     windows_tried: int = 0
 
 
-def new_search(hierarchy: Hierarchy) -> Search:
+def new_search(hierarchy: Hierarchy, reads: Reads | None = None) -> Search:
     height = hierarchy.height
 
     def labels() -> Labels:
@@ -92,6 +96,7 @@ def new_search(hierarchy: Hierarchy) -> Search:
 
     return Search(
         hierarchy,
+        reads or new_reads(hierarchy, 1),
         new_climbs(height),
         labels(),
         labels(),
@@ -131,15 +136,11 @@ def set_label(search: Search, labels: Labels, depth: int, time: float, arc: int)
 
 
 @routine
-def relax(search: Search, labels: Labels, arc: int, depth: int, time: float, next_depth: int) -> bool:
-    """Whether the arc gives a better time at its other end."""
-    search.evaluations += 1
-    arrival = cross(search.hierarchy, arc, time, search.backward, search.factor)
-    if not arrival < labels.time[next_depth]:
-        return False
-    set_label(search, labels, next_depth, arrival, arc)
-    labels.hop[next_depth].depth, labels.hop[next_depth].time = depth, time
-    return True
+def cross_planned(search: Search, number: int, arc: int, time: float) -> float:
+    """`cross` for the search's hop or try of this number."""
+    if search.backward:
+        return cross(search.hierarchy, arc, time, True, search.factor)
+    return time + search.factor * planned_cost(search.reads, search.first_read + number, time)
 
 
 @routine

@@ -5,7 +5,6 @@ import numpy as np
 from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import clear
-from tdroute.functions.points import at_least
 from tdroute.query.search.bounds import (
     bound_far_side,
     bound_near_side,
@@ -14,8 +13,14 @@ from tdroute.query.search.bounds import (
     slots_within,
 )
 from tdroute.query.search.climb import depth_slot, slot_depth, slot_pair
-from tdroute.query.search.hierarchy import cross, fetch_function, fetch_points, fetch_sketch
-from tdroute.query.search.labels import MEETING, Labels, Search, clear_labels, set_label
+from tdroute.query.search.labels import MEETING, Labels, Search, clear_labels, cross_planned, set_label
+from tdroute.query.search.reads import (
+    fetch_by_sketches,
+    fetch_function,
+    fetch_planned,
+    plan_read,
+    want_points,
+)
 from tdroute.tree import NO_BOUND
 
 _USUAL_EXCESS = 1.08
@@ -57,8 +62,9 @@ def usual_ticks(bound: float) -> float:
 def drive_likeliest(search: Search) -> float:
     """The time at a goal by the route that attains the trip's bound, which is finite."""
     follow_bounds(search)
-    fetch_hop_sketches(search)
-    fetch_hop_points(search)
+    plan_hop_reads(search)
+    fetch_planned(search.reads)
+    fetch_by_sketches(search.reads)
     for number in range(search.hop_count):
         drive_hop(search, number)
     return label_hops(search)
@@ -94,28 +100,19 @@ def follow_bounds(search: Search) -> None:
 
 
 @routine
-def fetch_hop_sketches(search: Search) -> None:
-    """The hops' cache misses overlap if all are asked for before the first is needed."""
+def plan_hop_reads(search: Search) -> None:
+    reads = search.reads
+    search.first_read = reads.count
     for hop in search.hops[: 0 if search.backward else search.hop_count]:
-        fetch_sketch(search.hierarchy, hop.arc, hop.time)
+        plan_read(reads, hop.arc, hop.time)
+        want_points(reads, reads.count - 1, True)
 
 
-@routine
-def fetch_hop_points(search: Search) -> None:
-    """The sketches tell better than the bounds when each hop is entered."""
-    hierarchy, time = search.hierarchy, search.start_time
-    for hop in search.hops[: 0 if search.backward else search.hop_count]:
-        function, time = hierarchy.functions[hop.arc], max(time, hop.time)
-        if function.count >= hierarchy.timeline.sketched_from:
-            fetch_points(hierarchy, hop.arc, time)
-            time += at_least(hierarchy.timeline, hierarchy.origin + function.start, function.count, time)
-
-
-@routine
+@inline
 def drive_hop(search: Search, number: int) -> None:
     """Give the next hop its real time, once this one has."""
     hop = search.hops[number]
-    search.hops[number + 1].time = cross(search.hierarchy, hop.arc, hop.time, search.backward, search.factor)
+    search.hops[number + 1].time = cross_planned(search, number, hop.arc, hop.time)
 
 
 @routine

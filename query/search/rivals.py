@@ -11,8 +11,14 @@ from tdroute.compiled.lanes import LANES, add, at_most, clear, load, lowest_bit,
 from tdroute.functions.points import at_least
 from tdroute.query.search.bounds import slots_within
 from tdroute.query.search.climb import slot_depth, slot_pair
-from tdroute.query.search.hierarchy import fetch_function, fetch_points, fetch_sketch
-from tdroute.query.search.labels import MEETING, Labels, Search, in_units, relax, set_label
+from tdroute.query.search.labels import MEETING, Labels, Search, cross_planned, in_units, set_label
+from tdroute.query.search.reads import (
+    fetch_by_sketches,
+    fetch_function,
+    fetch_planned,
+    plan_read,
+    want_points,
+)
 from tdroute.tree import NO_BOUND
 
 
@@ -21,8 +27,10 @@ def sweep_below(search: Search, attained: float) -> float:
     """Try every arc that the bounds allow to be on a route no slower than `attained`. Return the far end's time."""
     begin_sweep(search, attained)
     while find_tries(search):
-        fetch_try_sketches(search)
+        plan_try_reads(search)
+        fetch_planned(search.reads)
         sift_tries(search)
+        fetch_by_sketches(search.reads)
         relax_tries(search)
     return search.far.time[search.climbs.far.depth]
 
@@ -67,34 +75,37 @@ def find_tries(search: Search) -> bool:
 
 
 @routine
-def fetch_try_sketches(search: Search) -> None:
+def plan_try_reads(search: Search) -> None:
+    search.first_read = search.reads.count
     for attempt in search.tries[: 0 if search.backward else search.try_count]:
-        fetch_sketch(search.hierarchy, attempt.arc, attempt.time)
+        plan_read(search.reads, attempt.arc, attempt.time)
 
 
 @routine
 def sift_tries(search: Search) -> None:
-    """Raise the bounds by the sketches, and ask for the points of the arcs that may still gain."""
-    hierarchy, labels = search.hierarchy, _swept_labels(search)
-    for attempt in search.tries[: 0 if search.backward else search.try_count]:
-        function = hierarchy.functions[attempt.arc]
-        if function.count >= hierarchy.timeline.sketched_from:
-            cost = at_least(
-                hierarchy.timeline, hierarchy.origin + function.start, function.count, attempt.time
-            )
-            attempt.soonest = max(attempt.soonest, attempt.time + cost * search.factor)
-            if _may_gain(search, labels, attempt):
-                fetch_points(hierarchy, attempt.arc, attempt.time)
+    """Raise the bounds by the sketches, and want the points of the arcs that may still gain."""
+    reads, labels = search.reads, _swept_labels(search)
+    for i in range(0 if search.backward else search.try_count):
+        attempt, read = search.tries[i], reads.planned[search.first_read + i]
+        cost = at_least(reads.hierarchy.timeline, read.start, read.count, read.moment)
+        attempt.soonest = max(attempt.soonest, attempt.time + cost * search.factor)
+        want_points(reads, search.first_read + i, _may_gain(search, labels, attempt))
 
 
 @routine
 def relax_tries(search: Search) -> None:
     labels = _swept_labels(search)
-    for attempt in search.tries[: search.try_count]:
-        if _may_gain(search, labels, attempt):
-            depth, was_reached = attempt.next_depth, labels.elapsed[attempt.next_depth] < NO_BOUND
-            if relax(search, labels, attempt.arc, attempt.depth, attempt.time, depth) and was_reached:
+    for i in range(search.try_count):
+        attempt = search.tries[i]
+        if not _may_gain(search, labels, attempt):
+            continue
+        depth, arrival = attempt.next_depth, cross_planned(search, i, attempt.arc, attempt.time)
+        search.evaluations += 1
+        if arrival < labels.time[depth]:
+            if labels.elapsed[depth] < NO_BOUND:
                 _forget_taken(search, labels)
+            set_label(search, labels, depth, arrival, attempt.arc)
+            labels.hop[depth].depth, labels.hop[depth].time = attempt.depth, attempt.time
 
 
 @routine

@@ -31,3 +31,16 @@ def test_indices_of_any_width_reach_the_same_item():
     double_each(table, np.array([0, 1], np.int8), np.array([299, 200], np.uint16))
     assert np.argwhere(table != 1).tolist() == [[0, 299], [1, 200]]
     assert table[0, 299] == table[1, 200] == 3
+
+
+def test_a_slice_holds_what_it_does_in_python():
+    @kernel
+    def sums(items, start, stop, out):
+        out[0], out[1], out[2] = items[start:stop].sum(), items[start:].sum(), items[:stop].sum()
+        out[3], out[4] = len(items[start:][:stop]), items[start:stop][:-1].sum()
+
+    items, out = 1 << np.arange(5), np.empty(5, np.int64)
+    for start, stop in np.ndindex(8, 8):
+        sums(items, start, stop, out)
+        parts = items[start:stop], items[start:], items[:stop]
+        assert out.tolist() == [*map(sum, parts), len(items[start:][:stop]), parts[0][:-1].sum()]
