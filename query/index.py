@@ -331,7 +331,8 @@ def _flat_trips(
         shapes = f"{sources.shape}, {targets.shape} and {np.shape(time)}"
         raise InputError(f"Sources, targets and times of the shapes {shapes} do not broadcast.") from None
     sources, targets = (
-        np.broadcast_to(raw(ends), shape).flatten().view(ends.dtype) for ends in (sources, targets)
+        ends.ravel() if ends.shape == shape else np.broadcast_to(raw(ends), shape).flatten().view(ends.dtype)
+        for ends in (sources, targets)
     )
     times = np.broadcast_to(time, shape).flatten()
     return (sources, targets, times), shape

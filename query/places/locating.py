@@ -14,7 +14,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.places.spots import End, as_spots, has_spots
 
 if TYPE_CHECKING:
-    from tdroute.query.places.nearest import RoadFinder
+    from tdroute.query.places.finder import RoadFinder
     from tdroute.query.places.snapping import Snapper
 
 FARTHEST = 1000.0
@@ -40,7 +40,7 @@ def locate(engine: Engine, nodes: Any) -> Array:
         raise InputError(f"Give nodes as a list or an array, not a {type(nodes).__name__}.")
     if hasattr(nodes, "__array__"):
         nodes = np.asarray(nodes)
-        if nodes.dtype.kind == "f" and nodes.shape[-1:] == (2,) and (nodes % 1 > 0).any():
+        if nodes.dtype.kind == "f" and nodes.shape[-1:] == (2,) and _has_fractions(nodes):
             return find_spots(engine, nodes[..., 0], nodes[..., 1])
         if nodes.dtype.kind not in "OU":
             return engine.positions(nodes)
@@ -90,7 +90,7 @@ def place_in(item: Any) -> tuple[float, float] | None:
 def find_spots(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Array:
     """Where each place lies on a road. Raises `UnknownNodeError` if one is too far from any."""
     (lon, lat), finder = _coordinates(lon, lat), finder_of(engine)
-    spots = finder.nearest(lon.ravel(), lat.ravel(), within)
+    spots = finder.nearest(lon.reshape(-1), lat.reshape(-1), within)
     if (is_far := spots["node"] < 0).any():
         raise UnknownNodeError(finder.refusal(lon.flat[is_far.argmax()], lat.flat[is_far.argmax()], within))
     return spots.reshape(lon.shape)
@@ -98,7 +98,7 @@ def find_spots(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> 
 
 def finder_of(engine: Engine) -> "RoadFinder":
     if (finder := _finders.get(engine)) is None:
-        from tdroute.query.places.nearest import RoadFinder
+        from tdroute.query.places.finder import RoadFinder
 
         finder = _finders[engine] = RoadFinder(
             replace(engine.network, traffic=engine.open_roads), engine.roads
@@ -202,10 +202,14 @@ def _ids_in(frame: Any, names: dict[str, Any]) -> Any:
         if name in names:
             return getattr(frame, names[name]) if isinstance(frame, tuple) else frame[names[name]]
     values = np.asarray(frame) if hasattr(frame, "__array__") else None
-    if values is not None and values.dtype.kind == "f" and (values % 1 > 0).any():
+    if values is not None and values.dtype.kind == "f" and _has_fractions(values):
         listed = ", ".join(map(repr, list(names.values())[:8]))
         raise InputError(f"A frame of places needs the columns lon and lat, and this one has {listed}.")
     return frame
+
+
+def _has_fractions(numbers: Array) -> bool:
+    return bool((numbers > np.floor(numbers)).any())
 
 
 def _is_label(engine: Engine, item: Any) -> bool:

@@ -11,7 +11,8 @@ from scipy.spatial import KDTree
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.network import Network
-from tdroute.query.places.nearest import DETOUR_TO_MAIN_PIECE, check_limit, why_refused
+from tdroute.query.places.finder import check_limit, why_refused
+from tdroute.query.places.nearest import DETOUR_TO_MAIN_PIECE
 from tdroute.shapes import EARTH_RADIUS, edge_shapes
 
 _ROAD_SAMPLE_GAP = 100.0

@@ -1,0 +1,110 @@
+"""Finding the spots of places, one or many, and saying why a place has none."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tdroute.arrays import Array, raw
+from tdroute.compiled.binding import bound
+from tdroute.compiled.bundle import share
+from tdroute.corners import shapes_of
+from tdroute.errors import InputError
+from tdroute.network import Network
+from tdroute.query.places.nearest import WAITING, Area, search_boxes
+from tdroute.query.places.spots import SPOT, End
+from tdroute.road_index import FAN, RoadIndex, box_levels
+
+if TYPE_CHECKING:
+    from tdroute.query.places.squares import Squares
+
+_MANY = 1024
+"""So many places are worth sorting, or a look at the squares."""
+
+
+class RoadFinder:
+    def __init__(self, network: Network, roads: RoadIndex) -> None:
+        levels = box_levels(len(roads.road_edges))
+        self._area = share(Area(roads, levels, shapes_of(network), network.traffic))
+        self._find = bound(search_boxes, self._area, np.empty((2, 0)), 0.0, self._stack(), np.empty(0, SPOT))
+        self._squares: Squares | None = None
+        self._until_squares: float = len(roads.road_edges)
+        """Laying them out takes about as long as finding so many places without them."""
+
+    def nearest(self, lon: Array | Sequence[float], lat: Array | Sequence[float], within: float) -> Array:
+        """Each place's spot, whose node is -1 if no open road is `within` so many metres."""
+        check_limit(within)
+        spots, places, within = np.empty(len(lon), SPOT), np.array([lon, lat], np.float64), float(within)
+        if len(spots) < _MANY:
+            self._find(places, within, self._stack(), spots)
+            return spots
+        rest = self._look_in_squares(places, within, spots)
+        if len(rest) >= _MANY:
+            rest = rest[_neighbours_together(places.take(rest, axis=1))]
+        self._find(places.take(rest, axis=1), within, self._stack(), found := np.empty(len(rest), SPOT))
+        raw(spots)[rest] = raw(found)
+        return spots
+
+    def _look_in_squares(self, places: Array, within: float, spots: Array) -> Array:
+        """Return the rows that are left to the boxes."""
+        from tdroute.query.places.squares import lay_squares, look_in_squares
+
+        self._until_squares -= len(spots)
+        if self._until_squares <= 0:
+            self._until_squares = np.inf
+            self._squares = lay_squares(self._area)
+        rest = np.arange(len(spots))
+        return rest[: look_in_squares(self._squares, places, within, spots, rest)] if self._squares else rest
+
+    def nearest_one(self, lon: float, lat: float, within: float) -> End:
+        spots = np.empty(1, SPOT)
+        self._find(np.array([[lon], [lat]], np.float64), float(within), self._stack(), spots)
+        return spots[0]
+
+    def repeating(self, places: Array, within: float, spots: Array) -> Callable[[], None]:
+        """For one thread: a call that fills `spots` from whatever `places` then holds, as in `search_boxes`."""
+        return partial(self._find, places, float(within), self._stack(), spots)
+
+    def _stack(self) -> Array:
+        return np.empty(FAN * len(self._area.levels), WAITING)
+
+    def refusal(self, lon: float, lat: float, within: float) -> str:
+        """Why a place has no spot."""
+        spot, swapped = (
+            self.nearest(np.array([x]), np.array([y]), limit)[0]
+            for x, y, limit in ((lon, lat, np.inf), (lat, lon, within))
+        )
+        metres = spot["distance"] if spot["node"] >= 0 else np.inf
+        # The road that is preferred need not be the nearest.
+        while spot["node"] >= 0 and metres < 10_000 and spot["distance"] > 1:
+            spot = self.nearest(np.array([lon]), np.array([lat]), metres * 0.999)[0]
+            metres = min(metres, spot["distance"])
+        return why_refused(lon, lat, within, metres, swapped["node"] >= 0)
+
+
+def _neighbours_together(places: Array) -> Array:
+    """An order in which each search takes mostly the turns of the one before: by strips, and along each."""
+    lon, lat = np.nan_to_num(places).clip(-180, 180)
+    strips = math.sqrt(len(lat)) / 2 / max(np.ptp(lat), 1e-9)
+    return np.argsort(np.floor((lat - lat.min()) * strips) * 360 + lon)
+
+
+def check_limit(within: float) -> None:
+    if not within >= 0:
+        raise InputError(f"The distance from a road must be at least 0 metres, not {within}.")
+
+
+def why_refused(lon: float, lat: float, within: float, metres: float, fits_swapped: bool) -> str:
+    place = f"The place {lon:.8g},{lat:.8g}"
+    if not (abs(lon) <= 180 and abs(lat) <= 90):
+        reason = f"{place} is not a longitude and a latitude in degrees."
+    elif metres == np.inf:
+        reason = f"{place} has no road to go to: all are closed."
+    else:
+        distance = f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"
+        reason = f"{place} is {distance} from the nearest road, and the limit is {within:,.0f} m."
+    if fits_swapped:
+        reason += f" The two look swapped: longitude comes first, as in {lat:.8g},{lon:.8g}."
+    return reason

@@ -1,0 +1,82 @@
+"""A large array of places gets the spots that each place gets by itself."""
+
+import numpy as np
+import pytest
+from indexes import index_of, small
+from osm_maps import extract
+
+import tdroute
+from tdroute.query.places.locating import finder_of
+from tdroute.query.places.spots import SPOT
+from tdroute.query.places.squares import look_in_squares
+
+COUNT = 4000
+
+
+def assert_as_alone(index, lon, lat, within=1000.0):
+    finder = finder_of(index._engine)
+    together = finder.nearest(lon, lat, within)
+    alone = np.array([finder.nearest_one(*place, within) for place in zip(lon, lat, strict=True)], SPOT)
+    for name in SPOT.names:
+        np.testing.assert_allclose(together[name], alone[name], 0, 1e-6 if name == "distance" else 1e-8, name)
+
+
+def share_decided(index, lon, lat):
+    squares, buffers = finder_of(index._engine)._squares, (np.empty(len(lon), SPOT), np.arange(len(lon)))
+    return 1 - look_in_squares(squares, np.array([lon, lat]), 1000.0, *buffers) / len(lon) if squares else 0
+
+
+def beside_the_roads(index, random, degrees):
+    """A tenth of them are at nodes, where roads tie."""
+    network = index._engine.network
+    edges, shares = random.integers(0, len(network.tail), COUNT), random.random(COUNT)
+    is_off = np.arange(COUNT) % 10 > 0
+    return [
+        ends[network.tail[edges]]
+        + is_off * shares * (ends[network.head[edges]] - ends[network.tail[edges]])
+        + is_off * random.normal(0, degrees, COUNT)
+        for ends in (network.lon, network.lat)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "degrees", "has_squares"),
+    [
+        (0, 0, 0.01, True),
+        (-70, -55, 0.01, True),
+        (20, 70, 5.0, True),
+        (179.5, 0, 0.01, False),
+        (0, 85, 0.01, False),
+    ],
+)
+def test_on_straight_roads_of_any_length_and_slope(lon, lat, degrees, has_squares):
+    random = np.random.default_rng(0)
+    corners = [lon, lat] + degrees * random.uniform(-1, 1, (40, 2)).round(1)
+    ring = [(node, (node + 1) % 40, 60) for node in range(40)]
+    index = tdroute.open(small(ring, [(node, *corner) for node, corner in enumerate(corners)]))
+    places = beside_the_roads(index, random, 0.0002)
+    places[0][1:4], places[1][4] = [np.nan, np.inf, 200], 95
+    for within in (1000.0, 10.0, 0.0):
+        assert_as_alone(index, *places, within)
+    assert (share_decided(index, *places) > 0.5) == has_squares
+
+
+def test_on_bent_roads_beside_those_without_addresses_and_closed_ones(tmp_path):
+    random = np.random.default_rng(1)
+    kinds = [{}, {"oneway": "yes"}, {"tunnel": "yes"}, {"highway": "motorway"}]
+    ways = [
+        (
+            100 + way,
+            [1 + way % 12, *range(13 + 3 * way, 16 + 3 * way), 1 + (way + 1 + way // 12) % 12],
+            kinds[way % 4],
+        )
+        for way in range(24)
+    ]
+    places = {node: tuple(random.uniform(0, 12, 2).round(2)) for node in range(1, 85)}
+    (tmp_path / "map.osm").write_text(extract(ways, places=places))
+    index, (lon, lat) = tdroute.open(index_of(tmp_path / "map.osm")), random.uniform(0, 0.012, (2, COUNT))
+    closed = index.with_live(avoid=(0.0, 0.0, 0.003, 0.003))
+    for each in (index, closed):
+        assert_as_alone(each, lon, lat)
+        assert share_decided(each, lon, lat) > 0.05
+    assert index.locate(lon, lat).edge != closed.locate(lon, lat).edge
