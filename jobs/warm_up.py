@@ -115,6 +115,7 @@ def _ask(path: Path) -> None:
         index.travel_time(nodes, last, 0.0)
         index.travel_time(nodes[:2], last, 0.0)
         index.travel_time([(0.001, 0.0)], nodes, 0.0)
+        index.locate(np.linspace(0.0, 0.02, 2000), 0.0)
         index.latest_departure(0, last, 0.0)
         index.profile(0, last).changes  # noqa: B018
         index.route((0.001, 0.0), (0.0, 0.009), 0.0)

@@ -31,7 +31,8 @@ from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
 from tdroute.storage.schema import VERTEX, Layout
 
-_CALL = "import gc, pickle, sys; gc.disable(); pickle.load(sys.stdin.buffer)()"
+_CALL = "import gc, os, pickle, sys; gc.disable(); pickle.load(sys.stdin.buffer)(); os._exit(0)"
+"""Taking the compiler's objects apart would only keep the build waiting."""
 
 
 def compile_for(plan: Plan, workers: Workers, progress: Progress) -> None:
