@@ -100,12 +100,12 @@ class Engine:
     @property
     def lean_block(self) -> "LeanBlock":
         """Likewise in a lean one."""
-        if not hasattr(self.local, "block"):
+        if not hasattr(self.local, "lean_block"):
             from tdroute.query.lean import blocks
 
             assert self.lean is not None
-            self.local.block, self.local.searches = blocks.new_block(self.lean)
-        block: LeanBlock = self.local.block
+            self.local.lean_block, self.local.lean_searches = blocks.new_block(self.lean)
+        block: LeanBlock = self.local.lean_block
         return block
 
     @cached_property

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.compiled.jit import kernel
 from tdroute.ids import unpack_ids
 from tdroute.query.engine import Engine
 from tdroute.query.search.climb import NO_SHORTCUTS, SOME_OF_CUT, WHOLE_CUT
-from tdroute.query.search.trips import last_work
 
 _MEANINGS = {
     WHOLE_CUT: "both ends have shortcuts to the whole cut",
@@ -47,17 +47,32 @@ def explain(engine: Engine, source: int, target: int, time: float, backward: boo
     engine = engine.live.typical if engine.live else engine
     if source == target:
         return Explanation(NO_SHORTCUTS, [], 0, 0, 0, 0, 0)
-    search, work = engine.trips.search if engine.lean else engine.block.first, np.zeros(7, np.int64)
-    layout = engine.hierarchy.layout
-    last_work(search, layout, work)
+    search, work = engine.trips.search if engine.lean else engine.block.first, np.zeros(9, np.int64)
+    _last_work(search, work)
     engine.durations(np.array([source]), np.array([target]), np.array([time], np.float64), backward)
-    last_work(search, layout, work)
-    case, cut, common, *counts = work.tolist()
-    path = search.climbs.near.path
+    _last_work(search, work)
+    (case, cut, common, windows, evaluations), depths, step_counts = work[:5].tolist(), work[5:7], work[7:]
+    layout, sides = engine.hierarchy.layout, (search.climbs.near, search.climbs.far)
+    if engine.lean and common:  # It takes every bag, and so lists no steps.
+        climbed = np.concatenate([side.path[: depth + 1] for side, depth in zip(sides, depths, strict=True)])
+        arcs = layout.vertices["bag_size"][climbed]
+    else:
+        arcs = np.concatenate([side.steps["pairs"][:n] for side, n in zip(sides, step_counts, strict=True)])
+    counts, path = (len(arcs), int(arcs.sum()), windows, evaluations), sides[0].path
     if cut < 0:
         return Explanation(case, _nodes_at(engine, path[:common][-1:]), common, *counts)
     depths = layout.pair_depth[layout.vertices["first_pair"][cut] :][: layout.vertices["bag_size"][cut]]
     return Explanation(case, _nodes_at(engine, path[depths]), common, *counts)
+
+
+@kernel
+def _last_work(search: Any, out: Array) -> None:
+    """The numbers of the latest search, which only kernels see. Its counters start again."""
+    climbs, near, far = search.climbs, search.climbs.near, search.climbs.far
+    out[0], out[1], out[2] = climbs.case, climbs.cut, climbs.common
+    out[3], out[4] = search.windows_tried, search.evaluations
+    out[5], out[6], out[7], out[8] = near.depth, far.depth, near.step_count, far.step_count
+    search.windows_tried = search.evaluations = 0
 
 
 def _nodes_at(engine: Engine, vertices: Array) -> list[Any]:

@@ -1,5 +1,7 @@
 """Running tasks side by side: on joblib's processes, on a Dask cluster, or here if the job is small."""
 
+import functools
+import multiprocessing.util
 import os
 import sys
 import warnings
@@ -9,6 +11,7 @@ from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
 import joblib
+from joblib.externals.loky import get_reusable_executor
 
 from tdroute.errors import InputError, ResourceError
 from tdroute.jobs.running.memory import usable_memory
@@ -113,6 +116,7 @@ class Workers:
             from tdroute.jobs.running.cluster import Backend
 
             return joblib.Parallel(-1, Backend(client=self._client), pre_dispatch="all", **options)
+        _stop_workers_at_exit(os.getpid())
         # The same options in every call, or joblib would start new processes.
         return joblib.Parallel(
             self.count,
@@ -141,6 +145,15 @@ class Workers:
             warnings.simplefilter("ignore")  # joblib warns of the tasks that this cancels.
             while self._calls:
                 self._calls.pop().close()
+
+
+@functools.cache
+def _stop_workers_at_exit(process: int) -> None:
+    """Once for each process. A child of `multiprocessing` would else wait for its idle workers to time out."""
+    if multiprocessing.parent_process():
+        multiprocessing.util.Finalize(
+            None, lambda: get_reusable_executor(reuse=True).shutdown(), exitpriority=30
+        )
 
 
 def _configured_client() -> Any:

@@ -26,7 +26,6 @@ from tdroute.query.search.unpacking import (
     new_unpacking,
     split_hops,
 )
-from tdroute.storage.schema import Layout
 
 UNDECIDED = np.nan
 MOST_ROUTES = 32
@@ -100,23 +99,6 @@ def keep_steps(trips: Trips, before: int, after: int, trip: Record, out: Array) 
     trip.steps = count + (before >= 0) + (after >= 0)
     trip.edges = trip.steps - links
     return True
-
-
-@kernel
-def last_work(search: Any, layout: Layout, out: Array) -> None:
-    """What the latest search did; `Explanation` names the numbers. The counters start again."""
-    climbs, steps, bounds = search.climbs, 0, 0
-    takes_every_bag = climbs.common > 0 and climbs.near.step_count + climbs.far.step_count == 0
-    for side in (climbs.near, climbs.far):
-        for step in side.steps[: side.step_count]:
-            steps, bounds = steps + 1, bounds + step.pairs
-        if takes_every_bag:
-            for vertex in side.path[: side.depth + 1]:
-                steps, bounds = steps + 1, bounds + layout.vertices[vertex].bag_size
-    out[0], out[1], out[2] = climbs.case, climbs.cut, climbs.common
-    out[3], out[4] = steps, bounds
-    out[5], out[6] = search.windows_tried, search.evaluations
-    search.windows_tried = search.evaluations = 0
 
 
 @routine

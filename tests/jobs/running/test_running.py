@@ -1,6 +1,7 @@
 """Where and how a build runs: workers, Dask, array jobs, limits and the report."""
 
 import json
+import multiprocessing
 import os
 from concurrent.futures import ThreadPoolExecutor
 
@@ -195,6 +196,16 @@ def test_a_containers_memory_limit_sets_the_workers(tmp_path, monkeypatch, membe
 def test_the_default_workers_are_the_processors_that_joblib_may_use(monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     assert (Workers(None).count, Workers(-1).count, Workers(3).threads) == (1, 1, 1)
+
+
+def test_a_child_process_that_built_with_workers_ends(town_file, tmp_path):
+    """Idle workers would keep it for five minutes."""
+    build = {"target": tdroute.build, "args": (town_file, tmp_path / "a.zarr"), "kwargs": {"jobs": 2}}
+    (child := multiprocessing.get_context("spawn").Process(**build)).start()
+    child.join(200)
+    exit_code = child.exitcode
+    child.kill()
+    assert exit_code == 0
 
 
 def test_a_lean_build_runs_its_slabs_subtrees_on_dask(
