@@ -12,7 +12,6 @@ import numpy as np
 from tdroute.arrays import Array, as_float
 from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.machine import items_at
-from tdroute.functions.scanning import SCANNED, count_until
 from tdroute.functions.striding import last_until
 from tdroute.functions.timeline import Timeline
 
@@ -84,22 +83,10 @@ def guess_segment(timeline: Timeline, start: int, count: int, time: float) -> in
 
 
 @inline
-def scan_start(count: int, guess: int) -> int:
-    """Guesses tend to be late: an arc's points come before those of its edges, by the time it takes to get there."""
-    return max(min(guess - SCANNED * 3 // 4, count - SCANNED), 0)
-
-
-@inline
 def find_segment(timeline: Timeline, start: int, count: int, time: float) -> int:
     """The number of the point that starts the segment over `time`, which lies within the span."""
     points = points_of(timeline, start, count)
     i = guess_segment(timeline, start, count, time)
-    if count >= SCANNED:
-        first = scan_start(count, i)
-        passed = count_until(points, first, time)
-        i = min(max(first + passed - 1, 0), count - 2)
-        if 0 < passed < SCANNED:
-            return i
     while points[i].time > time:
         i -= 1
     while i < count - 2 and points[i + 1].time <= time:

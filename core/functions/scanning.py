@@ -6,9 +6,16 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from tdroute.compiled.jit import inline
 from tdroute.compiled.machine import WORD
 
 SCANNED = 16
+
+
+@inline
+def scan_start(count: int, guess: int) -> int:
+    """Guesses tend to be late: an arc's points come before those of its edges, by the time it takes to get there."""
+    return max(min(guess - SCANNED * 3 // 4, count - SCANNED), 0)
 
 
 @intrinsic

@@ -17,10 +17,9 @@ from tdroute.functions.points import (
     guess_segment,
     interpolate,
     points_of,
-    scan_start,
     within_span,
 )
-from tdroute.functions.scanning import SCANNED, count_until
+from tdroute.functions.scanning import SCANNED, count_until, scan_start
 from tdroute.query.search.hierarchy import Hierarchy
 
 _READ = np.dtype([("place", "<i8"), ("reach", "<i4"), ("count", "<i4"), ("start", "<i8"), ("moment", "<f8")])
@@ -51,10 +50,9 @@ def plan_read(reads: Reads, arc: int, time: float) -> None:
     hierarchy, read = reads.hierarchy, reads.planned[reads.count]
     timeline, function = hierarchy.timeline, hierarchy.functions[arc]
     start, count, moment = hierarchy.origin + function.start, function.count, within_span(timeline, time)
-    is_sketched, in_sketch = count >= timeline.sketched_from, count + int(moment * timeline.per_bucket)
-    read.place = start + choose(
-        is_sketched, in_sketch, scan_start(count, even_guess(timeline, count, moment))
-    )
+    is_sketched = count >= timeline.sketched_from
+    in_points = scan_start(count, even_guess(timeline, count, moment))
+    read.place = start + choose(is_sketched, count + int(moment * timeline.per_bucket), in_points)
     read.reach = choose(is_sketched, _SKETCH_REACH, min(count, SCANNED) - 1)
     read.start, read.count, read.moment = start, count, moment
     reads.count += 1

@@ -11,7 +11,8 @@ from tdroute.functions.envelope import begin, new_envelope, offer, solve
 from tdroute.functions.fifo import repair_by_waiting, repair_traffic
 from tdroute.functions.packing import pack, simplify
 from tdroute.functions.points import at_least, evaluate, latest_entry, no_functions, stored_size
-from tdroute.functions.timeline import choose_scale, timeline_of
+from tdroute.functions.scanning import SCANNED, count_until
+from tdroute.functions.timeline import NARROW_POINT, choose_scale, timeline_of
 from tdroute.traffic import Traffic
 
 
@@ -106,3 +107,18 @@ def test_repair_gives_the_best_arrival_of_any_later_start(period):
         best = np.minimum.accumulate((grid + cost(traffic, edge, grid))[::-1])[::-1] - grid
         np.testing.assert_allclose(cost(repaired, edge, grid)[:900], best[:900], 1e-9, 1e-6)
     assert len(repair_by_waiting(repaired)[1]) == 0
+
+
+@pytest.mark.parametrize("kind", [NARROW_POINT, POINT])
+def test_a_scan_counts_the_points_up_to_a_moment(kind):
+    @kernel
+    def scan(points, moments, out):
+        for i in range(len(moments)):
+            out[i] = count_until(points, 2, moments[i])
+
+    random, points = np.random.default_rng(0), np.zeros(SCANNED + 4, kind)
+    points["time"] = np.sort(random.integers(1, 2**32 - 1, len(points)))
+    points["cost"] = random.uniform(0, 2**32, len(points))
+    moments = np.add.outer(points["time"], [-0.5, 0.0, 0.5]).ravel()
+    scan(points, moments, counts := np.empty(len(moments), np.int64))
+    assert counts.tolist() == points["time"][2:-2].searchsorted(moments, "right").tolist()
