@@ -39,13 +39,16 @@ class _Lower(Lower):
         return self.builder.gep(data, [self._cast_var(index, types.intp)])
 
     def _slice(self, array: Any, index: Any) -> Any:
-        """It ends where the array does at the latest, and is empty if it would end before its start."""
+        """It ends where the array does at the latest, and is empty unless it starts from 0 to before that."""
         builder, model = self.builder, self.context.data_model_manager[self.typeof(array.name)]
         part, ends = self.loadvar(array.name), self.loadvar(index.name)
         start, stop = (builder.extract_value(ends, i) for i in range(2))
         length = builder.extract_value(model.get(builder, part, "shape"), 0)
         stop = builder.select(builder.icmp_signed("<", stop, length), stop, length)
-        count = builder.select(builder.icmp_signed("<", start, stop), builder.sub(stop, start), stop.type(0))
+        holds = builder.and_(
+            builder.icmp_signed(">=", start, start.type(0)), builder.icmp_signed("<", start, stop)
+        )
+        count = builder.select(holds, builder.sub(stop, start), stop.type(0))
         data, shape = builder.gep(model.get(builder, part, "data"), [start]), pack_array(builder, [count])
         for name, value in (("data", data), ("nitems", count), ("shape", shape)):
             part = model.set(builder, part, value, name)

@@ -186,10 +186,8 @@ def _bound_rest(state: _State) -> None:
         cell = cell_at(near, near.early[depth])
         while cell_start(near, cell) <= deadline:
             own = pull(near, depth, row_of(near, depth, cell), state.near_rest)
-            state.near_rest[depth], cell = (
-                min(own, as_int(state.near_rest[depth])),
-                next_row_cell(near, depth, cell),
-            )
+            state.near_rest[depth] = min(own, as_int(state.near_rest[depth]))
+            cell = next_row_cell(near, depth, cell)
             if cell_start(near, cell) + own > deadline:
                 break
 
@@ -205,9 +203,8 @@ def _climb(state: _State) -> None:
         row = _least_row(state, near, depth, in_units(near, earliest), in_units(near, latest) + 1)
         lead = _greatest_lead(state, state.far[state.search.far.depth], label)
         left = int(max(lead, 0.0) * arcs.per_unit) + 1
-        for slot in state.slots[
-            : within(near, depth, row, state.near_rest, min(left, NO_BOUND - 1), state.slots)
-        ]:
+        count = within(near, depth, row, state.near_rest, min(left, NO_BOUND - 1), state.slots)
+        for slot in state.slots[:count]:
             bound, above = bounds_at(near, depth, row)[slot] * arcs.unit, slot_depth(near, depth, slot)
             _improve(state, state.near[above], label, arc_between(near, depth, above), bound)
 
