@@ -54,8 +54,13 @@ def _fill_table(ids: Array, table: Array) -> None:
 
 
 @inline
+def hash_of(label: int) -> int:
+    return int(np.int64(np.uint64(label) * np.uint64(_SCATTER)) >> 32)
+
+
+@inline
 def _place(ids: Array, table: Array, label: int) -> int:
-    place = np.int64(np.uint64(label) * np.uint64(_SCATTER)) >> 32 & len(table) - 1
+    place = hash_of(label) & len(table) - 1
     while table[place] >= 0 and ids[table[place]] != label:
         place = place + 1 & len(table) - 1
     return int(place)

@@ -18,6 +18,7 @@ from tdroute.query.search.alone import run_search
 from tdroute.query.search.climb import plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
 from tdroute.query.search.labels import Search, list_hops
+from tdroute.query.search.positions import hash_of
 from tdroute.query.search.unpacking import (
     Unpacking,
     add_hops,
@@ -32,6 +33,7 @@ MOST_ROUTES = 32
 """So many are unpacked together, and no block has more."""
 FOUND = np.dtype([("seconds", "<f8"), ("start", "<f8"), ("end", "<f8"), ("steps", "<i4"), ("edges", "<i4")])
 """A route: the shares of its first and last edge at which it starts and ends, and how many steps and edges it has."""
+_RECENT_IDS = 1 << 15
 
 
 class Trips(NamedTuple):
@@ -43,6 +45,8 @@ class Trips(NamedTuple):
     ids: Array
     """The nodes' ids, if they are integers."""
     id_order: Array
+    recent: Array
+    """The positions of ids that were asked for, by a hash without probing."""
     tolerance: float
     route: Unpacking
 
@@ -51,9 +55,8 @@ def new_trips(
     search: Any, hierarchy: Hierarchy, graph: Graph, ids: Array, id_order: Array, tolerance: float
 ) -> Trips:
     integers = ids if ids.dtype.kind == "i" else np.empty(0, np.int64)
-    return share(
-        Trips(search, graph, integers, id_order, tolerance, new_unpacking(hierarchy, graph, MOST_ROUTES))
-    )
+    recent, route = np.zeros(_RECENT_IDS, np.int32), new_unpacking(hierarchy, graph, MOST_ROUTES)
+    return share(Trips(search, graph, integers, id_order, recent, tolerance, route))
 
 
 @kernel
@@ -194,9 +197,13 @@ def position_of(trips: Trips, label: int) -> int:
     ids, order = trips.ids, trips.id_order
     if ids[0] <= label <= ids[-1] and 0 <= label - ids[0] < len(ids) and ids[label - ids[0]] == label:
         return label - ids[0]
+    place = hash_of(label) & _RECENT_IDS - 1
+    if ids[trips.recent[place]] == label:
+        return trips.recent[place]
     rank, count = 0, len(ids)
     while count > 1:
         half = count >> 1
         rank += half if ids[order[rank + half]] <= label else 0
         count -= half
+    trips.recent[place] = order[rank]
     return order[rank] if ids[order[rank]] == label else -1
