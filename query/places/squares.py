@@ -128,12 +128,8 @@ def _decide(squares: Squares, spot: Record, limit: float) -> bool:
 @inline
 def _to_step(step: Record, spot: Record, narrowing: float) -> tuple[float, float]:
     """The square of the degrees to its nearest point, and the share of the step up to there."""
-    x, y, east, north = (
-        (step.lon - spot.lon) * narrowing,
-        step.lat - spot.lat,
-        step.east * narrowing,
-        step.north,
-    )
+    x, y = (step.lon - spot.lon) * narrowing, step.lat - spot.lat
+    east, north = step.east * narrowing, step.north
     along = min(max(-(x * east + y * north) / max(square(east) + square(north), 1e-300), 0.0), 1.0)
     return square(x + along * east) + square(y + along * north), along
 
