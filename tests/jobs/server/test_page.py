@@ -61,6 +61,9 @@ def test_two_clicks_and_the_slider_change_the_route_in_the_demo(browser):
         expect(page.locator("#headline")).to_contain_text("Click")
         click_map(page, 0.16, 0.5)
         click_map(page, 0.84, 0.5)
+        # An answer that came in the middle of a drag could move the slider from under the mouse.
+        expect(page.locator("#list li").last).to_contain_text("Arrive")
+        expect(page.locator("#chart .curve")).to_be_visible()
         drag_slider(page, 3)
         expect(page.locator("#via")).to_contain_text("Market Avenue")
         at_night = page.locator("#map .route").get_attribute("d")
@@ -68,11 +71,11 @@ def test_two_clicks_and_the_slider_change_the_route_in_the_demo(browser):
         expect(page.locator("#via")).to_contain_text("Ring Road")
         assert page.locator("#map .route").get_attribute("d") != at_night
 
-        expect(page.locator("#chart .curve")).to_be_visible()
         page.click("#best")
         expect(page.locator("#via")).to_contain_text("Market Avenue")
 
         page.click("#reach-mode")
+        expect(page.locator("#map .area")).to_have_count(3)
         drag_slider(page, 3)
         expect(page.locator("#map .area")).to_have_count(3)
         at_night = page.locator("#map .area").first.bounding_box()["width"]
