@@ -19,16 +19,16 @@ def scan_start(count: int, guess: int) -> int:
 
 
 @intrinsic
-def count_until(typing: Any, points: Any, first: Any, time: Any) -> Any:
-    """How many of the SCANNED points from `first` on are not later than `time`, which lies within the span."""
+def count_until(typing: Any, points: Any, time: Any) -> Any:
+    """How many of the first SCANNED points are not later than `time`, which lies within the span."""
     is_wide = isinstance(points.dtype.typeof("time"), types.Float)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lane = ir.IntType(32)
         kind = ir.VectorType(ir.DoubleType() if is_wide else lane, 2 * SCANNED)
-        item = builder.gep(context.make_array(points)(context, builder, arguments[0]).data, [arguments[1]])
+        item = context.make_array(points)(context, builder, arguments[0]).data
         fields = builder.load(builder.bitcast(item, kind.as_pointer()), align=1)
-        limit = arguments[2] if is_wide else builder.trunc(builder.fptosi(arguments[2], WORD), lane)
+        limit = arguments[1] if is_wide else builder.trunc(builder.fptosi(arguments[1], WORD), lane)
         limits = builder.insert_element(kind(None), limit, lane(0))
         limits = builder.shuffle_vector(limits, limits, ir.VectorType(lane, kind.count)(None))
         passed = (builder.fcmp_ordered if is_wide else builder.icmp_unsigned)("<=", fields, limits)
@@ -36,4 +36,4 @@ def count_until(typing: Any, points: Any, first: Any, time: Any) -> Any:
         # Every other field is a cost.
         return builder.ctpop(builder.and_(bits, WORD(int("01" * SCANNED, 2))))
 
-    return types.int64(points, types.int64, types.float64), emit
+    return types.int64(points, types.float64), emit

@@ -38,7 +38,7 @@ def search_boxes(area: Area, places: Array, within: float, waiting: Array, spots
         spot = spots[i]
         spot.node, spot.road, spot.count, spot.edge, spot.share = -1, -1, 1, -1, 0.0
         spot.lon, spot.lat, spot.distance = places[0, i], places[1, i], np.nan
-        if abs(spot.lon) <= 180 and abs(spot.lat) <= 90:
+        if is_on_earth(spot):
             narrowing = math.cos(math.radians(spot.lat))
             step, along = _choose_road(area, spot, narrowing, within + AT_THE_NODE, USUALLY_WITHIN, waiting)
             if spot.road < 0:
@@ -57,7 +57,7 @@ def _choose_road(
     share of that step.
     """
     flags, levels, size = area.roads.road_flags, area.levels, 1
-    widest, best_step, best_along = square(min(best, within) / DEGREE), 0, 0.0
+    widest, best_step, best_along = _square(min(best, within) / DEGREE), 0, 0.0
     waiting[0].level, waiting[0].box, waiting[0].gap = len(levels) - 2, 0, 0.0
     while size:
         size -= 1
@@ -80,7 +80,7 @@ def _choose_road(
                 if count:
                     best, spot.road, spot.count = score, road, count
                     best_step, best_along = step, along
-                    widest = square(min(best, within) / DEGREE)
+                    widest = _square(min(best, within) / DEGREE)
     return best_step, best_along
 
 
@@ -110,7 +110,7 @@ def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int, along
 
 @inline
 def step_metres(lat: float, east: float, north: float) -> float:
-    return DEGREE * math.sqrt(square(east * math.cos(math.radians(lat + north / 2))) + square(north))
+    return DEGREE * math.sqrt(_square(east * math.cos(math.radians(lat + north / 2))) + _square(north))
 
 
 @routine
@@ -119,7 +119,7 @@ def put_spot(
 ) -> None:
     """Move it from the place to a point of its edge, up to which so many of the edge's metres have passed."""
     east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))
-    haversine = square(north) + narrowing * math.cos(math.radians(lat)) * square(east)
+    haversine = _square(north) + narrowing * math.cos(math.radians(lat)) * _square(east)
     spot.distance = 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
     spot.lon, spot.lat, spot.share = lon, lat, passed / length if length else 0.0
     spot.node = shapes.tail[spot.edge] if spot.share <= 0.5 else shapes.head[spot.edge]
@@ -145,14 +145,25 @@ def _to_edge(
         east, north = next_x - x, next_y - y
         # Most steps are ruled out by their boxes, without a division.
         gaps = max(abs(x + next_x) - abs(east), 0.0), max(abs(y + next_y) - abs(north), 0.0)
-        if square(gaps[0]) + square(gaps[1]) <= 4 * least:
-            length = square(east) + square(north)
-            along = min(max(-(x * east + y * north) / length, 0.0), 1.0) if length else 0.0
-            squared = square(x + along * east) + square(y + along * north)
+        if _square(gaps[0]) + _square(gaps[1]) <= 4 * least:
+            squared, along = nearest_on_step(x, y, east, north)
             if squared < least:
                 least, step, share = squared, i, along
         lon, x, y = next_lon, next_x, next_y
     return DEGREE * math.sqrt(least) if step >= 0 else np.inf, step, share
+
+
+@inline
+def nearest_on_step(x: float, y: float, east: float, north: float) -> tuple[float, float]:
+    """For a step that starts at (x, y): the square of its least distance from (0, 0), and its share up to there."""
+    length = _square(east) + _square(north)
+    along = min(max(-(x * east + y * north) / length, 0.0), 1.0) if length else 0.0
+    return _square(x + along * east) + _square(y + along * north), along
+
+
+@inline
+def is_on_earth(spot: Record) -> bool:
+    return bool(abs(spot.lon) <= 180 and abs(spot.lat) <= 90)
 
 
 @inline
@@ -161,11 +172,11 @@ def _to_box(area: Area, box: int, spot: Record, narrowing: float) -> float:
     boxes = area.roads.road_boxes
     west, south, east, north = boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
     x, y = max(west - spot.lon, spot.lon - east, 0.0), max(south - spot.lat, spot.lat - north, 0.0)
-    return square(max(min(x, 360.0 - x - east + west), 0.0) * narrowing) + square(y)
+    return _square(max(min(x, 360.0 - x - east + west), 0.0) * narrowing) + _square(y)
 
 
 @inline
-def square(number: float) -> float:
+def _square(number: float) -> float:
     """A power would be a loop."""
     return number * number
 

@@ -19,9 +19,10 @@ from tdroute.query.places.nearest import (
     USUALLY_WITHIN,
     Area,
     detour,
+    is_on_earth,
+    nearest_on_step,
     open_count,
     put_spot,
-    square,
     step_metres,
 )
 from tdroute.road_index import FIRST
@@ -92,7 +93,7 @@ def look_in_squares(squares: Squares, places: Array, within: float, spots: Array
         for i in range(len(some)):
             spot = some[i]
             spot.lon, spot.lat = places[0, start + i], places[1, start + i]
-            spot.node = _hash_at(squares, spot.lon, spot.lat) if _is_on_earth(spot) else 0
+            spot.node = _hash_at(squares, spot.lon, spot.lat) if is_on_earth(spot) else 0
             prefetch(squares.first, spot.node)
         for spot in some:
             prefetch(squares.listed, squares.first[spot.node])
@@ -101,7 +102,7 @@ def look_in_squares(squares: Squares, places: Array, within: float, spots: Array
                 prefetch(squares.steps, number)
         for i in range(len(some)):
             rest[left] = start + i
-            left += not (_is_on_earth(some[i]) and _decide(squares, some[i], limit))
+            left += not (is_on_earth(some[i]) and _decide(squares, some[i], limit))
     return left
 
 
@@ -127,11 +128,8 @@ def _decide(squares: Squares, spot: Record, limit: float) -> bool:
 
 @inline
 def _to_step(step: Record, spot: Record, narrowing: float) -> tuple[float, float]:
-    """The square of the degrees to its nearest point, and the share of the step up to there."""
     x, y = (step.lon - spot.lon) * narrowing, step.lat - spot.lat
-    east, north = step.east * narrowing, step.north
-    along = min(max(-(x * east + y * north) / max(square(east) + square(north), 1e-300), 0.0), 1.0)
-    return square(x + along * east) + square(y + along * north), along
+    return nearest_on_step(x, y, step.east * narrowing, step.north)
 
 
 @kernel
@@ -185,11 +183,6 @@ def _lons_between(step: Record, south: float, north: float) -> tuple[float, floa
         other = min(max((north - step.lat) / step.north, 0.0), 1.0)
     one, other = step.lon + one * step.east, step.lon + other * step.east
     return min(one, other), max(one, other)
-
-
-@inline
-def _is_on_earth(spot: Record) -> bool:
-    return bool(abs(spot.lon) <= 180 and abs(spot.lat) <= 90)
 
 
 @view

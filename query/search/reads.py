@@ -91,7 +91,7 @@ def planned_cost(reads: Reads, number: int, time: float) -> float:
     timeline, read = reads.hierarchy.timeline, reads.planned[number]
     if read.reach == SCANNED - 1:
         points, moment = points_of(timeline, read.place, SCANNED), within_span(timeline, time)
-        passed = count_until(points, 0, moment)
+        passed = count_until(points, moment)
         if 0 < passed < SCANNED:
             return interpolate(points, passed - 1, moment)
     return evaluate(timeline, read.start, read.count, time)

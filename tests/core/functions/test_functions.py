@@ -114,7 +114,7 @@ def test_a_scan_counts_the_points_up_to_a_moment(kind):
     @kernel
     def scan(points, moments, out):
         for i in range(len(moments)):
-            out[i] = count_until(points, 2, moments[i])
+            out[i] = count_until(points[2:], moments[i])
 
     random, points = np.random.default_rng(0), np.zeros(SCANNED + 4, kind)
     points["time"] = np.sort(random.integers(1, 2**32 - 1, len(points)))
