@@ -7,6 +7,8 @@ from tdroute.errors import InputError
 
 DAY = 86_400.0
 WEEK = 7 * DAY
+UNIX_TIMES_FROM = 1e9
+"""September 2001. As seconds since midnight, nobody means so many."""
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 _TIME = re.compile(

@@ -1,6 +1,8 @@
 """Users' ids for nodes and edges: 64-bit integers, or strings held as fixed-width UTF-8."""
 
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
 
 MAX_ID_BYTES = 256
+_REMEMBERED = 1 << 15
 
 
 def pack_ids(labels: Iterable[Any]) -> Array:
@@ -41,6 +44,20 @@ def find_ids(ids: Array, wanted: Any, order: Array | None = None) -> Array:
     rank = np.minimum(np.searchsorted(ids, keys, sorter=order), len(ids) - 1)
     position = rank if order is None else order[rank]
     return np.where(usable & (ids[position] == keys), position, -1).astype(np.int64)
+
+
+def id_finder(ids: Array, order: Array) -> Callable[[Any], int]:
+    """`find_ids` for one integer or string at a time, in a tenth of what numpy takes to set out."""
+    key_of, positions = _text_key if ids.dtype.kind == "S" else _integer_key, order.data
+
+    @lru_cache(_REMEMBERED)
+    def find(label: Any) -> int:
+        if (key := key_of(label, ids.itemsize)) is None:
+            return -1
+        rank = bisect_left(positions, key, key=ids.item)
+        return positions[rank] if rank < len(ids) and ids.item(positions[rank]) == key else -1
+
+    return find
 
 
 def locate_nodes(nodes: Array, wanted: Any, order: Array) -> Array:

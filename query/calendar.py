@@ -15,17 +15,19 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY, WEEK, WEEKDAYS, parse_duration, parse_time
+from tdroute.clock import DAY, UNIX_TIMES_FROM, WEEK, WEEKDAYS, parse_duration, parse_time
 from tdroute.errors import InputError
 from tdroute.precision import LONGEST_TIME
 
 A_MONDAY = np.datetime64("1970-01-05")
 _SECOND = np.timedelta64(1, "s")
-UNIX_TIMES_FROM = 1e9
-"""September 2001. As seconds since midnight, nobody means so many."""
 _UNIX_TIMES_UNTIL = 1e10
+_QUARTER = 900
+"""Clocks change on the quarter of an hour."""
 _UNIX_TIME = re.compile(r"[1-9]\d{9}(\.\d*)?", re.ASCII)
 _DATED = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_NUMBERS = frozenset((float, int, np.float64, np.int64, np.int32))
+_MOST_KNOWN = 4096
 
 
 class Calendar:
@@ -33,9 +35,13 @@ class Calendar:
 
     def __init__(self, period: float, timezone: str | None) -> None:
         self.period, self.timezone = period, timezone
+        self._known: dict[str | float, float] = {}
+        """The seconds of recent texts, and of Unix times on the quarter of an hour."""
 
     def seconds(self, time: Any) -> Any:
         """A float for one time, or an array of floats."""
+        if (usual := self._usual(time)) < UNIX_TIMES_FROM:
+            return usual
         given = as_array(time)
         if given.dtype.kind in "iuf":
             seconds = given.astype(np.float64, copy=False)
@@ -57,7 +63,7 @@ class Calendar:
 
     def moment(self, time: Any) -> float:
         """`seconds` for exactly one time."""
-        if type(time) in (float, int, np.float64, np.int64) and abs(time) < UNIX_TIMES_FROM:
+        if type(time) in _NUMBERS and -UNIX_TIMES_FROM < time < UNIX_TIMES_FROM:
             return float(time)
         seconds = self.seconds(time)
         if not isinstance(seconds, float):
@@ -71,6 +77,34 @@ class Calendar:
     def lap_start(self, seconds: Any) -> Any:
         """What to take off results, so that they count from the day or the week of the dates asked about."""
         return 0.0
+
+    def _usual(self, time: Any) -> float:
+        """One time of a usual kind, without numpy, which would take longer than a search. Else NaN."""
+        if isinstance(time, str):
+            return self._known.get(time) or self._remember(time, time)
+        if type(time) in _NUMBERS:
+            if -UNIX_TIMES_FROM < time < UNIX_TIMES_FROM:
+                return float(time)
+            if UNIX_TIMES_FROM <= time < _UNIX_TIMES_UNTIL and self._reads_unix_times():
+                return self._at_quarter(float(time) // _QUARTER * _QUARTER) + float(time) % _QUARTER
+        elif type(time) is datetime.datetime:
+            return self._on_the_timeline(self._on_the_local_clock(time))
+        elif type(time) is np.datetime64 and (moment := self.local(time)):
+            return self._on_the_timeline(moment)
+        elif isinstance(time, (datetime.date, datetime.time)):
+            return self._one(time)
+        return np.nan
+
+    def _at_quarter(self, unix_time: float) -> float:
+        return self._known.get(unix_time) or self._remember(unix_time, self.local(unix_time))
+
+    def _remember(self, key: str | float, time: Any) -> float:
+        seconds = self._one(time)
+        if len(self._known) >= _MOST_KNOWN:
+            self._known.clear()
+        if not is_now(time):
+            self._known[key] = seconds
+        return seconds
 
     def _placed(self, since_a_monday: Array) -> Array:
         return since_a_monday % np.timedelta64(int(self._lap()), "s")
@@ -88,11 +122,10 @@ class Calendar:
             raise InputError(
                 "A time is infinite or too large. Give a Unix time in seconds, not milliseconds."
             )
-        # Clocks change on the quarter of an hour.
-        quarters, which = np.unique(seconds[is_unix] // 900 * 900, return_inverse=True)
-        starts = np.array([self._one(self.local(quarter)) for quarter in quarters.tolist()])
+        quarters, which = np.unique(seconds[is_unix] // _QUARTER * _QUARTER, return_inverse=True)
+        starts = np.array([self._at_quarter(quarter) for quarter in quarters.tolist()])
         seconds = seconds.copy()
-        seconds[is_unix] = starts[which] + seconds[is_unix] % 900
+        seconds[is_unix] = starts[which] + seconds[is_unix] % _QUARTER
         return seconds
 
     def _reads_unix_times(self) -> bool:
@@ -132,6 +165,8 @@ class Calendar:
 
     def local(self, time: Any) -> datetime.datetime | None:
         """A dated time on the local clock, or None for any other time."""
+        if type(time) is datetime.datetime:
+            return self._on_the_local_clock(time)
         if is_now(time):
             return self._now()
         if isinstance(time, str) and _UNIX_TIME.fullmatch(time.strip()):
@@ -149,6 +184,9 @@ class Calendar:
             raise InputError("A time is missing.")
         if not isinstance(time, datetime.datetime):
             return datetime.datetime.combine(time, datetime.time())
+        return self._on_the_local_clock(time)
+
+    def _on_the_local_clock(self, time: datetime.datetime) -> datetime.datetime:
         if time.utcoffset() is None:
             return time
         if self.timezone:
@@ -198,14 +236,14 @@ class Calendar:
         return label
 
     def _one(self, time: Any) -> float:
-        if isinstance(time, np.timedelta64 | np.datetime64):
+        if isinstance(time, (np.timedelta64, np.datetime64)):
             return self.moment(time)
-        if isinstance(time, int | float | np.integer | np.floating) and not isinstance(time, bool):
+        if isinstance(time, (int, float, np.integer, np.floating)) and not isinstance(time, bool):
             return float(time) if -LONGEST_TIME <= time <= LONGEST_TIME else np.inf
         if isinstance(time, datetime.timedelta):
             return time.total_seconds()
         if moment := self.local(time):
-            return (moment.weekday() * DAY + _since_midnight(moment)) % self._lap()
+            return self._on_the_timeline(moment)
         if isinstance(time, datetime.time):
             if time.tzinfo is not None:
                 raise InputError(f"The time {time} has a zone but no date. Give a datetime.")
@@ -221,6 +259,9 @@ class Calendar:
                 "build the index with --timezone."
             )
         return seconds + (weekday or 0) * DAY
+
+    def _on_the_timeline(self, moment: datetime.datetime) -> float:
+        return (moment.weekday() * DAY + _since_midnight(moment)) % self._lap()
 
     def _now(self) -> datetime.datetime:
         if self.timezone:

@@ -7,16 +7,17 @@ import copy
 import threading
 from bisect import bisect_left
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numba
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
+from tdroute.compiled.plain import PLAIN_INTEGER, PLAIN_NUMBER
 from tdroute.errors import InputError
-from tdroute.ids import locate_nodes
+from tdroute.ids import id_finder, locate_nodes
 from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
 from tdroute.query.search.blocks import Block, new_block
@@ -24,7 +25,7 @@ from tdroute.query.search.hierarchy import stored_hierarchy
 from tdroute.query.search.labels import new_search
 from tdroute.query.search.many import many_trips
 from tdroute.query.search.positions import find_positions, hash_ids, look_up
-from tdroute.query.search.trips import Trips, new_trips
+from tdroute.query.search.trips import Asking, Trips, new_trips
 from tdroute.query.search.unpacking import time_route
 from tdroute.road_index import RoadIndex, index_roads
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
@@ -41,6 +42,13 @@ _COMPILED_FROM = 256
 """Fewer ids are not worth loading a kernel for."""
 LEAN_BLOCKS_FROM = 8
 """Fewer trips are searched one by one."""
+
+OneTrip = Callable[[Any, Any, Any], float]
+
+
+def undecided(source: Any, target: Any, time: Any) -> float:
+    """Stands in for `Engine.by_ids` where there is none, or none yet."""
+    return np.nan
 
 
 class Engine:
@@ -139,11 +147,21 @@ class Engine:
             return roads
         raise InputError("The index has no coordinates, so it cannot find a place. Build it with --nodes.")
 
-    def bind_one_trip(self) -> Callable[[int, int, float, bool], float]:
-        """Give this thread `local.one_trip`, which takes integer ids and skips numba's check of types."""
-        entry = self._kernels.one_trip.compile(tuple(map(numba.typeof, (self.trips, 0, 0, 0.0, False))))
-        self.local.one_trip = bound = partial(entry, self.trips)
-        return bound
+    def by_ids(self, backward: bool) -> OneTrip:
+        """This thread's kernel for one trip, which takes anything, and answers only integer ids and seconds.
+
+        It is kept in `local` too, as `from_depart` or `by_deadline`.
+        """
+        name = "by_deadline" if backward else "from_depart"
+        if (one_trip := getattr(self.local, name, None)) is None:
+            one_trip = self._one_trip(True, backward) if self.has_integer_ids and not self.live else undecided
+            setattr(self.local, name, one_trip)
+        return one_trip
+
+    def _one_trip(self, by_ids: bool, backward: bool) -> OneTrip:
+        asking = share(Asking(self.trips, by_ids, backward))
+        one_trip: OneTrip = bound(self._kernels.one_trip, asking, PLAIN_INTEGER, PLAIN_INTEGER, PLAIN_NUMBER)
+        return one_trip
 
     @property
     def dijkstra(self) -> "Dijkstra":
@@ -176,9 +194,19 @@ class Engine:
         return hash_ids(self.network.nodes)
 
     @cached_property
-    def _id_views(self) -> tuple[Any, Any]:
-        """Python bisects these in a tenth of the time that numpy takes to set out."""
-        return self.id_order.data, self.network.nodes.data
+    def find_node(self) -> Callable[[Any], int]:
+        """The position of a node whose id is given as an integer or a string, or -1."""
+        return id_finder(self.network.nodes, self.id_order)
+
+    @cached_property
+    def has_tuple_ids(self) -> bool:
+        """Whether some id may be the text of a tuple, as in NetworkX's grids."""
+        if self.has_integer_ids:
+            return False
+        first, beyond = (
+            bisect_left(self.id_order.data, key, key=self.network.nodes.item) for key in (b"(", b")")
+        )
+        return first < beyond
 
     def position(self, node: Any) -> int:
         ids = self.network.nodes
@@ -186,11 +214,15 @@ class Engine:
             guess = node - ids.item(0)
             if 0 <= guess < len(ids) and ids.item(guess) == node:
                 return guess
-            order, known = self._id_views
-            rank = bisect_left(order, node, key=known.__getitem__)
-            if rank < len(order) and known[order[rank]] == node:
-                return int(order[rank])
-        return int(self.positions(node))
+        position = self.find_node(node) if type(node) in (int, str) else -1
+        return position if position >= 0 else int(self.positions(node))
+
+    def duration(self, source: int, target: int, time: float, backward: bool) -> float:
+        """`durations` for one trip."""
+        if (kernels := getattr(self.local, "by_positions", None)) is None:
+            kernels = self.local.by_positions = self._one_trip(False, False), self._one_trip(False, True)
+        seconds: float = kernels[backward](source, target, time)
+        return seconds if seconds == seconds else self.dijkstra.duration(source, target, time, backward)
 
     def durations(self, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
         """Seconds for trips given as flat arrays, leaving at `times` or, if `backward`, arriving by them."""

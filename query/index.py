@@ -13,11 +13,11 @@ from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
 from tdroute.query.answers.route import Route, departure_for, find_route, route_between_places
-from tdroute.query.calendar import UNIX_TIMES_FROM
-from tdroute.query.engine import Engine
+from tdroute.query.engine import Engine, undecided
 from tdroute.query.facts import facts_of
 from tdroute.query.places.locating import FARTHEST, find_spots, is_place, locate, locate_one, snap
 from tdroute.query.places.trips import durations
+from tdroute.query.single import one_duration
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
@@ -25,9 +25,6 @@ if TYPE_CHECKING:
     from tdroute.query.answers.routes import Routes
     from tdroute.query.answers.tour import Tour
     from tdroute.query.live.layering import Variants
-
-_INTEGERS = frozenset((int, np.int64, np.int32))
-_NUMBERS = _INTEGERS | {float, np.float64}
 
 
 class Snapped(NamedTuple):
@@ -149,14 +146,14 @@ class Index:
     def travel_time(self, source: Any, target: Any, depart: Any, *, avoid: Any = None) -> Any:
         """Seconds from `source` to `target`, or inf if no road leads there. Arrays broadcast."""
         engine = (self._open or self._engine) if avoid is None else self._avoiding(avoid)
-        if (seconds := _one_trip(engine, source, target, depart, False)) == seconds:
+        if (seconds := getattr(engine.local, "from_depart", undecided)(source, target, depart)) == seconds:
             return seconds
         return self._durations(engine, source, target, engine.calendar.seconds(depart), False)
 
     def latest_departure(self, source: Any, target: Any, arrive: Any, *, avoid: Any = None) -> Any:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
         engine = self._avoiding(avoid)
-        if (seconds := _one_trip(engine, source, target, arrive, True)) == seconds:
+        if (seconds := getattr(engine.local, "by_deadline", undecided)(source, target, arrive)) == seconds:
             return departure_for(float(arrive), seconds)
         deadline = engine.calendar.seconds(arrive)
         seconds = self._durations(engine, source, target, deadline, True)
@@ -168,7 +165,7 @@ class Index:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
         time, backward = one_of_the_times(depart, arrive)
         engine = self._avoiding(avoid).on_the_day_of(time)
-        is_plain = is_place(engine, source) and is_place(engine, target) and not (backward or engine.live)
+        is_plain = is_place(engine, source) and is_place(engine, target) and not backward
         if is_plain and (route := route_between_places(engine, source, target, engine.calendar.moment(time))):
             return route
         start, goal = locate_one(engine, source), locate_one(engine, target)
@@ -313,8 +310,8 @@ class Index:
         return variants
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        if type(time) is float and type(source) in _INTEGERS and type(target) in _INTEGERS and engine.live:
-            return engine.live.duration(engine.position(source), engine.position(target), time, backward)
+        if type(time) is float and (one := one_duration(engine, source, target, time, backward)) == one:
+            return one
         trips, shape = _flat_trips(engine, source, target, time)
         seconds = durations(engine, *trips, backward, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])
@@ -336,23 +333,6 @@ def _flat_trips(
     )
     times = np.broadcast_to(time, shape).flatten()
     return (sources, targets, times), shape
-
-
-def _one_trip(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> float:
-    """The quick way, for plain numbers. NaN sends the question the long way."""
-    if (
-        type(source) in _INTEGERS
-        and type(target) in _INTEGERS
-        and type(time) in _NUMBERS
-        and time < UNIX_TIMES_FROM
-        and engine.has_integer_ids
-    ):
-        try:
-            one_trip = getattr(engine.local, "one_trip", None) or engine.bind_one_trip()
-            return one_trip(source, target, float(time), backward)
-        except OverflowError:  # The long way names the number that is too large.
-            pass
-    return np.nan
 
 
 def one_of_the_times(depart: Any, arrive: Any) -> tuple[Any, bool]:

@@ -6,7 +6,7 @@ dataclass can be assigned to, which only kernels see.
 """
 
 import hashlib
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numba
 import numpy as np
@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+from numba.extending import NativeValue, intrinsic, models, register_model, typeof_impl, unbox
 
 from tdroute.compiled.machine import WORD, borrowed_array
 
@@ -28,7 +28,7 @@ def share(fields: T) -> T:
 
 def address_of(bundle: Any) -> int:
     """For `bundle_at`. The caller keeps the bundle alive."""
-    return int(bundle._address)
+    return int(bundle)
 
 
 @intrinsic
@@ -41,10 +41,14 @@ def bundle_at(typing: Any, like: Any, address: Any) -> Any:
     return like(like, types.int64), emit
 
 
-class _Bundle:
-    def __init__(self, fields: Any) -> None:
+class _Bundle(int):
+    """Its value is the address of its words, which a kernel reads sooner than any attribute."""
+
+    _type: "BundleType"
+
+    def __new__(cls, fields: Any) -> Self:
         words: list[int] = []
-        layout = []
+        layout, kept = [], {}
         for name, value in (fields._asdict() if hasattr(fields, "_asdict") else vars(fields)).items():
             start = len(words)
             if isinstance(value, np.ndarray):
@@ -56,18 +60,20 @@ class _Bundle:
             elif isinstance(value, float | np.floating):
                 kind = types.float64
                 words.append(int(np.float64(value).view(np.int64)))
-            elif isinstance(value, int | np.integer):
+            elif isinstance(value, int | np.integer) and not isinstance(value, _Bundle):
                 kind = types.int64
                 words.append(int(value))
             else:
                 value = share(value)
-                kind = value._numba_type_
-                words.append(value._address)
-            setattr(self, name, value)
+                kind = value._type
+                words.append(int(value))
+            kept[name] = value
             layout.append((name, kind, start))
-        self._words = np.array(words, np.int64)
-        self._address = self._words.ctypes.data
-        self._numba_type_ = BundleType(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
+        block = np.array(words, np.int64)
+        bundle = super().__new__(cls, block.ctypes.data)
+        vars(bundle).update(kept, _words=block)
+        bundle._type = BundleType(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
+        return bundle
 
     def __reduce__(self) -> Any:
         raise TypeError("A bundle holds addresses, which mean nothing in another process.")
@@ -80,6 +86,11 @@ class BundleType(types.Type):
         self.is_frozen = is_frozen
         self.fields = {field: (kind, start) for field, kind, start in layout}
         super().__init__(f"{name}_{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}")
+
+
+@typeof_impl.register(_Bundle)
+def _type_of(bundle: _Bundle, context: Any) -> BundleType:
+    return bundle._type
 
 
 @register_model(BundleType)
@@ -98,10 +109,7 @@ class _Fields(AttributeTemplate):
 
 @unbox(BundleType)
 def _unbox(bundle: BundleType, value: Any, call: Any) -> Any:
-    address = call.pyapi.object_getattr_string(value, "_address")
-    pointer = call.builder.inttoptr(call.pyapi.long_as_longlong(address), WORD.as_pointer())
-    call.pyapi.decref(address)
-    return NativeValue(pointer)
+    return NativeValue(call.builder.bitcast(call.pyapi.long_as_voidptr(value), WORD.as_pointer()))
 
 
 @lower_getattr_generic(BundleType)

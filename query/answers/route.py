@@ -12,8 +12,7 @@ from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.answers.excerpts import excerpt
 from tdroute.query.engine import Engine
-from tdroute.query.places.driving import RepeatedPath
-from tdroute.query.places.locating import FARTHEST, finder_of
+from tdroute.query.places.one_pair import own_pair
 from tdroute.query.places.paths import Path, times_of
 from tdroute.query.places.spots import End, name_of, nodes_of, place_of, rounded
 from tdroute.query.places.trips import durations, find_path
@@ -99,24 +98,18 @@ def find_route(engine: Engine, source: End, target: End, time: float, backward: 
 def route_between_places(
     engine: Engine, source: tuple[float, float], target: tuple[float, float], depart: float
 ) -> Route | None:
-    """`find_route` from two places, without a layer and with few steps in Python. None leaves it to that."""
-    if (quick := getattr(engine.local, "between_places", None)) is None:
-        if not engine.has_roads:
-            return None
-        repeated, places = RepeatedPath(engine), np.empty((2, 2))
-        locate = finder_of(engine).repeating(places, FARTHEST, repeated.spots)
-        coordinates: Any = places.ravel().data
-        quick = engine.local.between_places = repeated, coordinates, locate, engine.trips.graph
-    repeated, coordinates, locate, graph = quick
-    (coordinates[0], coordinates[2]), (coordinates[1], coordinates[3]) = source, target
-    locate()
+    """`find_route` from two places, with few steps in Python. None leaves it to that."""
+    if not (pair := own_pair(engine)):
+        return None
+    pair.locate(source, target)
+    repeated = pair.path
     (node, road, _, _, _, lon, lat, _), (last, last_road, _, _, _, last_lon, last_lat, _) = (
         repeated.spots.tolist()
     )
     if node < 0 or last < 0 or not repeated.search(depart) < np.inf:
         return None
     seconds, start, end, steps, edges = facts = repeated.found.tolist()[0]
-    times = partial(times_of, graph, facts, repeated.steps[:steps].copy(), depart)
+    times = partial(times_of, pair.graph, facts, repeated.steps[:steps].copy(), depart)
     path = Path(seconds, repeated.edges[:edges].copy(), times, start, end)
     ends = rounded(lon, lat) if road >= 0 else None, rounded(last_lon, last_lat) if last_road >= 0 else None
     return Route(

@@ -1,5 +1,7 @@
 """The kernels behind a lean index's travel times, latest departures and routes. They mirror `search.trips`."""
 
+from typing import Any
+
 import numpy as np
 
 from tdroute.arrays import Array
@@ -8,16 +10,16 @@ from tdroute.graph import latest_crossing
 from tdroute.precision import FIFO_SLACK, LATER_BY, LONGEST_TIME
 from tdroute.query.lean.alone import find_arrival
 from tdroute.query.search.labels import list_hops
-from tdroute.query.search.trips import UNDECIDED, Trips, position_of
+from tdroute.query.search.trips import UNDECIDED, Asking, Trips, asked_trip
 from tdroute.query.search.unpacking import unpack
 
 _MOST_PROBES = 20
 
 
 @kernel
-def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
-    source, target = position_of(trips, source), position_of(trips, target)
-    return duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
+def one_trip(asking: Asking, source: Any, target: Any, time: Any) -> float:
+    start, goal, moment = asked_trip(asking, source, target, time)
+    return duration(asking.trips, start, goal, moment, asking.backward != 0)
 
 
 @kernel

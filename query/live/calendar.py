@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.clock import UNIX_TIMES_FROM
 from tdroute.errors import InputError
-from tdroute.query.calendar import A_MONDAY, UNIX_TIMES_FROM, Calendar, as_array
+from tdroute.query.calendar import A_MONDAY, Calendar, as_array
 
 _A_MONDAY = datetime.datetime.fromisoformat(str(A_MONDAY))
 

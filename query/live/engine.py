@@ -5,14 +5,13 @@ other trip is searched for on the edges.
 """
 
 import threading
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.precision import EXACT_SECONDS, LONGEST_TIME, SAME_MOMENT
+from tdroute.precision import EXACT_SECONDS, SAME_MOMENT
 from tdroute.query.engine import Engine
 from tdroute.query.live.astar import walk_back
 from tdroute.query.live.bounds import Bounds
@@ -76,9 +75,6 @@ class LiveEngine(Engine):
     def trips(self) -> Trips:
         raise TypeError("The index's own kernels know nothing of a layer. Ask `typical` for them.")
 
-    def bind_one_trip(self) -> Callable[[int, int, float, bool], float]:
-        return self._one_trip
-
     @property
     def dijkstra(self) -> LiveDijkstra:
         return LiveDijkstra(self)
@@ -110,11 +106,6 @@ class LiveEngine(Engine):
         edges = steps[steps < len(self.network.tail)]
         return seconds, edges, np.concatenate([[depart], labels.time[self.graph.head[edges]]])
 
-    def _one_trip(self, source: int, target: int, time: float, backward: bool) -> float:
-        if self.layer.is_dated or not abs(time) <= LONGEST_TIME:
-            return np.nan
-        return self.duration(self.position(source), self.position(target), time, backward)
-
     def duration(self, source: int, target: int, time: float, backward: bool) -> float:
         if source == target:
             return 0.0
@@ -124,7 +115,7 @@ class LiveEngine(Engine):
             layer.busy.free_for(moment, backward),
         )
         if backward or quiet or has_faster:
-            seconds = self._typical_seconds(source, target, time, backward)
+            seconds = self.typical.duration(source, target, time, backward)
             if seconds < quiet or seconds == np.inf:
                 return seconds
         steps = NO_STEPS
@@ -138,16 +129,11 @@ class LiveEngine(Engine):
                 return seconds
         return search_trip(self, source, target, time, backward, seconds, NO_STEPS if backward else steps)
 
-    def _typical_seconds(self, source: int, target: int, time: float, backward: bool) -> float:
-        return float(
-            self.typical.durations(np.array([source]), np.array([target]), np.array([time]), backward)[0]
-        )
-
     def _typical_route(self, source: int, target: int, depart: float) -> tuple[float, Array, bool]:
         """Its seconds, its steps if they are known, and whether it is sure to be the answer under the layer too."""
         seconds, steps = self.typical.steps(source, target, depart)
         if seconds != seconds:
-            return self._typical_seconds(source, target, depart, False), NO_STEPS, source == target
+            return self.typical.duration(source, target, depart, False), NO_STEPS, source == target
         if seconds == np.inf or source == target:
             return seconds, NO_STEPS, True
         has_faster = self.layer.faster.free_for(self.origin + depart, False) <= seconds + EXACT_SECONDS

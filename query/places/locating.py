@@ -49,7 +49,7 @@ def locate(engine: Engine, nodes: Any) -> Array:
         kinds = set(map(type, nodes))
         if kinds == {int} and min(nodes) >= -(2**63) and max(nodes) < 2**63:
             return engine.positions(np.array(nodes, np.int64))
-        if kinds == {tuple} and all(is_place(engine, each) for each in nodes):
+        if kinds in ({tuple}, {list}) and all(is_place(engine, each) for each in nodes):
             return find_spots(engine, *np.array(nodes).T)
         if kinds & {list, tuple, range, np.ndarray} and not any(
             _is_pair(each) or _is_label(engine, each) for each in nodes
@@ -67,6 +67,8 @@ def locate(engine: Engine, nodes: Any) -> Array:
 def locate_one(engine: Engine, node: Any) -> End:
     if type(node) in (int, np.int64, np.int32):
         return engine.position(int(node))
+    if type(node) is str and (found := engine.find_node(node)) >= 0:
+        return found
     if is_place(engine, node):
         return _spot_at(engine, *node)
     position = locate(engine, node)
@@ -155,9 +157,12 @@ def _coordinates(lon: Any, lat: Any) -> tuple[Array, ...]:
 
 
 def is_place(engine: Engine, item: Any) -> bool:
-    """The usual spelling, which needs no closer look."""
-    is_plain = type(item) is tuple and len(item) == 2 and engine.has_integer_ids
-    return is_plain and isinstance(item[0], float) and isinstance(item[1], float)
+    """The usual spellings, which need no closer look."""
+    if not (type(item) in (tuple, list) and len(item) == 2):
+        return False
+    if not (isinstance(item[0], float) and isinstance(item[1], float)):
+        return False
+    return not engine.has_tuple_ids if type(item) is tuple else item[0] % 1 > 0 or item[1] % 1 > 0
 
 
 def _names_in(given: Any) -> dict[str, Any]:
@@ -214,7 +219,7 @@ def _has_fractions(numbers: Array) -> bool:
 
 def _is_label(engine: Engine, item: Any) -> bool:
     """Whether a tuple is one node's label, as in NetworkX's grids."""
-    if not isinstance(item, tuple) or engine.network.nodes.dtype.kind != "S":
+    if not isinstance(item, tuple) or not engine.has_tuple_ids:
         return False
     return bool(find_ids(engine.network.nodes, np.fromiter([item], object, 1), engine.id_order)[0] >= 0)
 

@@ -31,11 +31,15 @@ def has_spots(*ends: Any) -> bool:
     return False
 
 
+def spot_at_node(position: int) -> tuple[float, ...]:
+    return position, -1, 1, -1, 0.0, np.nan, np.nan, np.nan
+
+
 def as_spots(ends: Any) -> Array:
     ends = np.asarray(ends)
     if has_spots(ends):
         return ends
-    spots = np.full(ends.shape, np.array((-1, -1, 1, -1, 0.0, np.nan, np.nan, np.nan), SPOT))
+    spots = np.full(ends.shape, np.array(spot_at_node(-1), SPOT))
     spots["node"] = ends
     return spots
 

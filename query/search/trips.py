@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array, Record
+from tdroute.clock import UNIX_TIMES_FROM
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.plain import NOT_PLAIN, value_of
 from tdroute.functions.points import within_span
 from tdroute.graph import Graph, is_link
 from tdroute.precision import LONGEST_TIME
@@ -59,11 +61,32 @@ def new_trips(
     return share(Trips(search, graph, integers, id_order, recent, tolerance, route))
 
 
+class Asking(NamedTuple):
+    """What stays the same from one call of `one_trip` to the next."""
+
+    trips: Trips
+    by_ids: bool
+    """Whether the ends and the time come from a user. Else they are positions, and seconds on the timeline."""
+    backward: bool
+
+
 @kernel
-def one_trip(trips: Trips, source: int, target: int, time: float, backward: bool) -> float:
-    """Seconds between two integer ids, leaving at `time` or, if `backward`, arriving by it."""
-    source, target = position_of(trips, source), position_of(trips, target)
-    return duration(trips, source, target, time, backward) if min(source, target) >= 0 else UNDECIDED
+def one_trip(asking: Asking, source: Any, target: Any, time: Any) -> float:
+    """Seconds between two nodes, leaving at `time` or, if backward, arriving by it. All three are plain."""
+    start, goal, moment = asked_trip(asking, source, target, time)
+    return duration(asking.trips, start, goal, moment, asking.backward != 0)
+
+
+@inline
+def asked_trip(asking: Asking, source: Any, target: Any, time: Any) -> tuple[int, int, float]:
+    """Positions and seconds, which are UNDECIDED unless the question is plain and its nodes are known."""
+    start, goal, moment = value_of(source), value_of(target), value_of(time)
+    if not asking.by_ids:
+        return start, goal, moment
+    if min(start, goal) == NOT_PLAIN or not moment < UNIX_TIMES_FROM:
+        return start, goal, UNDECIDED
+    start, goal = _position_of(asking.trips, start), _position_of(asking.trips, goal)
+    return start, goal, moment if min(start, goal) >= 0 else UNDECIDED
 
 
 @kernel
@@ -192,7 +215,7 @@ def in_ticks(hierarchy: Hierarchy, seconds: float, backward: bool) -> float:
 
 
 @inline
-def position_of(trips: Trips, label: int) -> int:
+def _position_of(trips: Trips, label: int) -> int:
     """The position of a node, or -1."""
     ids, order = trips.ids, trips.id_order
     if ids[0] <= label <= ids[-1] and 0 <= label - ids[0] < len(ids) and ids[label - ids[0]] == label:
