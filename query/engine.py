@@ -4,7 +4,6 @@ Nodes go by their positions in the network here, and times are seconds.
 """
 
 import copy
-import threading
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property
@@ -27,6 +26,7 @@ from tdroute.query.search.many import many_trips
 from tdroute.query.search.positions import find_positions, hash_ids, look_up
 from tdroute.query.search.trips import Asking, Trips, new_trips
 from tdroute.query.search.unpacking import time_route
+from tdroute.query.workplace import new_workplace
 from tdroute.road_index import RoadIndex, index_roads
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
@@ -63,7 +63,7 @@ class Engine:
         self.id_order = arrays["graph/id_order"]
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
         self.hierarchy = stored_hierarchy(store)
-        self.local = threading.local()
+        self.local = new_workplace()
         self.common: dict[str, Any] = {}
         """For what its copies, and the layers on it, work out once and share."""
         self.lean: Arcs | None = None
@@ -120,7 +120,7 @@ class Engine:
     def between_vertices(self) -> "Engine":
         """The same index, taking vertices wherever this one takes the positions of nodes."""
         engine, vertices = copy.copy(self), np.arange(len(self.graph.first_out) - 1, dtype=np.int32)
-        engine.graph, engine.local = self.graph._replace(leave=vertices, arrive=vertices), threading.local()
+        engine.graph, engine.local = self.graph._replace(leave=vertices, arrive=vertices), new_workplace()
         return engine
 
     @cached_property

@@ -224,7 +224,8 @@ class Index:
         `depart` is one time or one for each source, and `arrive` one time or one for each target. `progress`
         is told how many more cells are done.
         """
-        from tdroute.query.answers.matrix import matrix_question, travel_times
+        from tdroute.query.answers.matrix import travel_times
+        from tdroute.query.answers.matrix_question import matrix_question
 
         question = matrix_question(self._avoiding(avoid), sources, targets, *one_of_the_times(depart, arrive))
         return travel_times(question, self._threads, progress)
@@ -241,7 +242,7 @@ class Index:
     ) -> Array:
         """Metres along the fastest routes of `matrix`. It takes a little longer than that."""
         from tdroute.query.answers.lengths import route_lengths
-        from tdroute.query.answers.matrix import matrix_question
+        from tdroute.query.answers.matrix_question import matrix_question
 
         question = matrix_question(self._avoiding(avoid), sources, targets, *one_of_the_times(depart, arrive))
         return route_lengths(question, self._threads, progress)

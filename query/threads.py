@@ -7,6 +7,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.processors import usable_processors
 from tdroute.query.engine import Engine
+from tdroute.query.places.spots import nodes_of
 
 Progress = Callable[[int], None] | None
 
@@ -43,10 +44,9 @@ def run_parts(
 
 def in_tasks(engine: Engine, sources: Array, times: Array, threads: int | None) -> list[Array]:
     """The positions of these trips, in an order in which each reads much of what the one before did."""
-    if len(engine.hierarchy.levels) == 1 and not engine.lean and sources.dtype.kind == "i":
-        keys = engine.graph.leave[
-            sources
-        ]  # The bounds are the same all day, and neighbours share their climbs.
+    if len(engine.hierarchy.levels) == 1 and not engine.lean:
+        # The bounds are the same all day, and neighbours share their climbs.
+        keys = engine.graph.leave.take(nodes_of(sources))
     else:
         keys = times - np.floor(times / engine.period) * engine.period if engine.period else times
     threads = threads or usable_processors()

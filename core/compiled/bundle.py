@@ -5,6 +5,7 @@ callee. `share` lays the fields out once. In a kernel the result reads like the 
 dataclass can be assigned to, which only kernels see.
 """
 
+import functools
 import hashlib
 from typing import Any, Self, TypeVar, cast
 
@@ -54,8 +55,7 @@ class _Bundle(int):
             if isinstance(value, np.ndarray):
                 if not value.flags.c_contiguous:
                     raise ValueError(f"The array {name} is not contiguous.")
-                # Read-only maps get the writable type too, so that each kernel is compiled once.
-                kind = types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
+                kind = _array_type(value.dtype, value.ndim)
                 words += [value.ctypes.data, *value.shape]
             elif isinstance(value, float | np.floating):
                 kind = types.float64
@@ -72,7 +72,7 @@ class _Bundle(int):
         block = np.array(words, np.int64)
         bundle = super().__new__(cls, block.ctypes.data)
         vars(bundle).update(kept, _words=block)
-        bundle._type = BundleType(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
+        bundle._type = _bundle_type(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
         return bundle
 
     def __reduce__(self) -> Any:
@@ -86,6 +86,15 @@ class BundleType(types.Type):
         self.is_frozen = is_frozen
         self.fields = {field: (kind, start) for field, kind, start in layout}
         super().__init__(f"{name}_{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}")
+
+
+_bundle_type = functools.cache(BundleType)
+
+
+@functools.cache
+def _array_type(dtype: np.dtype[Any], axes: int) -> Any:
+    """Read-only maps get the writable type too, so that each kernel is compiled once."""
+    return types.Array(numba.from_dtype(dtype), axes, "C")
 
 
 @typeof_impl.register(_Bundle)

@@ -13,7 +13,8 @@ from tdroute.formats.output.matrices import matrix_writer
 from tdroute.jobs.answers.journal import Journal, journal_for
 from tdroute.jobs.running.progress import Logged
 from tdroute.query.answers.lengths import edge_lengths, route_lengths
-from tdroute.query.answers.matrix import Question, listed_nodes, question_of, travel_times
+from tdroute.query.answers.matrix import travel_times
+from tdroute.query.answers.matrix_question import Question, listed_nodes, question_of
 from tdroute.query.engine import Engine
 from tdroute.query.index import Index, one_of_the_times
 from tdroute.query.places.spots import nodes_of

@@ -11,7 +11,8 @@ from tdroute.jobs.server.questions import Question
 from tdroute.jobs.server.refusals import Refusal, too_big
 from tdroute.jobs.server.waypoints import spots_of, waypoints
 from tdroute.query.answers.lengths import route_lengths
-from tdroute.query.answers.matrix import question_of, travel_times
+from tdroute.query.answers.matrix import travel_times
+from tdroute.query.answers.matrix_question import question_of
 
 
 def rows_and_columns(question: Question) -> tuple[list[int], list[int]]:

@@ -7,14 +7,17 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.query.answers.lean_matrix import Window
-from tdroute.query.answers.matrix import FEW_ENDS, Question, in_lanes, plan_sweeps, travel_times
+from tdroute.query.answers.matrix import travel_times
+from tdroute.query.answers.matrix_question import FEW_ENDS, Question, in_lanes, plan_sweeps
 from tdroute.query.answers.route import departure_for
 from tdroute.query.answers.spot_matrix import fill_matrix
+from tdroute.query.answers.spot_sweeps import sweep_spots
 from tdroute.query.answers.trees import tree_lengths
 from tdroute.query.engine import Engine
 from tdroute.query.places.many import find_paths
 from tdroute.query.places.spots import has_spots
-from tdroute.query.search.metres import Ruler
+from tdroute.query.places.trips import durations
+from tdroute.query.search.metres import ENDS_PER_SWEEP, Ruler
 from tdroute.query.search.sweep import Sweep
 from tdroute.query.threads import Progress, in_parts, run_parts
 
@@ -22,8 +25,6 @@ _NODES_PER_ROUTE = 300
 """Dijkstra settles about this many nodes in the time that the index takes to unpack one route."""
 _DEARER_IF_LIVE = 30
 _STARTS_PER_TASK = 8
-_ENDS_PER_SWEEP = 4096
-"""A sweep's trail takes a kilobyte for each end and each of its ancestors."""
 
 
 def edge_lengths(engine: Engine) -> Array:
@@ -47,7 +48,8 @@ def route_lengths(question: Question, threads: int | None, progress: Progress) -
         seconds, metres = (
             question.between_vertices(answer, threads) for answer in (travel_times, route_lengths)
         )
-        fill_matrix(*question, by_start, progress, seconds, metres)
+        rows = sweep_spots(question, by_start, threads, progress, _settle_spots, edge_lengths(engine))
+        fill_matrix(question, rows, by_start, progress, seconds, metres)
         return matrix
 
     def by_searches(rows: Array) -> int:
@@ -70,7 +72,7 @@ def _sweep_rows(
     engine, starts, ends, _, backward = question
     (near, far), moments, tick = question.vertices(), question.moments(), window.hierarchy.timeline.tick
     vertices, column = np.unique(far, return_inverse=True)
-    sweeps = [Sweep(window.hierarchy, part, backward) for part in in_parts(vertices, _ENDS_PER_SWEEP)]
+    sweeps = [Sweep(window.hierarchy, part, backward) for part in in_parts(vertices, ENDS_PER_SWEEP)]
     local = threading.local()
 
     def answer(rows: Array) -> int:
@@ -97,16 +99,31 @@ def _sweep_rows(
 def _settled(question: Question, rows: Array, metres: Array) -> Array:
     """These rows' cells, with those that are NaN found route by route or, if a row has many, by Dijkstra."""
     engine, starts, ends, times, backward = question
-    is_open, cost = np.isnan(metres), _NODES_PER_ROUTE * (_DEARER_IF_LIVE if engine.live else 1)
-    for i in np.flatnonzero(is_open.sum(axis=1) * cost >= len(engine.network.nodes)):
+    is_open = np.isnan(metres)
+    for i in np.flatnonzero(_are_many(engine, is_open)):
         row = rows[i]
         metres[i] = engine.dijkstra.durations(starts[row : row + 1], times[row], backward)[ends]
         found, is_open[i] = (metres[i] < np.inf) & (ends != starts[row]), False
         metres[i, found] = tree_lengths(engine, edge_lengths(engine), question.vertices()[1][found], backward)
-    if is_open.any():
-        cells = np.nonzero(is_open)
-        sources, targets, moments = question.trips(rows[cells[0]], cells[1])
-        if backward:
-            moments = departure_for(moments, engine.durations(sources, targets, moments, backward))
-        metres[cells] = trip_lengths(engine, sources, targets, moments, 1)
+    _find_routes(question, rows, is_open, metres)
     return metres
+
+
+def _settle_spots(question: Question, rows: Array, metres: Array) -> None:
+    is_open = np.isnan(metres)
+    _find_routes(question, rows, is_open & ~_are_many(question.engine, is_open)[:, None], metres)
+
+
+def _are_many(engine: Engine, is_open: Array) -> Array:
+    """For each row, whether Dijkstra finds its open cells sooner than the index does one by one."""
+    cost = _NODES_PER_ROUTE * (_DEARER_IF_LIVE if engine.live else 1)
+    return np.asarray(is_open.sum(axis=1) * cost >= len(engine.network.nodes))
+
+
+def _find_routes(question: Question, rows: Array, is_open: Array, metres: Array) -> None:
+    if is_open.any():
+        engine, cells = question.engine, np.nonzero(is_open)
+        sources, targets, moments = question.trips(rows[cells[0]], cells[1])
+        if question.backward:
+            moments = departure_for(moments, durations(engine, sources, targets, moments, True))
+        metres[cells] = trip_lengths(engine, sources, targets, moments, 1)

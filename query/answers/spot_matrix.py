@@ -1,58 +1,49 @@
-"""Matrices from or to spots: one between the vertices of their legs, folded to the best pair of legs."""
-
-from collections.abc import Callable
+"""Matrices from or to spots, on any index: one between the vertices of their legs, folded to the best pair of legs."""
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, spans
+from tdroute.arrays import Array, spans
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import kernel
 from tdroute.functions.edges import edge_range
+from tdroute.query.answers.matrix_question import Between, Question
 from tdroute.query.engine import Engine
 from tdroute.query.places.legs import Legs, direct_legs, leg_metres, legs_of
 from tdroute.query.places.parts import part_time
 from tdroute.query.places.spots import as_spots
-from tdroute.query.search.sweep import Sweep, into_lanes
-from tdroute.query.threads import Progress, in_parts, run_parts
+from tdroute.query.threads import Progress, in_parts
 from tdroute.traffic import Traffic
-
-Between = Callable[[Array, Array, Array], Array]
-"""From vertices to start at, vertices to end at and the starts' times, a matrix with a row for each start."""
 
 _BLOCK_CELLS = 2_000_000
 _FEWEST_ROWS = 64
-_FEW_VERTICES = 2
 
 
 def fill_matrix(
-    engine: Engine,
-    starts: Array,
-    ends: Array,
-    times: Array,
-    backward: bool,
+    question: Question,
+    wanted: Array,
     out: Array,
     progress: Progress,
     seconds_between: Between,
     metres_between: Between | None = None,
-    threads: int | None = 1,
 ) -> None:
-    """`out` has a row for each start, and gets seconds or, given `metres_between`, metres."""
+    """`out` has a row for each start. Those `wanted` get seconds or, given `metres_between`, metres."""
+    engine, starts, ends, times, backward = question
+    if len(wanted) == 0 or len(ends) == 0:
+        return
     starts, ends, lengths = as_spots(starts), as_spots(ends), engine.network.length
     far = legs_of(engine, ends, not backward)
     vertices, columns = np.unique(far.vertex, return_inverse=True)
-    for rows in in_parts(
-        np.arange(len(starts) if len(ends) else 0), _BLOCK_CELLS // (len(ends) + 1) + _FEWEST_ROWS
-    ):
+    for rows in in_parts(wanted, _BLOCK_CELLS // len(ends) + _FEWEST_ROWS):
         near = legs_of(engine, starts[rows], backward)
         spent = near.seconds(engine, times[rows][near.spot], backward)
         near, spent = near.at(spent < np.inf), spent[spent < np.inf]
         moments = times[rows][near.spot] + (-spent if backward else spent)
-        if metres_between is None and _can_share_lanes(engine, times[rows], vertices, backward):
-            between = _from_all_legs(engine, near, spent, times[rows], vertices, backward, threads)
-            folded = np.arange(len(rows)), np.zeros(len(rows)), times[rows], between
-        else:
-            between = np.ascontiguousarray(seconds_between(near.vertex, vertices, moments))
-            folded = near.spot, spent, moments, between
+        folded = (
+            near.spot,
+            spent,
+            moments,
+            np.ascontiguousarray(seconds_between(near.vertex, vertices, moments)),
+        )
         cells = np.full((len(rows), len(ends)), np.inf)
         chosen = np.zeros((*cells.shape, 2) if metres_between else (0, 0, 2), np.int32)
         if engine.live:
@@ -72,48 +63,6 @@ def fill_matrix(
         out[rows] = cells
         if progress:
             progress(cells.size)
-
-
-def _can_share_lanes(engine: Engine, times: Array, vertices: Array, backward: bool) -> bool:
-    """Whether one sweep is sure of all its cells, and worth its climb."""
-    is_exact = not (engine.lean or engine.live or engine.tolerance)
-    return (
-        is_exact
-        and len(vertices) > _FEW_VERTICES
-        and bool(engine.period or (not backward and times.min() >= 0))
-    )
-
-
-def _from_all_legs(
-    engine: Engine,
-    near: Legs,
-    spent: Array,
-    times: Array,
-    vertices: Array,
-    backward: bool,
-    threads: int | None,
-) -> Array:
-    """Seconds from each spot to each vertex. A spot's legs all start in its one lane."""
-    sweep, tick = Sweep(engine.hierarchy, vertices, backward), engine.hierarchy.timeline.tick
-    moments, between = (
-        times % engine.period if engine.period else times,
-        np.full((len(times), len(vertices)), np.inf),
-    )
-    ticks, counts = moments / (-tick if backward else tick), np.bincount(near.spot, minlength=len(times))
-    first, spots = offsets(counts), np.flatnonzero(counts)
-
-    def answer(rows: Array) -> int:
-        legs, lanes = spans(first[rows], counts[rows]), np.repeat(np.arange(len(rows)), counts[rows])
-        reached = sweep.run(near.vertex[legs], ticks[rows][lanes] + spent[legs] / tick, 1.0, lanes)
-        reached -= ticks[rows, None]
-        reached *= tick
-        between[rows] = np.maximum(reached, 0.0, out=reached)
-        return len(rows)
-
-    run_parts(
-        answer, [spots[part] for part in into_lanes(near.vertex[first[spots]], moments[spots])], threads
-    )
-    return between
 
 
 def _direct(

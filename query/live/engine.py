@@ -4,7 +4,6 @@ Where no road is faster than usual, a typical route that meets nothing of the la
 other trip is searched for on the edges.
 """
 
-import threading
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +19,7 @@ from tdroute.query.live.layer import Layer
 from tdroute.query.live.overlay import cross_parts, drive_route, is_clear
 from tdroute.query.live.searching import NO_STEPS, LiveDijkstra, search_trip
 from tdroute.query.search.trips import Trips
+from tdroute.query.workplace import new_workplace
 from tdroute.road_index import RoadIndex
 from tdroute.traffic import Traffic, constant_traffic
 
@@ -30,7 +30,7 @@ class LiveEngine(Engine):
     def __init__(self, typical: Engine, layer: Layer, bounds: Bounds, origin: float | None = None) -> None:
         """Without an `origin` of its own, a layer with dates takes only times with dates."""
         vars(self).update({name: each for name, each in vars(typical).items() if name != "between_vertices"})
-        self.typical, self.layer, self.bounds, self.local = typical, layer, bounds, threading.local()
+        self.typical, self.layer, self.bounds, self.local = typical, layer, bounds, new_workplace()
         self._own_origin, self.origin = origin, layer.origin if origin is None else origin
         self.overlay = layer.overlay(self.origin)
         if layer.is_dated:

@@ -1,6 +1,5 @@
 """What all layers on one index share."""
 
-import threading
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +12,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.live.deadlines import Deadlines, new_deadlines
 from tdroute.query.live.potentials import Potentials, new_potentials
 from tdroute.query.live.tables import Bags, bags_of, stored_table
+from tdroute.query.workplace import new_workplace
 
 if TYPE_CHECKING:
     from tdroute.formats.live.areas import Areas
@@ -42,7 +42,7 @@ class Ground:
         self.span, self.unit = self.hierarchy.timeline.span * tick, self.hierarchy.unit * tick
         self.stored_table = stored_table(self.hierarchy.bounds, self.hierarchy.slots, self.unit)
         self.is_lean = engine.lean is not None
-        self._local = threading.local()
+        self._local = new_workplace()
 
     @cached_property
     def areas(self) -> "Areas":

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, as_int
+from tdroute.arrays import Array, Record
 from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
@@ -15,7 +15,7 @@ from tdroute.precision import LONGEST_TIME
 from tdroute.query.engine import Engine
 from tdroute.query.places.best_join import LEG, Joining
 from tdroute.query.places.joining import join
-from tdroute.query.places.joins import Roads, on_edge, roads_of
+from tdroute.query.places.joins import Roads, along_one_edge, on_edge, roads_of
 from tdroute.query.places.parts import part_time
 from tdroute.query.places.spots import SPOT
 from tdroute.query.search.trips import FOUND, UNDECIDED, Trips, keep_steps
@@ -133,8 +133,9 @@ def find_join(state: SpotState, source: Record, target: Record, trip: Record) ->
     if source.road < 0 and target.road < 0 and source.node == target.node:
         best.seconds = 0.0
         return -1, -1
-    best.seconds = np.inf
-    along = _stay_on_the_edge(state, source, target, trip)
+    best.seconds, along, trip.start, trip.end = along_one_edge(
+        state.roads, traffic, source, target, best.time, best.backward != 0
+    )
     first = state.first[: list_legs(state, source, False, state.first)]
     last = state.last[: list_legs(state, target, True, state.last)]
     near, far = (last, first) if best.backward else (first, last)
@@ -157,19 +158,6 @@ def can_search(state: SpotState, source: Record, target: Record) -> bool:
         and abs(time) <= LONGEST_TIME
         and (time >= 0 or period > 0)
     )
-
-
-@inline
-def _stay_on_the_edge(state: SpotState, source: Record, target: Record, trip: Record) -> int:
-    """The best edge that leads from one spot to the other without a node, or -1."""
-    roads, best, chosen = state.roads, state.best, as_int(-1)
-    for k in range(source.count if source.road == target.road >= 0 else 0):
-        (edge, start), end = on_edge(roads, source, k), on_edge(roads, target, k)[1]
-        if edge < roads.originals and start <= end:
-            seconds = part_time(state.trips.graph.traffic, edge, end - start, best.time, best.backward != 0)
-            if seconds < best.seconds:
-                best.seconds, trip.start, trip.end, chosen = seconds, start, end, edge
-    return chosen
 
 
 @routine

@@ -49,14 +49,16 @@ class RoadFinder:
 
     def _look_in_squares(self, places: Array, within: float, spots: Array) -> Array:
         """Return the rows that are left to the boxes."""
-        from tdroute.query.places.squares import lay_squares, look_in_squares
+        from tdroute.query.places.square_search import look_in_squares
+        from tdroute.query.places.squares import lay_squares
 
         self._until_squares -= len(spots)
         if self._until_squares <= 0:
             self._until_squares = np.inf
             self._squares = lay_squares(self._area)
-        rest = np.arange(len(spots))
-        return rest[: look_in_squares(self._squares, places, within, spots, rest)] if self._squares else rest
+        return (
+            look_in_squares(self._squares, places, within, spots) if self._squares else np.arange(len(spots))
+        )
 
     def nearest_one(self, lon: float, lat: float, within: float) -> End:
         spots = np.empty(1, SPOT)

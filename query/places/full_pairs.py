@@ -13,6 +13,9 @@ from tdroute.query.search.likeliest import bound_trip, choose_window, drive_like
 from tdroute.query.search.rivals import sweep_below
 from tdroute.query.search.trips import Trips, in_ticks
 from tdroute.query.search.unpacking import unpack
+from tdroute.tree import NO_BOUND
+
+_MOST_BEYOND = NO_BOUND / 4
 
 
 @routine
@@ -21,19 +24,19 @@ def search_pairs(
 ) -> bool:
     """Improve `best`. False if the index cannot vouch for that."""
     search, tick, expected = trips.search, trips.search.hierarchy.timeline.tick, 0.0
-    begin_pairs(search, best, near[low], near[high], far[far_low], far[far_high])
+    begin_pairs(trips, search, best, near[low], near[high], far[far_low], far[far_high])
     if search.climbs.common == 0:
         return True
     while True:
         choose_window(search, expected)
         bound = bound_trip(search)
-        if best.seconds / tick <= search.room and best.seconds / tick < bound < np.inf:
+        least = bound - (search.beyond + search.other_beyond) * search.hierarchy.unit
+        if best.seconds / tick <= search.room and best.seconds / tick < least < np.inf:
             return True
         expected = usual_ticks(bound)
         if expected <= search.room and bound < np.inf:
-            expected = with_last_leg(
-                trips, search, best, far[far_low], far[far_high], drive_likeliest(search)
-            )
+            drive_likeliest(search)
+            expected = with_last_leg(trips, search, best, far[far_low], far[far_high])
         attained = min(expected, best.seconds / tick)
         if expected <= search.room or (attained <= search.room and attained < bound):
             break
@@ -43,7 +46,7 @@ def search_pairs(
 
 @routine
 def begin_pairs(
-    search: Search, best: Joining, low: Record, high: Record, far_low: Record, far_high: Record
+    trips: Trips, search: Search, best: Joining, low: Record, high: Record, far_low: Record, far_high: Record
 ) -> None:
     """Plan the climbs from the lower leg of each end."""
     hierarchy, climbs, layout = search.hierarchy, search.climbs, search.hierarchy.layout
@@ -56,14 +59,17 @@ def begin_pairs(
     begin_search(search, in_ticks(hierarchy, best.time, best.backward != 0), best.backward != 0)
     search.other_start, search.other_goal, tick = other_start, other_goal, hierarchy.timeline.tick
     search.spent, search.other_spent = low.seconds / tick, high.seconds / tick
+    # A guess at how much longer one last leg takes lets the bounds choose between the goals.
+    longer = (with_leg(trips, best, far_low, 0.0) - with_leg(trips, best, far_high, 0.0)) / tick
+    units = int(min(max(longer * search.per_unit, -_MOST_BEYOND), _MOST_BEYOND))
+    search.beyond, search.other_beyond = max(units, 0), max(-units, 0)
 
 
 @routine
-def with_last_leg(
-    trips: Trips, search: Search, best: Joining, low: Record, high: Record, end: float
-) -> float:
-    """The ticks of the whole trip by the likeliest route, which gets to its goal at `end`."""
-    tick, leg = search.hierarchy.timeline.tick, high if search.far.time[search.other_goal] < np.inf else low
+def with_last_leg(trips: Trips, search: Search, best: Joining, low: Record, high: Record) -> float:
+    """The ticks of the whole trip by the likeliest route, which ends at the lower goal if it gets there."""
+    tick, times, foot = search.hierarchy.timeline.tick, search.far.time, search.climbs.far.depth
+    leg, end = (low, times[foot]) if times[foot] < np.inf else (high, times[search.other_goal])
     return with_leg(trips, best, leg, (end - search.start_time) * tick) / tick
 
 
@@ -71,17 +77,20 @@ def with_last_leg(
 def before_last_leg(
     trips: Trips, search: Search, best: Joining, low: Record, high: Record, ticks: float
 ) -> float:
-    """The latest time at either goal from which the whole trip takes so many ticks at most."""
-    tick, shortest = search.hierarchy.timeline.tick, 0.0
-    if ticks < np.inf:
-        end, traffic = after(best, ticks * tick + TIE_SECONDS), trips.graph.traffic
-        shortest = min(
-            part_time(traffic, low.edge, low.share, end, not best.backward),
-            part_time(traffic, high.edge, high.share, end, not best.backward),
-        )
-    reached = min(search.far.time[search.other_goal], search.far.time[search.climbs.far.depth])
-    whole = search.start_time + ticks
-    return min(max(whole - (shortest - 2 * TIE_SECONDS) / tick, reached), whole)
+    """What a route must attain, with the units beyond its goal, for the whole trip to take so many ticks at most."""
+    tick, unit, times = search.hierarchy.timeline.tick, search.hierarchy.unit, search.far.time
+    if ticks == np.inf:
+        return np.inf
+    end, latest, reached = after(best, ticks * tick + TIE_SECONDS), -np.inf, np.inf
+    for leg, depth, beyond in (
+        (low, search.climbs.far.depth, search.beyond),
+        (high, search.other_goal, search.other_beyond),
+    ):
+        seconds = part_time(trips.graph.traffic, leg.edge, leg.share, end, not best.backward)
+        latest = max(latest, beyond * unit - max(seconds - 2 * TIE_SECONDS, 0.0) / tick)
+        reached = min(reached, times[depth] + beyond * unit)
+    attained = search.start_time + ticks + latest
+    return max(attained, reached) if reached < np.inf else attained
 
 
 @routine

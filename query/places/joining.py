@@ -77,7 +77,12 @@ def next_pair(layout: Layout, legs: Array, i: int) -> tuple[int, int]:
     if i + 1 == len(legs) or legs[i].vertex == legs[i + 1].vertex:
         return i, i
     low, high = (i, i + 1) if legs[i].vertex < legs[i + 1].vertex else (i + 1, i)
-    vertex = legs[low].vertex
-    while vertex >= 0 and layout.vertices[vertex].run_top < legs[high].vertex:
+    return (low, high) if is_above(layout, legs[low].vertex, legs[high].vertex) else (i, i)
+
+
+@inline
+def is_above(layout: Layout, vertex: int, other: int) -> bool:
+    """Whether the other, whose number is no less, is the vertex or an ancestor of it."""
+    while vertex >= 0 and layout.vertices[vertex].run_top < other:
         vertex = as_int(layout.vertices[vertex].run_parent)
-    return (low, high) if 0 <= vertex <= legs[high].vertex else (i, i)
+    return 0 <= vertex <= other

@@ -11,7 +11,9 @@ from tdroute.compiled.jit import inline, kernel
 from tdroute.marks import original_count
 from tdroute.query.engine import Engine
 from tdroute.query.places.legs import Legs
+from tdroute.query.places.parts import part_time
 from tdroute.road_index import AGAINST
+from tdroute.traffic import Traffic
 
 _USUAL_JOINS = 6
 
@@ -86,6 +88,21 @@ def on_edge(roads: Roads, spot: Record, k: int) -> tuple[int, float]:
         return as_int(-1), 1.0
     is_against = roads.flags[spot.road + k] & AGAINST
     return as_int(roads.edges[spot.road + k]), 1 - spot.share if is_against else spot.share
+
+
+@inline
+def along_one_edge(
+    roads: Roads, traffic: Traffic, source: Record, target: Record, time: float, backward: bool
+) -> tuple[float, int, float, float]:
+    """The fastest way from one spot to the other without a node: its seconds or inf, its edge or -1, and its shares."""
+    best = np.inf, as_int(-1), 0.0, 1.0
+    for k in range(source.count if source.road == target.road >= 0 else 0):
+        (edge, start), end = on_edge(roads, source, k), on_edge(roads, target, k)[1]
+        if edge < roads.originals and start <= end:
+            seconds = part_time(traffic, edge, end - start, time, backward)
+            if seconds < best[0]:
+                best = seconds, edge, start, end
+    return best
 
 
 @inline

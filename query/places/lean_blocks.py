@@ -7,8 +7,16 @@ from tdroute.compiled.jit import kernel
 from tdroute.query.engine import Engine
 from tdroute.query.lean.blocks import BLOCK, Block, bound_all, search_of
 from tdroute.query.lean.sums import add_up
-from tdroute.query.places.best_join import LEG
-from tdroute.query.places.block_legs import FAR_HIGH, FAR_LOW, HIGH, LOW, fetch_legs, take_legs
+from tdroute.query.places.block_legs import (
+    FAR_HIGH,
+    FAR_LOW,
+    HIGH,
+    LOW,
+    guess_legs,
+    legs_at,
+    new_legs,
+    take_legs,
+)
 from tdroute.query.places.driving import SpotState, find_join, spot_state
 from tdroute.query.places.lean_pairs import begin_pairs, drive_pairs, follow_to_a_leg, seconds_by
 from tdroute.query.search.trips import FOUND, UNDECIDED
@@ -16,7 +24,7 @@ from tdroute.query.search.trips import FOUND, UNDECIDED
 
 def seconds_in_blocks(engine: Engine, sources: Array, targets: Array, departs: Array) -> Array:
     """NaN where the index cannot vouch for them."""
-    seconds, buffers = np.full(len(departs), UNDECIDED), (np.empty((BLOCK, 4), LEG), np.empty(1, FOUND))
+    seconds, buffers = np.full(len(departs), UNDECIDED), (new_legs(BLOCK), np.empty(1, FOUND))
     _drive_blocks(spot_state(engine), engine.lean_block, sources, targets, departs, seconds, *buffers)
     return seconds
 
@@ -37,19 +45,23 @@ def _drive_blocks(
     best.backward = best.for_route = False
     for first in range(0, len(departs), BLOCK):
         beyond, count = min(first + BLOCK, len(departs)), 0
-        fetch_legs(state, sources[first:beyond], departs[first:])
-        fetch_legs(state, targets[first:beyond], departs[first:])
+        guess_legs(state, sources[first:beyond], departs[first:], False, legs)
+        guess_legs(state, targets[first:beyond], departs[first:], True, legs)
         for trip in range(first, beyond):
-            best.time, own, block.trips[count] = departs[trip], legs[count], trip
+            best.time, own, block.trips[count] = departs[trip], legs_at(legs, trip - first), trip
             if take_legs(state, sources[trip], targets[trip], own):
                 count += begin_pairs(trips, search_of(block, count), best, own[LOW], own[HIGH], own[FAR_LOW])
         bound_all(block, count)
         for i in range(count):
-            best.time = departs[block.trips[i]]
-            follow_to_a_leg(trips, search_of(block, i), best, legs[i, FAR_LOW], legs[i, FAR_HIGH])
+            best.time, own = departs[block.trips[i]], legs_at(legs, block.trips[i] - first)
+            follow_to_a_leg(trips, search_of(block, i), best, own[FAR_LOW], own[FAR_HIGH])
         add_up(block.first.sums)
         for i in range(count):
-            best.time, search, own = departs[block.trips[i]], search_of(block, i), legs[i]
+            best.time, search, own = (
+                departs[block.trips[i]],
+                search_of(block, i),
+                legs_at(legs, block.trips[i] - first),
+            )
             if drive_pairs(trips, search, best, own[LOW], own[HIGH], own[FAR_LOW], own[FAR_HIGH]):
                 by_low = seconds_by(trips, search, best, own[FAR_LOW])
                 seconds[block.trips[i]] = min(by_low, seconds_by(trips, search, best, own[FAR_HIGH]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, kernel, routine
+from tdroute.compiled.machine import choose
 from tdroute.corners import Shapes, corner, step_count, wrapped
 from tdroute.functions.edges import knot_count
 from tdroute.road_index import FAN, FAST, FIRST, HIDDEN, OFF_MAIN, RoadIndex
@@ -105,7 +106,10 @@ def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int, along
         if i == step:
             passed, lon, lat = length + along * metres, wrapped(x + along * east), y + along * north
         length += metres
-    put_spot(area.shapes, spot, narrowing, lon, lat, passed, length)
+    east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))
+    haversine = _square(north) + narrowing * math.cos(math.radians(lat)) * _square(east)
+    spot.lon, spot.lat, spot.distance = lon, lat, 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
+    put_spot(area.shapes, spot, passed, length)
 
 
 @inline
@@ -113,16 +117,11 @@ def step_metres(lat: float, east: float, north: float) -> float:
     return DEGREE * math.sqrt(_square(east * math.cos(math.radians(lat + north / 2))) + _square(north))
 
 
-@routine
-def put_spot(
-    shapes: Shapes, spot: Record, narrowing: float, lon: float, lat: float, passed: float, length: float
-) -> None:
-    """Move it from the place to a point of its edge, up to which so many of the edge's metres have passed."""
-    east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))
-    haversine = _square(north) + narrowing * math.cos(math.radians(lat)) * _square(east)
-    spot.distance = 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
-    spot.lon, spot.lat, spot.share = lon, lat, passed / length if length else 0.0
-    spot.node = shapes.tail[spot.edge] if spot.share <= 0.5 else shapes.head[spot.edge]
+@inline
+def put_spot(shapes: Shapes, spot: Record, passed: float, length: float) -> None:
+    """Give it the share and the node of the point up to which so many of its edge's metres have passed."""
+    spot.share = passed / length if length else 0.0
+    spot.node = choose(spot.share <= 0.5, shapes.tail[spot.edge], shapes.head[spot.edge])
     if min(passed, length - passed) < AT_THE_NODE:
         spot.road, spot.count, spot.share = -1, 1, 1.0 if spot.share > 0.5 else 0.0
 

@@ -1,7 +1,6 @@
-"""A short way to the nearest road for large arrays of places: a table in memory of the steps near each square.
+"""A table in memory of the steps of roads that come near each square of the map, for `square_search`.
 
-It decides a place that has one nearest ordinary road within the usual distance. The boxes decide all others, so
-the two never choose differently. Squares go by a hash without probing, as a list that holds more does no harm.
+Squares go by a hash without probing, as a list that holds more does no harm.
 """
 
 import math
@@ -9,22 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, as_int, offsets
+from tdroute.arrays import Array, Record, offsets
 from tdroute.compiled.bundle import share
-from tdroute.compiled.jit import inline, kernel, view
-from tdroute.compiled.machine import choose, prefetch
+from tdroute.compiled.jit import inline, kernel
+from tdroute.compiled.machine import FILLED
 from tdroute.corners import Shapes, corner, step_count
-from tdroute.query.places.nearest import (
-    DEGREE,
-    USUALLY_WITHIN,
-    Area,
-    detour,
-    is_on_earth,
-    nearest_on_step,
-    open_count,
-    put_spot,
-    step_metres,
-)
+from tdroute.query.places.nearest import DEGREE, USUALLY_WITHIN, Area, detour, open_count, step_metres
 from tdroute.road_index import FIRST
 
 _STEP = np.dtype(
@@ -47,9 +36,6 @@ _LAST_LON, _LAST_LAT = 179.0, 80.0
 """Squares do not wrap around the date line, and narrow too fast near a pole."""
 _MOST_STEPS = 1 << 23
 """Each takes about 130 bytes in all."""
-_CLOSE_CALL = 1e-6
-"""Metres."""
-_AT_ONCE = 32
 _SCATTER = 0x9E3779B1
 
 
@@ -79,57 +65,9 @@ def lay_squares(area: Area) -> Squares | None:
     squares = Squares(area.shapes, area.roads.road_edges, steps, per_lon, per_lat, size - 1, first, listed)
     _enter_steps(share(squares))
     starts = offsets(first[1:])
-    first[1:], squares = starts[:-1], share(squares._replace(listed=np.empty(starts[-1], np.int32)))
+    first[1:], squares = starts[:-1], share(squares._replace(listed=np.zeros(starts[-1] + FILLED, np.int32)))
     _enter_steps(squares)
     return squares
-
-
-@kernel
-def look_in_squares(squares: Squares, places: Array, within: float, spots: Array, rest: Array) -> int:
-    """Fill in the spots that it can decide, and list the others' rows in `rest`. Return their number."""
-    limit, left = min(within, USUALLY_WITHIN) - _CLOSE_CALL, 0
-    for start in range(0, len(spots), _AT_ONCE):
-        some = spots[start : start + _AT_ONCE]
-        for i in range(len(some)):
-            spot = some[i]
-            spot.lon, spot.lat = places[0, start + i], places[1, start + i]
-            spot.node = _hash_at(squares, spot.lon, spot.lat) if is_on_earth(spot) else 0
-            prefetch(squares.first, spot.node)
-        for spot in some:
-            prefetch(squares.listed, squares.first[spot.node])
-        for spot in some:
-            for number in _list_of(squares, spot.node):
-                prefetch(squares.steps, number)
-        for i in range(len(some)):
-            rest[left] = start + i
-            left += not (is_on_earth(some[i]) and _decide(squares, some[i], limit))
-    return left
-
-
-@inline
-def _decide(squares: Squares, spot: Record, limit: float) -> bool:
-    """For a spot that holds its place, and its hash for a node."""
-    narrowing, least, rival, best, road = math.cos(math.radians(spot.lat)), np.inf, np.inf, 0, as_int(-1)
-    for number in _list_of(squares, spot.node):
-        step = squares.steps[number]
-        gap = _to_step(step, spot, narrowing)[0]
-        rival = min(rival, choose(step.road == road, np.inf, max(least, gap)))
-        best, road = choose(gap < least, number, best), choose(gap < least, step.road, road)
-        least = min(least, gap)
-    metres, step = DEGREE * math.sqrt(least), squares.steps[best]
-    if not metres < min(limit, DEGREE * math.sqrt(rival) - _CLOSE_CALL):
-        return False
-    along = _to_step(step, spot, narrowing)[1]
-    spot.road, spot.count, spot.edge = road, step.count, squares.road_edges[road]
-    lon, lat = step.lon + along * step.east, step.lat + along * step.north
-    put_spot(squares.shapes, spot, narrowing, lon, lat, step.passed + along * step.metres, step.length)
-    return True
-
-
-@inline
-def _to_step(step: Record, spot: Record, narrowing: float) -> tuple[float, float]:
-    x, y = (step.lon - spot.lon) * narrowing, step.lat - spot.lat
-    return nearest_on_step(x, y, step.east * narrowing, step.north)
 
 
 @kernel
@@ -185,13 +123,8 @@ def _lons_between(step: Record, south: float, north: float) -> tuple[float, floa
     return min(one, other), max(one, other)
 
 
-@view
-def _list_of(squares: Squares, code: int) -> Array:
-    return squares.listed[squares.first[code] : squares.first[code + 1]]
-
-
 @inline
-def _hash_at(squares: Squares, lon: float, lat: float) -> int:
+def hash_at(squares: Squares, lon: float, lat: float) -> int:
     return _hash_of(squares, _row_at(squares, lat), _column_at(squares, lon))
 
 

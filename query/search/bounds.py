@@ -65,7 +65,7 @@ def fetch_bounds(hierarchy: Hierarchy, side: Side, row: int) -> None:
 def bound_far_side(
     hierarchy: Hierarchy, climbs: Climbs, row: int, rest: Array, next_steps: Array, other_rest: Array
 ) -> None:
-    """From the far end up: bounds on the descent from each of its ancestors. `rest` is 0 at the goals.
+    """From the far end up: bounds on the descent from each of its ancestors. `rest` is known at the goals.
 
     Each also gets the step that gave it that bound, and the bound over any other step.
     """

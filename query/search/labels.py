@@ -73,6 +73,9 @@ class Search:
     spent: float = 0.0
     other_spent: float = 0.0
     """The ticks that it takes to get to the two starts."""
+    beyond: int = 0
+    other_beyond: int = 0
+    """Units that the bounds add for ending at each goal. They steer the search, and `attained` must count them."""
 
     level: int = 0
     """The next level of windows to try."""
@@ -117,6 +120,7 @@ def begin_search(search: Search, time: float, backward: bool) -> None:
     search.near.way, search.far.way = (DOWN, UP) if backward else (UP, DOWN)
     search.other_start, search.other_goal = search.climbs.near.depth, search.climbs.far.depth
     search.spent = search.other_spent = 0.0
+    search.beyond = search.other_beyond = 0
 
 
 @routine

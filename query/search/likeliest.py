@@ -5,6 +5,7 @@ import numpy as np
 from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import clear
+from tdroute.compiled.machine import choose
 from tdroute.query.search.bounds import (
     bound_far_side,
     bound_near_side,
@@ -46,7 +47,7 @@ def bound_trip(search: Search) -> float:
     """Bound the rest of the trip from every vertex, and clear the labels. Return the ticks of the whole's bound."""
     hierarchy, climbs, near, far = search.hierarchy, search.climbs, search.near, search.far
     clear(far.rest, climbs.far.depth)
-    far.rest[climbs.far.depth] = far.rest[search.other_goal] = 0
+    far.rest[search.other_goal], far.rest[climbs.far.depth] = search.other_beyond, search.beyond
     bound_far_side(hierarchy, climbs, far.row, far.rest, search.next_steps, search.other_rest)
     bound_near_side(hierarchy, climbs, near.row, far.rest, near.rest, near.elapsed)
     clear_labels(search)
@@ -88,7 +89,8 @@ def follow_bounds(search: Search) -> None:
         fetch_function(hierarchy, hop.arc)
         count += 1
     search.near_hops = count
-    while depth < climbs.far.depth and depth != search.other_goal:
+    other_goal = choose(far.rest[search.other_goal] == search.other_beyond, search.other_goal, -1)
+    while (depth < climbs.far.depth) & (depth != other_goal):
         step, hop = climbs.far.steps[search.next_steps[depth]], search.hops[count]
         slot = far.taken[step.depth] = depth_slot(layout, step, depth)
         hop.arc = 2 * slot_pair(layout, step, slot) + far.way

@@ -23,6 +23,8 @@ from tdroute.query.search.sweep import LANES, Trail
 from tdroute.query.search.unpacking import Unpacking, new_unpacking, unpack
 from tdroute.storage.schema import EDGE, SEVERAL
 
+ENDS_PER_SWEEP = 4096
+"""A sweep's trail takes a kilobyte for each end and each of its ancestors."""
 _MEMO = np.dtype([("arc", "<i8"), ("metres", "<f8"), ("since", "<f8"), ("until", "<f8")])
 """For trips over the arc, counted from 1, that lie within these ticks."""
 _FRAME = np.dtype(
@@ -30,6 +32,7 @@ _FRAME = np.dtype(
     + [(name, "<f8") for name in ("early", "late", "metres", "since", "until")]
 )
 """An arc that is being measured. It is driven between `early` and `late`, and if it is timed, entered at `early`."""
+_EVERY_END = np.empty((0, 0), np.int32)
 _MOST_MEMOS = 1 << 20
 _WAITS_FROM = 1e-3
 """Seconds of arrival for each second of departure, below which rounding can hide a detour."""
@@ -64,20 +67,37 @@ class Ruler:
 
     def measure(self, trail: Trail, lanes: int) -> Array:
         """Metres with a row for each lane and a column for each end; inf where no road leads."""
-        out, known = np.empty((len(trail.end_items), lanes)), np.zeros(len(trail.came_by) // LANES, np.int64)
-        _measure(self._state, share(trail), known, trail.came_by.view(np.float64), out)
+        out, known = np.zeros((len(trail.end_items), lanes)), np.zeros(len(trail.came_by) // LANES, np.int64)
+        _measure(self._state, share(trail), known, trail.came_by.view(np.float64), _EVERY_END, out)
         return out.T
+
+    def add(self, trail: Trail, lanes: Array, times: Array, before: Array, ends: Array, out: Array) -> None:
+        """For starts that share `lanes`, at these `times` and with so many metres `before` them.
+
+        `ends` and `out` have a column for each lane. Each cell gains the metres to its end, unless that is -1.
+        """
+        cells, known = trail.start_items * LANES + lanes, np.zeros(len(trail.came_by) // LANES, np.int64)
+        begins, metres_at = (
+            (trail.came_by[cells] == 0) & (trail.times[cells] == times),
+            trail.came_by.view(np.float64),
+        )
+        np.bitwise_or.at(known, trail.start_items[begins], 1 << lanes[begins])
+        metres_at[cells[begins]] = before[begins]
+        _measure(self._state, share(trail), known, metres_at, ends, out)
 
 
 @kernel
-def _measure(state: _State, trail: Trail, known: Array, metres_at: Array, out: Array) -> None:
+def _measure(state: _State, trail: Trail, known: Array, metres_at: Array, ends: Array, out: Array) -> None:
     """`known` has a bit for each lane of an item whose metres are in `metres_at`, the memory of `came_by`."""
     came_by, times, path = trail.came_by, trail.times, state.path
-    for end in range(len(trail.end_items)):
+    for row in range(len(out)):
         for lane in range(out.shape[1]):
+            end = as_int(ends[row, lane]) if len(ends) else row
+            if end < 0:
+                continue
             item, count, bit = trail.end_items[end], 0, 1 << lane
             if times[item * LANES + lane] == np.inf:
-                out[end, lane] = np.inf
+                out[row, lane] = np.inf
                 continue
             while item >= 0 and not known[item] & bit:
                 path[count], count = item, count + 1
@@ -92,7 +112,7 @@ def _measure(state: _State, trail: Trail, known: Array, metres_at: Array, out: A
                 item = path[i]
                 metres_at[cell] = metres
                 known[item] |= bit
-            out[end, lane] = metres
+            out[row, lane] += metres
 
 
 @inline

@@ -31,6 +31,7 @@ class Trail:
     """A row for each item."""
     came_by: Array
     """Likewise: one more than the arc in the upper 32 bits, and one more than the item before in the lower."""
+    start_items: Array
     end_items: Array
 
 
@@ -69,18 +70,21 @@ class Sweep:
 
         Given their `lanes`, several starts may share one.
         """
-        return self._run(starts, times, np.arange(len(starts)) if lanes is None else lanes, factor, False)[0]
+        return self._run(starts, times, lanes, factor, False)[0]
 
-    def trace(self, starts: Array, times: Array) -> tuple[Array, Trail]:
-        return self._run(starts, times, np.arange(len(starts)), 1.0, True)
+    def trace(self, starts: Array, times: Array, lanes: Array | None = None) -> tuple[Array, Trail]:
+        return self._run(starts, times, lanes, 1.0, True)
 
     def _run(
-        self, starts: Array, times: Array, lanes: Array, factor: float, keeps_trail: bool
+        self, starts: Array, times: Array, lanes: Array | None, factor: float, keeps_trail: bool
     ) -> tuple[Array, Trail]:
         height, up = self._hierarchy.height, with_ancestors(self._hierarchy, np.unique(starts))
+        lanes = np.arange(len(starts)) if lanes is None else lanes
         items = len(up) + len(self._down) * keeps_trail
         came_by = np.empty(items * LANES * keeps_trail, np.int64)
-        trail = Trail(_new_rows(items), came_by, np.empty(len(self._ends), np.int64))
+        trail = Trail(
+            _new_rows(items), came_by, np.searchsorted(up, starts), np.empty(len(self._ends), np.int64)
+        )
         rows = _new_rows(height)
         rows.fill(np.inf)
         state = _State(
