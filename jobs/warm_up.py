@@ -123,6 +123,7 @@ def _ask(path: Path) -> None:
         routes.nodes, routes.times, routes.lengths  # noqa: B018
         tdroute.to_geojson(index.route(0, last, 0.0))
         index.matrix([(0.001, 0.0)], [(0.0, 0.009)], 0.0)
+        index.matrix([(0.001, 0.0)], nodes, 0.0)
         for end in ("depart", "arrive"):
             time: dict[str, Any] = {end: 0.0}
             index.route(0, last, **time)

@@ -52,10 +52,11 @@ def undecided(source: Any, target: Any, time: Any) -> float:
 
 
 class Engine:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, threads: int | None = 1) -> None:
+        """Large arrays of places are found on so many threads, or for None on one for each processor."""
         check_structure(store)
         arrays, meta = store.arrays, store.meta
-        self.store = store
+        self.store, self.threads = store, threads
         self.period: float = meta["period"]
         self.tolerance = float(meta["tolerance"]) if meta["leeway"] else 0.0
         self.calendar = Calendar(self.period, meta["timezone"])

@@ -67,7 +67,7 @@ class Index:
         if threads is not None and threads < 1:
             raise InputError(f"The number of threads must be at least 1, not {threads}.")
         self._path, self._threads = Path(path).absolute(), threads
-        self._open: Engine | None = Engine(open_store(path))
+        self._open: Engine | None = Engine(open_store(path), threads)
         self._variants: Variants | None = None
 
     def __repr__(self) -> str:
@@ -105,7 +105,7 @@ class Index:
         """
         if self.is_current():
             return False
-        engine = Engine(open_store(self._path))
+        engine = Engine(open_store(self._path), self._threads)
         if live := self._engine.live:
             from tdroute.query.live.layering import laid_again
 

@@ -1,6 +1,9 @@
 """Sharing a large question out among threads."""
 
+import time
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from tdroute.processors import usable_processors
 from tdroute.query.engine import Engine
 from tdroute.query.places.spots import nodes_of
 
+Part = TypeVar("Part")
 Progress = Callable[[int], None] | None
 
 _SORTED_FROM = 256
@@ -18,16 +22,22 @@ _TRIPS_PER_TASK = 2048, 16384
 _TASKS_PER_THREAD = 4
 
 
+@lru_cache(1)
+def _processors(second: int) -> int:
+    """Counting them reads several files, so the count holds for the rest of this second."""
+    return usable_processors()
+
+
 def in_parts(items: Array, size: int) -> list[Array]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def run_parts(
-    work: Callable[[Array], int], parts: Sequence[Array], threads: int | None, progress: Progress = None
+    work: Callable[[Part], int], parts: Sequence[Part], threads: int | None, progress: Progress = None
 ) -> None:
     """Do each part. `progress` hears what `work` returns, and always on the caller's thread."""
     tell = progress or (lambda done: None)
-    threads = min(threads or usable_processors(), len(parts)) if len(parts) > 1 else 1
+    threads = min(threads or _processors(int(time.monotonic())), len(parts)) if len(parts) > 1 else 1
     if threads == 1:
         for part in parts:
             tell(work(part))
@@ -49,10 +59,15 @@ def in_tasks(engine: Engine, sources: Array, times: Array, threads: int | None) 
         keys = engine.graph.leave.take(nodes_of(sources))
     else:
         keys = times - np.floor(times / engine.period) * engine.period if engine.period else times
-    threads = threads or usable_processors()
-    share = len(keys) if threads == 1 else len(keys) // (threads * _TASKS_PER_THREAD)
-    least, most = _TRIPS_PER_TASK
-    return in_parts(np.argsort(keys), least if engine.live else min(max(share, least), most))
+    size = _TRIPS_PER_TASK[0] if engine.live else task_size(len(keys), threads, _TRIPS_PER_TASK)
+    return in_parts(np.argsort(keys), size)
+
+
+def task_size(count: int, threads: int | None, limits: tuple[int, int]) -> int:
+    if count <= limits[0]:
+        return limits[0]
+    threads = threads or _processors(int(time.monotonic()))
+    return min(max(count if threads == 1 else count // (threads * _TASKS_PER_THREAD), limits[0]), limits[1])
 
 
 def trip_durations(

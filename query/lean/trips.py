@@ -13,7 +13,7 @@ from tdroute.query.search.labels import list_hops
 from tdroute.query.search.trips import UNDECIDED, Asking, Trips, asked_trip
 from tdroute.query.search.unpacking import unpack
 
-_MOST_PROBES = 20
+MOST_PROBES = 20
 
 
 @kernel
@@ -69,18 +69,24 @@ def _latest_departure(trips: Trips, source: int, target: int, deadline: float) -
 
     That departure is in time. It is the latest unless the fastest route just after it is in time too.
     """
-    route, latest, probe = trips.route, -np.inf, deadline
-    for _ in range(_MOST_PROBES):
+    latest, probe = -np.inf, deadline
+    for _ in range(MOST_PROBES):
         seconds = find_steps(trips, source, target, probe)
         if not seconds < np.inf:
             return -seconds
-        time = deadline
-        for i in range(route.length[0] - 1, -1, -1):
-            time = min(time, latest_crossing(trips.graph, route.steps[i], time + FIFO_SLACK))
+        time = drive_back(trips, deadline)
         if latest > -np.inf and time < probe:
             return max(latest, time)
         latest, probe = time, time + LATER_BY
     return UNDECIDED
+
+
+@inline
+def drive_back(trips: Trips, time: float) -> float:
+    """The last moment at which to start on the latest route, and end it by this one."""
+    for i in range(trips.route.length[0] - 1, -1, -1):
+        time = min(time, latest_crossing(trips.graph, trips.route.steps[i], time + FIFO_SLACK))
+    return time
 
 
 @inline

@@ -6,18 +6,19 @@ from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.machine import choose, prefetch
 from tdroute.functions.edges import fetch_edge, fetch_values, knot_count
+from tdroute.query.places.alone import SpotState, can_search, list_legs
 from tdroute.query.places.best_join import LEG
-from tdroute.query.places.driving import SpotState, can_search, list_legs
 from tdroute.query.places.joining import is_above, next_pair
 from tdroute.query.places.joins import on_edge
 from tdroute.query.places.parts import part_time
+from tdroute.query.search.trips import MOST_ROUTES
 
 LOW, HIGH, FAR_LOW, FAR_HIGH = range(4)
 """A trip's legs: the near end's lower and higher one, and the far end's. An end with one has it twice."""
 
 
-def new_legs(trips: int) -> Array:
-    return np.empty(4 * trips, LEG)
+def new_legs() -> Array:
+    return np.empty(4 * MOST_ROUTES, LEG)
 
 
 @view

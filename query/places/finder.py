@@ -15,6 +15,7 @@ from tdroute.errors import InputError
 from tdroute.network import Network
 from tdroute.query.places.nearest import WAITING, Area, search_boxes
 from tdroute.query.places.spots import SPOT, End
+from tdroute.query.threads import run_parts, task_size
 from tdroute.road_index import FAN, RoadIndex, box_levels
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _MANY = 1024
 """So many places are worth sorting, or a look at the squares."""
+_PLACES_PER_TASK = 4096, 65536
 
 
 class RoadFinder:
@@ -33,32 +35,48 @@ class RoadFinder:
         self._until_squares: float = len(roads.road_edges)
         """Laying them out takes about as long as finding so many places without them."""
 
-    def nearest(self, lon: Array | Sequence[float], lat: Array | Sequence[float], within: float) -> Array:
+    def nearest(
+        self,
+        lon: Array | Sequence[float],
+        lat: Array | Sequence[float],
+        within: float,
+        threads: int | None = 1,
+    ) -> Array:
         """Each place's spot, whose node is -1 if no open road is `within` so many metres."""
         check_limit(within)
-        spots, places, within = np.empty(len(lon), SPOT), np.array([lon, lat], np.float64), float(within)
+        spots, within = np.empty(len(lon), SPOT), float(within)
         if len(spots) < _MANY:
-            self._find(places, within, self._stack(), spots)
+            self._find(np.array([lon, lat], np.float64), within, self._stack(), spots)
             return spots
-        rest = self._look_in_squares(places, within, spots)
+        self._count_towards_squares(len(spots))
+
+        def find(rows: slice) -> int:
+            self._find_many(np.array([lon[rows], lat[rows]], np.float64), within, spots[rows])
+            return 0
+
+        size = task_size(len(spots), threads, _PLACES_PER_TASK)
+        run_parts(find, [slice(start, start + size) for start in range(0, len(spots), size)], threads)
+        return spots
+
+    def _count_towards_squares(self, places: int) -> None:
+        self._until_squares -= places
+        if self._until_squares <= 0:
+            from tdroute.query.places.squares import lay_squares
+
+            self._until_squares = np.inf
+            self._squares = lay_squares(self._area)
+
+    def _find_many(self, places: Array, within: float, spots: Array) -> None:
+        if self._squares:
+            from tdroute.query.places.square_search import look_in_squares
+
+            rest = look_in_squares(self._squares, places, within, spots)
+        else:
+            rest = np.arange(len(spots))
         if len(rest) >= _MANY:
             rest = rest[_neighbours_together(places.take(rest, axis=1))]
         self._find(places.take(rest, axis=1), within, self._stack(), found := np.empty(len(rest), SPOT))
         raw(spots)[rest] = raw(found)
-        return spots
-
-    def _look_in_squares(self, places: Array, within: float, spots: Array) -> Array:
-        """Return the rows that are left to the boxes."""
-        from tdroute.query.places.square_search import look_in_squares
-        from tdroute.query.places.squares import lay_squares
-
-        self._until_squares -= len(spots)
-        if self._until_squares <= 0:
-            self._until_squares = np.inf
-            self._squares = lay_squares(self._area)
-        return (
-            look_in_squares(self._squares, places, within, spots) if self._squares else np.arange(len(spots))
-        )
 
     def nearest_one(self, lon: float, lat: float, within: float) -> End:
         spots = np.empty(1, SPOT)

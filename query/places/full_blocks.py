@@ -1,10 +1,10 @@
-"""The times of many trips between spots in an exact, full index, a block of searches at once."""
+"""Many trips between spots in an exact, full index, a block of searches at once."""
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.compiled.jit import inline, kernel
-from tdroute.query.engine import Engine
+from tdroute.query.places.alone import SpotState, answer_alone, keep_join
 from tdroute.query.places.block_legs import (
     FAR_HIGH,
     FAR_LOW,
@@ -12,46 +12,35 @@ from tdroute.query.places.block_legs import (
     LOW,
     guess_legs,
     legs_at,
-    new_legs,
     take_legs,
 )
-from tdroute.query.places.driving import SpotState, find_join, spot_state
 from tdroute.query.places.full_pairs import before_last_leg, begin_pairs, take_best, with_last_leg
 from tdroute.query.search.blocks import BLOCK, Block, drive_all, enlist, enter, search_of, sweep_all
 from tdroute.query.search.rivals import begin_sweep
-from tdroute.query.search.trips import FOUND
-
-
-def seconds_in_blocks(engine: Engine, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
-    """NaN where the index cannot vouch for them."""
-    found, buffers = np.empty(len(times), FOUND), (new_legs(BLOCK), np.empty(BLOCK, np.bool_))
-    _drive_blocks(spot_state(engine), engine.block, backward, sources, targets, times, found, *buffers)
-    return found["seconds"].copy()
 
 
 @kernel
-def _drive_blocks(
+def drive_blocks(
     state: SpotState,
     block: Block,
+    legs: Array,
     backward: bool,
     sources: Array,
     targets: Array,
     times: Array,
     found: Array,
-    legs: Array,
-    is_in: Array,
-) -> None:
-    """A trip that needs more than one search, or a wider window, leaves the block and is answered by itself."""
-    trips, best = state.trips, state.best
-    best.backward, best.for_route = backward, False
+    steps: Array,
+) -> int:
+    """As `driving._drive`. A trip that needs more than one search, or a wider window, is answered by itself."""
+    trips, best, used = state.trips, state.best, 0
+    best.backward, best.for_route = backward, len(steps) > 0
     for first in range(0, len(times), BLOCK):
-        count = min(len(times) - first, BLOCK)
+        count, sweeping = min(len(times) - first, BLOCK), 0
         guess_legs(state, sources[first : first + count], times[first:], False, legs)
         guess_legs(state, targets[first : first + count], times[first:], True, legs)
         for i in range(count):
             best.time, own = times[first + i], legs_at(legs, i)
-            is_in[i] = take_legs(state, sources[first + i], targets[first + i], own)
-            if is_in[i]:
+            if take_legs(state, sources[first + i], targets[first + i], own):
                 begin_pairs(
                     trips, search_of(block, i), best, own[LOW], own[HIGH], own[FAR_LOW], own[FAR_HIGH]
                 )
@@ -59,30 +48,26 @@ def _drive_blocks(
         drive_all(block)
         for i in range(count):
             best.time = times[first + i]
-            is_in[i] = block.ends[i] < np.inf and _begin_sweep(state, block, i, legs_at(legs, i))
+            sweeping |= (block.ends[i] < np.inf and _begin_sweep(state, block, i, legs_at(legs, i))) << i
         sweep_all(block)
         for i in range(count):
-            best.time, best.seconds, search, own = (
-                times[first + i],
-                np.inf,
-                search_of(block, i),
-                legs_at(legs, i),
-            )
-            if not (is_in[i] and take_best(trips, search, best, own, LOW, HIGH, own, FAR_LOW, FAR_HIGH)):
-                find_join(state, sources[first + i], targets[first + i], found[first + i])
-            found[first + i].seconds = best.seconds
+            trip, own, search = found[first + i], legs_at(legs, i), search_of(block, i)
+            best.time, best.seconds = times[first + i], np.inf
+            if sweeping >> i & 1 and take_best(trips, search, best, own, LOW, HIGH, own, FAR_LOW, FAR_HIGH):
+                has_room = keep_join(state, own, own, trip, steps[used:])
+            else:
+                has_room = answer_alone(state, sources[first + i], targets[first + i], trip, steps[used:])
+            if not has_room:
+                return first + i
+            used += trip.steps
+    return len(times)
 
 
 @inline
 def _begin_sweep(state: SpotState, block: Block, number: int, legs: Array) -> bool:
     """False if the likeliest route does not fit into its window."""
-    trips, best, search, low, high = (
-        state.trips,
-        state.best,
-        search_of(block, number),
-        legs[FAR_LOW],
-        legs[FAR_HIGH],
-    )
+    trips, best, search = state.trips, state.best, search_of(block, number)
+    low, high = legs[FAR_LOW], legs[FAR_HIGH]
     ticks = with_last_leg(trips, search, best, low, high)
     if not ticks <= search.room:
         return False

@@ -24,7 +24,7 @@ def search_pairs(
     trips: Trips, best: Joining, near: Array, low: int, high: int, far: Array, far_low: int, far_high: int
 ) -> bool:
     """Improve `best`. False if the index cannot vouch for that, as for any trip from a deadline."""
-    search, goal = trips.search, -1
+    search = trips.search
     if best.backward:
         return False
     if not begin_pairs(trips, search, best, near[low], near[high], far[far_low]):
@@ -32,10 +32,27 @@ def search_pairs(
     spread_arrivals(search)
     follow_to_a_leg(trips, search, best, far[far_low], far[far_high])
     add_up(search.sums)
-    if not drive_pairs(trips, search, best, near[low], near[high], far[far_low], far[far_high]):
+    return take_best(trips, search, best, near, low, high, far, far_low, far_high)
+
+
+@routine
+def take_best(
+    trips: Trips,
+    search: Search,
+    best: Joining,
+    near: Array,
+    low: int,
+    high: int,
+    far: Array,
+    far_low: int,
+    far_high: int,
+) -> bool:
+    """The rest of that, once the likeliest route has its sums."""
+    goal = -1
+    if not _drive_pairs(trips, search, best, near[low], near[high], far[far_low], far[far_high]):
         return False
     for k in (far_low, far_high):
-        seconds = seconds_by(trips, search, best, far[k])
+        seconds = _seconds_by(trips, search, best, far[k])
         if seconds < best.seconds:
             best.seconds, best.far, goal = seconds, k, _depth(search, far[k])
     if best.for_route and goal >= 0:
@@ -66,10 +83,10 @@ def follow_to_a_leg(trips: Trips, search: Search, best: Joining, low: Record, hi
 
 
 @routine
-def drive_pairs(
+def _drive_pairs(
     trips: Trips, search: Search, best: Joining, low: Record, high: Record, far_low: Record, far_high: Record
 ) -> bool:
-    """Once the likeliest route has its sums. False if the index cannot vouch for the times at the last legs."""
+    """False if the index cannot vouch for the times at the last legs."""
     near, far = search.near, search.far
     if search.hop_count == 0:
         return False
@@ -80,7 +97,7 @@ def drive_pairs(
         return False
     likeliest = far_low if search.hops[0].depth == far.depth else far_high
     other = far_high if search.hops[0].depth == far.depth else far_low
-    arrival = near.depart + seconds_by(trips, search, best, likeliest)
+    arrival = near.depart + _seconds_by(trips, search, best, likeliest)
     if in_units(far, arrival) >= NO_BOUND - 1:
         return False
     latest = arrival - part_time(trips.graph.traffic, other.edge, other.share, arrival, True)
@@ -91,7 +108,7 @@ def drive_pairs(
 
 
 @routine
-def seconds_by(trips: Trips, search: Search, best: Joining, leg: Record) -> float:
+def _seconds_by(trips: Trips, search: Search, best: Joining, leg: Record) -> float:
     """Of the whole trip, by the best route so far to this last leg."""
     return with_leg(trips, best, leg, search.far.time[_depth(search, leg)] - search.near.depart)
 

@@ -92,7 +92,7 @@ def place_in(item: Any) -> tuple[float, float] | None:
 def find_spots(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Array:
     """Where each place lies on a road. Raises `UnknownNodeError` if one is too far from any."""
     (lon, lat), finder = _coordinates(lon, lat), finder_of(engine)
-    spots = finder.nearest(lon.reshape(-1), lat.reshape(-1), within)
+    spots = finder.nearest(lon.reshape(-1), lat.reshape(-1), within, engine.threads)
     if (is_far := spots["node"] < 0).any():
         raise UnknownNodeError(finder.refusal(lon.flat[is_far.argmax()], lat.flat[is_far.argmax()], within))
     return spots.reshape(lon.shape)
@@ -112,7 +112,7 @@ def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> tuple[
     """The position of each place's node, and the metres to it. Raises `UnknownNodeError` if one has none."""
     lon, lat = _coordinates(lon, lat)
     snapper = snapper_of(engine)
-    positions, metres = snapper.nearest(lon.ravel(), lat.ravel(), within)
+    positions, metres = snapper.nearest(lon.reshape(-1), lat.reshape(-1), within)
     if (positions < 0).any():
         first = int(np.argmax(positions < 0))
         raise UnknownNodeError(snapper.refusal(lon.flat[first], lat.flat[first], within))

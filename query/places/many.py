@@ -7,10 +7,10 @@ import numpy as np
 from tdroute.arrays import Array, raw
 from tdroute.query.engine import LEAN_BLOCKS_FROM, Engine
 from tdroute.query.lean.many import many_routes as lean_routes
-from tdroute.query.places.driving import spot_driver, step_buffer
+from tdroute.query.places.driving import step_buffer
 from tdroute.query.places.paths import Batch, Paths, edges_in, times_in
 from tdroute.query.places.spots import as_spots, has_spots
-from tdroute.query.places.trips import path_by_joins
+from tdroute.query.places.trips import driver_for, path_by_joins
 from tdroute.query.search.many import many_routes
 from tdroute.query.search.trips import FOUND
 from tdroute.query.threads import in_tasks, run_parts
@@ -54,7 +54,7 @@ def find_paths(engine: Engine, sources: Array, targets: Array, departs: Array, t
 def _batches(engine: Engine, rows: Array, sources: Array, targets: Array, departs: Array) -> list[Batch]:
     """As many as it takes to empty this thread's buffer of steps."""
     if has_spots(sources):
-        drive = partial(spot_driver(engine), False)
+        drive = driver_for(engine, len(rows), False)
     elif engine.lean:
         drive = partial(lean_routes, engine.trips, engine.lean_block)
     else:

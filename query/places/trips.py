@@ -1,5 +1,6 @@
 """Trips from or to spots, each by the best of its joins."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.query.engine import Engine
 from tdroute.query.places import full_blocks, lean_blocks
-from tdroute.query.places.driving import spot_driver, step_buffer
+from tdroute.query.places.block_legs import new_legs
+from tdroute.query.places.driving import spot_driver, spot_state, step_buffer
 from tdroute.query.places.joins import joins_of
 from tdroute.query.places.legs import Legs
 from tdroute.query.places.paths import Path, times_of
@@ -27,6 +29,15 @@ def durations(
     if not has_spots(sources, targets):
         return trip_durations(engine, sources, targets, times, backward, threads)
     return trip_durations(engine, as_spots(sources), as_spots(targets), times, backward, threads, _of_spots)
+
+
+def driver_for(engine: Engine, count: int, backward: bool) -> Callable[..., int]:
+    """This thread's kernel for so many trips. It takes their sources, targets and times, `FOUND` records and steps."""
+    if count < _IN_BLOCKS_FROM or (backward if engine.lean else engine.tolerance):
+        return partial(spot_driver(engine), backward)
+    if engine.lean:
+        return partial(lean_blocks.drive_blocks, spot_state(engine), engine.lean_block, new_legs())
+    return partial(full_blocks.drive_blocks, spot_state(engine), engine.block, new_legs(), backward)
 
 
 def find_path(engine: Engine, source: End, target: End, depart: float) -> Path:
@@ -95,13 +106,8 @@ def _of_spots(engine: Engine, sources: Array, targets: Array, times: Array, back
         return _by_joins(engine, sources, targets, times, backward)
     sources, targets = np.ascontiguousarray(sources), np.ascontiguousarray(targets)
     trips = sources, targets, np.ascontiguousarray(times, np.float64)
-    if len(times) >= _IN_BLOCKS_FROM and not (engine.lean or engine.tolerance):
-        seconds = full_blocks.seconds_in_blocks(engine, *trips, backward)
-    elif len(times) >= _IN_BLOCKS_FROM and engine.lean and not backward:
-        seconds = lean_blocks.seconds_in_blocks(engine, *trips)
-    else:
-        spot_driver(engine)(backward, *trips, found := np.empty(len(times), FOUND), _NO_STEPS)
-        seconds = found["seconds"].copy()
+    driver_for(engine, len(times), backward)(*trips, found := np.empty(len(times), FOUND), _NO_STEPS)
+    seconds = found["seconds"].copy()
     if len(rows := np.flatnonzero(np.isnan(seconds))):
         seconds[rows] = _by_joins(engine, sources[rows], targets[rows], times[rows], backward)
     return seconds

@@ -81,7 +81,7 @@ def assert_every_question(index, network, seed):
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize(("seed", "period"), [(0, WEEK), (1, WEEK), (2, DAY), (3, 0.0)])
 def test_bins_points_closures_and_zero_times(tmp_path, slabs, monkeypatch, seed, period, size):
-    monkeypatch.setattr("tdroute.query.answers.lean_matrix.SEARCHES_PER_WINDOW", 10)
+    monkeypatch.setattr("tdroute.query.answers.matrix_question.SEARCHES_PER_WINDOW", 10)
     network = binned_network(seed, period=period, scale=300.0 if period == WEEK else 60.0, closures=seed != 1)
     index = built(tmp_path, network, size)
     assert size == "full" or len(index._engine.hierarchy.routes.slabs) > 2

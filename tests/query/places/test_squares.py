@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from indexes import index_of, small
+from indexes import city, index_of, small
 from osm_maps import extract
 
 import tdroute
 from tdroute.query.places.locating import finder_of
 from tdroute.query.places.spots import SPOT
-from tdroute.query.places.squares import look_in_squares
+from tdroute.query.places.square_search import look_in_squares
 
 COUNT = 4000
 
@@ -22,8 +22,8 @@ def assert_as_alone(index, lon, lat, within=1000.0):
 
 
 def share_decided(index, lon, lat):
-    squares, buffers = finder_of(index._engine)._squares, (np.empty(len(lon), SPOT), np.arange(len(lon)))
-    return 1 - look_in_squares(squares, np.array([lon, lat]), 1000.0, *buffers) / len(lon) if squares else 0
+    squares, spots = finder_of(index._engine)._squares, np.empty(len(lon), SPOT)
+    return 1 - len(look_in_squares(squares, np.array([lon, lat]), 1000.0, spots)) / len(lon) if squares else 0
 
 
 def beside_the_roads(index, random, degrees):
@@ -59,6 +59,23 @@ def test_on_straight_roads_of_any_length_and_slope(lon, lat, degrees, has_square
     for within in (1000.0, 10.0, 0.0):
         assert_as_alone(index, *places, within)
     assert (share_decided(index, *places) > 0.5) == has_squares
+
+
+def test_where_very_many_roads_come_near_each_place():
+    """The lists of a group of places do not all find room."""
+    random = np.random.default_rng(2)
+    ring = [(node, (node + 1) % 300, 60) for node in range(300)]
+    index = tdroute.open(small(ring, [(node, *random.uniform(0, 0.0005, 2)) for node in range(300)]))
+    lon, lat = random.uniform(0, 0.0005, (2, COUNT))
+    assert_as_alone(index, lon, lat)
+    assert 0.2 < share_decided(index, lon, lat) < 0.8
+
+
+def test_threads_find_the_same_spots():
+    lon, lat = np.random.default_rng(3).uniform([9.98, 49.98], [10.02, 50.02], (5 * COUNT + 1, 2)).T
+    one, several = (tdroute.open(city(), threads=threads).locate(lon, lat) for threads in (1, 3))
+    np.testing.assert_equal(several, one)
+    assert one.edge[-1] == tdroute.open(city()).locate(lon[-1], lat[-1]).edge
 
 
 def test_on_bent_roads_beside_those_without_addresses_and_closed_ones(tmp_path):
