@@ -23,6 +23,7 @@ from tdroute.jobs.build.settings import Settings, settings_of
 from tdroute.jobs.build.slabs import compute_slabs, harvest_slab
 from tdroute.jobs.build.stages import compute_bags, compute_shortcuts, propose_shortcuts, thin
 from tdroute.jobs.reading import check_keywords
+from tdroute.jobs.running.memory import give_back
 from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
@@ -147,6 +148,7 @@ def carry_out(plan: Plan, writer: Writer, workers: Workers, progress: Progress) 
     """Do whatever the plan still lacks, publish the index, and clear the work folder."""
     with resumable(plan, writer.path):
         compile_for(plan, workers, progress)
+        give_back()
         if plan.is_lean:
             _build_lean(plan, writer, workers, progress)
         else:
@@ -181,6 +183,7 @@ def read_inputs(
     """The network, and how many of the workload's trips start or end at each node."""
     with progress.stage("Reading"):
         network, report = read_network(source, timezone=settings.timezone, **reading)
+    give_back()
     progress.tell_of(report)
     if workload is None:
         return network, None

@@ -1,6 +1,8 @@
-"""How much memory a job may use, within a container's or a batch system's limits."""
+"""How much memory a job may use, within a container's or a batch system's limits, and giving it back."""
 
+import ctypes
 import re
+import sys
 from contextlib import suppress
 
 import psutil
@@ -15,6 +17,14 @@ def usable_memory(cap: int | str | None = None) -> int:
     """The least of the machine's memory, its control groups' limits, and the user's cap."""
     limits = [psutil.virtual_memory().total, *_group_limits()]
     return int(min(limits if cap is None else [*limits, _parse_size(cap)]))
+
+
+def give_back() -> None:
+    """Arrow and glibc keep what has been freed, unless they are asked."""
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _parse_size(size: int | str) -> int:

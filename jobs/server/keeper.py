@@ -1,6 +1,5 @@
 """Taking up a newly published index or changed live files, while the last good ones go on serving."""
 
-import ctypes
 import gc
 import hashlib
 import logging
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from tdroute.errors import InputError, StoreError, TdrouteError
 from tdroute.escapes import printable
+from tdroute.jobs.running.memory import give_back
 from tdroute.jobs.server.editions import Edition
 from tdroute.jobs.server.services import rehearse
 from tdroute.jobs.server.settings import Settings
@@ -111,10 +111,9 @@ class Keeper:
 
 
 def _let_go() -> None:
-    """Engines refer to themselves, and hold the old files. And glibc keeps what threads free, unless asked."""
+    """Engines refer to themselves, and hold the old files."""
     gc.collect()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
+    give_back()
 
 
 def _stamp(path: Path) -> Stamp:
