@@ -55,10 +55,11 @@ class Calendar:
             texts = {item: self._one(item) for item in {each for each in items if isinstance(each, str)}}
             listed = [texts[item] if isinstance(item, str) else self._one(item) for item in items]
             seconds = np.array(listed, np.float64).reshape(given.shape)
-        if (seconds >= UNIX_TIMES_FROM).any():
-            seconds = self._from_unix(seconds)
-        if not (np.abs(seconds) <= LONGEST_TIME).all():
-            raise InputError("A time is missing, infinite or too large.")
+        if not np.abs(seconds).max(initial=0.0) < UNIX_TIMES_FROM:
+            if (seconds >= UNIX_TIMES_FROM).any():
+                seconds = self._from_unix(seconds)
+            if not (np.abs(seconds) <= LONGEST_TIME).all():
+                raise InputError("A time is missing, infinite or too large.")
         return seconds if seconds.ndim else float(seconds)
 
     def moment(self, time: Any) -> float:

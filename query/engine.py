@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from tdroute.query.lean.blocks import Block as LeanBlock
 
 _COMPILED_FROM = 256
-"""Fewer ids are not worth loading a kernel for."""
+"""Fewer ids, in all calls so far, are not worth loading a kernel for."""
 LEAN_BLOCKS_FROM = 8
 """Fewer trips are searched one by one."""
 
@@ -63,6 +63,7 @@ class Engine:
         self.network, self.graph = stored_network(store), stored_graph(store)
         self.id_order = arrays["graph/id_order"]
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
+        self._ids_asked = 0
         self.hierarchy = stored_hierarchy(store)
         self.local = new_workplace()
         self.common: dict[str, Any] = {}
@@ -176,11 +177,14 @@ class Engine:
         """Where users' nodes are in the network. Raises `UnknownNodeError`."""
         ids = self.network.nodes
         if self.has_integer_ids and isinstance(nodes, np.ndarray) and nodes.dtype == ids.dtype and nodes.ndim:
-            if int(ids[-1]) - int(ids[0]) == len(ids) - 1:  # Ids are often consecutive.
+            self._ids_asked += nodes.size
+            is_compiled, are_few = self._ids_asked >= _COMPILED_FROM, nodes.size < _COMPILED_FROM
+            # Ids are often consecutive.
+            if not (is_compiled and are_few) and ids.item(-1) - ids.item(0) == len(ids) - 1:
                 guesses = (nodes - ids[0]).clip(0, len(ids) - 1)
                 if np.array_equal(ids.take(guesses), nodes):
                     return guesses
-            if nodes.size >= _COMPILED_FROM:
+            if is_compiled:
                 flat, found = nodes.flatten(), np.empty(nodes.size, np.int64)
                 find, table = (
                     (look_up, self._hashed_ids) if nodes.size >= len(ids) else (find_positions, self.id_order)
@@ -228,7 +232,7 @@ class Engine:
     def durations(self, sources: Array, targets: Array, times: Array, backward: bool) -> Array:
         """Seconds for trips given as flat arrays, leaving at `times` or, if `backward`, arriving by them."""
         seconds = np.empty(len(times))
-        sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
+        sources, targets = sources.astype(np.int64), targets.astype(np.int64)
         if self.lean and (backward or len(times) < LEAN_BLOCKS_FROM):
             self._kernels.many_trips(self.trips, sources, targets, times, backward, seconds)
         elif self.lean:
@@ -237,7 +241,7 @@ class Engine:
             many.many_trips(self.trips, self.lean_block, sources, targets, times, seconds)
         else:
             many_trips(self.trips, self.block, sources, targets, times, backward, seconds)
-        for i in np.flatnonzero(np.isnan(seconds)):
+        for i in np.isnan(seconds).nonzero()[0].tolist():
             seconds[i] = self.dijkstra.duration(sources[i], targets[i], times[i], backward)
         return seconds
 

@@ -322,18 +322,22 @@ def _flat_trips(
     engine: Engine, source: Any, target: Any, time: Any
 ) -> tuple[tuple[Array, Array, Array], Any]:
     """The sources, targets and seconds of all trips, and the shape that they broadcast to."""
-    sources, targets = locate(engine, source), locate(engine, target)
+    given = locate(engine, source), locate(engine, target), np.array(time)
     try:
-        shape = np.broadcast_shapes(sources.shape, targets.shape, np.shape(time))
+        shape = np.broadcast(*given).shape
     except ValueError:
-        shapes = f"{sources.shape}, {targets.shape} and {np.shape(time)}"
+        shapes = "{}, {} and {}".format(*(each.shape for each in given))
         raise InputError(f"Sources, targets and times of the shapes {shapes} do not broadcast.") from None
-    sources, targets = (
-        ends.ravel() if ends.shape == shape else np.broadcast_to(raw(ends), shape).flatten().view(ends.dtype)
-        for ends in (sources, targets)
-    )
-    times = np.broadcast_to(time, shape).flatten()
+    sources, targets, times = (_spread(each, shape) for each in given)
     return (sources, targets, times), shape
+
+
+def _spread(items: Array, shape: tuple[int, ...]) -> Array:
+    if items.shape == shape:
+        return items.ravel()
+    spread = np.empty(shape, items.dtype)
+    raw(spread)[...] = raw(items)
+    return spread.ravel()
 
 
 def one_of_the_times(depart: Any, arrive: Any) -> tuple[Any, bool]:

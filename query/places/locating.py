@@ -30,6 +30,8 @@ _finders: "WeakKeyDictionary[Engine, RoadFinder]" = WeakKeyDictionary()
 
 def locate(engine: Engine, nodes: Any) -> Array:
     """The positions of ids or, if places are among them, the spots of all, in the shape that they came in."""
+    if type(nodes) is np.ndarray and nodes.dtype.kind == "i":
+        return engine.positions(nodes)
     if is_place(engine, nodes):
         return np.asarray(_spot_at(engine, *nodes))
     if (places := _named_places(nodes)) is not None:
@@ -168,6 +170,8 @@ def is_place(engine: Engine, item: Any) -> bool:
 def _names_in(given: Any) -> dict[str, Any]:
     """The labels of a frame's columns, or of a record's fields, by their plain spelling."""
     if isinstance(given, int | str | list) or type(given) is tuple:
+        return {}
+    if type(given) is np.ndarray and given.dtype.names is None:
         return {}
     labels = getattr(given, "column_names", None) or getattr(given, "_fields", None)
     if isinstance(given, np.ndarray | np.void):
