@@ -18,15 +18,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from instances import DATA, files_of
-from timing import in_one_array, opened, show, spread
+from instances import addresses, default_index
+from timing import opened, show, spread
 
 import tdroute
 
-_TRIPS = DATA.parent / "cases" / "baltimore-osrm.csv"
 _INSTANCES = ("Baltimore", "Baltimore-week")
 _VALHALLA_TRIPS = 100
-_ARRAY = 10_000
 _SERVANT = """
 import json, sys, time
 name, data = sys.argv[1:]
@@ -69,13 +67,9 @@ def main() -> None:
     parser.add_argument("--python", default=sys.executable)
     parser.add_argument("--rounds", type=int, default=9)
     options = parser.parse_args()
-    options.folder.mkdir(parents=True, exist_ok=True)
-    field: dict[str, Contender] = {}
-    for name in _INSTANCES:
-        if not (path := options.folder / f"{name}.zarr").exists():
-            source, reading = files_of(name)
-            tdroute.build(source, path, **reading)
-        field[f"tdroute, {name}"] = partial(ours, opened(path))
+    field: dict[str, Contender] = {
+        f"tdroute, {name}": partial(ours, opened(default_index(name, options.folder))) for name in _INSTANCES
+    }
     with ExitStack() as stack:
         for name, data, most in (
             ("OSRM", options.osrm, None),
@@ -86,7 +80,6 @@ def main() -> None:
                 servant = stack.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True))
                 field[name] = partial(theirs, servant, most)
         compare(field, options.rounds)
-    compare_arrays(options.folder, options.rounds)
 
 
 def ours(index: tdroute.Index, trips: list[list[float]]) -> tuple[float, list[float]]:
@@ -105,27 +98,6 @@ def theirs(
 ) -> tuple[float, list[float]]:
     print(json.dumps(trips[:most]), file=servant.stdin, flush=True)
     return json.loads(next(line for line in servant.stdout if line.startswith("answer "))[7:])
-
-
-def addresses() -> np.ndarray:
-    table = np.genfromtxt(_TRIPS, delimiter=",", names=True, dtype=None, encoding="utf-8")
-    return np.array(table[table["kind"] == "random"][["source_lon", "source_lat"]].tolist())
-
-
-def compare_arrays(folder: Path, rounds: int) -> None:
-    """Costs between places that lie a few metres from those addresses, and between the nodes next to them."""
-    rows, known = [], addresses()
-    for name in _INSTANCES:
-        index, micros = opened(folder / f"{name}.zarr"), []
-        for seed in range(rounds + 1):
-            random = np.random.default_rng(seed)
-            places = random.choice(known, (2, _ARRAY)) + random.normal(0, 5e-5, (2, _ARRAY, 2))
-            nodes = [np.array(index.snap(*ends.T).node) for ends in places]
-            departs, answer = random.uniform(0, 604_800, _ARRAY), in_one_array(index)
-            micros.append([answer((*ends, departs))[0] / _ARRAY * 1e6 for ends in (nodes, places)])
-        by_ids, by_places = np.array(micros[1:]).T
-        rows.append((name, spread(by_ids), spread(by_places), spread(by_places / by_ids)))
-    show("A cost in an array", ["", "µs by ids", "µs by places", "× by ids"], rows)
 
 
 def compare(field: dict[str, Contender], rounds: int) -> None:

@@ -11,6 +11,7 @@ import weeks
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+import tdroute
 from tdroute.clock import DAY
 from tdroute.formats.copied_edges import without_copies
 from tdroute.formats.read import read_network
@@ -80,6 +81,22 @@ def load(name: str) -> Network:
         return network
     network = synthesize(network, traffic).with_fifo()[0]
     return largest_piece(network) if roads == "Baltimore" else network  # Peers know no turn rules.
+
+
+def default_index(name: str, folder: Path) -> Path:
+    """Of an instance that `files_of` knows. It is built unless it is in the folder."""
+    if not (path := folder / f"{name}.zarr").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        source, reading = files_of(name)
+        tdroute.build(source, path, **reading)
+    return path
+
+
+def addresses() -> np.ndarray:
+    """Some in Baltimore, as rows of longitude and latitude."""
+    file = DATA.parent / "cases" / "baltimore-osrm.csv"
+    table = np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
+    return np.array(table[table["kind"] == "random"][["source_lon", "source_lat"]].tolist())
 
 
 def largest_piece(network: Network) -> Network:
