@@ -1,14 +1,12 @@
 """The lengths of fastest routes: from a matrix's sweeps where those can tell, and else by finding the routes."""
 
-import threading
-
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.query.answers.lean_matrix import Window
 from tdroute.query.answers.matrix import travel_times
-from tdroute.query.answers.matrix_question import FEW_ENDS, Question, in_lanes, plan_sweeps
+from tdroute.query.answers.matrix_question import FEW_ENDS, Question, in_lanes, plan_sweeps, rulers
 from tdroute.query.answers.route import departure_for
 from tdroute.query.answers.spot_matrix import fill_matrix
 from tdroute.query.answers.spot_sweeps import sweep_spots
@@ -17,7 +15,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.places.many import find_paths
 from tdroute.query.places.spots import has_spots
 from tdroute.query.places.trips import durations
-from tdroute.query.search.metres import ENDS_PER_SWEEP, Ruler
+from tdroute.query.search.metres import ENDS_PER_SWEEP
 from tdroute.query.search.sweep import Sweep
 from tdroute.query.threads import Progress, in_parts, run_parts
 
@@ -73,17 +71,13 @@ def _sweep_rows(
     (near, far), moments, tick = question.vertices(), question.moments(), window.hierarchy.timeline.tick
     vertices, column = np.unique(far, return_inverse=True)
     sweeps = [Sweep(window.hierarchy, part, backward) for part in in_parts(vertices, ENDS_PER_SWEEP)]
-    local = threading.local()
+    own_ruler = rulers(question, window, edge_lengths(engine))
 
     def answer(rows: Array) -> int:
-        if not hasattr(local, "ruler"):
-            local.ruler = Ruler(
-                engine.hierarchy, engine.graph, edge_lengths(engine), backward, window.start, tick
-            )
         ticks, blocks = np.maximum(moments[rows] - window.start, 0.0) / (-tick if backward else tick), []
         for sweep in sweeps:
             reached, trail = sweep.trace(near[rows], ticks)
-            blocks.append(local.ruler.measure(trail, len(rows)))
+            blocks.append(own_ruler().measure(trail, len(rows)))
             # A window ends, and without a period the functions say nothing about departures before time 0.
             latest = 0.0 if backward and not engine.period else (window.sure_until - window.start) / tick
             blocks[-1][(latest < reached) & (reached < np.inf)] = np.nan

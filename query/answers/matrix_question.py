@@ -1,5 +1,6 @@
 """A matrix as searches see it, and which of its rows are swept together."""
 
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.places.legs import legs_of
 from tdroute.query.places.locating import locate
 from tdroute.query.places.spots import as_spots, has_spots, nodes_of
+from tdroute.query.search.metres import Ruler
 from tdroute.query.search.sweep import into_lanes
 
 Between = Callable[[Array, Array, Array], Array]
@@ -107,6 +109,20 @@ def plan_sweeps(question: Question) -> Iterator[tuple[Array, Window | None]]:
 def in_lanes(question: Question, rows: Array) -> list[Array]:
     """The rows of each sweep."""
     return [rows[part] for part in into_lanes(question.vertices()[0][rows], question.moments()[rows])]
+
+
+def rulers(question: Question, window: Window, lengths: Array) -> Callable[[], Ruler]:
+    """A call that gives each thread its own, for the sweeps on this window."""
+    engine, local, tick = question.engine, threading.local(), window.hierarchy.timeline.tick
+
+    def own_ruler() -> Ruler:
+        if (ruler := getattr(local, "ruler", None)) is None:
+            ruler = local.ruler = Ruler(
+                engine.hierarchy, engine.graph, lengths, question.backward, window.start, tick
+            )
+        return ruler
+
+    return own_ruler
 
 
 def _window(question: Question, rows: Array) -> Window | None:

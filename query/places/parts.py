@@ -81,6 +81,25 @@ def part_time(traffic: Traffic, edge: int, share: float, time: float, backward: 
 
 
 @routine
+def steady_part(
+    traffic: Traffic, edge: int, share: float, time: float, backward: bool
+) -> tuple[float, float, float]:
+    """`part_time` at a finite time, and two times between which it stays the same. They may be equal."""
+    seconds, period = part_time(traffic, edge, share, time, backward), traffic.own.period
+    if edge < 0 or knot_count(traffic, edge) <= 1:
+        return seconds, -np.inf, np.inf
+    if not (is_binned(traffic, edge) and period > 0):
+        return seconds, time, time
+    grid, within = traffic.grids[traffic.uses[edge].grid], _within_period(period, time)
+    row = grid.first_time + _find_time(traffic, grid, within)
+    since = traffic.times[row] + (seconds if backward else 0.0)
+    until = traffic.times[row + 1] - (0.0 if backward else seconds)
+    if not since <= within <= until:
+        return seconds, time, time
+    return seconds, time + (since - within), time + (until - within)
+
+
+@routine
 def _by_bins(traffic: Traffic, edge: int, share: float, time: float, backward: bool) -> float:
     use = traffic.uses[edge]
     grid = traffic.grids[use.grid]

@@ -101,3 +101,20 @@ def test_a_swept_matrix_has_the_trips_times_and_lengths(seed, is_lean, slabs, mo
             assert may_tie(index._engine, trips[0][row], trips[1][row], routes[row])
         assert np.array_equal(metres == np.inf, routes.lengths == np.inf)
     assert sum(np.isfinite(each).sum() for each in swept) > 500
+
+
+@pytest.mark.parametrize("end", ["depart", "arrive"])
+@pytest.mark.parametrize("seed", [3, 5])
+def test_a_matrix_times_the_legs_on_which_the_speed_changes(seed, end):
+    """All starts are one place, so each leg is driven at moment after moment of the day."""
+    network = placed_network(seed, random := np.random.default_rng(seed))
+    index = tdroute.open(index_of(network))
+    starts, ends = np.full((3000, 2), 0.005), random.uniform(0, 0.01, (12, 2))
+    times = np.linspace(0, DAY, len(starts))
+    if end == "depart":
+        assert_exact(
+            index.matrix(starts, ends, times), index.travel_time(starts[:, None], ends, times[:, None])
+        )
+    else:
+        expected = times - index.latest_departure(ends[:, None], starts, times)
+        assert_exact(index.matrix(ends, starts, arrive=times), expected)
