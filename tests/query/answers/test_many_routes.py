@@ -94,7 +94,7 @@ def test_sweeps_measure_the_fastest_routes_without_a_search(options, backward, m
     network = synthesize(network, "rush").with_fifo()[0]
     index = tdroute.open(index_of(network, **options))
     sources, targets = random.integers(361, size=70), random.integers(361, size=12)
-    monkeypatch.setattr(lengths, "_ENDS_PER_SWEEP", 9)
+    monkeypatch.setattr(lengths, "ENDS_PER_SWEEP", 9)
     for name in ("tree_lengths", "trip_lengths"):
         monkeypatch.setattr(lengths, name, None)
     for time in (500.0, DAY - 500):
