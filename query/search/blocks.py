@@ -23,7 +23,7 @@ from tdroute.query.search.likeliest import (
     plan_hop_reads,
     usual_ticks,
 )
-from tdroute.query.search.reads import fetch_by_sketches, fetch_planned, new_reads
+from tdroute.query.search.reads import fetch_again, fetch_by_sketches, fetch_planned, new_reads
 from tdroute.query.search.rivals import find_tries, plan_try_reads, relax_tries, sift_tries
 
 BLOCK = 16
@@ -110,13 +110,15 @@ def _drive_in_turn(block: Block, numbers: Array) -> None:
     """Every search's first hop, then every second, so that none waits for the one before."""
     waiting, count, hop = block.waiting, 0, 0
     for number in numbers:
-        waiting[count] = number
-        count += search_of(block, number).hop_count > 0
+        search, waiting[count] = search_of(block, number), number
+        fetch_again(search.reads, search.first_read)
+        count += search.hop_count > 0
     while count:
         driving, count = count, 0
         for number in waiting[:driving]:
             search = search_of(block, number)
             drive_hop(search, hop)
+            fetch_again(search.reads, search.first_read + hop + 1)
             waiting[count] = number
             count += hop + 1 < search.hop_count
         hop += 1

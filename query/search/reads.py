@@ -42,7 +42,7 @@ class Reads:
 
 def new_reads(hierarchy: Hierarchy, searches: int) -> Reads:
     room = searches * (2 * hierarchy.height + 2)
-    return Reads(hierarchy, np.empty(room, _READ), np.empty(room, np.int32))
+    return Reads(hierarchy, np.zeros(room, _READ), np.empty(room, np.int32))
 
 
 @inline
@@ -83,6 +83,12 @@ def fetch_by_sketches(reads: Reads) -> None:
         read.place, read.reach = read.start + scan_start(read.count, guess), SCANNED - 1
     for number in sketched:
         _fetch(reads, reads.planned[number])
+
+
+@inline
+def fetch_again(reads: Reads, number: int) -> None:
+    """Shortly before a read, as a processor may drop requests from a long run of them. It need not be planned."""
+    _fetch(reads, reads.planned[number])
 
 
 @inline
