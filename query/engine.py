@@ -247,9 +247,12 @@ class Engine:
 
     def steps(self, source: int, target: int, depart: float) -> tuple[float, Array]:
         """The travel time, or NaN if the index cannot vouch for one, and the steps until this thread's next search."""
-        trips = self.trips
-        seconds = self._kernels.one_route(trips, int(source), int(target), float(depart))
-        return seconds, trips.route.steps[: trips.route.length.item(0) if seconds < np.inf else 0]
+        if (searcher := getattr(self.local, "one_route", None)) is None:
+            route, one_route = self.trips.route, bound(self._kernels.one_route, self.trips, 0, 0, 0.0)
+            searcher = self.local.one_route = one_route, route.steps, route.length.data
+        one_route, steps, length = searcher
+        seconds = one_route(int(source), int(target), float(depart))
+        return seconds, steps[: length[0] if seconds < np.inf else 0]
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         """The travel time, the edges, and the time at each node."""

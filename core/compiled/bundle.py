@@ -45,7 +45,8 @@ def bundle_at(typing: Any, like: Any, address: Any) -> Any:
 class _Bundle(int):
     """Its value is the address of its words, which a kernel reads sooner than any attribute."""
 
-    _type: "BundleType"
+    _numba_type_: "BundleType"
+    """numba's dispatcher looks for this name before it asks `typeof`, which takes microseconds."""
 
     def __new__(cls, fields: Any) -> Self:
         words: list[int] = []
@@ -65,14 +66,14 @@ class _Bundle(int):
                 words.append(int(value))
             else:
                 value = share(value)
-                kind = value._type
+                kind = value._numba_type_
                 words.append(int(value))
             kept[name] = value
             layout.append((name, kind, start))
         block = np.array(words, np.int64)
         bundle = super().__new__(cls, block.ctypes.data)
         vars(bundle).update(kept, _words=block)
-        bundle._type = _bundle_type(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
+        bundle._numba_type_ = _bundle_type(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
         return bundle
 
     def __reduce__(self) -> Any:
@@ -99,7 +100,7 @@ def _array_type(dtype: np.dtype[Any], axes: int) -> Any:
 
 @typeof_impl.register(_Bundle)
 def _type_of(bundle: _Bundle, context: Any) -> BundleType:
-    return bundle._type
+    return bundle._numba_type_
 
 
 @register_model(BundleType)
