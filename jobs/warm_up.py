@@ -17,6 +17,7 @@ from tdroute.compiled.jit import cache_root
 from tdroute.errors import InputError
 from tdroute.formats.output.write import write_network
 from tdroute.formats.synth import synthesize
+from tdroute.jobs.answers.route_columns import route_columns
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.jobs.server.editions import Edition
@@ -133,6 +134,7 @@ def _ask(path: Path) -> None:
             tdroute.to_geojson(index.reach(0, within=300, **time))
     engine = Engine(open_store(path))
     explain(engine, 0, last, 0.0)
+    route_columns(engine, nodes, nodes[::-1].copy(), np.zeros(len(nodes)), 1)
     stored_window(engine.hierarchy, 0.0, 1.0, False)
     engine.route(0, last, 0.0)
     source, target = find_spots(engine, [0.001, 0.0], [0.0, 0.009])

@@ -15,7 +15,8 @@ _DECIMALS = 10
 
 def line_geometry(places: Array) -> dict[str, Any]:
     """A line, or several where it crosses 180° (RFC 7946, 3.1.9)."""
-    if np.maximum.reduce(np.abs(places), None) <= 180:
+    degrees = abs(places)
+    if degrees.item(degrees.argmax()) <= 180:  # On a short line `max` takes several times as long.
         return {"type": "LineString", "coordinates": places.tolist()}
     west, east = np.sort([places[:-1, 0], places[1:, 0]], axis=0)
     meridians = 360 * np.floor((east + 180) / 360) - 180

@@ -23,55 +23,64 @@ def route_line(network: Network, source: int, edges: Array, start: float, end: f
 
     Nodes without coordinates are left out. Longitudes run on past 180°, so that the line has no jump.
     """
-    line = _traced(network, np.array([[source, len(edges), start, end]], np.float64), edges)[0]
-    if len(line) == 0:
+    edges = np.ascontiguousarray(edges, np.int32)
+    if (trace := _tracers.get(network)) is None:
+        like = 0, np.empty(0, np.int32), 0.0, 1.0, np.empty((0, 2))
+        trace = _tracers[network] = bound(_trace_one, shapes_of(network), *like)
+    room = _USUAL_CORNERS * len(edges) + 32
+    while (count := trace(source, edges, start, end, places := np.empty((room, 2)))) < 0:
+        room *= 4
+    if count == 0:
         raise InputError("None of the route's nodes has coordinates, so there is nothing to draw.")
-    return line
+    return places[:count]
 
 
 def route_lines(
     network: Network, sources: Array, counts: Array, edges: Array, starts: Array, ends: Array
 ) -> tuple[Array, Array]:
     """The lines of routes of so many edges, end to end, and where each ends. A source of -1 has none."""
-    return _traced(
-        network, np.ascontiguousarray(np.transpose([sources, counts, starts, ends]), np.float64), edges
-    )
-
-
-def _traced(network: Network, routes: Array, edges: Array) -> tuple[Array, Array]:
-    if (trace := _tracers.get(network)) is None:
-        like = routes, np.empty(0, np.int32), np.empty((0, 2)), np.empty(0, np.int64)
-        trace = _tracers[network] = bound(_trace, shapes_of(network), *like)
-    edges = np.ascontiguousarray(edges, np.int32)
+    routes = np.ascontiguousarray(np.transpose([sources, counts, starts, ends]), np.float64)
+    shapes, edges = shapes_of(network), np.ascontiguousarray(edges, np.int32)
     room, ends_at = _USUAL_CORNERS * len(edges) + 32, np.empty(len(routes), np.int64)
-    while (count := trace(routes, edges, places := np.empty((room, 2)), ends_at)) < 0:
+    while (count := _trace_many(shapes, routes, edges, places := np.empty((room, 2)), ends_at)) < 0:
         room *= 4
     return places[:count], ends_at
 
 
 @kernel
-def _trace(shapes: Shapes, routes: Array, edges: Array, out: Array, ends_at: Array) -> int:
-    """Each row of `routes` is a source, a number of edges, and two shares. Return the places, or -1 without room."""
+def _trace_many(shapes: Shapes, routes: Array, edges: Array, out: Array, ends_at: Array) -> int:
+    """Each row of `routes` is a source, a number of edges, and two shares."""
     used = count = 0
     for i in range(len(routes)):
         source, size, start, end = int(routes[i, 0]), int(routes[i, 1]), routes[i, 2], routes[i, 3]
-        line, length = out[count:], 0
-        if len(line) < 2:
+        length = _add_route(shapes, source, edges[used : used + size], start, end, out[count:])
+        if length < 0:
             return -1
-        if size == 0 and source >= 0:
-            length = _add(line, 0, shapes.lon[source], shapes.lat[source])
-        for k in range(size):
-            edge = edges[used + k]
-            if length + step_count(shapes, edge) + 3 > len(line):
-                return -1
-            length = _add_edge(
-                shapes, edge, start if k == 0 else 0.0, end if k == size - 1 else 1.0, line, length
-            )
-        if length == 1:
-            line[1, 0], line[1, 1], length = line[0, 0], line[0, 1], 2
         used, count = used + size, count + length
         ends_at[i] = count
     return count
+
+
+@kernel
+def _trace_one(shapes: Shapes, source: int, edges: Array, start: float, end: float, line: Array) -> int:
+    return _add_route(shapes, source, edges, start, end, line)
+
+
+@routine
+def _add_route(shapes: Shapes, source: int, edges: Array, start: float, end: float, line: Array) -> int:
+    """Return the number of places, or -1 without room."""
+    if len(line) < 2:
+        return -1
+    length, last = 0, len(edges) - 1
+    if last < 0 and source >= 0:
+        length = _add(line, length, shapes.lon[source], shapes.lat[source])
+    for k in range(last + 1):
+        if length + step_count(shapes, edges[k]) + 3 > len(line):
+            return -1
+        length = _add_edge(shapes, edges[k], 0.0 if k else start, end if k == last else 1.0, line, length)
+    if length == 1:
+        line[1, 0], line[1, 1], length = line[0, 0], line[0, 1], 2
+    return length
 
 
 @routine

@@ -30,9 +30,14 @@ def to_geojson(answer: Route | Reach, *, within: Any = None, buffer: float | Non
     beside a road.
     """
     if isinstance(answer, Route):
-        source, target = (list(end) if isinstance(end, tuple) else end for end in answer._ends())
-        facts = {"source": source, "target": target, "depart": answer.depart}
-        facts |= {"arrive": answer.arrive, "travel_time": answer.travel_time}
+        source, target = answer._ends()
+        facts = {
+            "source": list(source) if isinstance(source, tuple) else source,
+            "target": list(target) if isinstance(target, tuple) else target,
+            "depart": answer.depart,
+            "arrive": answer.arrive,
+            "travel_time": answer.travel_time,
+        }
         if (length := answer.length) is not None and length == length:
             facts["length_m"] = length
         return feature_collection([(line_geometry(_line_of(answer)), facts)])

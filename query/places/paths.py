@@ -41,11 +41,11 @@ class Path:
         return stretches
 
     def metres(self, lengths: Array) -> float:
-        each = lengths.take(self.edges)
-        whole = float(np.add.reduce(each))
+        each: list[float] = lengths.take(self.edges).tolist()
+        whole = sum(each, 0.0)
         if self.start == 0 and self.end == 1:
             return whole
-        return max(whole - self.start * each.item(0) - (1 - self.end) * each.item(-1), 0.0)
+        return max(whole - self.start * each[0] - (1 - self.end) * each[-1], 0.0)
 
 
 class Batch(NamedTuple):

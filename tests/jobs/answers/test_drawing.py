@@ -9,6 +9,7 @@ from indexes import city, index_of, small
 from shapely.geometry import shape
 
 import tdroute
+from tdroute.formats.output.lines import route_lines
 from tdroute.formats.synth import demo_city
 
 
@@ -30,6 +31,19 @@ def test_a_route_follows_the_bends_of_its_roads(bent):
         tdroute.to_geojson(bent.route("b", "b", 5))["features"][0]["geometry"]["coordinates"]
         == [[0.01] * 2] * 2
     )
+
+
+def test_a_winding_road_keeps_all_its_bends_alone_and_among_many():
+    line = np.c_[np.linspace(0, 0.01, 1002), np.arange(1002) % 2 * 1e-4]
+    network = tdroute.read_network(
+        {"source": [0], "target": [1], "travel_time": [100]},
+        nodes={"id": [0, 1], "lon": line[[0, -1], 0], "lat": line[[0, -1], 1]},
+    )
+    network = replace(network, first_bend=np.array([0, 1000]), bends=line[1:-1])
+    [feature] = tdroute.to_geojson(tdroute.open(index_of(network)).route(0, 1, 0))["features"]
+    assert feature["geometry"]["coordinates"] == line.tolist()
+    places, ends = route_lines(network, [0, -1, 0], [1, 0, 1], [0, 0], np.zeros(3), np.ones(3))
+    assert places.tolist() == 2 * line.tolist() and ends.tolist() == [1002, 1002, 2004]
 
 
 @pytest.mark.parametrize(
