@@ -40,7 +40,7 @@ class Calendar:
 
     def seconds(self, time: Any) -> Any:
         """A float for one time, or an array of floats."""
-        if (usual := self._usual(time)) < UNIX_TIMES_FROM:
+        if (usual := self.usual(time)) < UNIX_TIMES_FROM:
             return usual
         given = as_array(time)
         if given.dtype.kind in "iuf":
@@ -79,7 +79,7 @@ class Calendar:
         """What to take off results, so that they count from the day or the week of the dates asked about."""
         return 0.0
 
-    def _usual(self, time: Any) -> float:
+    def usual(self, time: Any) -> float:
         """One time of a usual kind, without numpy, which would take longer than a search. Else NaN."""
         if isinstance(time, str):
             return self._known.get(time) or self._remember(time, time)

@@ -16,6 +16,7 @@ from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.plain import PLAIN_INTEGER, PLAIN_NUMBER
 from tdroute.errors import InputError
+from tdroute.graph import Graph
 from tdroute.ids import id_finder, locate_nodes
 from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
@@ -24,6 +25,7 @@ from tdroute.query.search.hierarchy import stored_hierarchy
 from tdroute.query.search.labels import new_search
 from tdroute.query.search.many import many_trips
 from tdroute.query.search.positions import find_positions, hash_ids, look_up
+from tdroute.query.search.summary import Summary, new_summary
 from tdroute.query.search.trips import Asking, Trips, new_trips
 from tdroute.query.search.unpacking import time_route
 from tdroute.query.workplace import new_workplace
@@ -49,6 +51,11 @@ OneTrip = Callable[[Any, Any, Any], float]
 def undecided(source: Any, target: Any, time: Any) -> float:
     """Stands in for `Engine.by_ids` where there is none, or none yet."""
     return np.nan
+
+
+def bind_asking(kernel: Any, asking: Asking) -> OneTrip:
+    one_trip: OneTrip = bound(kernel, share(asking), PLAIN_INTEGER, PLAIN_INTEGER, PLAIN_NUMBER)
+    return one_trip
 
 
 class Engine:
@@ -100,6 +107,13 @@ class Engine:
         return trips
 
     @property
+    def summary(self) -> Summary:
+        """Of this thread's latest single route."""
+        if (summary := getattr(self.local, "summary", None)) is None:
+            summary = self.local.summary = new_summary(self.network, len(self.graph.first_out))
+        return summary
+
+    @property
     def block(self) -> Block:
         """This thread's searches for arrays of trips in a full index."""
         if not hasattr(self.local, "block"):
@@ -129,6 +143,10 @@ class Engine:
     def shared_traffic(self) -> Traffic:
         return share(self.network.traffic)
 
+    @cached_property
+    def shared_graph(self) -> Graph:
+        return share(self.graph)
+
     @property
     def has_roads(self) -> bool:
         """Whether some edge has coordinates."""
@@ -156,14 +174,24 @@ class Engine:
         """
         name = "by_deadline" if backward else "from_depart"
         if (one_trip := getattr(self.local, name, None)) is None:
-            one_trip = self._one_trip(True, backward) if self.has_integer_ids and not self.live else undecided
+            one_trip = undecided if self.live else self._bind(self._kernels.one_trip, True, backward)
             setattr(self.local, name, one_trip)
         return one_trip
 
-    def _one_trip(self, by_ids: bool, backward: bool) -> OneTrip:
-        asking = share(Asking(self.trips, by_ids, backward))
-        one_trip: OneTrip = bound(self._kernels.one_trip, asking, PLAIN_INTEGER, PLAIN_INTEGER, PLAIN_NUMBER)
-        return one_trip
+    @property
+    def route_kernels(self) -> tuple[OneTrip, OneTrip, Array]:
+        """This thread's kernels for one route, as `by_ids` and by positions, and the steps that they leave."""
+        if (kernels := getattr(self.local, "route_kernels", None)) is None:
+            by_ids, by_positions = (
+                self._bind(self._kernels.one_route, each, False) for each in (True, False)
+            )
+            kernels = self.local.route_kernels = by_ids, by_positions, self.trips.route.steps
+        return kernels
+
+    def _bind(self, kernel: Any, by_ids: bool, backward: bool) -> OneTrip:
+        if by_ids and not self.has_integer_ids:
+            return undecided
+        return bind_asking(kernel, Asking(self.trips, self.summary, by_ids, backward))
 
     @property
     def dijkstra(self) -> "Dijkstra":
@@ -225,7 +253,9 @@ class Engine:
     def duration(self, source: int, target: int, time: float, backward: bool) -> float:
         """`durations` for one trip."""
         if (kernels := getattr(self.local, "by_positions", None)) is None:
-            kernels = self.local.by_positions = self._one_trip(False, False), self._one_trip(False, True)
+            kernels = self.local.by_positions = [
+                self._bind(self._kernels.one_trip, False, each) for each in (False, True)
+            ]
         seconds: float = kernels[backward](source, target, time)
         return seconds if seconds == seconds else self.dijkstra.duration(source, target, time, backward)
 
@@ -247,12 +277,9 @@ class Engine:
 
     def steps(self, source: int, target: int, depart: float) -> tuple[float, Array]:
         """The travel time, or NaN if the index cannot vouch for one, and the steps until this thread's next search."""
-        if (searcher := getattr(self.local, "one_route", None)) is None:
-            route, one_route = self.trips.route, bound(self._kernels.one_route, self.trips, 0, 0, 0.0)
-            searcher = self.local.one_route = one_route, route.steps, route.length.data
-        one_route, steps, length = searcher
-        seconds = one_route(int(source), int(target), float(depart))
-        return seconds, steps[: length[0] if seconds < np.inf else 0]
+        _, by_positions, steps = self.route_kernels
+        seconds = by_positions(int(source), int(target), float(depart))
+        return seconds, steps[: self.trips.route.length.item() if seconds < np.inf else 0]
 
     def route(self, source: int, target: int, depart: float) -> tuple[float, Array, Array]:
         """The travel time, the edges, and the time at each node."""

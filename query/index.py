@@ -12,12 +12,12 @@ from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
-from tdroute.query.answers.route import Route, departure_for, find_route, route_between_places
+from tdroute.query.answers.route import Route, departure_for, find_route
 from tdroute.query.engine import Engine, undecided
 from tdroute.query.facts import facts_of
-from tdroute.query.places.locating import FARTHEST, find_spots, is_place, locate, locate_one, snap
+from tdroute.query.places.locating import FARTHEST, find_spots, locate, locate_one, snap
 from tdroute.query.places.trips import durations
-from tdroute.query.single import one_duration
+from tdroute.query.single import one_duration, one_route
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
@@ -163,11 +163,14 @@ class Index:
         self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None, avoid: Any = None
     ) -> Route:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
+        if (
+            arrive is None
+            and avoid is None
+            and (route := one_route(self._open or self._engine, source, target, depart))
+        ):
+            return route
         time, backward = one_of_the_times(depart, arrive)
         engine = self._avoiding(avoid).on_the_day_of(time)
-        is_plain = is_place(engine, source) and is_place(engine, target) and not backward
-        if is_plain and (route := route_between_places(engine, source, target, engine.calendar.moment(time))):
-            return route
         start, goal = locate_one(engine, source), locate_one(engine, target)
         return find_route(engine, start, goal, engine.calendar.moment(time), backward)
 

@@ -63,20 +63,18 @@ def compiling_routes(network: Network, workers: Workers) -> Iterator[None]:
 
 def _compile_routes(network: Network) -> None:
     """An index of one vertex has the types of the real one, and needs no plan."""
+    from tdroute.query.engine import bind_asking
     from tdroute.query.search.hierarchy import bare_hierarchy
     from tdroute.query.search.labels import new_search
-    from tdroute.query.search.trips import new_trips, one_route
+    from tdroute.query.search.summary import new_summary
+    from tdroute.query.search.trips import Asking, new_trips, one_route
 
     timeline, none = timeline_of(choose_scale(network.traffic)), np.empty(0, np.int32)
     layout = Layout(np.zeros(1, VERTEX), np.empty(0, np.uint16), 0, 0)
     hierarchy, one = bare_hierarchy(timeline, layout, no_functions(0)), np.zeros(1, np.int32)
     graph = Graph(none, none, none, none, none, none, one, one, network.traffic, np.empty(0, POINT))
-    one_route(
-        new_trips(new_search(hierarchy), hierarchy, graph, network.nodes, np.empty(0, np.int64), 0.0),
-        0,
-        0,
-        0.0,
-    )
+    trips = new_trips(new_search(hierarchy), hierarchy, graph, network.nodes, np.empty(0, np.int64), 0.0)
+    bind_asking(one_route, Asking(trips, new_summary(network, 0), False, False))
 
 
 def _compile_rows(folder: Path) -> None:

@@ -7,7 +7,6 @@ fails, is left to the general way, whose answers are the same.
 
 import datetime
 import re
-from typing import Any
 
 import numpy as np
 
@@ -23,8 +22,7 @@ from tdroute.jobs.server.moments import now_on
 from tdroute.jobs.server.questions import read_question
 from tdroute.jobs.server.refusals import Refusal
 from tdroute.jobs.server.settings import Limits
-from tdroute.query.places.driving import RepeatedPath
-from tdroute.query.places.locating import finder_of
+from tdroute.query.places.one_pair import Pair
 
 _NUMBER = r"(-?\d{1,3}(?:\.\d{1,20})?)"
 _TIME = r"((?:\d{4}-\d\d-\d\dT)?(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?)"
@@ -59,17 +57,12 @@ class Express:
     def __init__(self, edition: Edition, limits: Limits) -> None:
         self.edition, self._limits, engine = edition, limits, edition.engine
         self._stencils: dict[tuple[str | None, ...], tuple[Array, float] | None] = {}
-        path = RepeatedPath(engine)
-        self._search, self._spots, self._edges, self._facts = path.search, path.spots, path.edges, path.facts
-        places, out, extras = np.empty((2, 2)), np.empty(_ROOM, np.uint8), engine.network.extras
-        self._places: Any = places.ravel().data
+        self._pair, out, extras = Pair(engine, limits.snap), np.empty(_ROOM, np.uint8), engine.network.extras
         self._out = out.data
-        self._locate = finder_of(engine).repeating(places, limits.snap, self._spots)
-        self._nodes = self._spots["node"].data
         kinds = {marks.ROAD_NAME: np.int32, marks.FIRST_NAME_BYTE: np.int64, marks.NAME_BYTES: np.uint8}
         name_of, first, text = (extras.get(name, np.empty(0, kind)) for name, kind in kinds.items())
         sheet = Pen(edition.roads.shapes, edition.roads.lengths).sheet
-        desk = stencils.Desk(sheet, self._spots, self._edges, self._facts, name_of, first, text, out)
+        desk = stencils.Desk(sheet, self._pair.spots, engine.summary, name_of, first, text, out)
         self._fill = bound(stencils.fill, share(desk), out, 0.0, 0.0)
 
     def answer(self, url: str) -> bytes | None:
@@ -89,10 +82,10 @@ class Express:
             self._stencils[key] = self._stencil(day, "".join(filter(None, key[1:])))
         if (stencil := self._stencils[key]) is None:
             return None
-        places, clock = self._places, int(time[:2]) * 3600.0 + int(time[3:5]) * 60 + int(time[6:] or 0)
-        places[0], places[1], places[2], places[3] = float(lon), float(next_lon), float(lat), float(next_lat)
-        self._locate()
-        if self._nodes[0] < 0 or self._nodes[1] < 0 or not self._search(stencil[1] + clock) < np.inf:
+        pair, clock = self._pair, int(time[:2]) * 3600.0 + int(time[3:5]) * 60 + int(time[6:] or 0)
+        # A table of squares would be private to each worker, and hold up a request while it is laid out.
+        is_located = pair.locate_by_boxes((float(lon), float(lat)), (float(next_lon), float(next_lat)))
+        if not (is_located and pair.route(stencil[1] + clock) < np.inf):
             return None
         return self._out[: self._fill(*stencil, clock)].tobytes() or None
 

@@ -7,6 +7,7 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.jobs.server.lines import encode, simplify, trace
+from tdroute.query.search.summary import Summary
 
 DURATION, DISTANCE, DEPART, ARRIVE, DEPART_CLOCK, ARRIVE_CLOCK, SIMPLIFY, POLYLINE, POLYLINE6, CORNERS = (
     range(1, 11)
@@ -23,9 +24,7 @@ class Desk(NamedTuple):
 
     sheet: Any
     spots: Array
-    edges: Array
-    facts: Array
-    """The route's seconds, its number of edges, and the shares at which it starts and ends."""
+    summary: Summary
     name_of: Array
     """Empty if no road has a name."""
     first_name_byte: Array
@@ -36,8 +35,9 @@ class Desk(NamedTuple):
 @kernel
 def fill(desk: Desk, stencil: Array, midnight: float, clock: float) -> int:
     """For a route that leaves `clock` seconds after a midnight. Return its bytes, or 0 if it is not so plain."""
-    sheet, out, spot, seconds = desk.sheet, desk.out, desk.spots[0], desk.facts[0]
-    count = trace(sheet, desk.edges[: int(desk.facts[1])], desk.facts[2], desk.facts[3], spot.lon, spot.lat)
+    sheet, out, spot, facts = desk.sheet, desk.out, desk.spots[0], desk.summary.facts[0]
+    seconds, edges = facts.seconds, desk.summary.edges[: facts.edges]
+    count = trace(sheet, edges, facts.start, facts.end, spot.lon, spot.lat)
     if count < 0 or count * _BYTES_PER_CORNER + len(stencil) > len(out) // 2 or clock + seconds >= DAY - 1:
         return 0
     size = 0

@@ -1,6 +1,6 @@
 """A fastest route."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,8 @@ from tdroute.network import Network
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.answers.excerpts import excerpt
 from tdroute.query.engine import Engine
-from tdroute.query.places.one_pair import own_pair
-from tdroute.query.places.paths import Path, times_of
-from tdroute.query.places.spots import End, name_of, nodes_of, place_of, rounded
+from tdroute.query.places.paths import Path
+from tdroute.query.places.spots import End, name_of, nodes_of, place_of
 from tdroute.query.places.trips import durations, find_path
 
 
@@ -93,28 +92,6 @@ def find_route(engine: Engine, source: End, target: End, time: float, backward: 
     if not (time > -np.inf and (path := find_path(engine, source, target, time)).seconds < np.inf):
         raise no_route(engine, source, target)
     return route_along(engine, source, target, path, time)
-
-
-def route_between_places(
-    engine: Engine, source: tuple[float, float], target: tuple[float, float], depart: float
-) -> Route | None:
-    """`find_route` from two places, with few steps in Python. None leaves it to that."""
-    if not (pair := own_pair(engine)):
-        return None
-    pair.locate(source, target)
-    repeated = pair.path
-    (node, road, _, _, _, lon, lat, _), (last, last_road, _, _, _, last_lon, last_lat, _) = (
-        repeated.spots.tolist()
-    )
-    if node < 0 or last < 0 or not repeated.search(depart) < np.inf:
-        return None
-    seconds, start, end, steps, edges = facts = repeated.found.tolist()[0]
-    times = partial(times_of, pair.graph, facts, repeated.steps[:steps].copy(), depart)
-    path = Path(seconds, repeated.edges[:edges].copy(), times, start, end)
-    ends = rounded(lon, lat) if road >= 0 else None, rounded(last_lon, last_lat) if last_road >= 0 else None
-    return Route(
-        engine.network, engine.network.tail.item(path.edges.item(0)) if edges else node, path, depart, ends
-    )
 
 
 def route_along(engine: Engine, source: End, target: End, path: Path, depart: float) -> Route:

@@ -10,7 +10,7 @@ from tdroute.graph import latest_crossing
 from tdroute.precision import FIFO_SLACK, LATER_BY, LONGEST_TIME
 from tdroute.query.lean.alone import find_arrival
 from tdroute.query.search.labels import list_hops
-from tdroute.query.search.trips import UNDECIDED, Asking, Trips, asked_trip
+from tdroute.query.search.trips import UNDECIDED, Asking, Trips, asked_trip, keep_route
 from tdroute.query.search.unpacking import unpack
 
 MOST_PROBES = 20
@@ -31,8 +31,9 @@ def many_trips(
 
 
 @kernel
-def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
-    return find_steps(trips, source, target, depart)
+def one_route(asking: Asking, source: Any, target: Any, depart: Any) -> float:
+    start, goal, moment = asked_trip(asking, source, target, depart)
+    return keep_route(asking, start, find_steps(asking.trips, start, goal, moment))
 
 
 @routine

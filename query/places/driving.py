@@ -1,7 +1,6 @@
 """The kernel behind the times and routes of trips between spots."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,36 +16,6 @@ from tdroute.query.places.spots import SPOT
 from tdroute.query.search.trips import FOUND
 
 _USUAL_STEPS = 1 << 18
-
-
-class _Summary(NamedTuple):
-    found: Array
-    steps: Array
-    edges: Array
-    facts: Array
-    edge_count: int
-
-
-class RepeatedPath:
-    """One thread's search for route after route, from and into the same arrays."""
-
-    def __init__(self, engine: Engine) -> None:
-        self.spots, self.found = np.empty(2, SPOT), np.empty(1, FOUND)
-        self.steps, self.edges = np.empty((2, len(engine.graph.first_out) + 2), np.int32)
-        self.facts = np.empty(4)
-        """The route's seconds, its number of edges, and the shares at which it starts and ends."""
-        depart, ends = np.empty(1), (self.spots[:1], self.spots[1:])
-        self._depart = depart.data
-        self._drive = partial(spot_driver(engine), False, *ends, depart, self.found, self.steps)
-        summary = _Summary(self.found, self.steps, self.edges, self.facts, len(engine.network.tail))
-        self._sum_up = bound(_sum_up, share(summary))
-
-    def search(self, depart: float) -> float:
-        """The seconds between the two `spots`; NaN if the index cannot vouch for them."""
-        self._depart[0] = depart  # type: ignore[call-overload]
-        self._drive()
-        seconds: float = self._sum_up()
-        return seconds
 
 
 def spot_state(engine: Engine) -> SpotState:
@@ -89,13 +58,3 @@ def _drive(
             return i
         used += found[i].steps
     return len(found)
-
-
-@kernel
-def _sum_up(summary: _Summary) -> float:
-    trip, steps, facts, kept = summary.found[0], summary.steps, summary.facts, 0
-    for step in steps[: trip.steps]:
-        summary.edges[kept] = step
-        kept += step < summary.edge_count
-    facts[0], facts[1], facts[2], facts[3] = trip.seconds, kept, trip.start, trip.end
-    return trip.seconds

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tdroute.arrays import Array, raw
 from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
+from tdroute.compiled.plain import PLAIN_END
 from tdroute.corners import shapes_of
 from tdroute.errors import InputError
 from tdroute.network import Network
@@ -48,7 +48,7 @@ class RoadFinder:
         if len(spots) < _MANY:
             self._find(np.array([lon, lat], np.float64), within, self._stack(), spots)
             return spots
-        self._count_towards_squares(len(spots))
+        self.count_towards_squares(len(spots))
 
         def find(rows: slice) -> int:
             self._find_many(np.array([lon[rows], lat[rows]], np.float64), within, spots[rows])
@@ -58,13 +58,15 @@ class RoadFinder:
         run_parts(find, [slice(start, start + size) for start in range(0, len(spots), size)], threads)
         return spots
 
-    def _count_towards_squares(self, places: int) -> None:
+    def count_towards_squares(self, places: int) -> bool:
+        """Say whether they are laid out."""
         self._until_squares -= places
         if self._until_squares <= 0:
             from tdroute.query.places.squares import lay_squares
 
             self._until_squares = np.inf
             self._squares = lay_squares(self._area)
+        return self._squares is not None
 
     def _find_many(self, places: Array, within: float, spots: Array) -> None:
         if self._squares:
@@ -83,9 +85,22 @@ class RoadFinder:
         self._find(np.array([[lon], [lat]], np.float64), float(within), self._stack(), spots)
         return spots[0]
 
-    def repeating(self, places: Array, within: float, spots: Array) -> Callable[[], None]:
-        """For one thread: a call that fills `spots` from whatever `places` then holds, as in `search_boxes`."""
-        return partial(self._find, places, float(within), self._stack(), spots)
+    def pair_by_boxes(self, spots: Array, within: float) -> Callable[[Any, Any], bool]:
+        """For one thread: `pair_search.pair_by_boxes`, which fills these two spots."""
+        from tdroute.query.places.pair_search import ByBoxes, pair_by_boxes
+
+        search = ByBoxes(self._area, float(within), self._stack(), spots)
+        return bound(pair_by_boxes, share(search), PLAIN_END, PLAIN_END)
+
+    def pair_by_squares(self, spots: Array, within: float) -> Callable[[Any, Any], bool]:
+        """Likewise, once those are laid out."""
+        from tdroute.query.places.pair_search import ByBoxes, BySquares, pair_by_squares
+        from tdroute.query.places.square_search import new_group
+
+        assert self._squares
+        boxes = ByBoxes(self._area, float(within), self._stack(), spots)
+        search = BySquares(boxes, self._squares, new_group(), np.empty((2, 2)), np.empty(2, np.int64))
+        return bound(pair_by_squares, share(search), PLAIN_END, PLAIN_END)
 
     def _stack(self) -> Array:
         return np.empty(FAN * len(self._area.levels), WAITING)

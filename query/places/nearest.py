@@ -23,6 +23,8 @@ USUALLY_WITHIN = 30.0
 DEGREE = math.radians(EARTH_RADIUS)
 WAITING = np.dtype([("level", "<i4"), ("box", "<i4"), ("gap", "<f8")])
 """A box, counted within its level, and the square of the degrees to it."""
+_COSINE = tuple((-(math.radians(1) ** 2)) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
+"""Taylor's series in the square of the degrees, from its last term. Up to 90° it is as good as a float64."""
 
 
 class Area(NamedTuple):
@@ -36,29 +38,32 @@ class Area(NamedTuple):
 def search_boxes(area: Area, places: Array, within: float, waiting: Array, spots: Array) -> None:
     """`places` is a row of longitudes and one of latitudes."""
     for i in range(len(spots)):
-        spot = spots[i]
-        spot.node, spot.road, spot.count, spot.edge, spot.share = -1, -1, 1, -1, 0.0
-        spot.lon, spot.lat, spot.distance = places[0, i], places[1, i], np.nan
-        if is_on_earth(spot):
-            narrowing = math.cos(math.radians(spot.lat))
-            step, along = _choose_road(area, spot, narrowing, within + AT_THE_NODE, USUALLY_WITHIN, waiting)
-            if spot.road < 0:
-                step, along = _choose_road(area, spot, narrowing, within + AT_THE_NODE, np.inf, waiting)
-            if spot.road >= 0:
-                _move_onto_road(area, spot, narrowing, step, along)
+        find_spot(area, places[0, i], places[1, i], within, waiting, spots[i])
+
+
+@routine
+def find_spot(area: Area, lon: float, lat: float, within: float, waiting: Array, spot: Record) -> None:
+    spot.node, spot.road, spot.count, spot.edge, spot.share = -1, -1, 1, -1, 0.0
+    spot.lon, spot.lat, spot.distance = lon, lat, np.nan
+    if is_on_earth(spot):
+        narrowing = cosine(lat)
+        step = _choose_road(area, spot, narrowing, within + AT_THE_NODE, USUALLY_WITHIN, waiting)
+        if spot.road < 0:
+            step = _choose_road(area, spot, narrowing, within + AT_THE_NODE, np.inf, waiting)
+        if spot.road >= 0:
+            _move_onto_road(area, spot, narrowing, step)
 
 
 @routine
 def _choose_road(
     area: Area, spot: Record, narrowing: float, within: float, best: float, waiting: Array
-) -> tuple[int, float]:
+) -> int:
     """Go down the boxes, the nearest first, on a plane in which a degree east is `narrowing` of one north.
 
-    Only a road whose metres and detour are less than `best` counts. Return the chosen one's nearest step, and the
-    share of that step.
+    Only a road whose metres and detour are less than `best` counts. Return the chosen one's nearest step.
     """
     flags, levels, size = area.roads.road_flags, area.levels, 1
-    widest, best_step, best_along = _square(min(best, within) / DEGREE), 0, 0.0
+    widest, best_step = _square(min(best, within) / DEGREE), 0
     waiting[0].level, waiting[0].box, waiting[0].gap = len(levels) - 2, 0, 0.0
     while size:
         size -= 1
@@ -75,14 +80,13 @@ def _choose_road(
             continue
         for road in range(first, min(first + FAN, len(flags))):
             if flags[road] & FIRST and detour(flags[road]) < best:
-                metres, step, along = _to_edge(area, area.roads.road_edges[road], spot, narrowing, widest)
+                metres, step = _to_edge(area, area.roads.road_edges[road], spot, narrowing, widest)
                 score = metres + detour(flags[road])
                 count = open_count(area, road) if score < best and metres <= within else 0
                 if count:
-                    best, spot.road, spot.count = score, road, count
-                    best_step, best_along = step, along
+                    best, spot.road, spot.count, best_step = score, road, count, step
                     widest = _square(min(best, within) / DEGREE)
-    return best_step, best_along
+    return best_step
 
 
 @inline
@@ -96,7 +100,8 @@ def _sink_into_order(waiting: Array, bottom: int, top: int) -> None:
 
 
 @routine
-def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int, along: float) -> None:
+def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int) -> None:
+    """The squares must get the very same point, so that an answer does not depend on what was asked before."""
     edge = spot.edge = area.roads.road_edges[spot.road]
     length = passed = lon = lat = 0.0
     for i in range(step_count(area.shapes, edge)):
@@ -104,6 +109,9 @@ def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int, along
         east, north = wrapped(next_x - x), next_y - y
         metres = step_metres(y, east, north)
         if i == step:
+            along = nearest_on_step(wrapped(x - spot.lon) * narrowing, y - spot.lat, east * narrowing, north)[
+                1
+            ]
             passed, lon, lat = length + along * metres, wrapped(x + along * east), y + along * north
         length += metres
     east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))
@@ -114,7 +122,7 @@ def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int, along
 
 @inline
 def step_metres(lat: float, east: float, north: float) -> float:
-    return DEGREE * math.sqrt(_square(east * math.cos(math.radians(lat + north / 2))) + _square(north))
+    return DEGREE * math.sqrt(_square(east * cosine(lat + north / 2)) + _square(north))
 
 
 @inline
@@ -127,14 +135,12 @@ def put_spot(shapes: Shapes, spot: Record, passed: float, length: float) -> None
 
 
 @routine
-def _to_edge(
-    area: Area, edge: int, spot: Record, narrowing: float, widest: float
-) -> tuple[float, int, float]:
-    """The metres to an edge, its nearest straight step, and the share of that step.
+def _to_edge(area: Area, edge: int, spot: Record, narrowing: float, widest: float) -> tuple[float, int]:
+    """The metres to an edge, and its nearest straight step.
 
     The metres are infinite if the square of their degrees exceeds `widest`.
     """
-    shapes, least, step, share = area.shapes, widest, -1, 0.0
+    shapes, least, step = area.shapes, widest, -1
     steps, (lon, lat) = step_count(shapes, edge), corner(shapes, edge, 0)
     bends = shapes.bends[shapes.first_bend[edge] if steps > 1 else 0 :]
     x, y = wrapped(lon - spot.lon) * narrowing, lat - spot.lat
@@ -145,11 +151,11 @@ def _to_edge(
         # Most steps are ruled out by their boxes, without a division.
         gaps = max(abs(x + next_x) - abs(east), 0.0), max(abs(y + next_y) - abs(north), 0.0)
         if _square(gaps[0]) + _square(gaps[1]) <= 4 * least:
-            squared, along = nearest_on_step(x, y, east, north)
+            squared = nearest_on_step(x, y, east, north)[0]
             if squared < least:
-                least, step, share = squared, i, along
+                least, step = squared, i
         lon, x, y = next_lon, next_x, next_y
-    return DEGREE * math.sqrt(least) if step >= 0 else np.inf, step, share
+    return DEGREE * math.sqrt(least) if step >= 0 else np.inf, step
 
 
 @inline
@@ -172,6 +178,14 @@ def _to_box(area: Area, box: int, spot: Record, narrowing: float) -> float:
     west, south, east, north = boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
     x, y = max(west - spot.lon, spot.lon - east, 0.0), max(south - spot.lat, spot.lat - north, 0.0)
     return _square(max(min(x, 360.0 - x - east + west), 0.0) * narrowing) + _square(y)
+
+
+@inline
+def cosine(degrees: float) -> float:
+    square, total = degrees * degrees, 0.0
+    for term in _COSINE:
+        total = total * square + term
+    return total
 
 
 @inline

@@ -1,7 +1,7 @@
 """Routes as the searches leave them. Their times are worked out only when asked for."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 from tdroute.arrays import Array, offsets
 from tdroute.compiled.jit import kernel
 from tdroute.graph import Graph, crossing_time, is_link
+from tdroute.query.engine import Engine
 from tdroute.query.places.parts import part_time
+from tdroute.query.search.summary import read_facts
 from tdroute.query.search.trips import FOUND
 
 
@@ -120,6 +122,17 @@ def times_in(
     for row, own in known.items():
         times[first[row] : first[row + 1]] = own
     return times
+
+
+def last_path(engine: Engine, steps: Array, depart: float) -> tuple[int, Path]:
+    """The route in this thread's summary, whose steps start this buffer, and the position of its first node."""
+    summary = engine.summary
+    seconds, start, end, step_count, edge_count, node = facts = read_facts(summary.facts)
+    edges = summary.edges[:edge_count].copy()
+    steps = edges if step_count == edge_count else steps[:step_count].copy()
+    return node, Path(
+        seconds, edges, partial(times_of, engine.shared_graph, facts[:-1], steps, depart), start, end
+    )
 
 
 def times_of(graph: Graph, facts: Any, steps: Array, depart: float) -> Array:

@@ -1,5 +1,6 @@
 """The ends of trips. An array of them holds the positions of nodes or, if a place is among them, *spots*."""
 
+import struct
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ SPOT = np.dtype(
         ("distance", "<f8"),  # Metres from the place; NaN if a node was given.
     ]
 )
+_read_places: Any = struct.Struct("<" + 2 * "8xq24xdd8x").unpack
+"""The road, the longitude and the latitude of each of two spots."""
 End = Any
 """One position or one spot."""
 
@@ -56,11 +59,17 @@ def nodes_of(ends: Any) -> Any:
 def place_of(end: End) -> tuple[float, float] | None:
     """The longitude and latitude of an end that lies between two nodes."""
     if has_spots(end) and end["road"] >= 0:
-        return rounded(float(end["lon"]), float(end["lat"]))
+        return _rounded(float(end["lon"]), float(end["lat"]))
     return None
 
 
-def rounded(lon: float, lat: float) -> tuple[float, float]:
+def places_of_pair(spots: Array) -> tuple[Any, Any]:
+    """`place_of` for two spots, in a tenth of the time."""
+    road, lon, lat, last_road, last_lon, last_lat = _read_places(spots)
+    return _rounded(lon, lat) if road >= 0 else None, _rounded(last_lon, last_lat) if last_road >= 0 else None
+
+
+def _rounded(lon: float, lat: float) -> tuple[float, float]:
     """To about a centimetre."""
     return round(lon * 1e7) / 1e7, round(lat * 1e7) / 1e7
 

@@ -1,4 +1,4 @@
-"""A short way to the nearest road for large arrays of places, by the table of `squares`.
+"""A short way to the nearest road for many places, by the table of `squares`.
 
 It decides a place that has one nearest ordinary road within the usual distance. The boxes decide all others, so
 the two never choose differently. Places go through each stage in groups, by loops that do not branch on what they
@@ -12,9 +12,9 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
-from tdroute.compiled.jit import inline, kernel
+from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import FILLED, choose, copy_before, fill, prefetch
-from tdroute.query.places.nearest import DEGREE, USUALLY_WITHIN, nearest_on_step, put_spot
+from tdroute.query.places.nearest import DEGREE, USUALLY_WITHIN, cosine, nearest_on_step, put_spot
 from tdroute.query.places.squares import Squares, hash_at
 
 _CLOSE_CALL = 1e-6
@@ -24,11 +24,9 @@ _MOST_PAIRS = 128 * _AT_ONCE
 """A place whose list finds no room is left to the boxes."""
 _NEAREST = np.dtype([("least", "<f8"), ("rival", "<f8"), ("step", "<i8")])
 """The squared degrees to the nearest step, at most those to the nearest of any other road, and that step."""
-_COSINE = tuple((-(math.radians(1) ** 2)) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
-"""Taylor's series in the square of the degrees, from its last term. Up to 90° it is as good as a float64."""
 
 
-class _Group(NamedTuple):
+class Group(NamedTuple):
     lon: Array
     lat: Array
     narrowing: Array
@@ -39,17 +37,26 @@ class _Group(NamedTuple):
     steps: Array
 
 
+def new_group() -> Group:
+    by_place = *np.empty((3, _AT_ONCE)), np.empty(_AT_ONCE, np.int64), np.empty(_AT_ONCE, _NEAREST)
+    return share(Group(*by_place, *np.empty((2, _MOST_PAIRS + FILLED), np.int32)))
+
+
 def look_in_squares(squares: Squares, places: Array, within: float, spots: Array) -> Array:
     """Fill in the spots that the squares decide, and return the others' rows."""
-    by_place = *np.empty((3, _AT_ONCE)), np.empty(_AT_ONCE, np.int64), np.empty(_AT_ONCE, _NEAREST)
-    group = share(_Group(*by_place, *np.empty((2, _MOST_PAIRS + FILLED), np.int32)))
-    rest, limit = np.empty(len(spots), np.int64), min(within, USUALLY_WITHIN) - _CLOSE_CALL
-    return rest[: _look(squares, group, places, limit, spots, rest)]
+    rest = np.empty(len(spots), np.int64)
+    return rest[: _look(squares, new_group(), places, within, spots, rest)]
 
 
 @kernel
-def _look(squares: Squares, group: _Group, places: Array, limit: float, spots: Array, rest: Array) -> int:
-    left = 0
+def _look(squares: Squares, group: Group, places: Array, within: float, spots: Array, rest: Array) -> int:
+    return look(squares, group, places, within, spots, rest)
+
+
+@routine
+def look(squares: Squares, group: Group, places: Array, within: float, spots: Array, rest: Array) -> int:
+    """Return how many rows are left in `rest`."""
+    left, limit = 0, min(within, USUALLY_WITHIN) - _CLOSE_CALL
     for start in range(0, len(spots), _AT_ONCE):
         count = min(len(spots) - start, _AT_ONCE)
         for i in range(count):
@@ -60,7 +67,7 @@ def _look(squares: Squares, group: _Group, places: Array, limit: float, spots: A
             group.codes[i] = hash_at(squares, group.lon[i], group.lat[i])
             prefetch(squares.first, group.codes[i])
         for i in range(count):
-            group.narrowing[i] = _cosine(group.lat[i])
+            group.narrowing[i] = cosine(group.lat[i])
         _measure_pairs(squares, group, _list_pairs(squares, group, count))
         for i in range(count):
             rest[left] = start + i
@@ -69,7 +76,7 @@ def _look(squares: Squares, group: _Group, places: Array, limit: float, spots: A
 
 
 @inline
-def _list_pairs(squares: Squares, group: _Group, count: int) -> int:
+def _list_pairs(squares: Squares, group: Group, count: int) -> int:
     """Return their number."""
     pairs = 0
     for code in group.codes[:count]:
@@ -87,7 +94,7 @@ def _list_pairs(squares: Squares, group: _Group, count: int) -> int:
 
 
 @inline
-def _measure_pairs(squares: Squares, group: _Group, pairs: int) -> None:
+def _measure_pairs(squares: Squares, group: Group, pairs: int) -> None:
     least, rival, best, road, before = np.inf, np.inf, 0, as_int(-1), as_int(-1)
     for number in group.steps[:pairs]:
         prefetch(squares.steps, number)
@@ -103,7 +110,7 @@ def _measure_pairs(squares: Squares, group: _Group, pairs: int) -> None:
 
 
 @inline
-def _decide(squares: Squares, group: _Group, i: int, limit: float, spot: Record) -> bool:
+def _decide(squares: Squares, group: Group, i: int, limit: float, spot: Record) -> bool:
     """Move the spot onto its nearest step, and say whether that is sure to be right."""
     nearest = group.nearest[i]
     step = squares.steps[nearest.step]
@@ -112,21 +119,13 @@ def _decide(squares: Squares, group: _Group, i: int, limit: float, spot: Record)
     spot.lon, spot.lat = step.lon + along * step.east, step.lat + along * step.north
     east, north = spot.lon - group.lon[i], spot.lat - group.lat[i]
     # The haversine, for angles that equal their sines.
-    spot.distance = DEGREE * math.sqrt(north * north + group.narrowing[i] * _cosine(spot.lat) * east * east)
+    spot.distance = DEGREE * math.sqrt(north * north + group.narrowing[i] * cosine(spot.lat) * east * east)
     put_spot(squares.shapes, spot, step.passed + along * step.metres, step.length)
     metres = DEGREE * math.sqrt(nearest.least)
     return bool((metres < limit) & (metres < DEGREE * math.sqrt(nearest.rival) - _CLOSE_CALL))
 
 
 @inline
-def _to_step(step: Record, group: _Group, i: int) -> tuple[float, float]:
+def _to_step(step: Record, group: Group, i: int) -> tuple[float, float]:
     x, y = (step.lon - group.lon[i]) * group.narrowing[i], step.lat - group.lat[i]
     return nearest_on_step(x, y, step.east * group.narrowing[i], step.north)
-
-
-@inline
-def _cosine(degrees: float) -> float:
-    square, total = degrees * degrees, 0.0
-    for term in _COSINE:
-        total = total * square + term
-    return total

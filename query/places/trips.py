@@ -9,11 +9,12 @@ from tdroute.arrays import Array
 from tdroute.query.engine import Engine
 from tdroute.query.places import full_blocks, lean_blocks
 from tdroute.query.places.block_legs import new_legs
-from tdroute.query.places.driving import spot_driver, spot_state, step_buffer
+from tdroute.query.places.driving import spot_driver, spot_state
 from tdroute.query.places.joins import joins_of
 from tdroute.query.places.legs import Legs
-from tdroute.query.places.paths import Path, times_of
-from tdroute.query.places.spots import End, as_spots, has_spots, one_spot
+from tdroute.query.places.one_pair import own_pair
+from tdroute.query.places.paths import Path, last_path
+from tdroute.query.places.spots import End, as_spots, has_spots, one_spot, spot_at_node
 from tdroute.query.search.trips import FOUND
 from tdroute.query.threads import trip_durations
 
@@ -45,20 +46,21 @@ def find_path(engine: Engine, source: End, target: End, depart: float) -> Path:
     if engine.live:
         return path_by_joins(engine, source, target, depart)
     if has_spots(source, target):
-        found, steps = np.empty(1, FOUND), step_buffer(engine)
-        spot_driver(engine)(
-            False, one_spot(source), one_spot(target), np.array([depart], np.float64), found, steps
+        pair = own_pair(engine)
+        pair.spots[0], pair.spots[1] = (
+            end if has_spots(end) else spot_at_node(end) for end in (source, target)
         )
-        seconds, start, end, count, _ = found.item()
-        steps = steps[:count]
+        seconds, steps = pair.route(depart), pair.steps
     else:
-        (seconds, steps), start, end = engine.steps(source, target, depart), 0.0, 1.0
+        _, by_positions, steps = engine.route_kernels
+        seconds = by_positions(int(source), int(target), float(depart))
     if seconds != seconds:
         return path_by_joins(engine, source, target, depart)
-    steps = steps.copy()
-    edges = steps[steps < len(engine.network.tail)] if len(engine.graph.link_points) else steps
-    facts = seconds, start, end, len(steps), len(edges)
-    return Path(seconds, edges, partial(times_of, engine.trips.graph, facts, steps, depart), start, end)
+    return last_path(engine, steps, depart)[1] if seconds < np.inf else _no_path(depart)
+
+
+def _no_path(depart: float) -> Path:
+    return Path(np.inf, np.empty(0, np.int32), np.array([depart]))
 
 
 def path_by_joins(engine: Engine, source: End, target: End, depart: float) -> Path:
@@ -69,7 +71,7 @@ def path_by_joins(engine: Engine, source: End, target: End, depart: float) -> Pa
     before, between, after = _stages(engine, first, last, np.full(len(first.spot), depart), False)
     best = (before + between + after).argmin()
     if before.item(best) + between.item(best) + after.item(best) == np.inf:
-        return Path(np.inf, np.empty(0, np.int32), np.array([depart]))
+        return _no_path(depart)
     leaving, coming, start, end = first.edge.item(best), last.edge.item(best), 0.0, last.share.item(best)
     route = first.vertex.item(best), last.vertex.item(best), depart + before.item(best)
     driven, edges, times = engine.between_vertices.route(*route)

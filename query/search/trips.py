@@ -21,6 +21,7 @@ from tdroute.query.search.climb import plan_climbs
 from tdroute.query.search.hierarchy import Hierarchy, cross
 from tdroute.query.search.labels import Search, list_hops
 from tdroute.query.search.positions import hash_of
+from tdroute.query.search.summary import Summary, sum_up
 from tdroute.query.search.unpacking import (
     Unpacking,
     add_hops,
@@ -62,9 +63,10 @@ def new_trips(
 
 
 class Asking(NamedTuple):
-    """What stays the same from one call of `one_trip` to the next."""
+    """What stays the same from one call of `one_trip` or `one_route` to the next."""
 
     trips: Trips
+    summary: Summary
     by_ids: bool
     """Whether the ends and the time come from a user. Else they are positions, and seconds on the timeline."""
     backward: bool
@@ -90,8 +92,18 @@ def asked_trip(asking: Asking, source: Any, target: Any, time: Any) -> tuple[int
 
 
 @kernel
-def one_route(trips: Trips, source: int, target: int, depart: float) -> float:
-    return find_steps(trips, source, target, depart)
+def one_route(asking: Asking, source: Any, target: Any, depart: Any) -> float:
+    """Likewise for a route, which is left in `trips` and in the summary."""
+    start, goal, moment = asked_trip(asking, source, target, depart)
+    return keep_route(asking, start, find_steps(asking.trips, start, goal, moment))
+
+
+@inline
+def keep_route(asking: Asking, start: int, seconds: float) -> float:
+    if seconds < np.inf:
+        route = asking.trips.route
+        sum_up(asking.summary, seconds, route.steps[: route.length[0]], start, 0.0, 1.0)
+    return seconds
 
 
 @routine
