@@ -80,11 +80,26 @@ def _as_keys(ids: Array, wanted: Any) -> tuple[Array, Array]:
         return given.astype(np.int64, copy=False), given <= np.iinfo(np.int64).max
     if ids.dtype.kind == "S" and given.dtype.kind == "S":
         return given.astype(ids.dtype), np.strings.str_len(given) <= ids.itemsize
+    items = given.ravel().tolist()
+    if set(map(type, items)) == {str} and (spelled := _spelled_keys(items, ids.dtype)) is not None:
+        return spelled.reshape(given.shape), np.ones(given.shape, bool)
     convert = _text_key if ids.dtype.kind == "S" else _integer_key
-    keys: list[Any] = [convert(item, ids.itemsize) for item in given.ravel().tolist()]
+    keys: list[Any] = [convert(item, ids.itemsize) for item in items]
     usable = np.array([key is not None for key in keys], bool)
     filled = np.array([0 if key is None else key for key in keys], ids.dtype)
     return filled.reshape(given.shape), usable.reshape(given.shape)
+
+
+def _spelled_keys(texts: list[str], kind: np.dtype[Any]) -> Array | None:
+    """Without a step in Python for each. None unless the type holds them all unchanged."""
+    try:
+        if kind.kind == "S":
+            keys = np.array(encoded := list(map(str.encode, texts)), kind)
+            return keys if np.strings.str_len(keys).sum() == sum(map(len, encoded)) else None
+        keys = np.array(numbers := list(map(int, texts)), kind)
+    except (ValueError, OverflowError):
+        return None
+    return keys if list(map(str, numbers)) == texts else None
 
 
 def _text_key(item: Any, width: int) -> bytes | None:

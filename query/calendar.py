@@ -10,6 +10,7 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ class Calendar:
 
     def seconds(self, time: Any) -> Any:
         """A float for one time, or an array of floats."""
+        if type(time) is float and abs(time) < UNIX_TIMES_FROM:
+            return time
         if (usual := self.usual(time)) < UNIX_TIMES_FROM:
             return usual
         given = as_array(time)
@@ -89,7 +92,7 @@ class Calendar:
             if UNIX_TIMES_FROM <= time < _UNIX_TIMES_UNTIL and self._reads_unix_times():
                 return self._at_quarter(float(time) // _QUARTER * _QUARTER) + float(time) % _QUARTER
         elif type(time) is datetime.datetime:
-            return self._on_the_timeline(self._on_the_local_clock(time))
+            return self._on_the_timeline(time if time.tzinfo is None else self._on_the_local_clock(time))
         elif type(time) is np.datetime64 and (moment := self.local(time)):
             return self._on_the_timeline(moment)
         elif isinstance(time, (datetime.date, datetime.time)):
@@ -108,7 +111,7 @@ class Calendar:
         return seconds
 
     def _placed(self, since_a_monday: Array) -> Array:
-        return since_a_monday % np.timedelta64(int(self._lap()), "s")
+        return since_a_monday % np.timedelta64(int(self.lap), "s")
 
     def _from_unix(self, seconds: Array) -> Array:
         is_unix = (seconds >= UNIX_TIMES_FROM) & (seconds < _UNIX_TIMES_UNTIL)
@@ -145,7 +148,7 @@ class Calendar:
             return begins + (second.replace(tzinfo=None) - first.replace(tzinfo=None)).total_seconds()
         today = begins // DAY
         if second:
-            if self._lap() == DAY and not _names_weekday(start):
+            if self.lap == DAY and not _names_weekday(start):
                 return today * DAY + seconds
             weekday, seconds = second.weekday(), seconds % DAY
         elif _names_weekday(time):
@@ -262,7 +265,7 @@ class Calendar:
         return seconds + (weekday or 0) * DAY
 
     def _on_the_timeline(self, moment: datetime.datetime) -> float:
-        return (moment.weekday() * DAY + _since_midnight(moment)) % self._lap()
+        return (moment.weekday() * DAY + _since_midnight(moment)) % self.lap
 
     def _now(self) -> datetime.datetime:
         if self.timezone:
@@ -275,7 +278,8 @@ class Calendar:
             )
         return here.replace(microsecond=0, tzinfo=None)
 
-    def _lap(self) -> float:
+    @cached_property
+    def lap(self) -> float:
         """A day or a week: what a date is counted within."""
         for lap in (DAY, WEEK):
             if self.period and lap % self.period == 0:

@@ -148,7 +148,10 @@ class Index:
         engine = (self._open or self._engine) if avoid is None else self._avoiding(avoid)
         if (seconds := getattr(engine.local, "from_depart", undecided)(source, target, depart)) == seconds:
             return seconds
-        return self._durations(engine, source, target, engine.calendar.seconds(depart), False)
+        time = engine.calendar.seconds(depart)
+        if type(time) is float and (seconds := one_duration(engine, source, target, time, False)) == seconds:
+            return seconds
+        return self._durations(engine, source, target, time, False)
 
     def latest_departure(self, source: Any, target: Any, arrive: Any, *, avoid: Any = None) -> Any:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
@@ -156,7 +159,9 @@ class Index:
         if (seconds := getattr(engine.local, "by_deadline", undecided)(source, target, arrive)) == seconds:
             return departure_for(float(arrive), seconds)
         deadline = engine.calendar.seconds(arrive)
-        seconds = self._durations(engine, source, target, deadline, True)
+        seconds = one_duration(engine, source, target, deadline, True) if type(deadline) is float else np.nan
+        if seconds != seconds:
+            seconds = self._durations(engine, source, target, deadline, True)
         return departure_for(deadline - engine.calendar.lap_start(deadline), seconds)
 
     def route(
@@ -314,8 +319,6 @@ class Index:
         return variants
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        if type(time) is float and (one := one_duration(engine, source, target, time, backward)) == one:
-            return one
         trips, shape = _flat_trips(engine, source, target, time)
         seconds = durations(engine, *trips, backward, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])

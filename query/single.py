@@ -20,15 +20,15 @@ _IDS = _INTEGERS | {str, np.str_}
 
 
 def one_duration(engine: Engine, source: Any, target: Any, time: float, backward: bool) -> float:
-    if type(source) in _IDS and type(target) in _IDS:
-        if type(source) in _INTEGERS and type(target) in _INTEGERS:
-            seconds = engine.by_ids(backward)(source, target, time)
-            if seconds == seconds:
-                return seconds
-        start, goal = engine.find_node(source), engine.find_node(target)
-        return engine.duration(start, goal, time, backward) if start >= 0 and goal >= 0 else np.nan
-    pair = _located(engine, source, target)
-    return pair.duration[backward](time) if pair else np.nan
+    if type(source) not in _IDS or type(target) not in _IDS:
+        pair = _located(engine, source, target)
+        return pair.duration[backward](time) if pair else np.nan
+    if type(source) in _INTEGERS and type(target) in _INTEGERS:
+        seconds = engine.by_ids(backward)(source, target, time)
+        if seconds == seconds:
+            return seconds
+    start, goal = engine.find_node(source), engine.find_node(target)
+    return engine.duration(start, goal, time, backward) if start >= 0 and goal >= 0 else np.nan
 
 
 def one_route(engine: Engine, source: Any, target: Any, time: Any) -> Route | None:

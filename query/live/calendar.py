@@ -21,7 +21,7 @@ class DatedCalendar(Calendar):
 
     def __init__(self, plain: Calendar, origin: float, needs_dates: bool) -> None:
         super().__init__(plain.period, plain.timezone)
-        self.origin, self.needs_dates, self.lap = origin, needs_dates, self._lap()
+        self.origin, self.needs_dates, self.lap = origin, needs_dates, plain.lap
         self._start = _A_MONDAY + datetime.timedelta(seconds=origin)
 
     def seconds(self, time: Any) -> Any:
