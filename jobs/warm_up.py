@@ -28,6 +28,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.explain import explain
 from tdroute.query.live.bounds import stored_window
 from tdroute.query.places.locating import find_spots
+from tdroute.query.places.one_pair import COUNTED_BY
 from tdroute.query.places.trips import path_by_joins
 from tdroute.query.search.positions import find_positions, hash_ids, look_up
 from tdroute.storage.reader import open_store
@@ -116,7 +117,10 @@ def _ask(path: Path) -> None:
         index.travel_time(nodes, last, 0.0)
         index.travel_time(nodes[:2], last, 0.0)
         index.travel_time([(0.001, 0.0)], nodes, 0.0)
+        index.travel_time([(0.001, 0.0)], nodes[:2], 0.0)
         index.locate(np.linspace(0.0, 0.02, 2000), 0.0)
+        for _ in range(COUNTED_BY + 1):
+            index.travel_time((0.001, 0.0), last, 0.0)
         index.latest_departure(0, last, 0.0)
         index.profile(0, last).changes  # noqa: B018
         index.route((0.001, 0.0), (0.0, 0.009), 0.0)

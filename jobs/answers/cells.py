@@ -170,6 +170,7 @@ class Cells:
 
     def _snap(self, role: str, lon: Array, lat: Array, wanted: Array) -> Array:
         finder = finder_of(self._engine)
+        finder.count_towards_squares(len(lon))
         spots = finder.nearest(lon, lat, self._within)
         for row in np.flatnonzero((spots["node"] < 0) & wanted).tolist():
             if row not in self.problems:

@@ -83,7 +83,6 @@ class Express:
         if (stencil := self._stencils[key]) is None:
             return None
         pair, clock = self._pair, int(time[:2]) * 3600.0 + int(time[3:5]) * 60 + int(time[6:] or 0)
-        # A table of squares would be private to each worker, and hold up a request while it is laid out.
         is_located = pair.locate_by_boxes((float(lon), float(lat)), (float(next_lon), float(next_lat)))
         if not (is_located and pair.route(stencil[1] + clock) < np.inf):
             return None

@@ -80,7 +80,7 @@ def _sweep_rows(
             blocks.append(own_ruler().measure(trail, len(rows)))
             # A window ends, and without a period the functions say nothing about departures before time 0.
             latest = 0.0 if backward and not engine.period else (window.sure_until - window.start) / tick
-            blocks[-1][(latest < reached) & (reached < np.inf)] = np.nan
+            blocks[-1][((latest < reached) & (reached < np.inf)).T] = np.nan
         metres = np.hstack(blocks).take(column, axis=1)
         metres[moments[rows] < 0] = np.nan
         metres[starts[rows, None] == ends] = 0.0

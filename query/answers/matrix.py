@@ -113,10 +113,10 @@ def _sweep_rows(
 
     def answer(rows: Array) -> int:
         swept = _swept(engine, window.hierarchy, sweep, near[rows], moments[rows] - window.start, backward)
-        seconds = swept.take(column, axis=1)
+        seconds = swept.take(column, axis=0).T
         if window.sure_until < np.inf:
             seconds[(seconds > window.sure_until - moments[rows, None]) & (seconds < np.inf)] = np.nan
-        seconds[starts[rows, None] == ends] = 0.0
+        seconds.T[ends[:, None] == starts[rows]] = 0.0
         _settle_the_rest(question, rows, seconds)
         out[rows] = seconds
         return seconds.size
@@ -127,12 +127,12 @@ def _sweep_rows(
 def _swept(
     engine: Engine, hierarchy: Hierarchy, sweep: Sweep, vertices: Array, moments: Array, backward: bool
 ) -> Array:
-    """Seconds for one batch; NaN where they are not proven to be within the index's tolerance."""
+    """Seconds for one batch, in a row for each end; NaN unless proven to be within the index's tolerance."""
     tick, leeway, tolerance = hierarchy.timeline.tick, hierarchy.leeway, engine.tolerance
     ticks = np.maximum(moments, 0.0) / (-tick if backward else tick)
 
     def with_costs_times(factor: float) -> Array:
-        return np.maximum(sweep.run(vertices, ticks, factor) - ticks[:, None], 0.0) * tick
+        return np.maximum(sweep.run(vertices, ticks, factor) - ticks, 0.0) * tick
 
     if not leeway:
         return with_costs_times(1.0)

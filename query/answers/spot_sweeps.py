@@ -8,6 +8,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, offsets, spans
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel
+from tdroute.compiled.machine import choose
 from tdroute.query.answers.lean_matrix import Window
 from tdroute.query.answers.matrix_question import FEW_ENDS, Question, in_lanes, plan_sweeps, rulers
 from tdroute.query.engine import Engine
@@ -44,6 +45,8 @@ class _Lanes(NamedTuple):
     """The starts of one sweep."""
 
     starts: Array
+    roads: Array
+    """Theirs, side by side."""
     moments: Array
     begins: Array
     """The moments in the sweep's ticks."""
@@ -114,7 +117,8 @@ class _Sweeper:
         near, moments, tick = self._near.at(own), self._moments[rows], window.hierarchy.timeline.tick
         begins = (moments - window.start) / (-tick if question.backward else tick)
         ticks, latest = begins[lanes] + self._spent[own] / tick, (window.sure_until - window.start) / tick
-        starts = share(_Lanes(question.starts.take(rows), moments, begins, float(tick), float(latest)))
+        spots = question.starts.take(rows)
+        starts = share(_Lanes(spots, spots["road"].copy(), moments, begins, float(tick), float(latest)))
         cells = np.empty((len(question.ends), len(rows)))
         for columns, ends, sweep in self._parts:
             folded = np.empty((len(columns), len(rows)))
@@ -156,12 +160,16 @@ def _fold(ends: _Ends, lanes: _Lanes, reached: Array, out: Array, chosen: Array)
     starts, moments = lanes.starts, lanes.moments
     for column in range(len(ends.spots)):
         end, best, legs = ends.spots[column], out[column], chosen[column]
+        on_its_road = 0
         for lane in range(len(best)):
             best[lane], legs[lane] = np.inf, _NO_END
-            if starts[lane].road == end.road:
+            on_its_road += lanes.roads[lane] == end.road
+        for lane in range(len(best) if on_its_road else 0):
+            if lanes.roads[lane] == end.road:
                 best[lane] = _without_a_node(ends, starts[lane], end, moments[lane])[0]
         for k in range(ends.first[column], ends.first[column + 1]):
-            _try_leg(ends, lanes, reached, k, best, legs)
+            if not _try_steady_leg(ends, lanes, reached, k, best, legs):
+                _try_leg(ends, lanes, reached, k, best, legs)
         for lane in range(len(best) if len(ends.lengths) else 0):
             k = legs[lane]
             if k >= 0:
@@ -172,12 +180,33 @@ def _fold(ends: _Ends, lanes: _Lanes, reached: Array, out: Array, chosen: Array)
 
 
 @inline
+def _try_steady_leg(ends: _Ends, lanes: _Lanes, reached: Array, k: int, best: Array, legs: Array) -> bool:
+    """Several lanes at a time, for those whose leg takes as long as the first's. Say whether that is all of them."""
+    arrivals, begins, moments, tick = reached[ends.legs.vertex[k]], lanes.begins, lanes.moments, lanes.tick
+    way, others = -1.0 if ends.backward else 1.0, 0
+    if arrivals[0] == np.inf:
+        return False
+    moment = moments[0] + way * max(arrivals[0] - begins[0], 0.0) * tick
+    cost, since, until = steady_part(ends.traffic, ends.legs.edge[k], ends.legs.share[k], moment, way < 0)
+    if since == until:
+        return False
+    for lane in range(len(best)):
+        seconds = max(arrivals[lane] - begins[lane], 0.0) * tick
+        moment = moments[lane] + way * seconds
+        holds = (since < moment) & (moment < until) & (arrivals[lane] <= lanes.latest)
+        gains = holds & (seconds + cost < best[lane])
+        best[lane], legs[lane] = choose(gains, seconds + cost, best[lane]), choose(gains, k, legs[lane])
+        others += (arrivals[lane] < np.inf) & (not holds)
+    return others == 0
+
+
+@inline
 def _try_leg(ends: _Ends, lanes: _Lanes, reached: Array, k: int, best: Array, legs: Array) -> None:
     """Neighbouring lanes come at much the same time, so the leg's seconds mostly hold from one to the next."""
     edge, part, vertex, backward = ends.legs.edge[k], ends.legs.share[k], ends.legs.vertex[k], ends.backward
     cost = since = until = 0.0
     for lane in range(len(best)):
-        arrival = reached[lane, vertex]
+        arrival = reached[vertex, lane]
         seconds = max(arrival - lanes.begins[lane], 0.0) * lanes.tick
         if lanes.latest < arrival < np.inf:
             best[lane], legs[lane] = np.nan, _NO_END

@@ -16,13 +16,15 @@ from tdroute.network import Network
 from tdroute.query.places.nearest import WAITING, Area, search_boxes
 from tdroute.query.places.spots import SPOT, End
 from tdroute.query.threads import run_parts, task_size
+from tdroute.query.workplace import new_workplace
 from tdroute.road_index import FAN, RoadIndex, box_levels
 
 if TYPE_CHECKING:
+    from tdroute.query.places.square_search import Looking
     from tdroute.query.places.squares import Squares
 
 _MANY = 1024
-"""So many places are worth sorting, or a look at the squares."""
+"""So many places are worth sorting."""
 _PLACES_PER_TASK = 4096, 65536
 
 
@@ -31,6 +33,7 @@ class RoadFinder:
         levels = box_levels(len(roads.road_edges))
         self._area = share(Area(roads, levels, shapes_of(network), network.traffic))
         self._find = bound(search_boxes, self._area, np.empty((2, 0)), 0.0, self._stack(), np.empty(0, SPOT))
+        self._local = new_workplace()
         self._squares: Squares | None = None
         self._until_squares: float = len(roads.road_edges)
         """Laying them out takes about as long as finding so many places without them."""
@@ -45,13 +48,12 @@ class RoadFinder:
         """Each place's spot, whose node is -1 if no open road is `within` so many metres."""
         check_limit(within)
         spots, within = np.empty(len(lon), SPOT), float(within)
-        if len(spots) < _MANY:
-            self._find(np.array([lon, lat], np.float64), within, self._stack(), spots)
+        if len(spots) <= _PLACES_PER_TASK[0]:
+            self._fill(np.array([lon, lat], np.float64), within, spots)
             return spots
-        self.count_towards_squares(len(spots))
 
         def find(rows: slice) -> int:
-            self._find_many(np.array([lon[rows], lat[rows]], np.float64), within, spots[rows])
+            self._fill(np.array([lon[rows], lat[rows]], np.float64), within, spots[rows])
             return 0
 
         size = task_size(len(spots), threads, _PLACES_PER_TASK)
@@ -59,7 +61,7 @@ class RoadFinder:
         return spots
 
     def count_towards_squares(self, places: int) -> bool:
-        """Say whether they are laid out."""
+        """Say whether they are laid out. A server never counts: each worker would stop to make its own table."""
         self._until_squares -= places
         if self._until_squares <= 0:
             from tdroute.query.places.squares import lay_squares
@@ -68,17 +70,21 @@ class RoadFinder:
             self._squares = lay_squares(self._area)
         return self._squares is not None
 
-    def _find_many(self, places: Array, within: float, spots: Array) -> None:
+    def _fill(self, places: Array, within: float, spots: Array) -> None:
         if self._squares:
-            from tdroute.query.places.square_search import look_in_squares
+            from tdroute.query.places.square_search import search_squares
 
-            rest = look_in_squares(self._squares, places, within, spots)
-        else:
+            rest = np.empty(len(spots), np.int64)
+            rest = rest[: search_squares(self._looking(), places, within, spots, rest, _MANY)]
+        elif len(spots) > _MANY:
             rest = np.arange(len(spots))
-        if len(rest) >= _MANY:
+        else:
+            self._find(places, within, self._stack(), spots)
+            return
+        if len(rest):
             rest = rest[_neighbours_together(places.take(rest, axis=1))]
-        self._find(places.take(rest, axis=1), within, self._stack(), found := np.empty(len(rest), SPOT))
-        raw(spots)[rest] = raw(found)
+            self._find(places.take(rest, axis=1), within, self._stack(), found := np.empty(len(rest), SPOT))
+            raw(spots)[rest] = raw(found)
 
     def nearest_one(self, lon: float, lat: float, within: float) -> End:
         spots = np.empty(1, SPOT)
@@ -95,12 +101,18 @@ class RoadFinder:
     def pair_by_squares(self, spots: Array, within: float) -> Callable[[Any, Any], bool]:
         """Likewise, once those are laid out."""
         from tdroute.query.places.pair_search import ByBoxes, BySquares, pair_by_squares
-        from tdroute.query.places.square_search import new_group
 
-        assert self._squares
         boxes = ByBoxes(self._area, float(within), self._stack(), spots)
-        search = BySquares(boxes, self._squares, new_group(), np.empty((2, 2)), np.empty(2, np.int64))
+        search = BySquares(boxes, self._looking(), np.empty((2, 2)), np.empty(2, np.int64))
         return bound(pair_by_squares, share(search), PLAIN_END, PLAIN_END)
+
+    def _looking(self) -> "Looking":
+        if (looking := getattr(self._local, "looking", None)) is None:
+            from tdroute.query.places.square_search import new_looking
+
+            assert self._squares
+            looking = self._local.looking = new_looking(self._area, self._stack(), self._squares)
+        return looking
 
     def _stack(self) -> Array:
         return np.empty(FAN * len(self._area.levels), WAITING)

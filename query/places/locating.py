@@ -94,6 +94,7 @@ def place_in(item: Any) -> tuple[float, float] | None:
 def find_spots(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Array:
     """Where each place lies on a road. Raises `UnknownNodeError` if one is too far from any."""
     (lon, lat), finder = _coordinates(lon, lat), finder_of(engine)
+    finder.count_towards_squares(lon.size)
     spots = finder.nearest(lon.reshape(-1), lat.reshape(-1), within, engine.threads)
     if (is_far := spots["node"] < 0).any():
         raise UnknownNodeError(finder.refusal(lon.flat[is_far.argmax()], lat.flat[is_far.argmax()], within))

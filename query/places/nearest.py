@@ -101,7 +101,7 @@ def _sink_into_order(waiting: Array, bottom: int, top: int) -> None:
 
 @routine
 def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int) -> None:
-    """The squares must get the very same point, so that an answer does not depend on what was asked before."""
+    """The squares must get the very same share, so that an answer does not depend on what was asked before."""
     edge = spot.edge = area.roads.road_edges[spot.road]
     length = passed = lon = lat = 0.0
     for i in range(step_count(area.shapes, edge)):

@@ -17,7 +17,7 @@ from tdroute.query.places.spots import SPOT
 from tdroute.query.search.summary import Summary, sum_up
 from tdroute.query.search.trips import FOUND
 
-_COUNTED_BY = 256
+COUNTED_BY = 256
 """The finder hears of so many trips at a time."""
 
 
@@ -40,11 +40,8 @@ class Pair:
 
     def __init__(self, engine: Engine, within: float = FARTHEST) -> None:
         self.spots, self.steps = np.empty(2, SPOT), np.empty(len(engine.graph.first_out) + 2, np.int32)
-        self._finder, self._within, self._uncounted = (
-            finder_of(engine) if engine.has_roads else None,
-            within,
-            0,
-        )
+        self._finder = finder_of(engine) if engine.has_roads else None
+        self._within, self._uncounted = within, 0
         if self._finder:
             self.locate_by_boxes = self._finder.pair_by_boxes(self.spots, within)
 
@@ -62,8 +59,8 @@ class Pair:
         """Fill in `spots`. Each end is a tuple of two floats, or the position of a node. False for any other."""
         if not self._finder:
             return False
-        self._uncounted = (self._uncounted + 1) % _COUNTED_BY
-        if self._uncounted == 0 and self._finder.count_towards_squares(2 * _COUNTED_BY):
+        self._uncounted = (self._uncounted + 1) % COUNTED_BY
+        if self._uncounted == 0 and self._finder.count_towards_squares(2 * COUNTED_BY):
             vars(self)["locate"] = self._finder.pair_by_squares(self.spots, self._within)
         return self.locate_by_boxes(source, target)
 

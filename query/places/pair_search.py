@@ -8,8 +8,7 @@ from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import inline, kernel
 from tdroute.compiled.plain import value_of
 from tdroute.query.places.nearest import Area, find_spot
-from tdroute.query.places.square_search import Group, look
-from tdroute.query.places.squares import Squares
+from tdroute.query.places.square_search import Looking, look
 
 
 class ByBoxes(NamedTuple):
@@ -21,8 +20,7 @@ class ByBoxes(NamedTuple):
 
 class BySquares(NamedTuple):
     boxes: ByBoxes
-    squares: Squares
-    group: Group
+    looking: Looking
     places: Array
     rest: Array
 
@@ -40,9 +38,7 @@ def pair_by_squares(search: BySquares, source: Any, target: Any) -> bool:
     boxes, places, ends = search.boxes, search.places, (value_of(source), value_of(target))
     for i in range(2):
         _, places[0, i], places[1, i] = ends[i]
-    for i in search.rest[
-        : look(search.squares, search.group, places, boxes.within, boxes.spots, search.rest)
-    ]:
+    for i in search.rest[: look(search.looking, places, boxes.within, boxes.spots, search.rest)]:
         if not _settle(boxes, ends[i], boxes.spots[i]):
             return False
     return True

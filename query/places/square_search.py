@@ -14,7 +14,15 @@ from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import FILLED, choose, copy_before, fill, prefetch
-from tdroute.query.places.nearest import DEGREE, USUALLY_WITHIN, cosine, nearest_on_step, put_spot
+from tdroute.query.places.nearest import (
+    DEGREE,
+    USUALLY_WITHIN,
+    Area,
+    cosine,
+    find_spot,
+    nearest_on_step,
+    put_spot,
+)
 from tdroute.query.places.squares import Squares, hash_at
 
 _CLOSE_CALL = 1e-6
@@ -26,7 +34,7 @@ _NEAREST = np.dtype([("least", "<f8"), ("rival", "<f8"), ("step", "<i8")])
 """The squared degrees to the nearest step, at most those to the nearest of any other road, and that step."""
 
 
-class Group(NamedTuple):
+class _Group(NamedTuple):
     lon: Array
     lat: Array
     narrowing: Array
@@ -37,26 +45,38 @@ class Group(NamedTuple):
     steps: Array
 
 
-def new_group() -> Group:
+class Looking(NamedTuple):
+    """One thread's."""
+
+    area: Area
+    waiting: Array
+    squares: Squares
+    group: _Group
+
+
+def new_looking(area: Area, waiting: Array, squares: Squares) -> Looking:
     by_place = *np.empty((3, _AT_ONCE)), np.empty(_AT_ONCE, np.int64), np.empty(_AT_ONCE, _NEAREST)
-    return share(Group(*by_place, *np.empty((2, _MOST_PAIRS + FILLED), np.int32)))
-
-
-def look_in_squares(squares: Squares, places: Array, within: float, spots: Array) -> Array:
-    """Fill in the spots that the squares decide, and return the others' rows."""
-    rest = np.empty(len(spots), np.int64)
-    return rest[: _look(squares, new_group(), places, within, spots, rest)]
+    group = _Group(*by_place, *np.empty((2, _MOST_PAIRS + FILLED), np.int32))
+    return share(Looking(area, waiting, squares, group))
 
 
 @kernel
-def _look(squares: Squares, group: Group, places: Array, within: float, spots: Array, rest: Array) -> int:
-    return look(squares, group, places, within, spots, rest)
+def search_squares(
+    looking: Looking, places: Array, within: float, spots: Array, rest: Array, few: int
+) -> int:
+    """`look`, which leaves no rows if they are `few` at most."""
+    left = look(looking, places, within, spots, rest)
+    if left > few:
+        return left
+    for i in rest[:left]:
+        find_spot(looking.area, places[0, i], places[1, i], within, looking.waiting, spots[i])
+    return 0
 
 
 @routine
-def look(squares: Squares, group: Group, places: Array, within: float, spots: Array, rest: Array) -> int:
-    """Return how many rows are left in `rest`."""
-    left, limit = 0, min(within, USUALLY_WITHIN) - _CLOSE_CALL
+def look(looking: Looking, places: Array, within: float, spots: Array, rest: Array) -> int:
+    """Fill in the spots that the squares decide. List the others' rows in `rest`, and return their number."""
+    squares, group, left, limit = looking.squares, looking.group, 0, min(within, USUALLY_WITHIN) - _CLOSE_CALL
     for start in range(0, len(spots), _AT_ONCE):
         count = min(len(spots) - start, _AT_ONCE)
         for i in range(count):
@@ -76,7 +96,7 @@ def look(squares: Squares, group: Group, places: Array, within: float, spots: Ar
 
 
 @inline
-def _list_pairs(squares: Squares, group: Group, count: int) -> int:
+def _list_pairs(squares: Squares, group: _Group, count: int) -> int:
     """Return their number."""
     pairs = 0
     for code in group.codes[:count]:
@@ -94,7 +114,7 @@ def _list_pairs(squares: Squares, group: Group, count: int) -> int:
 
 
 @inline
-def _measure_pairs(squares: Squares, group: Group, pairs: int) -> None:
+def _measure_pairs(squares: Squares, group: _Group, pairs: int) -> None:
     least, rival, best, road, before = np.inf, np.inf, 0, as_int(-1), as_int(-1)
     for number in group.steps[:pairs]:
         prefetch(squares.steps, number)
@@ -110,7 +130,7 @@ def _measure_pairs(squares: Squares, group: Group, pairs: int) -> None:
 
 
 @inline
-def _decide(squares: Squares, group: Group, i: int, limit: float, spot: Record) -> bool:
+def _decide(squares: Squares, group: _Group, i: int, limit: float, spot: Record) -> bool:
     """Move the spot onto its nearest step, and say whether that is sure to be right."""
     nearest = group.nearest[i]
     step = squares.steps[nearest.step]
@@ -126,6 +146,6 @@ def _decide(squares: Squares, group: Group, i: int, limit: float, spot: Record) 
 
 
 @inline
-def _to_step(step: Record, group: Group, i: int) -> tuple[float, float]:
+def _to_step(step: Record, group: _Group, i: int) -> tuple[float, float]:
     x, y = (step.lon - group.lon[i]) * group.narrowing[i], step.lat - group.lat[i]
     return nearest_on_step(x, y, step.east * group.narrowing[i], step.north)

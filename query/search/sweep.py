@@ -66,7 +66,7 @@ class Sweep:
         self._down = with_ancestors(hierarchy, ends)
 
     def run(self, starts: Array, times: Array, factor: float, lanes: Array | None = None) -> Array:
-        """The time at each end for each of up to `LANES` starts, with all costs multiplied by `factor`.
+        """A row for each end, of its times from up to `LANES` starts, with all costs multiplied by `factor`.
 
         Given their `lanes`, several starts may share one.
         """
@@ -103,7 +103,7 @@ class Sweep:
             item_at=np.empty(height, np.int64),
             before=np.empty(LANES),
         )
-        out = np.empty((lanes.max() + 1, len(self._ends)))
+        out = np.empty((len(self._ends), lanes.max() + 1))
         _sweep(share(state), starts.astype(np.int32), times, lanes, self._ends, out)
         return out, trail
 
@@ -168,8 +168,8 @@ def _sweep(state: _State, starts: Array, times: Array, lanes: Array, ends: Array
         if state.keeps_trail:
             _note_item(state, depth)
         if ends[end] == vertex:
-            for lane in range(len(out)):
-                out[lane, end] = row[lane]
+            for lane in range(out.shape[1]):
+                out[end, lane] = row[lane]
             trail.end_items[end] = len(up) + j
             end -= 1
 

@@ -36,7 +36,9 @@ def test_an_unknown_node_is_named():
         locate_nodes(ids, np.array([3, 4]), np.argsort(ids))
 
 
-@pytest.mark.parametrize("odd", ["007", "+7", " 7", "-0", "1_0", "٧", "7\0", "", "x", "\ud800", "9" * 19, "7" * 5000])
+@pytest.mark.parametrize(
+    "odd", ["007", "+7", " 7", "-0", "1_0", "٧", "7\0", "", "x", "\ud800", "9" * 19, "7" * 5000]
+)
 @pytest.mark.parametrize("ids", [[-3, 0, 7, 10], ["-3", "0", "7", "10", "99"]])
 def test_a_text_among_many_finds_only_the_id_that_prints_so(ids, odd):
     packed = pack_ids(ids)

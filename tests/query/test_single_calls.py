@@ -78,6 +78,46 @@ def test_every_spelling_gets_the_answer_of_an_array(kind, monkeypatch):
                 assert answers == expected and all(isinstance(answer, float) for answer in answers)
 
 
+def facts_of(route):
+    return route.nodes, route.edges, route._ends(), [route.length, route.arrive, *route.times]
+
+
+@pytest.mark.parametrize("kind", ["full", "lean", "text"])
+def test_every_spelling_gets_the_route_of_an_array(kind, monkeypatch):
+    index = city_of(kind)
+    ends = [(172, 190), (np.int32(172), "190"), (172, 172), (PLACE, OTHER_PLACE), (list(PLACE), 190)]
+    ends += [("172", PLACE), (PLACE, PLACE), (PLACE, (PLACE[0] + 1e-5, PLACE[1]))]
+    trips = [
+        (*pair, moment) for pair in ends for moment in (30_615.25, -7200, "08:30:15", MORNING, TIMES[-1])
+    ]
+    expected = [facts_of(index.routes(*([each] for each in trip))[0]) for trip in trips]
+    monkeypatch.delattr(reader, "find_route")
+    routes = [index.route(*trip) for trip in trips]
+    for route, (*lists, numbers) in zip(
+        routes, expected, strict=True
+    ):  # None was overwritten by a later one.
+        assert facts_of(route) == (*lists, pytest.approx(numbers, abs=1e-3))
+
+
+@pytest.mark.parametrize("kind", ["full", "text"])
+def test_only_a_tuple_of_two_floats_goes_straight_to_a_place(kind):
+    index = city_of(kind)
+    expected = index.travel_time(PLACE, OTHER_PLACE, 0.0)
+    assert index.travel_time(tuple(np.array(PLACE)), OTHER_PLACE, 0.0) == expected
+    assert index.travel_time((10, 50.01), PLACE, 0.0) == pytest.approx(
+        index.travel_time((10.0, 50.01), PLACE, 0.0)
+    )
+    assert index.travel_time((172, 190), (190, 190), 0.0) == pytest.approx(
+        [index.travel_time(172, 190, 0.0), 0]
+    )
+    assert index.travel_time((PLACE, PLACE), OTHER_PLACE, 0.0) == pytest.approx([expected] * 2)
+    assert index.travel_time((), PLACE, 0.0).shape == (0,)
+    for end in ((*PLACE, 0.5), PLACE[:1], (PLACE[0], None), (np.inf, 50.0)):
+        for question in (index.travel_time, index.route):
+            with pytest.raises((tdroute.InputError, tdroute.UnknownNodeError)):
+                question(end, PLACE, 0.0)
+
+
 @pytest.mark.parametrize("kind", ["full", "lean", "text"])
 def test_nothing_else_is_taken_for_an_id_or_for_seconds(kind):
     index = city_of(kind)
@@ -87,10 +127,13 @@ def test_nothing_else_is_taken_for_an_id_or_for_seconds(kind):
             index.travel_time(node, 190, 0.0)
         with pytest.raises(tdroute.UnknownNodeError):
             index.latest_departure(PLACE, node, 0.0)
+        with pytest.raises(tdroute.UnknownNodeError):
+            index.route(172, node, 0.0)
     for moment in (True, None, np.nan, -np.inf, 2**64 + 60, -(2**63), 1.7e12, Decimal(5), "0830", pd.NaT):
         for ends in ((172, 190), (172, 172), (PLACE, 190)):
-            with pytest.raises(tdroute.InputError):
-                index.travel_time(*ends, moment)
+            for question in (index.travel_time, index.route):
+                with pytest.raises(tdroute.InputError):
+                    question(*ends, moment)
 
 
 def test_the_least_integer_can_be_an_id():

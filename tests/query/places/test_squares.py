@@ -1,4 +1,6 @@
-"""A large array of places gets the spots that each place gets by itself."""
+"""The table of squares gives each place the spot that the boxes give it."""
+
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,22 +10,26 @@ from osm_maps import extract
 import tdroute
 from tdroute.query.places.locating import finder_of
 from tdroute.query.places.spots import SPOT
-from tdroute.query.places.square_search import look_in_squares
+from tdroute.query.places.square_search import search_squares
 
 COUNT = 4000
+ROUNDING = {"lon": 1e-12, "lat": 1e-12, "distance": 1e-6}
 
 
 def assert_as_alone(index, lon, lat, within=1000.0):
     finder = finder_of(index._engine)
+    finder.count_towards_squares(len(lon))
     together = finder.nearest(lon, lat, within)
     alone = np.array([finder.nearest_one(*place, within) for place in zip(lon, lat, strict=True)], SPOT)
     for name in SPOT.names:
-        np.testing.assert_allclose(together[name], alone[name], 0, 1e-6 if name == "distance" else 1e-8, name)
+        np.testing.assert_allclose(together[name], alone[name], 0, ROUNDING.get(name, 0), name)
 
 
 def share_decided(index, lon, lat):
-    squares, spots = finder_of(index._engine)._squares, np.empty(len(lon), SPOT)
-    return 1 - len(look_in_squares(squares, np.array([lon, lat]), 1000.0, spots)) / len(lon) if squares else 0
+    finder, spots, rest = finder_of(index._engine), np.empty(len(lon), SPOT), np.empty(len(lon), np.int64)
+    if not finder._squares:
+        return 0
+    return 1 - search_squares(finder._looking(), np.array([lon, lat]), 1000.0, spots, rest, 0) / len(lon)
 
 
 def beside_the_roads(index, random, degrees):
@@ -76,6 +82,27 @@ def test_threads_find_the_same_spots():
     one, several = (tdroute.open(city(), threads=threads).locate(lon, lat) for threads in (1, 3))
     np.testing.assert_equal(several, one)
     assert one.edge[-1] == tdroute.open(city()).locate(lon[-1], lat[-1]).edge
+
+
+def test_single_calls_and_small_arrays_get_the_same_answers_once_there_are_squares():
+    index = tdroute.open(city())
+    lon, lat = beside_the_roads(index, np.random.default_rng(4), 0.0003)
+    places = list(zip(lon[:100].tolist(), lat[:100].tolist(), strict=True))
+    trips = [*pairwise(places), (172, places[1]), (places[2], 190)]
+
+    def answers():
+        return [index.travel_time(*trip, 30_000) for trip in trips], index.travel_time(
+            places, 190, 0
+        ).tolist()
+
+    before, finder = answers(), finder_of(index._engine)
+    assert not finder._squares
+    for _ in range(12):
+        assert answers() == before
+    assert finder._squares and "locate" in vars(index._engine.local.pair)
+    for trip in ((places[0], (0.5, 0.5)), ((np.nan, 50.0), places[0])):
+        with pytest.raises(tdroute.UnknownNodeError):
+            index.travel_time(*trip, 0)
 
 
 def test_on_bent_roads_beside_those_without_addresses_and_closed_ones(tmp_path):
