@@ -21,7 +21,6 @@ export class Chart {
   show(profile) {
     this.profile = profile;
     this.svg.replaceChildren();
-    this.svg.toggleAttribute("hidden", !profile);
     if (!profile) return;
     const { times, durations, best } = profile, { width, height } = this.svg.getBoundingClientRect();
     const longest = durations.reduce((one, other) => Math.max(one, other), 1);

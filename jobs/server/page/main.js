@@ -123,7 +123,8 @@ function setPlaces(places) {
   } else if (isRoute && places.length < 2) {
     say("hint", "Click the destination", "You can drag both pins afterwards.");
   }
-  if (!isRoute || places.length < 2) chart.show(null);
+  // The chart takes its room at once, or its coming would move the slider from under the mouse.
+  if ($("chart").toggleAttribute("hidden", !isRoute || places.length < 2)) chart.show(null);
   $("chart").classList.add("waiting");
   $("best").hidden = true;
   showAnswer();

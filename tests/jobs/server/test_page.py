@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from indexes import index_of
@@ -43,6 +44,16 @@ def click_map(page, across, down):
     page.mouse.click(box["x"] + across * box["width"], box["y"] + down * box["height"])
 
 
+@contextmanager
+def answers_held_back(page):
+    held, is_holding = [], True
+    page.route("**/v1/**", lambda request: held.append(request) if is_holding else request.continue_())
+    yield
+    is_holding = False
+    for request in held:
+        request.continue_()
+
+
 def drag_slider(page, hour):
     box = page.locator("#slider").bounding_box()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
@@ -60,10 +71,13 @@ def test_two_clicks_and_the_slider_change_the_route_in_the_demo(browser):
         page.click("#clear")
         expect(page.locator("#headline")).to_contain_text("Click")
         click_map(page, 0.16, 0.5)
-        click_map(page, 0.84, 0.5)
-        # An answer that came in the middle of a drag could move the slider from under the mouse.
+        with answers_held_back(page):
+            click_map(page, 0.84, 0.5)
+            expect(page.locator("#reverse")).to_be_visible()
+            before_any_answer = page.locator("#slider").bounding_box()
         expect(page.locator("#list li").last).to_contain_text("Arrive")
         expect(page.locator("#chart .curve")).to_be_visible()
+        assert page.locator("#slider").bounding_box() == before_any_answer
         drag_slider(page, 3)
         expect(page.locator("#via")).to_contain_text("Market Avenue")
         at_night = page.locator("#map .route").get_attribute("d")
