@@ -41,13 +41,21 @@ def _sheet_texts(file: UserFile) -> dict[str, bytes]:
             book = calamine.CalamineWorkbook.from_filelike(stream)
         for sheet in book.sheets_metadata:
             if sheet.visible == calamine.SheetVisibleEnum.Visible:
-                rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+                rows = _open_sheet(book, sheet.name).to_python(skip_empty_area=False)
                 text = io.StringIO()
                 csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
                 texts[sheet.name] = text.getvalue().encode()
     except calamine.CalamineError as error:
         raise InputError(f"{file} is an office document, but no readable spreadsheet: {error}.") from None
     return {name: text for name, text in texts.items() if text.strip(b'\n,"')} or {"": b""}
+
+
+def _open_sheet(book: Any, name: str) -> Any:
+    """A merged cell's value is in its first cell, so the ranges are not needed."""
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+    except TypeError:  # Older releases of calamine lack the option. Newer ones warn unless it is given.
+        return book.get_sheet_by_name(name)
 
 
 def _cell_text(cell: Any) -> str:

@@ -23,6 +23,7 @@ def workbook(path, **sheets):
     return path
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 def test_a_workbook_is_read_from_the_sheet_that_fits(tmp_path, cost):
     roads = [["Roads, 2024"], [], ["from", "to", datetime.time(8), datetime.time(20)]]
     roads += [[1, 2, 1.125, datetime.timedelta(minutes=2)]]
