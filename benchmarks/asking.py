@@ -48,6 +48,7 @@ def main() -> None:
         print(f"\n## {name}")
         compare_places(index, draws)
         compare_calls(index, draws)
+        compare_routes(index, draws)
 
 
 def compare_places(index: tdroute.Index, draws: list[Draw]) -> None:
@@ -74,18 +75,48 @@ def compare_places(index: tdroute.Index, draws: list[Draw]) -> None:
 
 
 def compare_calls(index: tdroute.Index, draws: list[Draw]) -> None:
-    def all_of(calls: list[Any]) -> list[Any]:
+    def costs(calls: list[Any]) -> list[Any]:
         return [index.travel_time(source, target, depart) for source, target, depart in calls]
 
     rounds: dict[str, list[tuple[float, float]]] = {}
     for draw in draws:
         for label, (ends, calls) in _calls(draw).items():
             together, expected = _micros(index.travel_time, *ends, draw.times)
-            apart, answers = _micros(all_of, calls)
+            apart, answers = _micros(costs, calls)
             np.testing.assert_allclose(np.ravel(answers), expected, 1e-6, 1e-3, err_msg=label)
             rounds.setdefault(label, []).append((apart / _TRIPS, apart / together))
+    _show_calls("Costs in many calls", rounds)
+
+
+def compare_routes(index: tdroute.Index, draws: list[Draw]) -> None:
+    """Only trips that have a route, since the others raise an error."""
+
+    def seconds(calls: list[Any]) -> float:
+        return sum(index.route(source, target, depart).travel_time for source, target, depart in calls)
+
+    def nodes(calls: list[Any]) -> float:
+        return sum(len(index.route(source, target, depart).nodes) for source, target, depart in calls)
+
+    rounds: dict[str, list[tuple[float, float]]] = {}
+    for draw in draws:
+        for kind, ends in (("ids", draw.nodes), ("places", draw.places)):
+            has_route = index.travel_time(*ends, draw.times) < np.inf
+            trips = *ends[:, has_route], draw.times[has_route]
+            columns = (map(tuple, each.tolist()) if each.ndim == 2 else each.tolist() for each in trips)
+            calls = list(zip(*columns, strict=True))
+            for label, one_by_one, at_once in (
+                (f"By {kind}", seconds, lambda *trips: index.routes(*trips).travel_times.sum()),
+                (f"By {kind}, with its nodes", nodes, lambda *trips: len(index.routes(*trips).nodes)),
+            ):
+                (together, expected), (apart, total) = _micros(at_once, *trips), _micros(one_by_one, calls)
+                np.testing.assert_allclose(total, expected, 1e-3, err_msg=label)  # Routes may tie.
+                rounds.setdefault(label, []).append((apart / len(calls), apart / together))
+    _show_calls("Routes in single calls", rounds)
+
+
+def _show_calls(title: str, rounds: dict[str, list[tuple[float, float]]]) -> None:
     rows = [(label, *map(spread, np.array(each[1:]).T)) for label, each in rounds.items()]
-    show("Costs in many calls", ["", "µs a trip", "× in one array"], rows)
+    show(title, ["", "µs a trip", "× in one array"], rows)
 
 
 def _calls(draw: Draw) -> dict[str, tuple[np.ndarray, list[Any]]]:
@@ -99,6 +130,11 @@ def _calls(draw: Draw) -> dict[str, tuple[np.ndarray, list[Any]]]:
         "A datetime": (draw.nodes, *ids, dates),
         "Places": (draw.places, *(map(tuple, ends) for ends in draw.places.tolist()), seconds),
         "Arrays of 100": (draw.nodes, *(each.reshape(-1, 100) for each in (*draw.nodes, draw.times))),
+        "Arrays of 100 places": (
+            draw.places,
+            *draw.places.reshape(2, -1, 100, 2),
+            draw.times.reshape(-1, 100),
+        ),
     }
     return {label: (ends, list(zip(*columns, strict=True))) for label, (ends, *columns) in spellings.items()}
 

@@ -34,11 +34,13 @@ _FEW_PLACES = 25
 _FEW_CELLS = 2500
 _NEIGHBOURS = 8
 _REHEARSED = (
-    "route?depart={}&steps=true&annotations=true",
-    "route?arrive={}&alternatives=true",
-    "table?depart={}&annotations=duration,distance",
-    "profile?depart={0}&until={0}&changes=true",
-    "isochrone?depart={}&within=1",
+    "route/v1/car/{a};{b}?depart={time}&steps=true&annotations=true",
+    "route/v1/car/{a};{b}?arrive={time}",
+    "route/v1/car/{a};{b}?arrive={time}&alternatives=true",
+    "table/v1/car/{a};{b}?depart={time}&annotations=duration,distance",
+    "table/v1/car/{a};{b};{a}?depart={time}&annotations=duration,distance",
+    "profile/v1/car/{a};{b}?depart={time}&until={time}&changes=true",
+    "isochrone/v1/car/{a};{b}?depart={time}&within=1",
 )
 
 
@@ -74,13 +76,13 @@ def rehearse(edition: Edition) -> None:
     edges = index.road_edges[index.road_flags & (FIRST | OFF_MAIN) == FIRST][:_NEIGHBOURS]
     edges = (edges if len(edges) else index.road_edges)[[0, -1]]
     middles = (node_places(network, network.tail[edges]) + node_places(network, network.head[edges])) / 2
-    places = ";".join(f"{lon},{lat}" for lon, lat in middles.tolist())
+    a, b = (f"{lon},{lat}" for lon, lat in middles.tolist())
     edition.typical.dijkstra.route(network.tail.item(edges[0]), network.head.item(edges[0]), 0.0)
     for example in _REHEARSED:
-        service, query = example.format(time).split("?")
-        question = read_question(f"/{service}/v1/car/{places}", query, Limits(snap=np.inf))
+        path, query = example.format(a=a, b=b, time=time).split("?")
+        question = read_question(f"/{path}", query, Limits(snap=np.inf))
         try:
-            SERVICES[service](edition, question)
+            SERVICES[question.service](edition, question)
         except (Refusal, InputError):
             continue  # The road may be closed, or lead nowhere.
     road_tile(edition.roads, 20, 0, 0)

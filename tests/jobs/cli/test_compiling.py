@@ -28,6 +28,18 @@ def refuse(event, arguments):
 sys.addaudithook(refuse)
 """
 """File modes would not stop root."""
+AFTER_REHEARSING = """
+import runpy, sys
+from tdroute.jobs.server.services import SERVICES, Edition, Limits, read_question, rehearse
+from tdroute.storage.reader import open_store
+kernels = set(runpy.run_path(sys.argv[1])["kernels"]())
+rehearse(edition := Edition(open_store(sys.argv[2])))
+ready = {each: len(each.signatures) for each in kernels}
+for url in sys.argv[3:]:
+    question = read_question(*url.split("?"), Limits())
+    SERVICES[question.service](edition, question)
+print(*(each.__name__ for each in kernels if len(each.signatures) > ready[each]))
+"""
 
 
 def kernels():
@@ -57,6 +69,16 @@ def test_compiling_ahead_reaches_every_kernel():
     )
     count, *missed = output.stdout.split()
     assert int(count) > 20 and missed == [], "Call these kernels in jobs/warm_up.py."
+
+
+def test_a_server_has_its_kernels_before_the_first_request():
+    from indexes import city  # The new process reads this file too, without the tests' folder on its path.
+
+    ends = "9.9812,50.0103;10.0131,49.9917"
+    urls = [f"/route/v1/car/{ends}?{time}=08:00" for time in ("depart", "arrive")]
+    urls += [f"/table/v1/car/{';'.join([ends] * pairs)}?annotations=duration,distance" for pairs in (1, 20)]
+    script = [sys.executable, "-c", AFTER_REHEARSING, __file__, str(city()), *urls]
+    assert subprocess.run(script, stdout=subprocess.PIPE, text=True, check=True).stdout.split() == []
 
 
 def test_only_the_first_use_compiles_and_the_cache_may_be_read_only(tmp_path):
