@@ -8,6 +8,8 @@ import numpy as np
 from tdroute.arrays import Array, offsets, raw, spans
 
 POINT = np.dtype([("time", "<f8"), ("cost", "<f8")])
+_EDGES_PER_RUN = 200
+"""Masks replace about so many edges in the time that Python takes for one."""
 
 
 class Curves(NamedTuple):
@@ -50,6 +52,8 @@ class Curves(NamedTuple):
 
     def replacing(self, edges: Array, functions: "Curves") -> "Curves":
         """A copy in which `edges[i]` has the i-th of `functions`."""
+        if len(edges) * _EDGES_PER_RUN < len(self.first):
+            return self._replacing_few(edges, functions)
         old_counts, chosen = np.diff(self.first), np.full(len(self.first) - 1, -1)
         chosen[edges] = np.arange(len(edges))
         is_new, counts = chosen >= 0, old_counts.copy()
@@ -58,6 +62,16 @@ class Curves(NamedTuple):
         points, from_new = np.empty(counts.sum(), POINT), np.repeat(is_new, counts)
         raw(points)[~from_new] = raw(self.points)[np.repeat(~is_new, old_counts)]
         raw(points)[from_new] = raw(functions.points)
+        return Curves(offsets(counts), points, self.period)
+
+    def _replacing_few(self, edges: Array, functions: "Curves") -> "Curves":
+        """The points between them are copied in runs."""
+        counts, runs, done = np.diff(self.first), [], 0
+        for edge, i in sorted(dict(zip(edges.tolist(), range(len(edges)), strict=True)).items()):
+            own = functions.points[functions.first[i] : functions.first[i + 1]]
+            runs += [self.points[done : self.first[edge]], own]
+            counts[edge], done = len(own), self.first[edge + 1]
+        points = np.concatenate([raw(run) for run in (*runs, self.points[done:])]).view(POINT)
         return Curves(offsets(counts), points, self.period)
 
 

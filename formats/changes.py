@@ -85,9 +85,12 @@ def read_changes(
     matcher, opened = Matcher(network, must_exist=True), reopening.unclosed(network)
     for source in given.pop("functions"):
         named, functions = _read_functions(source, matcher, options, report, strict)
-        network = replace(network, traffic=network.traffic.replacing(named, functions))
         rows = np.flatnonzero(functions.is_open())
+        are_alike = opened is network and len(rows) == len(named)
         opened = replace(opened, traffic=opened.traffic.replacing(named[rows], functions.of_edges(rows)))
+        network = (
+            opened if are_alike else replace(network, traffic=network.traffic.replacing(named, functions))
+        )
         edges = np.union1d(edges, named)
     lifts = [read_closures(open_traffic(each, options), matcher, options, True)[0] for each in listed(reopen)]
     report.matches += [layer.match for layer in lifts]

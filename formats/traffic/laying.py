@@ -42,6 +42,8 @@ def lay(network: Network, layers: list[Layer], edges: Array, period_given: bool)
     times that few others share.
     """
     traffic = network.traffic
+    if not layers:
+        return traffic.of_edges(edges)
     edge_layers = [EdgeLayer(layer, network, period_given) for layer in layers if len(layer.cover.edge)]
     is_touched = np.isin(edges, touched_edges(layers))
     touched, untouched = np.flatnonzero(is_touched), np.flatnonzero(~is_touched)
