@@ -9,7 +9,7 @@ from tdroute.arrays import Array, offsets, raw, spans
 
 POINT = np.dtype([("time", "<f8"), ("cost", "<f8")])
 _EDGES_PER_RUN = 200
-"""Masks replace about so many edges in the time that Python takes for one."""
+"""With more edges than this for each that is replaced, a loop over those is taken to beat masks over all."""
 
 
 class Curves(NamedTuple):

@@ -16,7 +16,6 @@ from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
 from tdroute.compiled.plain import PLAIN_INTEGER, PLAIN_NUMBER
 from tdroute.errors import InputError
-from tdroute.graph import Graph
 from tdroute.ids import id_finder, locate_nodes
 from tdroute.query.calendar import Calendar
 from tdroute.query.search import trips
@@ -142,10 +141,6 @@ class Engine:
     @cached_property
     def shared_traffic(self) -> Traffic:
         return share(self.network.traffic)
-
-    @cached_property
-    def shared_graph(self) -> Graph:
-        return share(self.graph)
 
     @property
     def has_roads(self) -> bool:

@@ -109,9 +109,8 @@ def _move_onto_road(area: Area, spot: Record, narrowing: float, step: int) -> No
         east, north = wrapped(next_x - x), next_y - y
         metres = step_metres(y, east, north)
         if i == step:
-            along = nearest_on_step(wrapped(x - spot.lon) * narrowing, y - spot.lat, east * narrowing, north)[
-                1
-            ]
+            start = wrapped(x - spot.lon) * narrowing, y - spot.lat
+            along = nearest_on_step(start[0], start[1], east * narrowing, north)[1]
             passed, lon, lat = length + along * metres, wrapped(x + along * east), y + along * north
         length += metres
     east, north = (math.sin(math.radians(lon - spot.lon) / 2), math.sin(math.radians(lat - spot.lat) / 2))

@@ -130,9 +130,8 @@ def last_path(engine: Engine, steps: Array, depart: float) -> tuple[int, Path]:
     seconds, start, end, step_count, edge_count, node = facts = read_facts(summary.facts)
     edges = summary.edges[:edge_count].copy()
     steps = edges if step_count == edge_count else steps[:step_count].copy()
-    return node, Path(
-        seconds, edges, partial(times_of, engine.shared_graph, facts[:-1], steps, depart), start, end
-    )
+    times = partial(times_of, engine.trips.graph, facts[:-1], steps, depart)
+    return node, Path(seconds, edges, times, start, end)
 
 
 def times_of(graph: Graph, facts: Any, steps: Array, depart: float) -> Array:

@@ -64,7 +64,7 @@ def place_of(end: End) -> tuple[float, float] | None:
 
 
 def places_of_pair(spots: Array) -> tuple[Any, Any]:
-    """`place_of` for two spots, in a tenth of the time."""
+    """`place_of` for two spots, without numpy's slow way to each field."""
     road, lon, lat, last_road, last_lon, last_lat = _read_places(spots)
     return _rounded(lon, lat) if road >= 0 else None, _rounded(last_lon, last_lat) if last_road >= 0 else None
 

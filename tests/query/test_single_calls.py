@@ -92,10 +92,8 @@ def test_every_spelling_gets_the_route_of_an_array(kind, monkeypatch):
     ]
     expected = [facts_of(index.routes(*([each] for each in trip))[0]) for trip in trips]
     monkeypatch.delattr(reader, "find_route")
-    routes = [index.route(*trip) for trip in trips]
-    for route, (*lists, numbers) in zip(
-        routes, expected, strict=True
-    ):  # None was overwritten by a later one.
+    routes = [index.route(*trip) for trip in trips]  # A later one must not overwrite an earlier one.
+    for route, (*lists, numbers) in zip(routes, expected, strict=True):
         assert facts_of(route) == (*lists, pytest.approx(numbers, abs=1e-3))
 
 

@@ -91,9 +91,8 @@ def test_single_calls_and_small_arrays_get_the_same_answers_once_there_are_squar
     trips = [*pairwise(places), (172, places[1]), (places[2], 190)]
 
     def answers():
-        return [index.travel_time(*trip, 30_000) for trip in trips], index.travel_time(
-            places, 190, 0
-        ).tolist()
+        singles = [index.travel_time(*trip, 30_000) for trip in trips]
+        return singles, index.travel_time(places, 190, 0).tolist()
 
     before, finder = answers(), finder_of(index._engine)
     assert not finder._squares
