@@ -33,6 +33,8 @@ class Options:
     turn_costs: bool = False
     updating: bool = False
     """Whether the traffic is for an index that exists."""
+    encoding: str | None = None
+    """That of text files, or None to tell it from their bytes."""
 
 
 class NamedColumns(dict[str, str]):

@@ -121,11 +121,12 @@ class Index:
         columns: Any = None,
         speed_unit: str | None = None,
         bin_width: str | float | None = None,
+        encoding: str | None = None,
     ) -> "Index":
         """This index with dated speeds and closures over it, in memory. This one stays as it is.
 
         `source` is a table of roads with a start, an end and a speed, or GeoJSON polygons, or a list of those.
-        Rows that match no road give a warning. Once a row has a date, each question needs one too.
+        Rows that are skipped give a warning. Once a row has a date, each question needs one too.
         `bin_width` is how long a row without an end holds. The other options are those of `read_network`.
         """
         from tdroute.query.live.layering import avoiding, warn_of, with_feed
@@ -134,7 +135,7 @@ class Index:
             engine = self._avoiding(avoid)
         else:
             reading = {"columns": columns, "speed_unit": speed_unit, "bin_width": bin_width}
-            engine, report = with_feed(self._engine, source, **reading)
+            engine, report = with_feed(self._engine, source, encoding=encoding, **reading)
             warn_of(report)
             if engine.live:
                 engine.live.bounds.prepare()

@@ -47,11 +47,23 @@ class LiveReader:
         return Matcher(without_copies(self._network))
 
     def read(
-        self, sources: Any, columns: Any = None, speed_unit: str | None = None, bin_width: Any = None
+        self,
+        sources: Any,
+        columns: Any = None,
+        speed_unit: str | None = None,
+        bin_width: Any = None,
+        encoding: str | None = None,
     ) -> tuple[Array, Report]:
         """The incidents of one source or a list of them, on each edge and each of its copies."""
         named = named_columns(columns)
-        options = Options(None, named, speed_unit=speed_unit, bin_width=bin_width, timezone=self._timezone)
+        options = Options(
+            None,
+            named,
+            speed_unit=speed_unit,
+            bin_width=bin_width,
+            timezone=self._timezone,
+            encoding=encoding,
+        )
         is_rows = isinstance(sources, list) and sources and all(map(_is_record, sources))
         parts, report = [NO_INCIDENTS], Report()
         for source in sources if isinstance(sources, list | tuple) and not is_rows else [sources]:
