@@ -34,7 +34,7 @@ _WITH_AN_EMPTY_HANDLER = """
 from starlette.responses import Response
 from starlette.routing import Route
 from tdroute.jobs.cli import main
-from tdroute.jobs.server import supervisor
+from tdroute.jobs.server.processes import supervisor
 
 async def empty(request):
     return Response()
@@ -62,7 +62,6 @@ _ROUTES = {
     "Route, simplified polyline (the default)": "",
     "Route, full polyline": "&overview=full",
     "Route, full GeoJSON": "&overview=full&geometries=geojson",
-    "Route by the general way, through ASGI": "&generate_hints=false",
     "Route with steps": "&steps=true",
 }
 _TRIPS_PER_ROUND = 20_000

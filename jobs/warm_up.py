@@ -20,8 +20,8 @@ from tdroute.formats.synth import synthesize
 from tdroute.jobs.answers.route_columns import route_columns
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
-from tdroute.jobs.server.editions import Edition
-from tdroute.jobs.server.services import rehearse
+from tdroute.jobs.server.data.snapshot import Snapshot
+from tdroute.jobs.server.services.dispatch import warm_up_services
 from tdroute.network import Network
 from tdroute.query.answers.lean_matrix import window_for
 from tdroute.query.engine import Engine
@@ -148,7 +148,7 @@ def _ask(path: Path) -> None:
     engine.dijkstra.route(0, last, 0.0)
     engine.dijkstra.profile_points(0, last)
     tdroute.verify(path, samples=1)
-    rehearse(Edition(open_store(path)))
+    warm_up_services(Snapshot(open_store(path)))
 
 
 def _trace(path: Path) -> None:

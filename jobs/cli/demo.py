@@ -72,8 +72,8 @@ def _serve(city: "Network", path: str | Path, port: int) -> None:
     import webbrowser
 
     from tdroute.formats.synth import DEMO_SOURCE, DEMO_TARGET
+    from tdroute.jobs.server.processes.supervisor import serve
     from tdroute.jobs.server.settings import Settings
-    from tdroute.jobs.server.supervisor import serve
     from tdroute.shapes import node_places
 
     ends = node_places(city, city.nodes.searchsorted([DEMO_SOURCE, DEMO_TARGET]))

@@ -84,7 +84,7 @@ def serve_command(index: str, **options: Any) -> None:
     if options["live_columns"] and not options["live"]:
         raise click.UsageError("--live-column needs --live.")
     require_extra()
-    from tdroute.jobs.server.supervisor import serve
+    from tdroute.jobs.server.processes.supervisor import serve
 
     limits = Limits(*(options.pop(name) for name in Limits._fields))
     serve(Settings(index, limits=limits, **options), click.echo)

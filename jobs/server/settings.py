@@ -10,7 +10,7 @@ class Limits(NamedTuple):
     cells: int = 1_000_000
     url_bytes: int = 131_072
     waiting: int = 64
-    """For each lane of each worker."""
+    """For each pool of each worker."""
     within: float = 3600.0
     """The seconds of an isochrone."""
     snap: float = 1000.0

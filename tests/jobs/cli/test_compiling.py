@@ -30,14 +30,14 @@ sys.addaudithook(refuse)
 """File modes would not stop root."""
 AFTER_REHEARSING = """
 import runpy, sys
-from tdroute.jobs.server.services import SERVICES, Edition, Limits, read_question, rehearse
+from tdroute.jobs.server.services.dispatch import SERVICES, Snapshot, Limits, parse_request, warm_up_services
 from tdroute.storage.reader import open_store
 kernels = set(runpy.run_path(sys.argv[1])["kernels"]())
-rehearse(edition := Edition(open_store(sys.argv[2])))
+warm_up_services(snapshot := Snapshot(open_store(sys.argv[2])))
 ready = {each: len(each.signatures) for each in kernels}
 for url in sys.argv[3:]:
-    question = read_question(*url.split("?"), Limits())
-    SERVICES[question.service](edition, question)
+    request = parse_request(*url.split("?"), Limits())
+    SERVICES[request.service](snapshot, request)
 print(*(each.__name__ for each in kernels if len(each.signatures) > ready[each]))
 """
 

@@ -1,0 +1,1 @@
+"""What a route's legs tell beyond their costs: annotations, intersections and turn-by-turn steps."""

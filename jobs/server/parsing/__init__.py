@@ -1,0 +1,1 @@
+"""From a URL in OSRM's form to a checked request."""

@@ -1,0 +1,141 @@
+"""From a URL in OSRM's form to a checked request. Nothing here looks at the index."""
+
+import re
+from typing import Any, NamedTuple
+from urllib.parse import unquote, unquote_plus
+
+from tdroute.jobs.server.errors import RequestError, quoted, too_big
+from tdroute.jobs.server.parsing.parameters import PARAMETERS, time_text
+from tdroute.jobs.server.settings import Limits
+
+_FORM = "/{service}/v1/{profile}/{lon},{lat};{lon},{lat}"
+_POLYLINE = re.compile(r"polyline(6?)\(([?-~]*)\)")
+_POLYLINE_NUMBER = re.compile(r"[_-~]{0,6}[?-^]")
+_NOT_IN_NUMBERS = re.compile(r"[^-+.,;\deE]", re.ASCII)
+_FOR_EACH_PLACE = ("radiuses", "bearings", "approaches")
+_CHECKED_FURTHER = frozenset((*_FOR_EACH_PLACE, "snapping"))
+
+
+class Request(NamedTuple):
+    service: str
+    places: list[tuple[float, float]]
+    time: str
+    backward: bool
+    """Whether the time is the arrival."""
+    options: dict[str, Any]
+    """Those that were given, as `PARAMETERS` reads them."""
+    limits: Limits
+
+
+def parse_request(path: str, query: str, limits: Limits) -> Request:
+    """The path is unescaped already, and the query is not."""
+    if (size := len(path) + len(query)) > limits.url_bytes:
+        raise too_big(size, "or more bytes of URL", limits.url_bytes, "--max-url")
+    parts = path.split("/", 4)
+    if len(parts) < 5 or not all(parts[1:]):
+        raise RequestError("InvalidUrl", f"The URL {quoted(path)} is not of the form {_FORM}.")
+    _, service, version, profile, coordinates = parts
+    if service not in PARAMETERS:
+        raise RequestError(
+            "InvalidService", f"Service {quoted(service)} not found! Try {', '.join(PARAMETERS)}."
+        )
+    if version != "v1":
+        raise RequestError("InvalidVersion", f"Version {quoted(version)} not found! Only v1 is served.")
+    if coordinates[0] == "p" and ")" not in coordinates:  # A polyline may hold request marks.
+        rest, *after = re.split(r"(?:(?<=\))|(?<=%29)|(?<=\.json))\?", query, maxsplit=1)
+        coordinates, query = f"{coordinates}?{unquote(rest)}", "".join(after)
+    places = _places(coordinates.removesuffix(".json"), limits)
+    options = _options(service, query) if query else {}
+    if not _CHECKED_FURTHER.isdisjoint(options):
+        _check_snapping(options, len(places))
+    return Request(service, places, _time(profile, options), "arrive" in options, options, limits)
+
+
+def _places(text: str, limits: Limits) -> list[tuple[float, float]]:
+    places = []
+    try:
+        if not _NOT_IN_NUMBERS.search(text):
+            for pair in text.split(";"):
+                lon, lat = pair.split(",")
+                places.append((float(lon), float(lat)))
+        elif polyline := _POLYLINE.fullmatch(text):
+            places = _decoded(polyline[2], 1e6 if polyline[1] else 1e5)
+    except ValueError:
+        places = []
+    if not places:
+        raise RequestError(
+            "InvalidQuery", f"The coordinates {quoted(text)} are not lon,lat;lon,lat or polyline(...)."
+        )
+    if len(places) > limits.points:
+        raise too_big(len(places), "coordinates", limits.points, "--max-points")
+    for east, north in places:
+        if not (-180 <= east <= 180 and -90 <= north <= 90):
+            raise RequestError(
+                "InvalidValue", f"Invalid coordinate value: {east},{north} is not lon,lat in degrees."
+            )
+    return places
+
+
+def _decoded(polyline: str, scale: float) -> list[tuple[float, float]]:
+    words, sums = _POLYLINE_NUMBER.findall(polyline), [0, 0]
+    if sum(map(len, words)) != len(polyline) or len(words) % 2:
+        raise ValueError
+    for word in words:
+        folded = sum((ord(letter) - 63 & 31) << 5 * i for i, letter in enumerate(word))
+        sums.append(sums[-2] + (~(folded >> 1) if folded & 1 else folded >> 1))
+    return [(lon / scale, lat / scale) for lat, lon in zip(sums[2::2], sums[3::2], strict=True)]
+
+
+def _options(service: str, query: str) -> dict[str, Any]:
+    known, options = PARAMETERS[service], dict[str, Any]()
+    for item in query.split("&"):
+        name, _, text = item.partition("=")
+        if "%" in item or "+" in item:
+            name, text = unquote_plus(name), unquote_plus(text)
+        if name not in known:
+            if not item:
+                continue
+            raise RequestError(
+                "InvalidQuery", f"{service} has no parameter {quoted(name)}. It has {', '.join(known)}."
+            )
+        try:
+            value = known[name].read(text)
+        except (ValueError, KeyError):
+            raise RequestError(
+                "InvalidQuery", f"{name} must be {known[name].expects}, not {quoted(text)}."
+            ) from None
+        if options.setdefault(name, value) != value:
+            raise RequestError("InvalidQuery", f"{name} is given twice, with different values.")
+    return options
+
+
+def _check_snapping(options: dict[str, Any], count: int) -> None:
+    for name in _FOR_EACH_PLACE:
+        if name in options and not any(item is not None for item in options[name]):
+            del options[name]
+        elif name in options and len(options[name]) != count:
+            raise RequestError(
+                "InvalidOptions",
+                f"Number of elements in {name} size {len(options[name])} does not match coordinate size {count}",
+            )
+    for name, asked in (
+        ("bearings with a range below 180 are", set(options.get("bearings", ())) - {None, 180}),
+        ("approaches from one side are", set(options.get("approaches", ())) - {None, "unrestricted"}),
+        ("snapping=any is", options.get("snapping") == "any"),
+    ):
+        if asked:
+            raise RequestError("InvalidOptions", f"{name} not supported, and would change the answer.")
+
+
+def _time(profile: str, options: dict[str, Any]) -> str:
+    _, is_timed, text = profile.partition("@")
+    if bool(is_timed) + ("depart" in options) + ("arrive" in options) > 1:
+        raise RequestError("InvalidOptions", "Give one time: depart, arrive or profile@TIME.")
+    if not is_timed:
+        return options.get("depart") or options.get("arrive") or "now"
+    try:
+        return time_text(text)
+    except ValueError:
+        raise RequestError(
+            "InvalidValue", f"The profile's {quoted(text)} is not a time. Write car@08:30."
+        ) from None

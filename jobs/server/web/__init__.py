@@ -1,0 +1,1 @@
+"""HTTP: which path gives what, the threads for slow requests, and the encoding of answers."""
