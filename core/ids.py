@@ -9,6 +9,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
+from tdroute.labels import text_of
 
 MAX_ID_BYTES = 256
 _REMEMBERED = 1 << 15
@@ -19,7 +20,7 @@ def pack_ids(labels: Iterable[Any]) -> Array:
     items = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
     if all(_is_integer(item) and -(2**63) <= item < 2**63 for item in items):
         return np.array(items, np.int64)
-    texts = [item if isinstance(item, bytes) else _text_of(item).encode() for item in items]
+    texts = [item if isinstance(item, bytes) else text_of(item).encode() for item in items]
     longest = max(texts, key=len)
     if len(longest) > MAX_ID_BYTES:
         start = longest[:40].decode(errors="replace")
@@ -103,7 +104,7 @@ def _spelled_keys(texts: list[str], kind: np.dtype[Any]) -> Array | None:
 
 
 def _text_key(item: Any, width: int) -> bytes | None:
-    key = item if isinstance(item, bytes) else _text_of(item).encode(errors="backslashreplace")
+    key = item if isinstance(item, bytes) else text_of(item).encode(errors="backslashreplace")
     return key if item is not None and len(key) <= width and not key.endswith(b"\0") else None
 
 
@@ -119,13 +120,6 @@ def _integer_key(item: Any, width: int) -> int | None:
     elif not _is_integer(item):
         return None
     return int(item) if -(2 ** (8 * width - 1)) <= int(item) < 2 ** (8 * width - 1) else None
-
-
-def _text_of(item: Any) -> str:
-    """A tuple prints alike whether it holds Python's numbers or numpy's."""
-    if type(item) is tuple:
-        return str(tuple(each.item() if isinstance(each, np.generic) else each for each in item))
-    return str(item)
 
 
 def _is_integer(item: Any) -> bool:

@@ -1,13 +1,15 @@
 """A road network with its traffic, as the readers give it and the builder takes it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.ids import unpack_ids
+from tdroute.labels import LABEL_KINDS, read_label, text_of
 from tdroute.traffic import Traffic
 
 TURN = np.dtype([("from_edge", "<i4"), ("to_edge", "<i4"), ("seconds", "<f8")])
@@ -43,6 +45,19 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.nodes):,} nodes and {len(self.tail):,} edges>"
+
+    def labels(self, positions: Any) -> list[Any]:
+        """The nodes at a flat array or list of positions, as the user's own objects. Answers in Python hold these."""
+        ids, kinds = self.nodes.take(positions), self.extras.get(LABEL_KINDS)
+        if kinds is None:
+            return unpack_ids(ids)
+        return list(map(read_label, ids.tolist(), kinds.take(positions).tolist()))
+
+    def ids_of(self, labels: Iterable[Any]) -> Any:
+        """An answer's labels as files and the terminal show them: all integers, or all text."""
+        if LABEL_KINDS not in self.extras:
+            return labels
+        return [label.decode() if isinstance(label, bytes) else text_of(label) for label in labels]
 
     def describe_edge(self, edge: int) -> str:
         """An edge in the user's own ids, for messages."""

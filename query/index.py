@@ -300,7 +300,7 @@ class Index:
         """The node that stands for a place. Raises `UnknownNodeError` if no road is `within` so many metres."""
         engine = self._engine
         positions, metres = snap(engine, lon, lat, within)
-        nodes = unpack_ids(engine.network.nodes[positions.ravel()])
+        nodes = engine.network.labels(positions.ravel())
         return Snapped(nodes, metres.ravel()) if positions.ndim else Snapped(nodes[0], float(metres))
 
     @property

@@ -20,6 +20,7 @@ from tdroute.formats.report import ColumnUse, Report, TableUse, counted, quoted
 from tdroute.formats.tables.columns import unit_in, unit_name
 from tdroute.formats.tables.labels import pack_texts
 from tdroute.ids import pack_ids
+from tdroute.labels import LABEL_KINDS, kinds_of
 from tdroute.network import Network
 from tdroute.traffic import constant_traffic
 
@@ -43,7 +44,9 @@ def read_graph(graph: Any, options: Options, report: Report) -> Network:
     ids = pack_ids(nodes)
     if len(np.unique(ids)) < len(ids):
         raise InputError("Two nodes of the graph have labels that print alike, such as 1 and '1'.")
-    return to_network(ids, nodes, edges, graph.graph.get("crs"), "the graph", options, report)
+    network = to_network(ids, nodes, edges, graph.graph.get("crs"), "the graph", options, report)
+    kinds = kinds_of(nodes, ids)
+    return replace(network, extras={**network.extras, LABEL_KINDS: kinds}) if kinds.any() else network
 
 
 def to_network(

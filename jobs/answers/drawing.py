@@ -30,10 +30,10 @@ def to_geojson(answer: Route | Reach, *, within: Any = None, buffer: float | Non
     beside a road.
     """
     if isinstance(answer, Route):
-        source, target = answer._ends()
+        source, target = answer._network.ids_of(answer._ends())
         facts = {
-            "source": list(source) if isinstance(source, tuple) else source,
-            "target": list(target) if isinstance(target, tuple) else target,
+            "source": list(answer._places[0]) if answer._places[0] else source,
+            "target": list(answer._places[1]) if answer._places[1] else target,
             "depart": answer.depart,
             "arrive": answer.arrive,
             "travel_time": answer.travel_time,

@@ -35,7 +35,7 @@ def route_columns(
     is_lost, found = routes.travel_times == np.inf, routes._paths.found
     kind = pa.int64() if engine.has_integer_ids else pa.string()
     nodes = pa.LargeListArray.from_arrays(
-        routes.offsets, pa.array(routes.nodes, kind), mask=pa.array(is_lost)
+        routes.offsets, pa.array(engine.network.ids_of(routes.nodes), kind), mask=pa.array(is_lost)
     )
     if engine.network.lon is None:
         return {"nodes": nodes}

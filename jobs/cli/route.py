@@ -96,7 +96,8 @@ def _facts(engine: Engine, route: Route, time: str, seconds: float) -> dict[str,
             facts[f"{end}_at"] = dated
     if (length := route.length) is not None and length == length:
         facts["length_m"] = length
-    return facts | {"nodes": route.nodes, "edges": route.edges, "times": route.times.tolist()}
+    nodes = engine.network.ids_of(route.nodes)
+    return facts | {"nodes": nodes, "edges": route.edges, "times": route.times.tolist()}
 
 
 def _lines(engine: Engine, route: Route, facts: dict[str, Any], steps: bool) -> list[str]:
@@ -109,8 +110,8 @@ def _lines(engine: Engine, route: Route, facts: dict[str, Any], steps: bool) -> 
     if "length_m" in facts:
         lines.append(f"Length       {facts['length_m'] / 1000:,.2f} km")
     if steps:
-        stops = list(route.nodes)
+        stops = list(facts["nodes"])
         for end, place in zip((0, -1), route._places, strict=True):
             stops[end] = "{},{}".format(*place) if place else stops[end]
         return lines + [f"  {clock(time)}  {stop}" for time, stop in zip(route.times, stops, strict=True)]
-    return [*lines, f"Nodes        {' '.join(map(str, route.nodes))}"]
+    return [*lines, f"Nodes        {' '.join(map(str, facts['nodes']))}"]

@@ -65,13 +65,14 @@ def tour_command(
         for role in ("opens", "closes")
     )
     tour = drive_tour(engine, listed.positions, depart, _dwells(listed, dwell or 0.0), opens, closes)
+    nodes = engine.network.ids_of(tour.stops)
     timetable = {"travel_time": tour.travel_times} | {
         name: getattr(tour, name) for name in ("arrive", "wait", "late", "leave")
     }
     if output:
-        _write(output, listed, tour, timetable)
+        _write(output, listed, nodes, timetable)
     if as_json:
-        facts = {"duration": tour.duration, "stops": unpack_ids(listed.labels), "nodes": tour.stops}
+        facts = {"duration": tour.duration, "stops": unpack_ids(listed.labels), "nodes": nodes}
         click.echo(json.dumps(facts | {name: column.tolist() for name, column in timetable.items()}))
     elif output != "-":
         click.echo("\n".join(_lines(engine.calendar, listed, tour)))
@@ -85,11 +86,11 @@ def _dwells(stops: "Stops", usual: float) -> Any:
     return np.where(np.isnan(seconds), usual * (np.arange(len(seconds)) > 0), seconds)
 
 
-def _write(output: str, stops: "Stops", tour: Tour, timetable: dict[str, Any]) -> None:
+def _write(output: str, stops: "Stops", nodes: list[Any], timetable: dict[str, Any]) -> None:
     from tdroute.formats.output.results import table_writer
     from tdroute.jobs.answers.batch import kept_names
 
-    added = ({} if stops.has("node") else {"node": tour.stops}) | timetable
+    added = ({} if stops.has("node") else {"node": nodes}) | timetable
     names = kept_names(stops.rows.table, list(added), shared.tell) if stops.rows else []
     with table_writer(output, names + list(added)) as write:
         write((stops.rows.columns if stops.rows else []) + list(added.values()))

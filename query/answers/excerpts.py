@@ -3,6 +3,7 @@
 import numpy as np
 
 from tdroute.arrays import Array, offsets, spans
+from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
 from tdroute.shapes import edge_shapes, node_places
 from tdroute.traffic import constant_traffic
@@ -32,6 +33,7 @@ def excerpt(network: Network, edges: Array, nodes: Array) -> tuple[Network, Arra
         length=None if network.length is None else network.length[edges],
         first_bend=first_bend,
         bends=bends,
+        extras={LABEL_KINDS: network.extras[LABEL_KINDS][kept]} if LABEL_KINDS in network.extras else {},
     )
     return part, positions
 

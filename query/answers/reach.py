@@ -8,7 +8,6 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.ids import unpack_ids
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt, nodes_among
 from tdroute.query.answers.trees import crossing_times, entered_edges
@@ -73,7 +72,7 @@ class Reach:
 
     @cached_property
     def nodes(self) -> list[Any]:
-        return unpack_ids(self._network.nodes[self._positions])
+        return self._network.labels(self._positions)
 
     def _roads(self) -> Roads:
         return self._given_roads() if callable(self._given_roads) else self._given_roads

@@ -52,8 +52,7 @@ class Route:
     @cached_property
     def nodes(self) -> list[Any]:
         """The ends of its edges. So the first lies behind a start between two nodes, and the last beyond a goal."""
-        ids = self._network.nodes
-        nodes = unpack_ids(ids.take(self._network.head.take(self._edges)))
+        nodes = self._network.labels(self._network.head.take(self._edges))
         nodes.insert(0, self._id_at(self._source))
         return nodes
 
@@ -74,8 +73,9 @@ class Route:
         return self._places[0] or self._id_at(self._source), self._places[1] or self._id_at(last)
 
     def _id_at(self, position: int) -> Any:
-        label = self._network.nodes.item(position)
-        return label.decode() if isinstance(label, bytes) else label
+        if self._network.nodes.dtype.kind == "i":
+            return self._network.nodes.item(position)
+        return self._network.labels([position])[0]
 
 
 def departure_for(deadline: Any, seconds: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt
 from tdroute.query.answers.route import Route, departure_for
@@ -73,11 +74,14 @@ class Routes:
 
     @cached_property
     def nodes(self) -> Array:
-        """Ids, as in `Route.nodes`: integers, or else strings."""
+        """Ids, as in `Route.nodes`: integers, strings, or the objects that label a graph."""
         ids, heads = self._network.nodes, self._network.head
         if ids.dtype.kind == "i":
             return self._paths.nodes(self._first, heads, ids)
-        return _as_texts(ids[self._paths.nodes(self._first, heads, np.arange(len(ids)))])
+        positions = self._paths.nodes(self._first, heads, np.arange(len(ids)))
+        if LABEL_KINDS in self._network.extras:
+            return np.fromiter(self._network.labels(positions), object, len(positions))
+        return _as_texts(ids[positions])
 
     @cached_property
     def edges(self) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
-from tdroute.ids import unpack_ids
 from tdroute.precision import EXACT_SECONDS, LONGEST_TIME
 from tdroute.query.answers.route import no_route
 from tdroute.query.answers.tour_headings import leg_times
@@ -70,7 +69,7 @@ def drive_tour(engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any
         start = max(arrive[i], opening)
         wait[i], late[i] = start - arrive[i], start - closing if start > closing + EXACT_SECONDS else 0.0
         now = leave[i] = float(leaving(i, arrive[i]))
-    return Tour(unpack_ids(engine.network.nodes[nodes_of(stops)]), travel_times, arrive, wait, late, leave)
+    return Tour(engine.network.labels(nodes_of(stops)), travel_times, arrive, wait, late, leave)
 
 
 def _for_each_stop(given: Any, count: int, name: str) -> list[Any]:

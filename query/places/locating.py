@@ -34,6 +34,8 @@ def locate(engine: Engine, nodes: Any) -> Array:
         return engine.positions(nodes)
     if is_place(engine, nodes):
         return np.asarray(_spot_at(engine, *nodes))
+    if _is_label(engine, nodes):
+        return _locate_items(engine, np.fromiter([nodes], object, 1)).reshape(())
     if (places := _named_places(nodes)) is not None:
         return find_spots(engine, *places)
     if names := _names_in(nodes):
@@ -47,7 +49,7 @@ def locate(engine: Engine, nodes: Any) -> Array:
         if nodes.dtype.kind not in "OU":
             return engine.positions(nodes)
         items, shape = nodes.ravel().tolist(), nodes.shape
-    elif isinstance(nodes, list | tuple | range) and not (_is_pair(nodes) or _is_label(engine, nodes)):
+    elif isinstance(nodes, list | tuple | range) and not _is_pair(nodes):
         kinds = set(map(type, nodes))
         if kinds == {int} and min(nodes) >= -(2**63) and max(nodes) < 2**63:
             return engine.positions(np.array(nodes, np.int64))
@@ -223,8 +225,8 @@ def _has_fractions(numbers: Array) -> bool:
 
 
 def _is_label(engine: Engine, item: Any) -> bool:
-    """Whether a tuple is one node's label, as in NetworkX's grids."""
-    if not isinstance(item, tuple) or not engine.has_tuple_ids:
+    """Whether a tuple or a frozen set is one node's label, as in NetworkX's grids."""
+    if not (isinstance(item, frozenset) or (isinstance(item, tuple) and engine.has_tuple_ids)):
         return False
     return bool(find_ids(engine.network.nodes, np.fromiter([item], object, 1), engine.id_order)[0] >= 0)
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.ids import unpack_ids
 from tdroute.network import Network
 
 SPOT = np.dtype(
@@ -76,7 +75,7 @@ def _rounded(lon: float, lat: float) -> tuple[float, float]:
 
 def name_of(network: Network, end: End) -> Any:
     """That, or else its node's id."""
-    return place_of(end) or unpack_ids(network.nodes[[nodes_of(end)]])[0]
+    return place_of(end) or network.labels([nodes_of(end)])[0]
 
 
 def coordinates_of(network: Network, ends: Array) -> Array:

@@ -179,4 +179,4 @@ def test_tuples_work_as_node_labels():
     index = tdroute.open(index_of(grid))
     assert index.travel_time((0, 0), (np.int64(2), 2), 0) == 40
     assert index.travel_time([(0, 0), (1, 2)], (2, 2), 0).tolist() == [40, 10]
-    assert index.route((0, 0), (0, 1), 0).nodes == ["(0, 0)", "(0, 1)"]
+    assert index.route((0, 0), (0, 1), 0).nodes == [(0, 0), (0, 1)]
