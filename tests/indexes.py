@@ -6,6 +6,7 @@ from pathlib import Path
 
 import tdroute
 from tdroute.formats.synth import demo_city
+from tdroute.storage.reader import open_store
 
 _folder = tempfile.TemporaryDirectory(prefix="tdroute-tests-")
 
@@ -28,3 +29,12 @@ def small(edges, nodes=None, **options):
     if nodes:
         options["nodes"] = dict(zip(("id", "lon", "lat"), zip(*nodes, strict=True), strict=True))
     return index_of(table, **options)
+
+
+def damage(path):
+    """Change the last digit of a coordinate in an HDF5 index, which only a checksum can notice."""
+    with path.open("r+b") as file:
+        start = file.seek(open_store(path).starts["network/lon"])
+        (byte,) = file.read(1)
+        file.seek(start)
+        file.write(bytes([byte ^ 1]))

@@ -14,6 +14,7 @@ from tdroute.formats.tables import moments
 from tdroute.formats.tables.columns import ENDS, Column, plain
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
+from tdroute.jobs.answers.checksums import ChecksumCheck
 from tdroute.jobs.answers.route_columns import route_columns, route_metadata, route_names
 from tdroute.jobs.running.progress import Progress
 from tdroute.query.answers.route import departure_for
@@ -69,11 +70,13 @@ def answer_table(
     added = _added_names(engine, table, question)
     metadata = route_metadata(engine, output, progress.say) if question.routes else None
     dates, counts, first_problem = moments.Calendar(engine.calendar.timezone), Counter[str](), None
+    checksums = ChecksumCheck(engine.store)
     with (
         table_writer(output, kept_names(table, added, progress.say) + added, metadata=metadata) as write,
         progress.stage("Trips"),
     ):
         for batch in table.batches():
+            checksums.run_if_cheap(trips=counts["rows"] + len(batch))
             answers, problems = _answer(engine, batch, question, dates)
             write(batch.columns + [answers[name] for name in added])
             counts.update(
@@ -81,6 +84,7 @@ def answer_table(
             )
             if problems and first_problem is None:
                 first_problem = f"{table.where(batch.lines[min(problems)])}: {problems[min(problems)]}"
+        checksums.run_if_cheap()
     return Outcome(counts["rows"], counts["unreachable"], counts["bad"], first_problem)
 
 

@@ -18,6 +18,7 @@ import numpy as np
 import xxhash
 
 from tdroute.arrays import Array
+from tdroute.errors import DamagedIndexError
 from tdroute.formats.output.drafts import PathLike, hidden_beside
 from tdroute.interrupts import interrupts_held
 
@@ -82,7 +83,8 @@ def journal_for(
     try:
         yield journal
     except BaseException as error:
-        if file and (stays := journal.is_worth_keeping):
+        # Cells from a damaged index would be recalled for a sound copy of it.
+        if file and (stays := journal.is_worth_keeping and not isinstance(error, DamagedIndexError)):
             error.add_note(f"The finished cells are kept in {file.name}: run the same command to resume.")
         raise
     finally:

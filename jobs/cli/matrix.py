@@ -66,12 +66,14 @@ def matrix_command(
     reached by the time in its column arrive.
     """
     from tdroute.formats.output.cube import Cube
+    from tdroute.jobs.answers.checksums import ChecksumCheck
     from tdroute.jobs.answers.matrices import Job, layers_for, stream_cube
     from tdroute.jobs.answers.stops import NODE_NAMES, read_stops
     from tdroute.jobs.cli.display import shown_progress
     from tdroute.jobs.running.progress import adding_up
 
     engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
+    checksums = ChecksumCheck(engine.store)
     lists = [
         read_stops(engine, given, snap_within, columns, _TIME_ROLES | {"node": f"{names} {NODE_NAMES}"})
         for given, names in ((sources, "source origin"), (targets, "target destination"))
@@ -90,9 +92,16 @@ def matrix_command(
         engine = engine.on_the_day_of(time)
         times = _series(engine, time, until, every)[:, None]
     cube = Cube(starts.labels, ends.labels, times, backward, until is not None, layers_for(engine, lengths))
-    with progress.stage("Matrix", len(times) * len(cube.layers) * cube.shape[0] * cube.shape[1]) as advance:
+    cells = len(times) * len(cube.layers) * cube.shape[0] * cube.shape[1]
+    checksums.run_if_cheap(cells=cells)
+    with progress.stage("Matrix", cells) as advance:
+
+        def on_progress(done: float) -> None:
+            advance(done)
+            checksums.run_if_cheap()
+
         job = Job(engine, cube, starts.positions, ends.positions, threads)
-        stream_cube(job, output, wide, unreachable, adding_up(advance), progress.say)
+        stream_cube(job, output, wide, unreachable, adding_up(on_progress), progress.say)
 
 
 def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[Array, bool]:
