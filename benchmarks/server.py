@@ -31,8 +31,6 @@ from tdroute.clock import WEEK
 from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
 
 _WITH_AN_EMPTY_HANDLER = """
-from starlette.responses import Response
-from starlette.routing import Route
 from tdroute.jobs.cli import main
 from tdroute.jobs.server.processes import supervisor
 

@@ -14,7 +14,7 @@ import psutil
 
 
 class Server:
-    def __init__(self, *arguments):
+    def __init__(self, *arguments, must_start=True):
         self._folder = tempfile.TemporaryDirectory(prefix="tdroute-tests-")
         self._log = Path(self._folder.name) / "log"
         command = [sys.executable, "-c", "from tdroute.jobs.cli import main; main()", *map(str, arguments)]
@@ -23,6 +23,8 @@ class Server:
                 [*command, "--port", "0"], stdout=subprocess.PIPE, stderr=log, text=True
             )
         self.greeting = self.process.stdout.readline()
+        if not (must_start or self.greeting):
+            return
         assert "http://" in self.greeting, self.log
         self.address = urlsplit(self.greeting[self.greeting.index("http://") :].split()[0]).netloc
         self.url = f"http://{self.address}"

@@ -4,7 +4,7 @@ import importlib
 
 from tdroute.errors import InputError
 
-_MODULES = ("httptools", "orjson", "starlette", "uvicorn", "xstatic.pkg.leaflet")
+_MODULES = ("aiohttp", "orjson", "uvloop", "xstatic.pkg.leaflet")
 
 
 def require_extra() -> None:

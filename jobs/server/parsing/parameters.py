@@ -169,7 +169,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
     | _ARRIVE
     | {
         "within": Parameter(
-            lambda text: [parse_duration(item[:_LONGEST_TIME_TEXT]) for item in text.split(",")],
+            lambda text: [parse_duration(time_text(item)) for item in text.split(",")],
             "seconds or durations, such as 300,10min",
             "The travel time of each area. Required.",
         ),

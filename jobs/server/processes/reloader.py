@@ -32,7 +32,7 @@ class Reloader:
         """Of an index that could not be taken up."""
         self._read = self._seen = self._live_stamps()
         self._is_live_stale = False
-        self.snapshot = self._with_live(Snapshot(open_store(self._path)), self._read)
+        self.snapshot = self._with_live(self._open(), self._read)
         warm_up_services(self.snapshot)
 
     @property
@@ -49,6 +49,11 @@ class Reloader:
             log.info("Serving the new data, version %s.", self.snapshot.version)
             _free_old_snapshots()
 
+    def _open(self) -> Snapshot:
+        store = open_store(self._path)
+        store.verify_checksums()  # Kernels trust what they read.
+        return Snapshot(store)
+
     def _poll_index(self) -> None:
         if self.snapshot.store.is_current():
             self._refused = None
@@ -57,9 +62,7 @@ class Reloader:
             return
         stamps = self._live_stamps()
         try:
-            store = open_store(self._path)
-            store.verify_checksums()  # Kernels trust what they read.
-            snapshot, is_stale = self._with_some_live(Snapshot(store), stamps)
+            snapshot, is_stale = self._with_some_live(self._open(), stamps)
             warm_up_services(snapshot)
         except Exception as error:
             self._refused = stamp
@@ -68,7 +71,7 @@ class Reloader:
             self.snapshot, self._refused, self._read, self._is_live_stale = snapshot, None, stamps, is_stale
 
     def _poll_live(self) -> None:
-        """A file that is written in place is read only once it has been still from one look to the next."""
+        """A file that is written in place is read only once it has been still from one poll to the next."""
         earlier, self._seen = self._seen, self._live_stamps()
         if self._seen != earlier or self._seen == self._read:
             return

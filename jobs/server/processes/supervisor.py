@@ -19,7 +19,7 @@ from tdroute.jobs.server.processes.listeners import listen, reserve, url_of
 from tdroute.jobs.server.processes.reloader import POLL_SECONDS, Reloader
 from tdroute.jobs.server.processes.worker import run_worker
 from tdroute.jobs.server.settings import Settings
-from tdroute.jobs.server.web.app import application
+from tdroute.jobs.server.web.app import Application
 from tdroute.processors import usable_processors
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ def serve(settings: Settings, on_ready: Callable[[str], object]) -> None:
             log.info(
                 "The index has no time zone, so now is by this machine's clock, in %s.", time.strftime("%Z")
             )
-        app, url, parent = application(reloader, settings.limits), url_of(reserved), os.getpid()
+        app, url, parent = Application(reloader, settings.limits), url_of(reserved), os.getpid()
         listeners = listen(reserved, settings.jobs or usable_processors())
 
         def work(number: int) -> None:
@@ -97,5 +97,4 @@ class _Workers:
 def _log_to_stderr() -> None:
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.captureWarnings(True)
-    for name in ("tdroute.jobs.server", "uvicorn.access"):
-        logging.getLogger(name).setLevel(logging.INFO)
+    logging.getLogger("tdroute.jobs.server").setLevel(logging.INFO)

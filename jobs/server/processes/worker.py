@@ -1,5 +1,6 @@
-"""One worker process: uvicorn on its socket, and a thread that follows the files."""
+"""One worker process: aiohttp on its socket, and a thread that follows the files."""
 
+import asyncio
 import logging
 import os
 import signal
@@ -7,57 +8,70 @@ import socket
 import sys
 import threading
 import time
-from types import FrameType
 
-import uvicorn
-from starlette.types import ASGIApp
+import uvloop
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from tdroute.interrupts import STOP_SIGNALS
-from tdroute.jobs.server.processes.reloader import POLL_SECONDS, Reloader, log
+from tdroute.jobs.server.processes import reloader as reloading
+from tdroute.jobs.server.processes.listeners import BACKLOG
 from tdroute.jobs.server.settings import Settings
+from tdroute.jobs.server.web.app import Application
+
+log = logging.getLogger(__name__)
 
 _SWITCH_SECONDS = 0.0005
 """How long a thread with a large request may keep the GIL from the event loop."""
-_MOST_HEAD_BYTES = 16 << 20
 _IDLE_SECONDS = 75
 """Longer than the minute for which proxies keep a connection."""
+_FINISHING_SECONDS = 3600
+"""How long a worker that is told to stop goes on with the requests that it has."""
+_SPARE_URL_BYTES = 1 << 17
+"""A URL this far over the limit is still read, so that its client is told of the limit in JSON."""
 
 
 def run_worker(
-    app: ASGIApp, reloader: Reloader, listener: socket.socket, settings: Settings, parent: int
+    app: Application, reloader: reloading.Reloader, listener: socket.socket, settings: Settings, parent: int
 ) -> None:
-    config = uvicorn.Config(
-        app,
-        http="h11",  # httptools counts a URL's bytes in 16 bits.
-        h11_max_incomplete_event_size=settings.limits.url_bytes + _MOST_HEAD_BYTES,
-        ws="none",
-        lifespan="off",
-        log_config=None,
-        access_log=settings.log_requests,
-        proxy_headers=False,
-        server_header=False,
-        headers=[("access-control-allow-origin", "*")],
-        timeout_keep_alive=_IDLE_SECONDS,
-    )
-    server = _Server(config)
-    for number in STOP_SIGNALS:
-        signal.signal(number, server.handle_exit)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    for (
+        number
+    ) in STOP_SIGNALS:  # Ctrl-C reaches the whole process group, and the parent stops its workers itself.
+        signal.signal(number, lambda number, frame: None)
     sys.setswitchinterval(_SWITCH_SECONDS)
-    log.setLevel(logging.CRITICAL)  # The parent follows the same files, and tells of them once.
-    threading.Thread(target=_follow, args=(reloader, server, parent), daemon=True).start()
-    server.run([listener])
+    reloading.log.setLevel(logging.CRITICAL)  # The parent follows the same files, and tells of them once.
+    log.addFilter(_is_worth_logging)
+    threading.Thread(target=_follow, args=(reloader, parent), daemon=True).start()
+    uvloop.run(_serve(app, listener, settings))
 
 
-class _Server(uvicorn.Server):
-    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """Ctrl-C reaches the whole process group, and the parent stops its workers itself."""
-        if sig == signal.SIGTERM:
-            self.should_exit = True
+async def _serve(app: Application, listener: socket.socket, settings: Settings) -> None:
+    stopped = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopped.set)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    server = web.Server(
+        app.handle,
+        logger=log,
+        access_log=log if settings.log_requests else None,
+        access_log_format='%a "%r" %s',
+        keepalive_timeout=_IDLE_SECONDS,
+        max_line_size=3 * settings.limits.url_bytes + _SPARE_URL_BYTES,  # An escaped byte takes three.
+        auto_decompress=False,
+    )
+    runner = web.ServerRunner(server, shutdown_timeout=_FINISHING_SECONDS)
+    await runner.setup()
+    await web.SockSite(runner, listener, backlog=BACKLOG).start()
+    await stopped.wait()
+    await runner.cleanup()
 
 
-def _follow(reloader: Reloader, server: uvicorn.Server, parent: int) -> None:
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """aiohttp would log a traceback for each request that is not HTTP. Its client is told why."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
+def _follow(reloader: reloading.Reloader, parent: int) -> None:
     while os.getppid() == parent:
         reloader.poll()
-        time.sleep(POLL_SECONDS)
-    server.should_exit = True
+        time.sleep(reloading.POLL_SECONDS)
+    os.kill(os.getpid(), signal.SIGTERM)

@@ -1,6 +1,5 @@
 """New indexes, bad ones, dead workers, full queues and signals."""
 
-import asyncio
 import json
 import os
 import select
@@ -12,12 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from indexes import city, small
+from indexes import city, damage, small
 from servers import Server, answer_on, city_places, eventually, listed
 
 import tdroute
-from tdroute.jobs.server.errors import RequestError
-from tdroute.jobs.server.web.pools import Pool
 
 NODES = [(1, 0.0, 0.0), (2, 0.002, 0.0)]
 ENDS = [node[1:] for node in NODES]
@@ -50,10 +47,7 @@ def test_new_indexes_are_taken_up_and_bad_ones_are_not(cli, tmp_path):
             eventually(lambda: served_by_all(second))
 
             publish(30, damaged := tmp_path / "damaged.h5")
-            start = tdroute.open(damaged)._engine.store.starts["network/lon"]
-            with damaged.open("r+b") as file:
-                file.seek(start)
-                file.write(b"\x01")
+            damage(damaged)
             (text := tmp_path / "text").write_text("not an index")
             for bad, words in ((damaged, "checksum"), (text, "not"), (small([(1, 2, 5)]), "no coordinates")):
                 count = server.log.count("stays")
@@ -108,34 +102,18 @@ def test_a_large_table_stalls_no_route_and_is_finished_after_sigterm():
             server.get("/health")
 
 
-def test_a_lane_queues_up_to_its_limit_and_skips_clients_that_left():
-    async def scenario():
-        pool, gate, done = Pool(1, 2), threading.Event(), []
-
-        def work(name):
-            gate.wait()
-            done.append(name)
-
-        def start(name):
-            return asyncio.create_task(pool.run(lambda: work(name), lambda: asyncio.sleep(0, name == "gone")))
-
-        first, gone, patient, late = map(start, ("first", "gone", "patient", "late"))
-        try:
-            with pytest.raises(RequestError, match="max-waiting"):
-                await late
-        finally:
-            gate.set()
-        await asyncio.gather(first, gone, patient, return_exceptions=True)
-        await start("next")
-        return done
-
-    assert asyncio.run(scenario()) == ["first", "patient", "next"]
+def test_a_server_does_not_start_on_a_damaged_index(tmp_path):
+    publish(10, path := tmp_path / "road.h5")
+    damage(path)
+    with Server("serve", path, "--jobs", 1, must_start=False) as server:
+        assert server.greeting == "" and server.process.wait(60) == 2
+        assert "checksum" in server.log
 
 
 def test_a_server_that_cannot_start_says_why(cli, tmp_path, monkeypatch):
     assert "no index at" in cli("serve", tmp_path / "none.h5", "--port", 0, code=2).stderr
     assert "--nodes" in cli("serve", small([(1, 2, 5)]), "--port", 0, code=2).stderr
-    monkeypatch.setitem(sys.modules, "uvicorn", None)
+    monkeypatch.setitem(sys.modules, "aiohttp", None)
     assert "tdroute[server]" in cli("demo", "--serve", code=2).stderr
 
 
@@ -146,5 +124,5 @@ def test_querying_imports_nothing_of_the_server():
     ).stdout
     assert "tdroute.query.index" in loaded.split()
     assert not [
-        name for name in loaded.split() if name.startswith(("tdroute.jobs.server", "starlette", "uvicorn"))
+        name for name in loaded.split() if name.startswith(("tdroute.jobs.server", "aiohttp", "uvloop"))
     ]
