@@ -13,10 +13,12 @@ from scipy.sparse.csgraph import connected_components
 
 import tdroute
 from tdroute.clock import DAY
+from tdroute.formats import extras
 from tdroute.formats.copied_edges import without_copies
 from tdroute.formats.read import read_network
 from tdroute.formats.synth import synthesize
 from tdroute.network import Network
+from tdroute.shapes import edge_shapes
 from tdroute.traffic import constant_traffic
 
 DATA = Path(os.environ.get("TDROUTE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
@@ -27,6 +29,7 @@ FILES = {
     "CAL_3": ("california/CAL_3.txt", {"format": "tpgr", "period": "none"}),
     "Manhattan": ("manhattan/weekday.csv", {}),
     "Baltimore": ("osm/baltimore.osm.pbf", {}),
+    "Rhine": ("osm/rhine-neckar.osm.pbf", {}),
     "NY": ("dimacs/USA-road-d.NY.gr.gz", {"length_unit": "0.1m"}),
     "BAY": ("dimacs/USA-road-d.BAY.gr.gz", {"length_unit": "0.1m"}),
     "COL": ("dimacs/COL-greatcircle.gr.gz", {"length_unit": "0.1m"}),
@@ -42,7 +45,7 @@ _BRIDGES = 20
 def files_of(name: str) -> tuple[str, dict[str, Any]]:
     """The source and the reading options of one of `FILES`, alone or with -day, -week or -week-own.
 
-    A map gets a wide table of speeds, and a bare graph gets patterns, unless no two of its rows are equal.
+    Baltimore gets a wide table of speeds, and the others get patterns, unless no two of their rows are equal.
     """
     roads, _, kind = name.partition("-")
     if roads not in FILES or kind not in ("", *weeks.KINDS):
@@ -52,7 +55,7 @@ def files_of(name: str) -> tuple[str, dict[str, Any]]:
         return source, options
     is_map, noisy = source.endswith(".pbf"), kind == "week-own"
     files = {"speeds": MADE / f"{name}.{'parquet' if noisy and not is_map else 'csv'}"}
-    if not (is_map or noisy):
+    if not (roads == "Baltimore" or noisy):
         files["patterns"] = MADE / f"{name}-patterns.csv"
     if not all(file.exists() for file in files.values()):
         MADE.mkdir(parents=True, exist_ok=True)
@@ -99,6 +102,16 @@ def addresses() -> np.ndarray:
     return np.array(table[table["kind"] == "random"][["source_lon", "source_lat"]].tolist())
 
 
+def residential_places(network: Network) -> np.ndarray:
+    """The middle of the first segment of each residential street of a map, as rows of longitude and latitude."""
+    classes = network.extras[extras.CLASS_NAMES][network.extras[extras.ROAD_CLASS]]
+    edges = np.flatnonzero(classes == b"residential")
+    edges = edges[np.unique(network.edge_ids[edges], return_index=True)[1]]
+    corners, owner = edge_shapes(network, edges)
+    firsts = np.flatnonzero(np.diff(owner, prepend=-1))
+    return (corners[firsts] + corners[firsts + 1]) / 2
+
+
 def largest_piece(network: Network) -> Network:
     """The most nodes that all reach each other, and their open roads, without turn rules."""
     network = without_copies(network)
@@ -134,11 +147,11 @@ def _joined(network: Network, copies: int) -> Network:
     tail = np.concatenate([network.tail + shifts, here, there], axis=None).astype(np.int32)
     head = np.concatenate([network.head + shifts, there, here], axis=None).astype(np.int32)
     edges = np.concatenate([np.tile(np.arange(len(network.tail)), copies), np.zeros(2 * here.size, np.int64)])
-    extras = {
+    own = {
         name: array[edges] if len(array) == len(network.tail) else array
         for name, array in network.extras.items()
     }
     traffic = network.traffic.of_edges(edges)
     return replace(
-        network, nodes=np.arange(copies * size), tail=tail, head=head, traffic=traffic, extras=extras
+        network, nodes=np.arange(copies * size), tail=tail, head=head, traffic=traffic, extras=own
     )

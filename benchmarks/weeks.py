@@ -29,10 +29,14 @@ def detector_shares(file: Path, kind: str) -> np.ndarray:
 
 
 def write_patterns(network: Network, shares: np.ndarray, speeds: Path, patterns: Path) -> None:
-    """A table of the detectors' shares, and one that gives each road a detector."""
-    sources, targets, edges = _roads(network)
-    drawn = _drawn(network, shares)[edges]
-    _write(iter([pa.table({"source": sources, "target": targets, "pattern": drawn})]), speeds)
+    """A table of the detectors' shares, and one that gives a detector to each way of a map, or else to each road."""
+    if extras.INNER_NODES in network.extras:
+        ways, edges = np.unique(network.edge_ids, return_index=True)
+        roads = {"way": ways}
+    else:
+        sources, targets, edges = _roads(network)
+        roads = {"source": sources, "target": targets}
+    _write(iter([pa.table(roads | {"pattern": _drawn(network, shares)[edges]})]), speeds)
     columns = dict(zip(_headings(shares), shares.T, strict=True))
     _write(iter([pa.table({"pattern": np.arange(len(shares))} | columns)]), patterns)
 
