@@ -152,6 +152,4 @@ def _joined(network: Network, copies: int) -> Network:
         for name, array in network.extras.items()
     }
     traffic = network.traffic.of_edges(edges)
-    return replace(
-        network, nodes=np.arange(copies * size), tail=tail, head=head, traffic=traffic, extras=own
-    )
+    return replace(network, nodes=np.arange(copies * size), tail=tail, head=head, traffic=traffic, extras=own)

@@ -28,10 +28,10 @@ from tdroute.query.search.summary import Summary, new_summary
 from tdroute.query.search.trips import Asking, Trips, new_trips
 from tdroute.query.search.unpacking import time_route
 from tdroute.query.workplace import new_workplace
-from tdroute.road_index import RoadIndex, index_roads
+from tdroute.road_index import RoadIndex
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
-from tdroute.storage.structure import check_structure
+from tdroute.storage.upgrade import up_to_date
 from tdroute.traffic import Traffic
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def bind_asking(kernel: Any, asking: Asking) -> OneTrip:
 class Engine:
     def __init__(self, store: Store, threads: int | None = 1) -> None:
         """Large arrays of places are found on so many threads, or for None on one for each processor."""
-        check_structure(store)
+        store = up_to_date(store)
         arrays, meta = store.arrays, store.meta
         self.store, self.threads = store, threads
         self.period: float = meta["period"]
@@ -145,21 +145,12 @@ class Engine:
     @property
     def has_roads(self) -> bool:
         """Whether some edge has coordinates."""
-        network = self.network
-        if "graph/road_edges" in self.store.arrays:
-            return True
-        if network.lon is None or network.lat is None:
-            return False
-        is_placed = ~np.isnan(network.lon + network.lat)
-        return bool((is_placed[network.tail] & is_placed[network.head]).any())
+        return "graph/road_edges" in self.store.arrays
 
     @cached_property
     def roads(self) -> RoadIndex:
-        """The stored spatial index. An index that was built without one gets it here."""
-        if "graph/road_edges" in self.store.arrays:
+        if self.has_roads:
             return RoadIndex._make(self.store.arrays[f"graph/{name}"] for name in RoadIndex._fields)
-        if roads := index_roads(self.network, self.graph):
-            return roads
         raise InputError("The index has no coordinates, so it cannot find a place. Build it with --nodes.")
 
     def by_ids(self, backward: bool) -> OneTrip:

@@ -30,7 +30,7 @@ def facts_of(store: Store) -> dict[str, Any]:
         "bytes": store.bytes,
         "parts": _parts(store),
         "kind": "lean" if slabbing_in(meta) else "full",
-        "size": "smallest" if meta.get("size") == 0 else meta.get("size"),
+        "size": "smallest" if meta["size"] == 0 else meta["size"],
         "nodes": len(arrays["network/nodes"]),
         "edges": len(arrays["network/tail"]) - len(arrays.get(f"network/extra_{COPY_OF}", ())),
         "period": meta["period"] or None,
@@ -43,7 +43,7 @@ def facts_of(store: Store) -> dict[str, Any]:
 def _parts(store: Store) -> dict[str, int]:
     """Where the bytes are. They add up to the index's."""
     parts = dict.fromkeys(("network", "traffic", "tree", "routes", "bounds", "points", "shortcuts"), 0)
-    for name, array in store.arrays.items():
+    for name, array in store.mapped.items():
         group, _, own = name.partition("/")
         is_traffic = group == "network" and own in TRAFFIC_ARRAYS
         parts["traffic" if is_traffic else _PART_OF_GROUP.get(group, group)] += array.nbytes

@@ -67,8 +67,9 @@ def fill(sink: Sink, content: Content, threads: int, progress: Progress | None) 
         each = pool.map if threads > 1 else map
         results = each(lambda task: _store_chunk(sink, content, *task), tasks)
         for (name, chunk), checksum in zip(tasks, results, strict=True):
-            if content.copy_of is not None and checksum != content.copy_of.manifest.checksums[name][chunk]:
-                raise content.copy_of.checksum_error(name, chunk)
+            source = content.copy_of
+            if source and name not in source.made and checksum != source.manifest.checksums[name][chunk]:
+                raise source.checksum_error(name, chunk)
             checksums[name].append(checksum)
             if progress is not None:
                 layout = content.layouts[name]
@@ -85,7 +86,7 @@ def _store_chunk(sink: Sink, content: Content, name: str, chunk: int) -> str:
         old = base.chunk(name, chunk)
         known = (
             layout.rows_of(chunk).stop <= content.unchanged.get(name, 0)
-            or content.arrays[name] is base.arrays[name]
+            or content.arrays[name] is base.mapped[name]
         )
         changed = None if known else _unless_equal(blocks, old)
         if changed is None:

@@ -13,7 +13,7 @@ from tdroute.errors import DamagedIndexError, NewerFormatError, StoreError
 from tdroute.storage.layout import Layout, describe_dtype
 
 FORMAT = "tdroute index"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def damaged(path: Path, cause: str) -> DamagedIndexError:

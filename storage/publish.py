@@ -79,7 +79,7 @@ class Writer:
 
     def publish_copy(self, source: Store, progress: Progress | None = None) -> None:
         """Publish what `source` holds in files of its own, unless a chunk fails its checksum."""
-        content = Content(source.arrays, source.manifest.layouts, None, {}, copy_of=source)
+        content = Content(source.arrays, _plan(source.arrays, source), None, {}, copy_of=source)
         self._publish(content, source.meta, 1, progress)
 
     def _publish(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,8 @@ class Store:
     path: Path
     kind: str
     """Either "zarr" or "hdf5"."""
-    arrays: dict[str, Array]
+    mapped: dict[str, Array]
+    """The arrays in its files."""
     manifest: Manifest
     bytes: int
     """The size of all its files."""
@@ -32,9 +34,17 @@ class Store:
     """Of the file that holds the manifest."""
     starts: dict[str, int] = field(default_factory=dict)
     """Where each array starts in an HDF5 file."""
+    made: dict[str, Array] = field(default_factory=dict)
+    """The arrays that were made on opening, to bring an older format up to date."""
+    is_slowed: bool = False
+    """Whether that gave up arrays which speed its searches, and which only a build can make again."""
 
     def __repr__(self) -> str:
         return f"<Store {self.path} of {len(self.arrays)} arrays and {self.bytes:,} bytes>"
+
+    @cached_property
+    def arrays(self) -> dict[str, Array]:
+        return self.mapped | self.made
 
     @property
     def meta(self) -> dict[str, Any]:
@@ -60,7 +70,7 @@ class Store:
     def chunk(self, name: str, chunk: int) -> Array:
         """The bytes of one chunk, without padding."""
         rows = self.manifest.layouts[name].rows_of(chunk)
-        return as_bytes(self.arrays[name][rows.start : rows.stop])
+        return as_bytes(self.mapped[name][rows.start : rows.stop])
 
     def verify_checksums(self, progress: Progress | None = None) -> None:
         """Read everything, and raise `DamagedIndexError` at the first chunk that is not as written."""

@@ -241,7 +241,9 @@ def _find_lows(job: _Job, points: Array, shear: float, start: float, lows: Array
                 i, lap = 1, lap + timeline.span
             right_cost = as_float(points[i].cost)
             right = lap + points[i].time + shear * right_cost
-        cost = left_cost + (right_cost - left_cost) * max(border - left, 0.0) / (right - left)
+        # Where the timeline starts with a wait, its first two points are left at the same moment.
+        along = (border - left) / (right - left) if border > left else 0.0
+        cost = left_cost + (right_cost - left_cost) * along
         if cell >= 0:
             lows[cell] = min(low, cost)
 

@@ -91,7 +91,7 @@ def publish(writer: Writer, contents: Contents, workers: Workers, progress: Prog
     arrays, meta = contents
     total = sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays.values())
     with progress.stage("Writing", total) as advance:
-        size, count = meta.get("size") or None, adding_up(advance)
+        size, count = meta["size"] or None, adding_up(advance)
         writer.publish(arrays, meta, threads=workers.threads, progress=count, most_bytes=size, **sharing)
 
 

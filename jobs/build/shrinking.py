@@ -14,25 +14,23 @@ from tdroute.jobs.running.checked_folders import scratch_beside
 from tdroute.jobs.running.progress import Progress, adding_up
 from tdroute.jobs.running.workers import Workers
 from tdroute.storage.publish import writing
-from tdroute.storage.reader import open_store
 from tdroute.storage.schema import slabbing_in, stored_layout, stored_network
-from tdroute.storage.structure import check_structure
+from tdroute.storage.store import Store
 
 
 def shrink(
-    index: str | os.PathLike[str],
+    store: Store,
     target: str | os.PathLike[str],
     overwrite: bool,
     size: int,
     progress: Progress,
 ) -> None:
-    check_structure(store := open_store(index))
     with (
         writing(target, overwrite) as writer,
         scratch_beside(writer.path) as folder,
         Workers(None) as workers,
     ):
-        with progress.stage("Checksums", sum(array.nbytes for array in store.arrays.values())) as advance:
+        with progress.stage("Checksums", sum(array.nbytes for array in store.mapped.values())) as advance:
             store.verify_checksums(adding_up(advance))
         with progress.stage("Bounds"):
             known = estimate_stored_tree(store, stored_network(store), workers.threads)

@@ -12,7 +12,7 @@ from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
 from tdroute.query.engine import Engine
 from tdroute.storage.manifest import damaged
 from tdroute.storage.reader import open_store
-from tdroute.storage.structure import check_structure
+from tdroute.storage.upgrade import up_to_date
 
 _TARGETS_PER_SOURCE = 20
 """One sweep of Dijkstra judges this many answers."""
@@ -30,8 +30,7 @@ def run_verify(index: str | os.PathLike[str], samples: int, progress: Progress) 
     with progress.stage("Checksums", sum(array.nbytes for array in store.arrays.values())) as advance:
         store.verify_checksums(adding_up(advance))
     with progress.stage("Invariants"):
-        check_structure(store)
-        check_invariants(store)
+        check_invariants(up_to_date(store))
     if samples:
         with progress.stage("Answers", samples) as advance:
             _check_answers(Engine(store), samples, advance)

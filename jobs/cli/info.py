@@ -21,12 +21,11 @@ def info_command(index: str, as_json: bool, shortcuts: bool) -> None:
     """Show what an index holds and how it was built."""
     from tdroute.query.facts import facts_of
     from tdroute.storage.reader import open_store
-    from tdroute.storage.structure import check_structure
+    from tdroute.storage.upgrade import up_to_date
 
     if as_json and shortcuts:
         raise click.UsageError("--shortcuts prints CSV, so it cannot go with --json.")
-    store = open_store(index)
-    check_structure(store)
+    store = up_to_date(open_store(index))
     if shortcuts:
         _list_shortcuts(store)
     elif as_json:

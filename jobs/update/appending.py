@@ -81,7 +81,7 @@ def republish(
         "shortcut_points": int(shortcut_weights.sum()),
         "shortcut_utility": float(selection.utilities.sum()),
     }
-    if meta.get("size") and stored_bytes(arrays, store) > meta["size"]:
+    if meta["size"] and stored_bytes(arrays, store) > meta["size"]:
         return False
     publish(writer, Contents(arrays, meta), workers, progress, base=store, unchanged=unchanged)
     return True

@@ -29,7 +29,7 @@ from tdroute.storage.publish import Writer, writing
 from tdroute.storage.reader import open_store
 from tdroute.storage.schema import slabbing_in, stored_layout, stored_network
 from tdroute.storage.store import Store
-from tdroute.storage.structure import check_structure
+from tdroute.storage.upgrade import up_to_date
 from tdroute.traffic import Traffic
 
 _REBUILD_FROM_SHARE = 0.02
@@ -58,10 +58,10 @@ def update(
 def run_update(
     index: str | os.PathLike[str], changes: Any, reading: dict[str, Any], workers: Workers, progress: Progress
 ) -> None:
-    check_structure(store := open_store(index))  # Whatever is wrong with it is reported as a reader would.
+    store = up_to_date(open_store(index))  # Whatever is wrong with it is reported as a reader would.
     with writing(index, overwrite=True) as writer:
         if not store.is_current():
-            store = open_store(writer.path)
+            store = up_to_date(open_store(writer.path))
         with progress.stage("Reading"):
             network = stored_network(store)
             edges, traffic, report, extras = read_changes(

@@ -22,7 +22,7 @@ def rebuild(store: Store, network: Network, writer: Writer, workers: Workers, pr
         meta["utility"],
         meta["tolerance"],
         meta["timezone"],
-        meta.get("size"),
+        meta["size"],
     )
     key = fingerprint(network, trip_ends if len(trip_ends) else None, settings)
     if plan := earlier_plan(writer.path, key):

@@ -33,12 +33,16 @@ INDEXES = [
 ]
 
 
+def unpack(archive, folder):
+    with tarfile.open(archive) as files:
+        files.extraction_filter = getattr(tarfile, "data_filter", None)
+        files.extractall(folder)
+
+
 @pytest.fixture(params=INDEXES, ids=lambda each: f"{each[0].name}-{each[1]}")
 def stored(request, tmp_path):
     archive, name = request.param
-    with tarfile.open(archive) as files:
-        files.extraction_filter = getattr(tarfile, "data_filter", None)
-        files.extractall(tmp_path)
+    unpack(archive, tmp_path)
     return tmp_path / name
 
 
@@ -86,15 +90,30 @@ def test_a_stored_index_can_be_updated(stored):
 @pytest.mark.parametrize("name", ["narrow.zarr", "narrow.h5"])
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
 def test_a_stored_index_takes_places(tmp_path, archive, name):
-    with tarfile.open(archive) as files:
-        files.extraction_filter = getattr(tarfile, "data_filter", None)
-        files.extractall(tmp_path)
+    unpack(archive, tmp_path)
     old = tdroute.open(tmp_path / name)
     tdroute.build(old._engine.network, tmp_path / "new.h5", jobs=1, budget=0)
     new = tdroute.open(tmp_path / "new.h5")
     places = [(10 + step, 50 - step) for step in (0.0013, 0.0047, 0.0083)]
     assert all(0 < old.locate(*place).share < 1 for place in places)
     assert old.matrix(places, places, 100) == pytest.approx(new.matrix(places, places, 100), abs=2e-3)
+
+
+def test_an_index_with_the_faulty_bounds_of_format_2_answers_rightly_and_converts_to_sound_ones(tmp_path):
+    """Commit 8065143 built it from the night's files in `tests/query/cases`, with a size of 150 kB."""
+    unpack(FOLDER / "night-works.tar.xz", tmp_path)
+    old, new = tmp_path / "night.zarr", tmp_path / "new.zarr"
+    tdroute.convert(old, new)
+    assert open_store(old).format_version == 2 and len(open_store(old).arrays["bounds/by_exit"])
+    assert open_store(new).format_version > 2 and len(open_store(new).arrays["bounds/by_exit"])
+    judge, departs = Dijkstra(stored_network(open_store(old))), np.arange(30_300.0, 30_700.0)
+    for path in (old, new):
+        index = tdroute.open(path)
+        assert index.travel_time(1, 3, 30583) == pytest.approx(54.4, abs=0.05)
+        for source in range(6):
+            expected = [judge.travel_time(source, 3, depart) for depart in departs]
+            assert index.travel_time(source, 3, departs) == pytest.approx(expected, abs=1e-3)
+        tdroute.verify(path)
 
 
 def write_archive():

@@ -103,7 +103,7 @@ def test_one_flipped_bit_stops_verifying_and_converting(tmp_path, name):
     with pytest.raises(DamagedIndexError, match="chunk 1 of the array bags/points"):
         open_store(path).verify_checksums()
     with pytest.raises(DamagedIndexError, match="chunk 1 of the array bags/points"):
-        convert(path, tmp_path / "copy.zarr")
+        convert(open_store(path), tmp_path / "copy.zarr")
     assert list(tmp_path.iterdir()) == [path]
 
 

@@ -99,7 +99,7 @@ def test_plain_libraries_read_every_array(index, arrays):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the process's list of mappings")
 def test_a_view_keeps_its_mapping_until_it_is_collected(index, arrays, tmp_path):
     copy = tmp_path / index.name
-    convert(index, copy)
+    convert(open_store(index), copy)
 
     def mapped():
         gc.collect()
@@ -123,7 +123,7 @@ def test_opening_imports_only_what_the_store_needs(index):
 @pytest.mark.parametrize("name", ["copy.zarr", "copy.h5"])
 def test_converting_keeps_everything_and_the_name_does_not_matter(index, arrays, tmp_path, name):
     done = []
-    convert(index, tmp_path / name, progress=done.append)
+    convert(open_store(index), tmp_path / name, progress=done.append)
     store = open_store((tmp_path / name).rename(tmp_path / "renamed"))
     assert_holds(store, arrays)
     assert store.meta == META

@@ -77,13 +77,6 @@ def test_a_road_across_the_date_line_takes_places():
         index.route((-179.995, 0.0), 1, 0)
 
 
-def test_an_index_without_a_spatial_index_takes_places():
-    index, old = tdroute.open(city()), tdroute.open(city())
-    for name in ("road_edges", "road_flags", "road_boxes"):
-        del old._engine.store.arrays[f"graph/{name}"]
-    assert old.locate(9.98, 50.01) == index.locate(9.98, 50.01)
-
-
 def test_a_closed_road_takes_no_place_until_it_opens():
     nodes = [(1, 0.0, 0.0), (2, 0.002, 0.0), (3, 0.001, 0.001)]
     path = small([(1, 2, 10), (2, 3, 10), (3, 1, 10)], nodes)
