@@ -4,7 +4,10 @@ New traffic is laid on the `bare` network, and `ruled` then puts the rules back 
 """
 
 import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -23,7 +26,20 @@ TIMETABLE = "timetable"
 """In the extras: for each edge, the number of its timetable, or 0."""
 WINDOWS = "timetable_windows"
 WINDOW = np.dtype([("timetable", "<i8"), ("start", "<f8"), ("end", "<f8"), ("speed", "<f8")])
-"""Seconds from Monday 00:00, and the most metres a second in that time. At 0, nobody may enter."""
+"""Seconds from Monday 00:00, and the most metres a second in that time. At 0, nobody may enter.
+
+They are stored in the order of their timetables."""
+
+_KEPT_TIMETABLES = 1024
+
+
+def with_timetables(network: Network, numbers: Array, windows: Array) -> Network:
+    """The network with the number of a timetable for each edge, and their windows. Its traffic stays as it is."""
+    rules = {
+        TIMETABLE: numbers.astype(np.int32),
+        WINDOWS: windows[np.argsort(windows["timetable"], kind="stable")],
+    }
+    return replace(network, extras={**network.extras, **rules})
 
 
 def at_free_flow(network: Network, period: float | None, report: Report) -> Network:
@@ -75,24 +91,22 @@ def with_rules(network: Network, traffic: Traffic) -> Network:
 
 def _each(
     network: Network, edges: Array, traffic: Traffic, rows: Array
-) -> list[tuple[Timetable, Function, float]]:
+) -> Iterator[tuple[Timetable, Function, float]]:
     """The timetable of each edge, the function in its row of the traffic, and its length."""
     assert network.length is not None
     numbers, curves = network.extras[TIMETABLE][edges].tolist(), traffic.curves(rows)
-    timetables = {
-        number: _timetable(network.extras[WINDOWS], number, traffic.period) for number in set(numbers)
-    }
-    return [
-        (timetables[number], Function(points["time"], points["cost"]), length)
-        for number, points, length in zip(
-            numbers, np.split(curves.points, curves.first[1:-1]), network.length[edges].tolist(), strict=True
-        )
-    ]
+    timetable = lru_cache(_KEPT_TIMETABLES)(
+        partial(_timetable, network.extras[WINDOWS], period=traffic.period)
+    )
+    for row, (number, length) in enumerate(zip(numbers, network.length[edges].tolist(), strict=True)):
+        points = curves.points[curves.first[row] : curves.first[row + 1]]
+        yield timetable(number), Function(points["time"], points["cost"]), length
 
 
 def _timetable(windows: Array, number: int, period: float) -> Timetable:
     """Folded onto the period: where several windows fall on one moment, the strictest holds."""
-    own = windows[windows["timetable"] == number]
+    numbers = windows["timetable"]
+    own = windows[bisect_left(numbers, number) : bisect_right(numbers, number)]
     if period == 0:
         return Timetable(own["start"], own["end"], own["speed"], period)
     weeks = np.arange(min(math.ceil(period / WEEK), 60))[:, None] * WEEK

@@ -23,8 +23,12 @@ class Timetable:
         self._period = period
         times = np.unique([0.0, *starts, *ends])
         times = times[(times >= 0) & (times < (period or np.inf))]
-        holds = (starts <= times[:, None]) & (times[:, None] < ends)
-        self._times, self._speeds = times, np.where(holds, speeds, np.inf).min(axis=1)
+        self._times, self._speeds = times, np.full(len(times), np.inf)
+        for speed in np.unique(speeds)[::-1]:
+            begun, ended = (
+                np.searchsorted(np.sort(each[speeds == speed]), times, "right") for each in (starts, ends)
+            )
+            self._speeds[begun > ended] = speed
         # Laid out over the periods on either side too, so that nothing below has to wrap.
         laps = np.arange(-1, 3) if period else np.zeros(1)
         times, speeds = (laps[:, None] * period + times).ravel(), np.tile(self._speeds, len(laps))

@@ -1,58 +1,30 @@
 """`:conditional` tags, turned into the plain tags that hold in each part of the week."""
 
-import datetime
-import operator
 import re
-from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from tdroute.arrays import Array
-from tdroute.errors import InputError
-from tdroute.formats.networks.osm.vehicles import Tags, Vehicle, parse_measure
-
-MINUTES = 7 * 24 * 60
-ALWAYS = np.ones(MINUTES, np.bool_)
+from tdroute.formats.networks.osm.access import PURPOSES, USERS
+from tdroute.formats.networks.osm.sizes import MEASURES, parse_measure
+from tdroute.formats.networks.osm.tags import Tags, subject_of
+from tdroute.formats.networks.rules import week
+from tdroute.formats.networks.rules.hours import LONGEST_TEXT, read_hours
+from tdroute.formats.networks.rules.omissions import NOT_WEEKLY, Omissions
+from tdroute.formats.networks.rules.vehicles import Vehicle
+from tdroute.formats.networks.rules.week import Minutes
 
 _SUFFIX = ":conditional"
-_RULED = (
-    "access",
-    "oneway",
-    "restriction",
-    "hov",
-    "maxspeed",
-    "maxheight",
-    "maxwidth",
-    "maxlength",
-    "maxweight",
-)
-_DIRECTIONS = ("forward", "backward")
-_PURPOSES = {"destination", "delivery", "customers", "private", "residents", "permit"}
-_OTHER_USERS = {
-    "psv",
-    "bus",
-    "taxi",
-    "emergency",
-    "agricultural",
-    "forestry",
-    "disabled",
-    "hazmat",
-    "trailer",
+_RULED = ("access", "motorcar", "oneway", "restriction", "hov", "locked", "maxspeed", *MEASURES)
+_MEASURES = {key.removeprefix("max"): measure for key, measure in MEASURES.items()} | {
+    "occupants": "occupants"
 }
-_CLAUSE = re.compile(r"([^@]*)@((?:\([^()]*\)|[^;()])*)(?:;|$)")
-_COMPARISON = re.compile(r"(weight|weightrating|height|width|length)\s*(<=|>=|<|>|=)\s*(.+)")
-_COMPARE = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge, "=": operator.eq}
-_WEEKLY = re.compile(r"(?:Mo|Tu|We|Th|Fr|Sa|Su|PH|SH|\d\d?:\d\d|24/7|off|closed|open|[-,;\s])+", re.ASCII)
-_LONGEST_VALUE = 1024
-_A_MONDAY = datetime.datetime(2024, 1, 8)
-_MINUTE = datetime.timedelta(minutes=1)
+_COMPARISON = re.compile(rf"(?:max)?({'|'.join(_MEASURES)})\s*(<=|>=|<|>|=)\s*(.+)")
+_BETWEEN_CLAUSES = (re.compile(r"(.*\))\s*[;,]([^()]*)"), re.compile(r"(.*);(.*)"), re.compile(r"(.*),(.*)"))
+"""Between two `@` stand one clause's condition and the next one's value."""
 
 
-class Phase(NamedTuple):
-    minutes: Array
-    """For each minute from Monday 00:00, whether it belongs to this phase."""
+class TagsInForce(NamedTuple):
+    minutes: Minutes
     through: Tags
     local: Tags
     """The tags for a trip that starts or ends there, which some conditions exempt."""
@@ -61,98 +33,98 @@ class Phase(NamedTuple):
 class _Clause(NamedTuple):
     key: str
     value: str
-    minutes: Array
+    minutes: Minutes
     only_local: bool
 
 
 class Conditions:
-    """Reads conditions for one vehicle, and remembers those that a weekly clock cannot express."""
+    """Reads conditions for one vehicle, and counts those that a weekly clock cannot express."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
-        self._vehicle = vehicle
-        self.unexpressed: dict[str, list[str]] = defaultdict(list)
-        """By `way 7`, the conditional tags that were passed over."""
-        self.with_holidays: set[str] = set()
+    def __init__(self, vehicle: Vehicle, omissions: Omissions) -> None:
+        self._vehicle, self._omissions = vehicle, omissions
 
-    def phases(self, tags: Tags, owner: str) -> list[Phase]:
+    def over_the_week(self, tags: Tags, owner: str) -> list[TagsInForce]:
         """Together they make up the week. Of two clauses that hold, the later one wins."""
         clauses = [
             clause
             for key, text in tags.items()
-            if key.endswith(_SUFFIX) and self._concerns_us(key)
+            if key.endswith(_SUFFIX) and self._concerns_us(key.removesuffix(_SUFFIX))
             for clause in self._clauses(key, text, owner)
         ]
         if not clauses:
-            return [Phase(ALWAYS, tags, tags)]
-        holds = np.array([clause.minutes for clause in clauses])
-        changes = np.flatnonzero(np.append(True, (holds[:, 1:] != holds[:, :-1]).any(axis=0)))
-        phases = []
-        for state in np.unique(holds[:, changes].T, axis=0):
-            active = [clause for clause, on in zip(clauses, state, strict=True) if on]
+            return [TagsInForce(week.ALWAYS, tags, tags)]
+        parts = []
+        for minutes in week.divided_by(clause.minutes for clause in clauses):
+            active = [clause for clause in clauses if clause.minutes & minutes]
             through = {**tags, **{clause.key: clause.value for clause in active if not clause.only_local}}
             local = {**tags, **{clause.key: clause.value for clause in active}}
-            phases.append(Phase((holds == state[:, None]).all(axis=0), through, local))
-        return phases
+            parts.append(TagsInForce(minutes, through, local))
+        return parts
+
+    def opening_hours(self, tags: Tags, owner: str) -> Minutes:
+        if not (text := tags.get("opening_hours")):
+            return week.ALWAYS
+        if (minutes := read_hours(text, owner, self._omissions)) is None:
+            self._omissions.add(NOT_WEEKLY, owner, f"opening_hours={text}")
+        return week.ALWAYS if minutes is None else minutes
 
     def _concerns_us(self, key: str) -> bool:
-        first, *rest = key.removesuffix(_SUFFIX).split(":")
-        modes = self._vehicle.modes
-        known = first in (*_RULED, "maxweightrating", "motorcar", *modes)
-        return known and all(part in modes or part in _DIRECTIONS for part in rest)
+        return subject_of(key, self._vehicle.modes) in (*_RULED, *self._vehicle.modes)
 
-    def _clauses(self, key: str, text: str, owner: str) -> list[_Clause]:
-        clauses, position = [], 0
-        while position < len(text) <= _LONGEST_VALUE and (match := _CLAUSE.match(text, position)):
-            position = match.end()
-            if (condition := self._condition(match[2])) is None:
-                self.unexpressed[owner].append(f"{key}={match[0].strip('; ')}")
-                continue
-            clauses.append(_Clause(key.removesuffix(_SUFFIX), match[1].strip(), *condition))
-            if re.search(r"\b[PS]H\b", match[2]):
-                self.with_holidays.add(owner)
-        if text[position:].strip():
-            self.unexpressed[owner].append(f"{key}={text[position:].strip()}")
-        return clauses
-
-    def _condition(self, text: str) -> tuple[Array, bool] | None:
-        """When it holds, and whether only for local trips; None if we cannot tell."""
-        minutes, only_local, understood = ALWAYS, False, True
-        for term in re.split(r"\s(?:AND|and)\s", re.sub(r"[()]", " ", text)):
-            words = {word.strip() for word in re.split(r"[,;]", term)}
-            if words <= _PURPOSES | _OTHER_USERS:
-                minutes, only_local = minutes & bool(words & _PURPOSES), True
-            elif (holds := self._compared(term.strip())) is not None:
-                minutes = minutes & holds
-            elif (hours := weekly_minutes(term.strip())) is not None:
-                minutes = minutes & hours
+    def _clauses(self, key: str, text: str, owner: str) -> Iterator[_Clause]:
+        for clause in _split(text):
+            value, _, condition = clause.partition("@")
+            if found := len(text) <= LONGEST_TEXT and self._condition(condition, owner):
+                yield _Clause(key.removesuffix(_SUFFIX), value.strip(), *found)
             else:
-                understood = False
-        return (minutes, only_local) if understood or not minutes.any() else None
+                self._omissions.add(NOT_WEEKLY, owner, f"{key}={clause.strip()}")
 
-    def _compared(self, term: str) -> bool | None:
-        if not (match := _COMPARISON.fullmatch(term)):
-            return None
-        measure = match[1].removesuffix("rating")
-        bound = parse_measure(match[3], measure)
-        return None if bound is None else bool(_COMPARE[match[2]](getattr(self._vehicle, measure), bound))
+    def _condition(self, text: str, owner: str) -> tuple[Minutes, bool] | None:
+        """When it holds, and whether only for local trips; None if we cannot tell."""
+        holds, only_local, times = True, False, []
+        for term in re.split(r"\sAND\s", re.sub(r"[()]", " ", text), flags=re.IGNORECASE):
+            if (verdict := self._about_us(term.strip())) is None:
+                times.append(term.strip())
+            else:
+                holds, only_local = holds and verdict[0], only_local or verdict[1]
+        if not holds:
+            return week.NEVER, only_local
+        hours = [read_hours(term, owner, self._omissions) for term in times]
+        minutes = week.ALWAYS
+        for each in hours:
+            if each is None:
+                return None
+            minutes &= each
+        if not minutes and len(times) > 1:  # `07:00-09:00 AND 16:00-18:00` means both.
+            minutes = read_hours(";".join(times), owner, self._omissions) or week.NEVER
+        return minutes, only_local
+
+    def _about_us(self, term: str) -> tuple[bool, bool] | None:
+        """For a list of users and measures, whether one fits, and whether only on a local trip."""
+        fits = is_purpose = False
+        for word in re.split(r";|,(?!\d)|\sor\s", term.lower()):
+            word = word.strip()
+            if word in PURPOSES or word in USERS:
+                fits, is_purpose = fits or word in self._vehicle.modes, is_purpose or word in PURPOSES
+            elif (match := _COMPARISON.fullmatch(word)) and (
+                bound := parse_measure(match[3], _MEASURES[match[1]])
+            ):
+                fits |= self._vehicle.meets(_MEASURES[match[1]], match[2], bound)
+            else:
+                return None
+        return fits or is_purpose, not fits
 
 
-@lru_cache(maxsize=4096)
-def weekly_minutes(text: str) -> Array | None:
-    """The minutes of a week without holidays that opening hours name; None if they differ between weeks."""
-    if not _WEEKLY.fullmatch(text):
-        return None
-    try:
-        import opening_hours
-    except ImportError:
-        raise InputError(
-            "Reading a map's timed rules needs opening-hours-py: pip install 'tdroute[osm]'."
-        ) from None
-    if not opening_hours.validate(text):
-        return None
-    minutes = np.zeros(MINUTES, np.bool_)
-    week = opening_hours.OpeningHours(text).intervals(_A_MONDAY, _A_MONDAY + MINUTES * _MINUTE)
-    for start, end, state, _ in week:
-        if state == opening_hours.State.OPEN:
-            minutes[(start - _A_MONDAY) // _MINUTE : (end - _A_MONDAY) // _MINUTE] = True
-    return minutes if minutes.any() else None
+def _split(text: str) -> list[str]:
+    """The clauses of a conditional tag. A semicolon may also stand within a value, or within a condition."""
+    if text.count("@") < 2 or len(text) > LONGEST_TEXT:
+        return [text]
+    value, *middles, last = text.split("@")
+    clauses = []
+    for middle in middles:
+        match = next(filter(None, (pattern.fullmatch(middle) for pattern in _BETWEEN_CLAUSES)), None)
+        if not match:
+            return [text]
+        clauses.append(f"{value}@{match[1]}")
+        value = match[2]
+    return [*clauses, f"{value}@{last}"]

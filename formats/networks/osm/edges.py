@@ -17,23 +17,15 @@ from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
+from tdroute.formats.networks.dateline import is_on_dateline, pairs_across
 from tdroute.formats.networks.osm.scanning import Extract
+from tdroute.formats.networks.rules.courses import COURSE
+from tdroute.formats.networks.rules.turns import Roads, Turns
 from tdroute.formats.report import Report, counted
 from tdroute.network import Network
 from tdroute.traffic import constant_traffic
 
 _DEGREE = 1e7
-_COURSE = np.dtype([("speed", "<f8"), ("timetable", "<i4"), ("through", "<i4")])
-
-
-class Roads(NamedTuple):
-    """The edges at free flow and without turn rules, and for each of them what the rules will need."""
-
-    network: Network
-    is_forward: Array
-    timetable: Array
-    through: Array
-    """As in `Course`."""
 
 
 class _Points(NamedTuple):
@@ -60,12 +52,13 @@ def cut_into_edges(extract: Extract, path: Path, kind: str, report: Report) -> R
     vias = [via for restriction in extract.restrictions for via in restriction.refs("via", "n")]
     is_last = np.diff(stretch, append=-1) != 0
     is_junction = is_last | np.roll(is_last, 1) | (uses[which] > 1) | np.isin(ids, [*vias, *extract.passages])
+    is_junction |= is_on_dateline(lon)
     cuts = np.flatnonzero(is_junction)
     start, end = cuts[:-1][~is_last[cuts[:-1]]], cuts[1:][~is_last[cuts[:-1]]]
     steps = np.append(np.where(is_last[:-1], 0, great_circle(lon[:-1], lat[:-1], lon[1:], lat[1:])), 0)
     length = np.add.reduceat(steps, start)
 
-    courses = np.array([[tuple(course) for course in each.courses] for each in ways], _COURSE)
+    courses = np.array([[tuple(course) for course in each.courses] for each in ways], COURSE)
     durations, whole = np.array([each.duration for each in ways]), np.bincount(way, steps, len(ways))
     timed = np.flatnonzero((durations > 0) & (whole > 0) & ~is_clipped)
     courses["speed"][timed] = (courses["speed"][timed] > 0) * (whole[timed] / durations[timed])[:, None]
@@ -111,7 +104,17 @@ def cut_into_edges(extract: Extract, path: Path, kind: str, report: Report) -> R
         bends=np.column_stack([lon[bends], lat[bends]]),
         extras=more,
     )
-    return Roads(network, is_forward, course["timetable"], course["through"])
+    return Roads(network, course["timetable"], course["through"])
+
+
+def turns_of(network: Network) -> Turns:
+    """Two ways may run over the same nodes, so a U-turn is one that leads back to the node before."""
+    assert network.first_bend is not None
+    starts, ends = network.first_bend[:-1], network.first_bend[1:]
+    inner = np.append(network.extras[extras.INNER_NODES], 0)
+    second = np.where(starts < ends, inner[starts], network.nodes[network.head])
+    last_but_one = np.where(starts < ends, inner[ends - 1], network.nodes[network.tail])
+    return Turns(network, (second, last_but_one))
 
 
 def _usable_points(extract: Extract, report: Report) -> tuple[_Points, Array]:
@@ -126,7 +129,7 @@ def _usable_points(extract: Extract, report: Report) -> tuple[_Points, Array]:
     stretch = np.cumsum(~known | (np.diff(way, prepend=-1) != 0))
     kept = known & ((np.diff(ids, prepend=0) != 0) | (np.diff(stretch, prepend=0) != 0))
     kept &= np.bincount(stretch, kept)[stretch] > 1
-    points = _Points(ids, lon, lat, way, stretch).take(kept)
+    points = _across_the_dateline(_Points(ids, lon, lat, way, stretch).take(kept))
     extract.dropped["outside"] += len(ways) - len(np.unique(points.way))
 
     is_ferry = np.array([bool(each.marks & marks.Mark.FERRY) for each in ways], np.bool_)[points.way]
@@ -136,6 +139,17 @@ def _usable_points(extract: Extract, report: Report) -> tuple[_Points, Array]:
         points = points.take(~lone)
     report.counts["ways"] = len(np.unique(points.way))
     return points, is_clipped
+
+
+def _across_the_dateline(points: _Points) -> _Points:
+    """A way that ends at -180° goes on to the node at 180° where another ends."""
+    is_last = np.diff(points.stretch, append=-1) != 0
+    ends = np.flatnonzero(is_last | np.roll(is_last, 1))
+    west, east = (ends[each] for each in pairs_across(points.lon[ends], points.lat[ends]))
+    added = points.take(east)._replace(way=points.way[west], stretch=points.stretch[west])
+    return _Points(
+        *(np.insert(old, west + is_last[west], new) for old, new in zip(points, added, strict=True))
+    )
 
 
 def _far_from_roads(points: _Points, is_ferry: Array) -> Array:

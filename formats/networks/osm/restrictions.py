@@ -3,21 +3,23 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
 from tdroute.formats import extras
-from tdroute.formats.networks.osm.hours import UNRULED
 from tdroute.formats.networks.osm.meaning import Passage
 from tdroute.formats.networks.osm.scanning import Restriction
-from tdroute.formats.networks.osm.turns import Ban, Turns
+from tdroute.formats.networks.rules.delays import STRAIGHT_DEGREES
+from tdroute.formats.networks.rules.timetables import UNRULED
+from tdroute.formats.networks.rules.turns import Ban, Turns
 from tdroute.formats.report import Report, counted
 
 _HONOURED = "honoured"
 _IRRELEVANT = "not_on_roads_for_cars"
 _UNMET = {
     "malformed": "with members that do not fit",
-    "ambiguous": "that could mean several turns, as where a way is not split at the junction",
+    "ambiguous": "that could mean several turns, even by their direction",
     "unknown": "of an unknown kind",
 }
 _RULE = re.compile(r"(no|only)_(left_turn|right_turn|straight_on|u_turn)|no_entry|no_exit")
@@ -108,7 +110,7 @@ class _Finder:
         for start in known_starts:
             for end in known_ends:
                 found = self._along(start, set(vias), end) if vias else self._at(start, nodes[0], end, rule)
-                if len(found) > 1:
+                if len(found) > 1 and len(found := self._as_named(found, rule)) != 1:
                     return "ambiguous", []
                 paths += found
         if paths:
@@ -116,6 +118,16 @@ class _Finder:
         # One-way streets already rule out the turn. That suits a ban, but not an order.
         needless = rule.startswith("no_") and (bool(nodes) or self._is_chain([starts[0], *vias, ends[0]]))
         return _HONOURED if needless else "malformed", []
+
+    def _as_named(self, paths: list[Path], rule: str) -> list[Path]:
+        """Those that turn as the rule says. A way that is not split at the junction offers several."""
+        turns, named = self._turns, []
+        for path in paths:
+            angle = sum(turns.angles[turns.between(*pair)] for pair in pairwise(path))
+            side = "left_turn" if angle < 0 else "right_turn"
+            if rule.endswith("straight_on" if abs(angle) < STRAIGHT_DEGREES else side):
+                named.append(path)
+        return named
 
     def _nodes_of(self, way: int) -> set[int]:
         return {*self._tail[self._edges[way]].tolist(), *self._head[self._edges[way]].tolist()}

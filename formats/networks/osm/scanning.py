@@ -8,22 +8,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tdroute.errors import InputError
-from tdroute.formats.networks.osm.meaning import DIRECTIONS, Course, Interpreter, Passage, marks_of
+from tdroute.formats.networks.osm.access import is_kerb_across
+from tdroute.formats.networks.osm.meaning import Interpreter, Passage, marks_of
+from tdroute.formats.networks.osm.sizes import MEASURES
 from tdroute.formats.networks.osm.speeds import is_ferry, parse_duration, speed_limit
-from tdroute.formats.networks.osm.vehicles import Tags
+from tdroute.formats.networks.osm.tags import DIRECTIONS, Tags
+from tdroute.formats.networks.rules.courses import Course
 from tdroute.formats.opening import files, markup
 
 _NOWHERE = 2**31 - 1
 """Osmium's coordinate for a node that the file lacks."""
-_NODE_RULES = (
-    "access",
-    "motorcar",
-    "maxheight",
-    "maxheight:physical",
-    "maxwidth",
-    "maxwidth:physical",
-    "maxweight",
-)
+_NODE_RULES = ("access", "motorcar", *MEASURES)
 
 
 class Way(NamedTuple):
@@ -84,6 +79,8 @@ class _Scanner:
         self._osmium, self._file, self._interpreter = _osmium(), _open(path), interpreter
         self._locations = self._osmium.index.create_map("flex_mem")
         self._extract = Extract()
+        self._kerbs: dict[int, Tags] = {}
+        """Raised kerbs wait for the ways, since a footway that meets one makes it a crossing."""
 
     def run(self) -> Extract:
         # Nodes get a pass of their own, because Overpass may write them after the ways.
@@ -101,18 +98,27 @@ class _Scanner:
             elif ("highway" in tags or is_ferry(tags)) and item.id not in seen:
                 seen.add(item.id)
                 self._read_way(item, tags)
+        for node, kerb in self._kerbs.items():
+            self._read_passage(node, kerb)
         if min(self._extract.ids, default=0) < 0:
             self._place_new_nodes()
         return self._extract
 
     def _read_nodes(self) -> None:
-        rules = (*_NODE_RULES, *self._interpreter.vehicle.modes)
+        modes = self._interpreter.vehicle.modes
+        rules = (*_NODE_RULES, *modes, *(f"{key}:{mode}" for key in MEASURES for mode in modes))
         for node in self._nodes_with("barrier", "highway", *rules, *(f"{key}:conditional" for key in rules)):
             tags = dict(node.tags)
-            if passage := self._interpreter.node(tags, node.id):
-                self._extract.passages[node.id] = passage
+            if is_kerb_across(tags):
+                self._kerbs[node.id] = tags
+            else:
+                self._read_passage(node.id, tags)
             if tags.get("highway") == "traffic_signals":
                 self._extract.signals[node.id] = tags.get("traffic_signals:direction", "")
+
+    def _read_passage(self, node: int, tags: Tags) -> None:
+        if passage := self._interpreter.node(tags, node):
+            self._extract.passages[node] = passage
 
     def _nodes_with(self, *keys: str) -> Iterator[Any]:
         """Notes where all nodes lie, on the way."""
@@ -129,6 +135,9 @@ class _Scanner:
         courses, reason = self._interpreter.way(tags, way.id)
         if not any(course.speed for course in courses):
             extract.dropped[reason] += 1
+            if self._kerbs and reason == "class":
+                for node in self._kerbs.keys() & {node.ref for node in way.nodes}:
+                    self._kerbs[node] = {**self._kerbs[node], "highway": "crossing"}
             return
         by_ferry = is_ferry(tags)
         extract.ways.append(

@@ -2,9 +2,15 @@
 
 import math
 import re
+from collections.abc import Callable
 from functools import lru_cache
+from statistics import fmean, harmonic_mean
 
-from tdroute.formats.networks.osm.vehicles import Tags, Vehicle
+from tdroute import clock
+from tdroute.errors import InputError
+from tdroute.formats.networks.osm.speed_zones import MPH, NO_LIMIT_KPH, WALKING_KPH, zone_kph
+from tdroute.formats.networks.osm.tags import Tags
+from tdroute.formats.networks.rules.vehicles import Vehicle
 
 DEFAULT_KPH = {
     "motorway": 90,
@@ -44,22 +50,9 @@ _CEILINGS = {
 _CLOCK_DURATION = re.compile(r"(\d{1,4})(?::(\d\d?)(?::(\d\d?))?)?", re.ASCII)
 _ISO_DURATION = re.compile(r"P(?:(\d{1,2})D)?(?:T(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?)?", re.ASCII)
 _SPEED = re.compile(r"(\d{1,3}(?:[.,]\d+)?)\s*(mph|km/h|kmh|kph|knots)?", re.ASCII)
-_ZONE = re.compile(r"[a-z]{2}(?:-\w+)?:(?:zone:?)?(\w+)", re.ASCII)
-_ZONE_KPH = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 130, "living_street": 10, "bicycle_road": 30}
-_NATIONAL_KPH = {
-    "none": 140,
-    "walk": 6,
-    "de:rural": 100,
-    "at:rural": 100,
-    "fr:rural": 80,
-    "ch:rural": 80,
-    "nl:rural": 80,
-    "ru:urban": 60,
-    "gb:nsl_single": 96.56,
-    "gb:nsl_dual": 112.65,
-    "gb:motorway": 112.65,
-    "gb:nsl_restricted": 48.28,
-}
+_WORDS = {"none": NO_LIMIT_KPH, "unlimited": NO_LIMIT_KPH, "walk": WALKING_KPH}
+_ZONE_KEYS = ("maxspeed:type", "source:maxspeed", "maxspeed:source")
+_SLOWER_THAN_THEIR_ZONE = ("service", "living_street")
 
 
 def is_ferry(tags: Tags) -> bool:
@@ -69,11 +62,17 @@ def is_ferry(tags: Tags) -> bool:
 
 def speed_limit(tags: Tags, vehicle: Vehicle, direction: str) -> float | None:
     """The lowest km/h that is posted for the vehicle, going `:forward` or `:backward`."""
-    keys = ("maxspeed", *(f"maxspeed:{mode}" for mode in vehicle.modes))
-    limits = (
-        parse_maxspeed(tags.get(key + direction, "")) or parse_maxspeed(tags.get(key, "")) for key in keys
-    )
-    return min(filter(None, limits), default=None)
+
+    def limit(key: str, parse: Callable[[str], float | None] = parse_maxspeed) -> float | None:
+        return parse(tags.get(key + direction, "")) or parse(tags.get(key, ""))
+
+    general = limit("maxspeed") or limit("maxspeed:lanes") or limit("zone:maxspeed")
+    if general is None:
+        highway = tags.get("highway")
+        is_street = highway in DEFAULT_KPH and highway not in _SLOWER_THAN_THEIR_ZONE
+        keys = (*_ZONE_KEYS, "zone:traffic") if is_street else _ZONE_KEYS
+        general = next(filter(None, (limit(key, zone_kph) for key in keys)), None)
+    return min(filter(None, (general, *(limit(f"maxspeed:{mode}") for mode in vehicle.modes))), default=None)
 
 
 def free_kph(tags: Tags, vehicle: Vehicle, limit: float | None) -> float:
@@ -85,32 +84,31 @@ def free_kph(tags: Tags, vehicle: Vehicle, limit: float | None) -> float:
 
 
 def parse_duration(text: str) -> float:
-    """Seconds from minutes, `1:30`, `1:30:00` or `PT1H30M`; 0 from anything else."""
-    if clock := _CLOCK_DURATION.fullmatch(text.strip()):
-        first, minutes, seconds = (int(part or 0) for part in clock.groups())
-        return first * 3600 + minutes * 60 + seconds if clock[2] else first * 60
+    """Seconds from minutes, `1:30`, `1:30:00`, `PT1H30M` or a duration with its unit; 0 from anything else."""
+    if parts := _CLOCK_DURATION.fullmatch(text.strip()):
+        first, minutes, seconds = (int(part or 0) for part in parts.groups())
+        return first * 3600 + minutes * 60 + seconds if parts[2] else first * 60
     if iso := _ISO_DURATION.fullmatch(text.strip()):
         return sum(
             int(part or 0) * unit for part, unit in zip(iso.groups(), (86400, 3600, 60, 1), strict=True)
         )
-    return 0
+    try:
+        return clock.parse_duration(text) if re.search("[a-z]", text) else 0
+    except InputError:
+        return 0
 
 
 @lru_cache(maxsize=4096)
 def parse_maxspeed(text: str) -> float | None:
-    """Km/h; the mean where there is one for each lane."""
-    speeds = [speed for part in re.split(r"[|;]", text.lower()) if (speed := _one_limit(part.strip()))]
-    return sum(speeds) / len(speeds) if speeds else None
+    """Km/h. Lanes, between `|`, give the mean speed. Stretches, between `;`, give the mean time."""
+    stretches = [[kph for lane in part.split("|") if (kph := _one_limit(lane))] for part in text.split(";")]
+    speeds = [fmean(lanes) for lanes in stretches if lanes]
+    return harmonic_mean(speeds) if speeds else None
 
 
 def _one_limit(text: str) -> float | None:
-    if text in _NATIONAL_KPH:
-        return _NATIONAL_KPH[text]
-    if zone := _ZONE.fullmatch(text):
-        if not zone[1].isdecimal():
-            return _ZONE_KPH.get(zone[1])
-        text = zone[1] + " mph" * text.startswith(("gb", "uk", "us"))
+    text = text.strip().lower()
     if not (match := _SPEED.fullmatch(text)):
-        return None
-    speed = float(match[1].replace(",", ".")) * {"mph": 1.609344, "knots": 1.852}.get(match[2], 1)
+        return _WORDS.get(text) or zone_kph(text)
+    speed = float(match[1].replace(",", ".")) * {"mph": MPH, "knots": 1.852}.get(match[2], 1)
     return speed if speed >= 1 else None

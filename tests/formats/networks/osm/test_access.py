@@ -4,9 +4,11 @@ from osm_maps import STEP, extract, shortcut_map, trip
 
 from tdroute import marks
 from tdroute.errors import InputError
-from tdroute.formats.networks.osm.access import Level, way_access
+from tdroute.formats.networks.osm.access import way_access
+from tdroute.formats.networks.osm.sizes import parse_measure
 from tdroute.formats.networks.osm.speeds import parse_maxspeed
-from tdroute.formats.networks.osm.vehicles import parse_measure, vehicle_of
+from tdroute.formats.networks.rules.courses import Level
+from tdroute.formats.networks.rules.vehicles import vehicle_of
 from tdroute.formats.options import Options
 from tdroute.formats.read import read_network
 
@@ -37,6 +39,16 @@ SHUT, LOCAL, OPEN = Level
         ({"construction": "minor"}, (OPEN, OPEN)),
         ({"hov:lanes": "designated|yes"}, (OPEN, OPEN)),
         ({"hov:lanes:forward": "designated|designated"}, (SHUT, OPEN)),
+        ({"hov": "designated", "hov:lanes": "designated||"}, (OPEN, OPEN)),
+        ({"hov:lanes": "designated", "lanes": "3", "oneway": "yes"}, (OPEN, SHUT)),
+        ({"hov:lanes": "designated|no", "access:lanes": "yes|psv"}, (SHUT, SHUT)),
+        ({"access:lanes": "no|yes"}, (OPEN, OPEN)),
+        ({"motor_vehicle:lanes:backward": "no|destination"}, (OPEN, LOCAL)),
+        ({"access": "minibus"}, (SHUT, SHUT)),
+        ({"motor_vehicle": "school_bus, Taxi"}, (SHUT, SHUT)),
+        ({"access": "hgv"}, (SHUT, SHUT)),
+        ({"access": "bus;motorcar"}, (OPEN, OPEN)),
+        ({"access": "residential"}, (LOCAL, LOCAL)),
     ],
 )
 def test_who_may_drive_which_way(tags, expected):
@@ -48,6 +60,34 @@ def test_speed_limits_in_their_spellings():
     texts = ["50", "30 mph", "7,5", "10 knots", "80|60", "DE:rural", "DE:zone30", "none", "signals", "0"]
     expected = [50, 48.28032, 7.5, 18.52, 70, 100, 30, 140, None, None]
     assert [parse_maxspeed(text) for text in texts] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("code", "kph"),
+    [
+        *[("BE-VLG:rural", 70), ("BE-WAL:rural", 90), ("BE-BRU:urban", 30), ("BE-VLG:motorway", 120)],
+        *[("DK:rural", 80), ("NO:rural", 80), ("NO:motorway", 110), ("CH:motorway", 120), ("CH:trunk", 100)],
+        *[("UK:nsl_single", 96.56), ("uk:nsl_dual", 112.65), ("GB:urban", 48.28), ("GB:zone20", 32.19)],
+        *[("DE:zone:30", 30), ("DE:living_street", 7), ("XX:urban", 50), ("DE:zone", None), ("30;90", 45)],
+    ],
+)
+def test_a_zones_code_gives_its_legal_limit(code, kph):
+    assert parse_maxspeed(code) == pytest.approx(kph, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "measure", "size"),
+    [
+        *[
+            (text, "weight", 4.536)
+            for text in ("10,000 lbs", "10000lbs", "10 000 lb", "5 tons", "5 short tons")
+        ],
+        *[(text, "weight", 3.5) for text in ("3.5 tonnes", "3,5 T", "3,500", "3.500 kg", "3500", "7.5;3.5")],
+        *[(text, "height", 3.81) for text in ("12ft 6in", "12’6”", "12'-6\"", "150 in", "3m81", "381")],
+    ],
+)
+def test_measures_as_signs_spell_them(text, measure, size):
+    assert parse_measure(text, measure) == pytest.approx(size, abs=1e-3)
 
 
 def test_measures_in_their_spellings():
@@ -62,6 +102,14 @@ def test_measures_in_their_spellings():
         ({"maxheight": "2.2"}, {"car"}),
         ({"maxwidth": "2.2"}, {"car", "van"}),
         ({"maxweight": "3.5"}, {"car", "van"}),
+        ({"maxweight": "3.5 tons"}, {"car"}),
+        ({"maxweight:hgv": "10,000 lbs"}, {"car", "van"}),
+        ({"maxaxleload": "6"}, {"car", "van"}),
+        ({"maxlength": "10"}, {"car", "van"}),
+        ({"maxheight": "400 cm"}, {"car", "van", "truck"}),
+        ({"access:conditional": "no @ (axles>=3; height>2.5)"}, {"car"}),
+        ({"access:conditional": "no @ (maxweight > 3,5)"}, {"car", "van"}),
+        ({"access": "no", "access:conditional": "yes @ (occupants>1); yes @ hgv"}, {"truck"}),
         ({"hgv": "no"}, {"car", "van"}),
         ({"hgv": "destination"}, {"car", "van"}),
         ({"goods": "no"}, {"car", "truck"}),
@@ -105,6 +153,11 @@ def test_an_impossible_vehicle_is_refused(options, message, save):
     [
         ({"maxspeed": "130"}, 130, 90),
         ({"maxspeed": "100", "maxspeed:hgv": "60"}, 100, 60),
+        ({"maxspeed": "", "maxspeed:type": "DK:rural"}, 80, 80),
+        ({"maxspeed": "signals", "source:maxspeed": "DE:zone30"}, 30, 30),
+        ({"maxspeed": "70", "maxspeed:type": "DE:urban"}, 70, 70),
+        ({"maxspeed": "", "zone:traffic": "DE:urban"}, 50, 50),
+        ({"maxspeed": "", "zone:traffic": "DE:rural", "highway": "service"}, 15, 15),
         ({"maxspeed": "100", "surface": "gravel"}, 40, 40),
     ],
 )
@@ -112,6 +165,20 @@ def test_speed_follows_the_vehicle_and_the_surface(tags, car, truck, save):
     path = save(extract([(10, [1, 2], tags)]))
     seconds = [trip(read_network(path, vehicle=kind)[0], 1, 2).seconds for kind in ("car", "truck")]
     assert 3.6 * STEP / np.array(seconds) == pytest.approx([car, truck], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("tags", "footway", "passes"),
+    [
+        ({}, [], False),
+        ({"crossing": "marked"}, [], True),
+        ({}, [(14, [6, 3, 7], {"highway": "footway"})], True),
+    ],
+)
+def test_a_raised_kerb_stops_a_vehicle_unless_it_is_a_crossings(tags, footway, passes, save):
+    kerb = {"barrier": "kerb", "kerb": "raised"} | tags
+    network, _ = read_network(save(extract([(10, [1, 3, 5], {}), *footway], nodes={3: kerb})))
+    assert (trip(network, 1, 5).seconds < np.inf) == passes
 
 
 def test_a_barrier_can_be_reached_but_not_passed(save):

@@ -27,6 +27,19 @@ TIMES = ["Mon 06:00", "Mon 08:00", "Tue 23:30", "Sun 08:00"]
             [1, 0, 0, 0],
             DAY,
         ),
+        ({"access:conditional": "no @ (Mo-Fr 7-9)"}, [1, 0, 1, 1], WEEK),
+        ({"access:conditional": "no @ Mo-Fr 07:00-09:00; Mo-Fr 23:00-24:00; no @ Su"}, [1, 0, 0, 0], WEEK),
+        ({"access:conditional": "no @ (07:00-09:00), no @ (23:00-24:00)"}, [1, 0, 0, 0], DAY),
+        ({"access:conditional": "no @ (Mo-Fr 07:00-09:00 AND 23:00-24:00)"}, [1, 0, 0, 1], WEEK),
+        ({"access:conditional": "no @ (Mo-Fr) and (07:00-09:00)"}, [1, 0, 1, 1], WEEK),
+        ({"opening_hours": "Mo-Sa 07:00-22:00", "motor_vehicle": "yes"}, [0, 1, 0, 0], WEEK),
+        ({"opening_hours": "24/7"}, [1, 1, 1, 1], DAY),
+        ({"opening_hours": "07:00-24:00", "access:conditional": "no @ Su"}, [0, 1, 1, 0], WEEK),
+        ({"hov:conditional": "designated @ (Mo-Fr 07:00-09:00)"}, [1, 0, 1, 1], WEEK),
+        ({"hov:lanes:conditional": "designated|designated @ (Mo-Fr 07:00-09:00)"}, [1, 0, 1, 1], WEEK),
+        ({"hov:lanes:conditional": "designated|yes @ (Mo-Fr 07:00-09:00)"}, [1, 1, 1, 1], DAY),
+        ({"hov:lanes": "designated", "hov:lanes:conditional": "yes @ Sa-Su"}, [0, 0, 0, 1], WEEK),
+        ({"hov": "designated", "motor_vehicle:conditional": "no @ (Mo-Fr 7-9)"}, [1, 0, 1, 1], WEEK),
         ({"maxspeed:conditional": "5 @ (Mo-Fr 07:00-09:00)"}, [1, 0, 1, 1], WEEK),
     ],
 )
@@ -36,11 +49,26 @@ def test_a_road_is_driven_only_in_its_hours(tags, passes, period, save):
     assert (network.traffic.period, report.counts["conditions_not_weekly"]) == (period, 0)
 
 
-def test_a_gate_is_passed_only_in_its_hours(save):
-    network, _ = read_network(
-        save(shortcut_map(nodes={3: {"barrier": "gate", "access:conditional": "no @ Su"}}))
-    )
-    assert [11 in trip(network, 1, 5, time).ways for time in TIMES] == [1, 1, 1, 0]
+@pytest.mark.parametrize(
+    ("tags", "passes"),
+    [
+        ({"barrier": "gate", "access:conditional": "no @ Su"}, [1, 1, 1, 0]),
+        ({"barrier": "lift_gate", "access": "yes", "opening_hours": "Mo-Sa"}, [1, 1, 1, 0]),
+        ({"barrier": "gate", "locked:conditional": "yes @ Su"}, [1, 1, 1, 0]),
+        ({"highway": "bus_stop", "amenity": "fuel", "opening_hours": "Mo-Sa"}, [1, 1, 1, 1]),
+    ],
+)
+def test_a_gate_is_passed_only_in_its_hours(tags, passes, save):
+    network, _ = read_network(save(shortcut_map(nodes={3: tags})))
+    assert [11 in trip(network, 1, 5, time).ways for time in TIMES] == passes
+
+
+def test_residents_pass_a_gate_in_the_hours_in_which_it_is_private(save):
+    gate = {"barrier": "gate", "access:conditional": "private @ (22:00-06:00)"}
+    ways = [(10, [1, 8, 9, 2], {}), (11, [2, 3, 4], {}), (12, [4, 5], {})]
+    network, _ = read_network(save(extract(ways, nodes={3: gate})))
+    for ends in ((1, 5), (5, 1)):
+        assert trip(network, *ends, "23:00").seconds == pytest.approx(trip(network, *ends, "12:00").seconds)
 
 
 def test_local_traffic_may_enter_while_through_traffic_may_not(save):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import osmium
 import pytest
-from osm_maps import STEP, extract, trip
+from osm_maps import STEP, extract, shortcut_map, trip
 
 from tdroute import marks
 from tdroute.errors import InputError
@@ -81,7 +81,65 @@ def test_a_trip_is_as_long_as_osrms(name, source, target, depart, metres):
     """OSRM measures on the ellipsoid, and ignores the rules of the timed maps."""
     network, report = read_network(Path(__file__).with_name("maps") / f"{name}.osm")
     assert trip(network, source, target, depart).metres == pytest.approx(metres, rel=0.005)
-    assert ("Not honoured" in str(report)) == (name == "unsplit-restriction")
+    assert "Not honoured" not in str(report)
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "seconds"),
+    [
+        ("two_windows", 2, 617),
+        ("gate_hours", 2, 617),
+        ("taxis", 2, 617),
+        ("kerb", 2, 39.6),
+        ("dateline", 4, 425.8),
+    ],
+)
+def test_a_map_is_read_as_its_mapper_meant_it(name, target, seconds):
+    network, _ = read_network(Path(__file__).with_name("maps") / f"{name}.osm")
+    assert trip(network, 1, target, "Mon 08:00").seconds == pytest.approx(seconds, rel=0.001)
+
+
+@pytest.mark.parametrize("eastward", [[1, 2], [2, 1]])
+@pytest.mark.parametrize("westward", [[3, 4], [4, 3]])
+def test_roads_that_are_cut_at_the_dateline_join_and_keep_their_nodes(eastward, westward, save):
+    places = {1: (179_999, 0), 2: (180_000, 0), 3: (-180_000, 0), 4: (-179_999, 0), 5: (-180_000, 1)}
+    one_way = {"oneway": "yes" if westward[0] == 3 else "-1"}
+    ways = [(10, eastward, {}), (11, westward, one_way), (12, [4, 5], {})]
+    network, _ = read_network(save(extract(ways, places=places)))
+    seconds = [trip(network, *ends).seconds for ends in ((1, 4), (2, 4), (3, 4), (5, 1))]
+    assert seconds == pytest.approx([STEP / 5, STEP / 10, STEP / 10, np.inf], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_taken"),
+    [
+        ({"foot": "no"}, True),
+        ({"foot": "yes", "hgv": "yes"}, True),
+        ({"foot": "yes", "bicycle": "yes", "access": "yes"}, True),
+        ({"foot": "yes", "ferry": "secondary"}, True),
+        ({"foot": "yes", "motorcar": "customers"}, True),
+        ({"foot": "yes", "bicycle": "no"}, False),
+        ({"foot": "yes", "hgv": "no"}, False),
+        ({"foot": "no", "motor_vehicle": "no"}, False),
+        ({"ferry": "footway", "access": "yes"}, False),
+    ],
+)
+def test_a_ferry_is_taken_if_it_carries_vehicles(tags, is_taken, save):
+    network, _ = read_network(save(shortcut_map({"highway": "", "route": "ferry"} | tags)))
+    assert (11 in trip(network, 1, 5).ways) == is_taken
+
+
+def test_rules_that_are_not_understood_are_counted(save):
+    ways = [
+        (10, [1, 2], {"access": "ask Bob", "maxheight": "low", "maxheight:bus": "?", "oneway": "yes;no"}),
+        (11, [2, 3], {"maxspeed": "fast", "hour_on": "7", "maxweight": "none", "maxspeed:type": "sign"}),
+        (12, [3, 4], {"highway": "", "route": "ferry", "duration": "long", "interval": "00:30"}),
+        (13, [4, 5], {"highway": "footway", "access": "ask Bob", "opening_hours": "dawn-dusk"}),
+    ]
+    _, report = read_network(save(extract(ways)))
+    kinds = ("rules_not_understood", "ferries_without_waiting", "conditions_not_weekly")
+    assert [report.counts[kind] for kind in kinds] == [6, 1, 0]
+    assert "6 rules that could not be understood (way 10: 'access=ask Bob'" in str(report)
 
 
 def test_edges_keep_their_names_and_marks(save):
@@ -127,7 +185,8 @@ def test_a_map_without_roads_for_the_vehicle_is_refused(save):
 
 
 @pytest.mark.parametrize(
-    ("route", "duration"), [("ferry", "90"), ("ferry", "1:30"), ("shuttle_train", "PT1H30M")]
+    ("route", "duration"),
+    [("ferry", "90"), ("ferry", "90 min"), ("ferry", "1:30"), ("shuttle_train", "PT1H30M")],
 )
 def test_a_ferry_takes_its_duration_from_end_to_end(route, duration, save):
     ferry = (11, [2, 3, 4], {"highway": "", "route": route, "duration": duration})

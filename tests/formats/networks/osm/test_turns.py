@@ -4,7 +4,7 @@ from osm_maps import STEP, extract, trip
 from random_maps import RandomMap
 
 from tdroute import marks
-from tdroute.formats.networks.osm import u_turns
+from tdroute.formats.networks.rules import u_turns
 from tdroute.formats.read import read_network
 from tdroute.query.dijkstra.times import Dijkstra
 
@@ -35,6 +35,20 @@ def test_a_restriction_is_honoured_or_counted(relation, outcome, save):
     counted = [name for name, number in report.counts.items() if name.startswith("restrictions") and number]
     assert counted == ([f"restrictions_{outcome}"] if outcome else [])
     assert (len(network.turns) > 0) == (outcome == "honoured")
+
+
+@pytest.mark.parametrize(
+    ("relation", "banned"),
+    [
+        ((12, 3, 10, {"restriction": "no_left_turn"}), (6, 3, 5)),
+        ((12, 3, 10, {"restriction": "no_right_turn"}), (6, 3, 1)),
+        ((10, 3, 12, {"restriction": "no_left_turn"}), (1, 3, 6)),
+        ((12, 3, 10, {"restriction": "only_right_turn"}), (6, 3, 5)),
+    ],
+)
+def test_the_direction_of_a_turn_tells_which_part_of_an_unsplit_way_is_meant(relation, banned, save, turns):
+    network, _ = read_network(save(extract([(10, [1, 3, 5], {}), NORTH], [relation])))
+    assert [turn for turn in turns(network) if turn[0] != turn[2]] == [banned]
 
 
 def test_a_driver_turns_round_at_the_dead_end_and_not_before(save):

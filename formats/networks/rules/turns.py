@@ -1,13 +1,23 @@
 """The turns that a map's junctions offer, and the bans on them."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array, offsets, spans
 from tdroute.errors import InputError
-from tdroute.formats import extras, limits
+from tdroute.formats import limits
 from tdroute.network import Network
+from tdroute.shapes import edge_shapes
+
+
+class Roads(NamedTuple):
+    """The edges at free flow and without turn rules, and the timetables of each, as in `Course`."""
+
+    network: Network
+    timetable: Array
+    through: Array
 
 
 class Ban(NamedTuple):
@@ -20,15 +30,25 @@ class Ban(NamedTuple):
 class Turns:
     """Every pair of edges that meet. Those from edge `e` are the turns `first[e]` to `first[e + 1]`."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, steps: tuple[Array, Array] | None = None) -> None:
+        """`steps` name the stretch of road by which each edge leaves, and that by which it arrives.
+
+        A turn into the stretch that it came by is a U-turn. By default the nodes at the far ends stand for them.
+        """
         self.network = network
         self.first, self.came, self.goes = pairs_of(network.tail, network.head)
-        assert network.first_bend is not None
-        starts, ends = network.first_bend[:-1], network.first_bend[1:]
-        inner = np.append(network.extras[extras.INNER_NODES], 0)
-        second = np.where(starts < ends, inner[starts], network.nodes[network.head])
-        last_but_one = np.where(starts < ends, inner[ends - 1], network.nodes[network.tail])
-        self.is_u_turn = last_but_one[self.came] == second[self.goes]
+        leaves_by, arrives_by = steps or (network.head, network.tail)
+        self.is_u_turn = arrives_by[self.came] == leaves_by[self.goes]
+
+    @cached_property
+    def angles(self) -> Array:
+        """Degrees for each turn: below 0 to the left, and above 0 to the right."""
+        corners, edge = edge_shapes(self.network, np.arange(len(self.network.tail)))
+        east, north = np.diff(corners, axis=0).T
+        east = ((east + 180) % 360 - 180) * np.cos(np.radians(corners[1:, 1]))
+        bearings, first = np.degrees(np.arctan2(east, north)), offsets(np.bincount(edge))
+        setting_out, coming_in = bearings[first[:-1]], bearings[first[1:] - 2]
+        return np.asarray((setting_out[self.goes] - coming_in[self.came] + 180) % 360 - 180)
 
     def after(self, edge: int) -> range:
         return range(self.first[edge], self.first[edge + 1])

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from tdroute.arrays import Array
-from tdroute.formats.networks.osm.turns import Turns
+from tdroute.formats.networks.rules.turns import Turns
 from tdroute.network import Network
 
 

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.formats.networks.osm.edges import Roads
-from tdroute.formats.networks.osm.hours import UNRULED, Timetables
-from tdroute.formats.networks.osm.meaning import NO_THROUGH
-from tdroute.formats.networks.osm.turns import Ban, Turns, pairs_of
+from tdroute.formats.networks.rules.courses import NO_THROUGH
+from tdroute.formats.networks.rules.timetables import UNRULED, Timetables
+from tdroute.formats.networks.rules.turns import Ban, Roads, Turns, pairs_of
 from tdroute.network import TURN
 
 _LEAVING, _PUBLIC, _ARRIVING = range(3)

@@ -12,7 +12,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.formats.networks.osm.turns import Ban, Turns
+from tdroute.formats.networks.rules.turns import Ban, Turns
 from tdroute.precision import RAMP
 
 _LEAST_SLACK, _MOST_SLACK = 1.5, 3.0
