@@ -1,23 +1,28 @@
-"""`tdroute serve` over loopback: routes against an empty handler, and a long run while the index is replaced.
+"""`tdroute serve` over loopback: routes beside osrm-routed's, and a long run while the index is replaced.
 
-python benchmarks/server.py --folder DIR [--parts speed soak]
+python benchmarks/server.py --folder DIR [--parts speed soak] [--osrm 'osrm-routed baltimore.osrm']
 
-The load for the speed comes from wrk, which must be on the path.
+The load for the speed comes from wrk, which must be on the path. OSRM's data must be of the instance's map.
 """
 
 import argparse
 import datetime
 import http.client
 import json
+import os
 import re
+import shlex
 import shutil
+import socket
 import subprocess
 import sys
+import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,21 +35,6 @@ import tdroute
 from tdroute.clock import WEEK
 from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
 
-_WITH_AN_EMPTY_HANDLER = """
-from tdroute.jobs.cli import main
-from tdroute.jobs.server.processes import supervisor
-
-async def empty(request):
-    return Response()
-
-def application(*arguments, real=supervisor.application):
-    app = real(*arguments)
-    app.router.routes.insert(0, Route("/empty", empty))
-    return app
-
-supervisor.application = application
-main()
-"""
 _IN_TURN = """
 local requests, turn = {}, 0
 function init(arguments)
@@ -55,13 +45,15 @@ function request()
   return requests[turn]
 end
 """
-_IDLE = {"Empty handler": "/empty", "/health": "/health"}
 _ROUTES = {
-    "Route, simplified polyline (the default)": "",
-    "Route, full polyline": "&overview=full",
-    "Route, full GeoJSON": "&overview=full&geometries=geojson",
-    "Route with steps": "&steps=true",
+    "Default polyline": "",
+    "Full polyline": "overview=full",
+    "Full GeoJSON": "overview=full&geometries=geojson",
+    "Steps": "steps=true",
 }
+_OSRM = "osrm-routed"
+_JAMMED_SHARE = 0.01
+_JAM_KPH = 10
 _TRIPS_PER_ROUND = 20_000
 _A_MONDAY = datetime.datetime(2026, 3, 2)
 _REPLACEMENTS = 10
@@ -90,6 +82,14 @@ _MIX = {
 Place = tuple[float, float]
 
 
+class Server(NamedTuple):
+    url: str
+    process: psutil.Process
+
+    def cpu_seconds(self) -> float:
+        return sum(sum(each.cpu_times()[:2]) for each in (self.process, *self.process.children()))
+
+
 class Asked(NamedTuple):
     kind: str
     places: list[Place]
@@ -108,6 +108,8 @@ def main() -> None:
     parser.add_argument("--instance", default="Baltimore-week")
     parser.add_argument("--other", default="Baltimore-day", help="the index that takes turns with it")
     parser.add_argument("--parts", nargs="+", choices=["speed", "soak"], default=["speed", "soak"])
+    parser.add_argument("--osrm", metavar="COMMAND", help="osrm-routed and its data, to measure it too")
+    parser.add_argument("--connections", type=int, default=16)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=int, default=2, help="of load on each kind of request in a round")
     parser.add_argument("--requests", type=int, default=100_000)
@@ -115,7 +117,8 @@ def main() -> None:
     if "speed" in options.parts:
         if not shutil.which("wrk"):
             parser.error("wrk is not installed")
-        speed(built(options.instance, options.folder), options.rounds, options.seconds)
+        path = built(options.instance, options.folder)
+        speed(path, options.osrm, options.rounds, options.seconds, options.connections)
     if "soak" in options.parts:
         soak([built(name, options.folder) for name in (options.instance, options.other)], options.requests)
 
@@ -129,23 +132,32 @@ def built(name: str, folder: Path) -> Path:
 
 
 @contextmanager
-def serving(path: Path, jobs: int) -> Iterator[tuple[str, psutil.Process]]:
-    command = [
-        sys.executable,
-        "-c",
-        _WITH_AN_EMPTY_HANDLER,
-        "serve",
-        str(path),
-        "--port",
-        "0",
-        "--jobs",
-        str(jobs),
-    ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+def serving(path: Path, jobs: int, *options: str) -> Iterator[Server]:
+    command = [sys.executable, "-c", "from tdroute.jobs.cli import main; main()", "serve", str(path)]
+    command += ["--port", "0", "--jobs", str(jobs), *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
-            yield server.stdout.readline().strip(), psutil.Process(server.pid)
+            yield Server(process.stdout.readline().strip(), psutil.Process(process.pid))
         finally:
-            server.terminate()
+            process.terminate()
+
+
+@contextmanager
+def serving_osrm(command: str) -> Iterator[Server]:
+    """With one thread, and without its line for each request."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        host, port = free.getsockname()
+    options = ["--ip", host, "--port", str(port), "--threads", "1", "--verbosity", "ERROR"]
+    environment = os.environ | {"DISABLE_ACCESS_LOGGING": "1"}
+    with subprocess.Popen([*shlex.split(command), *options], env=environment) as process:
+        try:
+            server = Server(f"http://{host}:{port}", psutil.Process(process.pid))
+            while not server.process.net_connections():
+                assert process.poll() is None, "osrm-routed has ended"
+                time.sleep(0.1)
+            yield server
+        finally:
+            process.terminate()
 
 
 def addresses(index: tdroute.Index, count: int, random: np.random.Generator) -> list[Place]:
@@ -171,59 +183,68 @@ def listed(places: list[Place]) -> str:
     return ";".join(f"{lon},{lat}" for lon, lat in places)
 
 
-def speed(path: Path, rounds: int, seconds: int) -> None:
-    """One worker, 16 connections. Every round has fresh trips, all of which have a route, and one is untimed."""
-    index, script, paths = tdroute.open(path), path.with_name("in-turn.lua"), path.with_name("paths.txt")
-    script.write_text(_IN_TURN)
-    rates: dict[str, list[float]] = {name: [] for name in (*_IDLE, *_ROUTES)}
-    costs: dict[str, list[float]] = {name: [] for name in rates}
-    with serving(path, 1) as (url, server):
-        (worker,) = server.children()
+def speed(path: Path, osrm: str | None, rounds: int, seconds: int, connections: int) -> None:
+    """One worker each. Every round has fresh trips, which all servers get, and the first is untimed."""
+    index, results = tdroute.open(path), defaultdict(list)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        servers = {
+            "tdroute": stack.enter_context(serving(path, 1)),
+            "tdroute --live": stack.enter_context(serving(path, 1, "--live", str(jams(index, folder)))),
+        }
+        if osrm:
+            servers[_OSRM] = stack.enter_context(serving_osrm(osrm))
         for seed in range(rounds + 1):
-            random = np.random.default_rng(seed)
-            sources, targets = (addresses(index, _TRIPS_PER_ROUND, random) for _ in range(2))
-            trips = zip(
-                sources,
-                targets,
-                departures(_TRIPS_PER_ROUND, random),
-                index.travel_time(sources, targets, 0),
-                strict=True,
-            )
-            routes = [
-                f"/route/v1/car/{listed(ends)}?depart={depart}"
-                for *ends, depart, cost in trips
-                if cost < np.inf
-            ]
-            for name in rates:
-                paths.write_text(
-                    "\n".join(each + _ROUTES[name] if name in _ROUTES else _IDLE[name] for each in routes)
-                )
-                before = sum(worker.cpu_times()[:2])
-                command = ["wrk", "-t1", "-c16", f"-d{seconds}s", "-s", str(script), url, "--", str(paths)]
-                report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-                assert "Non-2xx" not in report and "Socket errors" not in report, report
-                rates[name].append(float(re.search(r"Requests/sec:\s*(\S+)", report)[1]))
-                costs[name].append(
-                    1e6
-                    * (sum(worker.cpu_times()[:2]) - before)
-                    / int(re.search(r"(\d+) requests", report)[1])
-                )
-    rate, cost = ({name: np.array(each[1:]) for name, each in table.items()} for table in (rates, costs))
+            trips = routable_trips(index, np.random.default_rng(seed))
+            for (kind, query), name in product(_ROUTES.items(), servers):
+                paths = [route_path(ends, query, None if name == _OSRM else at) for ends, at in trips]
+                results[kind, name].append(load(servers[name], paths, folder, seconds, connections))
+    timed = {key: np.array(each[1:]).T for key, each in results.items()}
     rows = [
-        (
-            name,
-            spread(rate[name]),
-            spread(rate[name] / rate["Empty handler"]),
-            spread(cost[name]),
-            spread(cost["Empty handler"] / cost[name]),
-        )
-        for name in rate
+        (kind, name, spread(rate), spread(cpu), f"{refused.max():.2%}")
+        + ((spread(timed[kind, _OSRM][1] / cpu),) if osrm else ())
+        for (kind, name), (rate, cpu, refused) in timed.items()
     ]
-    show(
-        "Speed",
-        ["", "Requests a second", "Share of the empty handler's", "Worker's CPU, µs", "Share by CPU"],
-        rows,
-    )
+    header = ["Route", "Server", "Requests a second", "CPU for each, µs", "Refused"]
+    show("Speed", header + ["OSRM's CPU over this"] * bool(osrm), rows)
+
+
+def jams(index: tdroute.Index, folder: Path) -> Path:
+    """A live file that slows some of the edges for an hour of the week in which the trips leave."""
+    network, random = index._engine.network, np.random.default_rng(0)
+    edges = random.choice(len(network.tail), int(_JAMMED_SHARE * len(network.tail)), replace=False)
+    pairs = np.unique(network.nodes[np.column_stack([network.tail[edges], network.head[edges]])], axis=0)
+    start, end = (_A_MONDAY + datetime.timedelta(hours=hour) for hour in (8, 9))
+    rows = "".join(f"{source},{target},{start},{end},{_JAM_KPH}\n" for source, target in pairs.tolist())
+    (file := folder / "jams.csv").write_text(f"source,target,start,end,speed_kph\n{rows}")
+    return file
+
+
+def routable_trips(index: tdroute.Index, random: np.random.Generator) -> list[tuple[list[Place], str]]:
+    sources, targets = (addresses(index, _TRIPS_PER_ROUND, random) for _ in range(2))
+    costs, times = index.travel_time(sources, targets, 0), departures(_TRIPS_PER_ROUND, random)
+    return [
+        (ends, at) for *ends, at, cost in zip(sources, targets, times, costs, strict=True) if cost < np.inf
+    ]
+
+
+def route_path(ends: list[Place], query: str, depart: str | None) -> str:
+    options = "&".join(filter(None, (query, depart and f"depart={depart}")))
+    return f"/route/v1/car/{listed(ends)}?{options}".removesuffix("?")
+
+
+def load(
+    server: Server, paths: list[str], folder: Path, seconds: int, connections: int
+) -> tuple[float, float, float]:
+    """The requests a second, the server's microseconds of CPU for each, and the share that it refused."""
+    (script := folder / "in-turn.lua").write_text(_IN_TURN)
+    (listing := folder / "paths.txt").write_text("\n".join(paths))
+    command = ["wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "-s", script, server.url, "--", listing]
+    before = server.cpu_seconds()
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    count, refused = int(re.search(r"(\d+) requests", report)[1]), re.search(r"responses: (\d+)", report)
+    rate = float(re.search(r"Requests/sec:\s*(\S+)", report)[1])
+    return rate, 1e6 * (server.cpu_seconds() - before) / count, int(refused[1]) / count if refused else 0.0
 
 
 def soak(sources: list[Path], count: int) -> None:
