@@ -81,6 +81,10 @@ def city_places(count, seed=0):
     return list(map(tuple, places.round(5).tolist()))
 
 
+def holds_deleted_files(process, folder):
+    return any(str(folder) in each.path and "deleted" in each.path for each in process.memory_maps())
+
+
 def eventually(condition):
     for _ in range(2400):
         if outcome := condition():

@@ -41,7 +41,7 @@ def parse_request(path: str, query: str, limits: Limits) -> Request:
         )
     if version != "v1":
         raise RequestError("InvalidVersion", f"Version {quoted(version)} not found! Only v1 is served.")
-    if coordinates[0] == "p" and ")" not in coordinates:  # A polyline may hold request marks.
+    if coordinates[0] == "p" and ")" not in coordinates:  # A polyline may hold question marks.
         rest, *after = re.split(r"(?:(?<=\))|(?<=%29)|(?<=\.json))\?", query, maxsplit=1)
         coordinates, query = f"{coordinates}?{unquote(rest)}", "".join(after)
     places = _places(coordinates.removesuffix(".json"), limits)

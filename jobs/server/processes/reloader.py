@@ -77,6 +77,7 @@ class Reloader:
             return
         try:
             snapshot = self._with_live(self.snapshot, self._seen)
+            warm_up_services(snapshot)  # The first layer brings kernels of its own.
         except Exception as error:
             self._read, self._is_live_stale = self._seen, True
             _log_failure(error, "The live traffic that is being served stays.")

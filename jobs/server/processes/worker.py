@@ -34,9 +34,8 @@ _SPARE_URL_BYTES = 1 << 17
 def run_worker(
     app: Application, reloader: reloading.Reloader, listener: socket.socket, settings: Settings, parent: int
 ) -> None:
-    for (
-        number
-    ) in STOP_SIGNALS:  # Ctrl-C reaches the whole process group, and the parent stops its workers itself.
+    # Ctrl-C reaches the whole process group, and the parent stops its workers itself.
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda number, frame: None)
     sys.setswitchinterval(_SWITCH_SECONDS)
     reloading.log.setLevel(logging.CRITICAL)  # The parent follows the same files, and tells of them once.

@@ -3,9 +3,9 @@
 import asyncio
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 
 from aiohttp import web
+from aiohttp.abc import AbstractStreamWriter
 
 _MOST_BYTES = 64_000_000
 _CHUNK_BYTES = 1 << 17
@@ -26,25 +26,31 @@ class Outbox:
                 transport.abort()
             await asyncio.sleep(_POLL_SECONDS)
 
-    async def send(
-        self, http: web.BaseRequest, body: bytes, headers: Mapping[str, str]
-    ) -> web.StreamResponse:
-        """Return once the system has all of the body, or the client has gone."""
-        response, transport = web.StreamResponse(headers=headers), http.transport
-        response.content_length = len(body)
-        if transport is None or http.method == "HEAD":
-            return response
+    async def send(self, response: web.StreamResponse, transport: asyncio.Transport, body: bytes) -> None:
+        """Return once the system has all of the body. A client that leaves raises `ConnectionError`."""
         transport.set_write_buffer_limits(0)  # Else a worker that stops could leave the last chunk unsent.
         self._bytes += len(body)
-        self._last_write[transport] = time.monotonic()
         try:
-            with suppress(ConnectionError):
-                await response.prepare(http)
-                for start in range(0, len(body), _CHUNK_BYTES):
-                    await response.write(body[start : start + _CHUNK_BYTES])
-                    self._last_write[transport] = time.monotonic()
-                await response.write_eof()
+            for start in range(0, len(body), _CHUNK_BYTES):
+                self._last_write[transport] = time.monotonic()
+                await response.write(body[start : start + _CHUNK_BYTES])
+            await response.write_eof()
         finally:
             self._bytes -= len(body)
-            del self._last_write[transport]
-        return response
+            self._last_write.pop(transport, None)
+
+
+class OutboxResponse(web.StreamResponse):
+    """It is sent after its handler has returned, so that a slow client keeps no old snapshot alive."""
+
+    def __init__(self, outbox: Outbox, body: bytes, headers: Mapping[str, str]) -> None:
+        super().__init__(headers=headers)
+        self.content_length = len(body)
+        self._outbox, self._unsent = outbox, body
+
+    async def prepare(self, request: web.BaseRequest) -> AbstractStreamWriter | None:
+        body, self._unsent = self._unsent, b""  # An idle connection keeps its last response.
+        writer = await super().prepare(request)
+        if request.transport and request.method != "HEAD":
+            await self._outbox.send(self, request.transport, body)
+        return writer

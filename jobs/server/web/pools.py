@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from aiohttp import web
 
 from tdroute.jobs.server.errors import RequestError
-from tdroute.jobs.server.web.outbox import Outbox
+from tdroute.jobs.server.web.outbox import Outbox, OutboxResponse
 
 
 class Pool:
@@ -32,4 +32,4 @@ class Pool:
                 body = await asyncio.get_running_loop().run_in_executor(self._executor, work)
         finally:
             self._room += 1
-        return await self._outbox.send(http, body, headers)
+        return OutboxResponse(self._outbox, body, headers)

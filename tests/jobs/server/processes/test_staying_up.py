@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 from indexes import city, damage, small
-from servers import Server, answer_on, city_places, eventually, listed
+from servers import Server, answer_on, city_places, eventually, holds_deleted_files, listed
 
 import tdroute
 
@@ -65,14 +65,9 @@ def test_new_indexes_are_taken_up_and_bad_ones_are_not(cli, tmp_path):
         asking.result()
         assert set(seen) == set(seconds.items()) and server.log.count("stays") == 3
 
-        def holds_old_files(process):
-            return any(
-                str(tmp_path) in each.path and "deleted" in each.path for each in process.memory_maps()
-            )
-
         if sys.platform == "linux":
             everyone = [psutil.Process(server.process.pid), *server.workers]
-            eventually(lambda: not any(map(holds_old_files, everyone)))
+            eventually(lambda: not any(holds_deleted_files(each, tmp_path) for each in everyone))
 
         for worker in server.workers:
             worker.kill()

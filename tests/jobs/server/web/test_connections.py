@@ -4,11 +4,14 @@ import http.client
 import json
 import select
 import socket
+import sys
 from contextlib import suppress
 
 import pytest
 from indexes import city
-from servers import Server, answer_on, city_places, listed
+from servers import Server, answer_on, city_places, eventually, holds_deleted_files, listed
+
+import tdroute
 
 ROUTE = "/route/v1/car/9.97,50;10.03,50"
 LARGEST_TABLE = f"/table/v1/car@08:00/{listed(city_places(1000))}?annotations=duration,distance"
@@ -73,6 +76,19 @@ def test_unread_tables_are_dropped_once_others_need_their_memory():
                 whole.append(answer_on(connection).body)
         assert len(json.loads(table)["distances"]) == 1000
         assert 0 < len(whole) < 5 and set(whole) == {table} and "Traceback" not in server.log
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the list of mapped files")
+def test_an_unread_table_outlasts_its_index_and_a_signal_to_stop(tmp_path):
+    tdroute.convert(city(), path := tmp_path / "city.h5")
+    with Server("serve", path, "--jobs", 1) as server:
+        (worker,), unread = server.workers, server.send(LARGEST_TABLE)
+        select.select([unread.sock], [], [])
+        tdroute.convert(city(), path, overwrite=True)
+        eventually(lambda: not holds_deleted_files(worker, tmp_path))
+        server.process.terminate()
+        assert len(json.loads(answer_on(unread).body)["distances"]) == 1000
+        assert server.process.wait(60) == 0
 
 
 def test_what_is_not_http_is_refused_and_only_requests_are_logged():
