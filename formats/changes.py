@@ -1,6 +1,5 @@
 """Reading new traffic for the network of an index."""
 
-import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,15 +13,15 @@ from tdroute.formats.networks.tpgr import read_tpgr
 from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import ColumnNames, Options, named_columns
-from tdroute.formats.report import Match, Report, quoted
+from tdroute.formats.report import Match, Report
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import id_texts, ranks_among_equals
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.timing import Timing
+from tdroute.formats.tables.unread import refuse_unread
 from tdroute.formats.traffic import laying, osrm, reopening, vendors
 from tdroute.formats.traffic.closures import read_closures
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
-from tdroute.formats.traffic.numbered_bins import timing_of
 from tdroute.formats.traffic.pattern_links import refers_to_patterns
 from tdroute.formats.traffic.sources import is_timed, listed, read_layers
 from tdroute.formats.traffic.traffic_tables import key_roles, open_traffic
@@ -55,6 +54,7 @@ def read_changes(
     bin_width: str | float | None = None,
     timezone: str | None = None,
     patterns: Any = None,
+    first_day: str | None = None,
 ) -> Changes:
     """`changes` is any form of traffic, or several, and is told by its content.
 
@@ -64,7 +64,16 @@ def read_changes(
     period = network.traffic.period
     names = named_columns(columns)
     options = Options(
-        period, names, length_unit, speed_unit, bin_width, None, timezone, patterns, updating=True
+        period,
+        names,
+        length_unit,
+        speed_unit,
+        bin_width,
+        None,
+        timezone,
+        patterns,
+        updating=True,
+        first_day=first_day,
     )
     given = {
         "functions": [],
@@ -114,14 +123,14 @@ def _kind_of(source: Any, options: Options) -> str:
     if refers_to_patterns(table, options):
         return "speeds"
     edge_table.drop_vague_travel_time(table, [])
-    timing, names_roads = timing_of(table, options), any(role in table for role in KEY_ROLES)
+    timing, names_roads = Timing(table, options), any(role in table for role in KEY_ROLES)
     if "factor" in table or "speed_factor" in table or ("class" in table and not names_roads):
         return "factors"
-    in_bins = "end" in table or "end_hour" in table or options.bin_width or _has_windows(table, timing)
+    in_bins = "end" in table or "end_hour" in table or options.bin_width or timing.has_windows()
     in_bins = in_bins or vendors.is_npmrds(table) or "epoch" in map(plain, table.names)
     by_ends = "source" in table or "edge" in table
     if timing.headings:
-        of_speeds = options.speed_unit or timing.heading_role == "speed" or vendors.has_terse_headings(table)
+        of_speeds = options.speed_unit or timing.heading_role == "speed" or timing.has_bin_headings
         return "speeds" if in_bins or of_speeds or not by_ends else "functions"
     if "travel_time" in table or ("speed" in table and "length" in table):
         return "speeds" if in_bins or not by_ends else "functions"
@@ -131,23 +140,11 @@ def _kind_of(source: Any, options: Options) -> str:
     return "closures"
 
 
-def _has_windows(table: Table, timing: Timing) -> bool:
-    times = table.examples("time")[:1] if "time" in table else []
-    in_cells = any(re.search(r":\d\d\s*(?:[ap]m\s*)?[-–]\s*\d\d?:", time, re.IGNORECASE) for time in times)
-    return in_cells or any(slot.end is not None for slot in timing.headings.values())
-
-
 def _check_closures(table: Table, timing: Timing, has_windows: bool) -> None:
     """A table of values under a name that we do not know must not close all its roads."""
     if "closed" in table:
         return
-    for position in timing.unused_columns():
-        examples = table.examples(position)
-        if examples and all(re.fullmatch(r"[-+\d.,: ]+", text) for text in examples):
-            raise InputError(
-                f"{table.name} has numbers under {quoted(table.names[position])}. Say what they are with "
-                "--column speed=NAME or --column travel_time=NAME, or give the table as --closures."
-            )
+    refuse_unread(table, ["numbers"], "speed", timing.unused_columns())
     if "time" in table and not has_windows and plain(table.names[table.position("time")]) == "time":
         raise table.lacks("travel_time", "column for travel_time or speed, or for the end of a closure")
 

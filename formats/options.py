@@ -33,8 +33,8 @@ class Options:
     turn_costs: bool = False
     updating: bool = False
     """Whether the traffic is for an index that exists."""
-    encoding: str | None = None
-    """That of text files, or None to tell it from their bytes."""
+    first_day: str | None = None
+    """The day with the lowest number, where days are numbered: `mon`, `sun`, or such as `sun=1`."""
 
 
 class NamedColumns(dict[str, str]):

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.clock import parse_period
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, timed_rules
 from tdroute.formats.functions import with_period
@@ -16,6 +15,7 @@ from tdroute.formats.options import ColumnNames, Options, named_columns
 from tdroute.formats.report import Report
 from tdroute.formats.units import is_share
 from tdroute.network import Network
+from tdroute.times.durations import parse_period
 
 _READERS = {
     "table": ("edge_table", "read_edge_table"),
@@ -61,6 +61,7 @@ def read_network(
     width: float | None = None,
     weight: float | None = None,
     turn_costs: bool = False,
+    first_day: str | None = None,
 ) -> tuple[Network, Report]:
     """A FIFO network with its traffic, and the report of what was read and matched.
 
@@ -86,11 +87,13 @@ def read_network(
         width: Likewise.
         weight: Likewise, in tonnes.
         turn_costs: Add delays for turns and signals to a map that has no measured speeds.
+        first_day: Where days are numbers, the one with the lowest: "mon", "sun", or such as "sun=1".
     """
     seconds = None if period is None else parse_period(period)
     units = (length_unit, speed_unit, bin_width, crs, timezone)
     named = named_columns(columns)
     options = Options(seconds, named, *units, patterns, vehicle, height, width, weight, turn_costs)
+    options = replace(options, first_day=first_day)
     if patterns is not None and speeds is None:
         raise InputError("--patterns needs --speeds: the table that gives each road its patterns.")
     report = Report()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.clock import DAY, WEEK
+from tdroute.escapes import quoted
 from tdroute.marks import original_count
 from tdroute.network import Network
 
@@ -188,9 +189,3 @@ class Report:
 
 def counted(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def quoted(text: Any) -> str:
-    """A user's text for a message: short, and with control characters escaped."""
-    text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")

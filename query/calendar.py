@@ -7,7 +7,6 @@ is such a date, if the index knows its zone.
 
 import datetime
 import inspect
-import re
 import warnings
 from collections.abc import Callable
 from functools import cached_property
@@ -16,17 +15,18 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY, UNIX_TIMES_FROM, WEEK, WEEKDAYS, parse_duration, parse_time
+from tdroute.clock import DAY, UNIX_TIMES_FROM, WEEK, WEEKDAYS
 from tdroute.errors import InputError
 from tdroute.precision import LONGEST_TIME
+from tdroute.times.clocks import is_clock, parse_time
+from tdroute.times.dates import TimeReader, since_midnight, zone_of
+from tdroute.times.durations import parse_duration
 
 A_MONDAY = np.datetime64("1970-01-05")
 _SECOND = np.timedelta64(1, "s")
 _UNIX_TIMES_UNTIL = 1e10
 _QUARTER = 900
 """Clocks change on the quarter of an hour."""
-_UNIX_TIME = re.compile(r"[1-9]\d{9}(\.\d*)?", re.ASCII)
-_DATED = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _NUMBERS = frozenset((float, int, np.float64, np.int64, np.int32))
 _MOST_KNOWN = 4096
 
@@ -48,7 +48,11 @@ class Calendar:
         given = as_array(time)
         if given.dtype.kind in "iuf":
             seconds = given.astype(np.float64, copy=False)
-            warn_of_serial_dates(seconds, is_column=hasattr(time, "name") or hasattr(time, "type"))
+            if look_like_serial_dates(seconds, is_column=hasattr(time, "name") or hasattr(time, "type")):
+                warn(
+                    "The times look like a spreadsheet's serial dates, but numbers are seconds since midnight. If "
+                    "they are dates, pass datetimes."
+                )
         elif given.dtype.kind == "m":
             seconds = np.asarray(given / _SECOND)
         elif given.dtype.kind == "M":
@@ -133,7 +137,12 @@ class Calendar:
         return seconds
 
     def _reads_unix_times(self) -> bool:
-        return bool(self.timezone and self.period and WEEK % self.period == 0)
+        return bool(self.timezone) and self.goes_by_the_clock
+
+    @property
+    def goes_by_the_clock(self) -> bool:
+        """Whether the traffic repeats by days or weeks. Otherwise its times are a simulation's seconds."""
+        return bool(self.period and WEEK % self.period == 0)
 
     def following(self, start: Any, time: Any) -> float:
         """`moment` for a time that belongs with `start`, such as an opening hour with a tour's departure.
@@ -152,7 +161,7 @@ class Calendar:
                 return today * DAY + seconds
             weekday, seconds = second.weekday(), seconds % DAY
         elif _names_weekday(time):
-            weekday, seconds = parse_time(time)  # type: ignore[assignment]
+            weekday, seconds = parse_time(time, 1.0)  # type: ignore[assignment]
         else:
             return today * DAY + seconds if is_clock_time(time) else seconds
         return (today + (weekday - (first.weekday() if first else today)) % 7) * DAY + seconds
@@ -173,15 +182,13 @@ class Calendar:
             return self._on_the_local_clock(time)
         if is_now(time):
             return self._now()
-        if isinstance(time, str) and _UNIX_TIME.fullmatch(time.strip()):
-            time = float(time)
         if isinstance(time, int | float | np.integer | np.floating):
             is_unix = UNIX_TIMES_FROM <= time < _UNIX_TIMES_UNTIL and self._reads_unix_times()
             return datetime.datetime.fromtimestamp(float(time), self._zone()) if is_unix else None
         if isinstance(time, np.datetime64):
             time = time.astype("M8[us]").item()
-        elif isinstance(time, str) and _DATED.match(time.strip()):
-            time = _parse_dated(time.strip())
+        elif isinstance(time, str):
+            time = TimeReader(self.timezone).instant(time)
         if not isinstance(time, datetime.date):
             return None
         if time != time:
@@ -194,7 +201,10 @@ class Calendar:
         if time.utcoffset() is None:
             return time
         if self.timezone:
-            return time.astimezone(self._zone())
+            try:
+                return time.astimezone(self._zone())
+            except OverflowError:
+                raise InputError(f"The time {time} is beyond the calendar.") from None
         if time.tzname() == "UTC":
             raise InputError(
                 f"The time {time} is in UTC, and the index does not know its local clock. Give the local "
@@ -251,21 +261,14 @@ class Calendar:
         if isinstance(time, datetime.time):
             if time.tzinfo is not None:
                 raise InputError(f"The time {time} has a zone but no date. Give a datetime.")
-            return _since_midnight(time)
+            return since_midnight(time)
         if not isinstance(time, str):
             raise InputError(f"{time!r} is not a time. Give seconds, '08:30', 'Tue 08:30' or a datetime.")
-        weekday, seconds = parse_time(time)
-        if re.fullmatch(r"0\d[0-5]\d", digits := time.strip()):
-            raise InputError(f"'{digits}' may be seconds or a time of day. Write {digits[:2]}:{digits[2:]}.")
-        if seconds >= UNIX_TIMES_FROM:
-            raise InputError(
-                f"'{time}' is too late a time. Write a Unix time as a date, 2024-03-05 08:30, or "
-                "build the index with --timezone."
-            )
+        weekday, seconds = parse_time(time, None if self.goes_by_the_clock else 1.0)
         return seconds + (weekday or 0) * DAY
 
     def _on_the_timeline(self, moment: datetime.datetime) -> float:
-        return (moment.weekday() * DAY + _since_midnight(moment)) % self.lap
+        return (moment.weekday() * DAY + since_midnight(moment)) % self.lap
 
     def _now(self) -> datetime.datetime:
         if self.timezone:
@@ -290,12 +293,7 @@ class Calendar:
         )
 
     def _zone(self) -> datetime.tzinfo:
-        import zoneinfo
-
-        try:
-            return zoneinfo.ZoneInfo(str(self.timezone))
-        except zoneinfo.ZoneInfoNotFoundError:
-            raise InputError(f"This machine lacks the time zone {self.timezone}. Install tzdata.") from None
+        return zone_of(str(self.timezone))
 
 
 def warn(message: str) -> None:
@@ -306,20 +304,16 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
-def warn_of_serial_dates(seconds: Array, is_column: bool) -> None:
+def look_like_serial_dates(seconds: Array, is_column: bool) -> bool:
     """A spreadsheet counts days since 1900, and those of our years look like seconds around noon."""
     if not (seconds.ndim and seconds.size and 40_000 < seconds.flat[0] < 50_000):
-        return
+        return False
     of_day = seconds % 1 * DAY
-    if (
+    return bool(
         np.ptp(seconds) < 1100
         and of_day.any()
         and (is_column or (np.all(np.abs(of_day - np.round(of_day)) < 0.05) and (of_day % 8640).any()))
-    ):
-        warn(
-            "The times look like a spreadsheet's serial dates, but are read as seconds since midnight. If "
-            "they are dates, write them like 2024-03-05 08:30."
-        )
+    )
 
 
 def is_now(time: Any) -> bool:
@@ -329,7 +323,7 @@ def is_now(time: Any) -> bool:
 def is_clock_time(time: Any) -> bool:
     """Whether this is a time of day without a day, and not a count of seconds."""
     if isinstance(time, str):
-        return bool(re.fullmatch(r"\s*\d+(:[\d:.,]+|(:[\d:.,]+)?\s*[ap]\.?m\.?)\s*", time, re.IGNORECASE))
+        return is_clock(time)
     return isinstance(time, datetime.time)
 
 
@@ -358,9 +352,7 @@ def durations_in_seconds(duration: Any, what: str) -> Array:
 
 def _duration(given: Any) -> Any:
     if isinstance(given, str):
-        return (
-            parse_duration(given) if given.strip()[-1:].isalpha() and given.strip() != "inf" else float(given)
-        )
+        return np.inf if given.strip() == "inf" else parse_duration(given)
     return given.total_seconds() if hasattr(given, "total_seconds") else given
 
 
@@ -376,16 +368,5 @@ def as_array(time: Any) -> Array:
     return np.array(time, object) if given.dtype.kind == "U" else given
 
 
-def _parse_dated(text: str) -> datetime.datetime:
-    try:
-        return datetime.datetime.fromisoformat(re.sub(r"(?<=^.{10})[ T]+(\d:)", r" 0\1", text))
-    except ValueError:
-        raise InputError(f"'{text}' is not a date and time such as 2024-03-05 08:30.") from None
-
-
 def _names_weekday(time: Any) -> bool:
-    return isinstance(time, str) and time.strip()[:1].isalpha()
-
-
-def _since_midnight(time: datetime.datetime | datetime.time) -> float:
-    return time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6
+    return isinstance(time, str) and time.strip()[:1].isalpha() and not is_clock(time)

@@ -5,8 +5,9 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from tdroute.clock import DAY, parse_time
+from tdroute.clock import DAY
 from tdroute.query.dijkstra.times import Dijkstra
+from tdroute.times.clocks import parse_time
 
 STEP = 111.195
 """Metres between neighbouring places."""

@@ -9,16 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY, parse_duration
+from tdroute.clock import DAY, HOUR
 from tdroute.errors import InputError
 from tdroute.formats.options import Options
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import distinct
-from tdroute.formats.tables.moments import HOUR, Calendar, format_duration
 from tdroute.formats.tables.numerals import MISSING
 from tdroute.formats.tables.suspects import looks_like
 from tdroute.formats.tables.table import Batch, Table, mask
+from tdroute.times.dates import TimeReader
+from tdroute.times.durations import format_duration, parse_duration
 
 STARTS = "validfrom since starts startsat startat startdate startdatetime startedat observedat measuredat"
 ENDS = "validto validuntil ends endsat endat enddate enddatetime expires expiresat expiry expiration"
@@ -34,7 +35,11 @@ _OF_A_START = re.compile("start|begin|from|since")
 
 class Spans:
     def __init__(self, table: Table, options: Options, notes: list[str]) -> None:
-        self._table, self._timezone, self._calendar = table, options.timezone, Calendar(options.timezone)
+        self._table, self._timezone, self._calendar = (
+            table,
+            options.timezone,
+            TimeReader(options.timezone, "end" not in table),
+        )
         self._refuse_unread_times()
         self._lasts = np.inf
         if options.bin_width is not None:
@@ -128,6 +133,7 @@ class Spans:
         slot, date = self._calendar.parse(text)
         if date is None and (slot.days or ":" not in text):
             raise InputError(f"{quoted(text)} has no date. Write it like 2026-03-04 08:10.")
+        slot = slot._replace(end=None) if slot[:2] == (0, DAY) else slot
         midnight = -2 * DAY if date is None else (date - _A_MONDAY.date()).days * DAY
         return midnight + slot.start, np.nan if slot.end is None else midnight + slot.end
 

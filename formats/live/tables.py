@@ -62,7 +62,6 @@ class LiveReader:
             speed_unit=speed_unit,
             bin_width=bin_width,
             timezone=self._timezone,
-            encoding=encoding,
         )
         is_rows = isinstance(sources, list) and sources and all(map(_is_record, sources))
         parts, report = [NO_INCIDENTS], Report()

@@ -10,9 +10,9 @@ from tdroute.curves import Curves, curves_of
 from tdroute.errors import InputError
 from tdroute.formats import limits
 from tdroute.formats.functions import without_collinear_points
-from tdroute.formats.tables.moments import Slot
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.timing import ALWAYS
+from tdroute.times.clocks import Slot
 
 
 class Points(NamedTuple):

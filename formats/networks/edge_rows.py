@@ -20,10 +20,10 @@ from tdroute.formats.report import Report, counted, quoted
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import distinct
-from tdroute.formats.tables.moments import Slot
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import ALWAYS, Timing, natural_period
+from tdroute.times.clocks import Slot
 
 if TYPE_CHECKING:
     from tdroute.formats.networks.lines import Lines
@@ -197,10 +197,9 @@ class RowReader:
         if period == WEEK and one_day:
             notes.append("The table has one day's times, so they repeat on each day of the week.")
             slots = [slot if slot == ALWAYS else slot._replace(days=tuple(range(7))) for slot in slots]
+        timing.refuse_doubtful(are_points=True)
         if timing.bare_up_to(24):
-            notes.append(
-                "All times are under 25, and are read as seconds. If they are hours, head them 'hour'."
-            )
+            notes.append("The times are numbers, and so are seconds. For hours, name their column 'hour'.")
         return slots, period
 
     def _for_cars(self, cells: dict[str, pa.Array], lines: Array) -> Array:

@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from tdroute.arrays import Array
-from tdroute.clock import WEEKDAYS
+from tdroute.clock import HOUR, WEEKDAYS
 from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.opening.files import listing
 from tdroute.formats.tables.labels import distinct
-from tdroute.formats.tables.moments import HOUR, Slot, parse_slot, window
 from tdroute.formats.tables.table import Batch, Table
+from tdroute.times.clocks import Slot, parse_slot, window
 
 WHEN = {"time_day": "timeday", "time_set": "timedayid"}
 

@@ -15,9 +15,10 @@ from tdroute.formats.networks.edge_points import Points, to_curves
 from tdroute.formats.options import Options
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import SPEED, TRAVEL_TIME, name_set, unit_in, units_of, words_of
-from tdroute.formats.tables.moments import Calendar, Slot
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.timing import ALWAYS, Timing, natural_period
+from tdroute.times.clocks import Slot
+from tdroute.times.dates import TimeReader
 from tdroute.traffic import Traffic
 
 Attributes = Mapping[str, Any]
@@ -34,7 +35,7 @@ class VaryingTimes:
 
     def __init__(self, edges: Sequence[Attributes], source: str, options: Options) -> None:
         self._edges, self._source, self._options = edges, source, options
-        self._calendar = Calendar(options.timezone)
+        self._calendar = TimeReader(options.timezone)
         names = list(dict.fromkeys(name for edge in edges for name in edge))
         self._table = Table(
             {str(name): [] for name in names}, {**TRAVEL_TIME, **SPEED}, options.columns, source

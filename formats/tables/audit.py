@@ -27,10 +27,9 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.report import ColumnUse, Match, Report, TableUse, quoted
-from tdroute.formats.tables import suspects
+from tdroute.formats.tables import suspects, unread
 from tdroute.formats.tables.columns import unit_name, words_of
 from tdroute.formats.tables.numbering import Numbering
-from tdroute.formats.tables.numerals import MISSING
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import Timing
 from tdroute.formats.tables.typed import is_flat
@@ -67,14 +66,14 @@ class Audit:
 
     def watch(self, batch: Batch, roads: Array | None = None) -> None:
         """Look at the columns that were not read. Without `roads`, rows are not compared."""
-        unread = [position for position in self._unread() if is_flat(batch.columns[position])]
-        for position in unread:
+        flat = [position for position in self._unread() if is_flat(batch.columns[position])]
+        for position in flat:
             if len(seen := self._values.setdefault(position, set())) < _MOST_VALUES:
                 seen.update(pc.unique(batch.glance(position))[:_MOST_VALUES].to_pylist())
         if roads is None:
             return
         if self._codes is None:
-            telling = [p for p in unread if not suspects.is_aside(self._table.names[p])]
+            telling = [p for p in flat if not suspects.is_aside(self._table.names[p])]
             self._codes = {position: (Numbering(1), []) for position in telling}
         if not self._codes:
             return
@@ -88,7 +87,7 @@ class Audit:
         """What each unread column looks like, if anything."""
         kinds = {}
         for position in self._unread():
-            values = {text.casefold() for text in self._texts(position)} - set(MISSING)
+            values = unread.filled(self._texts(position))
             if values and (kind := suspects.looks_like(self._table.names[position], values)):
                 kinds[position] = kind
         return kinds
@@ -178,9 +177,8 @@ class Audit:
             remedy = "Add a column oneway, with yes or no"
         elif _KINDS["series"][0] in problem:
             remedy = "Head such columns by their times, like 07:00, or choose one with --column speed=NAME"
-        return InputError(
-            f"In {table.name}, the column {quoted(name)} {problem}. {remedy}. If it plays no part, pass "
-            f"--column ignore={name}."
+        return unread.refusal(
+            table, position, f"In {table.name}, the column {quoted(name)} {problem}", remedy
         )
 
 

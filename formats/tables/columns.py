@@ -27,7 +27,8 @@ WHEN: Roles = {
     "departure departuretime timeslot slot bin interval window tod t",
     "hour": "hour hourofday hours starthour fromhour hr",
     "minute": "minute",
-    "day": "weekday dayofweek dow days weekdays daytype day",
+    "day": "dayname weekdayname isodow isoweekday isodayofweek dowiso weekdayiso dayofweekiso "
+    "weekday dayofweek dow days weekdays daytype day daynumber daynum",
     "date": "date",
 }
 UNTIL: Roles = {"end": "endtime end until totime timeto", "end_hour": "endhour tohour"}
@@ -52,11 +53,15 @@ class Column(NamedTuple):
     """The size of the unit in the column's name, if there is one: 60 for `travel_time_min`."""
 
 
+def spaced(name: str) -> str:
+    """A heading in lower case, with its words apart and each unit as one word."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]).casefold()
+    return re.sub(r"(?<![a-z])km[ /_]h(?:r|our)?(?![a-z])", "kph", text).replace("m/s", "mps")
+
+
 @lru_cache(maxsize=4096)
 def words_of(name: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]).casefold()
-    spaced = re.sub(r"(?<![a-z])km[ /_]h(?:r|our)?(?![a-z])", "kph", spaced).replace("m/s", "mps")
-    return tuple(re.findall(r"[^\W_]+", spaced))
+    return tuple(re.findall(r"[^\W_]+", spaced(name)))
 
 
 def name_set(names: str) -> frozenset[str]:
@@ -82,6 +87,8 @@ def unit_name(role: str, size: float | None) -> str | None:
 def unit_in(name: str, role: str) -> tuple[str, float | None]:
     """A column's plain name without its unit, and the unit's size."""
     words, sizes = words_of(name), units_of(role)
+    if role == "day":  # How it counts is a day's unit, as in 'dow (0=Sun)'.
+        return re.sub(r"(?<=...)([01](is)?(mon|sun)|(mon|sun)(day)?(is)?[01]).*", "", "".join(words)), None
     for i in range(len(words) - 1, 0, -1):
         if words[i] in sizes:
             return "".join(word for word in words[:i] + words[i + 1 :] if word != "in"), sizes[words[i]]

@@ -5,6 +5,8 @@ from collections.abc import Collection
 
 from tdroute.formats import units
 from tdroute.formats.tables.columns import name_set, plain, words_of
+from tdroute.times.clocks import names_days
+from tdroute.times.dates import date_in, has_clock
 
 CARS = name_set("all any auto autos automobile car cars sov drive driving vehicle motorvehicle motorcar")
 OTHER_MODES = name_set(
@@ -35,22 +37,38 @@ _RECORD_WORDS = name_set(
     "inspected version per"
 )
 _PERIODS = name_set("am pm md ev nt op ip peak offpeak interpeak morning midday afternoon evening night")
-_DAY_NAME = re.compile(r"(mon|tues?|wed|wednes|thu|thurs|fri|sat|satur|sun|week)(day|end)?s?(-\w+)?")
-_CLOCK = re.compile(
-    r"(\D{0,10}|[-/.\d]{8,10}[t ])\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?"
-    r"(z| ?utc|[-+– ]+\d\d?:?\d\d.{0,6})?"
-)
 _VALUE_WORDS = name_set("speed spd velocity time traveltime tt duration cost maxspeed")
 _FILLERS = name_set("travel avg mean average free flow off")
 _ASIDES = name_set(
     "note notes comment comments remark remarks description stddev std sd variance count samples n "
     "observations confidence cvalue p50 p85"
 )
+_LABELS = name_set("id no number code fid unnamed lon lat longitude latitude")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?")
+_AMOUNT = re.compile(r"[-+]?\d[\d.,: ]*[a-z/%]{0,5}")
 
 
 def modes_in(text: str) -> set[str]:
     return {plain(mode) for mode in re.split(r"[,;|+/]", text)} - {""}
+
+
+def kinds_of(name: str, values: Collection[str]) -> set[str]:
+    """What a column looks like and what its cells hold, unless it only names or annotates its rows."""
+    words = set(words_of(name))
+    held = holds(values)
+    is_label = words & _RECORD_WORDS or (held == "numbers" and (not words or words & _LABELS))
+    return set(filter(None, [looks_like(name, values), None if is_label else held]))
+
+
+def holds(values: Collection[str]) -> str | None:
+    """One of weekdays, dates, stamps (dates with times), clocks and numbers, if all the values are that."""
+    if all(map(names_days, values)):
+        return "weekdays"
+    if all(map(date_in, values)):
+        return "stamps" if any(map(has_clock, values)) else "dates"
+    if all(map(has_clock, values)):
+        return "clocks"
+    return "numbers" if all(map(_AMOUNT.fullmatch, values)) else None
 
 
 def looks_like(name: str, values: Collection[str]) -> str | None:
@@ -80,16 +98,16 @@ def looks_like(name: str, values: Collection[str]) -> str | None:
         return "reverse"
     if len(words) > 1 and words & {"ba", "backward", "tf"}:
         return "sides"
-    when = {word for word in words if word in _PERIODS or _DAY_NAME.fullmatch(word)}
+    when = {word for word in words if word in _PERIODS or names_days(word)}
     measures = _VALUE_WORDS | _FILLERS | FORWARD | units.SECONDS.keys() | units.METRES_PER_SECOND.keys()
     measures -= set() if is_value else {"hour"}
     if numeric and when and words - when <= measures and not spelled <= {"0", "1"} and bare not in _DAY_WORDS:
         return "series"
     if words & _RECORD_WORDS:
         return None
-    if all(map(_DAY_NAME.fullmatch, values)) or bare in _DAY_WORDS:
+    if (held := holds(values)) == "weekdays" or bare in _DAY_WORDS:
         return "day"
-    if all(map(_CLOCK.fullmatch, values)) or spelled <= _PERIODS | {"ampeak", "pmpeak"}:
+    if held in ("clocks", "stamps") or spelled <= _PERIODS | {"ampeak", "pmpeak"}:
         return "time"
     if bare in _TIME_WORDS or (name and words_of(name)[-1:] and words_of(name)[-1] in _TIME_WORDS):
         return "time"

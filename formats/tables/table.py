@@ -25,14 +25,18 @@ from tdroute.formats.options import ColumnNames, named_columns
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import Column, Roles, candidates, same_name, units_of
 from tdroute.formats.tables.delimited import DelimitedFile
+from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.layers import read_layer
 from tdroute.formats.tables.numerals import decimal_mark, parse_numbers
 from tdroute.formats.tables.sheets import best_sheet
 from tdroute.formats.tables.typed import TypedTable, as_text, is_flat, is_text
 from tdroute.ids import MAX_ID_BYTES
+from tdroute.times.durations import seconds_in, tidied
 
 _TOTALS = ("total", "totals", "grand total", "sum")
 _WITH_UNIT = r"^(?P<number>.*\d)\s*(?P<unit>[a-z][a-z/]*)$"
+_SPELLED_OUT = r"(?i):|\d ?[dhm][a-z]* ?\d|^p[t\d]|\d ?(d|days?|w|weeks?|m)\s*$"
+"""Durations that are more than a number with one of its column's units."""
 
 Key = str | int
 """A column, by its role or its position."""
@@ -330,18 +334,19 @@ class Batch:
         return values
 
     def durations(self, key: Key, unit: float = 1.0, optional: bool = True) -> Array:
-        """A column of travel times in seconds. A cell may also be H:MM:SS."""
+        """A column of durations in seconds. A cell may also be such as `0:20:50` or `1h30min`."""
         position = self.table.position(key)
-        column = self.columns[position]
-        if is_text(column) and pc.any(pc.match_substring(column, ":")).as_py():
-            parts = pc.extract_regex(self.text(key), r"^(?P<h>\d{1,4}):(?P<m>\d\d):(?P<s>\d\d(?:\.\d+)?)$")
-            clocked = mask(parts.is_valid())
-            if clocked.any():
-                hours, minutes, seconds = (part.cast(pa.float64()) for part in parts.drop_null().flatten())
-                values = np.empty(len(self))
-                values[clocked] = hours.to_numpy() * 3600 + minutes.to_numpy() * 60 + seconds.to_numpy()
-                values[~clocked] = self.filter(~clocked).amounts(key, unit, optional, "travel_time")
-                return values
+        column, values = self.columns[position], np.full(len(self), np.nan)
+        if is_text(column) and pc.any(pc.match_substring_regex(column, _SPELLED_OUT)).as_py():
+            spelled = mask(pc.match_substring_regex(self.text(key), _SPELLED_OUT))
+            texts, which = distinct(self.text(key).filter(spelled))
+            values[spelled] = np.array([seconds_in(tidied(text)) for text in texts], float)[which]
+            self.refuse(
+                spelled & np.isnan(values), key, "is not a duration. Write seconds, 0:20:50 or 1h30min"
+            )
+            self.refuse(values > limits.MAX_SECONDS, key, "is too large")
+            values[~spelled] = self.filter(~spelled).amounts(key, unit, optional, "travel_time")
+            return values
         return self.amounts(key, 1.0 if pa.types.is_duration(column.type) else unit, optional, "travel_time")
 
     def flags(self, key: Key, blank: bool) -> Array:

@@ -3,39 +3,48 @@
 import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY, WEEK
+from tdroute.clock import DAY, HOUR, WEEK
 from tdroute.errors import InputError
 from tdroute.formats.options import Options
 from tdroute.formats.report import REPEATS, quoted
+from tdroute.formats.tables import numbered_days
+from tdroute.formats.tables.bare_times import BareTimes
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.headings import Headings, read_headings
-from tdroute.formats.tables.moments import HOUR, Calendar, Moment, Slot, parse_days, window
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
+from tdroute.formats.tables.typed import is_text
+from tdroute.formats.tables.unread import refuse_unread
+from tdroute.times.clocks import Slot, ends_of, parse_days, window
+from tdroute.times.dates import Moment, TimeReader, date_in
 
 ALWAYS = Slot(0.0, np.inf)
 
 _ROLES = ("time", "hour", "minute", "end", "end_hour", "day", "date")
 _NUMBERED_DAY = 100
 """Added to a day given as a number, until the whole table has shown what the numbers count from."""
-_CLOCK = re.compile(r"\D{0,10}\d\d?:\d\d(:\d\d)?( ?[ap]m)?([-– ]+\d\d?:\d\d.{0,6})?", re.IGNORECASE)
-_DAY_NAME = re.compile(
-    r"(mon|tues?|wed|wednes|thu|thurs|fri|sat|satur|sun|week)(day|end)?s?(-\w+)?", re.IGNORECASE
-)
+_MORNING = 5
+"""Points that would all lie before this hour are no day's traffic by the clock."""
 
 
 class Timing:
     """Numbers the different slots of a table: those in its headings, or those in its columns of times."""
 
     def __init__(self, table: Table, options: Options, wide: bool = True) -> None:
-        self._table, self._period = table, options.period
-        self._calendar, self._updating = Calendar(options.timezone), options.updating
+        if "epoch" in table and "time" not in table and "hour" not in table:
+            table.columns["time"] = table.columns.pop("epoch")
+        self._table, self._period, self._updating = table, options.period, options.updating
+        self._reader = TimeReader(options.timezone, windows="end" not in table, is_build=not options.updating)
+        self._first_day = numbered_days.parse_first_day(options.first_day)
+        self._bare = BareTimes()
+        self._whole_dates: set[Slot] = set()
         self._slots: dict[Slot, int] = {}
         self._slot_of = np.empty(0, np.int32)
         self.bare_numbers = True
@@ -52,13 +61,13 @@ class Timing:
         timed = "time" in table or "hour" in table
         found = Headings({})
         if wide and not timed:
-            found = read_headings(table, self._calendar, self._period in (None, DAY, WEEK))
+            found = read_headings(table, self._reader, options, self.notes)
         self.headings = {position: self._seen(moment) for position, moment in found.moments.items()}
         """The slot of each column that is headed by a time."""
         self.heading_role, self.heading_unit = found.role, found.unit
         """What headings such as `speed_mph_08:00` say of their values, or None."""
         self.bare_numbers = found.bare or not self.headings
-        self.notes += [found.note] if found.note else []
+        self.has_bin_headings = found.are_bins
         self._refuse_unread_times(windows=not wide)
 
     def unused_columns(self) -> list[int]:
@@ -68,21 +77,25 @@ class Timing:
     def _refuse_unread_times(self, windows: bool) -> None:
         """Times under a name that we do not know would make their rows hold always."""
         table = self._table
-        has_time = "time" in table or "hour" in table or bool(self.headings)
-        wanted = {"time": not has_time, "end": windows and has_time and "end" not in table}
-        wanted["day"] = "day" not in table and "date" not in table
-        for position in self.unused_columns() if table.has_header else ():
-            examples = table.examples(position)
-            for role in (role for role in wanted if wanted[role] and examples):
-                if all(map((_DAY_NAME if role == "day" else _CLOCK).fullmatch, examples)):
-                    raise InputError(
-                        f"{table.name} has {'days' if role == 'day' else 'times'} under "
-                        f"{quoted(table.names[position])}. To use them, pass --column {role}=NAME; "
-                        f"else --column ignore={table.names[position]}."
-                    )
+        unused = self.unused_columns() if table.has_header else []
+        if not ("time" in table or "hour" in table or self.headings):
+            refuse_unread(table, ["clocks"], "time", unused)
+        elif windows and "end" not in table:
+            refuse_unread(table, ["clocks"], "end", unused)
+        if "day" not in table and "date" not in table:
+            refuse_unread(table, ["weekdays"], "day", unused)
 
     def __bool__(self) -> bool:
         return bool(self.positions or self.headings)
+
+    def has_windows(self) -> bool:
+        """Whether the headings or the first row give times with their ends."""
+        slots = list(self.headings.values())
+        if "time" in self._table and (texts := self._table.examples("time")):
+            self._reader.learn(texts)
+            with suppress(InputError):  # Reading the rows will name its line.
+                slots.append(self._reader.parse(texts[0], 1.0).slot)
+        return any(slot.end is not None for slot in slots)
 
     def names_days(self) -> bool:
         return bool(self.dates) or any(slot.days for slot in (*self._slots, *self.headings.values()))
@@ -94,8 +107,13 @@ class Timing:
         columns = [batch.text(position) for position in self.positions.values()]
         numbers, new = self._texts.add(columns)
         cells = [column.take(new).to_pylist() for column in columns]
-        for texts in cells:
-            self._calendar.learn(texts)
+        for role, texts in zip(self.positions, cells, strict=True):
+            self._reader.learn(texts)
+            if role in ("time", "end") and self._may_be_clocks(batch, role):
+                bare = [
+                    text for text in texts if not (re.search(r":|\d ?[a-z]", text, re.I) or date_in(text))
+                ]
+                self._bare.watch(pa.array([end for text in bare for end in ends_of(text)], pa.string()))
         slots = []
         for row, texts in zip(new, zip(*cells, strict=True), strict=True):
             try:
@@ -122,7 +140,14 @@ class Timing:
         texts = batch.text("time")
         if not pc.all(pc.match_substring_regex(texts, r"^(0|[1-9]\d{0,8})(\.\d+)?$")).as_py():
             return None
+        if self._may_be_clocks(batch, "time"):
+            self._bare.watch(texts)
         return texts.cast(pa.float64()).to_numpy()
+
+    def _may_be_clocks(self, batch: Batch, role: str) -> bool:
+        """Numbers in Python are seconds, and so are those under a heading that says so."""
+        table = self._table
+        return table.unit(role) is None and bool(table.path or is_text(batch.columns[table.position(role)]))
 
     def latest(self) -> float:
         return max([self._latest_plain, *(slot.start for slot in self._slots)])
@@ -143,34 +168,45 @@ class Timing:
     def _seen(self, moment: Moment) -> Slot:
         if moment.date:
             self.dates.add(moment.date)
+            if moment.slot[:2] == (0, DAY):
+                self._whole_dates.add(moment.slot)
         return moment.slot
 
     def _read_row(self, cells: dict[str, str]) -> Slot:
         days = self._read_days(cells)
-        start = self._read_time(cells, "time", "hour")
-        end = self._read_time(cells, "end", "end_hour")
-        if start is None and end is None:
+        first, last = self._read_time(cells, "time", "hour"), self._read_time(cells, "end", "end_hour")
+        if first is None and last is None:
             return Slot(0.0, DAY, days) if days else ALWAYS
-        start = start or Slot(0.0)
+        start, end = self._seen(first) if first else Slot(0.0), last.slot if last else None
+        if first and last and first.date and last.date:
+            lasts = (last.date - first.date).days * DAY + (last.slot.end or last.slot.start) - start.start
+            if lasts > DAY:
+                raise InputError(
+                    "The row holds from one date to another, which is no typical traffic. Give the table to a query "
+                    "as a live feed."
+                )
+        elif last:
+            self._seen(last)
         if cells.get("minute") and not cells.get("time"):
-            start = start._replace(start=start.start + self._calendar.parse(cells["minute"], 60).slot.start)
+            start = start._replace(start=start.start + self._reader.parse(cells["minute"], 60).slot.start)
         start = start._replace(days=start.days or days)
         if end is not None:
             return window(start, end)
         # A window with its end left blank stays open.
         return start._replace(end=np.inf) if start.end is None and {"end", "end_hour"} & set(cells) else start
 
-    def _read_time(self, cells: dict[str, str], role: str, hour_role: str) -> Slot | None:
+    def _read_time(self, cells: dict[str, str], role: str, hour_role: str) -> Moment | None:
         if text := cells.get(role):
             unit = self._table.unit(role)
-            self.bare_numbers &= unit is None and not re.search("[:a-zA-Z]", text)
-            return self._seen(self._calendar.parse(text, unit or 1.0))
+            moment = self._reader.parse(text, unit or 1.0)
+            self.bare_numbers &= unit is None and not (moment.date or re.search("[:a-zA-Z]", text))
+            return moment
         if (text := cells.get(hour_role)) and text.casefold() not in ("*", "all"):
             self.bare_numbers = False
-            slot = self._seen(self._calendar.parse(text, HOUR))
-            if slot.start > WEEK:
+            moment = self._reader.parse(text, HOUR)
+            if moment.slot.start > WEEK:
                 raise InputError(f"{quoted(text)} is not an hour of the day or the week.")
-            return slot
+            return moment
         return None
 
     def _read_days(self, cells: dict[str, str]) -> tuple[int, ...]:
@@ -178,14 +214,15 @@ class Timing:
         if "year" in cells:
             day = f"{cells['year']}-{cells['month']}-{day}"
         day = cells.get("date") or day
-        if re.fullmatch(r"[0-7]", day):
-            return (_NUMBERED_DAY + int(day),)
+        if re.fullmatch(r"0?[0-7]([.,]0+)?", day):
+            return (_NUMBERED_DAY + int(re.split("[.,]", day)[0]),)
         if not re.search(r"\d", day):
             return parse_days(day)
-        moment = self._calendar.parse(day)
+        moment = self._reader.parse(day, 1.0)
         if moment.date is None:
             raise InputError(f"{quoted(day)} is not a day. Write Mon, Mon-Fri or a date such as 2024-03-05.")
-        return self._seen(moment).days
+        self.dates.add(moment.date)
+        return moment.slot.days
 
     def slots(self) -> list[Slot]:
         """All the slots by number, once the table is read."""
@@ -201,24 +238,45 @@ class Timing:
                 )
         if self.dates and self._updating and self._period and REPEATS not in self.notes:
             self.notes.append(REPEATS)
+        if any(slot.end is None for slot in slots):  # Among times, a spreadsheet leaves out that of midnight.
+            slots = [slot._replace(end=None) if slot in self._whole_dates else slot for slot in slots]
         if len(self.dates) == 1:  # One day's data stands for every day.
             slots = [slot._replace(days=()) for slot in slots]
-        numbered = {day - _NUMBERED_DAY for slot in slots for day in slot.days if day >= _NUMBERED_DAY}
-        if not numbered:
+        return self._with_weekdays(slots)
+
+    def _with_weekdays(self, slots: list[Slot]) -> list[Slot]:
+        """Settle the days that are numbers, and the hours that count through a week."""
+        table = self._table
+        if numbers := {day - _NUMBERED_DAY for slot in slots for day in slot.days if day >= _NUMBERED_DAY}:
+            heading = table.name_of("day" if "day" in table else "date")
+            first = numbered_days.in_heading(heading) or self._first_day
+            found = numbered_days.weekdays_of(numbers, first, table.name, self.notes)
+            return [
+                s._replace(days=tuple(found.get(day - _NUMBERED_DAY, day) for day in s.days)) for s in slots
+            ]
+        counts_hours = "hour" in table and "time" not in table and self._period in (None, WEEK)
+        if not counts_hours or self.latest() < 2 * DAY or any(slot.days for slot in slots):
             return slots
-        if (0 in numbered) == (7 in numbered):
+        weekday = numbered_days.required(self._first_day, table.name, "the hours of a week").weekday
+        return [slot if slot == ALWAYS else _on_its_day(slot, weekday) for slot in slots]
+
+    def refuse_doubtful(self, are_points: bool = False) -> None:
+        """Stop if all bare numbers may be times of day, as 830 may."""
+        table = self._table
+        is_doubtful = self._bare.doubtful and self._bare.latest_hour() >= _MORNING * are_points
+        if is_doubtful and self._period in (None, DAY, WEEK):
             raise InputError(
-                f"{self._table.name} numbers its days {min(numbered)} to {max(numbered)}, which leaves open "
-                "whether Monday is 0 or 1. Write the days as Mon, Tue and so on."
+                f"In {table.name}, {self._bare.problem()} Or head the column 'hour' or 'time_s'."
             )
-        monday = int(7 in numbered)
-        self.notes.append(f"Day {monday} is read as Monday.")
-        shift = _NUMBERED_DAY + monday
-        return [s._replace(days=tuple(d - shift if d >= _NUMBERED_DAY else d for d in s.days)) for s in slots]
 
     def bare_up_to(self, limit: float) -> bool:
         """Whether the times are bare numbers so small that they are hardly the seconds of a day."""
         return self.bare_numbers and 0 < self.latest() <= limit and self._period in (None, DAY, WEEK)
+
+
+def _on_its_day(slot: Slot, first_weekday: int) -> Slot:
+    day, start = divmod(slot.start, DAY)
+    return Slot(start, slot.end and slot.end - day * DAY, ((first_weekday + int(day)) % 7,))
 
 
 def natural_period(slots: Iterable[Slot]) -> float:

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from tdroute.clock import DAY, WEEK
+from tdroute.clock import DAY, HOUR, WEEK
 from tdroute.errors import InputError
-from tdroute.formats import units
-from tdroute.formats.tables.moments import HOUR, Slot, format_duration
+from tdroute.times.clocks import Slot
+from tdroute.times.durations import format_duration, seconds_in, tidied
 
 _NEXT = "next"
 
@@ -56,7 +56,7 @@ def _until_next(slots: list[Slot]) -> list[Slot]:
 
 
 def parse_width(bin_width: str | float) -> float:
-    seconds = units.size_of(str(bin_width), units.SECONDS) or units.size_of(f"{bin_width}s", units.SECONDS)
+    seconds = seconds_in(tidied(str(bin_width)))
     if seconds is None or not 1 <= seconds <= WEEK:
         raise InputError(
             f"The bin width '{bin_width}' is not 'next' or a duration such as 15min, 1h or 300s."

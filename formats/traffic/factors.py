@@ -10,10 +10,10 @@ from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import join
 from tdroute.formats.tables.table import Batch, Table
+from tdroute.formats.tables.timing import Timing
 from tdroute.formats.traffic import gathering
 from tdroute.formats.traffic.layers import Cover, Layer
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally, settle
-from tdroute.formats.traffic.numbered_bins import timing_of
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 
@@ -22,7 +22,7 @@ _ANY_CLASS = ("", "*", "all", "any", "default", "other")
 
 def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
     """A layer for all roads, and over it one for the classes that the table names."""
-    match, timing = Match("factors", table.name), timing_of(table, options)
+    match, timing = Match("factors", table.name), Timing(table, options)
     of_speed = "speed_factor" in table and ("factor" not in table or table.is_named("speed_factor"))
     if not (timing.headings or of_speed):
         table.require("factor")

@@ -12,17 +12,17 @@ from tdroute.errors import InputError
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match
 from tdroute.formats.tables.audit import Audit, record
-from tdroute.formats.tables.moments import Slot
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import Timing
 from tdroute.formats.tables.typed import is_text
 from tdroute.formats.traffic import bins, directions
+from tdroute.formats.traffic.epochs import counted_slots
 from tdroute.formats.traffic.layers import Cover
 from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.means import Means
-from tdroute.formats.traffic.numbered_bins import counted_slots
 from tdroute.formats.traffic.readings import Readings, WideReadings
+from tdroute.times.clocks import Slot
 
 Reader = Callable[[Batch, int], Array]
 """Gives the values of a batch's column, with NaN where there is none."""
@@ -155,3 +155,4 @@ def refuse_small_times(table: Table, timing: Timing, limit: float) -> None:
             f"The times in {table.name} are plain numbers up to {limit:g}, so they may be hours, minutes or "
             "seconds. Write them like 08:00, or head the column 'hour', 'time_min' or 'time_s'."
         )
+    timing.refuse_doubtful()

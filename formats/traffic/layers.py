@@ -9,8 +9,9 @@ from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats.report import Match
-from tdroute.formats.tables.moments import Slot, format_duration
 from tdroute.formats.traffic.means import Means
+from tdroute.times.clocks import Slot
+from tdroute.times.durations import format_duration
 
 
 class Cover(NamedTuple):

@@ -8,7 +8,6 @@ from tdroute.formats.options import Options
 from tdroute.formats.report import Match
 from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.columns import Column
-from tdroute.formats.tables.moments import Slot
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Table
 from tdroute.formats.traffic import osrm
@@ -18,6 +17,7 @@ from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.readings import WideReadings
 from tdroute.formats.traffic.speeds import compare_with_free_flow
 from tdroute.formats.traffic.traffic_tables import checked_speeds
+from tdroute.times.clocks import Slot
 
 _WIDTH = 300
 _SLOTS = [

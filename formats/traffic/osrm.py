@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tdroute.clock import HOUR
 from tdroute.errors import InputError
 from tdroute.formats import units
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import Column
-from tdroute.formats.tables.moments import HOUR, Slot, parse_days
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.timing import ALWAYS, Timing
@@ -21,6 +21,7 @@ from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.readings import Readings
 from tdroute.formats.traffic.speeds import compare_with_free_flow
 from tdroute.formats.traffic.traffic_tables import checked_speeds, open_traffic
+from tdroute.times.clocks import Slot, parse_days
 
 _TIME_IN_NAME = re.compile(
     r"(?:(?<![a-z])(mon|tue|wed|thu|fri|sat|sun|weekday|weekend)[a-z]*[-_ .]*|(?<!\d))"

@@ -15,7 +15,6 @@ from tdroute.formats.options import Options
 from tdroute.formats.report import Match, quoted
 from tdroute.formats.tables.columns import name_set, same_name, words_of
 from tdroute.formats.tables.labels import find_texts, without_fraction
-from tdroute.formats.tables.moments import Slot, parse_days
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.numerals import MISSING
 from tdroute.formats.tables.table import Batch, Table, mask
@@ -24,10 +23,10 @@ from tdroute.formats.traffic import directions, gathering
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.means import Means, Strips, Sums
-from tdroute.formats.traffic.numbered_bins import timing_of
 from tdroute.formats.traffic.patterns import Patterns
 from tdroute.formats.traffic.speeds import compare_with_free_flow, is_measured
 from tdroute.formats.traffic.traffic_tables import checked_speeds, key_roles
+from tdroute.times.clocks import Slot, parse_days
 
 _NOUNS = name_set("pattern profile curve")
 _DAY = re.compile(r"(m|mon?|tue?s?|w|wed?|wednes|thu?r?s?|fri?|sat?|satur|sun?)(day)?|week(day|end)s?")
@@ -99,7 +98,7 @@ def refers_to_patterns(table: Table, options: Options) -> bool:
     names = [table.names[position] for position in columns]
     is_certain = len(names) == 7 == len("".join(names)) or bool(_NOUNS & set(words_of(names[0])))
     is_wide = len(table.names) > len(columns) + 1 and not len(names) == 7 == len("".join(names))
-    if is_wide and timing_of(table, options).headings:
+    if is_wide and Timing(table, options).headings:
         return False
     if options.patterns is None and is_certain and not (has_values or table.is_named("speed")):
         raise InputError(

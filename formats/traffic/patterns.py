@@ -14,16 +14,15 @@ from tdroute.formats.options import Options
 from tdroute.formats.report import Match, quoted
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import SPEED, words_of
-from tdroute.formats.tables.moments import Slot
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import Timing
 from tdroute.formats.tables.typed import is_text
 from tdroute.formats.traffic import gathering
 from tdroute.formats.traffic.means import Means
-from tdroute.formats.traffic.numbered_bins import timing_of
 from tdroute.formats.traffic.pool import RowPool
 from tdroute.formats.traffic.traffic_tables import FACTORS, PATTERN, TIMES
 from tdroute.rows import Rows
+from tdroute.times.clocks import Slot
 
 _ROLES = {
     "pattern": PATTERN["pattern"] + " | id",
@@ -53,7 +52,7 @@ def read_patterns(source: Any, options: Options, has_free_flow: bool, match: Mat
     """`has_free_flow` says that the roads come with speeds of their own, of which the patterns may be shares."""
     table = Table(source, _ROLES, options.columns, "the table of patterns")
     table.require("pattern")
-    timing = timing_of(table, options)
+    timing = Timing(table, options)
     roles = sorted((role for role in ("share", "factor", "speed") if role in table), key=table.is_named)
     role = roles[-1] if roles and table.is_named(roles[-1]) else next(iter(roles), None)
     if not (timing.headings or role):

@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
-from tdroute.clock import parse_time
+from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.formats import limits
 from tdroute.formats.opening.markup import Element
 from tdroute.formats.report import Match, quoted
-from tdroute.formats.tables.moments import Slot
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.readings import Readings
+from tdroute.times.clocks import Slot, parse_clock
 
 
 def time_in(element: Element, name: str) -> float:
@@ -23,7 +23,7 @@ def time_in(element: Element, name: str) -> float:
     text = element.get(name)
     days, _, clock = text.partition(":") if text.count(":") == 3 else ("0", "", text)
     try:
-        seconds = parse_time(f"{days}:00")[1] * 24 + parse_time(clock)[1]
+        seconds = parse_clock(days, DAY) + parse_clock(clock, 1.0)
     except InputError:
         seconds = np.inf
     if seconds > limits.MAX_SECONDS:

@@ -10,7 +10,6 @@ from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match, Report
-from tdroute.formats.tables.moments import Slot, parse_slot
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.typed import parquet_parts
 from tdroute.formats.traffic import mapbox, osrm
@@ -22,6 +21,7 @@ from tdroute.formats.traffic.pattern_links import has_free_flow, read_links, ref
 from tdroute.formats.traffic.patterns import read_patterns
 from tdroute.formats.traffic.speeds import read_speeds
 from tdroute.formats.traffic.traffic_tables import open_traffic
+from tdroute.times.clocks import Slot, parse_slot
 
 
 def listed(sources: Any) -> list[Any]:
@@ -111,7 +111,7 @@ def _each_file(sources: list[Any]) -> Iterator[tuple[Slot | None, Any]]:
     for source in sources:
         if is_timed(source):
             time, _, path = source.partition("=")
-            yield parse_slot(time.strip()), path
+            yield parse_slot(time), path
         elif (
             files.is_path(source)
             and (folder := files.existing(source)).is_dir()

@@ -15,16 +15,16 @@ from tdroute.formats.report import Match, quoted
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import unit_in
 from tdroute.formats.tables.table import Batch, Table, mask
+from tdroute.formats.tables.timing import Timing
 from tdroute.formats.traffic import directions, gathering, vendors
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher
-from tdroute.formats.traffic.numbered_bins import timing_of
 from tdroute.formats.traffic.traffic_tables import ROLES, checked_speeds, key_roles
 from tdroute.network import Network
 
 
 def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
-    match, timing = Match("speeds", table.name), timing_of(table, options)
+    match, timing = Match("speeds", table.name), Timing(table, options)
     drop_vague_travel_time(table, match.notes)
     role = measured_role(table)
     by_column = timing and not timing.headings and not role and not any(key in table for key in KEY_ROLES)

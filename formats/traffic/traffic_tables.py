@@ -1,6 +1,5 @@
 """Opening a table of traffic: what its columns may be, and which of them name the roads."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from tdroute.formats.tables.columns import (
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.traffic import directions, vendors
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher
+from tdroute.times.dates import date_in, has_clock
 
 TIMES = {
     **WHEN,
@@ -54,7 +54,6 @@ ROLES = {
     "time_day": "timeday",
     "time_set": "timedayid",
 }
-_CLOCK = re.compile(r"(\D{0,20}|[-\d]{10}.)\d\d?(:\d\d|\s*[ap]m$)", re.IGNORECASE)
 
 
 def open_traffic(source: Any, options: Options) -> Table:
@@ -62,7 +61,7 @@ def open_traffic(source: Any, options: Options) -> Table:
     table = Table(source, ROLES, options.columns)
     if "source" in table and plain(table.name_of("source")) == "from":
         examples = table.examples("source")
-        if ("edge" in table or "way" in table or "class" in table) and all(map(_CLOCK.match, examples)):
+        if ("edge" in table or "way" in table or "class" in table) and all(map(_is_a_time, examples)):
             times_first = {role: ROLES[role] for role in ("time", "end")} | ROLES
             table.assign(times_first if "time" not in table else ROLES)
     elif not any(role in table for role in (*KEY_ROLES, "class", "factor")):
@@ -70,6 +69,10 @@ def open_traffic(source: Any, options: Options) -> Table:
     vendors.refuse_foreign_ids(table)
     vendors.ignore_own_ids(table)
     return table
+
+
+def _is_a_time(text: str) -> bool:
+    return has_clock(text) or bool(date_in(text))
 
 
 def key_roles(table: Table, matcher: Matcher, match: Match) -> list[str]:

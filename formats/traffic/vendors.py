@@ -9,7 +9,6 @@ from tdroute.formats.tables.table import Table
 _OPENLR = re.compile(r"C[A-Za-z0-9+/]{19,}={0,2}")
 """A line's location in base64. Its first byte gives the version and the type."""
 _VALHALLA = re.compile(r"[0-2]/\d+/\d+")
-_TERSE = re.compile(r"h\d\d_\d\d|(^|_)(mon|tue|wed|thu|fri|sat|sun)[a-z]*_?h?\d+(_\d\d)?$", re.IGNORECASE)
 _UBERS_OWN = ("segmentid", "startjunctionid", "endjunctionid", "utctimestamp")
 
 
@@ -41,8 +40,3 @@ def ignore_own_ids(table: Table) -> None:
 
 def is_npmrds(table: Table) -> bool:
     return {"tmccode", "measurementtstamp"} <= set(map(plain, table.names))
-
-
-def has_terse_headings(table: Table) -> bool:
-    """Headings such as `H08_15` and `mon_0815` are those of vendors' bins, and not of points in time."""
-    return any(map(_TERSE.search, table.names))

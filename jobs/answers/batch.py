@@ -10,10 +10,9 @@ import pyarrow as pa
 from tdroute.arrays import Array
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.output.results import id_column, table_writer
-from tdroute.formats.tables import moments
 from tdroute.formats.tables.columns import ENDS, Column, plain
 from tdroute.formats.tables.table import Batch, Table
-from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
+from tdroute.jobs.answers.cells import DAYS, Cells, TimeColumn, require_nodes
 from tdroute.jobs.answers.checksums import ChecksumCheck
 from tdroute.jobs.answers.route_columns import route_columns, route_metadata, route_names
 from tdroute.jobs.running.progress import Progress
@@ -69,7 +68,7 @@ def answer_table(
     question = _settle_columns(table, question)
     added = _added_names(engine, table, question)
     metadata = route_metadata(engine, output, progress.say) if question.routes else None
-    dates, counts, first_problem = moments.Calendar(engine.calendar.timezone), Counter[str](), None
+    dates, counts, first_problem = TimeColumn(engine.calendar.timezone), Counter[str](), None
     checksums = ChecksumCheck(engine.store)
     with (
         table_writer(output, kept_names(table, added, progress.say) + added, metadata=metadata) as write,
@@ -128,7 +127,7 @@ def _added_names(engine: Engine, table: Table, question: Question) -> list[str]:
 
 
 def _answer(
-    engine: Engine, batch: Batch, question: Question, dates: moments.Calendar
+    engine: Engine, batch: Batch, question: Question, dates: TimeColumn
 ) -> tuple[dict[str, Any], dict[int, str]]:
     cells = Cells(engine, batch, question.snap_within)
     sources, targets = (cells.nodes(end, f"{end}_lon", f"{end}_lat") for end in ENDS)

@@ -1,6 +1,5 @@
 """The nodes, places and times in the rows of a user's table, with a verdict on each row."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,27 +8,34 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY, WEEKDAYS
+from tdroute.clock import DAY
 from tdroute.errors import InputError
-from tdroute.formats import limits
 from tdroute.formats.report import quoted
-from tdroute.formats.tables import moments
+from tdroute.formats.tables.bare_times import BareTimes
 from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.shapes import points_in
-from tdroute.formats.tables.suspects import looks_like
 from tdroute.formats.tables.table import Batch, Table, mask
+from tdroute.formats.tables.unread import refuse_unread
 from tdroute.ids import find_ids
-from tdroute.query.calendar import is_now, warn, warn_of_serial_dates
+from tdroute.query.calendar import is_now, look_like_serial_dates
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import finder_of, place_in
 from tdroute.query.places.spots import as_spots
+from tdroute.times.clocks import is_clock, is_number, parse_clock, parse_time
+from tdroute.times.dates import TimeReader, is_unix_time
 
 DAYS = {"date": "date", "day": "weekday dayofweek dow day"}
 """Columns that say on which day a row's time lies."""
 
 _PLAIN_SECONDS = r"^(0|[1-9]\d{0,8})(\.\d+)?$"
-_WITHOUT_DAY = r"^[\d:.,]+\s*([aApP]\.?[mM]\.?)?$"
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
+
+
+class TimeColumn(TimeReader):
+    """What the batches so far have shown about a column of times."""
+
+    def __init__(self, timezone: str | None) -> None:
+        super().__init__(timezone)
+        self.bare = BareTimes()
 
 
 class Cells:
@@ -65,19 +71,38 @@ class Cells:
             positions[is_place] = self._snap(role, x, y, is_place)[is_place]
         return positions
 
-    def times(self, role: str, dates: moments.Calendar) -> Array:
+    def times(self, role: str, dates: TimeColumn) -> Array:
         """Seconds on the index's timeline."""
         table, texts = self._batch.table, self._batch.text(role)
         seconds, plain = np.full(len(texts), np.nan), mask(pc.match_substring_regex(texts, _PLAIN_SECONDS))
         plain &= table.decimal_mark != "," and not (self._day_columns() or self._engine.calendar.needs_dates)
         self._check_columns(role)
+        plain &= self._unit(role, dates) is not None
         seconds[plain] = texts.filter(plain).cast(pa.float64()).to_numpy() * (table.unit(role) or 1.0)
         rest = np.flatnonzero(~plain)
         values, which = self._parse_distinct(role, rest, dates, self._engine.calendar.moment)
         seconds[rest] = np.array([np.nan if value is None else value for value in values], float)[which]
         if table.unit(role) is None and pc.all(pc.match_substring_regex(texts, r"^[\d.,]*$")).as_py():
-            _warn_of_numbers(seconds[~np.isnan(seconds)], self._column(role))
+            self._mark_serial_dates(role, seconds)
         return seconds
+
+    def _unit(self, role: str, dates: TimeColumn) -> float | None:
+        """The seconds that a bare number counts, or None while all in the column may be times of day."""
+        if unit := self._batch.table.unit(role):
+            return unit
+        dates.bare.watch(self._batch.text(role))
+        return None if dates.bare.doubtful and self._engine.calendar.goes_by_the_clock else 1.0
+
+    def _mark_serial_dates(self, role: str, seconds: Array) -> None:
+        if look_like_serial_dates(seconds[rows := np.flatnonzero(~np.isnan(seconds))], is_column=True):
+            seconds[rows] = np.nan
+            for row in rows.tolist():
+                self._mark(
+                    row,
+                    role,
+                    "may be a spreadsheet's serial date. Write it like 2024-03-05 08:30 or, if it is seconds, "
+                    f"head the column {role}_s",
+                )
 
     def _check_columns(self, role: str) -> None:
         """Refuse a table in which a column that we do not read would change the times."""
@@ -87,16 +112,10 @@ class Cells:
                 raise table.lacks(each)
         if self._engine.period <= DAY or self._day_columns():
             return
-        if all(re.fullmatch(_WITHOUT_DAY, text) for text in table.examples(role)):
-            for position in table.spare():
-                name, values = table.names[position], {text.casefold() for text in table.examples(position)}
-                if values and (looks_like(name, values) == "day" or all(map(_DATE.fullmatch, values))):
-                    raise InputError(
-                        f"In {table.name}, the column {quoted(name)} looks like days, and the traffic differs "
-                        f"by day. To use it, pass --column day={name}; else --column ignore={name}."
-                    )
+        if all(map(_lacks_a_day, table.examples(role))):
+            refuse_unread(table, ["day", "weekdays", "dates"], "day")
 
-    def typed_times(self, role: str, dates: moments.Calendar) -> list[Any]:
+    def typed_times(self, role: str, dates: TimeColumn) -> list[Any]:
         """Times as the library takes them, with None for an empty cell."""
         filled, times = np.flatnonzero(~self._batch.blank(role)), [None] * len(self._batch)
         values, which = self._parse_distinct(role, filled, dates, lambda time: time)
@@ -109,19 +128,16 @@ class Cells:
         return [role for role in DAYS if role in self._batch.table and matters][:1]
 
     def _parse_distinct(
-        self, role: str, rows: Array, dates: moments.Calendar, convert: Callable[[Any], Any]
+        self, role: str, rows: Array, dates: TimeColumn, convert: Callable[[Any], Any]
     ) -> tuple[list[Any], Array]:
-        texts = self._batch.text(role).take(rows)
-        for day in self._day_columns():
-            has_no_day = pc.match_substring_regex(texts, _WITHOUT_DAY)
-            joined = pc.binary_join_element_wise(self._batch.text(day).take(rows), texts, " ")
-            texts = pc.if_else(has_no_day, pc.utf8_trim_whitespace(joined), texts)
-        different, which = distinct(texts)
-        dates.learn(different)
+        cells = [self._batch.text(each).take(rows) for each in (*self._day_columns(), role)]
+        different, which = distinct(pc.binary_join_element_wise(*cells, "\0") if len(cells) > 1 else cells[0])
+        pairs, unit = [text.rpartition("\0")[::2] for text in different], self._unit(role, dates)
+        dates.learn(text for pair in pairs for text in pair)
         values, errors = [], {}
-        for number, text in enumerate(different):
+        for number, (day, text) in enumerate(pairs):
             try:
-                values.append(convert(self._time_in(text, dates, self._batch.table.unit(role) or 1.0)))
+                values.append(convert(self._time_in(day, text, dates, unit)))
             except InputError as error:
                 values.append(None)
                 errors[number] = str(error) if text else f"The value in {self._column(role)} is missing."
@@ -129,20 +145,21 @@ class Cells:
             self.problems.setdefault(int(rows[i]), errors[which[i]])
         return values, which
 
-    def _time_in(self, text: str, dates: moments.Calendar, unit: float) -> Any:
+    def _time_in(self, day: str, text: str, dates: TimeColumn, unit: float | None) -> Any:
+        """A cell as the library takes a time. `day` is the cell beside it that says on which day it lies."""
         if self._batch.table.decimal_mark == "," and text.replace(".", "").replace(",", "").isdigit():
             text = text.replace(".", "").replace(",", ".") if "," in text or text[-4:-3] == "." else text
-        if (text[:10].isdecimal() or is_now(text)) and (instant := self._engine.calendar.local(text)):
+        if is_number(text) and not is_unix_time(text):
+            seconds = parse_clock(text, unit)
+            if not day:
+                return seconds
+            text = f"{seconds:f}s"
+        if day and (is_clock(text) or text.endswith("s")):
+            text = f"{day} {text}"
+        if instant := self._engine.calendar.local(text if is_now(text) else dates.instant(text)):
             return instant
-        (seconds, end, days), date = dates.parse(text, unit)
-        if end is not None or len(days) > 1 or seconds > limits.MAX_SECONDS:
-            raise InputError(f"{quoted(text)} is not one moment. Write seconds, 08:30 or Tue 08:30.")
-        if date is not None:
-            return np.datetime64(date, "us") + np.timedelta64(round(seconds * 1e6), "us")
-        if not days and text.replace(".", "").replace(",", "").isdigit():
-            return seconds
-        clock = f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02}:{seconds % 60:012.9f}"
-        return f"{WEEKDAYS[days[0]]} {clock}" if days else clock
+        parse_time(text, unit)  # A fault is to be named with its line.
+        return text
 
     def _find(self, texts: pa.Array) -> Array:
         ids, order = self._engine.network.nodes, self._engine.id_order
@@ -189,10 +206,8 @@ class Cells:
         return f"column {quoted(name) if name else position + 1}"
 
 
-def _warn_of_numbers(seconds: Array, column: str) -> None:
-    warn_of_serial_dates(seconds, is_column=True)
-    if len(seconds) and 0 < seconds.max() <= 2400 and (seconds.max() <= 24 or np.all(seconds % 100 < 60)):
-        warn(f"The numbers in {column} are read as seconds after midnight. Write times of day like 08:30.")
+def _lacks_a_day(text: str) -> bool:
+    return is_clock(text) or (is_number(text) and not is_unix_time(text))
 
 
 def require_nodes(table: Table, role: str, lon: str, lat: str) -> None:

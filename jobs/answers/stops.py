@@ -12,12 +12,11 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.report import quoted
-from tdroute.formats.tables import moments
 from tdroute.formats.tables.columns import Column, Roles, plain
 from tdroute.formats.tables.labels import id_texts, pack_texts
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.ids import find_ids
-from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
+from tdroute.jobs.answers.cells import DAYS, Cells, TimeColumn, require_nodes
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import find_spots, place_in
 from tdroute.query.places.spots import as_spots, has_spots, nodes_of
@@ -47,10 +46,10 @@ class Stops(NamedTuple):
     def has(self, role: str) -> bool:
         return self.rows is not None and role in self.rows.table
 
-    def column(self, role: str, read: Callable[[Cells, str, moments.Calendar], Any], zone: str | None) -> Any:
+    def column(self, role: str, read: Callable[[Cells, str, TimeColumn], Any], zone: str | None) -> Any:
         """A column of times, by one of the methods of `Cells`."""
         assert self.cells is not None
-        values = read(self.cells, role, moments.Calendar(zone))
+        values = read(self.cells, role, TimeColumn(zone))
         self.cells.refuse_problems()
         return values
 

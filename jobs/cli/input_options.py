@@ -77,6 +77,12 @@ _TRAFFIC = [
         help="How long each speed or factor holds: such as 15min, or 'next' for until the next time.  "
         "[default: by the spacing of the times]",
     ),
+    click.option(
+        "--first-day",
+        metavar="mon|sun",
+        help="Where days are numbers, the day with the lowest: mon for pandas and ISO, sun for Postgres and Spark. "
+        "If the table has neither a 0 nor a 7, add its number: sun=0 or sun=1.",
+    ),
 ]
 
 

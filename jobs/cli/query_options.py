@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import click
 
-from tdroute.clock import parse_duration
 from tdroute.errors import InputError
 from tdroute.ids import find_ids, unpack_ids
 from tdroute.jobs.running.phrases import printable
@@ -15,10 +14,9 @@ from tdroute.query.engine import Engine
 from tdroute.query.places.locating import FARTHEST, find_spots, place_in
 from tdroute.query.places.spots import End
 from tdroute.storage.reader import open_store
+from tdroute.times.durations import parse_duration
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-_MAY_BE_A_CLOCK = re.compile(r"([1-9]|1\d|2[0-4])(?:\.?([0-5]\d))?", re.ASCII)
 
 
 class WithNodes(click.Command):
@@ -119,13 +117,7 @@ def the_time(depart: str | None, arrive: str | None) -> tuple[str, bool]:
     """The time that was given, and whether it is the arrival."""
     if (depart is None) == (arrive is None):
         raise InputError("Give one time: either --depart or --arrive.")
-    text = str(depart if arrive is None else arrive).strip()
-    if clock := _MAY_BE_A_CLOCK.fullmatch(text):
-        tell(
-            f"Warning: {text} is read as seconds after midnight. "
-            f"For the time of day, write {clock[1]}:{clock[2] or '00'}."
-        )
-    return text, arrive is not None
+    return str(depart if arrive is None else arrive).strip(), arrive is not None
 
 
 def node_at(engine: Engine, text: str, snap_within: float) -> End:

@@ -151,7 +151,7 @@ def detector_speeds(network, data):
     speeds = 65 * shapes[:, np.arange(len(ways)) % shapes.shape[1]]
     table = {
         "way_id": np.tile(ways, 168),
-        "day": np.repeat(hours // 24, len(ways)),
+        "day (0=Mon)": np.repeat(hours // 24, len(ways)),
         "hour": np.repeat(hours % 24, len(ways)),
     }
     return {"speeds": table | {"speed_kph": speeds.ravel()}}

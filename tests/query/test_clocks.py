@@ -8,8 +8,9 @@ import pytest
 from indexes import city, index_of
 
 import tdroute
-from tdroute.clock import DAY, WEEK, parse_period
+from tdroute.clock import DAY, WEEK
 from tdroute.query.calendar import Calendar, durations_in_seconds
+from tdroute.times.durations import parse_period
 
 HOUR = 3600
 NEW_YORK = ZoneInfo("America/New_York")
@@ -23,6 +24,9 @@ IN_UTC = dt.datetime(2025, 3, 4, 13, 30, tzinfo=dt.UTC)
         "2025-03-04 08:30",
         "2025-03-04 8:30",
         "2025-03-04T13:30Z",
+        "2025-03-04 08:30-05:00",
+        "4 Mar 2025 8:30 AM",
+        "1741095000000",
         "2025-03-04T22:30+09:00",
         dt.datetime(2025, 3, 4, 8, 30),
         IN_UTC,
@@ -61,7 +65,8 @@ def test_times_without_a_date():
         [0, None],
         "-5",
         "0830",
-        "1741095000000",
+        "830",
+        "08:00-09:00",
         "soon",
         "2025-02-30",
         [[1], [1, 2]],

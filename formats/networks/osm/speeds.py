@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import lru_cache
 from statistics import fmean, harmonic_mean
 
-from tdroute import clock
 from tdroute.errors import InputError
 from tdroute.formats.networks.osm.speed_zones import MPH, NO_LIMIT_KPH, WALKING_KPH, zone_kph
 from tdroute.formats.networks.osm.tags import Tags
 from tdroute.formats.networks.rules.vehicles import Vehicle
+from tdroute.times import durations
 
 DEFAULT_KPH = {
     "motorway": 90,
@@ -93,7 +93,7 @@ def parse_duration(text: str) -> float:
             int(part or 0) * unit for part, unit in zip(iso.groups(), (86400, 3600, 60, 1), strict=True)
         )
     try:
-        return clock.parse_duration(text) if re.search("[a-z]", text) else 0
+        return durations.parse_duration(text) if re.search("[a-z]", text) else 0
     except InputError:
         return 0
 

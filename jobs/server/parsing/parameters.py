@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from tdroute.clock import parse_duration
+from tdroute.times.durations import parse_duration
 
 ANNOTATIONS = ("duration", "distance", "speed", "weight", "nodes", "datasources")
 

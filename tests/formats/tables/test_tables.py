@@ -100,7 +100,7 @@ def test_a_respelled_table_gives_the_clean_network(name, block_bytes, save, ends
         ("source,target,time,travel_time\n1,2,8:00,5\n1,2,,6\n", "line 3: the time is missing"),
         ("source,target,time,travel_time\n1,2,8:00,5\n1,2,8:00,6\n", "line 3: .*two travel times"),
         ("source,target,time,travel_time\n1,2,03/04/2024 8:00,5\n", "the day or the month may come first"),
-        ("source,target,08:00,9:0O\n1,2,5,6\n", "in the header: '9:0O' is not a time"),
+        ("source,target,08:00,9:0O\n1,2,5,6\n", "in the header: '9:0o' is not a time.*ignore=9:0O"),
         ("source,source,target,travel_time\n1,1,2,5\n", "two columns for source"),
         ("here,there,travel_time\n1,2,5\n", "no source column.*--column source=NAME"),
         ("source,target,travel_time\n1,2,5\nTotal,2,5\n", "line 3: .*a row of totals"),

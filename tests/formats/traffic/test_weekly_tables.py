@@ -48,10 +48,11 @@ def test_ways_to_head_a_week(heading, minutes, lay, two_roads, cost):
 
 @pytest.mark.parametrize("heading", ["{i}", "speed_{i}", "bin{j}"])
 def test_numbered_bins_need_a_word_on_the_first_day(heading, lay, two_roads, cost):
-    with pytest.raises(InputError, match=r"on which day it starts.*--period week"):
-        lay(roads=two_roads, speeds=week(heading))
-    network, _ = lay(roads=two_roads, speeds=week(heading), period="week")
-    assert cost(network, 1, 2, AT_TEN_PAST_EIGHT[:3]) == pytest.approx([50, 200, 50])
+    with pytest.raises(InputError, match=r"on which day its week starts.*--first-day"):
+        lay(roads=two_roads, speeds=week(heading), period="week")
+    for first_day, expected in (("mon", [50, 200, 50]), ("sun", [200, 50, 50])):
+        network, _ = lay(roads=two_roads, speeds=week(heading), first_day=first_day)
+        assert cost(network, 1, 2, AT_TEN_PAST_EIGHT[:3]) == pytest.approx(expected)
 
 
 def test_a_heading_gives_its_unit(lay, two_roads, cost):

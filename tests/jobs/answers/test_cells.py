@@ -1,5 +1,6 @@
 import datetime as dt
 import json
+import re
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -21,7 +22,7 @@ def batch(cli, rows_of, tmp_path, week):
     def run(header, cells, *options, code=0):
         (tmp_path / "trips.csv").write_text(f"source,target,{header}\n'=a,-12#0,{cells}\n")
         result = cli("batch", week, tmp_path / "trips.csv", *options, code=code)
-        return [float(row["travel_time"]) for row in rows_of(result.stdout)], result.stderr
+        return [float(row["travel_time"] or "nan") for row in rows_of(result.stdout)], result.stderr
 
     return run
 
@@ -33,10 +34,21 @@ def test_a_unix_time_and_a_unit_in_the_heading_are_read(batch):
         assert seconds == pytest.approx([900]) and "Warning" not in said
 
 
-@pytest.mark.parametrize(("cell", "warning"), [("45720.354", "serial dates"), ("830", "like 08:30")])
-def test_numbers_that_are_hardly_seconds_give_a_warning(cell, warning, batch):
-    said = batch("depart", cell)[1]
-    assert "Warning: " in said and warning in said
+@pytest.mark.parametrize(("cell", "problem"), [("45720.354", "serial date"), ("830", "08:30 .* 830s")])
+def test_numbers_that_are_hardly_seconds_are_refused_unless_the_heading_says_so(cell, problem, batch):
+    assert batch("depart_s", cell)[0][0] >= 600
+    assert re.search(problem, batch("depart", cell, code=2)[1])
+
+
+def test_one_number_that_can_only_be_seconds_settles_its_column(batch):
+    assert len(batch("depart", "830\n'=a,-12#0,30600")[0]) == 2
+
+
+@pytest.mark.parametrize(
+    "cells", ["Tue,8h30", "2025-03-04,30600", "04.03.2025,8:30 AM", "Mon,2025-03-04 08:30+01:00"]
+)
+def test_a_day_beside_a_time_is_read_with_it(cells, batch):
+    assert batch("day,depart", cells)[0] == pytest.approx([900])
 
 
 def test_days_under_an_unknown_name_are_not_passed_over(batch):
@@ -49,12 +61,12 @@ def test_a_misspelt_column_is_not_replaced_by_another(batch):
     assert "no column 'plan'" in batch("time,planned", "08:30,09:00", "--column", "depart=plan", code=2)[1]
 
 
-@pytest.mark.parametrize(
-    ("typed", "meant"), [("8", "8:00"), ("8.30", "8:30"), ("830", "8:30"), ("30600", None)]
-)
-def test_a_typed_number_that_may_be_a_clock_time_gives_a_warning(typed, meant, cli):
-    said = cli("route", city(), 1, 2, "--depart", typed).stderr
-    assert f"write {meant}." in said if meant else "Warning" not in said
+@pytest.mark.parametrize(("typed", "meant"), [("8", "08:00"), ("8.30", "08:30"), ("830", "08:30")])
+def test_a_typed_number_that_may_be_a_clock_time_is_refused(typed, meant, cli):
+    said = cli("route", city(), 1, 2, "--depart", typed, code=2).stderr
+    assert f"Write {meant} for the time of day, or {float(typed):g}s for seconds" in " ".join(said.split())
+    answer = json.loads(cli("route", city(), 1, 2, "--depart", f"{typed}s", "--json").stdout)
+    assert answer["depart"] == float(typed)
 
 
 def test_stops_may_be_a_layer_of_points(cli, rows_of, tmp_path):
