@@ -82,7 +82,7 @@ def read_network(
         crs: The coordinate system, if the input does not name it.
         timezone: The local zone, for timestamps in UTC.
         patterns: A table of day or week patterns, which `speeds` refers to by id.
-        vehicle: For OpenStreetMap: "car", the default, "van" or "truck".
+        vehicle: For OpenStreetMap and Overture: "car", the default, "van" or "truck".
         height: The vehicle's, in metres, if it is not the usual one of its kind.
         width: Likewise.
         weight: Likewise, in tonnes.
@@ -99,11 +99,16 @@ def read_network(
     report = Report()
     source = files.opened(source) if files.is_path(source) else source
     report.format = _format_of(source, format)
-    if report.format != "osm" and (turn_costs or (vehicle, height, width, weight) != (None,) * 4):
-        raise InputError("A vehicle, its measures and turn costs apply to OpenStreetMap files only.")
     # Shares of free flow are a unit of patterns only.
     own = replace(options, speed_unit=None) if patterns is not None and is_share(speed_unit) else options
     network = source if isinstance(source, Network) else _read(source, own, report)
+    # Only its columns tell that a table is Overture's.
+    if report.format not in ("osm", "overture") and (
+        turn_costs or (vehicle, height, width, weight) != (None,) * 4
+    ):
+        raise InputError(
+            "A vehicle, its measures and turn costs apply to OpenStreetMap and Overture maps only."
+        )
     if nodes is not None:
         from tdroute.formats.networks.nodes import with_coordinates
 

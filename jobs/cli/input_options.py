@@ -36,7 +36,7 @@ _NETWORK = [
     click.option(
         "--vehicle",
         type=click.Choice(("car", "van", "truck"), case_sensitive=False),
-        help="Whose rules an OpenStreetMap file is read by.  [default: car]",
+        help="Whose rules an OpenStreetMap or Overture map is read by.  [default: car]",
     ),
     click.option("--height", type=float, metavar="METRES", help="The vehicle's height."),
     click.option("--width", type=float, metavar="METRES", help="The vehicle's width."),

@@ -11,7 +11,6 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from tdroute.errors import InputError
 from tdroute.formats.networks.rules import week
 from tdroute.formats.networks.rules.omissions import HOLIDAYS, Omissions
 from tdroute.formats.networks.rules.week import Minutes
@@ -145,12 +144,8 @@ def _is_exception(rule: _Rule, earlier: _Rule) -> bool:
 
 @lru_cache(maxsize=1024)
 def _strict_minutes(text: str) -> Minutes | None:
-    try:
-        import opening_hours
-    except ImportError:
-        raise InputError(
-            "Reading a map's timed rules needs opening-hours-py: pip install 'tdroute[osm]'."
-        ) from None
+    import opening_hours
+
     if not opening_hours.validate(text):
         return None
     minutes, hours = week.NEVER, opening_hours.OpeningHours(text)
