@@ -28,9 +28,9 @@ def request(path, header="", method="GET"):
 def test_answers_keep_the_order_of_pipelined_requests(server):
     with connect(server) as connection:
         for i in range(100):
-            connection.sendall(request(f"{ROUTE}?depart={i}&steps={'false' if i % 3 else 'true'}"))
-        connection.sendall(request(f"{ROUTE}?depart=100", "content-length: 2\r\n") + b"{}")
-        connection.sendall(request(f"{ROUTE}?depart=101", "connection: close\r\n"))
+            connection.sendall(request(f"{ROUTE}?depart={i}s&steps={'false' if i % 3 else 'true'}"))
+        connection.sendall(request(f"{ROUTE}?depart=100s", "content-length: 2\r\n") + b"{}")
+        connection.sendall(request(f"{ROUTE}?depart=101s", "connection: close\r\n"))
         answers = connection.makefile("rb").read().split(b"HTTP/1.1 200 OK\r\n")[1:]
     departs = [json.loads(answer.split(b"\r\n\r\n")[1])["routes"][0]["depart"] for answer in answers]
     assert departs == list(range(102))
