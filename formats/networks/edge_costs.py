@@ -1,6 +1,7 @@
 """The travel times in the rows of a table of edges, in each direction, whichever columns give them."""
 
 import re
+from statistics import harmonic_mean
 
 import numpy as np
 
@@ -275,11 +276,11 @@ def _limit_in(text: str, unit: float) -> float:
     """OSMnx lists the limits of the ways that it merged."""
     if re.fullmatch(r"\d+(\.\d+)?", text):
         return float(text) * unit
-    listed = "|".join(part.strip(" '\"") for part in text.strip("[]").split(",")) if text[:1] == "[" else text
+    listed = ";".join(part.strip(" '\"") for part in text.strip("[]").split(",")) if text[:1] == "[" else text
     return (osm_speeds.parse_maxspeed(listed) or np.nan) * units.KPH
 
 
 def _usual_speed(name: str) -> float:
     known = [osm_speeds.DEFAULT_KPH.get(each) for each in re.findall(r"\w+", extras.class_name(name))]
     speeds = [kph for kph in known if kph]
-    return sum(speeds) / len(speeds) * units.KPH if speeds else units.DEFAULT_SPEED
+    return harmonic_mean(speeds) * units.KPH if speeds else units.DEFAULT_SPEED

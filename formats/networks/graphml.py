@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from tdroute.formats.networks.graph_edges import Edge
 from tdroute.formats.networks.graph_times import Attributes
-from tdroute.formats.networks.graphs import Edge, to_network
+from tdroute.formats.networks.graphs import to_network
 from tdroute.formats.opening import markup
 from tdroute.formats.opening.files import File
 from tdroute.formats.options import Options

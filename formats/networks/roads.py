@@ -108,6 +108,18 @@ def placed(
     return {"lon": lon, "lat": lat, "first_bend": first_bend, "bends": degrees}
 
 
+def drawn_lengths(places: Mapping[str, Any], tail: Array, head: Array) -> Array:
+    """Metres from each edge's tail over its bends to its head, by the fields from `placed`; NaN without those."""
+    if not places:
+        return np.full(len(tail), np.nan)
+    nodes, first = np.column_stack([places["lon"], places["lat"]]), places.get("first_bend")
+    if first is None:
+        return geo.great_circle(*nodes[tail].T, *nodes[head].T)
+    starts = np.insert(places["bends"], first[:-1], nodes[tail], axis=0)
+    ends = np.insert(places["bends"], first[1:], nodes[head], axis=0)
+    return np.add.reduceat(geo.great_circle(*starts.T, *ends.T), first[:-1] + np.arange(len(tail)))
+
+
 def turns_of(seconds: Mapping[tuple[int, int], float]) -> Array:
     """Turns by their two edges, without the free ones."""
     return np.array([(*edges, cost) for edges, cost in sorted(seconds.items()) if cost > 0], TURN)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ def streets():
     graph = nx.MultiDiGraph(crs="epsg:4326")
     graph.add_nodes_from([(1, {"x": 0.0, "y": 0.0}), (2, {"x": 0.002, "y": 0.0})])
     bent = shapely.LineString([(0, 0), (0.001, 0.001), (0.002, 0)])
-    graph.add_edge(1, 2, osmid=[7, 8], highway=["service", "primary"], maxspeed=["30", "42"], length=300.0)
+    graph.add_edge(1, 2, osmid=[7, 8], highway=["service", "primary"], maxspeed=["30", "45"], length=300.0)
     graph.edges[1, 2, 0].update(geometry=bent, merged_edges=[(1, 9), (9, 2)])
     graph.add_edge(1, 2, osmid=5, highway="residential", oneway=False, length=250.0)
     graph.add_edge(2, 1, osmid=6, highway="residential", length=250.0, travel_time=11.0)
@@ -49,6 +51,36 @@ def test_osmnx_edges_keep_their_direction_key_and_shape(source, ends):
 )
 def test_traffic_finds_osmnx_edges(traffic, expected, source):
     assert read_network(source, **traffic)[0].traffic.curves().points["cost"] == pytest.approx(expected)
+
+
+def test_a_list_of_speeds_gives_the_mean_of_the_times(cost):
+    network, report = read_network(Path(__file__).with_name("cases") / "merged.graphml")
+    assert (cost(network, 1, 2), report.counts["edges_with_several_speeds"]) == (pytest.approx(80), 1)
+    for listed in (
+        {"speed_kph": [30.0, 90.0]},
+        {"maxspeed": "30;90"},
+        {"highway": ["motorway", "primary_link"]},
+    ):
+        assert cost(read_network(nx.DiGraph([(1, 2, {"length": 1000} | listed)]))[0], 1, 2) == pytest.approx(
+            80
+        )
+    table = {"u": [1], "v": [2], "length": [1000], "maxspeed": ["['30', '90']"]}
+    assert cost(read_network(table)[0], 1, 2) == pytest.approx(80)
+
+
+def test_a_missing_length_is_measured_along_the_edge():
+    graph = streets()
+    for *_, attributes in list(graph.edges(data=True))[:2]:
+        del attributes["length"]
+    assert read_network(graph)[0].length == pytest.approx([314.5, 222.4, 250], abs=0.1)
+
+
+def test_an_undirected_one_way_street_needs_its_direction(ends):
+    street = {"length": 100, "oneway": True}
+    assert ends(read_network(nx.Graph([(1, 2, street | {"from": 2, "to": 1})]))[0]) == [(2, 1)]
+    with pytest.raises(InputError, match="--column ignore=oneway"):
+        read_network(nx.Graph([(1, 2, street)]))
+    assert ends(read_network(nx.Graph([(1, 2, street)]), columns={"ignore": "oneway"})[0]) == [(1, 2), (2, 1)]
 
 
 def test_an_undirected_graph_keeps_its_labels_and_runs_both_ways(ends, cost):
