@@ -31,6 +31,8 @@ class Options:
     width: float | None = None
     weight: float | None = None
     turn_costs: bool = False
+    places: Any = None
+    """The `Places` of the nodes, from which a table of edges takes the lengths that it lacks."""
     updating: bool = False
     """Whether the traffic is for an index that exists."""
     first_day: str | None = None

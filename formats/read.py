@@ -101,6 +101,10 @@ def read_network(
     report.format = _format_of(source, format)
     # Shares of free flow are a unit of patterns only.
     own = replace(options, speed_unit=None) if patterns is not None and is_share(speed_unit) else options
+    if nodes is not None:
+        from tdroute.formats.networks.nodes import read_places
+
+        own = replace(own, places=read_places(nodes, options, report))
     network = source if isinstance(source, Network) else _read(source, own, report)
     # Only its columns tell that a table is Overture's.
     if report.format not in ("osm", "overture") and (
@@ -109,10 +113,8 @@ def read_network(
         raise InputError(
             "A vehicle, its measures and turn costs apply to OpenStreetMap and Overture maps only."
         )
-    if nodes is not None:
-        from tdroute.formats.networks.nodes import with_coordinates
-
-        network = with_coordinates(network, nodes, options, report)
+    if own.places is not None:
+        network = own.places.on(network, report)
         if report.format == "table" and length_unit is None:
             _check_lengths(network, source)
     whole = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})

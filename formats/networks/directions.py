@@ -17,6 +17,7 @@ from tdroute.formats.tables.table import Table
 NEITHER, ALONG, AGAINST, BOTH = range(4)
 _ONE = 4
 """A one-way road, without a word of which way. Reverse costs may tell; else it runs along."""
+_FEWEST_TELLING_LINES = 20
 
 _NAMES = {
     "oneway": name_set("oneway isoneway onewaydir"),
@@ -138,6 +139,27 @@ def lists_both_ways(roads: Roads) -> bool:
     """Whether every row has another for the way back, so that a direction can only be a label."""
     tail, head = roads.tail.astype(np.int64), roads.head.astype(np.int64)
     return bool(np.isin(head << 32 | tail, tail << 32 | head).all())
+
+
+def are_centre_lines(roads: Roads) -> bool:
+    """Whether lines without a word on directions show that each stands for both.
+
+    Lines that are directions let nearly all nodes reach each other, or at least seldom run head-on into each other.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    tail, head = roads.tail.astype(np.int64), roads.head.astype(np.int64)
+    if len(tail) < _FEWEST_TELLING_LINES or np.isin(head << 32 | tail, tail << 32 | head).mean() > 0.1:
+        return False
+    size = int(max(tail.max(), head.max())) + 1
+    leaving, arriving = (np.bincount(ends, minlength=size) for ends in (tail, head))
+    is_trap = (np.minimum(leaving, arriving) == 0) & (leaving + arriving > 1)
+    graph = csr_array((np.ones(len(tail), np.bool_), (tail, head)), (size, size))
+    largest = [
+        np.bincount(connected_components(graph, connection=kind)[1]).max() for kind in ("strong", "weak")
+    ]
+    return bool(is_trap.mean() > 0.01 and largest[0] < 0.9 * largest[1])
 
 
 def _without_listed_twins(ways: Array, roads: Roads, notes: list[str]) -> Array:

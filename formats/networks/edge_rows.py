@@ -59,8 +59,10 @@ class RowReader:
         if "date" in table and not (timing.headings or "time" in table or "hour" in table):
             del table.columns["date"]  # Only that of the survey.
             self._timing = timing = Timing(table, options)
+        self._places = options.places if "source" in table else None
+        has_places = lines is not None or self._places is not None
         lenient = bool(self._directions or self._access)
-        self._costs = Costs(table, timing, options, report.notes, lines is not None, lenient)
+        self._costs = Costs(table, timing, options, report.notes, has_places, lenient)
         self._is_long = bool(timing) and (not timing.headings or "day" in table or "date" in table)
         self._audit = Audit(table, timing, harmless=("time", "day", "compass"))
         self.contradicted = False
@@ -73,9 +75,10 @@ class RowReader:
         slots, period = self._slots()
         for_cars = self._for_cars(cells, lines)
         road, is_reverse = np.arange(len(lines)), np.zeros(len(lines), np.bool_)
-        roads = None
+        roads, are_drawn = None, self._lines is not None and "source" not in table
         if "source" in cells and (
             self._directions
+            or are_drawn
             or against is not None
             or {"direction", "sides"} & set(self._audit.kinds().values())
         ):
@@ -83,7 +86,13 @@ class RowReader:
             roads = directions.Roads(ends[: len(lines)], ends[len(lines) :], length, lines)
             if directions.lists_both_ways(roads):
                 self._audit.harmless |= {"direction", "sides"}
-        if self._directions or against is not None or not for_cars.all():
+        is_untold = are_drawn and not self._directions and against is None
+        if is_untold and roads and directions.are_centre_lines(roads):
+            notes.append(
+                "As drawn, many lines meet head-on, so each runs both ways. A column oneway overrides that."
+            )
+            road, is_reverse, points = _directed(directions.BOTH * for_cars, points, points.cost)
+        elif self._directions or against is not None or not for_cars.all():
             ways, against = self._ways(cells, roads, points, against, for_cars)
             road, is_reverse, points = _directed(ways * for_cars, points, against)
         if len(road) == 0:
@@ -165,6 +174,9 @@ class RowReader:
         if self._lines is not None:
             length = self._with_lines(length * self._lines.share, self._lines)
         self._costs.check_unit(batch, length)
+        if self._places is not None:
+            are_needed = self._costs.needs_lengths and not (self._directions or self._access or self._lines)
+            length = self._places.with_straight_lines(length, batch, are_needed, self._report)
         costs, against = self._costs(batch, length)
         if self._lines is not None and not self._costs.needs_lengths:
             share = self._lines.share

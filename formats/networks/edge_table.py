@@ -107,7 +107,7 @@ def _lines_in(rows: Batch, options: Options, report: Report) -> "Lines | None":
 
     table = rows.table
     try:
-        lines = Lines(rows, options.crs, report.notes)
+        lines = Lines(rows, options.crs, report)
     except InputError as error:
         if "source" not in table:
             raise

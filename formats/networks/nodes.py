@@ -1,6 +1,7 @@
 """Coordinates for a network's nodes, from a table or a DIMACS .co file."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.columns import Column
 from tdroute.formats.tables.labels import find_texts, id_texts, without_fraction
 from tdroute.formats.tables.shapes import points_in
-from tdroute.formats.tables.table import Table
+from tdroute.formats.tables.table import Batch, Table
 from tdroute.network import Network
 
 ROLES = {
@@ -26,10 +27,63 @@ ROLES = {
     "lon": "lon longitude lng long x xcoord easting",
     "lat": "lat latitude y ycoord northing",
 }
+_MEASURED = "lengths_from_coordinates"
 
 
-def with_coordinates(network: Network, source: Any, options: Options, report: Report) -> Network:
-    """The network with its nodes placed. Listed nodes that no edge touches are left out."""
+@dataclass(frozen=True)
+class Places:
+    name: str
+    ids: pa.Array
+    lon: Array
+    lat: Array
+    """Both are NaN where either is unknown."""
+
+    def on(self, network: Network, report: Report) -> Network:
+        """The network with its nodes placed. Listed nodes that no edge touches are left out."""
+        rows = find_texts(
+            self._whole_ids if network.nodes.dtype.kind == "i" else self.ids,
+            id_texts(network.nodes),
+        )
+        if np.all(rows < 0):
+            raise InputError(
+                f"None of the {len(self.ids):,} ids in {self.name} is a node of the network, whose ids look like "
+                f"{quoted(id_texts(network.nodes[:1])[0].as_py())}."
+            )
+        lon, lat = self._at(rows)
+        if unplaced := np.count_nonzero(np.isnan(lon)):
+            example = quoted(id_texts(network.nodes[np.isnan(lon)][:1])[0].as_py())
+            report.notes.append(
+                f"{self.name} has no coordinates for {counted(unplaced, 'node')}, such as {example}."
+            )
+        if missing := report.counts.get(_MEASURED):
+            report.notes.append(f"{counted(missing, 'row')} had no length, and got that of a straight line.")
+        return replace(network, lon=lon, lat=lat)
+
+    def with_straight_lines(self, length: Array, rows: Batch, are_needed: bool, report: Report) -> Array:
+        """The lengths of some rows of edges, with the distance between its ends for each that has none."""
+        if not (is_missing := np.isnan(length)).any():
+            return length
+        ends = pa.concat_arrays([rows.ids(role) for role in ("source", "target")])
+        lon, lat = self._at(find_texts(self._whole_ids, without_fraction(ends)).reshape(2, -1))
+        length = np.where(is_missing, geo.great_circle(lon[0], lat[0], lon[1], lat[1]), length)
+        if (are_needed & np.isnan(length)).any():
+            where = rows.table.where(rows.lines[np.argmax(np.isnan(length))])
+            raise InputError(
+                f"{where}: the road has no length, and {self.name} does not place both its ends."
+            )
+        measured = np.count_nonzero(is_missing & ~np.isnan(length))
+        report.counts[_MEASURED] = report.counts.get(_MEASURED, 0) + int(measured)
+        return length
+
+    @cached_property
+    def _whole_ids(self) -> pa.Array:
+        return without_fraction(self.ids)
+
+    def _at(self, rows: Array) -> tuple[Array, Array]:
+        return np.append(self.lon, np.nan)[rows], np.append(self.lat, np.nan)[rows]
+
+
+def read_places(source: Any, options: Options, report: Report) -> Places:
     source = files.opened(source) if files.is_path(source) else source
     name, crs = str(source) if files.is_path(source) else "the table of nodes", options.crs
     if files.is_path(source) and recognise(source) == "dimacs":
@@ -50,19 +104,7 @@ def with_coordinates(network: Network, source: Any, options: Options, report: Re
             f"{name}: node {quoted(ids[row].as_py())} is at {x[row]:.10g}, {y[row]:.10g}, which is no "
             "longitude and latitude. For projected coordinates, pass --crs."
         )
-    rows = find_texts(
-        without_fraction(ids) if network.nodes.dtype.kind == "i" else ids, id_texts(network.nodes)
-    )
-    if np.all(rows < 0):
-        raise InputError(
-            f"None of the {len(ids):,} ids in {name} is a node of the network, whose ids look like "
-            f"{quoted(id_texts(network.nodes[:1])[0].as_py())}."
-        )
-    lon, lat = (np.where((rows < 0) | np.isnan(x + y)[rows], np.nan, axis[rows]) for axis in (x, y))
-    if unplaced := np.count_nonzero(np.isnan(lon)):
-        example = quoted(id_texts(network.nodes[np.isnan(lon)][:1])[0].as_py())
-        report.notes.append(f"{name} has no coordinates for {counted(unplaced, 'node')}, such as {example}.")
-    return replace(network, lon=lon, lat=lat)
+    return Places(name, ids, *(np.where(np.isnan(x + y), np.nan, axis) for axis in (x, y)))
 
 
 def _read_table(table: Table, options: Options) -> tuple[pa.Array, Array, Array]:

@@ -1,4 +1,4 @@
-"""The lines in a table of roads: their lengths, and the nodes at their ends."""
+"""A table's geometry, as one line in degrees for each edge."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,13 +11,14 @@ from tdroute.arrays import Array, offsets
 from tdroute.errors import InputError
 from tdroute.formats import geo
 from tdroute.formats.networks import roads
-from tdroute.formats.report import counted, quoted
+from tdroute.formats.networks.lines.drawing import Drawing, spots_of
+from tdroute.formats.networks.lines.joining import joined
+from tdroute.formats.networks.lines.levels import Levels, levels_of
+from tdroute.formats.report import Report, counted, quoted
 from tdroute.formats.tables.shapes import shapes_in
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.network import Network
 
-_STEPS_IN_A_DEGREE = 1e7
-"""Ends meet if they agree to about a centimetre."""
 _FARTHEST_END = 100.0
 """Metres from a line's end to its node."""
 
@@ -32,10 +33,10 @@ def _refuse_other_shapes(shapes: Array, table: Table) -> None:
 
 
 class Lines:
-    """One line in degrees for each row of `batch`. A row without node ids is repeated for each of its parts."""
+    """One line in degrees for each row of `batch`. A row without node ids is repeated for each of its pieces."""
 
-    def __init__(self, batch: Batch, crs: Any, notes: list[str]) -> None:
-        table, self._notes = batch.table, notes
+    def __init__(self, batch: Batch, crs: Any, report: Report) -> None:
+        table = batch.table
         shapes, named = shapes_in(batch)
         self.is_sure = bool(crs or named) or "source" not in table
         """Whether a contradiction is a fault. Else the geometry may be in some unknown system, and is left out."""
@@ -49,70 +50,50 @@ class Lines:
         if "source" not in table:
             shapes, row = shapely.get_parts(shapes, return_index=True)
             shapes, row = shapes[~shapely.is_empty(shapes)], row[~shapely.is_empty(shapes)]
-            batch = Batch(table, [column.take(row) for column in batch.columns], batch.lines[row])
             if not is_line.all():
-                notes.append(f"Left out {counted(np.count_nonzero(~is_line), 'row')} without a line.")
-        points, line = shapely.get_coordinates(shapes, return_index=True)
-        if not np.isfinite(points).all():
-            raise InputError(
-                f"{table.where(batch.lines[line[np.argmin(np.isfinite(points).all(1))]])}: a coordinate is no number."
-            )
-        if not (crs or named or geo.are_degrees(*points.T)):
+                report.notes.append(f"Left out {counted(np.count_nonzero(~is_line), 'row')} without a line.")
+        points, line = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+        plane, heights = points[:, :2], points[:, 2]
+        if not (is_finite := np.isfinite(plane).all(axis=1)).all():
+            where = table.where(batch.lines[row[line[np.argmin(is_finite)]]])
+            raise InputError(f"{where}: a coordinate is no number.")
+        if not (crs or named or geo.are_degrees(*plane.T)):
             raise InputError(f"The lines of {table.name} are not in degrees, and name no system. Pass --crs.")
-        self.batch, self.points = (
-            batch,
-            np.column_stack(geo.to_degrees(points[:, 0], points[:, 1], crs or named or "EPSG:4326")),
-        )
-        self.counts = np.bincount(line, minlength=len(batch))
+
+        def in_degrees(plane: Array) -> Array:
+            return np.column_stack(geo.to_degrees(plane[:, 0], plane[:, 1], crs or named or "EPSG:4326"))
+
+        self.batch, self.points = batch, in_degrees(plane)
+        if "source" not in table:
+            drawing, levels = Drawing(plane, self.points, heights, line), levels_of(batch)
+            pieces = joined(drawing, Levels(*(each[row] for each in levels)), "way" in table, report)
+            self._nodes, row = pieces.nodes + 1, row[pieces.line]
+            self.batch = Batch(table, [column.take(row) for column in batch.columns], batch.lines[row])
+            if len(row) > len(shapes):
+                plane, line = drawing.cut(*pieces.positions.T)
+                self.points = in_degrees(plane)
+        self.counts = np.bincount(line, minlength=len(row))
         steps = geo.great_circle(*self.points[:-1].T, *self.points[1:].T) * (np.diff(line) == 0)
-        self.metres = np.where(self.counts > 0, np.bincount(line[1:], steps, len(batch)), np.nan)
+        self.metres = np.where(self.counts > 0, np.bincount(line[1:], steps, len(row)), np.nan)
         whole = np.bincount(row, np.nan_to_num(self.metres))[row]
         self.share = np.divide(self.metres, whole, out=np.ones(len(row)), where=whole > 0)
         """How much of its row's road each line is."""
         first = offsets(self.counts)
-        self._ends = np.minimum(np.column_stack([first[:-1], first[1:] - 1]), len(points) - 1)
-        steps = np.round(self.points * _STEPS_IN_A_DEGREE).astype(np.int64)
-        self._spots = steps[:, 0] * 2**31 + steps[:, 1]
+        self._ends = np.minimum(np.column_stack([first[:-1], first[1:] - 1]), len(self.points) - 1)
 
     def numbered_ends(self) -> tuple[pa.Array, pa.Array]:
-        """Node ids from 1, in the order in which the ends appear."""
-        spots = self._spots[self._ends.ravel()]
-        numbers = pa.array(spots).dictionary_encode().indices.to_numpy() + 1
-        self._notes.append(
-            "The lines have no node ids, so they meet at their ends, which are numbered from 1."
-        )
-        if missed := len(
-            np.setdiff1d(
-                np.intersect1d(spots, np.delete(self._spots, self._ends.ravel())), self._repeated_ends()
-            )
-        ):
-            self._notes.append(
-                f"At {counted(missed, 'place')}, a line ends on the middle of another, and does not join it. "
-                "If those are junctions, split the lines there."
-            )
-        return pa.array(numbers[0::2]).cast(pa.string()), pa.array(numbers[1::2]).cast(pa.string())
-
-    def _repeated_ends(self) -> Array:
-        """Ends that their own line lists twice in a row."""
-        ends, inner = self._spots[self._ends], self._spots[self._ends + np.array([1, -1])]
-        return ends[ends == inner]
+        """Node ids from 1, for a table that has none."""
+        return pa.array(self._nodes[:, 0]).cast(pa.string()), pa.array(self._nodes[:, 1]).cast(pa.string())
 
     def place(self, network: Network, line: Array, is_reverse: Array) -> Network:
-        """The network with its coordinates. Each edge runs along a line, which may be drawn either way."""
+        """The network with its coordinates. Each edge runs along a line, or against it."""
         has = np.flatnonzero(self.counts[line] > 0)
         nodes = np.column_stack([network.tail, network.head])[has]
         ends = np.where(is_reverse[has, None], self._ends[line[has], ::-1], self._ends[line[has]])
-        # A node lies where most of its lines have an end. The busier node of a line shows how it was drawn.
-        voted = self._most_shared(nodes, ends, len(network.nodes))
-        busier = np.bincount(nodes.ravel())[nodes].argmax(axis=1)
-        rows = np.arange(len(has))
-        near, far = (
-            np.hypot(*(self.points[ends[rows, side]] - voted[nodes[rows, busier]]).T)
-            for side in (busier, 1 - busier)
-        )
-        ends[far < near] = ends[far < near, ::-1]
-        places = np.full((len(network.nodes), 2), np.nan)
-        places[nodes.ravel()] = self.points[ends.ravel()]
+        if "source" in self.batch.table:
+            ends = self._as_driven(nodes, ends, len(network.nodes))
+        places, tips = np.full((len(network.nodes), 2), np.nan), np.full((len(line), 2, 2), np.nan)
+        places[nodes.ravel()], tips[has] = self.points[ends.ravel()], self.points[ends]
         gaps = geo.great_circle(*places[nodes.ravel()].T, *self.points[ends.ravel()].T)
         if np.mean(gaps > _FARTHEST_END) > 0.1:
             table = self.batch.table
@@ -121,15 +102,26 @@ class Lines:
                 f"In {table.name}, lines that share a {quoted(source)} or a {quoted(target)} do not meet. If "
                 f"those are no node ids, pass --column ignore={source} --column ignore={target}."
             )
-        first_bend, bends = roads.inner_points(
-            self.counts, self.points, line, places[network.tail], places[network.head]
-        )
+        first_bend, bends = roads.inner_points(self.counts, self.points, line, tips[:, 0], tips[:, 1])
         lon, lat = places.T.copy()
         return replace(network, **roads.placed(lon, lat, "EPSG:4326", first_bend, bends))
 
+    def _as_driven(self, nodes: Array, ends: Array, count: int) -> Array:
+        """A line with node ids may be drawn either way.
+
+        A node lies where most of its lines have an end, and the busier node of a line shows how it was drawn.
+        """
+        voted, rows = self._most_shared(nodes, ends, count), np.arange(len(nodes))
+        busier = np.bincount(nodes.ravel())[nodes].argmax(axis=1)
+        near, far = (
+            geo.great_circle(*self.points[ends[rows, side]].T, *voted[nodes[rows, busier]].T)
+            for side in (busier, 1 - busier)
+        )
+        return np.where((far < near)[:, None], ends[:, ::-1], ends)
+
     def _most_shared(self, nodes: Array, ends: Array, count: int) -> Array:
         node, point = np.tile(nodes.ravel(), 2), np.concatenate([ends.ravel(), ends[:, ::-1].ravel()])
-        spot = np.unique(self._spots[point], return_inverse=True)[1]
+        spot = np.unique(spots_of(self.points[point]), return_inverse=True)[1]
         _, first, which = np.unique(
             node.astype(np.int64) * len(point) + spot, return_index=True, return_inverse=True
         )
