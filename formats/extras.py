@@ -29,6 +29,8 @@ SPEED_UNIT = "speed_unit"
 """Metres a second in the unit of a GMNS network's speeds."""
 UNCLOSED = "unclosed_"
 """Starts the names of the arrays that hold the traffic under closures."""
+TOLLS_UNKNOWN = "tolls_unknown"
+"""Present if the edges have marks, but the map does not say where tolls are due."""
 TOPOLOGY_ONLY = "topology_only"
 """Present if the input had neither lengths nor times."""
 

@@ -98,7 +98,7 @@ def _named(network: Network, name: str, warnings: list[str]) -> Array:
     found = (
         np.isin(network.extras[extras.ROAD_CLASS], numbers) if numbers else np.zeros(len(network.tail), bool)
     )
-    is_map = marks.MARKS in network.extras
+    is_map = marks.MARKS in network.extras and not (name == "toll" and extras.TOLLS_UNKNOWN in network.extras)
     if name in _MARKS and is_map:
         return found | marks.marked(network, _MARKS[name])
     if numbers or (is_map and name.removesuffix("_link") in _MAP_CLASSES):

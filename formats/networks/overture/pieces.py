@@ -1,7 +1,9 @@
 """Cutting a segment at its connectors, and what each piece allows in each direction."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +76,7 @@ def pieces_of(segment: Rule, scopes: Scopes, timetables: Timetables) -> Iterator
             (end - start) * along[-1],
             courses,
             road_class=tags.get("route") or tags["highway"],
-            marks=marks_of(tags, scopes.vehicle),
+            marks=rules.marks(start, end),
             name=(segment.get("names") or {}).get("primary") or "",
             ways=_ways_along(segment, start, end),
         )
@@ -111,6 +113,10 @@ class _SegmentRules:
                 posted &= bool(limits) or not share
             phases.append(Phase(minutes, min(levels), units.KPH / pace, posted))
         return phases
+
+    def marks(self, start: float, end: float) -> int:
+        """Those of any of its parts."""
+        return reduce(or_, (marks_of(self.tags_at(at), self._vehicle) for at, _ in self._parts(start, end)))
 
     def tags_at(self, at: float) -> dict[str, str]:
         """The OpenStreetMap tags by which speeds and marks go."""

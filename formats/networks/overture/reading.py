@@ -121,6 +121,7 @@ def _roads_of(edges: list[Edge], more: dict[str, Array]) -> Roads:
         **extras.road_classes([edge.piece.road_class for edge in edges]),
         **extras.ways([edge.piece.ways for edge in edges], every),
         **marks.packed_names([edge.piece.name for edge in edges], every),
+        extras.TOLLS_UNKNOWN: np.ones(1, np.uint8),
         extras.BACKWARD: np.array([edge.is_backward for edge in edges]),
         marks.MARKS: np.array([edge.piece.marks for edge in edges], np.uint8),
     }

@@ -4,8 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 import shapely
+from indexes import index_of
 from osm_maps import trip
 
+import tdroute
+from tdroute.errors import InputError
 from tdroute.formats.read import read_network
 
 
@@ -217,3 +220,13 @@ def test_a_file_of_geojson_is_read_with_its_rules(name, ends):
     pytest.importorskip("pyogrio")
     network, _ = read_network(Path(__file__).with_name("cases") / f"overture_{name}.geojson")
     assert seconds(network, *ends) == pytest.approx(617, 1e-3)
+
+
+def test_an_index_keeps_the_rules_and_knows_bridges_but_not_tolls():
+    flags = [{"values": ["is_bridge"], "between": [0.1, 0.3]}]
+    index = tdroute.open(index_of(shortcut([("denied", RUSH)], road_flags=flags)[0]))
+    asked = [("Mon 08:00", None), ("Mon 12:00", None), ("Mon 12:00", "bridge")]
+    times = [index.travel_time("a", "d", depart, avoid=avoid) for depart, avoid in asked]
+    assert times == pytest.approx([700, 500, 700], 1e-4)
+    with pytest.raises(InputError, match="does not know which roads count as toll"):
+        index.travel_time("a", "d", 0, avoid="toll")
