@@ -43,7 +43,13 @@ def with_timetables(network: Network, numbers: Array, windows: Array) -> Network
 
 
 def at_free_flow(network: Network, period: float | None, report: Report) -> Network:
-    """The map with no traffic but its rules. Unless a period is given, it is a week only if the days differ."""
+    """The map with no traffic but its rules."""
+    free_flow = network.extras[extras.FREE_FLOW][: marks.original_count(network)]
+    return with_rules(network, constant_traffic(free_flow, period_for(network, period, report)))
+
+
+def period_for(network: Network, period: float | None, report: Report) -> float:
+    """Unless a period is given, it is a week only if the rules differ between days."""
     windows = network.extras.get(WINDOWS, np.empty(0, WINDOW))
     weekly = any(_timetable(windows, number, WEEK).names_days() for number in np.unique(windows["timetable"]))
     if period is None:
@@ -54,8 +60,7 @@ def at_free_flow(network: Network, period: float | None, report: Report) -> Netw
         report.notes.append("The traffic does not repeat, so timed rules hold for one week from Monday.")
     elif len(windows) and period % (WEEK if weekly else DAY):
         report.notes.append("The period is too short for some timed rules: each holds if it does on any day.")
-    free_flow = network.extras[extras.FREE_FLOW][: marks.original_count(network)]
-    return with_rules(network, constant_traffic(free_flow, period))
+    return period
 
 
 def bare(network: Network) -> Network:

@@ -1,13 +1,12 @@
 """The travel times in the rows of a table of edges, in each direction, whichever columns give them."""
 
 import re
-from statistics import harmonic_mean
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats import extras, limits, units
+from tdroute.formats import limits, units
 from tdroute.formats.networks.osm import speeds as osm_speeds
 from tdroute.formats.options import Options
 from tdroute.formats.report import counted, quoted
@@ -239,7 +238,7 @@ class Costs:
         usual = np.full(len(batch), units.DEFAULT_SPEED)
         if "class" in self._table:
             classes, which = distinct(batch.text("class"))
-            usual = np.array([_usual_speed(name) for name in classes])[which]
+            usual = np.array([osm_speeds.usual_speed(name) for name in classes])[which]
         return np.where(speed > 0, speed, usual)
 
     def settle_units(self, length: Array) -> None:
@@ -278,9 +277,3 @@ def _limit_in(text: str, unit: float) -> float:
         return float(text) * unit
     listed = ";".join(part.strip(" '\"") for part in text.strip("[]").split(",")) if text[:1] == "[" else text
     return (osm_speeds.parse_maxspeed(listed) or np.nan) * units.KPH
-
-
-def _usual_speed(name: str) -> float:
-    known = [osm_speeds.DEFAULT_KPH.get(each) for each in re.findall(r"\w+", extras.class_name(name))]
-    speeds = [kph for kph in known if kph]
-    return harmonic_mean(speeds) * units.KPH if speeds else units.DEFAULT_SPEED

@@ -8,10 +8,10 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
-from tdroute.formats import extras, geo, units
+from tdroute.formats import extras, geo, timed_rules, units
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.gmns_movements import with_movements
-from tdroute.formats.networks.gmns_segments import link_seconds
+from tdroute.formats.networks.gmns_segments import link_times
 from tdroute.formats.networks.gmns_tables import (
     config_of,
     find_table,
@@ -20,6 +20,7 @@ from tdroute.formats.networks.gmns_tables import (
     read_rows,
     tables_in,
 )
+from tdroute.formats.networks.osm.speeds import usual_speed
 from tdroute.formats.opening.files import UserFile
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted, quoted
@@ -69,7 +70,7 @@ def read_gmns(file: UserFile, options: Options, report: Report) -> Network:
     row = np.concatenate([np.arange(len(links)), np.flatnonzero(~directed)])
     tail, head = np.concatenate([ends[0], ends[1][~directed]]), np.concatenate([ends[1], ends[0][~directed]])
     places = _places(nodes, links, row, tail, head, folder, options.crs or config.get("crs"), report)
-    length = _lengths(links, ends, places, options, config, report)
+    length = _lengths(links, (tail, head), places, options, config, report)
     speed_unit, speed = _speeds(links, options, config, report)
     more[extras.SPEED_UNIT] = np.array([speed_unit])
     if "class" in table:
@@ -84,7 +85,7 @@ def read_gmns(file: UserFile, options: Options, report: Report) -> Network:
         if find_table(folder, "segment")
         else 1.0
     )
-    seconds = link_seconds(links, length, speed, (short, speed_unit), folder, report)
+    seconds, timetable, windows = link_times(links, length, speed, (short, speed_unit), folder, report)
     more[extras.FREE_FLOW] = seconds[row]
     traffic = constant_traffic(
         np.where(is_open, seconds, np.inf)[row], DAY if options.period is None else options.period
@@ -93,8 +94,15 @@ def read_gmns(file: UserFile, options: Options, report: Report) -> Network:
     network = Network(
         pack_texts(nodes.ids("id")), tail, head, traffic, edge_ids, length=length[row], extras=more, **places
     )
-    _report_unread(folder, _READ | {"movement_tod"} if find_table(folder, "movement") else _READ, report)
-    return with_movements(network, nodes.ids("id"), links.ids("edge"), row, folder, options, report)
+    timed = {f"{name}_tod" for name in ("movement", "segment") if find_table(folder, name)}
+    _report_unread(folder, _READ | timed, report)
+    if timetable.any():
+        network = timed_rules.with_timetables(network, timetable[row], windows)
+    network = with_movements(network, nodes.ids("id"), links.ids("edge"), row, folder, report)
+    if timed_rules.TIMETABLE not in network.extras:
+        return network
+    period = timed_rules.period_for(network, options.period, report)
+    return timed_rules.with_rules(network, constant_traffic(network.traffic.lows(), period))
 
 
 def _links_for_cars(links: Batch, folder: Path, report: Report) -> tuple[Batch, Array, dict[str, Array]]:
@@ -139,15 +147,13 @@ def _places(
 
 def _lengths(
     links: Batch,
-    ends: list[Array],
+    ends: tuple[Array, Array],
     places: dict[str, Any],
     options: Options,
     config: dict[str, str],
     report: Report,
 ) -> Array:
-    straight = np.full(len(links), np.nan)
-    if places:
-        straight = geo.great_circle(*(places[axis][end] for end in ends for axis in ("lon", "lat")))
+    drawn = roads.drawn_lengths(places, *ends)[: len(links)]
     length = np.full(len(links), np.nan)
     if "length" in links.table:
         named = None if options.length_unit else links.table.unit("length")
@@ -155,12 +161,12 @@ def _lengths(
         length = links.amounts("length", unit)
         links.refuse(np.isinf(length), "length", "is not a length")
         if options.length_unit is None:
-            geo.check_lengths(length, straight, unit, links.table.name)
+            geo.check_lengths(length, drawn, unit, links.table.name)
             if not (named or "length" in config):
                 report.notes.append("Lengths are read as metres. For another unit, pass --length-unit.")
     if missing := np.count_nonzero(np.isnan(length)):
-        report.notes.append(f"{counted(missing, 'link')} had no length, and got that of a straight line.")
-        length = np.where(np.isnan(length), straight, length)
+        report.notes.append(f"{counted(missing, 'link')} had no length, and were measured by coordinates.")
+        length = np.where(np.isnan(length), drawn, length)
     if np.isnan(length).any():
         line = links.lines[np.argmax(np.isnan(length))]
         raise InputError(
@@ -173,7 +179,13 @@ def _speeds(links: Batch, options: Options, config: dict[str, str], report: Repo
     name = config.get("speed")
     if not (name and units.size_of(name, units.METRES_PER_SECOND)):
         name = options.speed_unit or name
-    if name is None:
+    if name is None and "speed" in links.table and not links.table.unit("speed"):
+        length_unit = options.length_unit or config.get("length", "m")
+        if units.metres_in(length_unit) in (units.METRES["mi"], units.METRES["ft"]):
+            raise InputError(
+                f"{links.table.name} has lengths in {length_unit}, and nothing names the unit of its speeds. "
+                "Pass --speed-unit mph or km/h."
+            )
         report.notes.append("Speeds are read as km/h. For another unit, pass --speed-unit.")
     unit = units.speed_of(name or "kph")
     speed = (
@@ -182,8 +194,14 @@ def _speeds(links: Batch, options: Options, config: dict[str, str], report: Repo
         else np.full(len(links), np.nan)
     )
     if missing := np.count_nonzero(np.isnan(speed)):
-        report.notes.append(f"{counted(missing, 'link')} had no free_speed, and got 50 km/h.")
-    return unit, np.where(np.isnan(speed), units.DEFAULT_SPEED, speed)
+        report.notes.append(
+            f"{counted(missing, 'link')} had no free_speed, and got a usual one for their class."
+        )
+    usual = np.full(len(links), units.DEFAULT_SPEED)
+    if "class" in links.table:
+        names, which = distinct(links.text("class"))
+        usual = np.array([usual_speed(name) for name in names])[which]
+    return unit, np.where(np.isnan(speed), usual, speed)
 
 
 def _report_unread(folder: Path, read: frozenset[str], report: Report) -> None:

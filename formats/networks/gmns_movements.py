@@ -1,24 +1,28 @@
 """GMNS's movement.csv and movement_tod.csv: the turns that are allowed, and when."""
 
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from tdroute.arrays import Array, offsets, spans
-from tdroute.clock import DAY, WEEK
-from tdroute.formats import extras, timed_rules
+from tdroute.arrays import Array
+from tdroute.formats import timed_rules
+from tdroute.formats.copied_edges import with_edges
 from tdroute.formats.networks import gmns_tables, roads
-from tdroute.formats.options import Options
+from tdroute.formats.networks.gmns_hours import overrides_of
+from tdroute.formats.networks.rules import week
+from tdroute.formats.networks.rules.week import Minutes
 from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.labels import find_texts, join
 from tdroute.formats.tables.table import Batch
 from tdroute.network import Network
-from tdroute.traffic import constant_traffic
 
 Turn = tuple[int, int]
+Costs = list[tuple[float, Minutes]]
+"""Seconds, and when a turn can be made in that time."""
 
 _ROLES = {
     "id": "mvmtid",
@@ -28,7 +32,6 @@ _ROLES = {
     "penalty": "penalty",
     "uses": "alloweduses",
 }
-_MINUTES = int(WEEK // 60)
 
 
 def with_movements(
@@ -37,7 +40,6 @@ def with_movements(
     link_ids: pa.Array,
     row: Array,
     folder: Path,
-    options: Options,
     report: Report,
 ) -> Network:
     """A link that has movements may be left by those alone. Edge `e` runs along the link `row[e]`."""
@@ -56,12 +58,11 @@ def with_movements(
     penalty, for_cars = _rules(moves, folder)
     penalty, for_cars = np.nan_to_num(penalty, posinf=np.inf), for_cars != 0
     usable = (arriving >= 0) & (leaving >= 0)
-    timed = _by_minute(moves, penalty, for_cars, folder, report)
-    costs: dict[Turn, Array] = {}
+    timed = _over_the_week(moves, penalty, for_cars, folder, report)
+    costs: dict[Turn, Costs] = defaultdict(list)
     for move in np.flatnonzero(usable).tolist():
         turn = int(arriving[move]), int(leaving[move])
-        seconds = timed.get(move, penalty[move] if for_cars[move] else np.inf)
-        costs[turn] = np.minimum(seconds, costs.get(turn, np.inf))
+        costs[turn] += timed.get(move, [(penalty[move] if for_cars[move] else np.inf, week.ALWAYS)])
     record(moves.table, report)
     report.counts |= {"movements": len(node), "movements_unmatched": int(np.count_nonzero(~usable))}
     if not usable.all():
@@ -69,7 +70,7 @@ def with_movements(
             f"Of {counted(len(node), 'movement')}, {np.count_nonzero(~usable):,} join no links for cars at "
             f"their node, such as {moves.table.where(moves.lines[np.argmin(usable)])}."
         )
-    return _with_turns(network, costs, options, report)
+    return _with_turns(network, costs)
 
 
 def _rules(rows: Batch, folder: Path) -> tuple[Array, Array]:
@@ -82,43 +83,51 @@ def _rules(rows: Batch, folder: Path) -> tuple[Array, Array]:
     return penalty, for_cars
 
 
-def _by_minute(
+def _over_the_week(
     moves: Batch, penalty: Array, for_cars: Array, folder: Path, report: Report
-) -> dict[int, Array]:
-    """The seconds of each timed movement in each minute of the week. Of two windows, the shorter holds."""
+) -> dict[int, Costs]:
+    """The seconds of each timed movement."""
     rows = gmns_tables.read_rows(folder, "movement_tod", _ROLES | gmns_tables.WHEN, "id")
     if not rows:
         return {}
     moves.table.require("id")
     move = find_texts(moves.text("id"), rows.ids("id"))
     rows.refuse(move < 0, "id", "is not in movement.csv")
-    slots, slot_of_row = gmns_tables.slots_of(rows, folder)
     rules = _rules(rows, folder)
     seconds = np.where(np.isnan(rules[0]), penalty[move], rules[0])
     seconds[np.where(np.isnan(rules[1]), ~for_cars[move], rules[1] == 0)] = np.inf
-    windows = [np.arange(slot.start // 60, (slot.end or DAY) // 60, dtype=np.int64) for slot in slots]
-    timed: dict[int, Array] = {}
-    for row in sorted(np.flatnonzero(slot_of_row >= 0), key=lambda row: -len(windows[slot_of_row[row]])):
-        own, slot = int(move[row]), slot_of_row[row]
-        minutes = timed.setdefault(own, np.full(_MINUTES, penalty[own] if for_cars[own] else np.inf))
-        for day in slots[slot].days or range(7):
-            minutes[(windows[slot] + day * 1440) % _MINUTES] = seconds[row]
+    timed: dict[int, Costs] = {}
+    for own, overrides in overrides_of(rows, move, folder).items():
+        rest = week.ALWAYS - sum(overrides.values())
+        timed[own] = [(seconds[row], minutes) for row, minutes in overrides.items()]
+        timed[own].append((penalty[own] if for_cars[own] else np.inf, rest))
     record(rows.table, report)
     report.notes.append(f"The hour matters to {counted(len(timed), 'movement')}. Holidays are passed over.")
     return timed
 
 
-def _with_turns(network: Network, costs: dict[Turn, Array], options: Options, report: Report) -> Network:
+def _levels(costs: Costs) -> Costs:
+    """Each of the seconds that a turn can take, rising, with the minutes in which it takes no more."""
+    levels, reached = dict[float, Minutes](), week.NEVER
+    for seconds, minutes in sorted(costs):
+        if minutes & ~reached:
+            levels[seconds] = reached = reached | minutes
+    return list(levels.items())
+
+
+def _with_turns(network: Network, costs: dict[Turn, Costs]) -> Network:
     """A turn at its highest cost leads to its link. At each lower one it leads to a twin, shut at other times."""
     count, is_open = len(network.tail), network.traffic.is_open()
+    numbers = network.extras.get(timed_rules.TIMETABLE, np.zeros(count, np.int32))
     original, windows, allowed = list(range(count)), [], dict[Turn, float]()
+    first_number = int(numbers.max()) + 1
     for (came, goes), seconds in costs.items():
-        *lower, allowed[came, goes] = np.unique(seconds).tolist()
-        for level in lower if is_open[goes] else ():
-            allowed[came, len(original)] = level
+        *lower, (allowed[came, goes], _) = _levels(seconds)
+        for level, minutes in lower if is_open[goes] else ():
+            number, allowed[came, len(original)] = first_number + len(original) - count, level
             original.append(goes)
-            changes = np.flatnonzero(np.diff(seconds > level, prepend=False, append=False)) * 60 + level
-            windows += [(len(original) - count, start, end, 0.0) for start, end in changes.reshape(-1, 2)]
+            shut = week.stretches(week.ALWAYS & ~minutes)
+            windows += [(number, start * 60 + level, end * 60 + level, 0.0) for start, end in shut]
     edges, twins = np.array(original), dict[int, list[int]]()
     for twin in range(count, len(edges)):
         twins.setdefault(original[twin], []).append(twin)
@@ -127,28 +136,13 @@ def _with_turns(network: Network, costs: dict[Turn, Array], options: Options, re
     turns = roads.only_these_turns(allowed, restricted, network.tail[edges], network.head[edges])
     if not twins:
         return replace(network, turns=turns)
-    network = replace(_with_edges(network, edges), turns=turns)
-    rules = {
-        timed_rules.TIMETABLE: np.maximum(np.arange(len(edges), dtype=np.int32) - count + 1, 0),
-        timed_rules.WINDOWS: np.array(windows, timed_rules.WINDOW),
-    }
-    network = replace(network, extras={**network.extras, **rules})
-    period = timed_rules.at_free_flow(network, options.period, report).traffic.period
-    return timed_rules.with_rules(network, constant_traffic(network.traffic.lows(), period))
-
-
-def _with_edges(network: Network, edges: Array) -> Network:
-    assert network.edge_ids is not None and network.length is not None
-    if network.first_bend is not None and network.bends is not None:
-        counts = np.diff(network.first_bend)[edges]
-        bends = network.bends[spans(network.first_bend[edges], counts)]
-        network = replace(network, first_bend=offsets(counts), bends=bends)
-    per_edge = {
-        name: network.extras[name][edges]
-        for name in (extras.FREE_FLOW, extras.ROAD_CLASS)
-        if name in network.extras
-    }
-    fields = {name: getattr(network, name)[edges] for name in ("tail", "head", "edge_ids", "length")}
-    return replace(
-        network, traffic=network.traffic.of_edges(edges), extras={**network.extras, **per_edge}, **fields
+    # A twin also keeps to the hours of its link.
+    of_links = network.extras.get(timed_rules.WINDOWS, np.empty(0, timed_rules.WINDOW))
+    twin_of_row, row = join(numbers[edges[count:]], of_links["timetable"])
+    inherited = of_links[row]
+    inherited["timetable"] = first_number + twin_of_row
+    return timed_rules.with_timetables(
+        replace(with_edges(network, edges), turns=turns),
+        np.append(numbers, first_number + np.arange(len(edges) - count)),
+        np.concatenate([of_links, inherited, np.array(windows, timed_rules.WINDOW)]),
     )

@@ -4,7 +4,9 @@ import json
 import math
 import operator
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +17,8 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.networks import roads
+from tdroute.formats.networks.rules.enforcing import with_bans
+from tdroute.formats.networks.rules.turns import Ban
 from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted, quoted
@@ -27,6 +31,7 @@ from tdroute.network import Network
 _FAR = 1e12
 _STANDSTILL = 1e-9
 """Metres a second that may be left over from taking off a link's whole speed."""
+_QUANTITIES = ("freespeed", "flowcapacity", "lanes")
 _EFFECTS: dict[str, Any] = {
     "absolute": lambda speed, value: value,
     "scalefactor": operator.mul,
@@ -68,12 +73,12 @@ def read_matsim(path: Path, options: Options, report: Report) -> Network:
     )
     node_ids = pa.array([node[0] for node in nodes], pa.string())
     roads.refuse_repeats(node_ids, lambda row: f"{path}, line {nodes[row][3]:,}")
-    return replace(
+    network = replace(
         roads.network_of_links(node_ids, links, path, options.period),
-        turns=_banned_turns(links, report),
         extras=more,
         **_places(np.array([node[1:3] for node in nodes]), crs, options, report),
     )
+    return with_bans(network, _bans(links))
 
 
 def _read_link(element: Element) -> _Link:
@@ -105,45 +110,67 @@ def _places(xy: Array, crs: str | None, options: Options, report: Report) -> dic
     return {}
 
 
-def _banned_turns(links: list[_Link], report: Report) -> Array:
+def _bans(links: list[_Link]) -> list[Ban]:
+    """Those whose links are for cars, and follow each other."""
     number = {link.id: edge for edge, link in enumerate(links)}
-    bans = [(edge, ban) for edge, link in enumerate(links) for ban in link.bans]
-    pairs = [(edge, number[ban[0]]) for edge, ban in bans if len(ban) == 1 and ban[0] in number]
-    if longer := sum(len(ban) > 1 for _, ban in bans):
-        report.counts["restrictions_via_way"] = longer
-        report.notes.append(f"Not honoured: {counted(longer, 'turn restriction')} over several links.")
-    return roads.turns_of({(a, b): math.inf for a, b in pairs if links[a].target == links[b].source})
+    paths = [
+        (edge, *(number[name] for name in ban))
+        for edge, link in enumerate(links)
+        for ban in link.bans
+        if ban and number.keys() >= set(ban)
+    ]
+    return [Ban(path) for path in paths if all(links[a].target == links[b].source for a, b in pairwise(path))]
 
 
 class _Change(NamedTuple):
     time: float
+    quantity: str
     kind: str
     value: float
     line: int
 
 
 def read_change_events(path: Path, matcher: Matcher) -> list[Layer]:
-    """Each event's speed holds until the link's next. Factors and offsets apply to the speed before."""
+    """Each event holds until the link's next. Factors and offsets apply to the value before."""
     changes: dict[str, list[_Change]] = defaultdict(list)
-    recording, others = Recording("change events", path), 0
+    recording = Recording("change events", path)
     for event in elements(path, ("networkchangeevent",)):
-        others += not event.all("freespeed")
-        for element in event.all("freespeed"):
-            if (kind := element.get("type").lower()) not in _EFFECTS:
-                raise element.fault(f"has type={quoted(kind)}, not absolute, scaleFactor or offset")
-            time, value = time_in(event, "startTime"), element.number("value", -1e9 * (kind == "offset"))
-            for link in event.all("link"):
-                changes[link.id("refId")].append(_Change(time, kind, value, link.line))
-    if others:
-        recording.match.notes.append(f"Passed over {counted(others, 'event')} without a freespeed.")
+        for quantity in _QUANTITIES:
+            for element in event.all(quantity):
+                if (kind := element.get("type").lower()) not in _EFFECTS:
+                    raise element.fault(f"has type={quoted(kind)}, not absolute, scaleFactor or offset")
+                time, value = time_in(event, "startTime"), element.number("value", -1e9 * (kind == "offset"))
+                for link in event.all("link"):
+                    changes[link.id("refId")].append(_Change(time, quantity, kind, value, link.line))
+    others = 0
     for name, speed in zip(changes, _free_speeds(list(changes), matcher.network), strict=True):
-        events = sorted(changes[name], key=lambda change: change.time)
-        for change, until in zip(events, [later.time for later in events[1:]] + [math.inf], strict=True):
-            speed = min(_EFFECTS[change.kind](speed, change.value), _FAR)
-            if speed < -_STANDSTILL:
-                raise InputError(f"{path}, line {change.line:,}: link {quoted(name)} gets a negative speed.")
-            recording.add(name, change.line, change.time, until, speed * (speed > _STANDSTILL))
-    return recording.layers("speeds", matcher, "event that sets a freespeed")
+        steps = list(_speeds_over_time(changes[name], speed, name, path))
+        others += len(changes[name]) - len(steps)
+        for (change, value), until in zip(
+            steps, [later.time for later, _ in steps[1:]] + [math.inf], strict=False
+        ):
+            recording.add(name, change.line, change.time, until, value)
+    if others:
+        recording.match.notes.append(
+            f"Passed over {counted(others, 'change')} of capacity or lanes that neither close nor open a link."
+        )
+    return recording.layers("speeds", matcher, "event that sets a freespeed or closes a link")
+
+
+def _speeds_over_time(
+    changes: list[_Change], speed: float, link: str, path: Path
+) -> Iterator[tuple[_Change, float]]:
+    """The changes that matter, each with the speed after it. That is 0 without capacity, or without lanes."""
+    # A link's own capacity and lanes are not kept, so they stand as amounts that no offset uses up.
+    state, was_open = dict.fromkeys(_QUANTITIES, _FAR) | {"freespeed": speed}, True
+    for change in sorted(changes, key=lambda change: change.time):
+        state[change.quantity] = min(_EFFECTS[change.kind](state[change.quantity], change.value), _FAR)
+        if state["freespeed"] < -_STANDSTILL:
+            raise InputError(f"{path}, line {change.line:,}: link {quoted(link)} gets a negative speed.")
+        is_open = min(state.values()) > _STANDSTILL
+        if change.quantity == "freespeed" or is_open != was_open:
+            yield change, state["freespeed"] * is_open
+        was_open = is_open
 
 
 def _free_speeds(links: list[str], network: Network) -> list[float]:

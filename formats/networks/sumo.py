@@ -13,7 +13,9 @@ from tdroute.formats import extras
 from tdroute.formats.networks import roads
 from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted
+from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.tables.columns import words_of
+from tdroute.formats.tables.suspects import OTHER_MODES
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher
 from tdroute.formats.traffic.simulated import Recording, time_in
@@ -149,7 +151,16 @@ def _places(net: _Net, options: Options, report: Report) -> dict[str, Any]:
 
 
 def read_edge_data(path: Path, matcher: Matcher) -> list[Layer]:
-    """The first set of measurements in the file. An edge that no vehicle used keeps its time."""
+    """The first set of measurements that is not named for other vehicles, or else the first of all."""
+    recording, has_values = _recorded(path, OTHER_MODES | {"buses", "bikes", "bicycles", "taxis"})
+    if not has_values:
+        recording, _ = _recorded(path, frozenset())
+    return recording.layers("times", matcher, "edge with a traveltime")
+
+
+def _recorded(path: Path, unwanted: frozenset[str]) -> tuple[Recording, bool]:
+    """Also tells whether it has any value. An edge that no vehicle used keeps its time."""
+    has_values = False
     recording, other_sets, internal = Recording("edge data", path), set(), 0
     interval, chosen, start, end, reached, used = None, None, 0.0, 0.0, 0.0, True
     for edge in elements(path, ("edge",)):
@@ -162,6 +173,7 @@ def read_edge_data(path: Path, matcher: Matcher) -> list[Layer]:
                 raise interval.fault("ends before it begins")
             # Some files name every interval differently. Another set shows by covering the same time.
             used = interval.get("id") == chosen or (start >= reached and interval.get("id") not in other_sets)
+            used &= unwanted.isdisjoint(words_of(interval.get("id")))
             if used:
                 chosen, reached = interval.get("id"), max(reached, end)
             else:
@@ -172,15 +184,16 @@ def read_edge_data(path: Path, matcher: Matcher) -> list[Layer]:
             internal += 1
         elif (seconds := _travel_time(edge)) is not None:
             recording.add(edge.id(), edge.line, start, end, seconds)
+            has_values = True
     if other_sets:
         recording.match.notes.append(
-            f"Used the first set of measurements, and passed over {len(other_sets)} more."
+            f"Used the set of measurements {quoted(chosen)}, and passed over {len(other_sets)} more."
         )
     if internal:
         recording.match.notes.append(
             f"Passed over {counted(internal, 'value')} within junctions, which keep their free-flow time."
         )
-    return recording.layers("times", matcher, "edge with a traveltime")
+    return recording, has_values
 
 
 def _travel_time(edge: Element) -> float | None:

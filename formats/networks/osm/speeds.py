@@ -7,6 +7,7 @@ from functools import lru_cache
 from statistics import fmean, harmonic_mean
 
 from tdroute.errors import InputError
+from tdroute.formats import extras, units
 from tdroute.formats.networks.osm.speed_zones import MPH, NO_LIMIT_KPH, WALKING_KPH, zone_kph
 from tdroute.formats.networks.osm.tags import Tags
 from tdroute.formats.networks.rules.vehicles import Vehicle
@@ -81,6 +82,14 @@ def free_kph(tags: Tags, vehicle: Vehicle, limit: float | None) -> float:
         return limit or FERRY_KPH[tags["route"]]
     ceilings = (kph.get(tags.get(key, ""), math.inf) for key, kph in _CEILINGS.items())
     return min(limit or DEFAULT_KPH.get(tags["highway"], OTHER_KPH), vehicle.top_kph, *ceilings)
+
+
+def usual_speed(classes: str) -> float:
+    """Metres a second for a table's class, or a list of them. One that is not OpenStreetMap's gets the default."""
+    speeds = [
+        DEFAULT_KPH[name] for name in re.findall(r"\w+", extras.class_name(classes)) if name in DEFAULT_KPH
+    ]
+    return harmonic_mean(speeds) * units.KPH if speeds else units.DEFAULT_SPEED
 
 
 def parse_duration(text: str) -> float:

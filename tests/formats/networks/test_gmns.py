@@ -105,3 +105,29 @@ def test_a_movement_may_be_banned_or_slower_at_some_times(folder, fastest):
     assert [fastest(slowed, 1, 3, hour * HOUR) for hour in (6, 8)] == pytest.approx(
         [300, HOUR + 240], abs=0.01
     )
+
+
+def test_a_segment_may_be_slower_or_closed_at_some_times(folder, fastest):
+    source = folder(
+        segment="segment_id,link_id,start_lr,end_lr,free_speed\n1,b,0,0.5,\n2,c,0,0.5,15\n",
+        segment_tod="segment_id,time_day,free_speed,lanes\n1,01111100_0700_0900,15,\n2,11111111_0700_0900,,0\n",
+        movement="mvmt_id,node_id,ib_link_id,ob_link_id,penalty\n1,2,1 2,b,9\n",
+        movement_tod="mvmt_id,time_day,penalty\n1,11111111_0500_1000,0\n",
+    )
+    network, _ = read_network(source)
+    departures = (6 * HOUR, 8 * HOUR, 12 * HOUR, 5 * DAY + 8 * HOUR)
+    assert [fastest(network, 1, 3, depart) for depart in departures] == pytest.approx([180, 240, 189, 180])
+    assert [fastest(network, 2, 4, hour * HOUR) for hour in (6, 8)] == pytest.approx([180, HOUR + 180])
+
+
+def test_a_link_without_a_length_or_a_speed_goes_by_its_shape_and_class(folder, cost):
+    link = "link_id,from_node_id,to_node_id,facility_type,geometry\n"
+    link += 'a,1,2,motorway,"LINESTRING (0 0, 0 0.0144, 0.0144 0)"\n'
+    assert cost(read_network(folder(link=link))[0], 1, 2) == pytest.approx(3865.7 / 25, 1e-4)
+
+
+def test_speeds_without_a_unit_are_refused_beside_miles(folder, cost):
+    source = folder(config="long_length,crs\nmile,4326\n")
+    with pytest.raises(InputError, match="--speed-unit mph"):
+        read_network(source)
+    assert cost(read_network(source, speed_unit="mph")[0], 1, 2) == pytest.approx(60)

@@ -11,7 +11,7 @@ MATSIM = """<?xml version="1.0" encoding="utf-8"?>
 <network><attributes><attribute name="coordinateReferenceSystem">EPSG:32632</attribute></attributes>
 <nodes><node id="a" x="500000" y="0"/><node id="b" x="501000" y="0"/></nodes><links>
 <link id="01" from="a" to="b" length="1000" freespeed="10"><attributes>
-<attribute name="disallowedNextLinks">{"car":[["02"],["02","01"]]}</attribute></attributes></link>
+<attribute name="disallowedNextLinks">{"car":[["02"],["rail"]]}</attribute></attributes></link>
 <link id="02" from="b" to="a" length="1000" freespeed="20" modes="bike, car"/>
 <link id="rail" from="b" to="a" length="1000" freespeed="40" modes="pt"/>
 </links></network>"""
@@ -52,8 +52,32 @@ def test_matsim_links_for_cars_are_read_with_their_bans(save, ends, turns):
         [("a", "b"), ("b", "a")],
         [100, 50],
     )
-    assert (turns(network), report.counts["restrictions_via_way"]) == ({("a", "b", "a"): np.inf}, 1)
+    assert (turns(network), report.counts["edges_not_for_cars"]) == ({("a", "b", "a"): np.inf}, 1)
     assert network.lon[0] == pytest.approx(9)
+
+
+def test_a_ban_over_several_links_stops_only_those_who_drive_all_of_it(save, fastest):
+    ban = '<attributes><attribute name="disallowedNextLinks">{"car":[["bc","cd"]]}</attribute></attributes>'
+    links = "".join(
+        f'<link id="{a}{b}" from="{a}" to="{b}" length="{metres}" freespeed="10">{ban * (a == "a")}</link>'
+        for a, b, metres in (("a", "b", 100), ("b", "c", 100), ("c", "d", 100), ("b", "d", 900))
+    )
+    nodes = "".join(f'<node id="{node}" x="0" y="0"/>' for node in "abcd")
+    path = save(f"<network><nodes>{nodes}</nodes><links>{links}</links></network>")
+    network, _ = read_network(
+        path, speeds=save(events((0, "absolute", 5)).replace('"01"', '"bc"'), "events.xml")
+    )
+    assert [fastest(network, *ends) for ends in ("ad", "bd", "ac")] == pytest.approx([100, 30, 30])
+
+
+@pytest.mark.parametrize("quantity", ["flowCapacity", "lanes"])
+def test_a_link_without_capacity_or_lanes_is_closed(quantity, save, cost):
+    changes = events((1800, "scaleFactor", 0.5), (3600, "absolute", 0), (7200, "absolute", 2))
+    network, report = read_network(
+        save(MATSIM), speeds=save(changes.replace("freespeed", quantity), "events.xml")
+    )
+    assert cost(network, "a", "b", np.array([2000, 3600, 7200])) == pytest.approx([100, 3700, 100])
+    assert "Passed over 1 change of capacity or lanes" in str(report)
 
 
 def test_change_events_compound_in_time_order_and_last_for_ever(save, cost):
@@ -114,3 +138,21 @@ def test_an_update_passes_over_edges_that_are_not_for_cars(save):
 def test_a_fault_is_named(text, message, save):
     with pytest.raises(InputError, match=message):
         read_network(save(text))
+
+
+def test_measurements_of_other_vehicles_count_only_if_there_are_no_others(save, cost):
+    buses, cars = (
+        f'<interval begin="0" end="9000" id="{name}"><edge id="-1#0" traveltime="{seconds}"/></interval>'
+        for name, seconds in (("edges_bus", 300), ("passenger", 200))
+    )
+    files = (save(f"<meandata>{sets}</meandata>", f"{len(sets)}.xml") for sets in (buses + cars, buses))
+    times = [cost(read_network(save(SUMO), speeds=file)[0], "a", "b", 100) for file in files]
+    assert times == pytest.approx([200, 300])
+
+
+def test_one_event_may_set_a_speed_and_close_the_link(save, cost):
+    both = events((3600, "absolute", 5)).replace("<freespeed", '<lanes type="absolute" value="0"/><freespeed')
+    later = '<networkChangeEvent startTime="7200"><link refId="01"/>'
+    later += '<lanes type="offset" value="1"/></networkChangeEvent>'
+    speeds = save(both.replace("</networkChangeEvents>", f"{later}</networkChangeEvents>"), "events.xml")
+    assert cost(read_network(save(MATSIM), speeds=speeds)[0], "a", "b", 4000) == pytest.approx(3400)
