@@ -75,12 +75,8 @@ def with_movements(
 
 def _rules(rows: Batch, folder: Path) -> tuple[Array, Array]:
     """Each row's penalty, and 1 if it is for cars or else 0; NaN where it does not say."""
-    penalty, for_cars = np.full((2, len(rows)), np.nan)
-    if "penalty" in rows.table:
-        penalty = rows.amounts("penalty")
-    if "uses" in rows.table:
-        for_cars = np.where(rows.blank("uses"), np.nan, gmns_tables.for_cars(rows.text("uses"), folder))
-    return penalty, for_cars
+    penalty = rows.amounts("penalty") if "penalty" in rows.table else np.full(len(rows), np.nan)
+    return penalty, gmns_tables.admits_cars(rows, folder)
 
 
 def _over_the_week(

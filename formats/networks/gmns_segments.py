@@ -92,11 +92,8 @@ def link_times(
 
 def _rules(rows: Batch, speed_unit: float, folder: Path) -> Array:
     """The `speed` and `passable` of each row."""
-    speeds, passable = np.full((2, len(rows)), np.nan)
-    if "speed" in rows.table:
-        speeds = rows.amounts("speed", speed_unit)
-    if "uses" in rows.table:
-        passable = np.where(rows.blank("uses"), np.nan, gmns_tables.for_cars(rows.text("uses"), folder))
+    speeds = rows.amounts("speed", speed_unit) if "speed" in rows.table else np.full(len(rows), np.nan)
+    passable = gmns_tables.admits_cars(rows, folder)
     if "lanes" in rows.table:
         passable[rows.numbers("lanes") == 0] = 0
     return np.column_stack([speeds, passable])

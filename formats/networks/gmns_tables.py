@@ -77,6 +77,13 @@ def for_cars(uses: pa.Array, folder: Path | None) -> Array:
     return np.array([bool(names(text) & cars) for text in texts], np.bool_)[which]
 
 
+def admits_cars(rows: Batch, folder: Path) -> Array:
+    """1 or 0 for each row, by its allowed uses; NaN where it names none."""
+    if "uses" not in rows.table:
+        return np.full(len(rows), np.nan)
+    return np.where(rows.blank("uses"), np.nan, for_cars(rows.text("uses"), folder))
+
+
 def slots_of(rows: Batch, folder: Path | None) -> tuple[list[Slot], Array]:
     """The different slots, and each row's; -1 for one on no day of the week."""
     if "time_set" not in rows.table:
