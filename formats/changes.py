@@ -21,6 +21,7 @@ from tdroute.formats.tables.timing import Timing
 from tdroute.formats.tables.unread import refuse_unread
 from tdroute.formats.traffic import laying, osrm, reopening, vendors
 from tdroute.formats.traffic.closures import read_closures
+from tdroute.formats.traffic.hours import record_hours
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
 from tdroute.formats.traffic.pattern_links import refers_to_patterns
 from tdroute.formats.traffic.sources import is_timed, listed, read_layers
@@ -55,11 +56,13 @@ def read_changes(
     timezone: str | None = None,
     patterns: Any = None,
     first_day: str | None = None,
+    encoding: str | None = None,
 ) -> Changes:
     """`changes` is any form of traffic, or several, and is told by its content.
 
     Our own table replaces whole functions. Bins and closures change only their windows. `reopen` is a table of
-    closures to lift, which happens before new ones are laid. An unknown edge is an error.
+    closures to lift, which happens before new ones are laid. Rows that match no edge are skipped and reported.
+    `strict` refuses them, and functions on which leaving later arrives earlier.
     """
     period = network.traffic.period
     names = named_columns(columns)
@@ -75,23 +78,30 @@ def read_changes(
         updating=True,
         first_day=first_day,
     )
-    given = {
+    given: dict[str, list[Any]] = {
         "functions": [],
         "speeds": listed(speeds),
         "factors": listed(factors),
         "closures": listed(closures),
     }
-    for source in listed(changes):
-        source = files.opened(source) if files.is_path(source) and not is_timed(source) else source
-        given[_kind_of(source, options)].append(source)
-    if not (any(given.values()) or listed(reopen)):
+    with files.encoded_as(encoding):
+        for source in listed(changes):
+            source = files.opened(source) if files.is_path(source) and not is_timed(source) else source
+            given[_kind_of(source, options)].append(source)
+        return _read_given(network, given, listed(reopen), options, strict)
+
+
+def _read_given(
+    network: Network, given: dict[str, list[Any]], reopen: list[Any], options: Options, strict: bool
+) -> Changes:
+    if not (any(given.values()) or reopen):
         raise InputError(
             "There is nothing to change: give a file of changes, --speeds, --factors, --closures or --reopen."
         )
 
     report, edges = Report(), np.empty(0, np.int64)
     whole, network = network, timed_rules.bare(network)
-    matcher, opened = Matcher(network, must_exist=True), reopening.unclosed(network)
+    matcher, opened = Matcher(network, must_exist=strict), reopening.unclosed(network)
     for source in given.pop("functions"):
         named, functions = _read_functions(source, matcher, options, report, strict)
         rows = np.flatnonzero(functions.is_open())
@@ -101,11 +111,12 @@ def read_changes(
             opened if are_alike else replace(network, traffic=network.traffic.replacing(named, functions))
         )
         edges = np.union1d(edges, named)
-    lifts = [read_closures(open_traffic(each, options), matcher, options, True)[0] for each in listed(reopen)]
+    lifts = [read_closures(open_traffic(each, options), matcher, options, True)[0] for each in reopen]
     report.matches += [layer.match for layer in lifts]
     layers = read_layers(matcher, options, report, **given)
+    record_hours(lifts + layers, network.traffic.period, period_given=True)
     edges = np.union1d(edges, laying.touched_edges(lifts + layers))
-    names.refuse_unused()
+    named_columns(options.columns).refuse_unused()
     network, opened = reopening.lifted(network, opened, lifts + layers)
     laid = laying.lay(network, reopening.without_lifts(layers), edges, period_given=True)
     extras = reopening.remembering(whole.extras, opened, layers, edges, laid)

@@ -62,6 +62,7 @@ def read_network(
     weight: float | None = None,
     turn_costs: bool = False,
     first_day: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[Network, Report]:
     """A FIFO network with its traffic, and the report of what was read and matched.
 
@@ -88,6 +89,7 @@ def read_network(
         weight: Likewise, in tonnes.
         turn_costs: Add delays for turns and signals to a map that has no measured speeds.
         first_day: Where days are numbers, the one with the lowest: "mon", "sun", or such as "sun=1".
+        encoding: That of the text files, such as "cp1250". By default, told from their bytes.
     """
     seconds = None if period is None else parse_period(period)
     units = (length_unit, speed_unit, bin_width, crs, timezone)
@@ -97,36 +99,37 @@ def read_network(
     if patterns is not None and speeds is None:
         raise InputError("--patterns needs --speeds: the table that gives each road its patterns.")
     report = Report()
-    source = files.opened(source) if files.is_path(source) else source
-    report.format = _format_of(source, format)
-    # Shares of free flow are a unit of patterns only.
-    own = replace(options, speed_unit=None) if patterns is not None and is_share(speed_unit) else options
-    if nodes is not None:
-        from tdroute.formats.networks.nodes import read_places
+    with files.encoded_as(encoding):
+        source = files.opened(source) if files.is_path(source) else source
+        report.format = _format_of(source, format)
+        # Shares of free flow are a unit of patterns only.
+        own = replace(options, speed_unit=None) if patterns is not None and is_share(speed_unit) else options
+        if nodes is not None:
+            from tdroute.formats.networks.nodes import read_places
 
-        own = replace(own, places=read_places(nodes, options, report))
-    network = source if isinstance(source, Network) else _read(source, own, report)
-    # Only its columns tell that a table is Overture's.
-    if report.format not in ("osm", "overture") and (
-        turn_costs or (vehicle, height, width, weight) != (None,) * 4
-    ):
-        raise InputError(
-            "A vehicle, its measures and turn costs apply to OpenStreetMap and Overture maps only."
-        )
-    if own.places is not None:
-        network = own.places.on(network, report)
-        if report.format == "table" and length_unit is None:
-            _check_lengths(network, source)
-    whole = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})
-    network = timed_rules.bare(whole)
-    if seconds is not None:
-        network = replace(network, traffic=with_period(network.traffic, seconds))
-    network, report.repaired = network.with_fifo(strict)
-    if report.format == "gmns":
-        speeds = _with_link_times(source, speeds)
-    if not (speeds is None and factors is None and closures is None):
-        network = _with_traffic(network, options, report, speeds, factors, closures)
-        whole = replace(whole, extras={**whole.extras, **_hidden(network)})
+            own = replace(own, places=read_places(nodes, options, report))
+        network = source if isinstance(source, Network) else _read(source, own, report)
+        # Only its columns tell that a table is Overture's.
+        if report.format not in ("osm", "overture") and (
+            turn_costs or (vehicle, height, width, weight) != (None,) * 4
+        ):
+            raise InputError(
+                "A vehicle, its measures and turn costs apply to OpenStreetMap and Overture maps only."
+            )
+        if own.places is not None:
+            network = own.places.on(network, report)
+            if report.format == "table" and length_unit is None:
+                _check_lengths(network, source)
+        whole = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})
+        network = timed_rules.bare(whole)
+        if seconds is not None:
+            network = replace(network, traffic=with_period(network.traffic, seconds))
+        network, report.repaired = network.with_fifo(strict)
+        if report.format == "gmns":
+            speeds = _with_link_times(source, speeds)
+        if not (speeds is None and factors is None and closures is None):
+            network = _with_traffic(network, options, report, speeds, factors, closures)
+            whole = replace(whole, extras={**whole.extras, **_hidden(network)})
     network = timed_rules.with_rules(whole, network.traffic)
     named.refuse_unused()
     report.describe(network)
@@ -178,6 +181,7 @@ def _with_link_times(source: Any, speeds: Any) -> Any:
 
 def _with_traffic(network: Network, options: Options, report: Report, *sources: Any) -> Network:
     from tdroute.formats.traffic import laying, reopening
+    from tdroute.formats.traffic.hours import record_hours
     from tdroute.formats.traffic.matching import Matcher
     from tdroute.formats.traffic.sources import read_layers
 
@@ -185,6 +189,7 @@ def _with_traffic(network: Network, options: Options, report: Report, *sources: 
     if options.period is None:
         period = laying.period_for(network.traffic, layers)
         network = replace(network, traffic=with_period(network.traffic, period))
+    record_hours(layers, network.traffic.period, options.period is not None)
     edges = np.arange(len(network.tail))
     traffic = laying.lay(network, layers, edges, options.period is not None)
     kept = reopening.remembering(network.extras, reopening.unclosed(network), layers, edges, traffic)

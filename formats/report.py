@@ -26,6 +26,8 @@ class Miss:
     reason: str
     rows: int
     examples: list[str]
+    is_misreading: bool = False
+    """Whether the reason is a fault of the table, and not that its roads lie off the map."""
 
     def __str__(self) -> str:
         return f"{counted(self.rows, 'row')}: {self.reason} ({'; '.join(self.examples)})"
@@ -76,6 +78,8 @@ class Match:
     """The share of the network that has data."""
     coverage_of: str = "length"
     """`edges` where the network has no lengths."""
+    hours: float | None = None
+    """The share of the day or the week for which those roads have data. None for a live table."""
     misses: list[Miss] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     tables: list[TableUse] = field(default_factory=list)
@@ -144,7 +148,8 @@ class Report:
             lines.append(
                 f"{match.kind.capitalize()} from {match.source}: {counted(match.rows, 'row')} read, "
                 f"{match.matched:,} matched, {match.unmatched:,} unmatched; {counted(match.edges, 'edge')}, "
-                f"{match.coverage:.1%} of the network's {match.coverage_of}."
+                f"{match.coverage:.1%} of the network's {match.coverage_of}"
+                + ("." if match.hours is None else f", for {match.hours:.1%} of the hours.")
             )
             lines += [f"  {table}" for table in match.tables]
             lines += [f"  {miss}." for miss in match.misses] + [f"  {note}" for note in match.notes]
@@ -162,7 +167,7 @@ class Report:
                 warnings.warn(f"{match.source}: {REPEATS}", stacklevel=5)
             if match.unmatched:
                 missed = (
-                    f"{match.unmatched:,} of {counted(match.rows, 'row')} from {match.source} matched no edge"
+                    f"{match.unmatched:,} of {counted(match.rows, 'row')} from {match.source} were skipped"
                 )
                 warnings.warn(" ".join([f"{missed}.", *(f"{miss}." for miss in match.misses)]), stacklevel=4)
 

@@ -63,6 +63,11 @@ def speed_of(unit: str) -> float:
     return size
 
 
+def is_imperial(size: float) -> bool:
+    """Whether a size is that of mph, a mile, a yard or a foot."""
+    return size in (METRES_PER_SECOND["mph"], METRES["mi"], METRES["yd"], METRES["ft"])
+
+
 def is_share(unit: str | None) -> bool:
     """Whether a unit of speed is a share of free flow."""
     return (unit or "").strip().lower() in ("%", "percent", "share")

@@ -6,6 +6,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.formats.opening.files import encoded_as
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.tables.columns import ENDS
 from tdroute.formats.tables.labels import pack_texts
@@ -19,9 +20,12 @@ ROLES = {
 }
 
 
-def read_workload(source: Any, columns: ColumnNames = None) -> tuple[Array, Array, Array]:
+def read_workload(
+    source: Any, columns: ColumnNames = None, encoding: str | None = None
+) -> tuple[Array, Array, Array]:
     """The different pairs as packed ids, and how often each is asked."""
-    table = Table(source, ROLES, columns)
+    with encoded_as(encoding):
+        table = Table(source, ROLES, columns)
     table.require("source", "target")
     pairs, counts = Numbering(2), np.zeros(0)
     for batch in table.batches():

@@ -21,6 +21,8 @@ from tdroute.network import Network
 from tdroute.shapes import edge_shapes
 
 GEOMETRY = {"geometry": "geometry geom wkt thegeom polygon"}
+NO_ROAD = "no road runs through the area"
+
 _POLYGONS = (3, 6)
 _GEOJSON_START = re.compile(r'\s*\{.*?"type"\s*:\s*"(Feature|(Multi)?Polygon)', re.DOTALL)
 
@@ -100,7 +102,7 @@ class Areas:
         """West, south, east and north, each for all edges."""
         if self._network.lon is None:
             raise InputError(
-                "The index has no coordinates, so it cannot find an area. Build it with --nodes."
+                "The index has no coordinates, so it cannot find an area. Build it with a table of nodes."
             )
         corners, owner = edge_shapes(self._network, np.arange(original_count(self._network)))
         first = offsets(np.bincount(owner))[:-1]
@@ -124,4 +126,4 @@ class Areas:
         import shapely
 
         is_swapped = len(self.edges_in(shapely.transform(polygon, lambda corners: corners[:, ::-1]))) > 0
-        return "no road runs through the area" + "; its longitudes and latitudes look swapped" * is_swapped
+        return NO_ROAD + "; its longitudes and latitudes look swapped" * is_swapped

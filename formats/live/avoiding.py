@@ -13,7 +13,7 @@ from tdroute import marks
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import extras
-from tdroute.formats.live.areas import Areas, read_polygons
+from tdroute.formats.live.areas import NO_ROAD, Areas, read_polygons
 from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import name_set
 from tdroute.ids import unpack_ids
@@ -84,8 +84,10 @@ def avoided_edges(network: Network, areas: Areas, items: list[Any]) -> tuple[Arr
             continue
         for polygon in [_box(*item)] if isinstance(item, tuple) else read_polygons(item):
             avoided[edges := areas.edges_in(polygon)] = True
+            if len(edges) == 0 and (why := areas.why_empty(polygon)) != NO_ROAD:
+                raise InputError(f"An area cannot be avoided: {why}.")
             if len(edges) == 0:
-                warnings.append(f"An area to avoid changes nothing: {areas.why_empty(polygon)}.")
+                warnings.append(f"An area to avoid changes nothing: {NO_ROAD}.")
     return avoided[marks.originals(network)], list(dict.fromkeys(warnings))
 
 

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import zoneinfo
 
 import numpy as np
 import pyarrow as pa
@@ -11,140 +10,192 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.clock import DAY, HOUR
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
+from tdroute.formats.live.rows import LiveRows
 from tdroute.formats.options import Options
-from tdroute.formats.report import quoted
-from tdroute.formats.tables.columns import plain
+from tdroute.formats.tables import unread
+from tdroute.formats.tables.columns import name_set, plain, words_of
 from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.numerals import MISSING
-from tdroute.formats.tables.suspects import looks_like
-from tdroute.formats.tables.table import Batch, Table, mask
-from tdroute.times.dates import TimeReader
+from tdroute.formats.tables.table import Table, mask
+from tdroute.formats.traffic.traffic_tables import TIMES
+from tdroute.times.clocks import ends_of, is_clock
+from tdroute.times.dates import TimeReader, date_in, zone_of
 from tdroute.times.durations import format_duration, parse_duration
 
-STARTS = "validfrom since starts startsat startat startdate startdatetime startedat observedat measuredat"
-ENDS = "validto validuntil ends endsat endat enddate enddatetime expires expiresat expiry expiration"
+_EXPIRES = (
+    "expires expiresat expiry expiration expirytime expirationtime expirydate expirationdate validuntil "
+    "clearedat resolvedat"
+)
+ROLES = {
+    "time": "validfrom effectivefrom since starts startsat startat starttime start startdate startdatetime "
+    f"startedat {TIMES['time']} observedat measuredat",
+    "end": f"{TIMES['end']} validto effectiveto ends endsat endat enddate enddatetime {_EXPIRES}",
+    "expires": _EXPIRES,
+    "lasts": "ttl timetolive maxage expiresin validfor validity lifetime lasts",
+}
 READING_LASTS = 900.0
 
 _A_MONDAY = datetime.datetime(1970, 1, 5)
-_PLAIN = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
-_CLOCK = r"^\d\d?:[\d:.,]+\s*([aApP]\.?[mM]\.?)?(\s*[-–].*)?$"
-_UNIX = re.compile(r"[1-9]\d{9}(\.\d*)?|([1-9]\d{12})", re.ASCII)
-_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
+_LONG_AGO = (datetime.datetime(1971, 1, 1) - _A_MONDAY).total_seconds()
+_LAST_YEAR = 2099
+"""Feeds write the first day that they can count for always, and a day such as 9999-12-31 for good."""
+_PLAIN = r"^20\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
+"""Arrow reads these as the grammar does, and much faster."""
+_NO_TIME = {*MISSING, "nat"}
+_FOR_GOOD = name_set("infinity inf indefinite ongoing open tbd tba unknown untilfurthernotice")
 _OF_A_START = re.compile("start|begin|from|since")
+_OF_AN_END = name_set("until expire expires expiry expiration ttl lifetime")
+_OTHER_TIMES = ("hour", "minute", "end_hour", "epoch", "time_day", "time_set", "day")
 
 
 class Spans:
     def __init__(self, table: Table, options: Options, notes: list[str]) -> None:
-        self._table, self._timezone, self._calendar = (
-            table,
-            options.timezone,
-            TimeReader(options.timezone, "end" not in table),
-        )
-        self._refuse_unread_times()
-        self._lasts = np.inf
+        if "date" in table and not any(role in table for role in ("time", *_OTHER_TIMES)):
+            table.columns["time"] = table.columns.pop("date")
+        self._table, self._timezone = table, options.timezone
+        self._reader = TimeReader(options.timezone, windows="end" not in table)
+        self._is_start = "time" in table and bool(_OF_A_START.search(plain(table.name_of("time"))))
+        self._lasts = np.inf if self._is_start or "time" not in table else READING_LASTS
         if options.bin_width is not None:
             self._lasts = parse_duration(str(options.bin_width))
-        elif "time" in table and not _OF_A_START.search(plain(table.name_of("time"))):
-            self._lasts = READING_LASTS
+        self._refuse_unread_times()
         if "time" not in table and "end" not in table:
             notes.append("The table has no times, so its rows hold always.")
-        elif "end" not in table:
+        elif "end" not in table and "lasts" not in table:
             lasts = "for good" if self._lasts == np.inf else f"for {format_duration(self._lasts)}"
-            notes.append(f"The table has no ends, so each row holds {lasts}.")
+            notes.append(f"The table has no ends, so a row that is no window holds {lasts}.")
 
     def _refuse_unread_times(self) -> None:
-        """A time that we pass over would make its row hold for good."""
+        """A time that we pass over would make its row hold for too long."""
         table = self._table
-        for role in ("hour", "minute", "end_hour", "epoch", "time_day", "time_set", "day", "date"):
+        for role in (*_OTHER_TIMES, "date", "lasts"):
             if role in table and ("time" not in table or role in ("end_hour", "epoch")):
                 raise InputError(
                     f"{table.name} has times under {quoted(table.name_of(role))}. A live table needs a start "
                     "and an end with dates, like 2026-03-04 08:10."
                 )
-        lacking = next((role for role in ("time", "end") if role not in table), None)
-        for position in table.spare() if lacking else ():
-            name, values = table.names[position], {text.casefold() for text in table.examples(position)}
-            if values and (looks_like(name, values) == "time" or all(map(_DATE.match, values))):
-                raise InputError(
-                    f"{table.name} has times under {quoted(name)}. To use them, pass --column {lacking}={name}; "
-                    f"else --column ignore={name}."
-                )
+        for position in table.spare():
+            name, cells = table.names[position], table.examples(position)
+            is_time = any(date_in(cell) or is_clock(cell) for cell in cells)
+            # An end_lon or an end_milepost is a place.
+            if cells and (_OF_AN_END | ({"end", "ends"} if is_time else set())) & set(words_of(name)):
+                problem = f"In {table.name}, {quoted(name)} may say when a row ends, and was not read"
+                remedy = f"To use it, pass --column {'expires' if is_time else 'lasts'}={name}"
+                raise unread.refusal(table, position, problem, remedy)
+        if "time" not in table or not ("end" in table or "lasts" in table):
+            unread.refuse_unread(table, ["time", "dates"], "end" if "time" in table else "time")
 
-    def of(self, batch: Batch) -> tuple[Array, Array]:
+    def of(self, rows: LiveRows) -> tuple[Array, Array]:
+        """Seconds on the local clock since Monday, 5 January 1970. Either may be infinite."""
         table = self._table
-        for role in ("time", "end", "date"):
+        for role in ("time", "end", "expires", "date"):
             if role in table:
-                self._calendar.learn(distinct(batch.text(role))[0][:10_000])
-        start, end = np.full((2, len(batch)), np.nan)
-        if "time" in table:
-            start, end = self._read(batch, "time")
-            batch.refuse(start < 0, "time", "has no date. Write it like 2026-03-04 08:10")
-            if self._lasts < np.inf:
-                batch.refuse(np.isnan(start), "time", "is not a time")
-        if "end" in table:
-            given, until = self._read(batch, "end")
-            batch.refuse(~np.isnan(until), "end", "is not one moment")
-            batch.refuse((given < 0) & np.isnan(start), "end", "has no date. Write it like 2026-03-04 09:00")
-            # An end without a date is the next such time of day.
-            given = np.where(given < 0, start + (given - start) % DAY, given)
-            end = np.where(np.isnan(given), end, given)
-            for row in np.flatnonzero(end <= start):
-                end[row] += HOUR * self._is_repeated(end[row])
-            batch.refuse(end < start, "end", "is before the row's start")
-        end = np.where(np.isnan(end), start + self._lasts, end)
-        return np.where(np.isnan(start), -np.inf, start), np.where(np.isnan(end), np.inf, end)
+                self._reader.learn(distinct(rows.text(role))[0][:10_000])
+        start, end = self._starts(rows) if "time" in table else np.full((2, len(rows)), np.nan)
+        given = [self._ends(rows, role, start) for role in ("end", "expires") if role in table]
+        given += [start + self._durations(rows)] if "lasts" in table else []
+        earliest = np.fmin.reduce([np.full(len(rows), np.nan), *given])
+        end = np.where(np.isnan(earliest), np.where(np.isnan(end), start + self._lasts, end), earliest)
+        start, end = np.where(np.isnan(start), -np.inf, start), np.where(np.isnan(end), np.inf, end)
+        if "day" in table and ((end > start + DAY) & ~rows.blank("day") & rows.are_left()).any():
+            problem = (
+                f"In {table.name}, rows that last for days have {quoted(table.name_of('day'))} beside them"
+            )
+            raise unread.refusal(
+                table, table.position("day"), problem, "Give a row for each date on which one holds"
+            )
+        # Beside today's rows, dates of 1970 would put the layer's clock decades from its questions.
+        if (end > _LONG_AGO).any():
+            start, end = (np.where(each <= _LONG_AGO, -np.inf, each) for each in (start, end))
+        return start, end
 
-    def _read(self, batch: Batch, role: str) -> tuple[Array, Array]:
-        """Each cell's moment, and its end if it is a window; NaN for none. A time without a date is negative."""
-        texts = batch.text(role)
-        if "date" in self._table and role == "time":
-            dated = pc.binary_join_element_wise(batch.text("date"), texts, " ")
-            texts = pc.if_else(pc.match_substring_regex(texts, _CLOCK), pc.utf8_trim_whitespace(dated), texts)
+    def _starts(self, rows: LiveRows) -> tuple[Array, Array]:
+        """With the end of each that is a window or a whole day."""
+        texts = rows.text("time")
+        if "date" in self._table:
+            different, which = distinct(texts)
+            lacks_date = np.array(
+                [not date_in(text) and any(map(is_clock, ends_of(text))) for text in different]
+            )
+            dated = pc.utf8_trim_whitespace(pc.binary_join_element_wise(rows.text("date"), texts, " "))
+            texts = pc.if_else(lacks_date.astype(np.bool_)[which], dated, texts)
+        midnight, start, end = self._read(rows, "time", texts)
+        rows.refuse(
+            np.isnan(midnight) & ~np.isnan(start), "time", "has no date. Write it like 2026-03-04 08:10"
+        )
+        if self._lasts < np.inf or "lasts" in self._table:
+            rows.refuse(np.isnan(start), "time", "is not a time")
+        return midnight + start, midnight + np.where(self._is_start & (end - start == DAY), np.nan, end)
+
+    def _ends(self, rows: LiveRows, role: str, start: Array) -> Array:
+        midnight, time, until = self._read(rows, role, rows.text(role))
+        is_day = (time == 0) & (until == DAY)
+        rows.refuse(~np.isnan(until) & ~is_day, role, "is not one moment")
+        is_undated = np.isnan(midnight) & ~np.isnan(time)
+        rows.refuse(is_undated & np.isnan(start), role, "has no date. Write it like 2026-03-04 09:00")
+        # An end without a date is the next such time of day, and one without a time includes its day.
+        with np.errstate(invalid="ignore"):
+            following = start + (time - start) % DAY + DAY * (time - start % DAY >= DAY)
+        end = np.where(is_undated, following, midnight + np.where(is_day, DAY, time))
+        for row in np.flatnonzero((end <= start) & np.isfinite(end) & (end > 0)):
+            end[row] += HOUR * self._is_repeated(end[row])
+        rows.refuse(end < start, role, "is before the row's start")
+        return end
+
+    def _durations(self, rows: LiveRows) -> Array:
+        """A bare number is seconds only under a heading that by custom means them."""
+        table, name = self._table, self._table.name_of("lasts")
+        is_bare = pc.any(pc.match_substring_regex(rows.text("lasts"), r"^[\d.,]+$")).as_py()
+        is_typed = pa.types.is_duration(rows.columns[table.position("lasts")].type)
+        has_unit = (
+            table.unit("lasts") or is_typed or plain(name) in ("ttl", "timetolive", "maxage", "expiresin")
+        )
+        if is_bare and not has_unit:
+            raise InputError(
+                f"In {table.name}, {quoted(name)} names no unit. Head it {name}_s or {name}_min."
+            )
+        return rows.durations("lasts", table.unit("lasts") or 1.0)
+
+    def _read(self, rows: LiveRows, role: str, texts: pa.Array) -> Array:
+        """Each cell's midnight, its seconds after that, and those of its end if it has one; NaN for none."""
         encoded = texts.dictionary_encode()
         different, which = encoded.dictionary, encoded.indices.to_numpy()
-        moments = np.full((len(different), 2), np.nan)
+        moments, errors = np.full((len(different), 3), np.nan), {}
         is_plain = mask(pc.match_substring_regex(different, _PLAIN))
         try:
             stamps = different.filter(is_plain).cast(pa.timestamp("us")).to_numpy()
             moments[is_plain, 0] = (stamps - np.datetime64(_A_MONDAY)) / np.timedelta64(1, "s")
+            moments[is_plain, 1] = 0
         except pa.ArrowInvalid:
             is_plain = np.zeros(len(different), np.bool_)
         for number in np.flatnonzero(~is_plain).tolist():
             try:
-                moments[number] = self._parse(different[number].as_py())
+                moments[number] = self._parse(different[number].as_py(), role)
             except InputError as error:
-                line = batch.lines[np.argmax(which == number)]
-                raise InputError(f"{self._table.where(line)}: {error}") from None
-        return moments[which, 0], moments[which, 1]
+                errors[number] = str(error)
+        if (bad := np.isin(which, list(errors)) & rows.are_left()).any():
+            rows.refuse_with(bad, role, "is not a time", errors[which[np.argmax(bad)]])
+        return moments[which].T
 
-    def _parse(self, text: str) -> tuple[float, float]:
-        if text.casefold() in (*MISSING, "", "nat"):
-            return np.nan, np.nan
+    def _parse(self, text: str, role: str) -> tuple[float, float, float]:
+        if text.casefold() in _NO_TIME or (role != "time" and plain(text) in _FOR_GOOD):
+            return np.nan, np.nan, np.nan
         if text.casefold() == "now":
-            return _on_the_clock(datetime.datetime.now(self._zone()).replace(microsecond=0)), np.nan
-        if unix := _UNIX.fullmatch(text):
-            if self._timezone is None:
-                raise InputError(
-                    f"{quoted(text)} looks like a Unix time, and the index does not know its local clock. Write "
-                    "the local time, or build the index with --timezone."
-                )
-            instant = float(text) / (1000 if unix[2] else 1)
-            return _on_the_clock(datetime.datetime.fromtimestamp(instant, self._zone())), np.nan
-        slot, date = self._calendar.parse(text)
-        if date is None and (slot.days or ":" not in text):
+            now = datetime.datetime.now(self._zone()).replace(microsecond=0, tzinfo=None)
+            return (now - _A_MONDAY).total_seconds(), 0.0, np.nan
+        if (parts := date_in(text)) and int(parts["year"]) > _LAST_YEAR:
+            return np.inf, 0.0, np.nan
+        slot, date = self._reader.parse(text)
+        if date is None and (slot.days or not all(map(is_clock, ends_of(text)))):
             raise InputError(f"{quoted(text)} has no date. Write it like 2026-03-04 08:10.")
-        slot = slot._replace(end=None) if slot[:2] == (0, DAY) else slot
-        midnight = -2 * DAY if date is None else (date - _A_MONDAY.date()).days * DAY
-        return midnight + slot.start, np.nan if slot.end is None else midnight + slot.end
+        midnight = np.nan if date is None else (date - _A_MONDAY.date()).days * DAY
+        return midnight, slot.start, np.nan if slot.end is None else slot.end
 
     def _zone(self) -> datetime.tzinfo | None:
-        return zoneinfo.ZoneInfo(self._timezone) if self._timezone else None
+        return zone_of(self._timezone) if self._timezone else None
 
     def _is_repeated(self, moment: float) -> bool:
         """Whether the clock shows this time twice, so that a row may seem to end before it starts."""
         local = (_A_MONDAY + datetime.timedelta(seconds=moment)).replace(tzinfo=self._zone())
         return local.utcoffset() != local.replace(fold=1).utcoffset()
-
-
-def _on_the_clock(moment: datetime.datetime) -> float:
-    return (moment.replace(tzinfo=None) - _A_MONDAY).total_seconds()

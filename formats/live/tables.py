@@ -1,4 +1,4 @@
-"""Reading a live table: its roads, named as for speeds or by polygons, and their speeds and closures."""
+"""Reading a live table: finding its columns, and matching its rows to roads by their ids or by polygons."""
 
 import re
 from functools import cached_property
@@ -13,26 +13,31 @@ from tdroute import marks
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.copied_edges import without_copies
-from tdroute.formats.live import spans
-from tdroute.formats.live.areas import GEOMETRY, Areas, as_table, polygons_in
+from tdroute.formats.live import spans, statuses
+from tdroute.formats.live.areas import GEOMETRY, NO_ROAD, Areas, as_table, polygons_in
 from tdroute.formats.live.incidents import INCIDENT, NO_INCIDENTS
-from tdroute.formats.networks.edge_table import drop_vague_travel_time
+from tdroute.formats.live.rows import LiveRows
+from tdroute.formats.live.values import Values
 from tdroute.formats.opening import files
 from tdroute.formats.options import Options, named_columns
-from tdroute.formats.report import Match, Miss, Report, counted, quoted
+from tdroute.formats.report import Match, Miss, Report
 from tdroute.formats.tables.audit import Audit
-from tdroute.formats.tables.columns import plain, words_of
+from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import join
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
-from tdroute.formats.traffic import directions, gathering, osrm, speeds
+from tdroute.formats.traffic import directions, gathering, osrm
 from tdroute.formats.traffic.layers import Cover
-from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally, lengths_for_speeds, settle
+from tdroute.formats.traffic.matching import (
+    KEY_ROLES,
+    Matcher,
+    NothingMatches,
+    Tally,
+    settle,
+)
 from tdroute.formats.traffic.traffic_tables import ROLES, key_roles, open_traffic
 from tdroute.network import Network
 
-_NO_VALUES = {"id", "no", "number", "code", "severity", "priority", "lon", "lat", "longitude", "latitude"}
-_NUMBER = re.compile(r"[-+]?[\d.,:]+\s*[a-z/%]{0,5}")
 _WHOLE = 1 - 1e-9
 
 
@@ -53,64 +58,81 @@ class LiveReader:
         speed_unit: str | None = None,
         bin_width: Any = None,
         encoding: str | None = None,
+        has_live_flags: bool = False,
+        may_lie_elsewhere: bool = False,
     ) -> tuple[Array, Report]:
-        """The incidents of one source or a list of them, on each edge and each of its copies."""
-        named = named_columns(columns)
+        """The incidents of one source or a list of them, on each edge and each of its copies.
+
+        With `has_live_flags`, advice names the flags of the commands that take `--live`. With `may_lie_elsewhere`,
+        a sound table of which no row is on the map is empty, and no error.
+        """
         options = Options(
-            None,
-            named,
-            speed_unit=speed_unit,
-            bin_width=bin_width,
-            timezone=self._timezone,
+            None, named_columns(columns), speed_unit=speed_unit, bin_width=bin_width, timezone=self._timezone
         )
+        advised = _with_live_flags if has_live_flags else str
+        try:
+            with files.encoded_as(encoding):
+                incidents, report = self._read_all(sources, options, may_lie_elsewhere)
+        except InputError as error:
+            raise InputError(advised(str(error))) from None
+        for match in report.matches:
+            match.notes = list(map(advised, match.notes))
+        return incidents, report
+
+    def _read_all(self, sources: Any, options: Options, may_lie_elsewhere: bool) -> tuple[Array, Report]:
         is_rows = isinstance(sources, list) and sources and all(map(_is_record, sources))
         parts, report = [NO_INCIDENTS], Report()
         for source in sources if isinstance(sources, list | tuple) and not is_rows else [sources]:
             table = _open(_as_columns(source) if is_rows else source, options)
             report.matches.append(match := Match("live traffic", table.name))
-            parts.append(self._read_table(table, options, match))
+            parts.append(self._read_table(table, options, match, may_lie_elsewhere))
             parts[-1]["source"] = len(parts)
-        named.refuse_unused()
+        named_columns(options.columns).refuse_unused()
         incidents = np.concatenate(parts)
         copy, row = join(self._network.extras.get(marks.COPY_OF, np.empty(0, np.int64)), incidents["edge"])
         copies = incidents[row]
         copies["edge"] = marks.original_count(self._network) + copy
         return np.concatenate([incidents, copies]), report
 
-    def _read_table(self, table: Table, options: Options, match: Match) -> Array:
-        matcher, is_area = self._matcher, "source" not in table.roles
-        roles = [] if is_area else key_roles(table, matcher, match)
+    def _read_table(self, table: Table, options: Options, match: Match, may_lie_elsewhere: bool) -> Array:
+        roles = key_roles(table, self._matcher, match) if "source" in table.roles else []
         roles += directions.role_for(table, roles) if roles else []
         times, values = (
             spans.Spans(table, options, match.notes),
-            _Values(table, matcher.network, options, match),
+            Values(table, self._matcher.network, options, match),
         )
-        harmless = ["day", "value", *["direction"] * directions.is_told_by_nodes(roles)]
-        audit, tally = Audit(table, None, harmless), Tally.of(table)
-        roads, moments = Numbering(max(len(roles), 1)), Numbering(2)
-        rows, polygons = [np.empty((4, 0))], list[Any]()
-        for batch in table.batches():
-            if is_area:
-                keys, new = len(polygons) + np.arange(len(batch)), np.arange(len(batch))
-                polygons += list(polygons_in(batch))
-            else:
-                keys, new = roads.add([batch.ids(role, optional=True) for role in roles])
-            (start, end), value = times.of(batch), values.of(batch)
-            tally.add(keys, ~np.isnan(value), batch.lines[new])
-            rows.append(np.array([keys, start, end, value]))
-            audit.watch(batch, moments.add([pa.array(each).cast(pa.string()) for each in (keys, start)])[0])
-        values.check(audit)
-        audit.close(match, values.role or "value", telling=("direction", "compass", "time", "access"))
-        key, start, end, value = np.concatenate(rows, axis=1)
-        if len(key) == 0 or np.isnan(value).all():
-            match.rows = match.matched = len(key)
-            return NO_INCIDENTS.copy()
-        if is_area:
-            cover = self._cover_areas(polygons, tally, match)
+        needed = [
+            role
+            for role in (*roles, *spans.ROLES, *statuses.ROLES, "geometry", values.role or "")
+            if role in table
+        ]
+        rows = LiveRows.of(table, [table.position(role) for role in needed])
+        value, (start, end) = values.of(rows), times.of(rows)
+        for role in roles:
+            rows.ids(role, optional=True)
+        rows.check_soundness()
+
+        left = rows.filter(is_left := rows.are_left())
+        value, start, end, roads = value[is_left], start[is_left], end[is_left], Numbering(max(len(roles), 1))
+        if roles:
+            keys, new = roads.add([left.text(role) for role in roles])
         else:
-            keyed = dict(zip(roles, roads.columns(), strict=True))
-            cover = _by_edge(gathering.cover_of(keyed, tally, table, matcher, match))
-        row, part = join(np.where(np.isnan(value) | (end <= start), -1, key.astype(np.int64)), cover.key)
+            keys, new, polygons = np.arange(len(left)), np.arange(len(left)), list(polygons_in(left))
+        (tally := Tally.of(table)).add(keys, np.ones(len(keys), np.bool_), left.lines[new])
+        _account_for_columns(left, roles, [keys, start], values, match)
+        cover = Cover(*np.empty((2, 0), np.int64), *np.empty((2, 0)))
+        try:
+            if len(keys) and roles:
+                keyed = dict(zip(roles, roads.columns(), strict=True))
+                cover = _by_edge(gathering.cover_of(keyed, tally, table, self._matcher, match))
+            elif len(keys):
+                cover = self._cover_areas(polygons, tally, match)
+        except NothingMatches:
+            if not may_lie_elsewhere or any(miss.is_misreading for miss in match.misses):
+                raise
+        rows.add_to(match)
+
+        row, part = join(np.where(end <= start, -1, keys), cover.key)
         cover, incidents = cover.take(part), np.zeros(len(row), INCIDENT)
         incidents["edge"], incidents["share"] = cover.edge, np.where(cover.share > _WHOLE, 1.0, cover.share)
         incidents["start"], incidents["end"] = start[row], end[row]
@@ -128,77 +150,26 @@ class LiveReader:
                 reason = "the shape is not a polygon" if polygon is None else self._areas.why_empty(polygon)
                 misses.setdefault(reason, []).append(key)
         match.misses += [
-            Miss(why, len(keys), list(map(tally.place, keys[:3]))) for why, keys in misses.items()
+            Miss(why, len(keys), list(map(tally.place, keys[:3])), why != NO_ROAD)
+            for why, keys in misses.items()
         ]
         owner = np.repeat(np.arange(len(found)), [len(edges) for edges in found])
         cover = Cover(owner, np.concatenate(found), np.ones(len(owner)), np.ones(len(owner)))
         return settle(self._matcher.network, cover, tally, match, tally.place)
 
 
-class _Values:
-    """A table's speeds or travel times. A row that has none closes its road, unless it says that it does not."""
+def _account_for_columns(
+    rows: Batch, roles: list[str], naming: list[Array], values: Values, match: Match
+) -> None:
+    """`naming` tells the rows that are for one road and moment."""
+    audit = Audit(rows.table, None, ["day", "value", *["direction"] * directions.is_told_by_nodes(roles)])
+    audit.watch(rows, Numbering(len(naming)).add([pa.array(each).cast(pa.string()) for each in naming])[0])
+    values.check(audit)
+    audit.close(match, "status", telling=("direction", "compass", "time", "access"))
 
-    def __init__(self, table: Table, network: Network, options: Options, match: Match) -> None:
-        self._table, self._network, self._match, self._blanks = table, network, match, 0
-        drop_vague_travel_time(table, match.notes)
-        self.role = speeds.measured_role(table)
-        if self.role is None:
-            self._refuse_unread_values()
-            return
-        name = table.name_of(self.role)
-        if "duration" in words_of(name) and not table.is_named(self.role):
-            if "speed" not in table or "end" not in table:
-                raise InputError(
-                    f"In {table.name}, {quoted(name)} may be how long a row holds or how long the road takes. For "
-                    f"the first, give ends instead. For the second, pass --column travel_time={name}."
-                )
-            self.role = "speed"
-        if self.role == "travel_time" and "source" not in table.roles:
-            raise InputError(f"{table.name} has travel times for areas. Give speeds.")
-        self._meter = speeds.Meter(table, self.role, table.unit(self.role), options, match)
-        if self._meter.kind == "speeds" and "length" in table and network.length is None:
-            self._meter.divide_lengths(options)
-        self._positions = [table.position(self.role)]
-        self._rivals = [] if table.is_named(self.role) else speeds.measured_columns(table, self._positions)
 
-    def _refuse_unread_values(self) -> None:
-        """A table of values under a name that we do not know must not close all its roads."""
-        table = self._table
-        others = [table.position(role) for role in ("factor", "speed_factor", "pattern") if role in table]
-        for position in others + table.spare() * ("closed" not in table):
-            name, examples = table.names[position], table.examples(position)
-            is_number = examples and all(map(_NUMBER.fullmatch, examples))
-            if is_number and not (_NO_VALUES & set(words_of(name)) or plain(name) in ("", "unnamed0", "fid")):
-                raise InputError(
-                    f"{table.name} has no speeds, so its rows would close their roads, but it has numbers under "
-                    f"{quoted(name)}. If they are speeds, pass --column speed={name}; else --column ignore={name}."
-                )
-
-    def of(self, batch: Batch) -> Array:
-        """NaN for a row that changes nothing."""
-        closes = batch.flags("closed", blank=bool(self.role)) if "closed" in self._table else True
-        if self.role is None:
-            return np.where(closes, np.full(len(batch), np.inf), np.nan)
-        values = speeds.values_in(batch, self._positions, self._meter, self._rivals)[:, 0]
-        self._blanks += int((is_blank := np.isnan(values) & closes).sum())
-        return np.where(is_blank, self._meter.closed, values)
-
-    def check(self, audit: Audit) -> None:
-        table, role = self._table, self.role
-        if role and not (table.is_named(role) or speeds.is_measured(table.name_of(role))):
-            speeds.refuse_other_values(table, role, audit)
-        if self._blanks:
-            self._match.notes.append(
-                f"A row without a value closes its road: {counted(self._blanks, 'row')}."
-            )
-
-    def seconds(self, values: Array, cover: Cover) -> Array:
-        if self.role is None or self._meter.kind == "times":
-            return values * cover.part
-        seconds, moving = np.full(len(values), np.inf), values > 0
-        lengths = lengths_for_speeds(self._network, cover.edge[moving], self._match)
-        seconds[moving] = cover.share[moving] * lengths / values[moving]
-        return seconds
+def _with_live_flags(advice: str) -> str:
+    return re.sub(r"--(column|speed-unit|bin-width)\b", r"--live-\1", advice)
 
 
 def _open(source: Any, options: Options) -> Table:
@@ -208,13 +179,13 @@ def _open(source: Any, options: Options) -> Table:
         table.name = str(source)
     if osrm.is_segment_file(table) and table.sample:
         return osrm.as_segments(table, options)
-    times = {"time": f"{ROLES['time']} {spans.STARTS}", "end": f"{ROLES['end']} {spans.ENDS}"}
+    times = {**spans.ROLES, **statuses.ROLES}
     table.assign({**table.roles, **times, **GEOMETRY})
     by_ends = (
         "source" in table and "target" in table and plain(table.name_of("source")) not in ("start", "from")
     )
     if "geometry" in table and not (by_ends or _names_lines(table)):
-        values = {role: ROLES[role] for role in ("date", "speed", "travel_time", "closed", "factor")}
+        values = {role: ROLES[role] for role in ("date", "speed", "travel_time", "factor")}
         table.assign(GEOMETRY | times | values)
     return table
 

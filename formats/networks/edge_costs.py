@@ -258,6 +258,12 @@ class Costs:
         elif not (
             self._speed_unit or self._timing.heading_unit or ("speed" in table and table.unit("speed"))
         ):
+            cells = table.examples("speed") if "speed" in table else ["0"]
+            if units.is_imperial(self._metres or 0.0) and not any(text[-1].isalpha() for text in cells):
+                raise InputError(
+                    f"The lengths in {table.name} are miles or feet, and its speeds name no unit. Pass --speed-unit "
+                    "mph or --speed-unit km/h."
+                )
             notes.append("Speeds without a unit are read as km/h. For another, pass --speed-unit.")
         if self._guessed:
             notes.append(

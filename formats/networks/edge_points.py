@@ -40,7 +40,10 @@ def to_curves(points: Points, slots: list[Slot], edges: int, period: float, tabl
 
     points, times = _at_times(points, slots)
     if period:
-        refuse(times > period, f"the time is past the period of {period:g} s. Pass --period week or none")
+        refuse(
+            times > period,
+            f"the time is past the period of {period:g} s. Build with --period week or none",
+        )
         times[times == period] = 0
     if not np.all((np.diff(points.edge) > 0) | ((np.diff(points.edge) == 0) & (np.diff(times) > 0))):
         order = np.lexsort((times, points.edge))

@@ -1,5 +1,6 @@
 """A table of roads, with a road on each row (wide) or a point in time on each row (long), and perhaps lines."""
 
+import unicodedata
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.curves import Curves
 from tdroute.errors import InputError
-from tdroute.formats import extras
+from tdroute.formats import extras, units
 from tdroute.formats.networks import access, directions, edge_costs, roads
 from tdroute.formats.networks.edge_costs import drop_vague_travel_time as drop_vague_travel_time
 from tdroute.formats.networks.edge_rows import Edges, RowReader
@@ -124,7 +125,8 @@ def _network_of(edges: Edges, table: Table, report: Report) -> Network:
     ends = pa.concat_arrays([cells[role].filter(kept) for role in ("source", "target")]).dictionary_encode()
     nodes = pack_texts(ends.dictionary)
     if nodes.dtype.kind == "S":
-        _warn_of_look_alikes(ends.dictionary, report)
+        ends = _spelled_alike(ends.dictionary, report).take(ends.indices).dictionary_encode()
+        nodes = pack_texts(ends.dictionary)
     # Sorted nodes make the network independent of the order of the rows.
     order = np.argsort(nodes)
     rank = np.empty(len(nodes), np.int32)
@@ -138,6 +140,8 @@ def _network_of(edges: Edges, table: Table, report: Report) -> Network:
         more[extras.BACKWARD] = edges.is_reverse
     if "length" in table and (unit := table.unit("length")):
         more[extras.LENGTH_UNIT] = np.array([unit])
+    if "speed" in table and (unit := table.read.get(table.position("speed"))) and units.is_imperial(unit):
+        more[extras.SPEED_UNIT] = np.array([unit])
     if not kept.all():
         shut = roads.left_out(cells.get("edge", cells["source"]).filter(~kept), len(road), table.name, report)
         more |= shut if "edge" in table else {}
@@ -148,16 +152,30 @@ def _network_of(edges: Edges, table: Table, report: Report) -> Network:
     )
 
 
-def _warn_of_look_alikes(ids: pa.Array, report: Report) -> None:
-    """Ids stay as typed, so a node that is spelled in two ways is two nodes."""
+def _spelled_alike(ids: pa.Array, report: Report) -> pa.Array:
+    """Ids stay as typed, unless one node is spelled in two ways: as 7 and 7.0, or with two forms of an accent."""
     whole = without_fraction(ids)
-    folded = pc.utf8_normalize(pc.utf8_lower(whole), "NFKC")
-    first = find_texts(folded, folded)
-    if len(twins := np.flatnonzero(first != np.arange(len(ids)))):
-        one, other = (ascii(ids[row].as_py()) for row in (first[twins[0]], twins[0]))
-        report.notes.append(f"The ids {one} and {other} look alike, but are different nodes.")
+    are_integers = pc.all(pc.match_substring_regex(whole, r"^-?\d+$")).as_py()
+    same = whole if are_integers else ids
+    if not pc.all(pc.string_is_ascii(ids)).as_py():
+        same = pa.array([unicodedata.normalize("NFC", text) for text in ids.to_pylist()], ids.type)
+    if twins := _twins(ids, same):
+        report.notes.append(f"Ids such as {twins} are read as one node.")
+        return same
+    if twins := _twins(ids, pc.utf8_lower(whole)):
+        report.notes.append(f"The ids {twins} look alike, but are different nodes.")
     elif not whole.equals(ids):
         report.notes.append("Ids such as '1.0' stay as typed, so queries must spell them that way too.")
+    return ids
+
+
+def _twins(ids: pa.Array, folded: pa.Array) -> str | None:
+    """Two ids that are equal once folded, for a message."""
+    first = find_texts(folded, folded)
+    later = np.flatnonzero(first != np.arange(len(ids)))
+    return (
+        " and ".join(ascii(ids[row].as_py()) for row in (first[later[0]], later[0])) if len(later) else None
+    )
 
 
 def read_functions(table: Table, options: Options, notes: list[str]) -> Functions:

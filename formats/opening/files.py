@@ -14,6 +14,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,8 @@ from typing import Any
 import numpy as np
 
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits
-from tdroute.formats.opening.encodings import marked_encoding, unmarked_encoding
 
 BLOCK_BYTES = 2 << 20
 HEAD_BYTES = 1 << 18
@@ -37,6 +38,26 @@ _CONTAINERS = {
     b"fgb\x03": "gis",
 }
 _GEOJSON = re.compile(r'[\s\x1e]*\{.*?"type"\s*:\s*"Feature', re.DOTALL)
+_NOT_ASCII = re.compile(rb"[\0\x80-\xff]")
+_ENCODINGS = (
+    "utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp932 "
+    "euc_jis_2004 gb18030 cp949 big5hkscs"
+)
+_NAMED_ENCODING: ContextVar[str | None] = ContextVar("encoding", default=None)
+
+
+@contextmanager
+def encoded_as(encoding: str | None) -> Iterator[None]:
+    """The text files that this thread opens meanwhile are in this encoding. None changes nothing."""
+    try:
+        "".encode(encoding or "ascii")
+    except LookupError:
+        raise InputError(f"{quoted(encoding)} is not an encoding, such as utf-8 or cp1250.") from None
+    token = _NAMED_ENCODING.set(encoding or _NAMED_ENCODING.get())
+    try:
+        yield
+    finally:
+        _NAMED_ENCODING.reset(token)
 
 
 class UserFile(os.PathLike[str]):
@@ -46,8 +67,11 @@ class UserFile(os.PathLike[str]):
         self.path, self._name = existing(source), str(source)
         self.container: str | None = "folder" if self.path.is_dir() else None
         """What a library must read by its path: folder, parquet, arrow, workbook or gis."""
-        self.encoding: str | None = None
-        """That of unmarked text, once some of it has not been ASCII."""
+        self.encoding = _NAMED_ENCODING.get()
+        """That which the user named, or else that of the first text that is not ASCII."""
+        self.has_named_encoding = self.encoding is not None
+        self.ends_within_a_line = False
+        """Once it is read: whether it lacks its last line break."""
         self.is_geojson = False
         self._stack, self._taken = ExitStack(), False
         if self.container and any(
@@ -132,7 +156,18 @@ class UserFile(os.PathLike[str]):
     @cached_property
     def head_text(self) -> str:
         """The first characters, decoded well enough to recognise a format."""
-        return self.head.decode(marked_encoding(self.head) or "utf-8", errors="replace")
+        return self.head.decode(self.encoding_of(self.head) or "ascii", errors="replace").lstrip("\ufeff")
+
+    def encoding_of(self, block: bytes) -> str | None:
+        """None for as long as all has been ASCII."""
+        if self.encoding is None and (not block.isascii() or b"\0" in block):
+            import chardet
+
+            # A table's numbers would drown its few words.
+            words = b",".join(filter(_NOT_ASCII.search, re.split(rb"[,;\t\n]", block)))
+            found = chardet.detect(words, compat_names=False, include_encodings=_ENCODINGS.split())
+            self.encoding = found["encoding"]
+        return self.encoding
 
     def blocks(self, size: int) -> Iterator[bytes]:
         """All the bytes, unpacked. Only a second pass opens the file again."""
@@ -197,8 +232,8 @@ def head(file: File) -> bytes:
 
 def text_blocks(file: File, longest_line: int = limits.MAX_LINE_BYTES) -> Iterator[tuple[int, bytes]]:
     """Whole lines as UTF-8, each ending in a line feed, with the number of each block's first line."""
-    line, rest = 1, b""
-    for block in _utf8_blocks(opened(file)):
+    line, rest, file = 1, b"", opened(file)
+    for block in _utf8_blocks(file):
         rest += block
         # A carriage return at the very end may be the first half of a line break.
         cut = max(rest.rfind(b"\n"), rest.rfind(b"\r", 0, -1)) + 1
@@ -208,7 +243,8 @@ def text_blocks(file: File, longest_line: int = limits.MAX_LINE_BYTES) -> Iterat
             lines, rest = _with_line_feeds(rest[:cut], file, line), rest[cut:]
             yield line, lines
             line += count_lines(lines)
-    if rest := rest.rstrip(b"\r\x1a"):
+    if rest := rest.rstrip(b"\x1a"):
+        file.ends_within_a_line, rest = not rest.endswith(b"\r"), rest.rstrip(b"\r")
         yield line, _with_line_feeds(rest + b"\n", file, line)
 
 
@@ -231,21 +267,17 @@ def _with_line_feeds(lines: bytes, file: File, first_line: int) -> bytes:
 
 
 def _utf8_blocks(file: UserFile) -> Iterator[bytes]:
-    """Unmarked text is in the encoding that its first block outside ASCII shows."""
     decoder = None
     try:
-        for number, block in enumerate(file.blocks(BLOCK_BYTES)):
-            if number == 0 and (marked := marked_encoding(block)):
-                decoder = codecs.getincrementaldecoder(marked)()
-            if decoder is None and not block.isascii() and b"\0" not in block:
-                file.encoding = unmarked_encoding(block)
-                decoder = codecs.getincrementaldecoder(file.encoding or "utf-8")()
-            yield block if decoder is None else decoder.decode(block).encode()
+        for block in file.blocks(BLOCK_BYTES):
+            if decoder is None and (encoding := file.encoding_of(block)):
+                decoder = codecs.getincrementaldecoder(encoding)()
+                yield decoder.decode(block).lstrip("\ufeff").encode()
+            else:
+                yield (decoder.decode(block) if decoder else block.decode("ascii")).encode()
         if decoder is not None:
             yield decoder.decode(b"", final=True).encode()
-    except UnicodeDecodeError as error:
-        near = error.object[max(error.start - 20, 0) : error.end + 20].decode("ascii", errors="replace")
+    except UnicodeError as error:
         raise InputError(
-            f"{file} is not text in UTF-8, UTF-16, Windows-1252 or another encoding that can be told "
-            f"throughout: see {near!r}. Save it as UTF-8."
+            f"{file} is not {file.encoding or 'ASCII'} text throughout: {error}. Pass --encoding, or save it as UTF-8."
         ) from None

@@ -8,7 +8,6 @@ from xml.parsers import expat
 from tdroute.errors import InputError
 from tdroute.formats import limits
 from tdroute.formats.opening import files
-from tdroute.formats.opening.encodings import marked_encoding
 from tdroute.formats.report import quoted
 from tdroute.ids import MAX_ID_BYTES
 
@@ -66,7 +65,7 @@ def elements(path: files.File, tags: Container[str]) -> Iterator[Element]:
     parser, fed = collector.parser, 0
     try:
         for block in files.byte_blocks(path, _BLOCK_BYTES):
-            parser.Parse(block if fed or marked_encoding(block) else block.lstrip(), False)
+            parser.Parse(block if fed else block.lstrip(), False)
             fed += len(block)
             if fed - collector.kept_from > limits.MAX_LINE_BYTES + _BLOCK_BYTES:
                 raise collector.fault(

@@ -33,16 +33,16 @@ WHEN: Roles = {
 }
 UNTIL: Roles = {"end": "endtime end until totime timeto", "end_hour": "endhour tohour"}
 TRAVEL_TIME: Roles = {
-    "travel_time": "traveltime duration drivetime tt traveltim | freeflowtime fftime | cost weight"
+    "travel_time": "traveltime duration drivetime tt traveltim currenttraveltime | freeflowtime fftime | cost weight"
 }
 SPEED: Roles = {
-    "speed": "speed speedmean meanspeed avgspeed averagespeed speedavg velocity | freespeed freeflowspeed | "
-    "maxspeed speedlimit postedspeed"
+    "speed": "speed speedmean meanspeed avgspeed averagespeed speedavg velocity currentspeed livespeed | "
+    "freespeed freeflowspeed | maxspeed speedlimit postedspeed"
 }
 LENGTH: Roles = {"length": "length distance len dist"}
 
 _UNITS = {"length": units.METRES, "speed": units.METRES_PER_SECOND} | dict.fromkeys(
-    ("travel_time", "time", "end", "penalty", "depart", "arrive"), units.SECONDS
+    ("travel_time", "time", "end", "lasts", "penalty", "depart", "arrive"), units.SECONDS
 )
 _UNIT_NAMES = ("m", "km", "ft", "mi", "km/h", "mph", "m/s", "knots", "s", "min", "h", "ms")
 

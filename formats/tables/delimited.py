@@ -1,24 +1,23 @@
-"""CSV as people save it: finding the separator and the header, and splitting lines into cells."""
+"""CSV as people save it: finding the separator and the header, and telling rows from other lines."""
 
-import csv
-import io
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats import limits
 from tdroute.formats.opening.files import count_lines
+from tdroute.formats.tables import records
 
 _SEPARATORS = ",;\t| "
 _SAMPLE_ROWS = 200
-_REMARKS = ("#", "```")
+_REMARK = "^(#|```)"
+_OPEN_QUOTATION = "a quotation mark opens here and never closes"
 _GUARDED = r"^'('*\s*[-=+@])"
 """An apostrophe that keeps a spreadsheet from running a cell, as our own CSV has."""
 
@@ -30,7 +29,10 @@ class DelimitedFile:
         self, path: str, blocks: Iterator[tuple[int, bytes]], score: Callable[[list[str]], int]
     ) -> None:
         self.path = path
-        csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
+        self.broken: dict[int, str] | None = None
+        """A reader that can do without some rows sets this, and gets the fault of each line that is no row."""
+        self.short: dict[int, int] = {}
+        """For such a reader, how many cells the rows have that lack some, by line."""
         start = b""
         for _, block in blocks:
             start += block
@@ -39,109 +41,85 @@ class DelimitedFile:
         lines = start.split(b"\n", limits.MAX_TITLE_LINES + _SAMPLE_ROWS)[:-1]
         self.separator, skipped, header = _find_header([line.decode() for line in lines], score)
         self.has_header = header is not None
-        self.sample = [_split(line.decode(), self.separator) for line in lines[skipped:]]
-        self.sample = [row for row in self.sample if any(row)]
-        header = header and [re.sub(_GUARDED, r"\1", name) for name in header]
-        self.names = header or [""] * max(map(len, self.sample), default=0)
+        first_rows = b"".join(line + b"\n" for line in lines[skipped:])
+        self.names = [re.sub(_GUARDED, r"\1", name) for name in header or ()]
+        if header is None and first_rows.strip():
+            self.names = [""] * records.widest(first_rows, self.separator)
         if len(self.names) > limits.MAX_COLUMNS:
             raise InputError(f"{path} has more than the limit of {limits.MAX_COLUMNS:,} columns.")
+        self.sample = self._sample_of(first_rows, skipped + 1) if self.names else []
         body = start[sum(len(line) + 1 for line in lines[:skipped]) :]
         # The file is read once only, so that it may be a pipe.
         self._blocks = itertools.chain([(skipped + 1, body)], blocks)
 
+    def _sample_of(self, block: bytes, line: int) -> list[list[str]]:
+        found = self._split(block, line)
+        kept = ~self._are_remarks(found)
+        cells = pc.utf8_trim_whitespace(pa.concat_arrays(found.columns)).to_numpy(zero_copy_only=False)
+        rows = cells.reshape(len(self.names), -1).T[kept].tolist()
+        rows = [row[:width] for row, width in zip(rows, found.widths[kept], strict=True)]
+        return [row for row in rows if any(row) and row != self.names]
+
     def blocks(self) -> Iterator[tuple[list[pa.Array], Array]]:
         """Columns of text, and the line that each row starts on."""
-        open_line, open_record = 0, b""
-        for line, block in self._blocks:
-            if open_record:
-                line, block = open_line, open_record + block
-            if not block or not self.names:
-                continue
-            if columns := self._split_quickly(block):
-                open_record = b""
-                yield _unguarded(columns, block), line + np.arange(len(columns[0]))
-                continue
-            rows, lines, open_line, open_record = self._split_with_care(block, line)
-            if len(open_record) > limits.MAX_LINE_BYTES:
-                break
-            if rows:
-                columns = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
-                yield _unguarded(columns, block), np.array(lines)
-        if open_record:
+        line, unfinished = 0, b""
+        for first_line, block in self._blocks if self.names else ():
+            if len(unfinished) > limits.MAX_LINE_BYTES:
+                raise InputError(f"{self.path}, line {line:,}: {_OPEN_QUOTATION}.")
+            line, unfinished = yield from self._read(unfinished + block, line if unfinished else first_line)
+        while unfinished:
+            self._give_up(line, _OPEN_QUOTATION)
+            line, unfinished = yield from self._read(unfinished.partition(b"\n")[2], line + 1)
+
+    def _read(
+        self, block: bytes, line: int
+    ) -> Generator[tuple[list[pa.Array], Array], None, tuple[int, bytes]]:
+        """Gives the block's rows. Returns the line and the text of a last record whose quotes are still open."""
+        found = self._split(block, line)
+        if len(found.lines):
+            yield self._rows_of(found, block, line)
+        lines_done = count_lines(block) - count_lines(found.unfinished) if found.unfinished else 0
+        return line + lines_done, found.unfinished
+
+    def _split(self, block: bytes, line: int) -> records.Records:
+        try:
+            return records.split(block, self.separator, len(self.names))
+        except records.TooSparse:
             raise InputError(
-                f"{self.path}, line {open_line:,}: a quotation mark opens here and never closes."
-            )
+                f"{self.path}, line {line:,}: most rows lack most of the {len(self.names):,} cells."
+            ) from None
 
-    def _split_quickly(self, block: bytes) -> list[pa.Array] | None:
-        """Arrow's split, if every line is one whole row."""
-        last_line = block[block.rfind(b"\n", 0, -1) + 1 :]
-        padded_quotes = b'"' in block and self.separator.encode() + b' "' in block
-        if self.separator == " " or padded_quotes or last_line.count(b'"') % 2:
-            return None
-        names = [str(position) for position in range(len(self.names))]
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
-                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-            )
-        except pa.ArrowInvalid:
-            return None
-        if len(table) != count_lines(block):
-            return None
-        return [column.combine_chunks() for column in table.columns]
+    def _are_remarks(self, found: records.Records) -> Array:
+        is_odd = found.widths != len(self.names)
+        if not is_odd.any():
+            return is_odd
+        return is_odd & pc.match_substring_regex(found.columns[0], _REMARK).to_numpy(zero_copy_only=False)
 
-    def _split_with_care(
-        self, block: bytes, first_line: int
-    ) -> tuple[list[list[str]], list[int], int, bytes]:
-        """Rows and their lines; then the line and bytes of a last record whose quotes are still open."""
-        width, rows, lines = len(self.names), [], []
-        texts = io.StringIO(block.decode(), newline="\n").readlines()
-        if self.separator == " ":
-            texts = [text.replace("\t", " ").strip() + "\n" for text in texts]
-        # The reader takes in the extra line only for a record that is unfinished.
-        reader = csv.reader([*texts, "\n"], delimiter=self.separator, skipinitialspace=True)
-        done = 0
-        try:
-            for row in reader:
-                if reader.line_num > len(texts):
-                    break
-                line, done = first_line + done, reader.line_num
-                if not any(cell.strip() for cell in row) or (
-                    len(row) != width and row[0].startswith(_REMARKS)
-                ):
-                    continue
-                if self.has_header and any(cell.strip() for cell in row[width:]):
-                    raise InputError(
-                        f"{self.path}, line {line:,}: {len(row)} cells under a header of {width}. Put quotes "
-                        f"round a cell that holds {self.separator!r}."
-                    )
-                rows.append(row[:width] + [""] * (width - len(row)))
-                lines.append(line)
-                if len(rows) * width > 64 * len(block) + 1_000_000:
-                    raise InputError(
-                        f"{self.path}, line {line:,}: most rows lack most of the {width:,} cells."
-                    )
-        except csv.Error as error:
-            raise InputError(f"{self.path}, line {first_line + done:,}: {error}.") from None
-        return rows, lines, first_line + done, "".join(texts[done:]).encode()
+    def _rows_of(self, found: records.Records, block: bytes, line: int) -> tuple[list[pa.Array], Array]:
+        width, lines, kept = len(self.names), line + found.lines, ~self._are_remarks(found)
+        for row in np.flatnonzero(kept & (found.widths > width) & self.has_header).tolist():
+            kept[row] = False
+            self._give_up(
+                int(lines[row]),
+                f"{found.widths[row]} cells under a header of {width}. Put quotes round a cell that holds "
+                f"{self.separator!r}",
+            )
+        if self.broken is not None:
+            is_short = kept & (found.widths < width)
+            self.short |= zip(lines[is_short].tolist(), found.widths[is_short].tolist(), strict=True)
+        columns = found.columns if kept.all() else [column.filter(kept) for column in found.columns]
+        return _unguarded(columns, block), lines[kept]
+
+    def _give_up(self, line: int, problem: str) -> None:
+        if self.broken is None:
+            raise InputError(f"{self.path}, line {line:,}: {problem}.")
+        self.broken[line] = problem
 
 
 def _unguarded(columns: list[pa.Array], block: bytes) -> list[pa.Array]:
     if b"'" not in block:
         return columns
     return [pc.replace_substring_regex(column, _GUARDED, r"\1") for column in columns]
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = line.replace("\t", " ").strip()
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    return [cell.strip().lstrip("\ufeff") for cell in cells[: limits.MAX_COLUMNS + 1]]
 
 
 def _find_header(lines: list[str], score: Callable[[list[str]], int]) -> tuple[str, int, list[str] | None]:
@@ -153,7 +131,7 @@ def _find_header(lines: list[str], score: Callable[[list[str]], int]) -> tuple[s
         for separator in separators:
             if separator != separators[0] and separator not in line:
                 continue
-            cells = _split(line, separator)
+            cells = records.cells_of(line.encode(), separator)
             if (points := score(cells)) > best[0] and _heads(cells, lines[number + 1 :], separator):
                 best = points, separator, number + 1, cells
         if best[0] > 2:
@@ -161,7 +139,7 @@ def _find_header(lines: list[str], score: Callable[[list[str]], int]) -> tuple[s
     if best[0]:
         return best[1:]
     skipped = next(
-        (i for i, line in enumerate(lines) if line.strip() and not line.startswith(_REMARKS)), len(lines)
+        (i for i, line in enumerate(lines) if line.strip() and not re.match(_REMARK, line)), len(lines)
     )
     skipped += bool(declared)
     rows = [line for line in lines[skipped:] if line.strip()]
@@ -177,5 +155,5 @@ def _heads(cells: list[str], below: list[str], separator: str) -> bool:
     """Whether a line could be the header of those below. The words of a title can look like one."""
     rows = [line for line in below[:20] if line.strip()]
     if separator != " ":
-        return len(cells) == 1 or not rows or any(separator in line for line in rows)
-    return all(len(_split(line, " ")) == len(cells) for line in rows)
+        return len(cells) == 1 or len(rows) < 2 or any(separator in line for line in rows)
+    return all(len(records.cells_of(line.encode(), " ")) == len(cells) for line in rows)

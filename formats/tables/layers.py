@@ -23,6 +23,7 @@ def read_layer(file: UserFile, shape: str) -> pa.Table:
         raise InputError(f"{file} is a GIS file. To read those, pip install 'tdroute[gis]'.") from None
     # GDAL would take a relative name such as 'PG:roads' for a database.
     source: Any = str(file.path.absolute())
+    encoding = None if file.is_geojson else file.encoding
     if file.is_geojson:
         source = b"".join(file.blocks(BLOCK_BYTES))
         if _LINKED_SYSTEM.search(source):
@@ -33,7 +34,7 @@ def read_layer(file: UserFile, shape: str) -> pa.Table:
         with warnings.catch_warnings(action="ignore"):
             layers = pyogrio.list_layers(source).tolist()
             layer = None if len(layers) == 1 else _choose_layer(layers, shape, file)
-            meta, table = pyogrio.read_arrow(source, layer=layer)
+            meta, table = pyogrio.read_arrow(source, layer=layer, encoding=encoding)
     # pyogrio trips over its own variable when a .prj file is not UTF-8.
     except (
         DataSourceError,

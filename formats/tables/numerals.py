@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
-from tdroute.errors import InputError
-from tdroute.formats.tables.words import to_floats
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n", "<na>")
+YES = ("1", "1.0", "true", "t", "yes", "y", "x")
+NO = ("0", "0.0", "false", "f", "no", "n")
 
 _SHOWS_MARK = (
     r"^[-+]?(\d*{0}(\d{{1,2}}|\d{{4,}})|(0|\d{{4,}}){0}\d+|[1-9]\d{{0,2}}({1}\d{{3}})+({0}\d+|{1}\d{{3}}))$"
 )
+_NUMBER = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}({1}\d{{3}})+({0}\d*)?$"
 _MARKS = {",": (",", r"\."), ".": (r"\.", ",")}
 
@@ -28,8 +28,11 @@ def decimal_mark(texts: pa.Array) -> str | None:
     return None if shown[","] == shown["."] else max(shown, key=lambda mark: shown[mark])
 
 
-def parse_numbers(texts: pa.Array, mark: str | None, fault: Callable[[int, str], InputError]) -> Array:
-    """Trimmed texts as numbers, NaN where missing. `mark` is the decimal mark seen elsewhere in the table."""
+def parse_numbers(texts: pa.Array, mark: str | None, refuse: Callable[[Array, str], None]) -> Array:
+    """Trimmed texts as numbers, NaN where missing. `mark` is the decimal mark seen elsewhere in the table.
+
+    `refuse` is told which texts have a problem.
+    """
     texts = pc.if_else(pc.equal(texts, ""), None, texts)
     if mark != ",":
         try:
@@ -44,14 +47,14 @@ def parse_numbers(texts: pa.Array, mark: str | None, fault: Callable[[int, str],
         texts = pc.if_else(spaced, pc.replace_substring_regex(texts, r"[^-+\d.,]", ""), texts)
     mark = decimal_mark(texts) or mark
     if mark is None and (unclear := _matches(texts, _GROUPED.format(*_MARKS["."]))).any():
-        raise fault(
-            int(np.argmax(unclear)),
-            "may have a decimal comma or a thousands separator. Write it like 1234.5",
-        )
+        refuse(unclear, "may have a decimal comma or a thousands separator. Write it like 1234.5")
     mark = mark or "."
     grouped = _matches(texts, _GROUPED.format(*_MARKS[mark]))
     texts = pc.if_else(grouped, pc.replace_substring(texts, "." if mark == "," else ",", ""), texts)
-    return to_floats(pc.replace_substring(texts, ",", "."), lambda row: fault(row, "is not a number"))
+    texts = pc.replace_substring(texts, ",", ".")
+    is_number = _matches(texts, _NUMBER)
+    refuse(~is_number & texts.is_valid().to_numpy(zero_copy_only=False), "is not a number")
+    return pc.if_else(is_number, texts, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def _matches(texts: pa.Array, pattern: str) -> Array:

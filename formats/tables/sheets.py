@@ -42,12 +42,20 @@ def _sheet_texts(file: UserFile) -> dict[str, bytes]:
         for sheet in book.sheets_metadata:
             if sheet.visible == calamine.SheetVisibleEnum.Visible:
                 rows = _open_sheet(book, sheet.name).to_python(skip_empty_area=False)
+                rows = list(zip(*map(_with_midnights, zip(*rows, strict=True)), strict=True))
                 text = io.StringIO()
                 csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
                 texts[sheet.name] = text.getvalue().encode()
     except calamine.CalamineError as error:
         raise InputError(f"{file} is an office document, but no readable spreadsheet: {error}.") from None
     return {name: text for name, text in texts.items() if text.strip(b'\n,"')} or {"": b""}
+
+
+def _with_midnights(column: tuple[Any, ...]) -> tuple[Any, ...]:
+    """A time at midnight comes as a bare date, which as an end would include that day."""
+    if not any(isinstance(cell, datetime.datetime) for cell in column):
+        return column
+    return tuple(f"{cell} 00:00:00" if type(cell) is datetime.date else cell for cell in column)
 
 
 def _open_sheet(book: Any, name: str) -> Any:

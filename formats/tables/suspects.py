@@ -43,7 +43,7 @@ _ASIDES = name_set(
     "note notes comment comments remark remarks description stddev std sd variance count samples n "
     "observations confidence cvalue p50 p85"
 )
-_LABELS = name_set("id no number code fid unnamed lon lat longitude latitude")
+_LABELS = name_set("id no number code fid priority unnamed lon lat longitude latitude")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?")
 _AMOUNT = re.compile(r"[-+]?\d[\d.,: ]*[a-z/%]{0,5}")
 

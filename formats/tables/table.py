@@ -27,13 +27,14 @@ from tdroute.formats.tables.columns import Column, Roles, candidates, same_name,
 from tdroute.formats.tables.delimited import DelimitedFile
 from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.layers import read_layer
-from tdroute.formats.tables.numerals import decimal_mark, parse_numbers
+from tdroute.formats.tables.numerals import MISSING, NO, YES, decimal_mark, parse_numbers
 from tdroute.formats.tables.sheets import best_sheet
 from tdroute.formats.tables.typed import TypedTable, as_text, is_flat, is_text
 from tdroute.ids import MAX_ID_BYTES
 from tdroute.times.durations import seconds_in, tidied
 
 _TOTALS = ("total", "totals", "grand total", "sum")
+_ENDS_IN_A_UNIT = r"[a-zA-Z]$"
 _WITH_UNIT = r"^(?P<number>.*\d)\s*(?P<unit>[a-z][a-z/]*)$"
 _SPELLED_OUT = r"(?i):|\d ?[dhm][a-z]* ?\d|^p[t\d]|\d ?(d|days?|w|weeks?|m)\s*$"
 """Durations that are more than a number with one of its column's units."""
@@ -92,10 +93,13 @@ class Table:
                     self.named.found.add(("ignore", unwanted))
         return ignored
 
-    def notes(self) -> list[str]:
-        encoding = self._file and self._file.encoding
+    def notes(self, if_guessed: bool = False) -> list[str]:
+        """The encoding of text that is not ASCII. A command without a report names only one that may be wrong."""
+        encoding = self._file and self.separator and self._file.encoding
+        if if_guessed and (str(encoding).startswith("utf") or (self._file and self._file.has_named_encoding)):
+            return []
         return (
-            [] if encoding in (None, "utf-8") else [f"{self.name} is not UTF-8, and is read as {encoding}."]
+            [f"{self.name} is read as {encoding}. For another encoding, pass --encoding."] if encoding else []
         )
 
     def _score(self, cells: list[str]) -> int:
@@ -104,6 +108,8 @@ class Table:
         cells = [cell for cell in cells[:200] if cell and not cell[0].isdigit()] + cells[200:][-20:]
         found = [candidates(cells, role, self.roles, self.named) for role in self.roles]
         named = {cells[each[0][1].position] for each in found if each}
+        letters = {name for name in named if len(name) == 1}
+        named -= letters if len(letters) == 1 and len(named) == 2 else set()  # It may be an id.
         # A remark on a row of data may happen to be a role's name.
         return (
             0
@@ -209,6 +215,17 @@ class Table:
             repeats &= mask(pc.equal(pc.utf8_ltrim(batch.glance(position), "\ufeff"), name))
         return repeats
 
+    def salvaged(self) -> tuple["Batch", dict[int, str], dict[int, int]]:
+        """The rows that can be split. Then, by line, the fault of each other, and the whole cells of a short one."""
+        text = self._rows
+        if not isinstance(text, DelimitedFile):
+            return self.whole(), {}, {}
+        text.broken = {}
+        rows = self.whole()
+        if self._file and self._file.ends_within_a_line and len(rows) and int(rows.lines[-1]) in text.short:
+            text.short[int(rows.lines[-1])] -= 1
+        return rows, text.broken, text.short
+
     def whole(self) -> "Batch":
         """All the rows as one batch."""
         batches = list(self.batches())
@@ -297,7 +314,7 @@ class Batch:
                 self.refuse(
                     unclear, key, "may have a decimal point or a thousands separator. Write it like 1234,5"
                 )
-        return parse_numbers(texts, mark, lambda row, problem: self.fault(row, key, problem))
+        return parse_numbers(texts, mark, lambda bad, problem: self.refuse(bad, key, problem))
 
     def measures(self, key: Key, unit: float = 1.0, role: str | None = None) -> Array:
         """A column of numbers times `unit`, or times a cell's own unit, as in `45 mph`.
@@ -309,11 +326,12 @@ class Batch:
             (r for r, column in self.table.columns.items() if column.position == position), ""
         )
         self.table.read[position] = unit
-        try:
+        sizes, column = units_of(role), self.columns[position]
+        is_number = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+        if is_number or not (
+            sizes and pc.any(pc.match_substring_regex(self.text(key), _ENDS_IN_A_UNIT)).as_py()
+        ):
             return self.numbers(key) * unit
-        except InputError:
-            if not (sizes := units_of(role)):
-                raise
         parts = pc.extract_regex(pc.utf8_lower(self.text(key)), _WITH_UNIT)
         numbers, names = parts.flatten()
         which = pc.index_in(names, pa.array(list(sizes))).fill_null(-1).to_numpy()
@@ -352,14 +370,7 @@ class Batch:
     def flags(self, key: Key, blank: bool) -> Array:
         """A column of yes and no."""
         texts = pc.utf8_lower(self.text(key))
-        yes, no, unset = (
-            mask(pc.is_in(texts, pa.array(words)))
-            for words in (
-                ["1", "1.0", "true", "t", "yes", "y", "x"],
-                ["0", "0.0", "false", "f", "no", "n"],
-                ["", "nan", "null"],
-            )
-        )
+        yes, no, unset = (mask(pc.is_in(texts, pa.array(words))) for words in (YES, NO, MISSING))
         self.refuse(~(yes | no | unset), key, "is neither true nor false")
         return yes | (unset & blank)
 

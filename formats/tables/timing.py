@@ -183,7 +183,7 @@ class Timing:
             if lasts > DAY:
                 raise InputError(
                     "The row holds from one date to another, which is no typical traffic. Give the table to a query "
-                    "as a live feed."
+                    "as --live."
                 )
         elif last:
             self._seen(last)

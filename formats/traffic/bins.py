@@ -18,10 +18,11 @@ def with_ends(slots: list[Slot], bin_width: str | float | None, source: str, not
     starts = sorted({slot.start for slot in slots if slot.end is None})
     if not starts:
         return slots
-    if str(bin_width).strip().lower() == _NEXT:
+    if is_next(bin_width):
         notes.append("Each value holds until the next time.")
         return _until_next(slots)
-    width = _guess_width(starts, source) if bin_width is None else parse_width(bin_width)
+    if not (width := shared_width(slots) if bin_width is None else parse_width(bin_width)):
+        raise uneven(source)
     notes.append(f"Each value holds for {format_duration(width)}.")
     # Readings at odd moments fall into the bins of the width that the user asked for.
     aligned = bin_width is None or len({start % width for start in starts}) == 1
@@ -30,6 +31,14 @@ def with_ends(slots: list[Slot], bin_width: str | float | None, source: str, not
         start = slot.start if aligned else slot.start // width * width
         binned.append(slot if slot.end is not None else Slot(start, start + width, slot.days))
     return binned
+
+
+def is_next(bin_width: str | float | None) -> bool:
+    return str(bin_width).strip().lower() == _NEXT
+
+
+def uneven(source: str) -> InputError:
+    return InputError(f"The times in {source} are not evenly spaced. Pass --bin-width, such as 15min.")
 
 
 def schedule_width(slots: list[Slot]) -> str | None:
@@ -64,8 +73,9 @@ def parse_width(bin_width: str | float) -> float:
     return seconds
 
 
-def _guess_width(starts: list[float], source: str) -> float:
-    """The spacing of the times, if it is regular; else the widest bins that divide an hour and fit them."""
+def shared_width(slots: list[Slot]) -> float:
+    """The spacing of the times, if it is regular; else the widest bins that divide an hour and fit them, or 0."""
+    starts = sorted({slot.start for slot in slots if slot.end is None})
     gaps = [round((later - earlier) * 1000) for earlier, later in pairwise(starts)]
     step = math.gcd(*gaps)
     if step > HOUR * 1000:
@@ -74,6 +84,4 @@ def _guess_width(starts: list[float], source: str) -> float:
     else:
         regular = gaps.count(step) >= max(2, len(gaps) / 2)
     width = (step if regular else math.gcd(step, int(HOUR) * 1000)) / 1000
-    if width == 0 or (width < 60 and not regular):
-        raise InputError(f"The times in {source} are not evenly spaced. Pass --bin-width, such as 15min.")
-    return width
+    return width if regular or width >= 60 else 0.0

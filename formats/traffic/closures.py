@@ -31,7 +31,7 @@ def read_closures(table: Table, matcher: Matcher, options: Options, lifts: bool 
     roles = key_roles(table, matcher, match)
     roles += directions.role_for(table, roles)
     audit = gathering.audit_of_roads(table, timing, roles, harmless=("value", "series", "reverse"))
-    gathered = gathering.gather(table, timing, roles, closing, audit)
+    gathered = gathering.gather(table, timing, roles, closing, audit, "closures")
     # A road that is closed for two reasons is just closed.
     audit.close(match, telling=("direction", "compass", "time", "day"))
     gathering.refuse_small_times(table, timing, 24)

@@ -15,7 +15,7 @@ from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.twins import BACKWARD, BOTH, FORWARD, opposites
 from tdroute.network import Network
 
-ROLE = {"direction": "direction dir traveldirection dirtravel directionoftravel | forward isforward"}
+ROLE = {"direction": "direction dir traveldirection dirtravel directionoftravel valdir | forward isforward"}
 WORDS = {
     word: meaning
     for meaning, words in {
@@ -28,6 +28,8 @@ WORDS = {
 _IS_FORWARD = dict.fromkeys(name_set("true t yes y 1"), FORWARD) | dict.fromkeys(
     name_set("false f no n 0"), BACKWARD
 )
+_VAL_DIR = {"1": BOTH, "2": FORWARD, "3": BACKWARD}
+"""TomTom's."""
 _OF_THE_ROAD = name_set("oneway isoneway twoway istwoway directed isdirected bidirectional")
 """These say how a road may be driven, which the network knows, and not which way a speed holds."""
 
@@ -53,12 +55,13 @@ def settled(
     """The keys with their directions spelled out, or without them if they merely describe what the ids name."""
     name, ids = table.name_of("direction"), {role: keys[role] for role in keys if role != "direction"}
     named = matcher.cover(ids)
-    if not table.is_named("direction") and _lists_each_way(keys["direction"], named, matcher.network):
+    is_sure = table.is_named("direction") or plain(name) == "valdir"
+    if not is_sure and _lists_each_way(keys["direction"], named, matcher.network):
         match.notes.append(f"Each direction has ids of its own, so {quoted(name)} turns no row round.")
         return ids
     texts = _spelled_out(keys["direction"], table, tally)
     forward, backward = (named.edge[mask(pc.equal(texts, word))[named.key]] for word in (FORWARD, BACKWARD))
-    if len(backward) and not (np.isin(backward, forward).any() or table.is_named("direction")):
+    if len(backward) and not (np.isin(backward, forward).any() or is_sure):
         if "source" in keys:
             raise InputError(
                 f"In {table.name}, a backward row may run from its source to its target, or the other way. For "
@@ -91,6 +94,7 @@ def _spelled_out(texts: pa.Array, table: Table, tally: Tally) -> pa.Array:
     words = [text.casefold().removesuffix(".0") for text in different]
     words = [word if word in WORDS else plain(word) for word in words]
     meanings = {"": ""} | (_IS_FORWARD if plain(name).endswith("forward") else WORDS)
+    meanings |= _VAL_DIR if plain(name) == "valdir" else {}
     if "f" in words and "t" not in words:  # Then B may stand for backward.
         meanings.pop("b", None)
     for number, word in enumerate(words):

@@ -12,6 +12,7 @@ from tdroute.formats import extras, limits
 from tdroute.formats.functions import costs_at
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import lengths_for_speeds
+from tdroute.formats.traffic.means import OF_SPEED, mean_of, terms_of
 from tdroute.network import Network
 
 WHOLE = 1 - 1e-9
@@ -66,7 +67,7 @@ class EdgeLayer:
         if self.layer.kind == "closures" or 2 * len(self.times) > limits.MAX_POINTS_PER_EDGE:
             return True
         repeats = len(self.windows.start) / max(len(self.layer.slots), 1)
-        changes = repeats * self.layer.readings.values_per_key()
+        changes = repeats * self.layer.readings.counts().mean()
         return len(self.times) > max(_FEW_TIMES, _BYTES_PER_CHANGE * changes)
 
     def hides(self, edges: Array) -> Array:
@@ -91,7 +92,7 @@ class Patch:
             )
             for matrix in (share, scale)
         )
-        self._slots, self._values = edge_layer.layer.readings.of(keys)
+        self._slots, self._values, self._weights = edge_layer.layer.readings.weighted(keys)
 
     def borders(self) -> Array:
         return self._edge_layer.borders(self._slots[~np.isnan(self._values).all(axis=0)])
@@ -99,7 +100,7 @@ class Patch:
     def on(self, grid: Array) -> tuple[Array, Array, Array]:
         """For each edge and cell: the share with data, the seconds for that share, and if it is closed."""
         values = self._values_on(grid)
-        if self._edge_layer.layer.kind in ("speeds", "shares"):
+        if self._edge_layer.layer.kind in OF_SPEED:
             with np.errstate(divide="ignore", over="ignore"):
                 values = 1 / values
         layer = self._edge_layer.layer
@@ -129,15 +130,15 @@ class Patch:
         widths, size = (high - low)[which], keys * len(grid)
         self._check(widths.sum())
         cells = spans(key * len(grid) + low[which], widths)
-        values = np.repeat(self._values[key, column[which]], widths)
+        kind = self._edge_layer.layer.kind
+        terms = terms_of(self._values[key, column[which]], self._weights[key, column[which]], kind)
+        totals, weights = (np.repeat(each, widths) for each in terms)
         if all_windows.rank.any():
             ranks, best = np.repeat(all_windows.rank[window[which]], widths), np.full(size, np.iinfo(int).max)
             np.minimum.at(best, cells, ranks)
             holds = ranks == best[cells]
-            cells, values = cells[holds], values[holds]
-        with np.errstate(invalid="ignore"):
-            means = np.bincount(cells, values, size) / np.bincount(cells, minlength=size)
-        return means.reshape(keys, len(grid))
+            cells, totals, weights = cells[holds], totals[holds], weights[holds]
+        return mean_of(cells, totals, weights, size, kind)[0].reshape(keys, len(grid))
 
     def _check(self, cells: int) -> None:
         if cells > limits.MAX_CELLS:

@@ -3,12 +3,14 @@
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match, Miss, quoted
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import join
+from tdroute.formats.tables.suspects import is_aside
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import Timing
 from tdroute.formats.traffic import gathering
@@ -27,7 +29,7 @@ def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer
     if not (timing.headings or of_speed):
         table.require("factor")
     # A class under a name that we do not know must not make the factors hold for all roads.
-    spare = [position for position in timing.unused_columns() if not _is_remark(table.names[position])]
+    spare = [position for position in timing.unused_columns() if not _tells_nothing(table.names[position])]
     if "class" not in table and (spare or any(role in table for role in KEY_ROLES)):
         raise table.lacks("class")
     positions = list(timing.headings) or [table.position("speed_factor" if of_speed else "factor")]
@@ -42,25 +44,32 @@ def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer
     roles = ["class"] * ("class" in table)
     audit = Audit(table, timing, harmless=("value",))
     gathered = gathering.gather(
-        table, timing, roles, lambda batch: gathering.matrix_of(batch, positions, factors), audit
+        table, timing, roles, lambda batch: gathering.matrix_of(batch, positions, factors), audit, "factors"
     )
     audit.close(match, "factor")
-    slots = gathering.bins_of(gathered, table, timing, options, match.notes)
+    gathered = gathering.in_bins(gathered, table, timing, options, match.notes)
     values = gathered.readings.of(np.arange(len(gathered.tally.rows())))[1]
-    if not of_speed and not (values > 1).any() and (values < 1).any():
-        match.notes.append(
-            "No factor is over 1, so roads get faster. If they multiply speeds, say speed_factor."
+    is_vague = bool(timing.headings) or not (of_speed or _says_time(table))
+    if is_vague and not (values > 1).any() and (values < 1).any():
+        raise InputError(
+            f"No factor in {table.name} is over 1, so they may multiply speeds, and not times. Give them in one "
+            "column, headed speed_factor or time_factor."
         )
     names = [extras.class_name(text) for text in gathered.keys["class"].to_pylist()]
     cover = _match_classes(names, matcher.network, gathered.tally, match)
     general = np.isin(names, _ANY_CLASS)[cover.key]
     return [
-        Layer(match, "factors", cover.take(rows), gathered.readings, slots) for rows in (general, ~general)
+        Layer(match, "factors", cover.take(rows), gathered.readings, gathered.slots)
+        for rows in (general, ~general)
     ]
 
 
-def _is_remark(name: str) -> bool:
-    return plain(name) in ("", "note", "notes", "comment", "comments", "remark", "description", "period")
+def _tells_nothing(name: str) -> bool:
+    return plain(name) in ("", "period") or is_aside(name)
+
+
+def _says_time(table: Table) -> bool:
+    return table.is_named("factor") or plain(table.name_of("factor")) not in ("factor", "multiplier")
 
 
 def _match_classes(names: list[str], network: Network, tally: Tally, match: Match) -> Cover:

@@ -16,13 +16,16 @@ from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import Timing
 from tdroute.formats.tables.typed import is_text
-from tdroute.formats.traffic import bins, directions
+from tdroute.formats.traffic import bins, directions, spacing
 from tdroute.formats.traffic.epochs import counted_slots
 from tdroute.formats.traffic.layers import Cover
-from tdroute.formats.traffic.matching import Matcher, Tally
-from tdroute.formats.traffic.means import Means
+from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
+from tdroute.formats.traffic.means import Kind, Means
 from tdroute.formats.traffic.readings import Readings, WideReadings
 from tdroute.times.clocks import Slot
+from tdroute.times.durations import format_duration
+
+_NO_READINGS = 1e-9
 
 Reader = Callable[[Batch, int], Array]
 """Gives the values of a batch's column, with NaN where there is none."""
@@ -34,6 +37,8 @@ class Gathered(NamedTuple):
     readings: Means
     slots: list[Slot]
     """Some may lack their ends."""
+    is_ranked: bool = True
+    """As for a `Layer`."""
 
 
 def matrix_of(batch: Batch, positions: list[int], read: Reader) -> Array:
@@ -57,27 +62,58 @@ def matrix_of(batch: Batch, positions: list[int], read: Reader) -> Array:
 
 
 def gather(
-    table: Table, timing: Timing, roles: list[str], values_of: Callable[[Batch], Array], audit: Audit
+    table: Table,
+    timing: Timing,
+    roles: list[str],
+    values_of: Callable[[Batch], Array],
+    audit: Audit,
+    kind: Kind,
 ) -> Gathered:
     """`values_of` gives a column of values for each heading, or just one."""
     numbering, tally = Numbering(max(len(roles), 1)), Tally.of(table)
-    long, wide, places = Readings(), WideReadings(len(timing.headings)), _Places(timing)
+    long, wide, places = Readings(kind), WideReadings(len(timing.headings), kind), _Places(timing)
+    is_weighted = "count" in table and kind != "closures"
+    is_wide = bool(timing.headings) and not is_weighted
     for batch in table.batches():
         keys, new = numbering.add(
             [batch.ids(role, optional=True) for role in roles] or [pa.repeat("", len(batch))]
         )
-        values = values_of(batch)
-        if timing.headings:
-            wide.add(keys, places.of_rows(batch), values)
+        when = (
+            places.of_rows(batch)
+            if is_wide
+            else timing.of_cells(batch)
+            if timing.headings
+            else timing.of_rows(batch)
+        )
+        values = _without_dated_closures(values_of(batch), timing, kind, tally)
+        if is_wide:
+            wide.add(keys, when, values)
         else:
-            long.add(keys, timing.of_rows(batch), values[:, 0])
+            weights = np.repeat(_counts_in(batch), values.shape[1]) if is_weighted else None
+            long.add(np.repeat(keys, values.shape[1]), when.ravel(), values.ravel(), weights)
         tally.add(keys, np.sum(~np.isnan(values), axis=1) > 0, batch.lines[new])
         audit.watch(batch, keys)
         del values  # Or they would be held while the next are read.
     slots = timing.slots()
     size = len(numbering), len(slots)
-    means = wide.means(*size, places.slots()) if timing.headings else long.means(*size)
+    means = wide.means(*size, places.slots()) if is_wide else long.means(*size)
     return Gathered(dict(zip(roles or ["class"], numbering.columns(), strict=True)), tally, means, slots)
+
+
+def _counts_in(batch: Batch) -> Array:
+    """A value that rests on no reading was filled in, and holds only where there is no other."""
+    counts = batch.amounts("count")
+    batch.refuse(np.isinf(counts), "count", "is not a count")
+    return np.where(np.isnan(counts), 1.0, np.maximum(counts, _NO_READINGS))
+
+
+def _without_dated_closures(values: Array, timing: Timing, kind: Kind, tally: Tally) -> Array:
+    """What happened on one date must not come back every week."""
+    if not timing.dates or kind == "closures":
+        return values
+    is_closed = values == 0 if kind == "speeds" else np.isinf(values)
+    tally.had_closures |= bool(is_closed.any())
+    return np.where(is_closed, np.nan, values)
 
 
 class _Places:
@@ -100,18 +136,19 @@ class _Places:
         return np.concatenate(self._slots)
 
 
-def gather_by_column(table: Table, timing: Timing, read: Reader, match: Match) -> Gathered:
+def gather_by_column(table: Table, timing: Timing, read: Reader, match: Match, kind: Kind) -> Gathered:
     """Stream a table with a row for each time and a column for each edge, as detectors' data comes."""
     taken = {*timing.positions.values(), *table.ignored}
     positions = [position for position, name in enumerate(table.names) if name and position not in taken]
-    readings, filled = Readings(), np.zeros(len(positions), np.bool_)
+    readings, tally, filled = Readings(kind), Tally("column"), np.zeros(len(positions), np.bool_)
     for batch in table.batches():
-        values = matrix_of(batch, positions, read).T
+        when = timing.of_rows(batch)
+        values = _without_dated_closures(matrix_of(batch, positions, read).T, timing, kind, tally)
         keys = np.repeat(np.arange(len(positions)), len(batch))
-        readings.add(keys, np.tile(timing.of_rows(batch), len(positions)), values.ravel())
+        readings.add(keys, np.tile(when, len(positions)), values.ravel())
         filled |= ~np.isnan(values).all(axis=1)
     record(table, match, "an edge's values", timing)
-    tally, slots = Tally("column"), timing.slots()
+    slots = timing.slots()
     tally.add(np.arange(len(positions)), filled, np.array(positions) + 1)
     ids = pa.array([table.names[position] for position in positions], pa.string())
     return Gathered({"edge": ids}, tally, readings.means(len(positions), len(slots)), slots)
@@ -125,13 +162,15 @@ def cover_of(keys: dict[str, pa.Array], tally: Tally, table: Table, matcher: Mat
     """Match a table's keys, with their directions as it spells them."""
     if "direction" in keys and "direction" in table:
         keys = directions.settled(keys, table, tally, matcher, match)
-    return matcher.match(keys, tally, match)
+    naming = [role for role in KEY_ROLES if role in keys and role in table]
+    if any(map(table.is_named, naming)):
+        return matcher.match(keys, tally, match, doubts=None)
+    remedy = f"If they are right, pass --column {naming[0]}={table.name_of(naming[0])}." if naming else ""
+    return matcher.match(keys, tally, match, doubts=remedy)
 
 
-def bins_of(
-    gathered: Gathered, table: Table, timing: Timing, options: Options, notes: list[str]
-) -> list[Slot]:
-    """The slots, each with its end."""
+def in_bins(gathered: Gathered, table: Table, timing: Timing, options: Options, notes: list[str]) -> Gathered:
+    """With an end for each slot."""
     if not len(gathered.tally.rows()):
         raise InputError(f"{table.name} has a header and no rows.")
     notes += timing.notes
@@ -146,7 +185,33 @@ def bins_of(
         # Several bins that end by 2400 are more likely minutes, HHMM or the bins' own numbers.
         refuse_small_times(table, timing, 2400 if sum(slot.end is None for slot in slots) > 2 else 24)
     width = options.bin_width or (bins.schedule_width(slots) if timing.headings else None)
-    return bins.with_ends(slots, width, table.name, notes)
+    gathered = gathered._replace(slots=slots)
+    if (
+        not timing.headings
+        and all(slot.end is None for slot in slots)
+        and (own := _by_road(gathered, width, table.name, notes))
+    ):
+        return own
+    return gathered._replace(slots=bins.with_ends(slots, width, table.name, notes))
+
+
+def _by_road(gathered: Gathered, width: str | float | None, source: str, notes: list[str]) -> Gathered | None:
+    """For a long table in which each road has times of its own. None if all share the table's bins."""
+    means, slots = gathered.readings, gathered.slots
+    if bins.is_next(width):
+        notes.append("Each value holds until its road's next time.")
+        means, slots = spacing.until_next(means, slots)
+        return gathered._replace(readings=means, slots=slots)
+    if width is not None:
+        return None
+    shared = bins.shared_width(slots)
+    if own := spacing.by_own_spacing(means, slots, shared):
+        usual = format_duration(round(np.median([(slot.end or 0) - slot.start for slot in own[1]])))
+        notes.append(f"Each value holds for its own road's spacing, which is mostly {usual}.")
+        return gathered._replace(readings=own[0], slots=own[1], is_ranked=False)
+    if 0 < shared <= spacing.FINEST_BIN and not spacing.fills_its_bins(means, slots, shared):
+        raise bins.uneven(source)
+    return None
 
 
 def refuse_small_times(table: Table, timing: Timing, limit: float) -> None:

@@ -1,7 +1,7 @@
 """One source of traffic, matched to a network: what it says about which edges, and when."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
 from tdroute.formats.report import Match
-from tdroute.formats.traffic.means import Means
+from tdroute.formats.traffic.means import Kind, Means
 from tdroute.times.clocks import Slot
 from tdroute.times.durations import format_duration
 
@@ -46,9 +46,7 @@ class Windows(NamedTuple):
 @dataclass
 class Layer:
     match: Match
-    kind: Literal["speeds", "times", "factors", "shares", "closures"]
-    """Values are metres a second, seconds, or multiples of the free-flow time or of its speed.
-    Closures are infinite times, and 0 lifts one."""
+    kind: Kind
     cover: Cover
     readings: Means
     """Values by key and slot."""
@@ -58,7 +56,8 @@ class Layer:
     """Whether the times are those of one simulation, which does not repeat."""
     full_speeds: Array | None = None
     """For shares: each key's free-flow speed in metres a second, or NaN for that of its edges."""
-
+    is_ranked: bool = True
+    """Whether the shorter of two windows holds. Otherwise they are readings, and are averaged."""
     closes: bool = True
     """Whether a speed of 0 closes its road, or counts as no value."""
 
@@ -73,6 +72,7 @@ class Layer:
         start, end = np.array([pair for each in stretches for pair in each], np.float64).reshape(-1, 2).T
         # The shorter window is the more specific, and then the one on fewer days.
         breadths = [(round(min(s.end or 0, 1e12) - s.start, 6), len(s.days) or 7) for s in self.slots]
+        breadths = breadths if self.is_ranked else [(0.0, 0)] * len(breadths)
         ranks = {breadth: rank for rank, breadth in enumerate(sorted(set(breadths)))}
         return Windows(offsets(counts), start, end, np.repeat([ranks[each] for each in breadths], counts))
 
@@ -85,13 +85,13 @@ class Layer:
             if period != DAY or self.kind not in ("speeds", "times", "shares"):
                 raise InputError(
                     f"{source} names weekdays, but the traffic repeats every {format_duration(period)}. "
-                    "Build with --period week."
+                    "Use `tdroute build --period week`."
                 )
             self._note("The traffic repeats each day, so the days of the week are averaged.")
         elif period and latest > (period if period_given else DAY):
             raise InputError(
-                f"{source} has a time of {format_duration(latest)}, which is past the period. Build with "
-                "--period week or --period none."
+                f"{source} has a time of {format_duration(latest)}, which is past the period. Use `tdroute "
+                "build --period week`, or none."
             )
 
     def _note(self, note: str) -> None:

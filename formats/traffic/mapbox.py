@@ -15,7 +15,6 @@ from tdroute.formats.traffic.gathering import matrix_of
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.readings import WideReadings
-from tdroute.formats.traffic.speeds import compare_with_free_flow
 from tdroute.formats.traffic.traffic_tables import checked_speeds
 from tdroute.times.clocks import Slot
 
@@ -56,6 +55,4 @@ class TypicalSpeeds:
         match.notes.append("Read as Mapbox's typical speeds: each holds for 5 min, from Sunday 00:00.")
         keys = dict(zip(("source", "target"), self._numbering.columns(), strict=True))
         means = self._readings.means(len(self._numbering), len(_SLOTS), np.arange(len(_SLOTS))[None, :])
-        layer = Layer(match, "speeds", matcher.match(keys, self._tally, match), means, _SLOTS)
-        compare_with_free_flow(layer, matcher.network)
-        return [layer]
+        return [Layer(match, "speeds", matcher.match(keys, self._tally, match), means, _SLOTS)]

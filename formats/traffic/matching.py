@@ -14,17 +14,29 @@ from tdroute.formats.geo import great_circle
 from tdroute.formats.report import Match, Miss, counted, quoted
 from tdroute.formats.tables.labels import find_typed, id_texts, join, without_fraction
 from tdroute.formats.tables.table import Table, mask
-from tdroute.formats.traffic import twins
+from tdroute.formats.traffic import chance, twins
 from tdroute.formats.traffic.layers import Cover
+from tdroute.formats.traffic.pool import number_alike
 from tdroute.formats.traffic.segments import Segments
 from tdroute.network import Network
 
 KEY_ROLES = ("source", "target", "edge", "way")
 NOT_FOR_CARS = "the edge is not open to cars"
 NO_VALUE = "there is no value"
+_OR_CLOSURE = ", or it is a closure on one date, which is for a live feed and no typical traffic"
+_MISREADINGS = (
+    "the ids match only",
+    "the network has no edge ids",
+    "the network has no way ids",
+    "the row names no",
+)
 
 Keys = Mapping[str, pa.Array]
 """For some of the `KEY_ROLES`, each key's text, which may be empty; and perhaps its `direction`."""
+
+
+class NothingMatches(InputError):
+    """No row of a source names a road of the network. Its `Match` has the reasons."""
 
 
 class Matcher:
@@ -125,15 +137,26 @@ class Matcher:
         distinct, numbers = np.unique(ids, return_inverse=True)
         key, row = join(np.where(mask(pc.equal(texts, "")), -1, find_typed(distinct, texts)), numbers)
         edge = edges[row].astype(np.int64)
-        if role == "edge" and not np.array_equal(ids, self._labels("way")[0]):
-            return Cover(key, edge, np.ones(len(edge)), np.ones(len(edge)))
+        is_way = role == "way" or np.array_equal(ids, self._labels("way")[0])
         # Where an edge was merged from several ways, their lengths are lost, so each gets an equal share.
-        network, share = self.network, 1 / np.bincount(edges)[edge]
-        length = share * (1.0 if network.length is None else np.fmax(network.length[edge], 1e-3))
+        share = 1 / np.bincount(edges)[edge] if is_way else np.ones(len(edge))
+        return Cover(key, edge, share, self._parts(key, edge, share, is_way))
+
+    def _parts(self, key: Array, edge: Array, share: Array, is_way: bool) -> Array:
+        """How much of its key's road each edge is. The two directions of a stretch count once."""
+        network = self.network
+        if np.bincount(key).max(initial=0) <= 1:
+            return np.ones(len(edge))
+        size = network.length
+        if size is None or np.isnan(size[edge]).any():
+            size = np.nan_to_num(extras.free_flow(network), posinf=0)
+        size = share * np.fmax(size[edge], 1e-3)
         ends = np.sort([network.tail[edge], network.head[edge]], axis=0)
-        road = np.column_stack([key, *ends, np.round(length, 2)])
-        _, which, sides = np.unique(road, axis=0, return_inverse=True, return_counts=True)
-        return Cover(key, edge, share, length / np.bincount(key, length / sides[which.ravel()])[key])
+        # Only a way may join two nodes twice, by its two sides.
+        stretch, _ = number_alike(len(edge), key, *ends, np.round(size, 2) * is_way)
+        sides = np.bincount(stretch)[stretch]
+        size = np.bincount(stretch, size)[stretch] / sides
+        return size / np.bincount(key, size / sides)[key]
 
     def reasons(self, keys: Keys) -> list[tuple[str, Array]]:
         """Why keys may have found no edge. The first reason that holds for a key is its likeliest."""
@@ -175,9 +198,42 @@ class Matcher:
     def _finds(self, keys: Keys) -> Array:
         return np.isin(np.arange(len(next(iter(keys.values())))), self.cover(keys).key)
 
-    def match(self, keys: Keys, tally: "Tally", match: Match) -> Cover:
-        """The cover of the keys that have values. Fills in the report. Matching nothing is an error."""
+    def _why_by_chance(self, keys: Keys, cover: Cover, match: Match, can_insist: bool) -> str | None:
+        found = np.bincount(cover.key, minlength=len(next(iter(keys.values())))) > 0
+        if found.mean() > 0.5:
+            return None
+        role = next(role for role in KEY_ROLES if role in keys)
+        if role == "source":
+            ends = _ends_only(keys)
+            are_nodes = (self._find_nodes(ends["source"]) >= 0) & (self._find_nodes(ends["target"]) >= 0)
+            if chance.are_no_roads(are_nodes, self._finds(ends) | self._finds(_swapped(ends))):
+                return "most pairs of known nodes have no road between them"
+        # A region's few incidents rightly miss most of a city, and most of them miss it.
+        if not can_insist or match.kind not in ("speeds", "patterns"):
+            return None
+        ids = self.network.nodes if role == "source" else self._labels(role)[0]
+        share = len(np.unique(cover.edge)) / len(self.network.tail)
+        if len(ids) and chance.are_mere_numbers(ids, keys[role], found, share):
+            return "as many would match among any numbers of that size"
+        return None
+
+    def match(self, keys: Keys, tally: "Tally", match: Match, doubts: str | None = "") -> Cover:
+        """The cover of the keys that have values. Fills in the report.
+
+        Matching nothing is an error. So is matching only by chance, unless `doubts` is None; else it tells the
+        user how to insist.
+        """
         cover = self.cover(keys)
+        if (
+            doubts is not None
+            and len(cover.key)
+            and (why := self._why_by_chance(keys, cover, match, bool(doubts)))
+        ):
+            found = tally.rows()[np.unique(cover.key)].sum()
+            raise InputError(
+                f"Only {found:,} of {counted(tally.rows().sum(), 'row')} in {match.source} match the network, and "
+                f"those seemingly by chance: {why}. The ids may be another network's. {doubts}".strip()
+            )
         rows = tally.rows()
         lost = np.flatnonzero((np.bincount(cover.key, minlength=len(rows)) == 0) & (rows > 0))
         left = np.ones(len(lost), np.bool_)
@@ -187,9 +243,12 @@ class Matcher:
                 examples = [f"{tally.place(key)}: {_describe(keys, key)}" for key in these[:3]]
                 if self.must_exist and reason != NOT_FOR_CARS:
                     raise InputError(
-                        f"{match.source}, {examples[0]} is not in the index: {reason}. Nothing was changed."
+                        f"{match.source}, {examples[0]} is not in the index: {reason}. Nothing was changed. "
+                        "Without --strict, such rows are skipped."
                     )
-                match.misses.append(Miss(reason, int(rows[these].sum()), examples))
+                match.misses.append(
+                    Miss(reason, int(rows[these].sum()), examples, reason.startswith(_MISREADINGS))
+                )
         return settle(self.network, cover, tally, match, lambda key: _describe(keys, key))
 
 
@@ -200,6 +259,8 @@ class Tally:
         self._noun = noun
         self._counts = np.zeros((2, 0), np.int64)
         self._lines: list[Array] = [np.empty(0, np.int64)]
+        self.had_closures = False
+        """Whether some rows have no value only because theirs was a closure on a date."""
         self.files: list[tuple[int, str]] = []
         """For a source of several files: the first key that each brought, and its name."""
 
@@ -236,10 +297,12 @@ def settle(
     match.rows, match.matched = int(rows.sum()), int(filled[found].sum())
     if len(blank := found[filled[found] < rows[found]]):
         examples = [describe(key) for key in blank[:3]]
-        match.misses.append(Miss(NO_VALUE, int((rows - filled)[blank].sum()), examples))
+        match.misses.append(
+            Miss(NO_VALUE + _OR_CLOSURE * tally.had_closures, int((rows - filled)[blank].sum()), examples)
+        )
     match.misses.sort(key=lambda miss: -miss.rows)
     if match.rows and not match.matched:
-        raise InputError(
+        raise NothingMatches(
             f"Nothing in {match.source} matches the network, of {counted(match.rows, 'row')}. "
             + " ".join(f"{miss}." for miss in match.misses[:2])
         )
@@ -265,8 +328,8 @@ def lengths_for_speeds(network: Network, edges: Array, match: Match) -> Array:
     if np.isnan(length).any():
         edge = network.describe_edge(edges[np.argmax(np.isnan(length))])
         raise InputError(
-            f"{match.source} has speeds, but {edge} has no length. Give the network a length_m column or "
-            "--nodes, or give travel times."
+            f"{match.source} has speeds, but {edge} has no length. Build the network with a length_m column or "
+            "with coordinates, or give travel times."
         )
     return length
 

@@ -1,14 +1,44 @@
-"""What a source of traffic says: a mean value for each key and slot, worked out only when it is asked for."""
+"""What a source of traffic says: a mean value for each key and slot, worked out only when it is asked for.
+
+Speeds are averaged as the times that they give: passes at 60 and at 10 km/h take as long as two at 17 km/h.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array, offsets, spans
 from tdroute.formats.traffic.pool import number_alike
 from tdroute.rows import Rows
+
+Kind = Literal["speeds", "times", "factors", "shares", "closures"]
+"""Values are metres a second, seconds, or multiples of the free-flow time or of its speed.
+Closures are infinite times, and 0 lifts one."""
+OF_SPEED = ("speeds", "shares")
+
+_LONGEST = 1e100
+"""Times up to this can be weighed and added without overflow."""
+
+
+def terms_of(values: Array, weights: Array, kind: Kind) -> tuple[Array, Array]:
+    """What some values add to a sum of times, and their weights. Among readings, a closure has none."""
+    with np.errstate(divide="ignore", over="ignore"):
+        times = 1 / values if kind in OF_SPEED else values
+    if kind == "closures":
+        return times, weights
+    is_open = times < _LONGEST
+    return np.where(is_open, times, 0) * weights, weights * is_open
+
+
+def mean_of(cells: Array, totals: Array, weights: Array, size: int, kind: Kind) -> tuple[Array, Array]:
+    """The value and the weight of each cell. It is NaN without terms, and closed if all are closures."""
+    total, weight = np.bincount(cells, totals, size), np.bincount(cells, weights, size)
+    times = np.where(np.bincount(cells, minlength=size) > 0, np.inf, np.nan)
+    np.divide(total, weight, out=times, where=weight > 0)
+    with np.errstate(divide="ignore"):
+        return 1 / times if kind in OF_SPEED else times, weight
 
 
 class Strips(NamedTuple):
@@ -29,16 +59,16 @@ class Strips(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Single values, added up by key and slot. Key `k` has those from `first[k]` on."""
+    """The terms of single values, added up by key and slot. Key `k` has those from `first[k]` on."""
 
     first: Array
     slot: Array
     total: Array
-    number: Array
+    weight: Array
 
     @classmethod
     def none(cls, keys: int) -> "Sums":
-        return cls(np.zeros(keys + 1, np.int64), np.empty(0, np.int32), np.empty(0), np.empty(0, np.int32))
+        return cls(np.zeros(keys + 1, np.int64), np.empty(0, np.int32), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -46,24 +76,40 @@ class Means:
     slots: int
     strips: Strips
     sums: Sums
+    kind: Kind
 
     def of(self, keys: Array) -> tuple[Array, Array]:
         """The slots that these keys have, and a matrix of keys by those slots, NaN where there is no value."""
+        return self.weighted(keys)[:2]
+
+    def weighted(self, keys: Array) -> tuple[Array, Array, Array]:
+        """What `of` gives, and a matrix of the readings behind each value."""
+        strips = self.strips
+        strip_key, strip = _items(strips.first, keys)
+        has_sums = (self.sums.first[keys + 1] > self.sums.first[keys]).any()
+        if len(strips.places) == 1 and not has_sums and np.array_equal(strip_key, np.arange(len(keys))):
+            values = strips.rows.values(strips.row[strip])
+            return strips.places[0], values, np.broadcast_to(1.0, values.shape)
+        key, slot, totals, weights = self.terms(keys)
+        present = np.bincount(slot, minlength=self.slots) > 0
+        shape = len(keys), int(np.count_nonzero(present))
+        cells = key * shape[1] + (np.cumsum(present) - 1)[slot]
+        values, weights = mean_of(cells, totals, weights, shape[0] * shape[1], self.kind)
+        return np.flatnonzero(present), values.reshape(shape), weights.reshape(shape)
+
+    def terms(self, keys: Array) -> tuple[Array, Array, Array, Array]:
+        """Whose each is, counting among `keys`; its slot; and its total and weight, as from `terms_of`."""
         strips, sums = self.strips, self.sums
         (strip_key, strip), (sum_key, each) = _items(strips.first, keys), _items(sums.first, keys)
         values = strips.rows.values(strips.row[strip])
-        if len(strips.places) == 1 and not len(each) and np.array_equal(strip_key, np.arange(len(keys))):
-            return strips.places[0], values
         known = ~np.isnan(values)
-        slot = np.concatenate([strips.places[strips.place[strip]][known], sums.slot[each]])
-        key = np.concatenate([np.repeat(strip_key, known.sum(axis=1)), sum_key])
-        present = np.bincount(slot, minlength=self.slots) > 0
-        width = np.count_nonzero(present)
-        cells, size = key * width + (np.cumsum(present) - 1)[slot], len(keys) * width
-        totals = np.bincount(cells, np.concatenate([values[known], sums.total[each]]), size)
-        numbers = np.bincount(cells, np.concatenate([np.ones(len(key) - len(each)), sums.number[each]]), size)
-        with np.errstate(invalid="ignore"):
-            return np.flatnonzero(present), (totals / numbers).reshape(len(keys), width)
+        totals, weights = terms_of(values[known], np.ones(np.count_nonzero(known)), self.kind)
+        return (
+            np.concatenate([np.repeat(strip_key, known.sum(axis=1)), sum_key]),
+            np.concatenate([strips.places[strips.place[strip]][known], sums.slot[each]]),
+            np.concatenate([totals, sums.total[each]]),
+            np.concatenate([weights, sums.weight[each]]),
+        )
 
     def typical(self, keys: Array) -> Array:
         """The middle one of each key's values."""
@@ -79,9 +125,10 @@ class Means:
         used[self.strips.places.ravel()] = used[self.sums.slot] = True
         return np.flatnonzero(used)
 
-    def values_per_key(self) -> float:
-        in_strips = self._known_in_rows[self.strips.row].sum()
-        return float(in_strips + len(self.sums.slot)) / max(len(self.sums.first) - 1, 1)
+    def counts(self) -> Array:
+        """How many terms each key has."""
+        in_strips = offsets(self._known_in_rows[self.strips.row])[self.strips.first]
+        return np.diff(in_strips) + np.diff(self.sums.first)
 
     def twins(self) -> Array:
         """For each key, the first that was given the same values."""

@@ -19,7 +19,6 @@ from tdroute.formats.traffic import bins, directions
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.readings import Readings
-from tdroute.formats.traffic.speeds import compare_with_free_flow
 from tdroute.formats.traffic.traffic_tables import checked_speeds, open_traffic
 from tdroute.times.clocks import Slot, parse_days
 
@@ -85,9 +84,7 @@ def read_segment_speeds(files: list[tuple[Slot, object]], matcher: Matcher, opti
         match.notes.append("These speeds hold all day. For a time slot, give a file as 08:00-09:00=FILE.")
     slots = bins.with_ends(list(by_slot), options.bin_width, match.source, match.notes)
     cover = matcher.match(dict(zip(("source", "target"), numbering.columns(), strict=True)), tally, match)
-    layer = Layer(match, "speeds", cover, readings.means(len(numbering), len(slots)), slots)
-    compare_with_free_flow(layer, matcher.network)
-    return [layer]
+    return [Layer(match, "speeds", cover, readings.means(len(numbering), len(slots)), slots)]
 
 
 def as_segments(table: Table, options: Options) -> Table:

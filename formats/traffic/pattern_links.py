@@ -13,18 +13,20 @@ from tdroute.errors import InputError
 from tdroute.formats import extras, units
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match, quoted
+from tdroute.formats.tables import numbered_days
 from tdroute.formats.tables.columns import name_set, same_name, words_of
 from tdroute.formats.tables.labels import find_texts, without_fraction
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.numerals import MISSING
 from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.formats.tables.timing import Timing
-from tdroute.formats.traffic import directions, gathering
+from tdroute.formats.traffic import directions, gathering, vendors
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.means import Means, Strips, Sums
+from tdroute.formats.traffic.meters import refuse_unlikely_unit
 from tdroute.formats.traffic.patterns import Patterns
-from tdroute.formats.traffic.speeds import compare_with_free_flow, is_measured
+from tdroute.formats.traffic.speeds import is_measured
 from tdroute.formats.traffic.traffic_tables import checked_speeds, key_roles
 from tdroute.times.clocks import Slot, parse_days
 
@@ -32,6 +34,9 @@ _NOUNS = name_set("pattern profile curve")
 _DAY = re.compile(r"(m|mon?|tue?s?|w|wed?|wednes|thu?r?s?|fri?|sat?|satur|sun?)(day)?|week(day|end)s?")
 _LETTERS = dict(zip("mtwrfsu", range(7), strict=True))
 """HERE's, in which R is Thursday and U is Sunday."""
+
+_NUMBERED = 100
+"""Added to a day that a heading gives as a number."""
 
 Days = tuple[int, ...]
 
@@ -69,15 +74,15 @@ def pattern_columns(table: Table) -> dict[int, _Column]:
 
 
 def _read_heading(name: str) -> _Column | None:
-    """One such as `mon`, `pattern_sat_backward`, `F_WEEKDAY` or `PROFILE_1`, which is Sunday's."""
+    """One such as `mon`, `pattern_sat_backward`, `F_WEEKDAY` or `PROFILE_1`."""
     words = re.findall(r"[a-z]+|\d+", " ".join(words_of(name)))
     is_pattern, rest = bool(_NOUNS & set(words)), [word for word in words if word not in _NOUNS | {"id"}]
     days, direction = list[Days](), []
     for word in rest:
         if _DAY.fullmatch(word):
             days.append((_LETTERS[word],) if word in _LETTERS else parse_days(word))
-        elif is_pattern and re.fullmatch("[1-7]", word):
-            days.append(((int(word) + 5) % 7,))
+        elif is_pattern and re.fullmatch("[0-7]", word):
+            days.append((_NUMBERED + int(word),))
         elif directions.WORDS.get(word) in (directions.FORWARD, directions.BACKWARD):
             direction.append(directions.WORDS[word])
         else:
@@ -115,7 +120,7 @@ def has_free_flow(table: Table) -> bool:
 
 
 def read_links(table: Table, patterns: Patterns, matcher: Matcher, options: Options, match: Match) -> Layer:
-    columns = pattern_columns(table)
+    columns = _with_weekdays(pattern_columns(table), table, options, match.notes)
     table.ignored |= set(columns)  # So that U and T are taken for neither a node nor a time.
     table.assign(table.roles)
     timing, roles = Timing(table, options, wide=False), key_roles(table, matcher, match)
@@ -153,8 +158,6 @@ def read_links(table: Table, patterns: Patterns, matcher: Matcher, options: Opti
         raise InputError(f"{table.name} has a header and no rows.")
     audit.close(match, "pattern")
     match.notes += timing.notes
-    if any(table.names[position][-1].isdigit() for position in columns if columns[position].days):
-        match.notes.append("Pattern 1 of a row is read as Sunday's.")
 
     key, row, when, position = np.concatenate(strips, axis=1)
     pairs, place = np.unique(when.astype(np.int64) * len(table.names) + position, return_inverse=True)
@@ -165,13 +168,16 @@ def read_links(table: Table, patterns: Patterns, matcher: Matcher, options: Opti
     ]
     slots, places = _on_days(patterns, days)
     count = len(numbering)
-    means = Means(len(slots), Strips.of(count, key, row, place, patterns.rows, places), Sums.none(count))
+    means = Means(
+        len(slots), Strips.of(count, key, row, place, patterns.rows, places), Sums.none(count), patterns.kind
+    )
     *ids, side_of_key, _ = numbering.columns()
     named = dict(zip(roles, ids, strict=True)) | ({"direction": side_of_key} if any(sides) else {})
     cover = gathering.cover_of(named, tally, table, matcher, match)
     if patterns.kind == "speeds":
         layer = Layer(match, "speeds", cover, means, slots)
-        compare_with_free_flow(layer, matcher.network)
+        if patterns.is_assumed:
+            refuse_unlikely_unit(layer, matcher.network)
         return layer
     # As with factors, a share of free flow opens no road that is closed.
     network = matcher.network
@@ -179,8 +185,27 @@ def read_links(table: Table, patterns: Patterns, matcher: Matcher, options: Opti
     return Layer(match, "shares", cover, means, slots, full_speeds=np.concatenate(full_speeds))
 
 
+def _with_weekdays(
+    columns: dict[int, _Column], table: Table, options: Options, notes: list[str]
+) -> dict[int, _Column]:
+    """TomTom's PROFILE_1 is Sunday's. Other numbers need the user's word."""
+    numbers = {
+        at: each.days[0] - _NUMBERED for at, each in columns.items() if max(each.days, default=0) >= _NUMBERED
+    }
+    if not numbers:
+        return columns
+    is_tomtoms = all(table.names[at].startswith("PROFILE_") for at in numbers) or vendors.is_tomtom(table)
+    first = numbered_days.parse_first_day(
+        "sun=1" if is_tomtoms and 0 not in numbers.values() else options.first_day
+    )
+    weekdays = numbered_days.weekdays_of(set(numbers.values()), first, table.name, notes)
+    return columns | {at: columns[at]._replace(days=(weekdays[number],)) for at, number in numbers.items()}
+
+
 def _free_flow(batch: Batch, options: Options) -> Array:
-    given = units.size_of(options.speed_unit or "kph", units.METRES_PER_SECOND)
+    given = units.size_of(options.speed_unit or "", units.METRES_PER_SECOND) or vendors.speed_unit_of(
+        batch.table
+    )
     speeds = checked_speeds(batch, "speed", batch.table.unit("speed") or given or units.KPH)
     batch.refuse(speeds < 1e-3, "speed", "is no free-flow speed. Leave it empty to use the network's")
     return speeds

@@ -13,20 +13,21 @@ from tdroute.formats import limits, units
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match, quoted
 from tdroute.formats.tables.audit import Audit
-from tdroute.formats.tables.columns import SPEED, words_of
+from tdroute.formats.tables.columns import SPEED, unit_name, words_of
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.timing import Timing
 from tdroute.formats.tables.typed import is_text
-from tdroute.formats.traffic import gathering
-from tdroute.formats.traffic.means import Means
+from tdroute.formats.traffic import gathering, vendors
+from tdroute.formats.traffic.means import Kind, Means
 from tdroute.formats.traffic.pool import RowPool
-from tdroute.formats.traffic.traffic_tables import FACTORS, PATTERN, TIMES
+from tdroute.formats.traffic.traffic_tables import COUNT, FACTORS, PATTERN, TIMES
 from tdroute.rows import Rows
 from tdroute.times.clocks import Slot
 
 _ROLES = {
     "pattern": PATTERN["pattern"] + " | id",
     **TIMES,
+    **COUNT,
     "share": "share speedshare shareoffreeflow freeflowshare ratio fraction relspeed relsp percent pct "
     "percentage speedpercent speedpct percentoffreeflow " + FACTORS["speed_factor"],
     "factor": FACTORS["factor"],
@@ -46,6 +47,8 @@ class Patterns(NamedTuple):
     row_of: Array
     """For each id."""
     slots: list[Slot]
+    is_assumed: bool
+    """Whether nothing told the unit of its speeds."""
 
 
 def read_patterns(source: Any, options: Options, has_free_flow: bool, match: Match) -> Patterns:
@@ -60,18 +63,24 @@ def read_patterns(source: Any, options: Options, has_free_flow: bool, match: Mat
     if timing.heading_role == "travel_time":
         raise InputError(f"{table.name} has travel times. A pattern has speeds, or shares of free flow.")
     positions = list(timing.headings) or [table.position(role or "")]
+    role = timing.heading_role if timing.headings else role
     audit = Audit(table, timing)
+    averaged: Kind = "factors" if role == "factor" else "speeds"
     gathered = gathering.gather(
-        table, timing, ["pattern"], lambda batch: gathering.matrix_of(batch, positions, _numbers), audit
+        table,
+        timing,
+        ["pattern"],
+        lambda batch: gathering.matrix_of(batch, positions, _numbers),
+        audit,
+        averaged,
     )
-    slots = gathering.bins_of(gathered, table, timing, options, match.notes)
+    gathered = gathering.in_bins(gathered, table, timing, options, match.notes)
     ids, used = gathered.keys["pattern"], gathered.readings.used_slots()
     blocks = np.array_split(np.arange(len(ids)), len(ids) * len(used) // _BLOCK_CELLS + 1)
     peaks = np.concatenate([_peaks(gathered.readings, block) for block in blocks])
     if not (peaks > 0).any():
         raise InputError(f"{table.name} has no values above 0.")
 
-    role = timing.heading_role if timing.headings else role
     unit = _unit(table, timing, role, positions[0], peaks[peaks > 0], options, has_free_flow, match)
     kind: Any = "speeds" if unit.role == "speed" else "shares"
     if (too_high := peaks * unit.size > (limits.MAX_SPEED if kind == "speeds" else 1e3)).any():
@@ -85,7 +94,15 @@ def read_patterns(source: Any, options: Options, has_free_flow: bool, match: Mat
     for block in blocks:
         values = _matrix(gathered.readings, block, used) * unit.size
         rows.append(pool.add(1 / np.maximum(values, 1e-3) if unit.role == "factor" else values))
-    return Patterns(table.name, ids, kind, pool.finish(used), np.concatenate(rows), [slots[i] for i in used])
+    return Patterns(
+        table.name,
+        ids,
+        kind,
+        pool.finish(used),
+        np.concatenate(rows),
+        [gathered.slots[i] for i in used],
+        unit.is_assumed,
+    )
 
 
 def _numbers(batch: Batch, position: int) -> Array:
@@ -112,6 +129,7 @@ def _matrix(means: Means, keys: Array, used: Array) -> Array:
 class _Unit(NamedTuple):
     role: str
     size: float = 1.0
+    is_assumed: bool = False
 
 
 def _unit(
@@ -133,6 +151,14 @@ def _unit(
         return _Unit("factor")
     if named:
         return _Unit("speed", named)
+    if (
+        not given
+        and role != "share"
+        and (by_name := vendors.speed_unit_of(table))
+        and not (marked or is_small)
+    ):
+        match.notes.append(f"By the name of {table.name}, the patterns are {unit_name('speed', by_name)}.")
+        return _Unit("speed", by_name)
     if marked or words & _PERCENT or given in ("%", "percent"):
         unit = _Unit("share", 0.01)
     elif role == "share" or words & _SHARE or given == "share":
@@ -152,6 +178,6 @@ def _unit(
     else:
         if not given:
             match.notes.append("The patterns are read as km/h. For another unit, pass --speed-unit.")
-        return _Unit("speed", units.speed_of(given or "kph"))
+        return _Unit("speed", units.speed_of(given or "kph"), not given)
     match.notes.append(f"The patterns are read as {'shares' if unit.size == 1 else 'percent'} of free flow.")
     return unit

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from tdroute.arrays import Array
-from tdroute.formats.traffic.means import Means, Strips, Sums
+from tdroute.formats.traffic.means import Kind, Means, Strips, Sums, terms_of
 from tdroute.formats.traffic.pool import Palette, RowPool
 
 _BLOCK_VALUES = 1 << 19
@@ -20,8 +20,8 @@ _MOST_COLUMNS = 1 << 12
 class WideReadings:
     """Takes a row of values at a time, and keeps each distinct row once."""
 
-    def __init__(self, width: int) -> None:
-        self._width, self._pool = width, RowPool(width)
+    def __init__(self, width: int, kind: Kind = "speeds") -> None:
+        self._width, self._pool, self._kind = width, RowPool(width), kind
         self._strips = [np.empty((3, 0), np.int32)]
 
     def add(self, keys: Array, places: Array, values: Array) -> None:
@@ -33,37 +33,39 @@ class WideReadings:
         """`places` has, for each place, the slot of each of a row's values."""
         key, row, place = np.concatenate(self._strips, axis=1)
         rows = self._pool.finish(np.arange(self._width))
-        return Means(slots, Strips.of(keys, key, row, place, rows, places), Sums.none(keys))
+        return Means(slots, Strips.of(keys, key, row, place, rows, places), Sums.none(keys), self._kind)
 
 
 class Readings:
     """Takes single values. The first for a key and slot is coded in a matrix, and the others are added up."""
 
-    def __init__(self) -> None:
+    def __init__(self, kind: Kind = "speeds") -> None:
+        self._kind = kind
         self._palette, self._codes = Palette(), np.zeros((0, 0), np.uint16)
         self._palette.encode(np.array([np.nan]))  # Code 0 marks an empty cell.
         self._count = 0
         self._others = _Adder()
 
-    def add(self, keys: Array, slots: Array, values: Array) -> None:
-        """Take in the values that are not NaN."""
+    def add(self, keys: Array, slots: Array, values: Array, weights: Array | None = None) -> None:
+        """Take in the values that are not NaN. Each counts once, or as often as its weight says."""
         known = ~np.isnan(values)
         if not known.any():
             return
         keys, slots, values = keys[known], slots[known], values[known]
+        weights = np.ones(len(values)) if weights is None else weights[known]
         self._count += len(values)
         left = np.ones(len(values), np.bool_)
-        if (codes := self._palette.encode(values)) is not None:
+        if (weights == 1).any() and (codes := self._palette.encode(values)) is not None:
             self._grow(int(keys.max()) + 1, int(slots.max()) + 1)
             height, width = self._codes.shape
-            inside = np.flatnonzero((keys < height) & (slots < width))
+            inside = np.flatnonzero((keys < height) & (slots < width) & (weights == 1))
             cells = keys[inside].astype(np.int64) * width + slots[inside]
             empty = self._codes.ravel()[cells] == 0
             cells, first = np.unique(cells[empty], return_index=True)
             taken = inside[empty][first]
             self._codes.ravel()[cells], left[taken] = codes[taken], False
         if left.any():
-            self._others.add(keys[left], slots[left], values[left])
+            self._others.add(keys[left], slots[left], *terms_of(values[left], weights[left], self._kind))
 
     def _grow(self, keys: int, slots: int) -> None:
         old = self._codes
@@ -84,11 +86,11 @@ class Readings:
         for block in np.array_split(filled, codes.size // _BLOCK_VALUES + 1) if len(filled) else ():
             wide.add(block, np.zeros_like(block), self._palette.values[codes[block][:, columns]])
         strips = wide.means(keys, slots, columns[None, :]).strips
-        return Means(slots, strips, self._others.sums(keys, slots))
+        return Means(slots, strips, self._others.sums(keys, slots), self._kind)
 
 
 class _Adder:
-    """Sparse matrices of keys by slots. The real part sums the values, and the imaginary part counts them."""
+    """Sparse matrices of keys by slots. The real part sums the terms, and the imaginary part their weights."""
 
     def __init__(self) -> None:
         self._waiting: list[tuple[Array, Array, Array]] = []
@@ -97,8 +99,8 @@ class _Adder:
         self._held = self._folded = 0
         self._keys = self._slots = 1
 
-    def add(self, keys: Array, slots: Array, values: Array) -> None:
-        self._waiting.append((keys.astype(np.int32), slots.astype(np.int32), values))
+    def add(self, keys: Array, slots: Array, totals: Array, weights: Array) -> None:
+        self._waiting.append((keys.astype(np.int32), slots.astype(np.int32), totals + 1j * weights))
         if sum(len(part[0]) for part in self._waiting) >= _BLOCK_VALUES:
             self._sort_waiting()
         if self._held > self._folded + max(_MOST_UNFOLDED, self._folded):
@@ -111,19 +113,19 @@ class _Adder:
             return Sums.none(keys)
         self._keys, self._slots = keys, slots
         first, total = np.zeros(keys + 1, np.int64), np.empty(self._held)
-        slot, number = np.empty((2, self._held), np.int32)
+        slot, weight = np.empty(self._held, np.int32), np.empty(self._held)
         for start, block in self._totals():
             entries = slice(first[start], first[start] + block.nnz)
-            slot[entries], total[entries], number[entries] = block.indices, block.data.real, block.data.imag
+            slot[entries], total[entries], weight[entries] = block.indices, block.data.real, block.data.imag
             first[start : start + len(block.indptr)] = first[start] + block.indptr
         self._parts.clear()
-        return Sums(first, slot[: first[-1]], total[: first[-1]], number[: first[-1]])
+        return Sums(first, slot[: first[-1]], total[: first[-1]], weight[: first[-1]])
 
     def _sort_waiting(self) -> None:
         if self._waiting:
             keys, slots, values = map(np.concatenate, zip(*self._waiting, strict=True))
             self._waiting.clear()
-            part = coo_array((values + 1j, (keys - keys.min(), slots))).tocsr()
+            part = coo_array((values, (keys - keys.min(), slots))).tocsr()
             self._parts.append((int(keys.min()), part))
             self._held += part.nnz
             self._keys, self._slots = max(self._keys, int(keys.max()) + 1), max(self._slots, part.shape[1])

@@ -55,7 +55,7 @@ class Recording:
     def layers(self, kind: Literal["speeds", "times"], matcher: Matcher, wanted: str) -> list[Layer]:
         if not self._keys:
             raise InputError(f"{self.match.source} has no {wanted}, so it would change nothing.")
-        keys, tally, readings = np.array(self._key_of_row), Tally(), Readings()
+        keys, tally, readings = np.array(self._key_of_row), Tally(), Readings(kind)
         tally.add(keys, np.ones(len(keys), np.bool_), np.array(self._lines))
         readings.add(keys, np.array(self._slot_of_row), np.array(self._values))
         cover = matcher.match({"edge": pa.array(list(self._keys), pa.string())}, tally, self.match)

@@ -1,14 +1,10 @@
 """Tables of speeds or travel times in bins."""
 
-import re
-from typing import Any
-
 import numpy as np
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats import extras, units
 from tdroute.formats.networks.edge_table import drop_vague_travel_time
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match, quoted
@@ -16,11 +12,11 @@ from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import unit_in
 from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.formats.tables.timing import Timing
-from tdroute.formats.traffic import directions, gathering, vendors
+from tdroute.formats.traffic import directions, gathering
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher
-from tdroute.formats.traffic.traffic_tables import ROLES, checked_speeds, key_roles
-from tdroute.network import Network
+from tdroute.formats.traffic.meters import Meter, refuse_unlikely_unit
+from tdroute.formats.traffic.traffic_tables import ROLES, key_roles
 
 
 def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
@@ -29,27 +25,24 @@ def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]
     role = measured_role(table)
     by_column = timing and not timing.headings and not role and not any(key in table for key in KEY_ROLES)
     if by_column and len(table.names) > len(table.columns):
-        meter = Meter(table, None, None, options, match)
-        gathered = gathering.gather_by_column(table, timing, meter, match)
+        meter = Meter(table, None, None, options, matcher.network, match)
+        gathered = gathering.gather_by_column(table, timing, meter, match, meter.kind)
     else:
         roles = key_roles(table, matcher, match)
         roles += directions.role_for(table, roles)
         if timing.heading_role == "factor":
             raise InputError(f"{table.name} has factors, not speeds. Give it as --factors.")
         if timing.headings:
-            meter = Meter(table, timing.heading_role, timing.heading_unit, options, match)
+            meter = Meter(table, timing.heading_role, timing.heading_unit, options, matcher.network, match)
         elif role:
-            meter = Meter(table, role, table.unit(role), options, match)
+            meter = Meter(table, role, table.unit(role), options, matcher.network, match)
         else:
             raise table.lacks("speed", "column for speed or travel_time, and no times as headings")
         positions = list(timing.headings) or [table.position(role or "")]
-        # A network without lengths can still use the speeds of a table that has them.
-        if meter.kind == "speeds" and "length" in table and matcher.network.length is None:
-            meter.divide_lengths(options)
         rivals = [] if role and table.is_named(role) else measured_columns(table, positions)
         audit = gathering.audit_of_roads(table, timing, roles)
         gathered = gathering.gather(
-            table, timing, roles, lambda batch: values_in(batch, positions, meter, rivals), audit
+            table, timing, roles, lambda batch: values_in(batch, positions, meter, rivals), audit, meter.kind
         )
         if (
             role
@@ -60,10 +53,11 @@ def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]
         audit.close(match, meter.role)
     if not timing:
         match.notes.append("The table has no times, so its values hold all day.")
-    slots = gathering.bins_of(gathered, table, timing, options, match.notes)
+    gathered = gathering.in_bins(gathered, table, timing, options, match.notes)
     cover = gathering.cover_of(gathered.keys, gathered.tally, table, matcher, match)
-    layer = Layer(match, meter.kind, cover, gathered.readings, slots)
-    compare_with_free_flow(layer, matcher.network)
+    layer = Layer(match, meter.kind, cover, gathered.readings, gathered.slots, is_ranked=gathered.is_ranked)
+    if meter.is_assumed:
+        refuse_unlikely_unit(layer, matcher.network)
     return [layer]
 
 
@@ -101,76 +95,21 @@ def refuse_other_values(table: Table, role: str, audit: Audit) -> None:
             )
 
 
-def values_in(batch: Batch, positions: list[int], meter: "Meter", rivals: list[int]) -> Array:
+def values_in(batch: Batch, positions: list[int], meter: Meter, rivals: list[int]) -> Array:
     table, values = batch.table, meter.over_lengths(batch, gathering.matrix_of(batch, positions, meter))
     if "closed" in table:
         values = np.where(batch.flags("closed", blank=False)[:, None], meter.closed, values)
-    if rivals and (empty := np.isnan(values).all(axis=1)).any():
-        for position in rivals:
-            name = table.names[position]
-            batch.refuse(
-                empty & mask(pc.match_substring_regex(batch.glance(position), "[1-9]")),
-                position,
-                f"would be lost, as the row has nothing under {quoted(table.names[positions[0]])}. Fill in one "
-                f"column for all rows, or pass --column ignore={name}",
-            )
+    refuse_lost_values(batch, np.sum(~np.isnan(values), axis=1) == 0, positions[0], rivals)
     return values
 
 
-class Meter:
-    """Reads cells as metres a second, or as seconds. `role` and `named` are what the headings say of them."""
-
-    def __init__(
-        self, table: Table, role: str | None, named: float | None, options: Options, match: Match
-    ) -> None:
-        self._table, self._metres = table, 0.0
-        given = options.speed_unit
-        seconds = units.size_of(given, units.SECONDS) if given else None
-        self.kind: Any = "times" if role == "travel_time" or (seconds and not named) else "speeds"
-        self.role = "travel_time" if self.kind == "times" else "speed"
-        if self.kind == "times":
-            self._unit = named or seconds or 1.0
-            return
-        usual = "mph" if vendors.is_npmrds(table) else "km/h"
-        self._unit = named or units.speed_of(given or usual)
-        in_cells = "speed" in table and all(
-            re.search("[hs]$", text) for text in table.examples("speed") or " "
+def refuse_lost_values(batch: Batch, is_empty: Array, position: int, rivals: list[int]) -> None:
+    """A row that has its value in another column than the one that is read."""
+    names = batch.table.names
+    for rival in rivals if is_empty.any() else ():
+        batch.refuse(
+            is_empty & mask(pc.match_substring_regex(batch.glance(rival), r"^[\d.,:]*[1-9]")),
+            rival,
+            f"would be lost, as the row has nothing under {quoted(names[position])}. Fill in one column for all "
+            f"rows, or pass --column ignore={names[rival]}",
         )
-        if not (named or given or in_cells):
-            match.notes.append(
-                f"Values are read as {usual}. For another unit, or for times, pass --speed-unit."
-            )
-
-    @property
-    def closed(self) -> float:
-        return np.inf if self.kind == "times" else 0.0
-
-    def divide_lengths(self, options: Options) -> None:
-        self.kind = "times"
-        given = options.length_unit
-        self._metres = self._table.unit("length") or (units.metres_in(given) if given else 1.0)
-
-    def __call__(self, batch: Batch, position: int) -> Array:
-        if self.role == "travel_time":
-            return batch.durations(position, self._unit)
-        return checked_speeds(batch, position, self._unit)
-
-    def over_lengths(self, batch: Batch, speeds: Array) -> Array:
-        if not self._metres:
-            return speeds
-        length = batch.amounts("length", self._metres, optional=False)[:, None]
-        return np.divide(length, speeds, out=np.full(speeds.shape, np.inf), where=speeds != 0)
-
-
-def compare_with_free_flow(layer: Layer, network: Network) -> None:
-    """Warn of values so far from free flow that their unit is probably another."""
-    cover = layer.cover
-    some = cover.take(np.arange(0, len(cover.key), len(cover.key) // 1000 + 1))
-    middle = layer.readings.typical(some.key)
-    length = np.nan if network.length is None else network.length[some.edge]
-    with np.errstate(all="ignore"):
-        seconds = length / middle if layer.kind == "speeds" else middle * some.part / some.share
-        ratios = seconds / extras.free_flow(network)[some.edge]
-    ratios = ratios[np.isfinite(ratios)]
-    if len(ratios) >= 10 and not 0.4 < (ratio := np.median(ratios)) < 3:
-        layer.match.notes.append(f"Typical travel times are {ratio:.2g} times free flow. Check the unit.")

@@ -38,6 +38,11 @@ FACTORS = {
     "factor": "factor slowdown multiplier timefactor traveltimefactor delayfactor",
     "speed_factor": "speedfactor speedratio relativespeed",
 }
+COUNT = {
+    "count": "count n nobs nobservations numobs numobservations obs obscount observations observationcount samples "
+    "nsamples numsamples samplecount samplesize probes probecount nprobes readings passes | trips ntrips tripcount "
+    "vehicles nvehicles vehiclecount volume"
+}
 ROLES = {
     **ENDS,
     "edge": EDGE["edge"] + " | tmccode tmc linkpvid networkid",
@@ -50,6 +55,7 @@ ROLES = {
     **ROAD_CLASS,
     **FACTORS,
     **PATTERN,
+    **COUNT,
     "closed": "closed isclosed",
     "time_day": "timeday",
     "time_set": "timedayid",

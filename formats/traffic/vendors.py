@@ -3,7 +3,8 @@
 import re
 
 from tdroute.errors import InputError
-from tdroute.formats.tables.columns import plain
+from tdroute.formats import units
+from tdroute.formats.tables.columns import plain, words_of
 from tdroute.formats.tables.table import Table
 
 _OPENLR = re.compile(r"C[A-Za-z0-9+/]{19,}={0,2}")
@@ -36,6 +37,19 @@ def ignore_own_ids(table: Table) -> None:
     names = [plain(name) for name in table.names]
     if {"osmstartnodeid", "startjunctionid"} <= set(names):
         table.ignored |= {position for position, name in enumerate(names) if name in _UBERS_OWN}
+
+
+def speed_unit_of(table: Table) -> float | None:
+    """NPMRDS is in mph, and HERE puts the unit in a file's name, as in NTP_SPD_NA_15MIN_MPH_191H0.csv."""
+    if is_npmrds(table):
+        return units.METRES_PER_SECOND["mph"]
+    words = words_of(table.path.name) if table.path else ()
+    named = {units.METRES_PER_SECOND[word] for word in words if word in ("mph", "kph", "kmh", "kmph")}
+    return named.pop() if len(named) == 1 else None
+
+
+def is_tomtom(table: Table) -> bool:
+    return bool({"valdir", "spfreeflow"} & set(map(plain, table.names)))
 
 
 def is_npmrds(table: Table) -> bool:

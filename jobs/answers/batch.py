@@ -17,6 +17,7 @@ from tdroute.jobs.answers.checksums import ChecksumCheck
 from tdroute.jobs.answers.route_columns import route_columns, route_metadata, route_names
 from tdroute.jobs.running.progress import Progress
 from tdroute.query.answers.route import departure_for
+from tdroute.query.calendar import warn
 from tdroute.query.engine import Engine
 from tdroute.query.places.spots import nodes_of
 from tdroute.query.places.trips import durations
@@ -84,6 +85,8 @@ def answer_table(
             if problems and first_problem is None:
                 first_problem = f"{table.where(batch.lines[min(problems)])}: {problems[min(problems)]}"
         checksums.run_if_cheap()
+    for note in table.notes(if_guessed=True):
+        warn(note)
     return Outcome(counts["rows"], counts["unreachable"], counts["bad"], first_problem)
 
 

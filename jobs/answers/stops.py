@@ -15,8 +15,10 @@ from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import Column, Roles, plain
 from tdroute.formats.tables.labels import id_texts, pack_texts
 from tdroute.formats.tables.table import Batch, Table
+from tdroute.formats.tables.unread import refuse_unread
 from tdroute.ids import find_ids
 from tdroute.jobs.answers.cells import DAYS, Cells, TimeColumn, require_nodes
+from tdroute.query.calendar import warn
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import find_spots, place_in
 from tdroute.query.places.spots import as_spots, has_spots, nodes_of
@@ -54,12 +56,16 @@ class Stops(NamedTuple):
         return values
 
     def unread_columns(self) -> str | None:
-        """Names them, since a misspelt optional column would otherwise go unnoticed."""
+        """Names those that are not read, since a misspelt optional one would otherwise go unnoticed.
+
+        Times of day among them may be opening hours, and stop the read.
+        """
         if self.rows is None:
             return None
         table = self.rows.table
-        read = {column.position for column in table.columns.values()}
-        names = [quoted(name) for position, name in enumerate(table.names) if name and position not in read]
+        if not all(role in table for role in ("opens", "closes")):
+            refuse_unread(table, ["clocks"], "closes" if "opens" in table else "opens")
+        names = [quoted(name) for position in table.spare() if (name := table.names[position])]
         return f"Columns of {table.name} that play no part: {', '.join(names)}." if names else None
 
     def note(self) -> str | None:
@@ -86,6 +92,8 @@ def read_stops(
     table = Table("/dev/stdin" if given == "-" else given, {**_ROLES, **more_roles, **DAYS}, columns)
     _settle_columns(table)
     rows = table.whole()
+    for note in table.notes(if_guessed=True):
+        warn(note)
     if len(rows) == 0:
         raise InputError(f"{table.name} lists no stops.")
     cells = Cells(engine, rows, snap_within)

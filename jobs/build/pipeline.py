@@ -189,7 +189,7 @@ def read_inputs(
         return network, None
     from tdroute.formats.workload import read_workload
 
-    sources, targets, counts = read_workload(workload)
+    sources, targets, counts = read_workload(workload, encoding=reading.get("encoding"))
     order, size = np.argsort(network.nodes), len(network.nodes)
     starts, ends = (
         np.bincount(locate_nodes(network.nodes, ids, order), counts, size) for ids in (sources, targets)

@@ -7,6 +7,8 @@ import click
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+ENCODING_HELP = "That of the text files, such as cp1250.  [default: told from their bytes]"
+
 _FORMATS = ("table", "osm", "graphml", "gmns", "matsim", "sumo", "tpgr", "tntp", "dimacs")
 
 
@@ -44,6 +46,7 @@ _NETWORK = [
     click.option(
         "--turn-costs", is_flag=True, help="Add delays for turns and signals to a map without speeds."
     ),
+    click.option("--strict", is_flag=True, help="Refuse an edge on which leaving later arrives earlier."),
 ]
 _TRAFFIC = [
     _repeated(
@@ -55,7 +58,6 @@ _TRAFFIC = [
     click.option("--patterns", metavar="FILE", help="Day or week patterns, which --speeds refers to by id."),
     _repeated("--factors", metavar="FILE", help="Slow-downs by road class and hour."),
     _repeated("--closures", metavar="FILE", help="Roads that are closed, always or from a start to an end."),
-    click.option("--strict", is_flag=True, help="Refuse an edge on which leaving later arrives earlier."),
     _repeated(
         "--column",
         "columns",
@@ -83,6 +85,7 @@ _TRAFFIC = [
         help="Where days are numbers, the day with the lowest: mon for pandas and ISO, sun for Postgres and Spark. "
         "If the table has neither a 0 nor a 7, add its number: sun=0 or sun=1.",
     ),
+    click.option("--encoding", metavar="NAME", help=ENCODING_HELP),
 ]
 
 

@@ -9,6 +9,7 @@ import click
 
 from tdroute.errors import InputError
 from tdroute.ids import find_ids, unpack_ids
+from tdroute.jobs.cli.live_options import kept, kept_option, live_files, live_options
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.engine import Engine
 from tdroute.query.places.locating import FARTHEST, find_spots, place_in
@@ -48,23 +49,8 @@ def time_options(command: F) -> F:
 
 def layer_options(command: F) -> F:
     """Add `--live` and `--avoid`. The command needs no parameters for them: `open_engine` lays them."""
-
-    def keep(context: click.Context, parameter: click.Parameter, value: Any) -> None:
-        context.meta[f"tdroute.{parameter.name}"] = list(value)
-
-    for flag, metavar, text in (
-        (
-            "--avoid",
-            "WHAT",
-            "Any of toll,motorway,ferry, road classes, a GeoJSON file or WEST,SOUTH,EAST,NORTH.",
-        ),
-        ("--live-column", "ROLE=NAME", "A column's name in the live table; or ignore=NAME."),
-        ("--live", "FILE", "Dated speeds and closures to lay over the index. May be repeated."),
-    ):
-        command = click.option(
-            flag, metavar=metavar, help=text, multiple=True, expose_value=False, callback=keep
-        )(command)
-    return command
+    help = "Any of toll,motorway,ferry, road classes, a GeoJSON file or WEST,SOUTH,EAST,NORTH."
+    return live_options(kept_option("--avoid", "WHAT", help, multiple=True)(command))
 
 
 snap_option = click.option(
@@ -95,18 +81,17 @@ def open_engine(index: str) -> Engine:
     context.with_resource(warnings.catch_warnings())
     warnings.showwarning = lambda message, *where, **more: tell(f"Warning: {message}")
     engine = Engine(open_store(index))
-    live, columns, avoid = (context.meta.get(f"tdroute.{name}") for name in ("live", "live_column", "avoid"))
-    if columns and not live:
-        raise click.UsageError("--live-column needs --live.")
+    (live, reading), avoid = live_files(), kept("--avoid")
+    if reading["encoding"]:
+        from tdroute.formats.opening.files import encoded_as
+
+        context.with_resource(encoded_as(reading["encoding"]))
     if not (live or avoid):
         return engine
     from tdroute.query.live.layering import avoiding, with_feed
 
     if live:
-        try:
-            engine, report = with_feed(engine, live, columns=columns)
-        except InputError as error:
-            raise InputError(str(error).replace("--column", "--live-column")) from None
+        engine, report = with_feed(engine, live, **reading)
         is_shown = not context.params.get("quiet") or any(match.unmatched for match in report.matches)
         for line in report.lines() if is_shown else ():
             tell(line)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from tdroute.jobs.cli.live_options import live_files, live_options
 from tdroute.jobs.cli.query_options import Duration
 from tdroute.jobs.server.extra import require_extra
 from tdroute.jobs.server.settings import Limits, Settings
@@ -36,19 +37,7 @@ def _limit(flag: str, field: str, least: int, meaning: str) -> Callable[[Any], A
 @click.argument("index")
 @click.option("--host", default=_SETTINGS.host, show_default=True, help="0.0.0.0 serves other machines too.")
 @port_option
-@click.option(
-    "--live",
-    metavar="FILE",
-    multiple=True,
-    help="Dated speeds and closures, followed as they change. Repeatable.",
-)
-@click.option(
-    "--live-column",
-    "live_columns",
-    metavar="ROLE=NAME",
-    multiple=True,
-    help="A column's name in the live table.",
-)
+@live_options
 @click.option(
     "-j",
     "--jobs",
@@ -79,12 +68,12 @@ def _limit(flag: str, field: str, least: int, meaning: str) -> Callable[[Any], A
 def serve_command(index: str, **options: Any) -> None:
     """Answer OSRM's clients over HTTP, and show a map.
 
-    A newly published INDEX is taken up without a restart. The address is printed once requests are taken.
+    A newly published INDEX and changed live files are taken up without a restart. The
+    address is printed once requests are taken.
     """
-    if options["live_columns"] and not options["live"]:
-        raise click.UsageError("--live-column needs --live.")
+    live, reading = live_files()
     require_extra()
     from tdroute.jobs.server.processes.supervisor import serve
 
     limits = Limits(*(options.pop(name) for name in Limits._fields))
-    serve(Settings(index, limits=limits, **options), click.echo)
+    serve(Settings(index, tuple(live), reading, limits=limits, **options), click.echo)

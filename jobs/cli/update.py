@@ -19,6 +19,11 @@ from tdroute.jobs.cli.summary import summary_of
     metavar="FILE",
     help="A table of closures to lift. The roads get their earlier traffic back.",
 )
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Refuse a row that matches no edge, and an edge on which leaving later arrives earlier.",
+)
 @running_options
 @scheduler_option
 @change_options

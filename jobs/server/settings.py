@@ -1,6 +1,6 @@
 """What a server is started with. Nothing here imports a kernel or the framework."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Limits(NamedTuple):
@@ -21,7 +21,8 @@ class Settings(NamedTuple):
     path: str
     """Of the index."""
     live: tuple[str, ...] = ()
-    live_columns: tuple[str, ...] = ()
+    live_reading: dict[str, Any] | None = None
+    """The options for their reader."""
     host: str = "127.0.0.1"
     port: int = 5000
     jobs: int | None = None

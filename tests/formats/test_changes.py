@@ -83,7 +83,15 @@ def test_a_speed_reopens_a_closed_edge(save, evaluate):
 )
 def test_changes_that_do_not_fit_are_refused(text, message, network, save):
     with pytest.raises(InputError, match=message):
-        read_changes(network, save(text))
+        read_changes(network, save(text), strict=True)
+
+
+@pytest.mark.parametrize(
+    "text", ["source,target,travel_time\n2,3,7\n3,2,7\n", "edge,speed\nc,5\nz,5\n", "edge\nc\nz\n"]
+)
+def test_rows_that_match_no_edge_are_skipped_and_reported(text, network, save):
+    edges, _, report, _ = read_changes(network, save(text))
+    assert edges.tolist() == [2] and "1 matched, 1 unmatched" in str(report) and "(line 3: " in str(report)
 
 
 def test_overtaking_is_repaired_or_refused(network, save):

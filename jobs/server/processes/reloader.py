@@ -6,7 +6,7 @@ import logging
 import os
 from pathlib import Path
 
-from tdroute.errors import InputError, StoreError, TdrouteError
+from tdroute.errors import StoreError, TdrouteError
 from tdroute.escapes import printable
 from tdroute.jobs.running.memory import give_back
 from tdroute.jobs.server.data.snapshot import Snapshot
@@ -27,7 +27,7 @@ Stamp = tuple[int, ...]
 class Reloader:
     def __init__(self, settings: Settings) -> None:
         self._path, self._live = Path(settings.path).absolute(), settings.live
-        self._columns = list(settings.live_columns) or None
+        self._reading = settings.live_reading or {}
         self._refused: Stamp | None = None
         """Of an index that could not be taken up."""
         self._read = self._seen = self._live_stamps()
@@ -88,10 +88,10 @@ class Reloader:
     def _with_live(self, snapshot: Snapshot, stamps: list[Stamp]) -> Snapshot:
         if not self._live:
             return snapshot
-        try:
-            engine, report = with_feed(snapshot.typical, list(self._live), columns=self._columns)
-        except InputError as error:
-            raise InputError(str(error).replace("--column", "--live-column")) from None
+        # A region's feed may have nothing on this map for a while, and its old incidents are over then.
+        engine, report = with_feed(
+            snapshot.typical, list(self._live), may_lie_elsewhere=True, **self._reading
+        )
         for line in report.lines():
             log.info("%s", printable(line))
         return snapshot.with_live(engine, hashlib.sha256(repr(stamps).encode()).hexdigest()[:8])

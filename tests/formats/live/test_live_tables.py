@@ -59,8 +59,8 @@ def test_frames_and_records_are_tables(index):
         assert first_road(index.with_live(source), "08:00", "08:15") == [100, 200]
 
 
-@pytest.mark.parametrize("value", ["", ",speed_kph|,0", ",speed_kph|,", ",speed_kph|,closed", ",closed|,yes"])
-def test_no_speed_closes_the_road_and_drivers_wait_or_go_round(value, index, save):
+@pytest.mark.parametrize("value", ["", ",speed_kph|,0", ",speed_kph|,closed", ",closed|,yes"])
+def test_a_closure_shuts_the_road_and_drivers_wait_or_go_round(value, index, save):
     heading, _, cell = value.partition("|")
     live = index.with_live(save(f"edge,start,end{heading}\na,{DAY} 08:00,{DAY} 09:00{cell}\n"))
     assert first_road(live, "07:59:50", "08:30", "09:00") == [100, 1900, 100]
@@ -113,7 +113,7 @@ def test_rows_that_match_nothing_are_skipped_but_a_feed_of_them_is_refused(index
         (f"edge,start,cleared\na,{DAY} 08:00,{DAY} 09:00\n", "--column end=cleared"),
         ("edge,hour,speed\na,8,30\n", "start and an end with dates"),
         ("edge,08:00,09:00\na,30,40\n", "numbers under '08:00'"),
-        (f"edge,timestamp,speed\na,{DAY} 08:00,-3\n", "negative"),
+        (f"edge,timestamp,speed\na,{DAY} 08:00,fast\n", "not a number"),
         ("edge,timestamp,speed\na,,3\n", "missing"),
         ("", "empty"),
     ],

@@ -121,7 +121,7 @@ def test_an_update_passes_over_edges_that_are_not_for_cars(save):
     network, _ = read_network(save(SUMO))
     assert read_changes(network, save(EDGE_DATA, "data.xml"))[0].tolist() == [0, 1]
     with pytest.raises(InputError, match="edge 'tram' is not in the index"):
-        read_changes(network, save(EDGE_DATA.replace("bus", "tram"), "data.xml"))
+        read_changes(network, save(EDGE_DATA.replace("bus", "tram"), "data.xml"), strict=True)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 from tdroute.errors import InputError
+from tdroute.formats.opening import files
 from tdroute.formats.read import read_network
 from tdroute.ids import unpack_ids
 
@@ -30,12 +31,27 @@ def test_another_encoding_is_detected_and_reported(encoding, names, save):
     assert f"is read as {encoding}" in str(report)
 
 
+@pytest.mark.parametrize("encoding", ["cp1257", "mac_roman", "utf-8"])
+def test_a_named_encoding_holds_for_every_file(encoding, save, cost):
+    roads = save(ring(["Århus", "b"]).encode(encoding.replace("utf-8", "utf-8-sig")))
+    speeds = save("source,target,travel_time\nÅrhus,b,9\n".encode(encoding), "speeds.csv")
+    network, report = read_network(roads, speeds=speeds, encoding=encoding)
+    assert cost(network, "Århus", "b") == 9 and f"is read as {encoding}" in str(report)
+
+
+def test_an_accent_after_many_numbers_is_told_by_the_words_alone(save, monkeypatch):
+    monkeypatch.setattr(files, "HEAD_BYTES", 64)
+    monkeypatch.setattr(files, "BLOCK_BYTES", 4096)
+    names = [*map(str, range(3000)), "Düsseldorf"]
+    assert set(unpack_ids(read_network(save(ring(names).encode("cp1252")))[0].nodes)) == set(names)
+
+
 @pytest.mark.parametrize(
-    ("encoding", "names"), [("cp1250", ["Łódź", "Wrocław"]), ("cp1251", ["Москва", "a"])]
+    ("encoding", "message"), [("utf-8", "not utf-8 text.*--encoding"), ("hex", "not an encoding")]
 )
-def test_an_encoding_that_cannot_be_told_is_refused(encoding, names, save):
-    with pytest.raises(InputError, match="Save it as UTF-8"):
-        read_network(save(ring(names).encode(encoding)))
+def test_an_encoding_that_does_not_fit_is_refused(encoding, message, save):
+    with pytest.raises(InputError, match=message):
+        read_network(save(ring(["Zürich", "b"]).encode("cp1252")), encoding=encoding)
 
 
 def test_a_file_is_opened_once(save, monkeypatch):

@@ -96,6 +96,11 @@ def test_a_respelled_table_gives_the_clean_network(name, block_bytes, save, ends
         ("source,target,travel_time\n1.23457E+11,2,5\n", "rounded as a number"),
         ("source,target,time,travel_time\n1,2,8:61,5\n", "line 2: '8:61' is not a time"),
         ("source,target,time,travel_time\n1,2,0830,5\n", "Write 08:30"),
+        ("source,target,time,travel_time\n1,2,700,5\n1,2,830,6\n", "Write 08:30 .* or 830s"),
+        ("source,target,time,travel_time\n1,2,0,5\n1,2,18,6\n", "Write 18:00 .* or 18s"),
+        ("source,target,time,travel_time\n1,2,07:00,5\n1,2,8.30,6\n", "Write 08:30"),
+        ("source,target,700,1730\n1,2,5,6\n", "In the header.*Write 17:30"),
+        ("source,target,length_mi,speed\n1,2,5,60\n", "--speed-unit mph"),
         ("source,target,time,travel_time\n1,2,25:00,5\n", "line 2: the time is past the period"),
         ("source,target,time,travel_time\n1,2,8:00,5\n1,2,,6\n", "line 3: the time is missing"),
         ("source,target,time,travel_time\n1,2,8:00,5\n1,2,8:00,6\n", "line 3: .*two travel times"),
@@ -130,10 +135,18 @@ def test_ids_are_integers_only_if_all_print_back(ids, expected, save):
     assert unpack_ids(network.nodes) == expected
 
 
-def test_ids_that_look_alike_are_pointed_out(save):
-    network, report = read_network(save("source,target,travel_time\n1,2.0,5\n2,3.0,5\n"))
-    assert len(network.nodes) == 4
-    assert "'2' and '2.0' look alike" in str(report)
+@pytest.mark.parametrize(
+    ("rows", "ids", "note"),
+    [
+        ("1,2.0,5\n2,3.0,5", [1, 2, 3], "'2' and '2.0' are read as one node"),
+        ("a,e\u0301,5\n\u00e9,b,5", ["a", "b", "é"], "are read as one node"),
+        ("a,B,5\nb,a,5", ["B", "a", "b"], "look alike, but are different nodes"),
+        ("1.0,2.0,5", ["1.0", "2.0"], "stay as typed"),
+    ],
+)
+def test_two_spellings_of_one_id_are_one_node(rows, ids, note, save):
+    network, report = read_network(save(f"source,target,travel_time\n{rows}\n"))
+    assert unpack_ids(network.nodes) == ids and note in str(report)
 
 
 def test_a_toll_and_a_surveys_date_are_passed_over(save, cost):

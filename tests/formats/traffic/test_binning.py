@@ -49,7 +49,8 @@ def test_equal_rows_are_stored_once_in_a_byte_a_cell(layout, gaps, roads, evalua
 def test_a_few_averaged_rows_do_not_widen_the_others(roads):
     random = np.random.default_rng(2)
     edges = np.concatenate([np.arange(EDGES), np.tile(np.arange(40), 2)])
-    traffic = read_network(roads, speeds=wide(edges, random.integers(1, 250, (len(edges), 24))))[0].traffic
+    speeds = wide(edges, random.integers(1, 250, (len(edges), 24)))
+    traffic = read_network(roads, speeds=speeds, speed_unit="km/h")[0].traffic
     assert shapes(traffic) == [(40, 24, 2), (EDGES - 40, 24, 1)]
 
 
@@ -115,7 +116,7 @@ def test_the_order_and_the_repeats_of_a_long_table_give_its_means(free_cells, ro
     table = long(np.tile(np.arange(EDGES), 12), speeds, random.permutation(speeds.size))
     traffic = read_network(roads, speeds=table)[0].traffic
     for edge in range(0, EDGES, 29):
-        expected = roads.length[edge] * 3.6 / speeds[:, edge].mean(axis=0)
+        expected = (roads.length[edge] * 3.6 / speeds[:, edge]).mean(axis=0)
         assert evaluate(traffic, edge, np.arange(24) * HOUR) == pytest.approx(expected, rel=1e-10)
 
 

@@ -16,7 +16,7 @@ STRAYS = {
     "year": lambda random, rows: [2023] * rows,
     "2019": lambda random, rows: random.integers(100, 9000, rows),
     "2020": lambda random, rows: random.integers(100, 9000, rows),
-    "count": lambda random, rows: random.integers(1, 90, rows),
+    "capacity": lambda random, rows: random.integers(1, 90, rows),
     "lanes": lambda random, rows: random.integers(1, 4, rows),
     "notes": lambda random, rows: random.choice(["", "checked", "see map"], rows),
 }
@@ -38,20 +38,20 @@ def test_stray_columns_and_their_order_change_nothing(seed, lay, evaluate):
 
 def test_the_report_gives_each_column_its_role_and_unit(lay):
     _, report = lay(
-        speeds="link_id,hour,speed_mph,samples\na,8,20,3\n",
+        speeds="link_id,hour,speed_mph,stddev\na,8,20,3\n",
         factors="class,07:00,08:00\n*,1.2,1.5\n",
         closures="edge,start,end,reason\nb,22:00,23:00,works\n",
     )
     text = str(report)
-    assert "'link_id' as edge, 'hour' as hour, 'speed_mph' as speed (mph). Left out: 'samples'." in text
+    assert "'link_id' as edge, 'hour' as hour, 'speed_mph' as speed (mph). Left out: 'stddev'." in text
     assert "2 from '07:00' to '08:00' as factor" in text and "Left out: 'reason'" in text
 
 
 @pytest.mark.parametrize(
     ("options", "name", "problem"),
     [
-        ({"speeds": "edge,hour,lane,speed\na,8,1,12\na,8,2,24\n"}, "lane", "tells apart rows"),
-        ({"speeds": "edge,scenario,08:00\na,base,12\na,build,24\n"}, "scenario", "tells apart rows"),
+        ({"speeds": "edge,hour,lane,speed\na,8,1,12\na,8,2,36\n"}, "lane", "tells apart rows"),
+        ({"speeds": "edge,scenario,08:00\na,base,12\na,build,36\n"}, "scenario", "tells apart rows"),
         ({"speeds": "edge,mode,speed\na,car,18\nb,bike,12\n"}, "mode", "looks like the modes"),
         ({"speeds": "edge,period,speed\na,AM,18\n"}, "period", "looks like times"),
         ({"speeds": "edge,speed,reverse_speed\na,18,9\n"}, "reverse_speed", "opposite direction"),
@@ -72,8 +72,8 @@ def test_a_column_that_could_change_the_answer_stops_the_read_until_ignored(
 @pytest.mark.parametrize(
     "options",
     [
-        {"speeds": "edge,hour,speed,samples,road\na,8,12,5,High\na,8,24,7,High\n"},
-        {"speeds": "edge,timestamp,speed,probe\na,2024-03-04 08:00,12,x\na,2024-03-11 08:00,24,y\n"},
+        {"speeds": "edge,hour,speed,samples,road\na,8,9,1,High\na,8,36,2,High\n"},
+        {"speeds": "edge,timestamp,speed,probe\na,2024-03-04 08:00,12,x\na,2024-03-11 08:00,36,y\n"},
         {"speeds": "edge,travel_time,speed\na,7,18\n", "columns": {"speed": "speed"}},
         {"speeds": "edge,travel_time,speed_limit\na,200,50\nb,,50\n"},
         {"speeds": "edge,hour,free_flow_time,speed\na,8,100,18\n"},

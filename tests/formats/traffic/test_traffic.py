@@ -74,7 +74,7 @@ def test_equal_bins_make_a_constant_edge(lay):
         "edge,h7,h8\na,36,18\n",
         "edge,00:00,08:00,09:00\na,36,18,36\n",
         "timestamp,a,c\n2024-03-05 08:00:00,18,\n",
-        "edge,timestamp,speed\na,2024-03-05T08:00:00+01:00,12\na,2024-03-05T08:00:00+01:00,24\n",
+        "edge,timestamp,speed\na,2024-03-05T08:00:00+01:00,12\na,2024-03-05T08:00:00+01:00,36\n",
         "edge,time,speed\na,00:00-24:00,36\na,08:00-09:00,18\n",
     ],
 )
@@ -96,7 +96,7 @@ def test_ways_to_say_that_one_hour_is_slow(speeds, lay, cost):
         "edge,dow (0=Mon),hour,speed\na,1,8,18\na,0,8,36\n",
         "edge,isodow,hour,speed\na,2,8,18\na,7,8,36\n",
         "edge,date,time,speed\na,05/03/2024,8:00,18\na,13/03/2024,8:00,36\n",
-        "edge,year,month,day,hour,speed\na,2024,3,5,8,12\na,2024,3,12,8,24\n",
+        "edge,year,month,day,hour,speed\na,2024,3,5,8,12\na,2024,3,12,8,36\n",
         "edge,timestamp,speed\na,2024-03-05T07:00:00Z,18\na,2024-07-03T06:00:00Z,36\n",
     ],
 )
@@ -106,13 +106,13 @@ def test_ways_to_say_tuesday_morning(speeds, lay, cost):
 
 
 def test_a_week_folds_onto_a_day_when_asked(lay, cost):
-    network, report = lay(speeds="edge,time,speed\na,Mon 08:00,12\na,Tue 08:00,24\n", period="day")
+    network, report = lay(speeds="edge,time,speed\na,Mon 08:00,12\na,Tue 08:00,36\n", period="day")
     assert cost(network, 1, 2, 8.5 * HOUR) == pytest.approx(200)
     assert "averaged" in str(report)
 
 
 def test_odd_moments_need_a_bin_width(lay, cost):
-    speeds = "edge,time,speed\na,08:01:07,12\na,08:09:58,24\na,08:31:20,9\n"
+    speeds = "edge,time,speed\na,08:01:07,12\na,08:09:58,36\na,08:31:20,9\n"
     with pytest.raises(InputError, match="--bin-width"):
         lay(speeds=speeds)
     network, _ = lay(speeds=speeds, bin_width="15min")

@@ -77,3 +77,20 @@ def test_stops_may_be_a_layer_of_points(cli, rows_of, tmp_path):
     (row,) = rows_of(cli("matrix", city(), tmp_path / "shops.geojson", "1", "--depart", "08:00").stdout)
     expected = tdroute.open(city()).travel_time((9.98, 50.01), 1, "08:00")
     assert (row["source"], float(row["travel_time"])) == ("North", pytest.approx(expected))
+
+
+def test_a_table_of_stops_takes_an_encoding_and_durations(cli, tmp_path):
+    (stops := tmp_path / "stops.csv").write_bytes(
+        "name,node,dwell\nŠiauliai,1,\nKėdainiai,2,1h30min\n".encode("cp1257")
+    )
+    tour = json.loads(
+        cli("tour", city(), stops, "--depart", "08:00", "--encoding", "cp1257", "--json").stdout
+    )
+    assert tour["stops"] == ["Šiauliai", "Kėdainiai"] and tour["leave"][1] == pytest.approx(
+        tour["arrive"][1] + 5400
+    )
+
+
+def test_opening_hours_under_an_unknown_name_stop_a_tour(cli, tmp_path):
+    (stops := tmp_path / "stops.csv").write_text("node,ab\n1,\n2,09:30\n")
+    assert "--column opens=ab" in cli("tour", city(), stops, "--depart", "08:00", code=2).stderr

@@ -1,10 +1,13 @@
 import json
+import re
 
 import pytest
+from click.testing import CliRunner
 from indexes import city
 
 import tdroute
 from tdroute.jobs.answers import matrices
+from tdroute.jobs.cli import main
 
 TIME = "2026-03-04 02:00"
 FEED = "source,target,start,end,speed_kph\n180,181,2026-03-04 01:30,2026-03-04 03:00,0\n0,1,2026-03-04 01:30,,5\n"
@@ -65,3 +68,29 @@ def test_a_stopped_matrix_resumes_only_under_the_same_layer(tmp_path, monkeypatc
     for each, time, avoid in [*asked, (live, "2026-03-05 02:00", None), (index.with_live(row), TIME, None)]:
         tdroute.write_matrix(each, tmp_path / "out.csv", [1], [2], time, avoid=avoid)
     assert len(set(questions)) == 5 and questions[-1] == questions[2]
+
+
+def test_a_live_file_has_flags_for_its_unit_and_its_width(cli, feed):
+    feed.write_text("source,target,timestamp,speed\n1,2,2026-03-04 01:00,5\n")
+    flags = "--live", feed, "--live-speed-unit", "m/s", "--live-bin-width", "1h30min"
+    facts = json.loads(cli("route", city(), 1, 2, "--depart", TIME, "--json", *flags).stdout)
+    assert facts["travel_time"] == pytest.approx(facts["length_m"] / 5, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target,timestamp,speed\n1,2,2026-03-04 02:00,30\n",
+        "source,target,timestamp,speed\n1,2,2026-03-04 02:00,3000\n",
+        "source,target,start,tempo\n1,2,2026-03-04 02:00,30\n",
+        "source,target,start,status\n1,2,2026-03-04 02:00,zu\n",
+        "von,nach,start\n1,2,2026-03-04 02:00\n",
+    ],
+)
+def test_advice_names_only_flags_that_the_command_has(text, cli, feed):
+    feed.write_text(text)
+    result = CliRunner().invoke(main, ["route", str(city()), "1", "2", "--depart", TIME, "--live", str(feed)])
+    advised = set(re.findall(r"--[a-z-]+", result.stderr))
+    assert advised and all(
+        advised <= set(cli(command, "--help").stdout.split()) for command in ("route", "serve")
+    )

@@ -84,5 +84,11 @@ def test_a_changed_live_file_is_taken_up_and_a_bad_one_is_not(index, tmp_path):
         nodes = route["legs"][0]["annotation"]["nodes"]
         assert len(nodes) > 4 and seconds("depart=2020-03-04T03:00") == usual
 
+        elsewhere = closure(f"{today} 00:00", "").replace("181,182", "9001,9002")
+        assert changes(lambda: file.write_text(elsewhere))["stale"] == [] and not server.get("/info")["live"]
+        assert changes(lambda: file.write_text(elsewhere.replace("9001,9002", "0181,0182")))["stale"] == [
+            "live"
+        ]
+
         changes(lambda: file.write_text("source,target,start,end,speed_kph\n"))
         assert not server.get("/info")["live"] and "Traceback" not in server.log

@@ -1,0 +1,110 @@
+"""What each row of a live table does to its road: a speed, a travel time or a closure."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from tdroute.arrays import Array
+from tdroute.clock import DAY
+from tdroute.errors import InputError
+from tdroute.escapes import quoted
+from tdroute.formats.live.rows import LiveRows
+from tdroute.formats.live.statuses import Status, statuses_of
+from tdroute.formats.networks.edge_table import drop_vague_travel_time
+from tdroute.formats.options import Options
+from tdroute.formats.report import Match, counted
+from tdroute.formats.tables.audit import Audit
+from tdroute.formats.tables.columns import words_of
+from tdroute.formats.tables.table import Table, mask
+from tdroute.formats.tables.unread import refuse_unread
+from tdroute.formats.traffic import speeds
+from tdroute.formats.traffic.layers import Cover
+from tdroute.formats.traffic.matching import lengths_for_speeds
+from tdroute.formats.traffic.meters import Meter
+from tdroute.network import Network
+
+LONGEST_CROSSING = DAY
+"""A road that takes longer counts as closed. A layer's work grows with the time that a crossing spans."""
+
+_NO_SPEED = r"^([-−]\s*\d|(255|999+)([.,]0+)?$)"
+_NO_TIME = r"^([-−]\s*\d|[0.,:]+$)"
+"""What feeds write for no data."""
+
+
+class Values:
+    """A table without speeds or travel times is a list of closed roads."""
+
+    def __init__(self, table: Table, network: Network, options: Options, match: Match) -> None:
+        self._table, self._network, self._match = table, network, match
+        drop_vague_travel_time(table, match.notes)
+        self.role = speeds.measured_role(table)
+        if self.role is None:
+            return
+        name = table.name_of(self.role)
+        if "duration" in words_of(name) and not table.is_named(self.role):
+            if "speed" not in table or "end" not in table:
+                raise InputError(
+                    f"In {table.name}, {quoted(name)} may be how long a row holds or how long the road takes. Pass "
+                    f"--column lasts={name} or --column travel_time={name}."
+                )
+            self.role = "speed"
+        if self.role == "travel_time" and "source" not in table.roles:
+            raise InputError(f"{table.name} has travel times for areas. Give speeds.")
+        self._meter = Meter(table, self.role, table.unit(self.role), options, network, match)
+        self._position = table.position(self.role)
+        self._rivals = [] if table.is_named(self.role) else speeds.measured_columns(table, [self._position])
+
+    def of(self, rows: LiveRows) -> Array:
+        """Skips the rows that have none."""
+        before = set(self._table.read)
+        statuses = statuses_of(rows, has_values=self.role is not None)
+        rows.pass_over(statuses == Status.OVER)
+        if self.role is not None:
+            return self._measured(rows, statuses)
+        self._refuse_unread_values()
+        rows.pass_over(statuses == Status.OPEN)
+        for position in set(self._table.read) - before:
+            rows.skip(statuses == Status.UNKNOWN, position, "does not say whether the road is closed")
+        return np.full(len(rows), np.inf)
+
+    def _measured(self, rows: LiveRows, statuses: Array) -> Array:
+        position, meter, is_closed = self._position, self._meter, statuses == Status.CLOSED
+        none = _NO_SPEED if meter.role == "speed" else _NO_TIME
+        rows.skip(
+            mask(pc.match_substring_regex(rows.text(position), none)) & ~is_closed, position, "has no data"
+        )
+        values, running = np.full(len(rows), meter.closed), rows.filter(~is_closed)
+        values[~is_closed] = meter.over_lengths(running, meter(running, position)[:, None])[:, 0]
+        speeds.refuse_lost_values(rows, np.isnan(values), position, self._rivals)
+        rows.pass_over(np.isnan(values) & (statuses == Status.OPEN))
+        rows.skip(np.isnan(values), position, "has no data")
+        return values
+
+    def _refuse_unread_values(self) -> None:
+        """A table of values under a name that we do not know must not close all its roads."""
+        table = self._table
+        others = [table.position(role) for role in ("factor", "speed_factor", "pattern") if role in table]
+        spare = [
+            position for position in table.spare() if position not in table.read and "closed" not in table
+        ]
+        refuse_unread(table, ["numbers"], "speed", others + spare)
+
+    def check(self, audit: Audit) -> None:
+        table, role = self._table, self.role
+        if role and not (table.is_named(role) or speeds.is_measured(table.name_of(role))):
+            speeds.refuse_other_values(table, role, audit)
+
+    def seconds(self, values: Array, cover: Cover) -> Array:
+        """For the share of an edge that each value covers."""
+        if self.role is None or self._meter.kind == "times":
+            seconds = values * cover.part
+        else:
+            seconds, moving = np.full(len(values), np.inf), values > 0
+            lengths = lengths_for_speeds(self._network, cover.edge[moving], self._match)
+            with np.errstate(over="ignore"):
+                seconds[moving] = cover.share[moving] * lengths / values[moving]
+        if (stands := np.isfinite(seconds) & (seconds > LONGEST_CROSSING * cover.share)).any():
+            count = len(np.unique(cover.edge[stands]))
+            self._match.notes.append(
+                f"A road that would take over a day is closed: {counted(count, 'edge')}."
+            )
+        return np.where(stands, np.inf, seconds)
