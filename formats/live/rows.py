@@ -84,13 +84,15 @@ class LiveRows(Batch):
 
     def add_to(self, match: Match) -> None:
         """Count the rows that were not left, in a report that has the others."""
+        misses: dict[str, Miss] = {}
         for lines, reason, describe, _ in self._skips:
             match.rows += len(lines)
             if reason and len(lines):
-                match.misses.append(
-                    Miss(reason, len(lines), [describe(int(line)) for line in lines[:_EXAMPLES]])
-                )
+                miss = misses.setdefault(reason, Miss(reason, 0, []))
+                miss.rows += len(lines)
+                miss.examples += [describe(int(line)) for line in lines[: _EXAMPLES - len(miss.examples)]]
+        match.misses += misses.values()
         if passed := sum(len(skip.lines) for skip in self._skips if not skip.reason):
             match.matched += passed
-            match.notes.append(f"By their status, {counted(passed, 'row')} change nothing.")
+            match.notes.append(f"Over, or no closure, by their status: {counted(passed, 'row')}.")
         match.misses.sort(key=lambda miss: -miss.rows)

@@ -13,7 +13,7 @@ from tdroute.errors import InputError
 from tdroute.escapes import quoted
 from tdroute.formats.live.rows import LiveRows
 from tdroute.formats.options import Options
-from tdroute.formats.tables import unread
+from tdroute.formats.tables import suspects, unread
 from tdroute.formats.tables.columns import name_set, plain, words_of
 from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.numerals import MISSING
@@ -42,6 +42,8 @@ _LAST_YEAR = 2099
 """Feeds write the first day that they can count for always, and a day such as 9999-12-31 for good."""
 _PLAIN = r"^20\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
 """Arrow reads these as the grammar does, and much faster."""
+_UNIX_FOR_GOOD = re.compile(r"9{10,}|2534\d{8}(\d{3})?")
+"""The greatest number, and the year 9999."""
 _NO_TIME = {*MISSING, "nat"}
 _FOR_GOOD = name_set("infinity inf indefinite ongoing open tbd tba unknown untilfurthernotice")
 _OF_A_START = re.compile("start|begin|from|since")
@@ -82,6 +84,8 @@ class Spans:
             if cells and (_OF_AN_END | ({"end", "ends"} if is_time else set())) & set(words_of(name)):
                 problem = f"In {table.name}, {quoted(name)} may say when a row ends, and was not read"
                 remedy = f"To use it, pass --column {'expires' if is_time else 'lasts'}={name}"
+                if "end" in table and any(map(is_clock, table.examples("end"))):
+                    remedy = "Give each start and each end in one column, with its date and its time"
                 raise unread.refusal(table, position, problem, remedy)
         if "time" not in table or not ("end" in table or "lasts" in table):
             unread.refuse_unread(table, ["time", "dates"], "end" if "time" in table else "time")
@@ -98,17 +102,25 @@ class Spans:
         earliest = np.fmin.reduce([np.full(len(rows), np.nan), *given])
         end = np.where(np.isnan(earliest), np.where(np.isnan(end), start + self._lasts, end), earliest)
         start, end = np.where(np.isnan(start), -np.inf, start), np.where(np.isnan(end), np.inf, end)
-        if "day" in table and ((end > start + DAY) & ~rows.blank("day") & rows.are_left()).any():
-            problem = (
-                f"In {table.name}, rows that last for days have {quoted(table.name_of('day'))} beside them"
-            )
-            raise unread.refusal(
-                table, table.position("day"), problem, "Give a row for each date on which one holds"
-            )
+        if ((end > start + DAY) & rows.are_left()).any():
+            self._refuse_recurrence()
         # Beside today's rows, dates of 1970 would put the layer's clock decades from its questions.
         if (end > _LONG_AGO).any():
             start, end = (np.where(each <= _LONG_AGO, -np.inf, each) for each in (start, end))
         return start, end
+
+    def _refuse_recurrence(self) -> None:
+        """Beside a row that lasts for days, weekdays or hours may say that it holds only then."""
+        table = self._table
+        for position in table.spare() + [table.position(role) for role in ("day", "hour") if role in table]:
+            name, cells = table.names[position], unread.filled(table.examples(position))
+            if cells and (
+                position not in table.spare() or suspects.kinds_of(name, cells) & {"clocks", "weekdays"}
+            ):
+                problem = (
+                    f"In {table.name}, {quoted(name)} may say that a row holds only on some days or hours"
+                )
+                raise unread.refusal(table, position, problem, "Give a row for each time that it holds")
 
     def _starts(self, rows: LiveRows) -> tuple[Array, Array]:
         """With the end of each that is a window or a whole day."""
@@ -184,8 +196,10 @@ class Spans:
         if text.casefold() == "now":
             now = datetime.datetime.now(self._zone()).replace(microsecond=0, tzinfo=None)
             return (now - _A_MONDAY).total_seconds(), 0.0, np.nan
-        if (parts := date_in(text)) and int(parts["year"]) > _LAST_YEAR:
+        if ((parts := date_in(text)) and int(parts["year"]) > _LAST_YEAR) or _UNIX_FOR_GOOD.fullmatch(text):
             return np.inf, 0.0, np.nan
+        if text == "0":  # As a Unix time.
+            return (datetime.datetime(1970, 1, 1) - _A_MONDAY).total_seconds(), 0.0, np.nan
         slot, date = self._reader.parse(text)
         if date is None and (slot.days or not all(map(is_clock, ends_of(text)))):
             raise InputError(f"{quoted(text)} has no date. Write it like 2026-03-04 08:10.")

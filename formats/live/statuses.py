@@ -65,7 +65,8 @@ _FLAGS = {
 """What yes, no and a blank mean under a heading."""
 _STATUS_NAMES = name_set("status state impact closure")
 _DEGREE_NAMES = name_set(
-    "severity criticality magnitude level condition effect restriction congestion traffic flow los closed blocked"
+    "severity criticality magnitude level condition effect restriction congestion traffic flow los closed blocked "
+    "lane lanes"
 )
 """Beside a speed, these only say it again."""
 _EVENTS = name_set("accident crash collision hazard breakdown incident")

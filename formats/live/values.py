@@ -12,10 +12,10 @@ from tdroute.formats.live.statuses import Status, statuses_of
 from tdroute.formats.networks.edge_table import drop_vague_travel_time
 from tdroute.formats.options import Options
 from tdroute.formats.report import Match, counted
+from tdroute.formats.tables import suspects, unread
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import words_of
 from tdroute.formats.tables.table import Table, mask
-from tdroute.formats.tables.unread import refuse_unread
 from tdroute.formats.traffic import speeds
 from tdroute.formats.traffic.layers import Cover
 from tdroute.formats.traffic.matching import lengths_for_speeds
@@ -55,6 +55,7 @@ class Values:
 
     def of(self, rows: LiveRows) -> Array:
         """Skips the rows that have none."""
+        self._refuse_other_modes()
         before = set(self._table.read)
         statuses = statuses_of(rows, has_values=self.role is not None)
         rows.pass_over(statuses == Status.OVER)
@@ -76,17 +77,45 @@ class Values:
         values[~is_closed] = meter.over_lengths(running, meter(running, position)[:, None])[:, 0]
         speeds.refuse_lost_values(rows, np.isnan(values), position, self._rivals)
         rows.pass_over(np.isnan(values) & (statuses == Status.OPEN))
-        rows.skip(np.isnan(values), position, "has no data")
+        is_placeholder = (values == meter.closed) & ~is_closed & speeds.rest_on_nothing(rows)
+        rows.skip(np.isnan(values) | is_placeholder, position, "has no data")
         return values
 
     def _refuse_unread_values(self) -> None:
         """A table of values under a name that we do not know must not close all its roads."""
         table = self._table
-        others = [table.position(role) for role in ("factor", "speed_factor", "pattern") if role in table]
+        others = [
+            table.position(role) for role in ("factor", "speed_factor", "pattern", "count") if role in table
+        ]
         spare = [
             position for position in table.spare() if position not in table.read and "closed" not in table
         ]
-        refuse_unread(table, ["numbers"], "speed", others + spare)
+        unread.refuse_unread(table, ["numbers"], "speed", others + spare)
+        for position in spare:
+            if suspects.names_a_value(name := table.names[position]) and not unread.filled(
+                table.examples(position)
+            ):
+                problem = (
+                    f"{table.name} has no data under {quoted(name)}, so its rows would close their roads"
+                )
+                raise unread.refusal(
+                    table, position, problem, f"If those are speeds, pass --column speed={name}"
+                )
+
+    def _refuse_other_modes(self) -> None:
+        """What holds for trucks or bicycles alone must not stop cars."""
+        table = self._table
+        for position in table.spare() + ([table.position("count")] if "count" in table else []):
+            modes = {
+                mode for text in unread.filled(table.examples(position)) for mode in suspects.modes_in(text)
+            }
+            if (
+                modes
+                and modes <= suspects.OTHER_MODES
+                and not suspects.is_aside(name := table.names[position])
+            ):
+                problem = f"In {table.name}, {quoted(name)} says that rows are for other modes than cars"
+                raise unread.refusal(table, position, problem, "Keep only the rows that apply")
 
     def check(self, audit: Audit) -> None:
         table, role = self._table, self.role

@@ -135,7 +135,7 @@ def _network_of(edges: Edges, table: Table, report: Report) -> Network:
     tail, head = np.ascontiguousarray(np.where(edges.is_reverse, both[::-1], both))
     more = extras.road_classes(*distinct(cells["class"].take(road))) if "class" in table else {}
     if "way" in table:
-        more |= extras.ways(*distinct(cells["way"].take(road)))
+        more |= extras.ways(*distinct(_as_integers(cells["way"]).take(road)))
     if edges.is_reverse.any():
         more[extras.BACKWARD] = edges.is_reverse
     if "length" in table and (unit := table.unit("length")):
@@ -146,27 +146,32 @@ def _network_of(edges: Edges, table: Table, report: Report) -> Network:
         shut = roads.left_out(cells.get("edge", cells["source"]).filter(~kept), len(road), table.name, report)
         more |= shut if "edge" in table else {}
     network = Network(nodes[order], tail, head, Traffic.packed(edges.traffic), extras=more)
-    edge_ids = pack_texts(cells["edge"].take(road)) if "edge" in table else None
+    edge_ids = pack_texts(_as_integers(cells["edge"]).take(road)) if "edge" in table else None
     return replace(
         network, edge_ids=edge_ids, length=None if np.isnan(edges.length).all() else edges.length[road]
     )
 
 
 def _spelled_alike(ids: pa.Array, report: Report) -> pa.Array:
-    """Ids stay as typed, unless one node is spelled in two ways: as 7 and 7.0, or with two forms of an accent."""
-    whole = without_fraction(ids)
-    are_integers = pc.all(pc.match_substring_regex(whole, r"^-?\d+$")).as_py()
-    same = whole if are_integers else ids
+    """Ids stay as typed, unless they are whole numbers, or one is written with two forms of an accent."""
+    if not (whole := _as_integers(ids)).equals(ids):
+        report.notes.append("Ids such as '7.0' are read as whole numbers.")
+        return whole
     if not pc.all(pc.string_is_ascii(ids)).as_py():
-        same = pa.array([unicodedata.normalize("NFC", text) for text in ids.to_pylist()], ids.type)
-    if twins := _twins(ids, same):
-        report.notes.append(f"Ids such as {twins} are read as one node.")
-        return same
-    if twins := _twins(ids, pc.utf8_lower(whole)):
+        composed = pa.array([unicodedata.normalize("NFC", text) for text in ids.to_pylist()], ids.type)
+        if twins := _twins(ids, composed):
+            report.notes.append(f"Ids such as {twins} are read as one node.")
+            return composed
+    if twins := _twins(ids, pc.utf8_lower(without_fraction(ids))):
         report.notes.append(f"The ids {twins} look alike, but are different nodes.")
-    elif not whole.equals(ids):
-        report.notes.append("Ids such as '1.0' stay as typed, so queries must spell them that way too.")
     return ids
+
+
+def _as_integers(ids: pa.Array) -> pa.Array:
+    """A DataFrame with a gap in a column saves 7 as 7.0. Among other texts, that may be a name."""
+    is_float = pc.any(pc.match_substring_regex(ids, "[.,]")).as_py()
+    are_whole = is_float and pc.all(pc.match_substring_regex(ids, r"^(-?\d+([.,]00?)?)?$")).as_py()
+    return without_fraction(ids) if are_whole else ids
 
 
 def _twins(ids: pa.Array, folded: pa.Array) -> str | None:

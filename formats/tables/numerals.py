@@ -40,6 +40,9 @@ def parse_numbers(texts: pa.Array, mark: str | None, refuse: Callable[[Array, st
         except pa.ArrowInvalid:
             pass
     texts = pc.utf8_lower(texts)
+    if not pc.all(pc.string_is_ascii(texts)).as_py():
+        for wide, usual in zip("０１２３４５６７８９．，－", "0123456789.,-", strict=True):
+            texts = pc.replace_substring(texts, wide, usual)
     texts = pc.if_else(pc.is_in(texts, pa.array(MISSING)), None, texts)
     texts = pc.replace_substring(pc.if_else(pc.equal(texts, "closed"), "inf", texts), "−", "-")
     spaced = _matches(texts, r"^[-+]?\d{1,3}([ '’\x{a0}\x{202f}\x{2009}]\d{3})+([.,]\d*)?$")

@@ -116,6 +116,14 @@ def looks_like(name: str, values: Collection[str]) -> str | None:
     return "value" if is_value and numeric else None
 
 
+def names_a_value(name: str) -> bool:
+    """Whether a heading alone suggests speeds or travel times."""
+    words = set(words_of(name))
+    return bool(
+        words & (_VALUE_WORDS - {"time", "duration", "cost"} | {"travel"} | units.METRES_PER_SECOND.keys())
+    )
+
+
 def is_aside(name: str) -> bool:
     """Whether a column remarks on a row's value, and so differs between rows that mean the same."""
     return bool(set(words_of(name)) & _ASIDES)

@@ -1,6 +1,7 @@
 """Tables of speeds or travel times in bins."""
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
@@ -97,10 +98,19 @@ def refuse_other_values(table: Table, role: str, audit: Audit) -> None:
 
 def values_in(batch: Batch, positions: list[int], meter: Meter, rivals: list[int]) -> Array:
     table, values = batch.table, meter.over_lengths(batch, gathering.matrix_of(batch, positions, meter))
+    if (is_unseen := rest_on_nothing(batch)).any():
+        values = np.where(is_unseen[:, None] & (values == meter.closed), np.nan, values)
     if "closed" in table:
         values = np.where(batch.flags("closed", blank=False)[:, None], meter.closed, values)
     refuse_lost_values(batch, np.sum(~np.isnan(values), axis=1) == 0, positions[0], rivals)
     return values
+
+
+def rest_on_nothing(batch: Batch) -> Array:
+    """The rows with a count of 0. Their speed of 0 says that nobody drove, and not that nobody could."""
+    if "count" not in batch.table:
+        return np.zeros(len(batch), np.bool_)
+    return mask(pc.is_in(batch.text("count"), pa.array(["0", "0.0", "0,0"])))
 
 
 def refuse_lost_values(batch: Batch, is_empty: Array, position: int, rivals: list[int]) -> None:

@@ -114,6 +114,7 @@ def test_a_bad_row_costs_only_itself_but_a_feed_of_them_is_refused(bad, ask):
         ("speed_kph,status", ",closed", SHUT),
         ("speed_kph,severity", "30,major", SLOW),
         ("speed_kph,severity", "-1,road closed", SHUT),
+        ("speed_kph,samples", "0,0", OPEN),
         ("speed_kph,closed", ",", OPEN),
         ("currentSpeed,freeFlowSpeed,roadClosure", "30,60,false", SLOW),
         ("currentSpeed,freeFlowSpeed,roadClosure", "30,60,true", SHUT),
@@ -129,6 +130,8 @@ def test_a_status_is_honoured(headings, cells, seconds, ask):
         ("status", "gesperrt", "status"),
         ("severity", "minor", "severity"),
         ("severity", "2", "severity"),
+        ("kph_now", "NA", "kph_now"),
+        ("vehicles", "trucks", "vehicles"),
         ("lanes_closed", "1", "lanes_closed"),
         ("event_type", "accident", "event_type"),
         ("speed_kph,status", "30,-101", "status"),
@@ -170,6 +173,7 @@ def test_a_row_ends_when_it_expires(headings, cells, ask):
         (FROM, "9999-12-31T23:59:59.9999999Z", [OPEN, SHUT, SHUT, SHUT]),
         (FROM, "until further notice", [OPEN, SHUT, SHUT, SHUT]),
         ("1970-01-01", "", [SHUT] * 4),
+        ("0", "253402300799", [SHUT] * 4),
         ("1970-01-01T00:00:00Z", DAY, [SHUT, SHUT, OPEN, OPEN]),
         ("0001-01-01 00:00", "9999-12-31 23:59", [SHUT] * 4),
         ("", "1970-01-01 12:00", [OPEN] * 4),
@@ -181,6 +185,12 @@ def test_a_date_as_an_end_includes_its_day_and_far_dates_are_dates(start, end, e
     times = ["2026-03-03 12:00", f"{DAY} 23:00", "2026-03-05 00:00", "2031-01-01 12:00"]
     assert live.travel_time(1, 2, times).tolist() == pytest.approx(expected)
     assert [live.route(1, 2, time).travel_time for time in times] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("days", "Sat"), ("schedule", "22:00-05:00")])
+def test_works_that_hold_only_at_some_times_are_not_closed_throughout(heading, cell, ask):
+    with pytest.raises(tdroute.InputError, match=f"'{heading}' may say that a row holds only"):
+        ask(f"edge,start,end,{heading}\na,2026-03-01,2026-03-24,{cell}\n")
 
 
 def test_a_workbooks_midnight_among_times_is_no_whole_day(tmp_path, ask):

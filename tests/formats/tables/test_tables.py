@@ -45,6 +45,7 @@ RESPELLINGS = {
     "grouped with spaces": CLEAN.replace("1250", "1\u00a0250"),
     "quoted decimal comma": CLEAN.replace("41.5", '"41,5"'),
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
+    "full-width digits": CLEAN.replace("41.5", "４１．５"),
     "padding": CLEAN.replace(",", " , "),
     "padded quotes": CLEAN.replace(",007", ', "007"'),
     "letter case": CLEAN.replace("source,target,time,travel_time", "SOURCE,Target,Time,Travel Time (s)"),
@@ -138,10 +139,10 @@ def test_ids_are_integers_only_if_all_print_back(ids, expected, save):
 @pytest.mark.parametrize(
     ("rows", "ids", "note"),
     [
-        ("1,2.0,5\n2,3.0,5", [1, 2, 3], "'2' and '2.0' are read as one node"),
+        ("1,2.0,5\n2,3.0,5", [1, 2, 3], "are read as whole numbers"),
         ("a,e\u0301,5\n\u00e9,b,5", ["a", "b", "é"], "are read as one node"),
         ("a,B,5\nb,a,5", ["B", "a", "b"], "look alike, but are different nodes"),
-        ("1.0,2.0,5", ["1.0", "2.0"], "stay as typed"),
+        ("1.0,1.1,5\n1.1,1,5", ["1", "1.0", "1.1"], "look alike, but are different nodes"),
     ],
 )
 def test_two_spellings_of_one_id_are_one_node(rows, ids, note, save):

@@ -49,6 +49,7 @@ def test_a_trip_takes_what_the_table_means(roads, speeds, options, trip, seconds
         ("edge,samples,08:00\na,2,36\na,1,9\n", {}, 200),
         ("edge,hour,speed_kph,n\na,8,18,5\na,8,72,0\n", {}, 200),
         ("edge,hour,speed_kph,n\na,8,18,0\n", {}, 200),
+        ("edge,hour,speed_kph,n\na,8,0,0\nb,8,9,1\n", {}, 100),
         ("edge,hour,speed_kph\na,8,18\na,8,0\n", {}, 200),
         ("edge,day,hour,speed_kph\na,Mon,8,18\na,Sun,8,0\n", {"period": "day"}, 200),
         ("edge,hour,speed_kph,n\na,8,0,4\na,8,0,2\n", {}, 3100),
@@ -78,16 +79,15 @@ def test_a_closure_on_one_date_does_not_repeat(speeds, lay, cost):
     assert "1 row: there is no value, or it is a closure on one date" in str(report)
 
 
-def polled(spacings, jitter, lost=0.0, seed=0):
+def polled(spacings, jitter):
     """Each of some roads is asked about in turn, from 07:00 to 09:00. Its speed halves from 08:00 on."""
-    random, rows = np.random.default_rng(seed), ["edge,timestamp,speed_kph"]
+    random, rows = np.random.default_rng(0), ["edge,timestamp,speed_kph"]
     for turn, (edge, spacing) in enumerate(zip("abc", spacings, strict=True)):
         for time in range(7 * HOUR + 7 * turn + jitter, 9 * HOUR, spacing):
             stamp = np.datetime64("2026-03-02") + np.timedelta64(
                 time + random.integers(-jitter, jitter + 1), "s"
             )
-            if random.random() >= lost:
-                rows.append(f"{edge},{stamp},{18 if time < 8 * HOUR else 9}")
+            rows.append(f"{edge},{stamp},{18 if time < 8 * HOUR else 9}")
     return "\n".join(rows)
 
 
