@@ -23,6 +23,7 @@ from tdroute.formats.traffic import laying, osrm, reopening, vendors
 from tdroute.formats.traffic.closures import read_closures
 from tdroute.formats.traffic.hours import record_hours
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
+from tdroute.formats.traffic.meters import fits_better, slowdowns
 from tdroute.formats.traffic.pattern_links import refers_to_patterns
 from tdroute.formats.traffic.sources import is_timed, listed, read_layers
 from tdroute.formats.traffic.traffic_tables import key_roles, open_traffic
@@ -164,7 +165,7 @@ def _read_functions(
     source: Any, matcher: Matcher, options: Options, report: Report, strict: bool
 ) -> tuple[Array, Traffic]:
     """The edges of our own table or a .tpgr file, and their FIFO functions."""
-    network = matcher.network
+    network, may_be_speeds = matcher.network, False
     if files.is_path(source) and recognise(source) == "tpgr":
         match, tally = Match("travel times", str(source)), Tally("edge")
         other = read_tpgr(source, options, Report())
@@ -174,9 +175,11 @@ def _read_functions(
         table = Table(source, edge_table.ROLES, options.columns)
         match, tally = Match("travel times", table.name), Tally.of(table)
         roles = key_roles(table, matcher, match)
+        timing = Timing(table, options)
         curves, cells, _, lines, rows = edge_table.read_functions(table, options, match.notes)
         traffic = Traffic.of(curves)
         keys = {role: cells[role] for role in roles}
+        may_be_speeds = bool(timing.headings) and not timing.heading_role
     key_of_row = np.repeat(np.arange(len(rows)), rows)
     tally.add(key_of_row, np.ones(len(key_of_row), np.bool_), lines)
     cover = matcher.match(keys, tally, match)
@@ -193,12 +196,24 @@ def _read_functions(
             "index. Give the table as --speeds."
         )
     edges, chosen = _pair_off(pairs[:, 0], pairs[:, 1], tally, match, network)
+    if may_be_speeds:
+        _refuse_speeds(traffic.of_edges(chosen), edges, network, match)
     changed = Network(network.nodes, network.tail[edges], network.head[edges], traffic.of_edges(chosen))
     if network.edge_ids is not None:
         changed = replace(changed, edge_ids=network.edge_ids[edges])
     changed, repaired = changed.with_fifo(strict)
     report.repaired += repaired
     return edges, changed.traffic
+
+
+def _refuse_speeds(traffic: Traffic, edges: Array, network: Network, match: Match) -> None:
+    """Under bare times as headings, a table of edges has seconds, and a table of speeds km/h."""
+    as_times, as_speeds = slowdowns(traffic.lows(), traffic.lows(), edges, network)
+    if fits_better(as_speeds, as_times):
+        raise InputError(
+            f"The values in {match.source} name no unit, and look more like speeds than seconds. If they are "
+            "speeds, give the table as --speeds; else head its columns like tt_08:00."
+        )
 
 
 def _pair_off(edge: Array, key: Array, tally: Tally, match: Match, network: Network) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import datetime
 import re
 import zoneinfo
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from tdroute.clock import DAY, HOUR
@@ -34,6 +35,7 @@ _OFFSET = re.compile(
 _WINDOW_OR_OFFSET = re.compile(r"\d\d?:\d\d-(?:(?:0[1-9]|1[012]):00|0[239]:30)", re.ASCII)
 """Its second half is the offset of some zone."""
 _UNIX = re.compile(r"[1-9]\d{9}(?:\.\d*)?|(?P<milliseconds>[1-9]\d{12})(?:\.0)?", re.ASCII)
+_USUAL = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", re.ASCII)
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 _FAR_ZONES = 4 * HOUR
 """Nobody stamps a city's traffic by the clock of a zone this far from it."""
@@ -126,6 +128,9 @@ class TimeReader:
 
     def instant(self, text: str) -> datetime.datetime | None:
         """One moment with a date, and with its offset if it has one. None if the text has no date."""
+        if _USUAL.fullmatch(text):
+            with suppress(ValueError):  # The long way names the fault.
+                return datetime.datetime.fromisoformat(text)
         if (found := self._dated(text)) is None:
             return None
         date, slot, offset = found

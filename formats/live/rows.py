@@ -48,7 +48,7 @@ class LiveRows(Batch):
         return LiveRows(self.table, columns, self.lines[kept], self._skips)
 
     def refuse(self, bad: Array, key: Key, problem: str) -> None:
-        if (bad := bad & self.are_left()).any():
+        if bad.any() and (bad := bad & self.are_left()).any():
             problem_alone = problem.partition(". ")[0] or "is missing"
             self._add(bad, key, problem_alone, self.fault(int(np.argmax(bad)), key, problem))
 
@@ -73,7 +73,7 @@ class LiveRows(Batch):
         self._skips.append(_Skip(self.lines[rows], f"column {quoted(name)} {problem}", describe, error))
 
     def are_left(self) -> Array:
-        return ~np.isin(self.lines, np.concatenate([skip.lines for skip in self._skips]))
+        return ~np.isin(self.lines, np.concatenate([skip.lines for skip in self._skips]), kind="table")
 
     def check_soundness(self) -> None:
         """A fault in most rows is one of the table, such as a wrong column, and no row can be trusted."""

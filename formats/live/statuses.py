@@ -10,7 +10,6 @@ from tdroute.errors import InputError
 from tdroute.escapes import quoted
 from tdroute.formats.tables import suspects, unread
 from tdroute.formats.tables.columns import name_set, plain, words_of
-from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.numerals import MISSING, NO, YES
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.typed import is_flat
@@ -71,6 +70,8 @@ _DEGREE_NAMES = name_set(
 """Beside a speed, these only say it again."""
 _EVENTS = name_set("accident crash collision hazard breakdown incident")
 """As the type of a row, these leave open whether its road is closed."""
+_MOST_WORDS = 1000
+"""Of a column with more different texts, which holds names or numbers, only so many are looked at."""
 _REMARKS = name_set("reason cause name title street road message")
 
 
@@ -81,10 +82,12 @@ def statuses_of(rows: Batch, has_values: bool) -> Array:
     for position in sorted({*table.spare(), *claimed}):
         if not is_flat(rows.columns[position]):
             continue
-        texts, which = distinct(rows.glance(position))
+        cells = rows.glance(position).dictionary_encode()
+        texts = cells.dictionary[: _MOST_WORDS + 1].to_pylist()
         if (meanings := _meanings(table, position, texts, has_values)) is not None:
             table.read[position] = None
-            verdicts[position] = np.array([meanings[text] for text in texts], np.int8)[which]
+            known = [meanings.get(text, Status.HOLDS) for text in cells.dictionary.to_pylist()]
+            verdicts[position] = np.array(known, np.int8)[cells.indices.to_numpy()]
     statuses = np.max([np.zeros(len(rows), np.int8), *verdicts.values()], axis=0)
     for position, verdict in verdicts.items():
         if (clash := (verdict == Status.OPEN) & (statuses == Status.CLOSED)).any() and not has_values:

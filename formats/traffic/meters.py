@@ -87,17 +87,38 @@ def refuse_if_in_miles(table: Table, network: Network) -> None:
 
 def refuse_unlikely_unit(layer: Layer, network: Network) -> None:
     """For values without a unit: stop if they are so far from free flow that it is probably another."""
-    cover = layer.cover
+    cover, source = layer.cover, layer.match.source
     some = cover.take(np.arange(0, len(cover.key), len(cover.key) // 1000 + 1))
-    middle = layer.readings.typical(some.key)
-    length = np.nan if network.length is None else network.length[some.edge]
-    with np.errstate(all="ignore"):
-        seconds = length / middle if layer.kind == "speeds" else middle * some.part / some.share
-        ratios = seconds / extras.free_flow(network)[some.edge]
-    ratios, (low, high) = ratios[np.isfinite(ratios)], _LIKELY_RATIOS
+    middle, is_speed = layer.readings.typical(some.key), layer.kind == "speeds"
+    times = middle / units.KPH if is_speed else middle
+    as_times, as_speeds = slowdowns(times * some.part / some.share, times, some.edge, network)
+    ratios, (low, high) = as_speeds if is_speed else as_times, _LIKELY_RATIOS
+    usual, others = ("km/h", "mph, m/s or s") if is_speed else ("s", "min or h")
     if len(ratios) >= _FEWEST_TO_JUDGE and not low < (ratio := np.median(ratios)) < high:
-        usual, others = ("km/h", "mph, m/s or s") if layer.kind == "speeds" else ("s", "min or h")
-        raise InputError(
-            f"The values in {layer.match.source} name no unit. As {usual}, they make typical travel times {ratio:.2g} "
-            f"times those at free flow. If that is right, pass --speed-unit {usual}; else give it {others}."
-        )
+        problem = f"As {usual}, they make typical travel times {ratio:.2g} times those at free flow"
+    elif is_speed and fits_better(as_times, as_speeds):
+        problem = "They follow the roads' lengths, as travel times do and speeds do not"
+    else:
+        return
+    raise InputError(
+        f"The values in {source} name no unit. {problem}. If they are {usual}, pass --speed-unit {usual}; else "
+        f"give it {others}."
+    )
+
+
+def slowdowns(seconds: Array, kph: Array, edges: Array, network: Network) -> tuple[Array, Array]:
+    """Multiples of some edges' free-flow times: if their values are seconds, and if they are km/h."""
+    length = np.nan if network.length is None else network.length[edges]
+    with np.errstate(all="ignore"):
+        both = np.array([seconds, length / (kph * units.KPH)]) / extras.free_flow(network)[edges]
+    as_times, as_speeds = (ratios[np.isfinite(ratios) & (ratios > 0)] for ratios in both)
+    return as_times, as_speeds
+
+
+def fits_better(one: Array, other: Array) -> bool:
+    """Whether one reading of a table slows the roads by a likely factor, and the other does not, or far less evenly."""
+    if min(len(one), len(other)) < _FEWEST_TO_JUDGE:
+        return False
+    spread, others = (np.subtract(*np.quantile(np.log(ratios), [0.75, 0.25])) for ratios in (one, other))
+    is_likely, is_other_likely = (_LIKELY_RATIOS[0] < np.median(each) < _LIKELY_RATIOS[1] for each in (one, other))
+    return bool(is_likely and (others > max(1.5 * spread, 0.5) or not is_other_likely))

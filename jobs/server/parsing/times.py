@@ -3,7 +3,6 @@
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from tdroute.clock import WEEK
 from tdroute.errors import InputError
 from tdroute.query.calendar import Calendar, is_now
 
@@ -46,10 +45,7 @@ def local_time(calendar: Calendar, text: str) -> datetime | None:
             "The traffic of this index repeats neither daily nor weekly, so a request needs a time in seconds "
             "or such as 08:30. Give it as depart=TIME, or as the profile car@TIME."
         )
-    try:
-        local = _plainly_dated(text) or calendar.local(text)
-    except OverflowError:
-        raise InputError(f"The time {text} is beyond the calendar.") from None
+    local = calendar.local(text)
     if calendar.timezone and local and not local.tzinfo:
         return datetime.combine(local, local.time(), calendar._zone())
     return local
@@ -57,15 +53,6 @@ def local_time(calendar: Calendar, text: str) -> datetime | None:
 
 def now_on(calendar: Calendar) -> datetime | None:
     """By the index's time zone, or else this machine's. None if dates have no place in its traffic."""
-    if not calendar.period or WEEK % calendar.period:
+    if not calendar.goes_by_the_clock:
         return None
     return datetime.now(calendar._zone() if calendar.timezone else None).replace(microsecond=0)
-
-
-def _plainly_dated(text: str) -> datetime | None:
-    """The usual spelling, which needs no closer look."""
-    try:
-        local = datetime.fromisoformat(text) if text[4:8:3] == "--" else None
-    except ValueError:
-        return None
-    return None if local and local.tzinfo else local

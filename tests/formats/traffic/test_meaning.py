@@ -260,3 +260,16 @@ def test_an_update_takes_the_first_day(lay, save, evaluate):
     network, _ = lay(period="week")
     changes = read_changes(network, save(days("dow", range(7), 2), "changes.csv"), first_day="sun")
     assert evaluate(changes.traffic, 0, [MONDAY, TUESDAY]) == pytest.approx([100, 200])
+
+
+def test_bare_values_that_follow_the_lengths_are_no_speeds_and_others_no_seconds(save):
+    length = np.geomspace(100, 2500, 30)
+    network, _ = read_network(ring(np.arange(30)) | {"length_m": length})
+    seconds, speeds = (
+        {"edge": range(30), "08:00": each, "09:00": each} for each in (length / 11, [40.0] * 30)
+    )
+    with pytest.raises(InputError, match="follow the roads' lengths"):
+        read_network(network, speeds=seconds)
+    with pytest.raises(InputError, match=r"more like speeds.*--speeds"):
+        read_changes(network, speeds)
+    assert len(read_changes(network, seconds).edges) == len(read_changes(network, speeds=speeds).edges) == 30
