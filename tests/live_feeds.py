@@ -51,7 +51,6 @@ def table_of(rows):
         return [str(dated(time)) if abs(time) < np.inf else "" for time in times]
 
     edges, starts, ends, seconds = zip(*rows, strict=True)
-    seconds = [each if each < np.inf else None for each in seconds]
     return {"edge": edges, "start": cells(starts), "end": cells(ends), "travel_time": seconds}
 
 

@@ -120,5 +120,7 @@ def fits_better(one: Array, other: Array) -> bool:
     if min(len(one), len(other)) < _FEWEST_TO_JUDGE:
         return False
     spread, others = (np.subtract(*np.quantile(np.log(ratios), [0.75, 0.25])) for ratios in (one, other))
-    is_likely, is_other_likely = (_LIKELY_RATIOS[0] < np.median(each) < _LIKELY_RATIOS[1] for each in (one, other))
+    is_likely, is_other_likely = (
+        _LIKELY_RATIOS[0] < np.median(each) < _LIKELY_RATIOS[1] for each in (one, other)
+    )
     return bool(is_likely and (others > max(1.5 * spread, 0.5) or not is_other_likely))
