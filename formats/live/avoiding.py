@@ -12,9 +12,9 @@ import numpy as np
 from tdroute import marks
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras
 from tdroute.formats.live.areas import NO_ROAD, Areas, read_polygons
-from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import name_set
 from tdroute.ids import unpack_ids
 from tdroute.network import Network

@@ -2,6 +2,7 @@
 
 import enum
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,14 @@ class Status(enum.IntEnum):
     OVER = 4
 
 
+class _Flag(NamedTuple):
+    """What the cells of a column of yes and no mean."""
+
+    yes: Status
+    no: Status
+    blank: Status = Status.UNKNOWN
+
+
 _WORDS = {
     word: status
     for status, words in {
@@ -48,20 +57,15 @@ _WORDS = {
     for word in words.split()
 }
 _FLAGS = {
-    word: verdicts
-    for verdicts, words in {
-        (Status.CLOSED, Status.OPEN, Status.UNKNOWN): "closed closure blocked impassable",
-        (Status.OPEN, Status.CLOSED, Status.UNKNOWN): "open passable traversable",
-        (Status.HOLDS, Status.OVER, Status.UNKNOWN): "active valid enabled current",
-        (
-            Status.OVER,
-            Status.HOLDS,
-            Status.HOLDS,
-        ): "cleared resolved ended expired cancelled canceled deleted reopened inactive",
-    }.items()
-    for word in words.split()
+    **dict.fromkeys(name_set("closed closure blocked impassable"), _Flag(Status.CLOSED, Status.OPEN)),
+    **dict.fromkeys(name_set("open passable traversable"), _Flag(Status.OPEN, Status.CLOSED)),
+    **dict.fromkeys(name_set("active valid enabled current"), _Flag(Status.HOLDS, Status.OVER)),
+    **dict.fromkeys(
+        name_set("cleared resolved ended expired cancelled canceled deleted reopened inactive"),
+        _Flag(Status.OVER, Status.HOLDS, blank=Status.HOLDS),
+    ),
 }
-"""What yes, no and a blank mean under a heading."""
+"""By their headings."""
 _STATUS_NAMES = name_set("status state impact closure")
 _DEGREE_NAMES = name_set(
     "severity criticality magnitude level condition effect restriction congestion traffic flow los closed blocked "
@@ -100,34 +104,31 @@ def statuses_of(rows: Batch, has_values: bool) -> Array:
 
 
 def _meanings(table: Table, position: int, texts: list[str], has_values: bool) -> Mapping[str, Status] | None:
-    """None if the column is no status."""
+    """What each of a column's texts says. None if the column is no status."""
     name = table.names[position]
     words = set(words_of(name)) - {"is", "road"}
     role = next((role for role in ROLES if role in table and table.position(role) == position), None)
+    flag = _FLAGS.get("closed" if role == "closed" else " ".join(words))
     keys = {text: "" if text.casefold() in MISSING else plain(text) for text in texts}
-    flag = (
-        _FLAGS["closed"] if role == "closed" else _FLAGS.get(next(iter(words))) if len(words) == 1 else None
-    )
-    known = _WORDS | {"": flag[2] if flag else Status.UNKNOWN}
-    if flag:
-        known |= {plain(word): flag[0] for word in YES} | {plain(word): flag[1] for word in NO}
     is_us_state = words == {"state"} and all(len(key) in (0, 2) for key in keys.values())
-    must_be_known = bool(role or flag or (words & _STATUS_NAMES and not is_us_state))
-    if not must_be_known:
-        if suspects.is_aside(name) or (words or {"road"}) & _REMARKS:
-            return None
-        says = {
-            known.get(key, Status.OPEN if key in _EVENTS else Status.HOLDS) for key in keys.values() if key
-        }
-        if has_values:
-            matters = max(says, default=0) >= Status.CLOSED
-            return {text: known.get(key, Status.HOLDS) for text, key in keys.items()} if matters else None
-        if max(says, default=0) <= Status.UNKNOWN and not words & _DEGREE_NAMES:
-            return None
-    for text, key in keys.items():
-        if key not in known:
-            problem = (
-                f"In {table.name}, {quoted(text)} under {quoted(name)} leaves open whether the road is closed"
-            )
-            raise unread.refusal(table, position, problem, "Write closed, open, active or cleared")
-    return {text: known[key] for text, key in keys.items()}
+    is_headed_so = role or flag or (words & _STATUS_NAMES and not is_us_state)
+    if not (is_headed_so or _reads_as_status(name, words, set(keys.values()), has_values)):
+        return None
+    known = _WORDS | {"": flag.blank if flag else Status.UNKNOWN}
+    if flag:
+        known |= dict.fromkeys(map(plain, YES), flag.yes) | dict.fromkeys(map(plain, NO), flag.no)
+    unknown = [text for text, key in keys.items() if key not in known]
+    if unknown and (is_headed_so or not has_values):
+        problem = f"In {table.name}, {quoted(unknown[0])} under {quoted(name)} leaves open whether the road is closed"
+        raise unread.refusal(table, position, problem, "Write closed, open, active or cleared")
+    return {text: known[key] for text, key in keys.items() if key in known}
+
+
+def _reads_as_status(name: str, words: set[str], keys: set[str], has_values: bool) -> bool:
+    """For a column whose heading does not say so. Beside speeds, only a closure or an end would matter."""
+    if not words or words & _REMARKS or suspects.is_aside(name):
+        return False
+    most = max((_WORDS.get(key, Status.HOLDS) for key in keys), default=Status.HOLDS)
+    if has_values:
+        return most >= Status.CLOSED
+    return most >= Status.OPEN or bool(keys & _EVENTS or words & _DEGREE_NAMES)

@@ -28,13 +28,7 @@ from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.traffic import directions, gathering, osrm
 from tdroute.formats.traffic.layers import Cover
-from tdroute.formats.traffic.matching import (
-    KEY_ROLES,
-    Matcher,
-    NothingMatches,
-    Tally,
-    settle,
-)
+from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, NothingMatches, Tally, settle
 from tdroute.formats.traffic.traffic_tables import ROLES, key_roles, open_traffic
 from tdroute.network import Network
 
@@ -97,10 +91,8 @@ class LiveReader:
     def _read_table(self, table: Table, options: Options, match: Match, may_lie_elsewhere: bool) -> Array:
         roles = key_roles(table, self._matcher, match) if "source" in table.roles else []
         roles += directions.role_for(table, roles) if roles else []
-        times, values = (
-            spans.Spans(table, options, match.notes),
-            Values(table, self._matcher.network, options, match),
-        )
+        times = spans.Spans(table, options, match.notes)
+        values = Values(table, self._matcher.network, options, match)
         needed = [
             role
             for role in (*roles, *spans.ROLES, *statuses.ROLES, "geometry", values.role or "")
@@ -109,15 +101,17 @@ class LiveReader:
         rows = LiveRows.of(table, [table.position(role) for role in needed])
         value, (start, end) = values.of(rows), times.of(rows)
         for role in roles:
-            rows.ids(role, optional=True)
+            rows.ids(role, optional=True)  # Skips those that were rounded or are too long.
         rows.check_soundness()
 
         left = rows.filter(is_left := rows.are_left())
-        value, start, end, roads = value[is_left], start[is_left], end[is_left], Numbering(max(len(roles), 1))
+        value, start, end = value[is_left], start[is_left], end[is_left]
+        roads = Numbering(max(len(roles), 1))
         if roles:
             keys, new = roads.add([left.text(role) for role in roles])
         else:
-            keys, new, polygons = np.arange(len(left)), np.arange(len(left)), list(polygons_in(left))
+            keys = new = np.arange(len(left))
+            polygons = list(polygons_in(left))
         (tally := Tally.of(table)).add(keys, np.ones(len(keys), np.bool_), left.lines[new])
         _account_for_columns(left, roles, [keys, start], values, match)
         cover = Cover(*np.empty((2, 0), np.int64), *np.empty((2, 0)))

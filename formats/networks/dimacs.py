@@ -8,10 +8,11 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras, limits, units
 from tdroute.formats.opening.files import File
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, quoted
+from tdroute.formats.report import Report
 from tdroute.formats.tables.words import check_announced_size, line_blocks, numbers_in
 from tdroute.network import Network
 from tdroute.traffic import constant_traffic

@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats.report import counted, quoted
+from tdroute.escapes import quoted
+from tdroute.formats.report import counted
 from tdroute.formats.tables.columns import Column, name_set, plain
 from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.numerals import MISSING

@@ -6,10 +6,11 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits, units
 from tdroute.formats.networks.osm import speeds as osm_speeds
 from tdroute.formats.options import Options
-from tdroute.formats.report import counted, quoted
+from tdroute.formats.report import counted
 from tdroute.formats.tables.columns import LENGTH, SPEED, TRAVEL_TIME, Column, plain, unit_in, words_of
 from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.suspects import BACKWARD, FORWARD

@@ -10,13 +10,14 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY, WEEK
 from tdroute.curves import Curves
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras, geo
 from tdroute.formats.networks import access, directions, edge_costs
 from tdroute.formats.networks.directions import AGAINST, ALONG
 from tdroute.formats.networks.edge_costs import NO_WAY, Costs
 from tdroute.formats.networks.edge_points import Points, to_curves
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import distinct

@@ -8,6 +8,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras, geo, timed_rules, units
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.gmns_movements import with_movements
@@ -23,7 +24,7 @@ from tdroute.formats.networks.gmns_tables import (
 from tdroute.formats.networks.osm.speeds import usual_speed
 from tdroute.formats.opening.files import UserFile
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.audit import Audit, record
 from tdroute.formats.tables.columns import name_set
 from tdroute.formats.tables.labels import distinct, find_texts, pack_texts

@@ -7,13 +7,14 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits, units
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.graph_edges import Edge, items_in, number_in
 from tdroute.formats.networks.graph_times import Attributes, VaryingTimes
 from tdroute.formats.networks.osm.speeds import DEFAULT_KPH, OTHER_KPH, parse_maxspeed
 from tdroute.formats.options import Options, named_columns
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.columns import unit_in, unit_name
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits, units
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.edge_points import Points, to_curves
 from tdroute.formats.options import Options
-from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import SPEED, TRAVEL_TIME, name_set, unit_in, units_of, words_of
 from tdroute.formats.tables.table import Table
 from tdroute.formats.tables.timing import ALWAYS, Timing, natural_period

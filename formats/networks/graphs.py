@@ -10,6 +10,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras, geo
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.graph_costs import Costs
@@ -18,7 +19,7 @@ from tdroute.formats.networks.graph_times import Attributes, VaryingTimes
 from tdroute.formats.networks.osm.access import FORWARD_ONLY
 from tdroute.formats.networks.osm.speeds import DEFAULT_KPH
 from tdroute.formats.options import Options, named_columns
-from tdroute.formats.report import ColumnUse, Report, TableUse, quoted
+from tdroute.formats.report import ColumnUse, Report, TableUse
 from tdroute.formats.tables.labels import pack_texts
 from tdroute.ids import pack_ids
 from tdroute.labels import LABEL_KINDS, kinds_of

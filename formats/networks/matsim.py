@@ -15,13 +15,14 @@ import pyarrow as pa
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.rules.enforcing import with_bans
 from tdroute.formats.networks.rules.turns import Ban
 from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.labels import find_texts
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher

@@ -9,12 +9,13 @@ import pyarrow as pa
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import geo
 from tdroute.formats.networks.dimacs import read_coordinates
 from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.columns import Column
 from tdroute.formats.tables.labels import find_texts, id_texts, without_fraction

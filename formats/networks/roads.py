@@ -9,8 +9,9 @@ import pyarrow as pa
 from tdroute.arrays import Array, offsets, spans
 from tdroute.clock import DAY
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras, geo, limits
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.labels import find_texts, join, pack_texts
 from tdroute.network import TURN, Network
 from tdroute.traffic import constant_traffic

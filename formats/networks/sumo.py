@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from tdroute.arrays import Array, offsets
+from tdroute.escapes import quoted
 from tdroute.formats import extras
 from tdroute.formats.networks import roads
 from tdroute.formats.opening.markup import Element, elements
 from tdroute.formats.options import Options
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.columns import words_of
 from tdroute.formats.tables.suspects import OTHER_MODES
 from tdroute.formats.traffic.layers import Layer

@@ -6,9 +6,9 @@ from typing import Any
 from xml.parsers import expat
 
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits
 from tdroute.formats.opening import files
-from tdroute.formats.report import quoted
 from tdroute.ids import MAX_ID_BYTES
 
 _BLOCK_BYTES = 1 << 20

@@ -26,7 +26,8 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.formats.report import ColumnUse, Match, Report, TableUse, quoted
+from tdroute.escapes import quoted
+from tdroute.formats.report import ColumnUse, Match, Report, TableUse
 from tdroute.formats.tables import suspects, unread
 from tdroute.formats.tables.columns import unit_name, words_of
 from tdroute.formats.tables.numbering import Numbering

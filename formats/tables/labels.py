@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array, spans
 from tdroute.errors import InputError
-from tdroute.formats.report import quoted
+from tdroute.escapes import quoted
 from tdroute.ids import MAX_ID_BYTES
 
 

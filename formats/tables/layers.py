@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats.opening.files import BLOCK_BYTES, UserFile
-from tdroute.formats.report import quoted
 from tdroute.formats.tables.typed import with_geometry
 
 _LINKED_SYSTEM = re.compile(rb'"crs"\s*:\s*\{[^}]*"(href|url)"\s*:', re.IGNORECASE)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats.opening.files import UserFile
-from tdroute.formats.report import quoted
 from tdroute.formats.tables.delimited import DelimitedFile
 
 

@@ -18,11 +18,11 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits
 from tdroute.formats.opening import files
 from tdroute.formats.opening.strangers import refuse_strangers
 from tdroute.formats.options import ColumnNames, named_columns
-from tdroute.formats.report import quoted
 from tdroute.formats.tables.columns import Column, Roles, candidates, same_name, units_of
 from tdroute.formats.tables.delimited import DelimitedFile
 from tdroute.formats.tables.labels import distinct

@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.clock import DAY, HOUR, WEEK
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats.options import Options
-from tdroute.formats.report import REPEATS, quoted
+from tdroute.formats.report import REPEATS
 from tdroute.formats.tables import numbered_days
 from tdroute.formats.tables.bare_times import BareTimes
 from tdroute.formats.tables.columns import plain

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits
 from tdroute.formats.opening.files import File, text_blocks
-from tdroute.formats.report import quoted
 
 
 def line_blocks(path: File, longest_line: int = limits.MAX_LINE_BYTES) -> Iterator[tuple[Array, pa.Array]]:

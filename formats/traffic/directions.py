@@ -5,7 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.errors import InputError
-from tdroute.formats.report import Match, quoted
+from tdroute.escapes import quoted
+from tdroute.formats.report import Match
 from tdroute.formats.tables.columns import name_set, plain
 from tdroute.formats.tables.labels import distinct
 from tdroute.formats.tables.suspects import looks_like

@@ -4,9 +4,10 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras
 from tdroute.formats.options import Options
-from tdroute.formats.report import Match, Miss, quoted
+from tdroute.formats.report import Match, Miss
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import plain
 from tdroute.formats.tables.labels import join

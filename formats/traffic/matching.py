@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
-from tdroute.formats.report import Match, Miss, counted, quoted
+from tdroute.formats.report import Match, Miss, counted
 from tdroute.formats.tables.labels import find_typed, id_texts, join, without_fraction
 from tdroute.formats.tables.table import Table, mask
 from tdroute.formats.traffic import chance, twins

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import extras, units
 from tdroute.formats.options import Options
-from tdroute.formats.report import Match, quoted
+from tdroute.formats.report import Match
 from tdroute.formats.tables import numbered_days
 from tdroute.formats.tables.columns import name_set, same_name, words_of
 from tdroute.formats.tables.labels import find_texts, without_fraction

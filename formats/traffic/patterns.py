@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits, units
 from tdroute.formats.options import Options
-from tdroute.formats.report import Match, quoted
+from tdroute.formats.report import Match
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import SPEED, unit_name, words_of
 from tdroute.formats.tables.table import Batch, Table

@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from tdroute.clock import DAY
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import limits
 from tdroute.formats.opening.markup import Element
-from tdroute.formats.report import Match, quoted
+from tdroute.formats.report import Match
 from tdroute.formats.traffic.layers import Layer
 from tdroute.formats.traffic.matching import Matcher, Tally
 from tdroute.formats.traffic.readings import Readings

@@ -6,9 +6,10 @@ import pyarrow.compute as pc
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats.networks.edge_table import drop_vague_travel_time
 from tdroute.formats.options import Options
-from tdroute.formats.report import Match, quoted
+from tdroute.formats.report import Match
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import unit_in
 from tdroute.formats.tables.table import Batch, Table, mask

@@ -6,9 +6,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
+from tdroute.escapes import quoted
 from tdroute.formats import limits
 from tdroute.formats.options import Options
-from tdroute.formats.report import Match, quoted
+from tdroute.formats.report import Match
 from tdroute.formats.tables.columns import (
     EDGE,
     ENDS,

@@ -10,6 +10,8 @@ import pytest
 
 from tdroute.errors import InputError
 from tdroute.formats.changes import read_changes
+from tdroute.formats.live.areas import Areas
+from tdroute.formats.live.tables import LiveReader
 from tdroute.formats.read import read_network
 
 ROUNDS = int(os.environ.get("TDROUTE_DAMAGE_ROUNDS", "80"))
@@ -192,3 +194,20 @@ def test_a_damaged_gmns_table(name, save, tmp_path):
     assert is_read(tmp_path)
     outcomes = {is_read(save(damaged(GMNS[name], chance), name).parent) for _ in range(ROUNDS // 3)}
     assert False in outcomes
+
+
+def test_a_damaged_feed(save):
+    network, _ = read_network({"edge": ["a", "b"], "u": [1, 2], "v": [2, 1], "length_m": [900, 900]})
+    reader, chance, outcomes = LiveReader(network, Areas(network), "Europe/Berlin"), random.Random(0), set()
+    feed = (
+        "edge,start,end,speed_kph,status\na,2026-03-04 08:00,09:00,12.5,active\nb,1772607600,2026-03-05,0,\n"
+    )
+    for _ in range(ROUNDS):
+        try:
+            incidents, _ = reader.read(save(damaged(feed, chance)))
+        except InputError:
+            continue
+        assert np.all(incidents["start"] < incidents["end"])
+        assert np.all(np.isinf(incidents["seconds"]) | (incidents["seconds"] <= 86_400))
+        outcomes.add(len(incidents))
+    assert {1, 2} <= outcomes

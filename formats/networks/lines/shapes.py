@@ -9,12 +9,13 @@ import shapely
 
 from tdroute.arrays import Array, offsets
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import geo
 from tdroute.formats.networks import roads
 from tdroute.formats.networks.lines.drawing import Drawing, spots_of
 from tdroute.formats.networks.lines.joining import joined
 from tdroute.formats.networks.lines.levels import Levels, levels_of
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.shapes import shapes_in
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.network import Network

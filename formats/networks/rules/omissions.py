@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 
-from tdroute.formats.report import Report, counted, quoted
+from tdroute.escapes import quoted
+from tdroute.formats.report import Report, counted
 
 NOT_WEEKLY = "conditions_not_weekly"
 NOT_UNDERSTOOD = "rules_not_understood"

@@ -8,9 +8,9 @@ from functools import cached_property
 from numbers import Real
 
 from tdroute.errors import InputError
+from tdroute.escapes import quoted
 from tdroute.formats import units
 from tdroute.formats.options import Options
-from tdroute.formats.report import quoted
 
 METRES = units.METRES | {"in": 0.0254}
 TONNES = {
