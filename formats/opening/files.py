@@ -7,6 +7,7 @@ same stream. Every function here also takes a plain path, which it opens for its
 import bz2
 import codecs
 import gzip
+import itertools
 import lzma
 import os
 import re
@@ -43,6 +44,7 @@ _ENCODINGS = (
     "utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp932 "
     "euc_jis_2004 gb18030 cp949 big5hkscs"
 )
+_LONGEST_WORD = 64
 _NAMED_ENCODING: ContextVar[str | None] = ContextVar("encoding", default=None)
 
 
@@ -156,18 +158,8 @@ class UserFile(os.PathLike[str]):
     @cached_property
     def head_text(self) -> str:
         """The first characters, decoded well enough to recognise a format."""
-        return self.head.decode(self.encoding_of(self.head) or "ascii", errors="replace").lstrip("\ufeff")
-
-    def encoding_of(self, block: bytes) -> str | None:
-        """None for as long as all has been ASCII."""
-        if self.encoding is None and (not block.isascii() or b"\0" in block):
-            import chardet
-
-            # A table's numbers would drown its few words.
-            words = b",".join(filter(_NOT_ASCII.search, re.split(rb"[,;\t\n]", block)))
-            found = chardet.detect(words, compat_names=False, include_encodings=_ENCODINGS.split())
-            self.encoding = found["encoding"]
-        return self.encoding
+        encoding = self.encoding or _encoding_of(self.head) or "ascii"
+        return self.head.decode(encoding, errors="replace").lstrip("\ufeff")
 
     def blocks(self, size: int) -> Iterator[bytes]:
         """All the bytes, unpacked. Only a second pass opens the file again."""
@@ -266,12 +258,26 @@ def _with_line_feeds(lines: bytes, file: File, first_line: int) -> bytes:
     return lines
 
 
+def _encoding_of(text: bytes) -> str | None:
+    """None for ASCII. The zero bytes are those of UTF-16."""
+    if text.isascii() and b"\0" not in text:
+        return None
+    import chardet
+
+    # A table's numbers would drown its few words.
+    words = b",".join(filter(_NOT_ASCII.search, re.split(rb"[,;\t\n]", text)))
+    return chardet.detect(words, compat_names=False, include_encodings=_ENCODINGS.split())["encoding"]
+
+
 def _utf8_blocks(file: UserFile) -> Iterator[bytes]:
     decoder = None
     try:
-        for block in file.blocks(BLOCK_BYTES):
-            if decoder is None and (encoding := file.encoding_of(block)):
-                decoder = codecs.getincrementaldecoder(encoding)()
+        for block, following in itertools.pairwise(itertools.chain(file.blocks(BLOCK_BYTES), [b""])):
+            # The first word that is not ASCII may go on in the next block.
+            goes_on = following[:_LONGEST_WORD] if not block[-_LONGEST_WORD:].isascii() else b""
+            file.encoding = file.encoding or _encoding_of(block + goes_on)
+            if decoder is None and file.encoding:
+                decoder = codecs.getincrementaldecoder(file.encoding)()
                 yield decoder.decode(block).lstrip("\ufeff").encode()
             else:
                 yield (decoder.decode(block) if decoder else block.decode("ascii")).encode()

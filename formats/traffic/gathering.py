@@ -73,18 +73,14 @@ def gather(
     numbering, tally = Numbering(max(len(roles), 1)), Tally.of(table)
     long, wide, places = Readings(kind), WideReadings(len(timing.headings), kind), _Places(timing)
     is_weighted = "count" in table and kind != "closures"
-    is_wide = bool(timing.headings) and not is_weighted
+    is_wide = bool(timing.headings) and not is_weighted  # Rows that keys share cannot carry weights.
+    number_times = timing.of_cells if timing.headings else timing.of_rows
+    number_times = places.of_rows if is_wide else number_times
     for batch in table.batches():
         keys, new = numbering.add(
             [batch.ids(role, optional=True) for role in roles] or [pa.repeat("", len(batch))]
         )
-        when = (
-            places.of_rows(batch)
-            if is_wide
-            else timing.of_cells(batch)
-            if timing.headings
-            else timing.of_rows(batch)
-        )
+        when = number_times(batch)
         values = _without_dated_closures(values_of(batch), timing, kind, tally)
         if is_wide:
             wide.add(keys, when, values)

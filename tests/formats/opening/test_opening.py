@@ -39,6 +39,15 @@ def test_a_named_encoding_holds_for_every_file(encoding, save, cost):
     assert cost(network, "Århus", "b") == 9 and f"is read as {encoding}" in str(report)
 
 
+@pytest.mark.parametrize("names", [["Köln", "Zürich"], ["東京都", "新宿区"], ["x😀", "é😀"]])
+def test_utf8_is_told_wherever_the_first_block_ends(names, save, monkeypatch):
+    path = save(text := ring(names))
+    for size in range(len(text.split("\n")[0]), len(text.encode())):
+        monkeypatch.setattr(files, "HEAD_BYTES", size)
+        monkeypatch.setattr(files, "BLOCK_BYTES", size)
+        assert set(unpack_ids(read_network(path)[0].nodes)) == set(names), size
+
+
 def test_an_accent_after_many_numbers_is_told_by_the_words_alone(save, monkeypatch):
     monkeypatch.setattr(files, "HEAD_BYTES", 64)
     monkeypatch.setattr(files, "BLOCK_BYTES", 4096)
