@@ -1,5 +1,6 @@
 """The corners of edges, as kernels read them."""
 
+import math
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,12 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline
 from tdroute.errors import InputError
 from tdroute.network import Network
+from tdroute.shapes import EARTH_RADIUS
+
+DEGREE = math.radians(EARTH_RADIUS)
+"""Metres in a degree of latitude."""
+_COSINE = tuple((-(math.radians(1) ** 2)) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
+"""Taylor's series in the square of the degrees, from its last term. Up to 90° it is as good as a float64."""
 
 
 class Shapes(NamedTuple):
@@ -51,6 +58,21 @@ def corner(shapes: Shapes, edge: int, i: int) -> tuple[float, float]:
         return shapes.bends[bend, 0], shapes.bends[bend, 1]
     node = shapes.head[edge] if i else shapes.tail[edge]
     return shapes.lon[node], shapes.lat[node]
+
+
+@inline
+def step_metres(shapes: Shapes, edge: int, i: int) -> float:
+    (lon, lat), (next_lon, next_lat) = corner(shapes, edge, i), corner(shapes, edge, i + 1)
+    east, north = wrapped(next_lon - lon) * cosine((lat + next_lat) / 2), next_lat - lat
+    return DEGREE * math.sqrt(east * east + north * north)
+
+
+@inline
+def cosine(degrees: float) -> float:
+    square, total = degrees * degrees, 0.0
+    for term in _COSINE:
+        total = total * square + term
+    return total
 
 
 @inline

@@ -40,7 +40,3 @@ class BusyError(StoreError):
 
 class ResourceError(TdrouteError):
     """The machine lacks the memory or disk for a job, or a worker died."""
-
-
-class CompilerError(TdrouteError):
-    """The installed numba cannot compile the kernels."""

@@ -26,9 +26,6 @@ stay narrow up to this steepness and this length."""
 CELL_MARGIN = (1e-3, 4e-6)
 """Seconds, and share, by which a lean index's bounds are lowered, to cover the rounding within a slab."""
 
-LATER_BY = 4e-4
-"""Seconds after a latest departure at which no other route may arrive in time either."""
-
 BOUND_MARGIN = 2.0**-21
 """Share by which a bound is moved outward, to cover its rounding to float32."""
 

@@ -1,9 +1,5 @@
 """The lines that edges follow on the ground."""
 
-import math
-from bisect import bisect_right
-from itertools import pairwise
-
 import numpy as np
 
 from tdroute.arrays import Array, offsets, spans
@@ -31,29 +27,3 @@ def edge_shapes(network: Network, edges: Array) -> tuple[Array, Array]:
     if first is not None and network.bends is not None:
         corners[spans(starts[:-1] + 1, bends)] = network.bends[spans(first[edges], bends)]
     return corners, np.repeat(np.arange(len(edges)), bends + 2)
-
-
-def part_shapes(network: Network, edges: Array, stretches: Array) -> tuple[Array, Array]:
-    """`edge_shapes`, each between the two shares of its length in a row of `stretches`.
-
-    The corners outside of a stretch move onto its ends.
-    """
-    corners, owner = edge_shapes(network, edges)
-    for row in np.flatnonzero(stretches[:, 1] - stretches[:, 0] < 1).tolist():
-        _trim(corners[owner.searchsorted(row) : owner.searchsorted(row + 1)], *stretches[row].tolist())
-    return corners, owner
-
-
-def _trim(line: Array, start: float, end: float) -> None:
-    """In plain Python, which is the quicker for the few corners of one edge."""
-    corners, passed = line.tolist(), [0.0]
-    for (lon, lat), (next_lon, next_lat) in pairwise(corners):
-        east = math.remainder(next_lon - lon, 360) * math.cos(math.radians(lat + next_lat) / 2)
-        passed.append(passed[-1] + math.hypot(east, next_lat - lat))
-    for share, is_start in ((start, True), (end, False)):
-        if 0 < (along := share * passed[-1]) < passed[-1]:
-            i = bisect_right(passed, along)
-            (lon, lat), (next_lon, next_lat) = corners[i - 1 : i + 1]
-            step = (along - passed[i - 1]) / (passed[i] - passed[i - 1])
-            lon = math.remainder(lon + step * math.remainder(next_lon - lon, 360), 360)
-            line[slice(i) if is_start else slice(i, None)] = lon, lat + step * (next_lat - lat)

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +14,25 @@ import tdroute
 from tdroute import precision
 from tdroute.builder.tree.decomposition import topology_of
 from tdroute.builder.tree.separators import dissect
+from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import cache_root
+from tdroute.curves import POINT
 from tdroute.errors import InputError
 from tdroute.formats.output.write import write_network
 from tdroute.formats.synth import synthesize
-from tdroute.jobs.answers.route_columns import route_columns
+from tdroute.functions.points import no_functions
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.services.dispatch import warm_up_services
-from tdroute.network import Network
-from tdroute.query.answers.lean_matrix import window_for
+from tdroute.network import TURN, Network
+from tdroute.query.dijkstra.times import Dijkstra
+from tdroute.query.ends.records import at_nodes
 from tdroute.query.engine import Engine
 from tdroute.query.explain import explain
+from tdroute.query.lean.tracing import new_tracer, trace_arcs
 from tdroute.query.live.bounds import stored_window
-from tdroute.query.places.locating import find_spots
-from tdroute.query.places.one_pair import COUNTED_BY
-from tdroute.query.places.trips import path_by_joins
-from tdroute.query.search.positions import find_positions, hash_ids, look_up
+from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.storage.reader import open_store
 
 _SIDE = 7
@@ -97,7 +99,8 @@ def _grid() -> Network:
         "lon": 0.004 * (cells % _SIDE).ravel(),
         "lat": 0.004 * (cells // _SIDE).ravel(),
     }
-    return synthesize(tdroute.read_network(pa.table(edges), nodes=pa.table(nodes)), "c6")
+    network = tdroute.read_network(pa.table(edges), nodes=pa.table(nodes))
+    return synthesize(replace(network, turns=np.array([(0, 1, 5.0)], TURN)), "c6")
 
 
 def _read(network: Network, folder: Path) -> None:
@@ -113,56 +116,41 @@ def _read(network: Network, folder: Path) -> None:
 def _ask(path: Path) -> None:
     nodes, last = np.arange(_SIDE**2), _SIDE**2 - 1
     with tdroute.open(path) as index:
-        index.travel_time(0, last, 0.0)
-        index.travel_time(nodes, last, 0.0)
-        index.travel_time(nodes[:2], last, 0.0)
-        index.travel_time([(0.001, 0.0)], nodes, 0.0)
-        index.travel_time([(0.001, 0.0)], nodes[:2], 0.0)
-        index.locate(np.linspace(0.0, 0.02, 2000), 0.0)
-        for _ in range(COUNTED_BY + 1):
-            index.travel_time((0.001, 0.0), last, 0.0)
-        index.latest_departure(0, last, 0.0)
-        index.profile(0, last).changes  # noqa: B018
-        index.route((0.001, 0.0), (0.0, 0.009), 0.0)
-        routes = index.routes(np.resize(nodes, 300), last, 0.0)
-        routes.nodes, routes.times, routes.lengths  # noqa: B018
+        index.travel_time((0.001, 0.0), last, 0.0)
+        index.profile((0.001, 0.0), (0.0, 0.009)).changes  # noqa: B018
+        index.profile(0, last, window=(0.0, 600.0))
         tdroute.to_geojson(index.route(0, last, 0.0))
-        index.matrix([(0.001, 0.0)], [(0.0, 0.009)], 0.0)
-        index.matrix([(0.001, 0.0)], nodes, 0.0)
-        for end in ("depart", "arrive"):
-            time: dict[str, Any] = {end: 0.0}
-            index.route(0, last, **time)
-            index.matrix(nodes, nodes, **time)
-            index.matrix(nodes[:1], nodes[:1], **time)
-            index.length_matrix(nodes, nodes, **time)
-            tdroute.to_geojson(index.reach(0, within=300, **time))
+        index.route(0, 2, 0.0)
+        routes = index.routes(nodes, last, 0.0)
+        routes.nodes, routes.times, routes.lengths  # noqa: B018
+        index.length_matrix(nodes, nodes, 0.0)
+        tdroute.to_geojson(index.reach(0, 0.0, 300))
     engine = Engine(open_store(path))
-    explain(engine, 0, last, 0.0)
-    route_columns(engine, nodes, nodes[::-1].copy(), np.zeros(len(nodes)), 1)
-    stored_window(engine.hierarchy, 0.0, 1.0, False)
-    engine.route(0, last, 0.0)
-    source, target = find_spots(engine, [0.001, 0.0], [0.0, 0.009])
-    path_by_joins(engine, source, target, 0.0)
-    look_up(engine.network.nodes, hash_ids(engine.network.nodes), nodes, np.empty_like(nodes))
-    find_positions(engine.network.nodes, engine.id_order, nodes, np.empty_like(nodes))
-    engine.dijkstra.route(0, last, 0.0)
-    engine.dijkstra.profile_points(0, last)
+    explain(engine, at_nodes(0), at_nodes(last), 0.0)
+    stored_window(stored_hierarchy(engine.store), 0.0, 1.0, False)
+    Dijkstra(engine.network, engine.graph).profile(0, last)
     tdroute.verify(path, samples=1)
     warm_up_services(Snapshot(open_store(path)))
 
 
 def _trace(path: Path) -> None:
-    nodes = np.arange(_SIDE**2)
-    window_for(Engine(open_store(path)), nodes, nodes, np.zeros(1))
+    """As a build does that buys points for a lean index."""
+    engine = Engine(open_store(path))
+    hierarchy, no_arcs = stored_hierarchy(engine.store), np.empty(0, np.int64)
+    tracer = share(new_tracer(hierarchy, engine.graph, 1))
+    trace_arcs(tracer, hierarchy.timeline, no_arcs, no_functions(0), np.empty(1, POINT))
 
 
 def _lay(path: Path) -> None:
     """Of a layer's kernels, only those that `_close_a_road` calls depend on the width."""
-    time, last = "2026-03-04 08:00", _SIDE**2 - 1
+    time, nodes, last = "2026-03-04 08:00", np.arange(_SIDE**2), _SIDE**2 - 1
     rows = {"source": [0, 0], "target": [1, _SIDE], "timestamp": [time] * 2, "speed_kph": [90, 0]}
     with tdroute.open(path) as index:
         live = index.with_live(rows)
-        live.alternatives(0, last, time)
+        live._engine.rehearse()
+        live.alternatives(0, last, time)[0].times  # noqa: B018
+        live.routes(nodes, last, time)
+        live.length_matrix(nodes, nodes, time)
         live.profile(0, last, window=(time, "08:30")).changes  # noqa: B018
         index.route(last, 0, time, avoid=(0.003, 0.003, 0.021, 0.021))
 

@@ -58,7 +58,7 @@ def _parts(store: Store) -> dict[str, int]:
 def shortcut_rows(store: Store) -> Iterator[tuple[Any, ...]]:
     """Each selected pair. Vertices tell pairs apart where a junction with turn rules has several."""
     arrays, vertices = store.arrays, store.arrays["tree/vertices"]
-    ids, counts = arrays["network/nodes"][_node_of_vertices(store)], vertices["shortcut_count"]
+    ids, counts = arrays["network/nodes"][node_of_vertices(store)], vertices["shortcut_count"]
     depths, ends = arrays["tree/pair_depth"][store.meta["bag_pairs"] :], np.cumsum(counts, dtype=np.int64)
     for start in range(0, len(depths), _PAIRS_AT_A_TIME):
         pairs = np.arange(start, min(start + _PAIRS_AT_A_TIME, len(depths)))
@@ -81,7 +81,7 @@ def bare_tree(vertices: Array) -> Tree:
     return Tree(vertices["parent"], vertices["depth"], nothing, nothing, nothing)
 
 
-def _node_of_vertices(store: Store) -> Array:
+def node_of_vertices(store: Store) -> Array:
     arrays = store.arrays
     node = np.zeros(len(arrays["tree/vertices"]), np.int64)
     for end in ("tail", "head"):

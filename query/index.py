@@ -12,12 +12,13 @@ from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
-from tdroute.query.answers.route import Route, departure_for, find_route
-from tdroute.query.engine import Engine, undecided
+from tdroute.query.answers.route import Route, find_route
+from tdroute.query.ends.records import places_held
+from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
-from tdroute.query.places.locating import FARTHEST, find_spots, locate, locate_one, snap
-from tdroute.query.places.trips import durations
-from tdroute.query.single import one_duration, one_route
+from tdroute.query.locating import FARTHEST, at_places, hold_trip, locate, locate_one, snap
+from tdroute.query.routing.trips import Trips, departure_for, durations, first_duration, first_path
+from tdroute.query.threads import Progress
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class Index:
         self._variants: Variants | None = None
 
     def __repr__(self) -> str:
-        layer = " under a layer" if self._open and self._open.live else ""
+        layer = " under a layer" if self._open and self._open.layer else ""
         return f"<{'' if self._open else 'closed '}Index {self._path}{layer}>"
 
     def __enter__(self) -> Self:
@@ -82,7 +83,7 @@ class Index:
 
     def __reduce__(self) -> tuple[Any, ...]:
         engine = self._engine
-        layer = (engine.live.layer.incidents, engine.live.layer.avoided) if engine.live else ()
+        layer = (engine.layer.incidents, engine.layer.avoided) if engine.layer else ()
         return _reopen, (self._path, engine.store.build_id, self._threads, *layer)
 
     def close(self) -> None:
@@ -92,7 +93,7 @@ class Index:
     def info(self) -> dict[str, Any]:
         """What `tdroute info --json` prints. Under a layer, `live` counts the edges that it changes."""
         engine = self._engine
-        return facts_of(engine.store) | ({"live": engine.live.layer.facts()} if engine.live else {})
+        return facts_of(engine.store) | ({"live": engine.layer.facts()} if engine.layer else {})
 
     def is_current(self) -> bool:
         """False once a build or an update has put a newer index at this path."""
@@ -106,10 +107,10 @@ class Index:
         if self.is_current():
             return False
         engine = Engine(open_store(self._path), self._threads)
-        if live := self._engine.live:
+        if self._engine.layer:
             from tdroute.query.live.layering import laid_again
 
-            engine = laid_again(live, engine)
+            engine = laid_again(self._engine, engine)
         self._open, self._variants = engine, None
         return True
 
@@ -137,8 +138,7 @@ class Index:
             reading = {"columns": columns, "speed_unit": speed_unit, "bin_width": bin_width}
             engine, report = with_feed(self._engine, source, encoding=encoding, **reading)
             warn_of(report)
-            if engine.live:
-                engine.live.bounds.prepare()
+            engine.prepare()
             engine = avoiding(engine, avoid)
         layered = object.__new__(type(self))
         vars(layered).update(vars(self), _open=engine, _variants=None)
@@ -147,38 +147,26 @@ class Index:
     def travel_time(self, source: Any, target: Any, depart: Any, *, avoid: Any = None) -> Any:
         """Seconds from `source` to `target`, or inf if no road leads there. Arrays broadcast."""
         engine = (self._open or self._engine) if avoid is None else self._avoiding(avoid)
-        if (seconds := getattr(engine.local, "from_depart", undecided)(source, target, depart)) == seconds:
-            return seconds
-        time = engine.calendar.seconds(depart)
-        if type(time) is float and (seconds := one_duration(engine, source, target, time, False)) == seconds:
-            return seconds
-        return self._durations(engine, source, target, time, False)
+        return self._durations(engine, source, target, engine.calendar.seconds(depart), False)
 
     def latest_departure(self, source: Any, target: Any, arrive: Any, *, avoid: Any = None) -> Any:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
         engine = self._avoiding(avoid)
-        if (seconds := getattr(engine.local, "by_deadline", undecided)(source, target, arrive)) == seconds:
-            return departure_for(float(arrive), seconds)
         deadline = engine.calendar.seconds(arrive)
-        seconds = one_duration(engine, source, target, deadline, True) if type(deadline) is float else np.nan
-        if seconds != seconds:
-            seconds = self._durations(engine, source, target, deadline, True)
+        seconds = self._durations(engine, source, target, deadline, True)
         return departure_for(deadline - engine.calendar.lap_start(deadline), seconds)
 
     def route(
         self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None, avoid: Any = None
     ) -> Route:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
-        if (
-            arrive is None
-            and avoid is None
-            and (route := one_route(self._open or self._engine, source, target, depart))
-        ):
-            return route
         time, backward = one_of_the_times(depart, arrive)
         engine = self._avoiding(avoid).on_the_day_of(time)
-        start, goal = locate_one(engine, source), locate_one(engine, target)
-        return find_route(engine, start, goal, engine.calendar.moment(time), backward)
+        moment = engine.calendar.moment(time)
+        batch = None if backward else hold_trip(engine, source, target, moment)
+        if batch and (path := first_path(engine.router, batch)).seconds < np.inf:
+            return Route(engine.network, path, moment, places_held(batch))
+        return find_route(engine, locate_one(engine, source), locate_one(engine, target), moment, backward)
 
     def routes(
         self, sources: Any, targets: Any, departs: Any = None, *, arrive: Any = None, avoid: Any = None
@@ -188,8 +176,8 @@ class Index:
 
         time, backward = one_of_the_times(departs, arrive)
         engine = self._avoiding(avoid).on_the_day_of(time)
-        trips, _ = _flat_trips(engine, sources, targets, engine.calendar.seconds(time))
-        return find_routes(engine, *trips, backward, self._threads)
+        trips, _ = _flat_trips(engine, sources, targets, engine.calendar.seconds(time), backward)
+        return find_routes(engine, trips, self._threads)
 
     def alternatives(
         self, source: Any, target: Any, depart: Any, count: int = 3, *, avoid: Any = None
@@ -201,9 +189,9 @@ class Index:
         """
         from tdroute.query.answers.alternatives import find_alternatives
 
-        engine = self._own_variants().avoiding(avoid, to_search=True).on_the_day_of(depart)
+        engine = self._avoiding(avoid).on_the_day_of(depart)
         start, goal = locate_one(engine, source), locate_one(engine, target)
-        return find_alternatives(engine.live, start, goal, engine.calendar.moment(depart), count)
+        return find_alternatives(engine, start, goal, engine.calendar.moment(depart), count)
 
     def profile(
         self, source: Any, target: Any, *, window: tuple[Any, Any] | None = None, avoid: Any = None
@@ -233,11 +221,9 @@ class Index:
         `depart` is one time or one for each source, and `arrive` one time or one for each target. `progress`
         is told how many more cells are done.
         """
-        from tdroute.query.answers.matrix import travel_times
-        from tdroute.query.answers.matrix_question import matrix_question
-
-        question = matrix_question(self._avoiding(avoid), sources, targets, *one_of_the_times(depart, arrive))
-        return travel_times(question, self._threads, progress)
+        return self._matrix(
+            "travel_time", sources, targets, one_of_the_times(depart, arrive), progress, avoid
+        )
 
     def length_matrix(
         self,
@@ -250,11 +236,7 @@ class Index:
         avoid: Any = None,
     ) -> Array:
         """Metres along the fastest routes of `matrix`. It takes a little longer than that."""
-        from tdroute.query.answers.lengths import route_lengths
-        from tdroute.query.answers.matrix_question import matrix_question
-
-        question = matrix_question(self._avoiding(avoid), sources, targets, *one_of_the_times(depart, arrive))
-        return route_lengths(question, self._threads, progress)
+        return self._matrix("length_m", sources, targets, one_of_the_times(depart, arrive), progress, avoid)
 
     def reach(
         self, source: Any, depart: Any = None, within: Any = None, *, arrive: Any = None, avoid: Any = None
@@ -291,17 +273,17 @@ class Index:
     def locate(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Located:
         """Where on a road a place lies. Raises `UnknownNodeError` if no road is `within` so many metres."""
         engine = self._engine
-        spots, ids = find_spots(engine, lon, lat, within), engine.network.edge_ids
-        edges, *facts = (spots[name].flatten() for name in Located._fields)
+        ends, ids = at_places(engine, lon, lat, within), engine.network.edge_ids
+        edges, *facts = (ends[name].flatten() for name in Located._fields)
         named = unpack_ids(edges if ids is None else ids[edges])
-        return Located(named, *facts) if spots.ndim else Located(named[0], *(fact.item() for fact in facts))
+        return Located(named, *facts) if ends.ndim else Located(named[0], *(fact.item() for fact in facts))
 
     def snap(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Snapped:
-        """The node that stands for a place. Raises `UnknownNodeError` if no road is `within` so many metres."""
+        """The nearest node of the main piece. Raises `UnknownNodeError` if no road of it is `within` so many metres."""
         engine = self._engine
-        positions, metres = snap(engine, lon, lat, within)
-        nodes = engine.network.labels(positions.ravel())
-        return Snapped(nodes, metres.ravel()) if positions.ndim else Snapped(nodes[0], float(metres))
+        ends = snap(engine, lon, lat, within)
+        nodes, metres = engine.network.labels(ends["node"].ravel()), ends["distance"].flatten()
+        return Snapped(nodes, metres) if ends.ndim else Snapped(nodes[0], metres.item())
 
     @property
     def _engine(self) -> Engine:
@@ -320,15 +302,25 @@ class Index:
         return variants
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        trips, shape = _flat_trips(engine, source, target, time)
-        seconds = durations(engine, *trips, backward, self._threads)
+        if type(time) is float and (batch := hold_trip(engine, source, target, time)):
+            return first_duration(engine.router, batch, backward)
+        trips, shape = _flat_trips(engine, source, target, time, backward)
+        seconds = durations(engine.router, trips, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])
 
+    def _matrix(
+        self, kind: str, sources: Any, targets: Any, when: tuple[Any, bool], progress: Progress, avoid: Any
+    ) -> Array:
+        from tdroute.query.answers.matrix import find_matrices, listed_ends, question_of
 
-def _flat_trips(
-    engine: Engine, source: Any, target: Any, time: Any
-) -> tuple[tuple[Array, Array, Array], Any]:
-    """The sources, targets and seconds of all trips, and the shape that they broadcast to."""
+        engine, (time, backward) = self._avoiding(avoid), when
+        ends = listed_ends(engine, sources), listed_ends(engine, targets)
+        question = question_of(*ends, engine.calendar.seconds(time), backward)
+        return find_matrices(engine, question, (kind,), self._threads, progress)[0]
+
+
+def _flat_trips(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> tuple[Trips, Any]:
+    """All trips, and the shape that they broadcast to."""
     given = locate(engine, source), locate(engine, target), np.array(time)
     try:
         shape = np.broadcast(*given).shape
@@ -336,7 +328,7 @@ def _flat_trips(
         shapes = "{}, {} and {}".format(*(each.shape for each in given))
         raise InputError(f"Sources, targets and times of the shapes {shapes} do not broadcast.") from None
     sources, targets, times = (_spread(each, shape) for each in given)
-    return (sources, targets, times), shape
+    return Trips(sources, targets, times, backward), shape
 
 
 def _spread(items: Array, shape: tuple[int, ...]) -> Array:

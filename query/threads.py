@@ -5,20 +5,12 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
-import numpy as np
-
 from tdroute.arrays import Array
 from tdroute.processors import usable_processors
-from tdroute.query.engine import Engine
-from tdroute.query.places.spots import nodes_of
 
 Part = TypeVar("Part")
 Progress = Callable[[int], None] | None
 
-_SORTED_FROM = 256
-"""From this size on, sorting the trips pays."""
-_TRIPS_PER_TASK = 2048, 16384
-"""The least and the most. Each task costs a few trips' time, and an interrupt waits for its end."""
 _TASKS_PER_THREAD = 4
 
 
@@ -52,42 +44,8 @@ def run_parts(
         pool.shutdown(cancel_futures=True)
 
 
-def in_tasks(engine: Engine, sources: Array, times: Array, threads: int | None) -> list[Array]:
-    """The positions of these trips, in an order in which each reads much of what the one before did."""
-    if len(engine.hierarchy.levels) == 1 and not engine.lean:
-        # The bounds are the same all day, and neighbours share their climbs.
-        keys = engine.graph.leave.take(nodes_of(sources))
-    else:
-        keys = times - np.floor(times / engine.period) * engine.period if engine.period else times
-    size = _TRIPS_PER_TASK[0] if engine.live else task_size(len(keys), threads, _TRIPS_PER_TASK)
-    return in_parts(np.argsort(keys), size)
-
-
 def task_size(count: int, threads: int | None, limits: tuple[int, int]) -> int:
     if count <= limits[0]:
         return limits[0]
     threads = threads or _processors(int(time.monotonic()))
     return min(max(count if threads == 1 else count // (threads * _TASKS_PER_THREAD), limits[0]), limits[1])
-
-
-def trip_durations(
-    engine: Engine,
-    sources: Array,
-    targets: Array,
-    times: Array,
-    backward: bool,
-    threads: int | None,
-    durations: Callable[[Engine, Array, Array, Array, bool], Array] | None = None,
-) -> Array:
-    """`durations` for any number of trips. By default, it is the engine's own."""
-    durations = durations or type(engine).durations
-    if len(times) < _SORTED_FROM:
-        return durations(engine, sources, targets, times, backward)
-    seconds = np.empty(len(times))
-
-    def answer(part: Array) -> int:
-        seconds[part] = durations(engine, sources.take(part), targets.take(part), times.take(part), backward)
-        return len(part)
-
-    run_parts(answer, in_tasks(engine, sources, times, threads), threads)
-    return seconds

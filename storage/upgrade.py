@@ -17,7 +17,7 @@ def up_to_date(store: Store) -> Store:
     # Format 1 had no caps on size and no spatial index, and an update to format 2 added neither.
     store = replace(store, manifest=replace(store.manifest, meta={"size": None} | store.meta))
     if "graph/road_edges" not in store.arrays:
-        store = replace(store, made=_spatial_index(store))
+        store = replace(store, made=store.made | _spatial_index(store))
     # Format 2's bounds by exit can be too high where a wait began before the slab did, and nothing tells where.
     if len(store.arrays.get("bounds/by_exit", ())):
         store = replace(store, made=store.made | _no_fine_bounds(store), is_slowed=True)

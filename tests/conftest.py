@@ -2,6 +2,18 @@ from pathlib import Path
 
 import pytest
 
+from tdroute.query.routing.router import Counter
+
+
+@pytest.fixture(autouse=True)
+def no_unexpected_fallback(request, monkeypatch):
+    """Dijkstra is the judge, so a test fails if Dijkstra also gave more answers than its mark `fallbacks` allows."""
+    counts, add, mark = [], Counter.add, request.node.get_closest_marker("fallbacks")
+    monkeypatch.setattr(Counter, "add", lambda counter, count: counts.append(count) or add(counter, count))
+    yield
+    allowed = mark.args[0] if mark else 0
+    assert sum(counts) <= allowed, f"{sum(counts)} searches were left to Dijkstra, and {allowed} may be."
+
 
 @pytest.fixture(scope="session")
 def data():

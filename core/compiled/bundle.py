@@ -27,6 +27,11 @@ def share(fields: T) -> T:
     return fields if isinstance(fields, _Bundle) else cast(T, _Bundle(fields))
 
 
+def unshared(bundle: T) -> T:
+    """What a bundle was made from, with its methods."""
+    return cast(T, vars(bundle)["_original"])
+
+
 def address_of(bundle: Any) -> int:
     """For `bundle_at`. The caller keeps the bundle alive."""
     return int(bundle)
@@ -72,7 +77,7 @@ class _Bundle(int):
             layout.append((name, kind, start))
         block = np.array(words, np.int64)
         bundle = super().__new__(cls, block.ctypes.data)
-        vars(bundle).update(kept, _words=block)
+        vars(bundle).update(kept, _words=block, _original=fields)
         bundle._numba_type_ = _bundle_type(type(fields).__name__, tuple(layout), isinstance(fields, tuple))
         return bundle
 

@@ -9,23 +9,21 @@ from tdroute.compiled.pipelines import RoutineCompiler
 
 _OPTIONS = {
     "_nrt": False,
+    "forceinline": True,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
     "pipeline_class": RoutineCompiler,
 }
 
 
-def by_field(path: str, having: Any, lacking: Any) -> Callable[..., Any]:
-    """For kernels: `having` if the first argument has a field such as "search.corridor", or else `lacking`."""
+def by_field(field: str, having: Any, lacking: Any) -> Callable[..., Any]:
+    """For kernels: `having` if the first argument is a bundle with this field, or else `lacking`."""
 
     def either(bundle: Any, *arguments: Any) -> Any:
         raise TypeError("Only kernels can call this.")
 
     def choose(bundle: Any, *arguments: Any) -> Any:
-        *outer, name = path.split(".")
-        for field in outer:
-            bundle = bundle.fields[field][0]
-        chosen = having if name in bundle.fields else lacking
+        chosen = having if field in bundle.fields else lacking
 
         def call(bundle: Any, *arguments: Any) -> Any:
             return chosen(bundle, *arguments)

@@ -17,7 +17,6 @@ import numba
 
 from tdroute.compiled.cache import KernelCache
 from tdroute.compiled.pipelines import KernelCompiler, RoutineCompiler
-from tdroute.compiled.versions import numba_faults
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -39,29 +38,24 @@ _IMPORT = re.compile(rb"^from (tdroute[\w.]+) import", re.MULTILINE)
 _COMPILES = re.compile(rb"^from (?:numba|tdroute\.compiled\.jit)\b", re.MULTILINE)
 
 
-@numba_faults()
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     compiled._cache = KernelCache(function, cache_root() / _fingerprint(function.__code__.co_filename))
-    compiled.compile = numba_faults()(compiled.compile)
     return cast(F, compiled)
 
 
-@numba_faults()
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
     # Left unset, `forceinline` is taken over from the first caller, and kernels grow threefold.
     return cast(F, _compiled_once(numba.njit(forceinline=False, **_ROUTINE)(function)))
 
 
-@numba_faults()
 def inline(function: F) -> F:
     """Compile a small function into each kernel that calls it."""
     return cast(F, _compiled_once(numba.njit(forceinline=True, **_ROUTINE)(function)))
 
 
-@numba_faults()
 def view(function: F) -> F:
     """Paste in a function that returns an array, which code without reference counts cannot do by a call."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))

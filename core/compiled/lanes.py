@@ -161,14 +161,36 @@ def least(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def greatest(typing: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.zext(_call(builder, "vector.reduce.umax", _LANE, arguments), WORD)
+
+    return types.int64(lanes), emit
+
+
+@intrinsic
 def at_most(typing: Any, lanes: Any, limit: Any) -> Any:
-    """One bit for each lane that does not exceed `limit`."""
+    """One bit for each lane that does not exceed `limit`, which is a number or has lanes too."""
+    has_lanes = isinstance(limit, _Lanes)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        passed = builder.icmp_unsigned("<=", arguments[0], _splat(builder, lanes, arguments[1]))
+        limits = arguments[1] if has_lanes else _splat(builder, lanes, arguments[1])
+        passed = builder.icmp_unsigned("<=", arguments[0], limits)
         return builder.zext(builder.bitcast(passed, ir.IntType(lanes.vector.count)), WORD)
 
-    return types.int64(lanes, types.int64), emit
+    return types.int64(lanes, limit if has_lanes else types.int64), emit
+
+
+@intrinsic
+def where(typing: Any, bits: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes whose bits are set."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        count = then.vector.count
+        narrow = builder.trunc(arguments[0], ir.IntType(count)) if count < WORD.width else arguments[0]
+        return builder.select(builder.bitcast(narrow, ir.VectorType(ir.IntType(1), count)), *arguments[1:])
+
+    return then(types.int64, then, then), emit
 
 
 @intrinsic

@@ -8,8 +8,9 @@ import shapely
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.lines import part_shapes
 from tdroute.network import Network
-from tdroute.shapes import EARTH_RADIUS, node_places, part_shapes
+from tdroute.shapes import EARTH_RADIUS, node_places
 
 _BUFFERS = (30.0, 1000.0)
 _CLOSING = 2.0

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tdroute.arrays import Array
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.output.results import id_column, table_writer
 from tdroute.formats.tables.columns import ENDS, Column, plain
@@ -16,11 +15,11 @@ from tdroute.jobs.answers.cells import DAYS, Cells, TimeColumn, require_nodes
 from tdroute.jobs.answers.checksums import ChecksumCheck
 from tdroute.jobs.answers.route_columns import route_columns, route_metadata, route_names
 from tdroute.jobs.running.progress import Progress
-from tdroute.query.answers.route import departure_for
+from tdroute.query.answers.matrix import edge_lengths
+from tdroute.query.answers.routes import find_routes
 from tdroute.query.calendar import warn
 from tdroute.query.engine import Engine
-from tdroute.query.places.spots import nodes_of
-from tdroute.query.places.trips import durations
+from tdroute.query.routing.trips import Trips, departure_for, durations
 
 _PREFIXES = {
     "source": "source from origin start pickup o",
@@ -67,6 +66,8 @@ def answer_table(
     """Copy the table to `output` with the answers added. A bad row is kept, and says what is wrong."""
     table = Table(source, _ROLES, columns)
     question = _settle_columns(table, question)
+    if question.lengths:
+        edge_lengths(engine)
     added = _added_names(engine, table, question)
     metadata = route_metadata(engine, output, progress.say) if question.routes else None
     dates, counts, first_problem = TimeColumn(engine.calendar.timezone), Counter[str](), None
@@ -138,34 +139,27 @@ def _answer(
         times = cells.times("arrive" if question.backward else "depart", dates)
     else:
         times = np.full(len(batch), engine.calendar.moment(question.time))
-    good = (nodes_of(sources) >= 0) & (nodes_of(targets) >= 0) & ~np.isnan(times)
-    seconds, errors = np.full(len(batch), np.nan), np.full(len(batch), None)
-    seconds[good] = durations(
-        engine, sources[good], targets[good], times[good], question.backward, question.threads
-    )
-    errors[list(cells.problems)] = list(cells.problems.values())
-    departs = departure_for(times, seconds) if question.backward else times
-    latest = departs - engine.calendar.lap_start(times)
-    answers = {"travel_time": seconds, "latest_departure": latest, "error": pa.array(errors, pa.string())}
-    if question.routes:
-        answers |= route_columns(
-            engine, sources, targets, np.where(seconds < np.inf, departs, np.nan), question.threads
+    good = (sources["node"] >= 0) & (targets["node"] >= 0) & ~np.isnan(times)
+    trips = Trips(sources, targets, np.where(good, times, np.nan), question.backward)
+    wants_routes = question.routes or question.lengths
+    answers: dict[str, Any] = {}
+    if question.backward or not wants_routes:
+        seconds = durations(engine.router, trips, question.threads)
+    if wants_routes:
+        departs = departure_for(trips.times, seconds) if question.backward else trips.times
+        routes = find_routes(engine, Trips(sources, targets, departs), question.threads)
+        seconds = seconds if question.backward else routes.travel_times
+        answers |= route_columns(engine, routes) if question.routes else {}
+        answers |= (
+            {"length_m": np.where(good, np.asarray(routes.lengths), np.nan)} if question.lengths else {}
         )
-    if question.lengths:
-        answers["length_m"] = _lengths(engine, sources, targets, departs, seconds, question.threads)
-    for end, positions in zip(ENDS, (nodes_of(sources), nodes_of(targets)), strict=True):
+    seconds, errors = np.where(good, seconds, np.nan), np.full(len(batch), None)
+    errors[list(cells.problems)] = list(cells.problems.values())
+    latest = departure_for(times, seconds) - engine.calendar.lap_start(times)
+    answers |= {"travel_time": seconds, "latest_departure": latest, "error": pa.array(errors, pa.string())}
+    for end, positions in zip(ENDS, (sources["node"], targets["node"]), strict=True):
         if end not in batch.table:
             nodes = id_column(engine.network.nodes[positions])
             answers[f"{end}_node"] = nodes.take(pa.array(np.arange(len(batch)), mask=positions < 0))
             answers[f"{end}_snap_m"] = cells.snapped[end].round(1)
     return answers, cells.problems
-
-
-def _lengths(
-    engine: Engine, sources: Array, targets: Array, departs: Array, seconds: Array, threads: int | None
-) -> Array:
-    from tdroute.query.answers.lengths import trip_lengths
-
-    metres, found = seconds.copy(), np.isfinite(seconds)
-    metres[found] = trip_lengths(engine, sources[found], targets[found], departs[found], threads)
-    return metres

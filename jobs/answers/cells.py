@@ -18,9 +18,9 @@ from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.formats.tables.unread import refuse_unread
 from tdroute.ids import find_ids
 from tdroute.query.calendar import is_now, look_like_serial_dates
+from tdroute.query.ends.records import at_nodes
 from tdroute.query.engine import Engine
-from tdroute.query.places.locating import finder_of, place_in
-from tdroute.query.places.spots import as_spots
+from tdroute.query.locating import place_in
 from tdroute.times.clocks import is_clock, is_number, parse_clock, parse_time
 from tdroute.times.dates import TimeReader, is_unix_time
 
@@ -53,7 +53,7 @@ class Cells:
             raise InputError(f"{self._batch.table.where(self._batch.lines[row])}: {self.problems[row]}")
 
     def nodes(self, role: str, lon: str, lat: str) -> Array:
-        """Positions from the column of ids if there is one, else spots from coordinates or points."""
+        """Ends from the column of ids if there is one, else from coordinates or points."""
         if role not in self._batch.table and lon not in self._batch.table:
             return self._snap(role, *points_in(self._batch, None), np.ones(len(self._batch), bool))
         if role not in self._batch.table:
@@ -66,10 +66,10 @@ class Cells:
                 x[row], y[row] = place
             else:
                 self._mark(row, role, "is not a node of the network")
+        ends = at_nodes(positions)
         if (is_place := ~np.isnan(x)).any():
-            positions = as_spots(positions)
-            positions[is_place] = self._snap(role, x, y, is_place)[is_place]
-        return positions
+            ends[is_place] = self._snap(role, x, y, is_place)[is_place]
+        return ends
 
     def times(self, role: str, dates: TimeColumn) -> Array:
         """Seconds on the index's timeline."""
@@ -186,8 +186,7 @@ class Cells:
         return values
 
     def _snap(self, role: str, lon: Array, lat: Array, wanted: Array) -> Array:
-        finder = finder_of(self._engine)
-        finder.count_towards_squares(len(lon))
+        finder = self._engine.finder
         spots = finder.nearest(lon, lat, self._within)
         for row in np.flatnonzero((spots["node"] < 0) & wanted).tolist():
             if row not in self.problems:

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.output.geoparquet import geo_metadata, line_column
 from tdroute.formats.output.lines import route_lines
-from tdroute.query.answers.routes import find_routes
+from tdroute.query.answers.routes import Routes
 from tdroute.query.engine import Engine
 
 
@@ -27,11 +26,8 @@ def route_metadata(engine: Engine, output: Any, say: Callable[[str], None]) -> d
     return geo_metadata("geometry", engine.network.lon)
 
 
-def route_columns(
-    engine: Engine, sources: Array, targets: Array, departs: Array, threads: int | None
-) -> dict[str, pa.Array]:
-    """They are null for a trip whose departure is NaN, or that has no route."""
-    routes = find_routes(engine, sources, targets, departs, False, threads)
+def route_columns(engine: Engine, routes: Routes) -> dict[str, pa.Array]:
+    """They are null for a trip that has no route."""
     is_lost, found = routes.travel_times == np.inf, routes._paths.found
     kind = pa.int64() if engine.has_integer_ids else pa.string()
     nodes = pa.LargeListArray.from_arrays(
@@ -39,8 +35,6 @@ def route_columns(
     )
     if engine.network.lon is None:
         return {"nodes": nodes}
-    first = np.where(is_lost, -1, routes._first)
-    lines = route_lines(
-        engine.network, first, found["edges"], routes._paths.edges, found["start"], found["end"]
-    )
+    first, stretches = np.where(is_lost, -1, found["node"]), np.column_stack([found["start"], found["end"]])
+    lines = route_lines(engine.network, first, found["edges"], routes._paths.edges, stretches)
     return {"nodes": nodes, "geometry": line_column(*lines)}

@@ -19,9 +19,9 @@ from tdroute.formats.tables.unread import refuse_unread
 from tdroute.ids import find_ids
 from tdroute.jobs.answers.cells import DAYS, Cells, TimeColumn, require_nodes
 from tdroute.query.calendar import warn
+from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
-from tdroute.query.places.locating import find_spots, place_in
-from tdroute.query.places.spots import as_spots, has_spots, nodes_of
+from tdroute.query.locating import at_ids, at_places, place_in
 
 NODE_NAMES = "node nodeid osmnodeid"
 _ROLES = {
@@ -36,8 +36,7 @@ _FILE_NAME = re.compile(r".*(/|\.(csv|tsv|txt|parquet|gz|xlsx|geojson|gpkg|shp|z
 
 
 class Stops(NamedTuple):
-    positions: Array
-    """Or spots, if a place is among them."""
+    ends: Ends
     labels: Array
     """Each stop's name in the table, or else its node's id. Packed."""
     snapped: Array | None
@@ -76,7 +75,7 @@ class Stops(NamedTuple):
         if count == 1:
             return f"The place is {self.snapped[worst]:,.0f} m from its road."
         return (
-            f"Snapped {count:,} of {len(self.positions):,} stops to roads: by {np.nanmedian(self.snapped):,.0f} m "
+            f"Snapped {count:,} of {len(self.ends):,} stops to roads: by {np.nanmedian(self.snapped):,.0f} m "
             f"in the median, and at most {self.snapped[worst]:,.0f} m (stop {worst + 1:,})."
         )
 
@@ -97,12 +96,12 @@ def read_stops(
     if len(rows) == 0:
         raise InputError(f"{table.name} lists no stops.")
     cells = Cells(engine, rows, snap_within)
-    positions = cells.nodes("node", "lon", "lat")
+    ends = cells.nodes("node", "lon", "lat")
     cells.refuse_problems()
-    labels = engine.network.nodes[nodes_of(positions)]
+    labels = engine.network.nodes[ends["node"]]
     if "name" in table:
         labels = pack_texts(pc.if_else(rows.blank("name"), id_texts(labels), rows.ids("name", optional=True)))
-    return Stops(positions, labels, cells.snapped.get("node"), rows, cells)
+    return Stops(ends, labels, cells.snapped.get("node"), rows, cells)
 
 
 def _settle_columns(table: Table) -> None:
@@ -129,10 +128,14 @@ def _typed_stops(engine: Engine, parts: list[str], snap_within: float) -> Stops:
     for part in filter(None, map(str.strip, parts)):
         is_id = find_ids(engine.network.nodes, part, engine.id_order) >= 0
         if not is_id and "." in part and (place := place_in(part)):
-            found.append(find_spots(engine, *place, snap_within).reshape(1))
+            found.append(at_places(engine, *place, snap_within).reshape(1))
         else:
-            found.append(engine.positions([part] if is_id else re.split(r"[,\s]+", part)))
+            found.append(at_ids(engine, [part] if is_id else re.split(r"[,\s]+", part)))
     if not found:
         raise InputError("Give at least one stop.")
-    ends = np.concatenate([as_spots(each) for each in found] if has_spots(*found) else found)
-    return Stops(ends, engine.network.nodes[nodes_of(ends)], ends["distance"] if has_spots(ends) else None)
+    ends = np.concatenate(found)
+    return Stops(
+        ends,
+        engine.network.nodes[ends["node"]],
+        None if np.isnan(ends["distance"]).all() else ends["distance"],
+    )

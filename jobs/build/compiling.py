@@ -63,18 +63,20 @@ def compiling_routes(network: Network, workers: Workers) -> Iterator[None]:
 
 def _compile_routes(network: Network) -> None:
     """An index of one vertex has the types of the real one, and needs no plan."""
-    from tdroute.query.engine import bind_asking
-    from tdroute.query.search.hierarchy import bare_hierarchy
-    from tdroute.query.search.labels import new_search
-    from tdroute.query.search.summary import new_summary
-    from tdroute.query.search.trips import Asking, new_trips, one_route
+    from tdroute.query.ends.legs import roads_of
+    from tdroute.query.full.blocks import new_block
+    from tdroute.query.full.searching import find_routes
+    from tdroute.query.routing.batch import list_searches, new_batch, take_best
+    from tdroute.query.tree.hierarchy import bare_hierarchy
 
     timeline, none = timeline_of(choose_scale(network.traffic)), np.empty(0, np.int32)
     layout = Layout(np.zeros(1, VERTEX), np.empty(0, np.uint16), 0, 0)
     hierarchy, one = bare_hierarchy(timeline, layout, no_functions(0)), np.zeros(1, np.int32)
     graph = Graph(none, none, none, none, none, none, one, one, network.traffic, np.empty(0, POINT))
-    trips = new_trips(new_search(hierarchy), hierarchy, graph, network.nodes, np.empty(0, np.int64), 0.0)
-    bind_asking(one_route, Asking(trips, new_summary(network, 0), False, False))
+    batch = new_batch(roads := roads_of(network, graph, layout.vertices, None), 1)
+    find_routes(new_block(hierarchy, roads.graph, 0.0)[0], batch)
+    list_searches(batch, 0, False, True)
+    take_best(batch)
 
 
 def _compile_rows(folder: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, raw_copy
+from tdroute.arrays import Array, offsets, raw_copy, spans
 from tdroute.builder.assembly import GatheredPoints, tree_arrays
 from tdroute.builder.bounds.windows import Windows
 from tdroute.builder.pieces.table import Table, map_points
@@ -26,11 +26,10 @@ from tdroute.functions.timeline import Scale, timeline_of
 from tdroute.graph import Graph
 from tdroute.jobs.build.full import Contents
 from tdroute.query.lean.tracing import new_tracer, trace_arcs
-from tdroute.query.lean.windows import arcs_with_routes
-from tdroute.query.search.hierarchy import hierarchy_of
+from tdroute.query.tree.hierarchy import hierarchy_of
 from tdroute.storage.publish import stored_bytes
 from tdroute.storage.schema import Layout, cells_in, layout_in
-from tdroute.tree import DOWN, UP
+from tdroute.tree import DOWN, NO_BOUND, UP
 
 _NO_POINTS = {"functions/arcs": no_functions(0), "functions/points": np.empty(0, POINT)}
 _TRACED_AT_ONCE = 1 << 23
@@ -51,8 +50,6 @@ def lean_contents(
     meta = base.meta | {
         "scale": base.meta["scale"] | {"wide": True},
         "slabbing": cutting.slabbing._asdict(),
-        "one_grid": len(arrays.get("network/grids", ())) == 1
-        and int(np.diff(arrays["network/first_point"]).max()) <= 1,
         "leeway": 0.0,
         "budget": 0,
         "bag_pairs": layout.bag_pairs,
@@ -109,7 +106,7 @@ def with_points(
         return contents
     whole = {name: rows[:] for name, rows in arrays.items() if not name.startswith("bounds/by_")}
     hierarchy, vertices = hierarchy_of(whole, meta), np.flatnonzero(chosen)
-    arcs = np.concatenate([arcs_with_routes(hierarchy.bounds, layout, vertices, way) for way in (UP, DOWN)])
+    arcs = np.concatenate([_arcs_with_routes(hierarchy.bounds, layout, vertices, way) for way in (UP, DOWN)])
     table = Table(hierarchy.timeline, no_functions(len(points)), arrays["routes/vias"])
 
     def trace_share(thread: int) -> None:
@@ -130,6 +127,17 @@ def with_points(
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(trace_share, range(threads)))
     return _with_table(contents, table)
+
+
+def _arcs_with_routes(bounds: Array, layout: Layout, vertices: Array, way: int) -> Array:
+    """These vertices' arcs that lead `way`, and that have a bound in a lean index's table."""
+    records = layout.vertices[vertices]
+    sizes = records["bag_size"].astype(np.int64)
+    pairs, owner = spans(records["first_pair"], sizes), np.repeat(records, sizes)
+    slots = owner["first_slot"] + np.where(
+        owner["dense"], layout.pair_depth[pairs], pairs - owner["first_pair"]
+    )
+    return 2 * pairs[bounds.reshape(2, -1)[way, slots] < NO_BOUND] + way
 
 
 def _the_most(

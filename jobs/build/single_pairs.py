@@ -12,8 +12,8 @@ from tdroute.arrays import Array
 from tdroute.builder.pieces.filling import PieceBuffer, ThreadedKernel, fill_piece, write_points
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.tree.layout import layout_of, shortcuts_of
-from tdroute.query.search.hierarchy import bare_hierarchy
-from tdroute.query.search.profiles import ProfileSearch
+from tdroute.query.full.profiles import ProfileSearch
+from tdroute.query.tree.hierarchy import bare_hierarchy
 from tdroute.storage.schema import Layout
 from tdroute.tree import DOWN, UP, Tree, ancestors_at
 

@@ -10,13 +10,13 @@ from typing import NoReturn
 
 import click
 
-from tdroute.errors import EXHAUSTED, BusyError, CompilerError, NoRouteError, ResourceError, TdrouteError
+from tdroute.errors import EXHAUSTED, BusyError, NoRouteError, ResourceError, TdrouteError
 from tdroute.escapes import printable
 from tdroute.interrupts import STOP_SIGNALS, interrupts_kept, signals_handled_by
 
 NO_ROUTE, BAD_INPUT, NO_RESOURCES, BUSY, FAULT = 1, 2, 3, 4, os.EX_SOFTWARE
 
-_CODES = {NoRouteError: NO_ROUTE, ResourceError: NO_RESOURCES, BusyError: BUSY, CompilerError: FAULT}
+_CODES = {NoRouteError: NO_ROUTE, ResourceError: NO_RESOURCES, BusyError: BUSY}
 
 
 class _Signalled(KeyboardInterrupt):

@@ -30,7 +30,7 @@ _MOST_TIMES = 100_000
 @shared.time_options
 @click.option("--until", metavar="TIME", help="Make a series of matrices up to this time, with --every.")
 @click.option("--every", type=shared.Duration(), help="The series' step, such as 15min.")
-@click.option("--lengths", is_flag=True, help="Add each fastest route's metres. This is slower.")
+@click.option("--lengths", is_flag=True, help="Add each fastest route's metres.")
 @click.option("--wide", is_flag=True, help="A row for each source, and not one for each pair.")
 @click.option(
     "--unreachable", type=click.IntRange(0), metavar="N", help="What VROOM gets where no road leads."
@@ -86,7 +86,7 @@ def matrix_command(
         times, backward = _own_times(engine, starts, ends)
         if engine.calendar.needs_dates and times.size:
             first, lap = times.item(0), engine.calendar.lap_start(times.item(0))
-            engine, times = engine.live.counted_from(first), times - lap
+            engine, times = engine.counted_from(first), times - lap
     else:
         time, backward = shared.the_time(depart, arrive)
         engine = engine.on_the_day_of(time)
@@ -100,7 +100,7 @@ def matrix_command(
             advance(done)
             checksums.run_if_cheap()
 
-        job = Job(engine, cube, starts.positions, ends.positions, threads)
+        job = Job(engine, cube, starts.ends, ends.ends, threads)
         stream_cube(job, output, wide, unreachable, adding_up(on_progress), progress.say)
 
 

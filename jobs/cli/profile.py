@@ -15,7 +15,6 @@ from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
 from tdroute.query.answers.route import no_route
 from tdroute.query.calendar import Calendar, duration_text
-from tdroute.query.places.spots import nodes_of
 
 _LISTED_CHANGES = 8
 _WIDEST_CHART = 108
@@ -75,7 +74,7 @@ def profile_command(
         from tdroute.query.explain import explain as explain_query
 
         # A profile climbs the tree as a single trip does, but that trip's work is not the profile's.
-        explanation = explain_query(engine, nodes_of(start), nodes_of(goal), 0.0)
+        explanation = explain_query(engine, start, goal, 0.0)
         facts["explain"] = {key: getattr(explanation, key) for key in ("case", "cut", "common_ancestors")}
         lines = explanation.lines()[:2]
     if as_json:

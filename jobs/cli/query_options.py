@@ -11,9 +11,9 @@ from tdroute.errors import InputError
 from tdroute.ids import find_ids, unpack_ids
 from tdroute.jobs.cli.live_options import kept, kept_option, live_files, live_options
 from tdroute.jobs.running.phrases import printable
+from tdroute.query.ends.records import End
 from tdroute.query.engine import Engine
-from tdroute.query.places.locating import FARTHEST, find_spots, place_in
-from tdroute.query.places.spots import End
+from tdroute.query.locating import FARTHEST, at_ids, at_places, place_in
 from tdroute.storage.reader import open_store
 from tdroute.times.durations import parse_duration
 
@@ -106,12 +106,12 @@ def the_time(depart: str | None, arrive: str | None) -> tuple[str, bool]:
 
 
 def node_at(engine: Engine, text: str, snap_within: float) -> End:
-    """The position of a typed id, or the spot of `lon,lat`. The user is told where a place went."""
+    """The end at a typed id, or at `lon,lat`. The user is told where a place went."""
     text = text.strip()
     place = place_in(text)
     if place is None or find_ids(engine.network.nodes, text, engine.id_order) >= 0:
-        return engine.position(text)
-    spot, network = find_spots(engine, *place, snap_within)[()], engine.network
+        return at_ids(engine, [text])[0]
+    spot, network = at_places(engine, *place, snap_within)[()], engine.network
     tail, head = (node_name(engine, ends[spot["edge"]]) for ends in (network.tail, network.head))
     where = (
         f"node {node_name(engine, int(spot['node']))}"

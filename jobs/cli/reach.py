@@ -65,7 +65,7 @@ def reach_command(
     engine = shared.open_engine(index).on_the_day_of(time)
     stops = read_stops(engine, sources, snap_within, columns, {})
     shared.tell(stops.note())
-    reach = find_reach(engine, stops.positions, engine.calendar.moment(time), backward, max(limits))
+    reach = find_reach(engine, stops.ends, engine.calendar.moment(time), backward, max(limits))
     save_drawings(reach, geojson, plot, within=limits, buffer=buffer)
     if output or not (geojson or plot):
         network, nodes = engine.network, reach._positions

@@ -10,7 +10,6 @@ from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.route import Route, find_route
 from tdroute.query.calendar import duration_text
 from tdroute.query.engine import Engine
-from tdroute.query.places.spots import End, nodes_of
 
 
 @click.command("route", cls=shared.WithNodes)
@@ -56,7 +55,11 @@ def route_command(
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
     seconds = engine.calendar.moment(time)
     route = find_route(engine, start, goal, seconds, backward)
-    others = _others(engine, start, goal, route, alternatives) if alternatives else []
+    others = []
+    if alternatives:
+        from tdroute.query.answers.alternatives import routes_beside
+
+        others = routes_beside(engine, start, goal, route, alternatives)
     if geojson or plot:
         from tdroute.jobs.answers.drawing import save_drawings
 
@@ -67,7 +70,7 @@ def route_command(
     if explain:
         from tdroute.query.explain import explain as explain_query
 
-        explanation = explain_query(engine, nodes_of(start), nodes_of(goal), seconds, backward)
+        explanation = explain_query(engine, start, goal, seconds, backward)
         facts["explain"], lines = explanation._asdict(), explanation.lines()
     if as_json:
         click.echo(json.dumps(facts))
@@ -80,13 +83,6 @@ def route_command(
                 click.echo(printable(line))
         if alternatives and not others:
             shared.tell("No other route is both different and sensible.")
-
-
-def _others(engine: Engine, start: End, goal: End, route: Route, count: int) -> list[Route]:
-    from tdroute.query.answers.alternatives import routes_beside
-    from tdroute.query.live.layering import searchable
-
-    return routes_beside(searchable(engine), start, goal, route, count)
 
 
 def _facts(engine: Engine, route: Route, time: str, seconds: float) -> dict[str, Any]:

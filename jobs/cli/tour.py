@@ -64,7 +64,7 @@ def tour_command(
         listed.column(role, Cells.typed_times, engine.calendar.timezone) if listed.has(role) else None
         for role in ("opens", "closes")
     )
-    tour = drive_tour(engine, listed.positions, depart, _dwells(listed, dwell or 0.0), opens, closes)
+    tour = drive_tour(engine, listed.ends, depart, _dwells(listed, dwell or 0.0), opens, closes)
     nodes = engine.network.ids_of(tour.stops)
     timetable = {"travel_time": tour.travel_times} | {
         name: getattr(tour, name) for name in ("arrive", "wait", "late", "leave")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tdroute.clock import DAY
 from tdroute.errors import InputError, NoRouteError
 from tdroute.precision import SAME_MOMENT, TIE_SECONDS, TIE_SHARE
 from tdroute.query.calendar import Calendar
+from tdroute.query.routing.points import cut_to
 
 
 class BestDeparture(NamedTuple):
@@ -49,10 +50,6 @@ class Profile:
     Without a route it has no points, and every travel time is infinite.
     """
 
-    times: Array
-    """The departures of its points, from 0 to the period's end or, without a period, to the last change.
-    With a window they run from its start to its end."""
-    travel_times: Array
     period: float | None
 
     def __init__(
@@ -66,7 +63,7 @@ class Profile:
     ) -> None:
         """The points cover the `window`, or else a whole period, from which the window is then cut."""
         if window is not None:
-            times, travel_times = _cut_to(*window, times, travel_times, period)
+            times, travel_times = cut_to(*window, times, travel_times, period)
         self.times, self.travel_times, self.period = times, travel_times, period or None
         self._trip, self._window = trip, window
         self._calendar = trip.calendar if trip else Calendar(period, None)
@@ -78,13 +75,20 @@ class Profile:
         del profile.times, profile.travel_times
         return profile
 
-    if not TYPE_CHECKING:
+    @cached_property
+    def times(self) -> Array:
+        """The departures of its points, from 0 to the period's end or, without a period, to the last change.
 
-        def __getattr__(self, name: str) -> Array:
-            if name not in ("times", "travel_times"):
-                raise AttributeError(f"'Profile' object has no attribute '{name}'")
-            self.times, self.travel_times = self._trip.points(None)
-            return vars(self)[name]
+        With a window they run from its start to its end.
+        """
+        assert self._trip is not None
+        times, self.travel_times = self._trip.points(None)
+        return times
+
+    @cached_property
+    def travel_times(self) -> Array:
+        self.times  # noqa: B018
+        return self.travel_times
 
     def __repr__(self) -> str:
         if len(self.times) == 0:
@@ -177,20 +181,3 @@ class Profile:
     def _outside(self, depart: float) -> InputError:
         time, first, last = map(self._calendar.text, (depart, *(self._window or ())))
         return InputError(f"The profile covers departures from {first} to {last}, and not {time}.")
-
-
-def _cut_to(first: float, last: float, times: Array, costs: Array, period: float) -> tuple[Array, Array]:
-    if not first <= last:
-        raise InputError("A profile's window cannot end before it starts.")
-    if len(times) == 0 or (times[0] == first and times[-1] == last):
-        return times, costs
-    if first < times[0] - SAME_MOMENT or last > times[-1] + SAME_MOMENT:
-        if period and abs(times[-1] - times[0] - period) <= SAME_MOMENT:
-            laps = np.arange((first - times[0]) // period, (last - times[0]) // period + 2)
-            times, costs = (times[:-1] + period * laps[:, None]).ravel(), np.tile(costs[:-1], len(laps))
-        elif period or first < times[0] - SAME_MOMENT:
-            raise InputError(f"The profile's points start at {times[0]:g} s, and do not cover its window.")
-    inside, ends = (first < times) & (times < last), np.interp([first, last], times, costs)
-    return np.concatenate([[first], times[inside], [last]]), np.concatenate(
-        [ends[:1], costs[inside], ends[1:]]
-    )

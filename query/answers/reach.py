@@ -10,17 +10,20 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt, nodes_among
-from tdroute.query.answers.trees import crossing_times, entered_edges
 from tdroute.query.calendar import Calendar, durations_in_seconds
+from tdroute.query.dijkstra.search import EVERYWHERE, run_dijkstra
+from tdroute.query.ends.legs import legs_of
+from tdroute.query.ends.records import Ends, coordinates_of
 from tdroute.query.engine import Engine
-from tdroute.query.places.legs import Legs, legs_of
-from tdroute.query.places.spots import coordinates_of, has_spots
+from tdroute.query.routing.fallback import own_labels
+from tdroute.query.timing.crossing import part_times
+from tdroute.query.timing.parts import NO_EDGE
 
 _ROUNDING = 1e-7
 """Seconds. A node exactly at the limit is within it, however the sum of its edges was rounded."""
 
 
-Roads = tuple[Array, Array, Array, Array]
+Entered = tuple[Array, Array, Array, Array]
 """The open edges that are entered in time, the seconds to there and along them, and the stretch of each."""
 
 
@@ -47,7 +50,7 @@ class Reach:
         search: Search,
         positions: Array,
         travel_times: Array,
-        roads: Roads | Callable[[], Roads],
+        roads: Entered | Callable[[], Entered],
     ) -> None:
         self._network, self._calendar, self._search = network, calendar, search
         self._positions, self._given_roads = positions, roads
@@ -74,47 +77,50 @@ class Reach:
     def nodes(self) -> list[Any]:
         return self._network.labels(self._positions)
 
-    def _roads(self) -> Roads:
+    def _roads(self) -> Entered:
         return self._given_roads() if callable(self._given_roads) else self._given_roads
 
 
-def find_reach(engine: Engine, sources: Array, time: float, backward: bool, within: Any) -> Reach:
+def find_reach(engine: Engine, sources: Ends, time: float, backward: bool, within: Any) -> Reach:
     if within is None or np.ndim(within):
         raise InputError("Say how far to reach with one number of seconds, such as within=900.")
     limit = float(durations_in_seconds(within, "within"))
     search = Search(coordinates_of(engine.network, sources), time, backward, limit)
-    seconds = _run(engine, sources, search)
+    seconds = _run(engine, sources, search)[0][engine.graph.leave if backward else engine.graph.arrive]
+    seconds[sources["node"][sources["road"] < 0]] = 0.0
     reached = np.flatnonzero(seconds < np.inf)
     reached = reached[np.argsort(seconds[reached], kind="stable")]
     roads = partial(_entered_roads, engine, sources, search)
     return Reach(engine.network, engine.calendar, search, reached, seconds[reached], roads)
 
 
-def _run(engine: Engine, sources: Array, search: Search) -> Array:
-    question = search.time, search.backward, search.within + _ROUNDING
-    if not has_spots(sources):
-        return engine.dijkstra.durations(sources, *question)
-    legs, seconds = _first_legs(engine, sources, search)
-    return engine.dijkstra.durations_from(legs.vertex, seconds, *question)
+def _run(engine: Engine, sources: Ends, search: Search) -> tuple[Array, Array]:
+    """The seconds to each vertex, and the sources' open legs with their seconds."""
+    router, labels, time = (
+        engine.router,
+        own_labels(engine.router),
+        -search.time if search.backward else search.time,
+    )
+    legs = legs_of(router.roads, sources, search.backward)
+    legs["seconds"] = part_times(router.timing, legs["edge"], legs["share"], search.time, search.backward)
+    until = time + search.within + _ROUNDING
+    run_dijkstra(
+        labels, router.timing, legs["vertex"], time + legs["seconds"], EVERYWHERE, until, search.backward
+    )
+    return labels.time - time, legs
 
 
-def _first_legs(engine: Engine, spots: Array, search: Search) -> tuple[Legs, Array]:
-    legs = legs_of(engine, spots, search.backward)
-    seconds = legs.seconds(engine, np.full(len(legs.spot), search.time), search.backward)
-    return legs.at(seconds < np.inf), seconds[seconds < np.inf]
-
-
-def _entered_roads(engine: Engine, sources: Array, search: Search) -> Roads:
-    _run(engine, sources, search)
-    edges, elapsed = entered_edges(engine, search.time, search.backward)
-    moments = search.time + (-elapsed if search.backward else elapsed)
-    along = crossing_times(engine, edges, moments, search.backward)
-    stretches = np.tile([0.0, 1.0], (len(edges), 1))
-    if has_spots(sources):
-        legs, seconds = _first_legs(engine, sources[sources["road"] >= 0], search)
-        zeros = np.zeros(len(seconds))
-        parts = np.column_stack([zeros, legs.share] if search.backward else [1 - legs.share, zeros + 1])
-        edges, elapsed = np.append(edges, legs.edge), np.append(elapsed, zeros)
-        along, stretches = np.append(along, seconds), np.concatenate([stretches, parts])
-    is_open = along < np.inf
+def _entered_roads(engine: Engine, sources: Ends, search: Search) -> Entered:
+    (seconds, legs), graph, backward = _run(engine, sources, search), engine.graph, search.backward
+    elapsed = seconds[(graph.head if backward else graph.tail)[: len(engine.network.tail)]]
+    edges = np.flatnonzero(elapsed < np.inf)
+    elapsed, legs = elapsed[edges], legs[legs["edge"] != NO_EDGE]
+    along = part_times(
+        engine.router.timing, edges, 1.0, search.time + (-elapsed if backward else elapsed), backward
+    )
+    zeros = np.zeros(len(legs))
+    parts = np.column_stack([zeros, legs["share"]] if backward else [1 - legs["share"], zeros + 1])
+    stretches = np.concatenate([np.tile([0.0, 1.0], (len(edges), 1)), parts])
+    edges, elapsed = np.append(edges, legs["edge"]), np.append(elapsed, zeros)
+    is_open = (along := np.append(along, legs["seconds"])) < np.inf
     return edges[is_open], elapsed[is_open], along[is_open], stretches[is_open]

@@ -9,12 +9,11 @@ from tdroute.arrays import Array
 from tdroute.errors import NoRouteError
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
-from tdroute.precision import SAME_MOMENT
 from tdroute.query.answers.excerpts import excerpt
+from tdroute.query.ends.records import End, name_of, place_of
 from tdroute.query.engine import Engine
-from tdroute.query.places.paths import Path
-from tdroute.query.places.spots import End, name_of, nodes_of, place_of
-from tdroute.query.places.trips import durations, find_path
+from tdroute.query.routing.paths import Path
+from tdroute.query.routing.trips import departure_for, duration, find_path
 
 
 class Route:
@@ -23,11 +22,9 @@ class Route:
     travel_time: float
     depart: float
 
-    def __init__(
-        self, network: Network, source: int, path: Path, depart: float, places: tuple[Any, Any] = (None, None)
-    ) -> None:
+    def __init__(self, network: Network, path: Path, depart: float, places: tuple[Any, Any]) -> None:
         """`places` are the coordinates of its start and its end, where those lie between two nodes."""
-        self._network, self._source, self._path, self._places = network, source, path, places
+        self._network, self._source, self._path, self._places = network, path.node, path, places
         self.travel_time, self.depart, self._edges = float(path.seconds), float(depart), path.edges
 
     def __repr__(self) -> str:
@@ -37,8 +34,8 @@ class Route:
     def __reduce__(self) -> tuple[Any, ...]:
         roads, (source,) = excerpt(self._network, self._edges, np.array([self._source]))
         edges = np.arange(len(self._edges), dtype=np.int32)
-        path = Path(self.travel_time, edges, self.times, self._path.start, self._path.end)
-        return Route, (roads, int(source), path, self.depart, self._places)
+        path = Path(self.travel_time, int(source), edges, self.times, self._path.start, self._path.end)
+        return Route, (roads, path, self.depart, self._places)
 
     @property
     def arrive(self) -> float:
@@ -78,27 +75,17 @@ class Route:
         return self._network.labels([position])[0]
 
 
-def departure_for(deadline: Any, seconds: Any) -> Any:
-    """When to leave on a trip that takes so long. The latest departure often lies at the foot of a near-vertical
-    rise, such as a closure's, so it is moved early by more than its rounding."""
-    return deadline - seconds - SAME_MOMENT * (seconds > 0)
-
-
 def find_route(engine: Engine, source: End, target: End, time: float, backward: bool) -> Route:
     """The route that leaves at `time` or, if `backward`, is the last to arrive by it."""
     if backward:
-        trip = np.array([source]), np.array([target]), np.array([time])
-        time = departure_for(time, durations(engine, *trip, True).item())
-    if not (time > -np.inf and (path := find_path(engine, source, target, time)).seconds < np.inf):
+        time = departure_for(time, duration(engine.router, source, target, time, True))
+    if (path := find_path(engine.router, source, target, time)).seconds == np.inf:
         raise no_route(engine, source, target)
     return route_along(engine, source, target, path, time)
 
 
 def route_along(engine: Engine, source: End, target: End, path: Path, depart: float) -> Route:
-    if type(source) is int and type(target) is int:
-        return Route(engine.network, source, path, depart)
-    first = engine.network.tail.item(path.edges[0]) if len(path.edges) else int(nodes_of(source))
-    return Route(engine.network, first, path, depart, (place_of(source), place_of(target)))
+    return Route(engine.network, path, depart, (place_of(source), place_of(target)))
 
 
 def no_route(engine: Engine, source: End, target: End) -> NoRouteError:
@@ -108,5 +95,4 @@ def no_route(engine: Engine, source: End, target: End) -> NoRouteError:
         else f"node {name_of(engine.network, end)!r}"
         for end in (source, target)
     )
-    around = " past what is closed or avoided" if engine.live and engine.live.layer.busy.starts else ""
-    return NoRouteError(f"No road leads from {start} to {goal}{around}.")
+    return NoRouteError(f"No road leads from {start} to {goal}{engine.obstacles}.")

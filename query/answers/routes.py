@@ -11,12 +11,11 @@ from tdroute.arrays import Array
 from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt
-from tdroute.query.answers.route import Route, departure_for
+from tdroute.query.answers.route import Route
+from tdroute.query.ends.records import Ends, place_of
 from tdroute.query.engine import Engine
-from tdroute.query.places.many import find_paths
-from tdroute.query.places.paths import Paths
-from tdroute.query.places.spots import has_spots, nodes_of, place_of
-from tdroute.query.places.trips import durations
+from tdroute.query.routing.paths import Paths
+from tdroute.query.routing.trips import Trips, departure_for, durations, find_paths
 
 
 class Routes:
@@ -32,11 +31,8 @@ class Routes:
     departs: Array
     """For trips that were asked by their arrival, the latest departures."""
 
-    def __init__(
-        self, network: Network, first: Array, paths: Paths, departs: Array, ends: tuple[Array, Array]
-    ) -> None:
-        """`first` has each route's first node, and `ends` the sources and targets, which matter if they are spots."""
-        self._network, self._first, self._paths, self._ends = network, first, paths, ends
+    def __init__(self, network: Network, paths: Paths, departs: Array, ends: tuple[Ends, Ends]) -> None:
+        self._network, self._paths, self._ends = network, paths, ends
         self.travel_times, self.departs = paths.found["seconds"].copy(), departs
 
     def __repr__(self) -> str:
@@ -44,9 +40,10 @@ class Routes:
 
     def __reduce__(self) -> tuple[Any, ...]:
         used, edges = np.unique(self._paths.edges, return_inverse=True)
-        roads, first = excerpt(self._network, used, self._first)
-        paths = Paths(self._paths.found, edges.astype(np.int32), self.times)
-        return Routes, (roads, first.astype(np.int64), paths, self.departs, self._ends)
+        found = self._paths.found.copy()
+        roads, found["node"] = excerpt(self._network, used, found["node"])
+        paths = Paths(found, edges.astype(np.int32), self.times)
+        return Routes, (roads, paths, self.departs, self._ends)
 
     def __len__(self) -> int:
         return len(self.departs)
@@ -59,7 +56,7 @@ class Routes:
             return None
         source, target = (place_of(ends[trip]) for ends in self._ends)
         path = self._paths.path(trip)
-        return Route(self._network, self._first.item(trip), path, self.departs.item(trip), (source, target))
+        return Route(self._network, path, self.departs.item(trip), (source, target))
 
     def __iter__(self) -> Iterator[Route | None]:
         return map(self.__getitem__, range(len(self)))
@@ -77,8 +74,8 @@ class Routes:
         """Ids, as in `Route.nodes`: integers, strings, or the objects that label a graph."""
         ids, heads = self._network.nodes, self._network.head
         if ids.dtype.kind == "i":
-            return self._paths.nodes(self._first, heads, ids)
-        positions = self._paths.nodes(self._first, heads, np.arange(len(ids)))
+            return self._paths.nodes(heads, ids)
+        positions = self._paths.nodes(heads, np.arange(len(ids)))
         if LABEL_KINDS in self._network.extras:
             return np.fromiter(self._network.labels(positions), object, len(positions))
         return _as_texts(ids[positions])
@@ -101,17 +98,14 @@ class Routes:
         return None if self._network.length is None else self._paths.metres(self._network.length)
 
 
-def find_routes(
-    engine: Engine, sources: Array, targets: Array, times: Array, backward: bool, threads: int | None
-) -> Routes:
-    """The routes that leave at `times` or, if `backward`, are the last to arrive by them."""
-    if backward:
-        times = departure_for(times, durations(engine, sources, targets, times, True, threads))
-    paths, first = find_paths(engine, sources, targets, times, threads), nodes_of(sources).astype(np.int64)
-    if has_spots(sources):
-        moves = paths.found["edges"] > 0
-        first[moves] = engine.network.tail[paths.edges[paths.first_edge[:-1][moves]]]
-    return Routes(engine.network, first, paths, times.copy(), (sources, targets))
+def find_routes(engine: Engine, trips: Trips, threads: int | None) -> Routes:
+    """The routes that leave at the trips' times or, if backward, are the last to arrive by them."""
+    if trips.backward:
+        trips = Trips(
+            trips.sources, trips.targets, departure_for(trips.times, durations(engine.router, trips, threads))
+        )
+    paths = find_paths(engine.router, trips, threads)
+    return Routes(engine.network, paths, trips.times.copy(), (trips.sources, trips.targets))
 
 
 def _as_texts(ids: Array) -> Array:

@@ -9,12 +9,9 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.precision import EXACT_SECONDS, LONGEST_TIME
-from tdroute.query.answers.route import no_route
-from tdroute.query.answers.tour_headings import leg_times
+from tdroute.query.answers.waypoints import stages_through
 from tdroute.query.calendar import Calendar, durations_in_seconds, is_clock_time
 from tdroute.query.engine import Engine
-from tdroute.query.places.spots import nodes_of
-from tdroute.query.places.trips import durations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,22 +51,17 @@ def drive_tour(engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any
 
     def leaving(stop: int, arrivals: Array) -> Array:
         ends = np.maximum(arrivals, windows[stop][0]) + dwells[stop]
-        if ends.max() > LONGEST_TIME:
+        if np.max(ends, where=arrivals < np.inf, initial=0.0) > LONGEST_TIME:
             raise InputError(f"The dwell at stop {stop + 1} is too long.")
         return ends
 
-    if has_turns := len(engine.network.turns) > 0:
-        travel_times = leg_times(engine, stops, now, leaving)
+    travel_times[1:] = [stage.seconds for stage in stages_through(engine, stops, now, leaving)]
     for i, (opening, closing) in enumerate(windows):
-        if i and not has_turns:
-            travel_times[i] = durations(engine, stops[i - 1 : i], stops[i : i + 1], np.array([now]), False)[0]
-            if travel_times[i] == np.inf:
-                raise no_route(engine, stops[i - 1], stops[i])
         arrive[i] = now + travel_times[i]
         start = max(arrive[i], opening)
         wait[i], late[i] = start - arrive[i], start - closing if start > closing + EXACT_SECONDS else 0.0
         now = leave[i] = float(leaving(i, arrive[i]))
-    return Tour(engine.network.labels(nodes_of(stops)), travel_times, arrive, wait, late, leave)
+    return Tour(engine.network.labels(stops["node"]), travel_times, arrive, wait, late, leave)
 
 
 def _for_each_stop(given: Any, count: int, name: str) -> list[Any]:
@@ -92,4 +84,6 @@ def _window(calendar: Calendar, depart: Any, opens: Any, closes: Any, number: in
             return opening - DAY, closing - DAY
     if closing < opening:
         raise InputError(f"Stop {number} closes before it opens.")
+    if is_clock_time(closes) and closing < calendar.moment(depart) - DAY / 2:  # Tomorrow's is the nearer.
+        return opening + DAY * is_clock_time(opens), closing + DAY
     return opening, closing

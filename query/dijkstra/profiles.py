@@ -18,6 +18,8 @@ from tdroute.functions.points import no_functions, origin_of, points_of, stored_
 from tdroute.functions.timeline import Timeline, choose_scale, timeline_of, window_scale
 from tdroute.graph import Graph, is_open, trace_over_span
 from tdroute.precision import LEAST_GAIN
+from tdroute.query.dijkstra.search import EVERYWHERE, new_labels, run_dijkstra
+from tdroute.traffic import constant_traffic
 
 _MOST_ROOM = 1 << 28
 
@@ -37,6 +39,16 @@ class _State(NamedTuple):
     linked: Array
     merged: Array
     witnesses: Array
+
+
+def profile_between(
+    graph: Graph, start: int, goal: int, window: tuple[float, float] | None
+) -> tuple[Array, Array]:
+    """The points, in seconds, between two vertices. With a window, they hold for the trips that lie within it."""
+    at_best = share(graph._replace(traffic=constant_traffic(graph.traffic.lows(), graph.traffic.period)))
+    labels = new_labels(at_best)
+    run_dijkstra(labels, at_best, np.array([goal]), np.zeros(1), EVERYWHERE, np.inf, True)
+    return search_profile(graph, start, goal, labels.time, window)
 
 
 def search_profile(

@@ -1,1 +1,1 @@
-"""The kernels for a lean index, whose arcs are driven edge by edge because most have no points."""
+"""The router for a lean index, whose arcs are driven edge by edge because most have no points."""

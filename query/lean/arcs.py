@@ -8,7 +8,7 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline
 from tdroute.graph import Graph
 from tdroute.query.lean.bins import UsualBins, usual_bins
-from tdroute.query.search.hierarchy import Hierarchy
+from tdroute.query.tree.hierarchy import Hierarchy
 from tdroute.storage.schema import cells_in
 from tdroute.storage.store import Store
 
@@ -44,7 +44,7 @@ def arcs_of(hierarchy: Hierarchy, graph: Graph, store: Store) -> Arcs:
     arcs = Arcs(
         hierarchy,
         graph,
-        usual_bins(graph.traffic, meta["one_grid"]),
+        usual_bins(graph.traffic, 2 * cell, cells_in(meta) // 2),
         hierarchy.layout.pair_depth,
         first_part=arrays["routes/first_part"],
         parts=arrays["routes/parts"],

@@ -8,12 +8,12 @@ from tdroute.arrays import Array
 from tdroute.compiled.jit import inline
 from tdroute.functions.edges import bin_cost
 from tdroute.precision import RAMP, SAME_MOMENT
-from tdroute.query.search.switches import Routes, slab_at
+from tdroute.query.tree.switches import Routes, slab_at
 from tdroute.traffic_arrays import OWN, USE, TrafficArrays
 
 
 class UsualBins(NamedTuple):
-    """The grid of even bins that has the most rows. Without one, this is one endless bin that no edge uses."""
+    """The grid of even bins that has the most rows. Without one, these are bins that no edge uses."""
 
     grid: int
     uses: Array
@@ -28,16 +28,15 @@ class UsualBins(NamedTuple):
     long_codes: Array
     values: Array
     """Its codes as bytes and at either width, and its palette; each from the grid's first on."""
-    are_all: bool
-    """Whether every other edge is constant."""
 
 
-def usual_bins(traffic: TrafficArrays, one_grid: bool) -> UsualBins:
-    """With `one_grid`, the edges that use no row are known to be constant, and there is no other grid."""
+def usual_bins(traffic: TrafficArrays, width: float, count: int) -> UsualBins:
+    """Without such a grid there are `count` bins of this width, which still keep a driver's pieces apart."""
     rows = traffic.grids["rows"] * (traffic.grids["binned"] != 0) * (traffic.grids["per_step"] > 0)
     if len(traffic.uses) == 0 or not rows.any():
         no_codes = np.empty(0, np.uint8), traffic.short_codes, traffic.long_codes, traffic.values
-        return UsualBins(OWN, np.zeros(1, USE), np.array([0, np.inf]), 0.0, 1, 1, *no_codes, False)
+        times = np.append(np.arange(count) * width, traffic.own.period or np.inf)
+        return UsualBins(OWN, np.zeros(1, USE), times, 1 / width, count, 1, *no_codes)
     grid = traffic.grids[rows.argmax()]
     short, long, values = (
         codes[grid["first_code"] :] for codes in (traffic.short_codes, traffic.long_codes, traffic.values)
@@ -53,7 +52,6 @@ def usual_bins(traffic: TrafficArrays, one_grid: bool) -> UsualBins:
         short,
         long,
         values if grid["width"] == 8 else traffic.values[grid["first_value"] :],
-        one_grid,
     )
 
 
@@ -62,18 +60,19 @@ def spell_at(routes: Routes, bins: UsualBins, time: float) -> tuple[int, float, 
     """The slab of a moment and when that opens; its usual bin; and when the two begin and end to overlap."""
     slab, opens, closes = slab_at(routes, time)
     lap = opens - slab * routes.slab
-    i = int(min((time - lap) * bins.per_step, bins.row_codes - 1))
+    i = int(min(max(time - lap, 0.0) * bins.per_step, bins.row_codes - 1))
     return slab, opens, i, max(opens, lap + bins.times[i]), min(closes, lap + bins.times[i + 1])
 
 
 @inline
 def usual_cost(bins: UsualBins, scale: float, code: int) -> float:
     """The seconds on an edge at one bin's speed, from the place of that bin's code."""
+    place = np.uint64(code)
     if bins.width == 2:
-        code = bins.long_codes[code]
+        place = np.uint64(bins.long_codes[place])
     elif bins.width == 1:
-        code = bins.short_codes[code]
-    return max(scale * bins.values[code], RAMP)
+        place = np.uint64(bins.short_codes[place])
+    return max(scale * bins.values[place], RAMP)
 
 
 @inline

@@ -11,19 +11,20 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import address_of, bundle_at, share
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.lanes import lowest_bit
+from tdroute.compiled.lanes import LANES, lowest_bit
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.lean.bounds import aim_down, aim_up, bound_exit, fetch_likely_row, meet, pull_early
 from tdroute.query.lean.carrying import push_early
+from tdroute.query.lean.driving import new_driver
 from tdroute.query.lean.labels import (
     Search,
     new_search,
-    new_search_beside,
 )
 from tdroute.query.lean.rows import Climb, cell_at, fetch_row, row_of
-from tdroute.query.search.trips import MOST_ROUTES
+from tdroute.query.lean.sums import new_sums
+from tdroute.query.tree.unpacking import Unpacking, new_unpacking
 
-BLOCK = MOST_ROUTES
+BLOCK = LANES
 _FIRST_ROWS = 6
 """So many rows above a start are asked for at once, as the deepest rounds have too few searches to hide a wait."""
 
@@ -37,24 +38,35 @@ class Block:
     nears: Array
     fars: Array
     """Their addresses, and those of their climbs."""
-    trips: Array
-    """Which trip each is for."""
+    numbers: Array
+    """Which of a batch's searches each is."""
     ends: Array
     """By depth, the set of those whose climb ends there."""
     first_hops: Array
-    seconds: Array
-    """For routes: where each one's starts among those that are unpacked together, and each trip's time."""
+    departs: Array
+    route: Unpacking
+    """Where each one's route starts among those that are unpacked together, and when."""
 
 
-def new_block(arcs: Arcs) -> tuple[Block, list[Search]]:
-    """Also the searches, which must be kept for as long as the block."""
-    first = share(new_search(arcs, BLOCK))
-    searches = [first, *(share(new_search_beside(first)) for _ in range(BLOCK - 1))]
-    parts = searches, [search.near for search in searches], [search.far for search in searches]
-    addresses = np.array([list(map(address_of, bundles)) for bundles in parts])
-    numbers = np.empty(BLOCK, np.int64), np.zeros(arcs.hierarchy.height, np.int64)
-    for_routes = np.empty(BLOCK + 1, np.int64), np.empty(BLOCK)
-    return share(Block(first, addresses[0], addresses[1], addresses[2], *numbers, *for_routes)), searches
+def new_block(arcs: Arcs, lengths: Array, pieces: int, is_in_turn: bool) -> tuple[Block, list[Search]]:
+    """Also the searches, which must be kept for as long as the block. Those that are driven in turn share labels."""
+    driver, sums = share(new_driver(arcs, lengths, pieces)), share(new_sums(arcs, BLOCK))
+    searches = [share(new_search(arcs, driver, sums, None))]
+    searches += [
+        share(new_search(arcs, driver, sums, searches[0] if is_in_turn else None)) for _ in range(BLOCK - 1)
+    ]
+    block = Block(
+        first=searches[0],
+        searches=np.array([address_of(search) for search in searches]),
+        nears=np.array([address_of(search.near) for search in searches]),
+        fars=np.array([address_of(search.far) for search in searches]),
+        numbers=np.empty(BLOCK, np.int64),
+        ends=np.zeros(arcs.hierarchy.height, np.int64),
+        first_hops=np.empty(BLOCK + 1, np.int64),
+        departs=np.empty(BLOCK),
+        route=new_unpacking(arcs.hierarchy, arcs.graph, BLOCK),
+    )
+    return share(block), searches
 
 
 @inline
@@ -65,13 +77,13 @@ def search_of(block: Block, number: int) -> Search:
 
 @inline
 def bound_all(block: Block, count: int) -> None:
-    """`spread_arrivals` for the first so many searches."""
-    _bound_near(block, count)
+    """From the earliest times at their starts, bound all vertices of the first so many searches."""
+    bound_near(block, count)
     _bound_far(block, count)
 
 
 @routine
-def _bound_near(block: Block, count: int) -> None:
+def bound_near(block: Block, count: int) -> None:
     """Each round takes the searches that are at one depth a vertex up. They have rows of one length."""
     top = climbing = dense = 0
     for number in range(count):
@@ -92,7 +104,7 @@ def _step_up(block: Block, left: int, depth: int, is_dense: bool) -> int:
     """Return those whose next bag is dense."""
     dense = 0
     while left:
-        number, left = lowest_bit(left), left & left - 1
+        number, left = lowest_bit(left), left & (left - 1)
         near = _climb(block, block.nears, number)
         push_early(near, depth, is_dense)
         dense |= aim_up(near, depth - 1) << number
@@ -101,7 +113,7 @@ def _step_up(block: Block, left: int, depth: int, is_dense: bool) -> int:
 
 @routine
 def _bound_far(block: Block, count: int) -> None:
-    """Likewise downward. Those that guessed the wrong row look for the right one at the end of the round."""
+    """Each round takes the searches a vertex down. At its end, those that guessed the wrong row find the right one."""
     descending, dense, depth = (1 << count) - 1, 0, 0
     for number in range(count):
         far = _climb(block, block.fars, number)
@@ -122,7 +134,7 @@ def _step_down(block: Block, left: int, depth: int, is_dense: bool) -> tuple[int
     """Return those whose next bag is dense, and those whose row was wrong."""
     dense = wrong = 0
     while left:
-        number, left = lowest_bit(left), left & left - 1
+        number, left = lowest_bit(left), left & (left - 1)
         far = _climb(block, block.fars, number)
         wrong |= (not pull_early(far, depth, is_dense)) << number
         dense |= aim_down(far, depth + 1) << number
@@ -133,7 +145,7 @@ def _step_down(block: Block, left: int, depth: int, is_dense: bool) -> tuple[int
 def _correct(block: Block, wrong: int, depth: int) -> None:
     left = wrong
     while left:
-        far, left = _climb(block, block.fars, lowest_bit(left)), left & left - 1
+        far, left = _climb(block, block.fars, lowest_bit(left)), left & (left - 1)
         fetch_row(far, depth, row_of(far, depth, cell_at(far, far.units)))
     while wrong:
         bound_exit(_climb(block, block.fars, lowest_bit(wrong)), depth)

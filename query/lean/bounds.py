@@ -1,10 +1,10 @@
 """How soon each vertex of a trip's two climbs can be reached, by the bounds alone."""
 
-from tdroute.arrays import as_int
+from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import clear_wide
-from tdroute.compiled.machine import choose, prefetch
-from tdroute.query.lean.carrying import pull, pull_in_order, push, push_early
+from tdroute.compiled.machine import choose
+from tdroute.query.lean.carrying import pull, pull_in_order, push
 from tdroute.query.lean.labels import Search, copy_common
 from tdroute.query.lean.rows import (
     Climb,
@@ -17,32 +17,6 @@ from tdroute.query.lean.rows import (
     row_of,
 )
 from tdroute.tree import NO_BOUND
-
-_AHEAD = 10
-"""Rows are fetched so many vertices before their turn."""
-
-
-@routine
-def spread_arrivals(search: Search) -> None:
-    """From the earliest times at the starts, fill in the others, up the near climb and down the far one.
-
-    Each row's place depends on the rows before it, so the cache misses would come in turn without guesses.
-    """
-    near, far = search.near, search.far
-    _fetch_rows(near, near.first_cell)
-    _fetch_rows(far, near.first_cell)
-    for depth in range(near.depth, 0, -1):
-        fetch_likely_row(near, max(depth - _AHEAD, 0))
-        push_early(near, depth, aim_up(near, depth) != 0)
-    aim_up(near, 0)
-    dense = meet(search)
-    for depth in range(min(_AHEAD, far.depth)):
-        fetch_likely_row(far, depth)
-    for depth in range(1, far.depth + 1):
-        fetch_likely_row(far, min(depth + _AHEAD, far.depth))
-        if not pull_early(far, depth, dense != 0):
-            bound_exit(far, depth)
-        dense = aim_down(far, depth + 1)
 
 
 @inline
@@ -77,7 +51,7 @@ def pull_early(far: Climb, depth: int, is_dense: bool) -> bool:
     """Bound a far vertex. False if that leads out of the row's cell, and needs `bound_exit`."""
     met = as_int(far.early[depth])
     units = min(pull_in_order(far, depth, is_dense), met)
-    holds = not far.arcs.is_fine or (cell_at(far, units) ^ far.cell) >> far.grain == 0
+    holds = not far.arcs.is_fine or ((cell_at(far, units) ^ far.cell) >> far.grain) == 0
     far.units, far.early[depth] = units, choose(holds, units, met)
     return holds
 
@@ -107,7 +81,7 @@ def bound_exit(far: Climb, depth: int) -> None:
             lowest = units
             break
         if found > cell:
-            first, lowest = cell + 1, cell_start(far, cell + 1 << grain)
+            first, lowest = cell + 1, cell_start(far, (cell + 1) << grain)
         else:
             beyond = cell
         cell = max(min(found, beyond - 1), first)
@@ -115,33 +89,29 @@ def bound_exit(far: Climb, depth: int) -> None:
 
 
 @routine
-def is_reachable(search: Search) -> bool:
-    """Whether any route exists, which the bounds do not tell of one that is too long for them."""
-    near, far, reached = search.near, search.far, search.near.early
-    clear_wide(reached, max(near.depth, far.depth))
-    reached[near.depth] = 0
+def mark_reachable(near: Climb, starts: tuple[int, int], reached: Array) -> None:
+    """Put 0 at the depths that the climb gets to from these two at any time, and NO_BOUND at the others."""
+    clear_wide(reached, near.depth)
+    reached[starts[0]] = reached[starts[1]] = 0
     for depth in range(near.depth, -1, -1):
         if reached[depth] < NO_BOUND:
             reached[depth] = 0
             push(near, depth, lasting_row(near, depth), 0, reached)
+
+
+@routine
+def is_reachable(search: Search, starts: tuple[int, int], goals: tuple[int, int]) -> bool:
+    """Whether any route joins these depths, which the bounds do not tell of one that is too long for them."""
+    far, reached = search.far, search.near.early
+    mark_reachable(search.near, starts, reached)
     for depth in range(far.depth + 1):
-        is_met = depth < search.climbs.common and reached[depth] == 0
+        is_met = depth < search.common and reached[depth] == 0
         is_reached = is_met or pull(far, depth, lasting_row(far, depth), reached) < NO_BOUND
         reached[depth] = 0 if is_reached else NO_BOUND
-    return reached[far.depth] == 0
+    return bool(min(reached[goals[0]], reached[goals[1]]) == 0)
 
 
 @inline
 def fetch_likely_row(climb: Climb, depth: int) -> None:
     units = as_int(climb.early[depth])
     fetch_row(climb, depth, row_of(climb, depth, choose(units < NO_BOUND, cell_at(climb, units), climb.cell)))
-
-
-@inline
-def _fetch_rows(climb: Climb, cell: int) -> None:
-    """Ask for the rows of this cell, in which a short trip finds most of its bounds."""
-    for depth in range(climb.depth, -1, -1):
-        fetch_row(climb, depth, row_of(climb, depth, cell))
-        prefetch(
-            climb.arcs.first_part, 2 * bag_at(climb, depth).first_pair * (1 - bag_at(climb, depth).dense)
-        )

@@ -48,7 +48,7 @@ def push_early(near: Climb, depth: int, is_dense: bool) -> None:
     early, came, own = near.early, near.came, as_int(near.early[depth])
     bag, bounds = bag_at(near, depth), bounds_at(near, depth, near.rows[depth])
     if is_dense:
-        i = depth - 1 & -LANES
+        i = (depth - 1) & -LANES
         arcs = only_first(load(bounds, i), depth - i)
         while True:
             known, sums = load(early, i), add(arcs, splat(own))
@@ -87,7 +87,7 @@ def pull_in_order(far: Climb, depth: int, is_dense: bool) -> int:
     bounds = bounds_at(far, depth, far.rows[depth])
     if not is_dense:
         return _pull_members(far, depth, bounds, far.early)
-    i = depth - 1 & -LANES
+    i = (depth - 1) & -LANES
     best = add(only_first(load(bounds, i), depth - i), load(far.early, i))
     while i:
         i -= LANES
@@ -130,7 +130,7 @@ def within(climb: Climb, depth: int, row: int, units: Array, limit: int, slots: 
         bits = sums_within(climb, depth, row, units, limit, start)
         while bits:
             slots[count] = start + lowest_bit(bits)
-            count, bits = count + 1, bits & bits - 1
+            count, bits = count + 1, bits & (bits - 1)
     return count
 
 

@@ -1,12 +1,8 @@
 """The time that an arc of a lean index takes, found by driving its edges. All times are seconds.
 
-Arcs share many parts, so the driver remembers when it entered and left each that is not an edge. That spares a
-drive in two ways, for a part that is entered again within the same *spell*: the part of a usual bin within a slab.
-
-- If all speeds change with those bins, and it is left within the spell both times, it takes as long again, on any
-  trip.
-- Else it lends its exit to the same trip, if it was entered sooner: some route gets there by then, and by FIFO no
-  later one does better. Routes cannot borrow, since their arcs must bear out their times.
+Arcs share many parts, so the driver remembers the straight piece that it found for each part that is not an edge, one
+for each *spell*: the part of a usual bin within a slab. Any trip that enters the part within that piece is spared
+the drive.
 """
 
 from dataclasses import dataclass
@@ -15,19 +11,19 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.machine import FILLED, choose, copy_before, fill
-from tdroute.functions.points import evaluate
-from tdroute.graph import crossing_time
+from tdroute.compiled.machine import copy_before
+from tdroute.graph import is_link
+from tdroute.precision import EXACT_SECONDS
 from tdroute.query.lean.arcs import Arcs, has_points
 from tdroute.query.lean.bins import spell_at, usual_cost
-from tdroute.query.search.switches import route_in_slab
+from tdroute.query.lean.pieces import PIECE, edge_piece, stored_piece
+from tdroute.query.tree.switches import route_in_slab, slab_at
 from tdroute.storage.schema import EDGE, MOST_PARTS
 
-_DRIVEN = np.dtype([("part", "<i4"), ("note", "<i4"), ("entry", "<f8")])
-_PLACES_PER_LEVEL = 32
-_NOTES_PER_PLACE = 2
-_UNHEEDED = 0
-"""The note of a part whose exit nobody will ask for."""
+_END = -(2**31)
+"""On the stack of parts, it follows the last of those that some part was taken apart into."""
+_WAITS_BELOW = 1e-3
+"""The gain below which rounding can hide a detour."""
 
 
 @dataclass
@@ -35,18 +31,21 @@ class Driver:
     """One thread's state."""
 
     arcs: Arcs
+    lengths: Array
+    """Of the edges; empty if it does not measure."""
     ahead: Array
     """The parts that are yet to be driven: a stack that grows from the end, so that they lie in their order."""
-    notes: Array
-    """For each of those, where in `exits` the time of leaving it goes. That takes no branch."""
-    driven: Array
-    """A hash table without probing: a collision only costs a drive."""
-    exits: Array
-    """By note. A part shares its note with the last of its own parts, which ends when it does."""
-    next_note: int = 1
-    first_note: int = 1
-    """That of the latest trip."""
-    borrows: bool = False
+    open: Array
+    """For each part that is being driven, its entry, and the piece so far of the one round it."""
+    known: Array
+    """Pieces, in a hash table without probing: a collision only costs a drive."""
+    gain: float = 1.0
+    before: float = 0.0
+    after: float = 0.0
+    metres: float = 0.0
+    """The latest arc's piece. Its metres are NaN where a detour may tie, which only a whole route shows."""
+    horizon: float = 0.0
+    """Whatever leaves that arc later may have a faster route than the one that was driven."""
     opens: float = 0.0
     closes: float = 0.0
     salt: int = 0
@@ -54,133 +53,160 @@ class Driver:
     bin: int = 0
     slab: int = 0
     slab_opens: float = 0.0
+    slab_closes: float = 0.0
     slab_horizon: float = 0.0
-    horizon: float = 0.0
-    """That of the slab in which the latest arc was entered."""
 
 
-def new_driver(arcs: Arcs) -> Driver:
-    height = arcs.hierarchy.height
-    ahead, notes = np.zeros((2, MOST_PARTS * (height + 3) + 2 * FILLED), np.int32)
-    places = 1 << (_PLACES_PER_LEVEL * height).bit_length()
-    return Driver(arcs, ahead, notes, np.zeros(places, _DRIVEN), np.empty(_NOTES_PER_PLACE * places))
-
-
-@inline
-def begin_trip(driver: Driver, borrows: bool) -> None:
-    driver.first_note, driver.borrows = driver.next_note, borrows
+def new_driver(arcs: Arcs, lengths: Array, pieces: int) -> Driver:
+    """It remembers about so many pieces."""
+    height, size = arcs.hierarchy.height, 1 << (pieces - 1).bit_length()
+    room = np.zeros((size + 1) * PIECE.itemsize, np.uint8)
+    known = room[-room.ctypes.data % PIECE.itemsize :][: size * PIECE.itemsize]  # Each fills one cache line.
+    ahead = np.zeros((2 * MOST_PARTS + 1) * (height + 3), np.int32)
+    return Driver(arcs, lengths, ahead, np.empty(height + 2, PIECE), known.view(PIECE))
 
 
 @routine
 def drive(driver: Driver, arc: int, time: float, limit: float) -> float:
-    """When an arc that is entered at `time` is left; or, if that is after `limit`, some such moment."""
-    hierarchy, ahead, notes, exits = driver.arcs.hierarchy, driver.ahead, driver.notes, driver.exits
+    """When an arc that is entered at `time` is left; or, if that is after `limit`, some such moment and no piece.
+
+    On the way, `before` and `after` count by the clock at the end of what has been driven, and not at its entry.
+    """
     if not (driver.opens <= time) & (time < driver.closes):
         _find_spell(driver, time)
     driver.horizon = driver.slab_horizon
-    if has_points(hierarchy, arc):
-        timeline, function = hierarchy.timeline, hierarchy.functions[arc]
-        start = hierarchy.origin + function.start
-        return time + timeline.tick * evaluate(timeline, start, function.count, time / timeline.tick)
-    if driver.next_note + len(driver.driven) // 2 > len(exits):
-        _forget(driver)
-    end = len(ahead) - 1
-    top, ahead[end] = _put_parts(driver, arc, end), -1
-    fill(notes, end - FILLED, np.int32(_UNHEEDED), np.int32(0))
-    bins = driver.arcs.bins
+    gain, before, after, metres = 1.0, time - driver.slab_opens, driver.slab_closes - time, 0.0
+    arcs, ahead, lengths = driver.arcs, driver.ahead, driver.lengths
+    if has_points(arcs.hierarchy, arc) and len(lengths) == 0:
+        cost, driver.gain, earlier, later = stored_piece(arcs.hierarchy, arc, time)
+        driver.before, driver.after = min(before, earlier), min(after, later)
+        return time + cost
+    bins, level, ahead[len(ahead) - 1] = arcs.bins, 0, _END
     uses, grid, row_codes = bins.uses, bins.grid, bins.row_codes
+    top = _put_parts(driver, arc, len(ahead) - 1)
     while True:
-        while ahead[top] >= 0:
-            edge, leaves = ahead[top], np.inf
-            if edge < len(uses) and uses[edge].grid == grid:
-                leaves = time + usual_cost(bins, uses[edge].scale, uses[edge].row * row_codes + driver.bin)
-            time = leaves if leaves < driver.closes else _cross_slowly(driver, edge, time)
-            exits[notes[top]], top = time, top + 1
-        if (top == end) | (time > limit):
-            return time
-        known = driver.driven[_place_of(driver, ahead[top])]
-        leaves = _recall(driver, known, time) if known.part == ahead[top] else np.inf
-        if leaves < np.inf:
-            time = exits[notes[top]] = leaves
-            top += 1
+        part, top = as_int(ahead[np.uint32(top)]), top + 1
+        if part >= 0:
+            leaves = np.inf
+            if part < len(uses) and uses[part].grid == grid:
+                leaves = time + usual_cost(bins, uses[part].scale, uses[part].row * row_codes + driver.bin)
+            if leaves < driver.closes:
+                before, after = min(before, time - driver.opens), min(after, driver.closes - leaves)
+                metres += lengths[part] if len(lengths) else 0.0
+                time = leaves
+                continue
+            piece = _cross_slowly(driver, part, time)
+        elif part == _END:
+            if level == 0:
+                break
+            level -= 1
+            piece = driver.open[np.uint32(level)]
+            outer_gain, outer_before, outer_after, outer_metres = (
+                piece.gain,
+                piece.before,
+                piece.after,
+                piece.metres,
+            )
+            _close(driver, piece, time, gain, before, after, metres)
+            gain, before, after, metres = outer_gain, outer_before, outer_after, outer_metres
+            time = piece.entry
         else:
-            top = _take_apart(driver, top, time)
-
-
-@routine
-def _cross_slowly(driver: Driver, edge: int, time: float) -> float:
-    """When any edge is left, which may be in another spell."""
-    time += crossing_time(driver.arcs.graph, edge, time)
-    if driver.closes <= time < np.inf:
-        _find_spell(driver, time)
+            if time > limit:
+                gain, before, after = 1.0, 0.0, 0.0
+                break
+            piece = driver.known[_place_of(driver, part)]
+            if (
+                not (piece.part == part)
+                & (-piece.before <= time - piece.entry)
+                & (time - piece.entry <= piece.after)
+            ):
+                outer = driver.open[np.uint32(level)]
+                outer.part, outer.entry, level = part, time, level + 1
+                outer.gain, outer.before, outer.after, outer.metres = gain, before, after, metres
+                top, before, after = _take_apart(driver, part, time, top)
+                gain, metres = 1.0, 0.0
+                continue
+        offset = time - piece.entry
+        before, after = (
+            min(before, piece.before + offset) * piece.gain,
+            min(after, piece.after - offset) * piece.gain,
+        )
+        time, gain, metres = piece.exit + offset * piece.gain, gain * piece.gain, metres + piece.metres
+        if driver.closes <= time < np.inf:
+            _find_spell(driver, time)
+    driver.gain, driver.metres = gain, metres
+    driver.before, driver.after = _at_entry(gain, before, after)
     return time
 
 
 @inline
-def _recall(driver: Driver, known: Record, time: float) -> float:
-    """When a part is left, by its latest drive; or inf if it must be driven again."""
-    entry, exit = known.entry, driver.exits[known.note]
-    if not driver.opens <= entry < driver.closes:
-        return np.inf
-    if driver.arcs.bins.are_all and exit < driver.closes:
-        again = time + (exit - entry)
-        return again if again < driver.closes else np.inf
-    if known.note < driver.first_note or not (entry == time or (driver.borrows and entry < time)):
-        return np.inf
-    if driver.closes <= exit < np.inf:
-        _find_spell(driver, exit)
-    return exit
+def _at_entry(gain: float, before: float, after: float) -> tuple[float, float]:
+    if gain == 1:
+        return before, after
+    return (before / gain, after / gain) if 0 < gain < np.inf else (0.0, 0.0)
 
 
 @inline
-def _take_apart(driver: Driver, top: int, time: float) -> int:
-    """Put the next part's own in its place, and return the stack's new top. The last of them takes over its note."""
-    routes, notes, part = driver.arcs.hierarchy.routes, driver.notes, as_int(driver.ahead[top])
-    note = as_int(notes[top])
-    if driver.next_note < len(driver.exits):
-        known, is_new = driver.driven[_place_of(driver, part)], note == _UNHEEDED
-        note, driver.next_note = choose(is_new, driver.next_note, note), driver.next_note + is_new
-        known.part, known.note, known.entry, driver.exits[note] = part, note, time, np.inf
+def _cross_slowly(driver: Driver, edge: int, time: float) -> Record:
+    """The piece of any edge, which may be left in another spell."""
+    graph, piece = driver.arcs.graph, driver.open[len(driver.open) - 1]
+    cost, piece.gain, piece.before, piece.after = edge_piece(graph, edge, time)
+    piece.entry, piece.exit, piece.metres = time, time + cost, 0.0
+    if len(driver.lengths) and not is_link(graph, edge):
+        may_tie = piece.gain < _WAITS_BELOW or (cost < EXACT_SECONDS and driver.lengths[edge] > 0)
+        piece.metres = np.nan if may_tie else driver.lengths[edge]
+    return piece
+
+
+@inline
+def _close(
+    driver: Driver, piece: Record, exit: float, gain: float, before: float, after: float, metres: float
+) -> None:
+    """Give a part its piece. One that reaches into another spell is too short to be worth remembering."""
+    piece.exit, piece.gain, piece.metres = exit, gain, metres
+    piece.before, piece.after = _at_entry(gain, before, after)
+    if piece.entry >= driver.opens:
+        driver.known[_place_of(driver, piece.part)] = piece
+
+
+@inline
+def _take_apart(driver: Driver, part: int, time: float, top: int) -> tuple[int, float, float]:
+    """Put a part's own parts on the stack. Return its new top, and for how long they hold before and after `time`."""
+    routes, into_slab = driver.arcs.hierarchy.routes, time - driver.slab_opens
     if ~part < routes.columns:
-        first, second, _ = route_in_slab(routes, ~part, driver.slab, time - driver.slab_opens)
+        first, second, since, until = route_in_slab(routes, ~part, driver.slab, into_slab)
+        before, after = (
+            max(into_slab - since, 0.0),
+            max(min(until - into_slab, driver.slab_closes - time), 0.0),
+        )
     else:
         via = routes.vias[~part - routes.columns]
-        first, second = as_int(via.first), as_int(via.second)
-    fill(notes, top - FILLED, np.int32(_UNHEEDED), np.int32(0))
-    notes[top] = note
+        first, second, before, after = as_int(via.first), as_int(via.second), np.inf, np.inf
+    driver.ahead[np.uint32(top - 1)] = _END
     if second == EDGE:
-        driver.ahead[top] = first
-        return top
-    return _put_parts(driver, first, _put_parts(driver, second, top + 1))
+        driver.ahead[np.uint32(top - 2)] = first
+        return top - 2, before, after
+    return _put_parts(driver, first, _put_parts(driver, second, top - 1)), before, after
 
 
 @inline
 def _place_of(driver: Driver, part: int) -> int:
-    return part + driver.salt & len(driver.driven) - 1
+    return int(np.uint32((part + driver.salt) & (len(driver.known) - 1)))
 
 
 @inline
 def _put_parts(driver: Driver, arc: int, top: int) -> int:
     """Put an arc's parts on the stack, and return its new top."""
-    arcs = driver.arcs
-    first, beyond = as_int(arcs.first_part[arc]), as_int(arcs.first_part[arc + 1])
+    arcs, own = driver.arcs, np.uint32(arc)
+    first, beyond = as_int(arcs.first_part[own]), as_int(arcs.first_part[own + 1])
     copy_before(arcs.parts, beyond, driver.ahead, top, MOST_PARTS)
     return top - (beyond - first)
 
 
 @routine
-def _forget(driver: Driver) -> None:
-    """Make room for notes."""
-    for known in driver.driven:
-        known.part = 0
-    driver.first_note = driver.next_note = 1
-
-
-@routine
 def _find_spell(driver: Driver, time: float) -> None:
     routes = driver.arcs.hierarchy.routes
-    slab, driver.slab_opens, driver.bin, driver.opens, driver.closes = spell_at(
-        routes, driver.arcs.bins, time
-    )
-    driver.slab_horizon = driver.slab_opens - slab * routes.slab + routes.slabs[slab].horizon
-    driver.slab, driver.salt = slab, driver.bin * (len(driver.driven) * 3 >> 3)
+    driver.slab, driver.slab_opens, driver.slab_closes = slab_at(routes, time)
+    _, _, driver.bin, driver.opens, driver.closes = spell_at(routes, driver.arcs.bins, time)
+    driver.slab_horizon = driver.slab_opens - driver.slab * routes.slab + routes.slabs[driver.slab].horizon
+    driver.salt = driver.bin * ((3 * len(driver.known)) >> 3)

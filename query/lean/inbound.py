@@ -67,7 +67,7 @@ def list_twin(search: Search, depth: int, out: Array) -> None:
     later = as_int(max(near.early[twin], min(near.proven[twin], near.elapsed[twin]))) - as_int(
         far.early[depth]
     )
-    out[depth] = choose((depth < search.climbs.common) & may_help, max(later, 0), NO_BOUND)
+    out[depth] = choose((depth < search.common) & may_help, max(later, 0), NO_BOUND)
 
 
 @inline

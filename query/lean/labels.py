@@ -9,21 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array
-from tdroute.compiled.bundle import share
+from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline
 from tdroute.compiled.lanes import WIDE, clear_wide, load_wide, new_lanes, only_first, splat_wide, store
 from tdroute.query.lean.arcs import Arcs
-from tdroute.query.lean.driving import Driver, drive, new_driver
-from tdroute.query.lean.rows import Climb, in_units, new_climb, set_departure
-from tdroute.query.lean.sums import Sums, new_sums
-from tdroute.query.search.climb import Climbs, new_climbs, trace_climbs
-from tdroute.query.search.labels import HOP, MEETING, clear_times
-from tdroute.tree import DOWN, NO_BOUND, UP
+from tdroute.query.lean.driving import Driver
+from tdroute.query.lean.reversing import cross
+from tdroute.query.lean.rows import Climb, in_units, new_climb, set_departure, set_direction
+from tdroute.query.lean.sums import Sums
+from tdroute.query.tree.climbs import HOP, MEETING, clear_times, trace_climbs
+from tdroute.tree import NO_BOUND
 
 _VISIT = np.dtype(
     [
-        ("way", "<i4"),
+        ("is_far", "<i4"),
         ("depth", "<i4"),
         ("last", "<i4"),  # The deepest tail in its list.
         ("limit", "<i4"),
@@ -38,7 +37,6 @@ _MOST_VISITS = 4096
 @dataclass
 class Search:
     arcs: Arcs
-    climbs: Climbs
     near: Climb
     far: Climb
     driver: Driver
@@ -49,6 +47,8 @@ class Search:
     inbound: Array
     inbound_width: int
     """For each of those, the bounds of the arcs into it that are yet to be tried."""
+    common: int = 0
+    """How many ancestors the two ends share."""
     visit_count: int = 0
     hop_count: int = 0
     first_sum: int = 0
@@ -56,40 +56,27 @@ class Search:
     horizon: float = 0.0
     """Times after this are in doubt, as an arc that matters was driven past it."""
     evaluations: int = 0
-    windows_tried: int = 0
 
 
-def new_search(arcs: Arcs, routes: int = 1) -> Search:
-    """Its `sums` have room for so many routes."""
-    return _with_own_bounds(arcs, share(new_driver(arcs)), share(new_sums(arcs, routes)), None)
-
-
-def new_search_beside(other: Search) -> Search:
-    """It has only its own bounds and likeliest route, so the two must be driven one after the other."""
-    return _with_own_bounds(other.arcs, other.driver, other.sums, other)
-
-
-def _with_own_bounds(arcs: Arcs, driver: Driver, sums: Sums, other: Search | None) -> Search:
+def new_search(arcs: Arcs, driver: Driver, sums: Sums, other: Search | None) -> Search:
+    """Beside an `other`, it has only its own bounds and likeliest route, so the two must be driven in turn."""
     height = arcs.hierarchy.height
-    climbs, width = share(new_climbs(height)), (height // WIDE + 1) * WIDE
-    near = new_climb(arcs, climbs.near, UP, other.near if other else None)
-    far = new_climb(arcs, climbs.far, DOWN, other.far if other else None)
+    near = new_climb(arcs, False, other.near if other else None)
+    far = new_climb(arcs, True, other.far if other else None)
     visits = other.visits if other else np.empty(min(2 * height, _MOST_VISITS) + 1, _VISIT)
+    width = (height // WIDE + 1) * WIDE
     inbound = other.inbound if other else new_lanes(len(visits) * width)
-    return Search(
-        arcs, climbs, near, far, driver, sums, np.empty(2 * height + 2, HOP), visits, inbound, width
-    )
+    return Search(arcs, near, far, driver, sums, np.empty(2 * height + 2, HOP), visits, inbound, width)
 
 
 @inline
-def begin_bounds(search: Search, start: int, goal: int, depart: float) -> bool:
-    """Trace the climbs, with no vertex reached. False if they do not meet."""
-    climbs, near, far = search.climbs, search.near, search.far
-    trace_climbs(search.arcs.hierarchy.layout, climbs, start, goal)
-    near.depth, far.depth = climbs.near.depth, climbs.far.depth
-    search.windows_tried += climbs.common > 0
+def begin_bounds(search: Search, start: int, goal: int, depart: float, backward: bool) -> bool:
+    """Trace the climbs, with no vertex reached. False if they do not meet. A deadline is given negated."""
+    search.common = trace_climbs(search.arcs.hierarchy.layout, search.near, search.far, start, goal)
+    set_direction(search.near, backward)
+    set_direction(search.far, backward)
     set_out(search, depart)
-    return climbs.common > 0
+    return search.common > 0
 
 
 @inline
@@ -109,14 +96,16 @@ def clear_labels(search: Search) -> None:
             store(climb.elapsed, depth, splat_wide(NO_BOUND))
             store(climb.proven, depth, splat_wide(0))
             store(climb.visit, depth, splat_wide(0))
-    search.horizon, search.visit_count = np.inf, 0
+    # Without a period, the index knows nothing of departures before time 0.
+    is_limited = search.near.mirror and not search.arcs.hierarchy.timeline.periodic
+    search.horizon, search.visit_count = 0.0 if is_limited else np.inf, 0
 
 
 @inline
 def copy_common(search: Search, units: Array, out: Array, last: int) -> None:
     """Carry the common ancestors' units over to the other climb, whose depths up to `last` otherwise get none."""
     for depth in range(0, last + 1, WIDE):
-        store(out, depth, only_first(load_wide(units, depth), max(search.climbs.common - depth, 0)))
+        store(out, depth, only_first(load_wide(units, depth), max(search.common - depth, 0)))
 
 
 @inline
@@ -148,7 +137,9 @@ def meet_at(search: Search, depth: int) -> None:
 def relax(search: Search, climb: Climb, arc: int, tail: int, depth: int) -> None:
     """Drive an arc, and label its end if that is sooner."""
     entry = climb.time[tail]
-    time = drive(search.driver, arc, entry, climb.time[depth])
+    guess = entry + (as_int(climb.early[depth]) - climb.early[tail]) * search.arcs.unit
+    time = cross(search.driver, arc, entry, climb.time[depth], guess, climb.mirror != 0)
     search.evaluations += 1
     if time < climb.time[depth]:
         set_label(climb, depth, time, arc, tail, entry)
+        climb.metres[depth] = climb.metres[tail] + search.driver.metres

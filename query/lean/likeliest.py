@@ -6,12 +6,11 @@ from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import WIDE, lowest_bit
 from tdroute.query.lean.carrying import pull, sums_within
-from tdroute.query.lean.driving import begin_trip
 from tdroute.query.lean.labels import Search, meet_at, relax, set_label
 from tdroute.query.lean.rivals import settle
 from tdroute.query.lean.rows import Climb, arc_between, slot_depth, width_at
 from tdroute.query.lean.sums import ask_sum
-from tdroute.query.search.labels import MEETING
+from tdroute.query.tree.climbs import MEETING
 from tdroute.tree import NO_BOUND
 
 
@@ -25,7 +24,7 @@ def follow_bounds(search: Search, depth: int) -> None:
     search.hop_count, search.first_sum = 0, search.sums.count
     if far.early[depth] == NO_BOUND:
         return
-    while (depth >= search.climbs.common) | (far.early[depth] < near.early[min(depth, near.depth)]):
+    while (depth >= search.common) | (far.early[depth] < near.early[min(depth, near.depth)]):
         slot = _first_slot(far, depth, far.early[depth])
         if slot < 0:  # The bound is a cell's start.
             slot = _first_slot(far, depth, min(pull(far, depth, far.rows[depth], far.early), NO_BOUND - 1))
@@ -44,10 +43,9 @@ def follow_bounds(search: Search, depth: int) -> None:
 
 
 @routine
-def drive_hops(search: Search, for_route: bool) -> bool:
+def drive_hops(search: Search) -> bool:
     """Give each vertex of the listed route its earliest time. False if the bounds do not reach so far."""
     climb, far, depth = search.near, search.far, as_int(search.hops[search.hop_count].depth)
-    begin_trip(search.driver, not for_route)
     number = search.first_sum
     if depth < climb.depth:
         settle(search, climb, depth, NO_BOUND, depth)
@@ -62,7 +60,8 @@ def drive_hops(search: Search, for_route: bool) -> bool:
             number -= 1
             known = search.sums.sums[number]
             arrival = time + known.seconds
-            if (known.since <= time) & (arrival < min(known.until, climb.time[next_depth])):
+            entry, exit = (-arrival, -time) if climb.mirror else (time, arrival)
+            if (known.since <= entry) & (exit < known.until) & (arrival < climb.time[next_depth]):
                 set_label(climb, next_depth, arrival, arc, depth, time)
                 search.evaluations += 1
             else:
@@ -80,7 +79,8 @@ def drive_hops(search: Search, for_route: bool) -> bool:
 @inline
 def _list_hop(search: Search, number: int, climb: Climb, arc: int, depth: int, next_depth: int) -> None:
     search.hops[number].arc, search.hops[number].depth = arc, next_depth
-    ask_sum(search.sums, arc, climb.depart + climb.early[depth] * search.arcs.unit)
+    moment = climb.depart + climb.early[next_depth if climb.mirror else depth] * search.arcs.unit
+    ask_sum(search.sums, arc, -moment if climb.mirror else moment)
 
 
 @inline

@@ -19,11 +19,19 @@ from tdroute.functions.packing import simplify, tidy
 from tdroute.functions.points import interpolate
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.precision import SAME_MOMENT
-from tdroute.query.lean.alone import find_arrival
-from tdroute.query.lean.arcs import Arcs
-from tdroute.query.lean.bounds import spread_arrivals
+from tdroute.query.lean.blocks import Block, bound_all
+from tdroute.query.lean.bounds import is_reachable
 from tdroute.query.lean.carrying import pull, push, within
-from tdroute.query.lean.labels import Search, bound_start, copy_common, new_search, set_out
+from tdroute.query.lean.labels import (
+    Search,
+    begin_bounds,
+    bound_start,
+    clear_labels,
+    copy_common,
+    label_start,
+    set_out,
+)
+from tdroute.query.lean.likeliest import drive_hops, follow_bounds
 from tdroute.query.lean.rows import (
     Climb,
     arc_between,
@@ -36,9 +44,10 @@ from tdroute.query.lean.rows import (
     slot_depth,
     width_at,
 )
+from tdroute.query.lean.sums import add_up
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
-from tdroute.query.search.labels import list_hops
-from tdroute.query.search.switches import Routes, horizon_at, slab_at
+from tdroute.query.tree.climbs import list_hops
+from tdroute.query.tree.switches import Routes, horizon_at, slab_at
 from tdroute.tree import NO_BOUND, UP
 
 _LABEL = np.dtype(
@@ -47,13 +56,15 @@ _LABEL = np.dtype(
 """The time from the source to a vertex, as points in the tracer's buffer. On the first route, it has taken in
 `arc` after the label at the row `after`."""
 _DOUBT = -2
-_SHORTEST_STRETCH = 900.0
+_USUAL_STRETCH, _SHORTEST_STRETCH = 900.0, 60.0
 _MOST_ROOM = 1 << 28
 
 
 @dataclass
 class _State:
+    block: Block
     search: Search
+    """The block's first."""
     tracer: Tracer
     seconds: Timeline
     near: Array
@@ -68,11 +79,11 @@ class _State:
     """The least of each far label, in units."""
     slots: Array
     witnesses: Array
-    top: int
+    top: int = 0
     """The rows of the tracer's buffer that are in use, or NO_ROOM."""
-    ceiling: float
+    ceiling: float = 0.0
     """No trip of the stretch takes longer..."""
-    last_arrival: float
+    last_arrival: float = 0.0
     """...or ends later."""
     deadline: int = 0
     """Just after that, in units."""
@@ -83,26 +94,31 @@ class _State:
 class LeanProfileSearch:
     """One thread's search."""
 
-    def __init__(self, arcs: Arcs) -> None:
-        self._arcs, self._state = arcs, _new_state(arcs, 1 << 20)
+    def __init__(self, block: Block) -> None:
+        self._arcs, self._state = block.first.arcs, _new_state(block, 1 << 20)
 
     def run(self, start: int, goal: int, first: float, last: float) -> Array | None:
         """The points, in seconds, for departures from `first` to `last`; None if the index cannot vouch."""
-        borders = np.linspace(first, last, 2 + int((last - first) / max(self._arcs.cell, _SHORTEST_STRETCH)))
+        # The longest trips take two thirds of all units, and those of a stretch count theirs from its start.
+        stretch = min(
+            max(self._arcs.cell, _USUAL_STRETCH), max(self._arcs.unit * NO_BOUND / 4, _SHORTEST_STRETCH)
+        )
+        borders = np.linspace(first, last, 2 + int((last - first) / stretch))
         while (count := _search(self._state, start, goal, borders)) == NO_ROOM:
             if (room := 4 * len(self._state.witnesses)) > _MOST_ROOM:
                 raise ResourceError("This profile needs too much memory. Ask for fewer hours.")
-            self._state = _new_state(self._arcs, room)
+            self._state = _new_state(self._state.block, room)
         return None if count == _DOUBT else self._state.tracer.points[:count].copy()
 
 
-def _new_state(arcs: Arcs, room: int) -> _State:
+def _new_state(block: Block, room: int) -> _State:
+    arcs = block.first.arcs
     height, timeline = arcs.hierarchy.height, arcs.hierarchy.timeline
     seconds = timeline_of(Scale(1.0, 2 * timeline.span * timeline.tick, False, True, 1))
     tracer, labels = new_tracer(arcs.hierarchy, arcs.graph, room), np.empty((2, height), _LABEL)
-    units = new_lanes(height), new_lanes(height), new_lanes(height), new_lanes(height)
-    buffers = *units, np.empty(height, np.int32), np.empty(room, np.int32)
-    return share(_State(new_search(arcs), tracer, seconds, labels[0], labels[1], *buffers, 0, 0.0, 0.0))
+    units = {name: new_lanes(height) for name in ("row", "near_rest", "far_rest", "far_lows")}
+    buffers = {"slots": np.empty(height, np.int32), "witnesses": np.empty(room, np.int32)}
+    return share(_State(block, block.first, tracer, seconds, labels[0], labels[1], **units, **buffers))  # type: ignore[arg-type]
 
 
 @kernel
@@ -110,13 +126,13 @@ def _search(state: _State, start: int, goal: int, borders: Array) -> int:
     """Put the profile at the start of the tracer's buffer, and return its points."""
     points, count, state.doubtful = state.tracer.points, 0, False
     for i in range(1, len(borders)):
-        state.top, state.last_arrival = count, find_arrival(state.search, start, goal, borders[i], True)
+        state.top, state.last_arrival = count, _find_arrival(state, start, goal, borders[i])
         if not state.last_arrival < np.inf:
             return 0 if state.last_arrival == np.inf else _DOUBT
         _search_stretch(state, borders[i - 1], borders[i])
         if state.top == NO_ROOM or state.doubtful:
             return NO_ROOM if state.top == NO_ROOM else _DOUBT
-        label = state.far[state.search.climbs.far.depth]
+        label = state.far[state.search.far.depth]
         for row in range(label.row + (i > 1), label.row + label.count):
             points[count] = points[row]
             count += 1
@@ -124,9 +140,25 @@ def _search(state: _State, start: int, goal: int, borders: Array) -> int:
 
 
 @routine
+def _find_arrival(state: _State, start: int, goal: int, depart: float) -> float:
+    """The earliest, or NaN if the index cannot vouch for one. Its route is left in the search's labels."""
+    search, near, far = state.search, state.search.near, state.search.far
+    if not begin_bounds(search, start, goal, depart, False):
+        return np.inf
+    bound_start(near, near.depth, depart)
+    bound_all(state.block, 1)
+    follow_bounds(search, far.depth)
+    add_up(search.sums)
+    if search.hop_count == 0:
+        return np.nan if is_reachable(search, (near.depth, near.depth), (far.depth, far.depth)) else np.inf
+    clear_labels(search)
+    label_start(near, near.depth, depart)
+    return far.time[far.depth] if drive_hops(search) and far.time[far.depth] <= search.horizon else np.nan
+
+
+@routine
 def _search_stretch(state: _State, first: float, last: float) -> None:
     search, points = state.search, state.tracer.points
-    climbs = search.climbs
     if state.top + 2 > len(points):
         state.top = NO_ROOM
         return
@@ -135,15 +167,15 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
         state.near[depth].arc = state.far[depth].arc = -1
     points[state.top].time, points[state.top + 1].time = first, last
     points[state.top].cost = points[state.top + 1].cost = 0.0
-    _keep(state, state.near[climbs.near.depth], state.top, 2)
+    _keep(state, state.near[search.near.depth], state.top, 2)
     _trace_first_route(state)
     if state.top == NO_ROOM:
         return
-    state.ceiling = state.far[climbs.far.depth].high
+    state.ceiling = state.far[search.far.depth].high
 
     set_out(search, first)
-    bound_start(search.near, climbs.near.depth, first)
-    spread_arrivals(search)
+    bound_start(search.near, search.near.depth, first)
+    bound_all(state.block, 1)
     state.deadline = in_units(search.far, state.last_arrival) + 1
     if state.deadline >= NO_BOUND:
         state.doubtful = True
@@ -156,16 +188,16 @@ def _search_stretch(state: _State, first: float, last: float) -> None:
 @inline
 def _trace_first_route(state: _State) -> None:
     """Label the vertices of the route that the search for one trip has just found."""
-    hops, climbs = state.search.hops, state.search.climbs
-    before = state.near[climbs.near.depth]
-    for i in range(list_hops(state.search, climbs.far.depth)[0] - 1, -1, -1):
-        arc, depth, row = hops[i].arc, hops[i - 1].depth if i else climbs.far.depth, state.top
+    search, hops = state.search, state.search.hops
+    before = state.near[search.near.depth]
+    for i in range(list_hops(search, search.far.depth)[0] - 1, -1, -1):
+        arc, depth, row = hops[i].arc, hops[i - 1].depth if i else search.far.depth, state.top
         label, count = (state.near if arc & 1 == UP else state.far)[depth], _extend(state, before, arc)
         if count == 0:
             return
         _keep(state, label, row, count)
         label.arc, label.after, before = arc, before.row, label
-    _keep(state, state.far[climbs.far.depth], before.row, before.count)
+    _keep(state, state.far[search.far.depth], before.row, before.count)
 
 
 @routine
@@ -218,7 +250,7 @@ def _descend(state: _State) -> None:
         if rest == NO_BOUND or state.top == NO_ROOM:
             continue
         label, met = state.far[depth], state.near[depth]
-        if depth < search.climbs.common and met.count:
+        if depth < search.common and met.count:
             _lower(state, label, met.row, met.count)
         row = _least_row(state, far, depth, far.early[depth], state.deadline - rest)
         left = int(state.ceiling * arcs.per_unit) + 1 - rest

@@ -20,7 +20,7 @@ from tdroute.query.lean.inbound import (
 )
 from tdroute.query.lean.labels import Search, meet_at, relax
 from tdroute.query.lean.rows import Climb, arc_between, cell_at, cell_start, in_units, next_row_cell, row_of
-from tdroute.tree import DOWN, NO_BOUND
+from tdroute.tree import NO_BOUND
 
 _STALE = -1
 """In place of a visit's row: its list lacks arcs that may yet matter."""
@@ -53,7 +53,7 @@ def settle(search: Search, climb: Climb, depth: int, limit: int, taken: int) -> 
             if number == _NOBODY:
                 return
             visit, bounds = search.visits[number], _bounds_of(search, number)
-            climb, depth = far if visit.way == DOWN else near, as_int(visit.depth)
+            climb, depth = far if visit.is_far else near, as_int(visit.depth)
         if tails.elapsed[tail] < entry:
             bounds[tail] = NO_BOUND
             if _beats_limit(search, climb, tail, depth, visit):
@@ -75,8 +75,8 @@ def _open(search: Search, climb: Climb, depth: int, limit: int, asker: int) -> i
         number = climb.visit[depth] = search.visit_count = search.visit_count + 1
         search.visits[number].row = _STALE
     visit, bounds = search.visits[number], _bounds_of(search, number)
-    visit.way, visit.depth, visit.limit, visit.asker = climb.way, depth, limit, asker
-    if climb.way == DOWN:
+    visit.is_far, visit.depth, visit.limit, visit.asker = climb.is_far, depth, limit, asker
+    if climb.is_far:
         row = row_of(climb, depth, cell_at(climb, limit))
         if visit.row != row:
             list_far(climb, depth, row, bounds)
@@ -111,7 +111,7 @@ def _close(climb: Climb, depth: int, visit: Record, soonest: int) -> None:
     is_fine, units = climb.arcs.is_fine != 0, as_int(climb.elapsed[depth])
     proven = choose(is_fine | (visit.row == _STALE), visit.limit, soonest)
     climb.proven[depth], early = choose(units < proven, NO_BOUND, proven), min(units, proven)
-    if is_fine and climb.way != DOWN:
+    if is_fine and not climb.is_far:
         known = as_int(climb.early[depth])
         beyond = cell_start(climb, next_row_cell(climb, depth, cell_at(climb, known)))
         early = max(min(early, beyond - 1), known)

@@ -4,6 +4,8 @@ An upward arc is bounded by when it is entered, and a downward one by when it is
 time at the arc's deeper vertex, so all arcs of a vertex lie in one row. By FIFO, a bound that is looked up for
 too early a time still gives an arrival that is not too late, and likewise backward from a deadline.
 
+A backward search negates its times, and so numbers its cells from the other end. It climbs by the downward arcs.
+
 Times are whole units since the departure, and stop at NO_BOUND, which thus means late or never. A row goes by
 its place in memory, and a vertex by its depth.
 """
@@ -19,11 +21,10 @@ from tdroute.compiled.lanes import (
     WIDE,
     new_lanes,
 )
-from tdroute.compiled.machine import FILLED, choose, items_at, prefetch
+from tdroute.compiled.machine import FILLED, choose, items_at, place_of, prefetch
 from tdroute.query.lean.arcs import Arcs
-from tdroute.query.search.climb import Side, find_pair
-from tdroute.query.search.labels import HOP
-from tdroute.tree import NO_BOUND, UP
+from tdroute.query.tree.climbs import HOP, find_pair, new_path
+from tdroute.tree import DOWN, NO_BOUND, UP
 
 
 @dataclass
@@ -31,65 +32,80 @@ class Climb:
     """What is known of one end of a trip and its ancestors. Arrays go by depth."""
 
     arcs: Arcs
-    units: int
-    """On the far climb: the bound that the latest row gave..."""
-    cell: int
-    grain: int
-    """...and the cell that the next row was chosen for, with that row's grain."""
+    is_far: bool
+    path: Array
+    padded_path: Array
     early: Array
     """No route gets there sooner."""
     came: Array
     """On the near climb, the depth whose arc gave that bound; a start's own."""
     rows: Array
     """The row that gave that bound, or that it selects."""
-    path: Array
-    depth: int
-    first_cell: int
-    phase: int
-    """The departure's cell, and the share of it that has passed, in fixed point."""
-    fine_rows: int
-    lasting_rows: int
-    """The places of this way's two tables."""
-    way: int
-    depart: float
-    first_sparse: int
-    """On the near climb, the highest vertex whose bag is not dense."""
     time: Array
+    metres: Array
     hop: Array
-    """The best time so far, in seconds, and the arc that gave it."""
+    """The best time so far, in seconds, its metres if the driver measures, and the arc that gave it."""
     elapsed: Array
     """That time in units."""
     proven: Array
     """No better time comes before so many units. NO_BOUND means that there is none."""
     visit: Array
     """Its number among the search's `visits`, or 0."""
+    depth: int = 0
+    units: int = 0
+    """On the far climb: the bound that the latest row gave..."""
+    cell: int = 0
+    grain: int = 0
+    """...and the cell that the next row was chosen for, with that row's grain."""
+    depart: float = 0.0
+    first_cell: int = 0
+    phase: int = 0
+    """The departure's cell, and the share of it that has passed, in fixed point."""
+    way: int = UP
+    mirror: int = 0
+    """All ones in a backward search: a cell's bits are then flipped, to give the cell of the clock."""
+    fine_rows: int = 0
+    lasting_rows: int = 0
+    """The places of this way's two tables."""
+    first_sparse: int = 0
+    """On the near climb, the highest vertex whose bag is not dense."""
 
 
-def new_climb(arcs: Arcs, side: Side, way: int, other: Climb | None = None) -> Climb:
+_LABELS = ("time", "metres", "hop", "elapsed", "proven", "visit")
+
+
+def new_climb(arcs: Arcs, is_far: bool, other: Climb | None = None) -> Climb:
     """It shares the arrays from `time` on with the `other`."""
-    height, hierarchy = arcs.hierarchy.height, arcs.hierarchy
-    tables = arcs.by_entry if way == UP else arcs.by_exit, hierarchy.bounds[way * hierarchy.slots :]
-    fine, lasting = (table.ctypes.data // table.itemsize for table in tables)
-    bounds = new_lanes(height), new_lanes(height), np.empty(height + 1, np.int64)
+    height = arcs.hierarchy.height
+    bounds = {"early": new_lanes(height), "came": new_lanes(height), "rows": np.empty(height + 1, np.int64)}
     if other:
-        labels = other.time, other.hop, other.elapsed, other.proven, other.visit
+        labels = {name: getattr(other, name) for name in _LABELS}
     else:
-        units = new_lanes(height), new_lanes(height), new_lanes(height)
-        labels = np.empty(height + FILLED), np.empty(height, HOP), *units
-    return Climb(arcs, 0, 0, 0, *bounds, side.path, 0, 0, 0, fine, lasting, way, 0.0, 0, *labels)
+        labels = {"time": np.empty(height + FILLED), "metres": np.zeros(height), "hop": np.empty(height, HOP)}
+        labels |= {name: new_lanes(height) for name in ("elapsed", "proven", "visit")}
+    return Climb(arcs, is_far, **new_path(height), **bounds, **labels)  # type: ignore[arg-type]
+
+
+@inline
+def set_direction(climb: Climb, backward: bool) -> None:
+    arcs, is_up = climb.arcs, (climb.is_far != 0) == backward
+    climb.way, climb.mirror = UP if is_up else DOWN, -1 if backward else 0
+    climb.fine_rows = place_of(arcs.by_entry) if is_up else place_of(arcs.by_exit)
+    climb.lasting_rows = place_of(arcs.hierarchy.bounds) + climb.way * arcs.hierarchy.slots
 
 
 @inline
 def set_departure(climb: Climb, depart: float) -> None:
     cells = depart * climb.arcs.per_cell
-    climb.depart, climb.first_cell, climb.cell = depart, int(cells), int(cells)
-    climb.phase = int((cells - int(cells)) * (1 << climb.arcs.fraction_bits))
+    whole = np.floor(cells)
+    climb.depart, climb.first_cell, climb.cell = depart, int(whole), int(whole)
+    climb.phase = int((cells - whole) * (1 << climb.arcs.fraction_bits))
 
 
 @inline
 def cell_at(climb: Climb, units: int) -> int:
     """Cells are counted on past the period's end."""
-    return climb.first_cell + (climb.phase + units * climb.arcs.cells_per_unit >> climb.arcs.fraction_bits)
+    return climb.first_cell + ((climb.phase + units * climb.arcs.cells_per_unit) >> climb.arcs.fraction_bits)
 
 
 @inline
@@ -104,7 +120,7 @@ def in_units(climb: Climb, time: float) -> int:
 
 @view
 def bag_at(climb: Climb, depth: int) -> Record:
-    return climb.arcs.bags[climb.path[depth]]
+    return climb.arcs.bags[climb.path[np.uint64(depth)]]
 
 
 @inline
@@ -115,27 +131,42 @@ def grain_at(climb: Climb, depth: int) -> int:
 @inline
 def next_row_cell(climb: Climb, depth: int, cell: int) -> int:
     """The first cell after this one for which the vertex has another row."""
-    return (cell | (1 << grain_at(climb, depth)) - 1) + 1
+    return (cell | ((1 << grain_at(climb, depth)) - 1)) + 1
+
+
+@inline
+def cell_span(climb: Climb, depth: int, cell: int) -> tuple[int, int]:
+    """The units in which the vertex's row for this cell begins and ends."""
+    if bag_at(climb, depth).stride == 0:
+        return 0, as_int(NO_BOUND)
+    beyond = next_row_cell(climb, depth, cell)
+    return cell_start(climb, beyond - (1 << grain_at(climb, depth))), cell_start(climb, beyond)
 
 
 @inline
 def row_of(climb: Climb, depth: int, cell: int) -> int:
-    """The place of a vertex's bounds in this cell."""
-    bag = bag_at(climb, depth)
+    """The place of the bounds in this cell for the vertex at a depth."""
+    return row_in(climb, as_int(climb.path[np.uint64(depth)]), cell)
+
+
+@inline
+def row_in(climb: Climb, vertex: int, cell: int) -> int:
+    bag = climb.arcs.bags[np.uint64(vertex)]
     if not climb.arcs.is_fine:
         return climb.lasting_rows + bag.first
-    if cell >= climb.arcs.cells:
-        return _row_past_the_span(climb, depth, cell)
+    cell ^= climb.mirror
+    if np.uint64(cell) >= np.uint64(climb.arcs.cells):
+        return _row_past_the_span(climb, vertex, cell)
     table = choose(bag.stride > 0, climb.fine_rows, climb.lasting_rows)
     return table + bag.first + (cell >> bag.grain) * bag.stride
 
 
 @routine
-def _row_past_the_span(climb: Climb, depth: int, cell: int) -> int:
-    bag = bag_at(climb, depth)
-    if bag.stride == 0 or not climb.arcs.hierarchy.timeline.periodic:
-        return lasting_row(climb, depth)
-    return climb.fine_rows + bag.first + (cell % climb.arcs.cells >> bag.grain) * bag.stride
+def _row_past_the_span(climb: Climb, vertex: int, cell: int) -> int:
+    bag, hierarchy = climb.arcs.bags[vertex], climb.arcs.hierarchy
+    if bag.stride == 0 or not hierarchy.timeline.periodic:
+        return climb.lasting_rows + hierarchy.layout.vertices[vertex].first_slot
+    return climb.fine_rows + bag.first + ((cell % climb.arcs.cells) >> bag.grain) * bag.stride
 
 
 @inline
@@ -155,7 +186,7 @@ def fetch_row(climb: Climb, depth: int, row: int) -> None:
     prefetch(bounds, 0)
     prefetch(bounds, LANES - 1)
     if depth > LANES:
-        prefetch(bounds, choose(bag.dense != 0, depth - 1 | LANES - 1, 0))
+        prefetch(bounds, choose(bag.dense != 0, (depth - 1) | (LANES - 1), 0))
 
 
 @inline

@@ -16,7 +16,7 @@ from tdroute.functions.edges import fetch_values, knot_count
 from tdroute.graph import crossing_time, is_link
 from tdroute.query.lean.arcs import Arcs, has_points
 from tdroute.query.lean.bins import spell_at, usual_cost
-from tdroute.query.search.switches import switch_at
+from tdroute.query.tree.switches import switch_at
 from tdroute.storage.schema import EDGE, MOST_PARTS
 
 _SUM = np.dtype(
@@ -24,6 +24,7 @@ _SUM = np.dtype(
         ("seconds", "<f8"),
         ("since", "<f8"),  # They hold for whoever enters the arc from this moment on...
         ("until", "<f8"),  # ...and leaves it before this one.
+        ("moment", "<f8"),  # The one whose routes are taken.
         ("opens", "<f8"),  # When the slab does.
         ("first_via", "<i8"),
         ("first_switch", "<i8"),
@@ -71,12 +72,12 @@ def new_sums(arcs: Arcs, routes: int) -> Sums:
 
 
 @inline
-def ask_sum(sums: Sums, arc: int, since: float) -> None:
-    """For an arc that is entered then or a little later. It gets the next of the `sums`."""
+def ask_sum(sums: Sums, arc: int, moment: float) -> None:
+    """For an arc that is entered at about this moment. It gets the next of the `sums`."""
     arcs, own, routes = sums.arcs, sums.sums[sums.count], sums.arcs.hierarchy.routes
-    slab, own.opens, own.bin, _, own.until = spell_at(routes, arcs.bins, since)
+    slab, own.opens, own.bin, own.since, own.until = spell_at(routes, arcs.bins, moment)
     own.first_via, own.first_switch = slab * routes.columns, routes.slabs[slab].first_switch
-    own.seconds, own.since = 0.0, since
+    own.seconds, own.moment = 0.0, moment
     if has_points(arcs.hierarchy, arc):
         own.until = -np.inf
     else:
@@ -158,7 +159,7 @@ def _look_up_columns(sums: Sums, columns: int) -> int:
         _take_route(sums, first, second, item.sum)
     for switches in sums.switches[:count]:
         for share in range(3):
-            prefetch(routes.slab_switches, switches.first + (share * (switches.count - 1) >> 1))
+            prefetch(routes.slab_switches, switches.first + ((share * (switches.count - 1)) >> 1))
     return count
 
 
@@ -167,8 +168,10 @@ def _look_up_switches(sums: Sums, count: int) -> None:
     routes = sums.arcs.hierarchy.routes
     for switches in sums.switches[:count]:
         own = sums.sums[switches.sum]
-        first, second, until = switch_at(routes, switches.first, switches.count, own.since - own.opens)
-        own.until = min(own.until, own.opens + until)
+        first, second, since, until = switch_at(
+            routes, switches.first, switches.count, own.moment - own.opens
+        )
+        own.since, own.until = max(own.since, own.opens + since), min(own.until, own.opens + until)
         _take_route(sums, first, second, switches.sum)
 
 
@@ -203,7 +206,7 @@ def _find_codes(sums: Sums) -> None:
             own.seconds += crossing_time(graph, item.number, 0.0)
         else:
             own.until = -np.inf
-            fetch_values(graph.traffic, item.number, own.since)
+            fetch_values(graph.traffic, item.number, own.moment)
     sums.edge_count, sums.code_count = 0, count
 
 

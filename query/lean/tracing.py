@@ -19,8 +19,8 @@ from tdroute.graph import Graph, is_link, trace_crossing
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.lean.arcs import has_points
 from tdroute.query.lean.bins import trace_short_edge
-from tdroute.query.search.hierarchy import Hierarchy
-from tdroute.query.search.switches import route_at
+from tdroute.query.tree.hierarchy import Hierarchy
+from tdroute.query.tree.switches import route_at
 from tdroute.storage.schema import EDGE
 
 NO_ROOM = -1
@@ -44,17 +44,15 @@ _SAME_CORNER = SAME_MOMENT / 10
 @dataclass
 class Tracer:
     hierarchy: Hierarchy
-    known: Hierarchy
-    """Arcs that have points here are not taken apart."""
     graph: Graph
     frames: Array
     function: Array
     points: Array
 
 
-def new_tracer(hierarchy: Hierarchy, graph: Graph, room: int, known: Hierarchy | None = None) -> Tracer:
+def new_tracer(hierarchy: Hierarchy, graph: Graph, room: int) -> Tracer:
     frames = np.empty(hierarchy.height + 2, _FRAME)
-    return Tracer(hierarchy, known or hierarchy, graph, frames, no_functions(1), np.empty(room, POINT))
+    return Tracer(hierarchy, graph, frames, no_functions(1), np.empty(room, POINT))
 
 
 @kernel
@@ -87,7 +85,7 @@ def trace(tracer: Tracer, arc: int, begin: float, end: float, top: int) -> int:
             continue
         if frame.second == _LINK:
             top = _link_halves(tracer.points, frame.first_row, frame.second_row, top)
-        elif has_points(tracer.known, frame.arc):
+        elif has_points(tracer.hierarchy, frame.arc):
             top, frame.time = _copy_points(tracer, frame.arc, frame.time, frame.end, top), frame.end
         else:
             time = frame.time
@@ -176,7 +174,7 @@ def _trace_edge(tracer: Tracer, edge: int, begin: float, end: float, top: int) -
 
 @inline
 def _copy_points(tracer: Tracer, arc: int, begin: float, end: float, top: int) -> int:
-    hierarchy, function, tick = tracer.known, tracer.function[0], tracer.known.timeline.tick
+    hierarchy, function, tick = tracer.hierarchy, tracer.function[0], tracer.hierarchy.timeline.tick
     function.start, function.count = (
         hierarchy.origin + hierarchy.functions[arc].start,
         hierarchy.functions[arc].count,

@@ -1,4 +1,4 @@
-"""A* on the edges under a layer. Without potentials it is Dijkstra's search.
+"""A* on the edges under a layer.
 
 The potentials never overestimate, but may drop by more than an edge costs, so a vertex can be taken again.
 """
@@ -6,29 +6,18 @@ The potentials never overestimate, but may drop by more than an edge costs, so a
 import numpy as np
 
 from tdroute.arrays import Array, as_int
-from tdroute.compiled.heap import clear, pop, push
+from tdroute.compiled.heap import pop, push
 from tdroute.compiled.jit import inline, kernel
 from tdroute.graph import crossing_time
-from tdroute.query.dijkstra.times import Labels
+from tdroute.query.dijkstra.search import Labels, note
 from tdroute.query.live.deadlines import Deadlines, soonest_arrival
 from tdroute.query.live.fetching import fetch_costs, fetch_edges, fetch_ends, fetch_lead
-from tdroute.query.live.overlay import UNTOUCHED, Overlay, live_time
 from tdroute.query.live.potentials import Potentials, rest_from
 from tdroute.query.live.tables import Table
+from tdroute.query.timing.overlay import UNTOUCHED, Overlay, live_time
 
 NO_PAUSES = np.empty(0, np.bool_)
 _NONE, _SEVERAL = -1, -2
-
-
-@kernel
-def start_search(labels: Labels, starts: Array, times: Array, until: float) -> None:
-    for vertex in labels.reached[: labels.reached_count]:
-        labels.time[vertex] = np.inf
-    clear(labels.heap)
-    labels.reached_count = 0
-    for i in range(len(starts)):
-        if times[i] < labels.time[starts[i]] and times[i] <= until:
-            _label(labels, starts[i], -1, times[i], times[i])
 
 
 @kernel
@@ -107,24 +96,6 @@ def settle(
             else:
                 beyond = min(beyond, soonest)
     return taken, beyond, -1
-
-
-@kernel
-def walk_back(labels: Labels, overlay: Overlay, vertex: int, edges: Array) -> int:
-    """List the edges and links by which a forward search came to a vertex, the last first."""
-    count = 0
-    while labels.edge[vertex] >= 0:
-        edges[count] = labels.edge[vertex]
-        vertex, count = as_int(overlay.graph.tail[edges[count]]), count + 1
-    return count
-
-
-@inline
-def note(labels: Labels, vertex: int, edge: int, time: float) -> None:
-    if labels.time[vertex] == np.inf:
-        labels.reached[labels.reached_count] = vertex
-        labels.reached_count += 1
-    labels.time[vertex], labels.edge[vertex] = time, edge
 
 
 @inline

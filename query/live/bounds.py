@@ -7,17 +7,17 @@ it have cost as much as it does, so a single question never pays for one.
 
 import math
 import threading
-from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
 
 from tdroute.compiled.jit import kernel
+from tdroute.query.full.bounds import find_window
 from tdroute.query.live.corners import window_lines
+from tdroute.query.live.hours import free_for
 from tdroute.query.live.layer import Layer
 from tdroute.query.live.tables import LINE, NO_TABLE, Table, customise
-from tdroute.query.search.bounds import find_window
-from tdroute.query.search.hierarchy import Hierarchy
+from tdroute.query.tree.hierarchy import Hierarchy
 from tdroute.tree import NO_BOUND
 
 Window = tuple[float, float]
@@ -65,14 +65,14 @@ class Bounds:
     def after_faster(self, time: float, seconds: float) -> tuple[float, Guide] | None:
         """If no road is faster for the end of a trip: after how many seconds, and the index's guide from then on."""
         faster = self._layer.faster
-        last = bisect_right(faster.starts, time + seconds) - 1
-        if last < 0 or not 0 < (wait := faster.ends[last] - time) < seconds or not self._has_windows:
+        last = int(faster.starts.searchsorted(time + seconds, "right")) - 1
+        if last < 0 or not 0 < (wait := faster.ends.item(last) - time) < seconds or not self._has_windows:
             return None
-        guide = self._stored(faster.ends[last], seconds - wait, False)
+        guide = self._stored(faster.ends.item(last), seconds - wait, False)
         return (wait, guide) if guide else None
 
     def has_functions(self, guide: Guide) -> bool:
-        return guide.table is self._ground.stored_table and not self._ground.is_lean
+        return guide.table is self._ground.stored_table and self._ground.has_functions
 
     def would_gain(self, guide: Guide, seconds: float, typical: float) -> bool:
         """The index's windows bound whole arcs, which is tighter than a layer can, unless that delays a lot."""
@@ -101,7 +101,7 @@ class Bounds:
         if np.count_nonzero(layer.laid.is_faster) < _AHEAD_FROM_SHARE * len(ground.network.tail):
             return
         self._make(ALWAYS)
-        first, last = layer.faster.starts[0], layer.faster.ends[-1]
+        first, last = layer.faster.starts.item(0), layer.faster.ends.item(-1)
         first, last = (first, last) if layer.is_dated else (0.0, ground.span)
         stride, left = _stride_for(_USUAL_TRIP_UNITS * ground.unit), _MOST_AHEAD
         while stride <= _LONGEST_STRIDE and last - first > (left - 1) * stride:
@@ -114,7 +114,7 @@ class Bounds:
                     self._make((number * each, (number + _STRIDES) * each))
 
     def _stored(self, time: float, seconds: float, backward: bool) -> Guide | None:
-        ground, room = self._ground, self._layer.faster.free_for(time, backward)
+        ground, room = self._ground, free_for(self._layer.faster, time, backward)
         if not ground.period:  # The index knows nothing of departures before time 0.
             room = min(room, time) if backward or time < 0 else room
         if room < seconds:

@@ -7,7 +7,7 @@ from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.functions.edges import edge_cost, is_binned, knot_count
 from tdroute.graph import Graph, is_link
 from tdroute.precision import SAME_MOMENT
-from tdroute.query.live.overlay import (
+from tdroute.query.timing.overlay import (
     AVOIDED,
     TYPICAL,
     Overlay,
@@ -19,8 +19,8 @@ from tdroute.query.live.overlay import (
     next_knot,
     pace,
     regime,
-    typical_time,
 )
+from tdroute.query.timing.parts import part_time
 
 STRETCH = np.dtype([("edge", "<i8"), ("share", "<f8"), ("first", "<f8"), ("last", "<f8")])
 """A part of an edge, and the entries that matter."""
@@ -80,7 +80,7 @@ def window_lines(overlay: Overlay, first: float, last: float, lines: Array) -> N
         elif road >= 0 and meets(overlay, overlay.roads[road], first, last):
             line.first = line.last = _live_low(overlay, edge, first, last)
         elif is_link(graph, edge) or knot_count(graph.traffic, edge) <= 1:
-            line.first = line.last = typical_time(graph, edge, 1.0, first, False)
+            line.first = line.last = part_time(graph, edge, 1.0, first, False)
         elif is_binned(graph.traffic, edge):
             line.first = line.last = _fastest_bin(graph, edge, first, last)
         else:
@@ -91,7 +91,7 @@ def window_lines(overlay: Overlay, first: float, last: float, lines: Array) -> N
 def _next_corner(overlay: Overlay, edge: int, share: float, time: float, cost: float) -> float:
     """The function bends where a vehicle enters just as something changes, and where one leaves just then."""
     corner = next_change(overlay, edge, time)
-    leaving = next_change(overlay, edge, time + cost) if cost < np.inf else np.inf
+    leaving = next_change(overlay, edge, time + cost + just(time + cost)) if cost < np.inf else np.inf
     if leaving == np.inf:
         return corner
     entry = leaving - live_time(overlay, edge, share, leaving, True)
@@ -105,7 +105,7 @@ def _scan(overlay: Overlay, edge: int, time: float, last: float, compares: bool)
         cost = live_time(overlay, edge, 1.0, time, False)
         least = min(least, cost)
         if compares:
-            gains |= cost < typical_time(overlay.graph, edge, 1.0, time, False) - just(time)
+            gains |= cost < part_time(overlay.graph, edge, 1.0, time, False) - just(time)
         if time >= last:
             return least, gains
         time = min(_next_corner(overlay, edge, 1.0, time, cost), last)

@@ -21,8 +21,8 @@ from tdroute.functions.points import guess_segment, points_of
 from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
 from tdroute.query.live.potentials import Potentials
 from tdroute.query.live.tables import FAR, slot_of
-from tdroute.query.search.climb import find_pair
-from tdroute.query.search.hierarchy import Hierarchy
+from tdroute.query.tree.climbs import find_pair
+from tdroute.query.tree.hierarchy import Hierarchy
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 _LEAD = np.dtype([("first", "<f8"), ("last", "<f8")])
@@ -54,10 +54,10 @@ class Deadlines:
     """Covers the rounding of a stored function."""
 
 
-def new_deadlines(hierarchy: Hierarchy, potentials: Potentials, is_lean: bool) -> Deadlines:
+def new_deadlines(hierarchy: Hierarchy, potentials: Potentials, has_functions: bool) -> Deadlines:
     """A lean index has no use for them, and gets no room for leads."""
     height = hierarchy.height
-    stages = 0 if is_lean else len(potentials.rest) + height
+    stages = len(potentials.rest) + height if has_functions else 0
     leads, known = np.full(2 * stages, _UNKNOWN).view(_LEAD), np.empty(stages, np.int32)
     waiting, ways = np.empty(3 * height + 4, np.int32), np.empty(height + 1, _WAY)
     return share(Deadlines(hierarchy, potentials, leads, known, 0, waiting, ways, 0, 0.0, 0.0, 0.0, 0.0))

@@ -5,10 +5,10 @@ from tdroute.compiled.jit import inline, kernel
 from tdroute.compiled.machine import prefetch
 from tdroute.functions.edges import fetch_edge, fetch_values
 from tdroute.graph import is_link
-from tdroute.query.dijkstra.times import Labels
+from tdroute.query.dijkstra.search import Labels
 from tdroute.query.live.deadlines import Deadlines
-from tdroute.query.live.overlay import Overlay
 from tdroute.query.live.potentials import Potentials
+from tdroute.query.timing.overlay import Overlay
 
 
 @kernel

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.compiled.bundle import share
-from tdroute.query.dijkstra.times import Labels, new_labels
 from tdroute.query.engine import Engine
 from tdroute.query.live.deadlines import Deadlines, new_deadlines
 from tdroute.query.live.potentials import Potentials, new_potentials
 from tdroute.query.live.tables import Bags, bags_of, stored_table
+from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.query.workplace import new_workplace
 
 if TYPE_CHECKING:
@@ -25,24 +24,26 @@ _TRIANGLES_PER_VERTEX, _EDGES_PER_VERTEX = 60, 6
 class Scratch(NamedTuple):
     """One thread's, whichever layer it searches."""
 
-    labels: Labels
     potentials: Potentials
     later: Potentials
     deadlines: Deadlines
     pauses: Array
     """For each vertex; all False between searches."""
-    route: Array
 
 
 class Ground:
     def __init__(self, engine: Engine) -> None:
-        self.network, self.hierarchy, self.graph = engine.network, engine.hierarchy, share(engine.graph)
+        self.network, self.hierarchy, self.graph = (
+            engine.network,
+            stored_hierarchy(engine.store),
+            engine.router.graph,
+        )
         self.period, self._timezone = engine.period, engine.calendar.timezone
         tick = self.hierarchy.timeline.tick
         self.span, self.unit = self.hierarchy.timeline.span * tick, self.hierarchy.unit * tick
         self.stored_table = stored_table(self.hierarchy.bounds, self.hierarchy.slots, self.unit)
-        self.is_lean = engine.lean is not None
-        self._local = new_workplace()
+        self.has_functions = len(self.hierarchy.routes.slabs) == 0
+        self.local = new_workplace()
 
     @cached_property
     def areas(self) -> "Areas":
@@ -73,12 +74,11 @@ class Ground:
 
     @property
     def scratch(self) -> Scratch:
-        if (scratch := getattr(self._local, "scratch", None)) is None:
-            labels = new_labels(self.graph)
+        if (scratch := getattr(self.local, "scratch", None)) is None:
             early, later = (new_potentials(self.bags, self.hierarchy.height) for _ in range(2))
-            pauses, route = np.zeros(len(labels.time), np.bool_), np.empty(len(labels.time), np.int32)
-            deadlines = new_deadlines(self.hierarchy, early, self.is_lean)
-            scratch = self._local.scratch = Scratch(labels, early, later, deadlines, pauses, route)
+            pauses = np.zeros(len(self.graph.first_out), np.bool_)
+            deadlines = new_deadlines(self.hierarchy, early, self.has_functions)
+            scratch = self.local.scratch = Scratch(early, later, deadlines, pauses)
         return scratch
 
 

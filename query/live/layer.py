@@ -1,6 +1,5 @@
 """A layer: its incidents and avoided edges, laid out for kernels, and the hours in which they matter."""
 
-from bisect import bisect_left, bisect_right
 from functools import cached_property
 
 import numpy as np
@@ -10,26 +9,9 @@ from tdroute.arrays import Array
 from tdroute.clock import WEEK
 from tdroute.compiled.bundle import share
 from tdroute.query.live.ground import Ground
+from tdroute.query.live.hours import hours_of
 from tdroute.query.live.laying import Laid, lay
-from tdroute.query.live.overlay import AVOIDED, Overlay
-
-
-class Hours:
-    """The union of some stretches of time."""
-
-    def __init__(self, starts: Array, ends: Array) -> None:
-        starts, ends = np.sort(starts), np.sort(ends)
-        gaps = np.flatnonzero(starts[1:] > ends[:-1])
-        self.starts: list[float] = np.append(starts[:1], starts[gaps + 1]).tolist()
-        self.ends: list[float] = np.append(ends[gaps], ends[-1:]).tolist()
-
-    def free_for(self, time: float, backward: bool) -> float:
-        """The seconds from this time to the next stretch, or back to the last; 0 within one."""
-        if backward:
-            i = bisect_left(self.starts, time)
-            return max(time - self.ends[i - 1], 0.0) if i else np.inf
-        i = bisect_right(self.ends, time)
-        return max(self.starts[i] - time, 0.0) if i < len(self.starts) else np.inf
+from tdroute.query.timing.overlay import AVOIDED, Overlay
 
 
 class Layer:
@@ -47,11 +29,11 @@ class Layer:
         if len(avoided):
             self._road_of = self._road_of.copy()
             self._road_of[avoided] = AVOIDED
-            self.busy = Hours(np.array([-np.inf]), np.array([np.inf]))
+            self.busy = hours_of(np.array([-np.inf]), np.array([np.inf]))
         else:
-            self.busy = Hours(incidents["start"], incidents["end"])
+            self.busy = hours_of(incidents["start"], incidents["end"])
         faster = self.laid.overlay.pieces[self.laid.is_faster]
-        self.faster = Hours(faster["start"], faster["end"])
+        self.faster = hours_of(faster["start"], faster["end"])
         """When some road may be faster than usual, so that the index's bounds and routes prove nothing."""
 
     def overlay(self, origin: float) -> Overlay:

@@ -26,12 +26,10 @@ def with_feed(engine: Engine, sources: Any, **reading: Any) -> tuple[Engine, Rep
     incidents, report = ground_of(engine).reader.read(sources, **reading)
     if len(incidents) == 0:
         return engine, report
-    if engine.live:
-        earlier = engine.live.layer.incidents
+    if engine.layer:
+        earlier = engine.layer.incidents
         incidents["source"] += earlier["source"].max(initial=0)
-        return laid_over(
-            engine.live.typical, np.append(earlier, incidents), engine.live.layer.avoided
-        ), report
+        return laid_over(engine.typical, np.append(earlier, incidents), engine.layer.avoided), report
     return laid_over(engine, incidents, NO_EDGES), report
 
 
@@ -40,8 +38,10 @@ def laid_over(typical: Engine, incidents: Array, avoided: Array) -> LiveEngine:
     return LiveEngine(typical, layer, Bounds(layer))
 
 
-def laid_again(live: LiveEngine, typical: Engine) -> LiveEngine:
-    """The same layer on a newer index."""
+def laid_again(live: Engine, typical: Engine) -> Engine:
+    """A newer index under an engine's layer, if that has one."""
+    if not live.layer:
+        return typical
     old, new = live.network, typical.network
     is_same = all(
         np.array_equal(getattr(old, name), getattr(new, name)) for name in ("nodes", "tail", "head")
@@ -70,16 +70,11 @@ def avoiding(engine: Engine, avoid: Any) -> Engine:
         warn(warning)
     if not is_avoided.any():
         return engine
-    if (live := engine.live) is None:
+    if not isinstance(live := engine, LiveEngine):
         return laid_over(engine, NO_INCIDENTS, np.flatnonzero(is_avoided))
     is_avoided[live.layer.avoided] = True
     layer = Layer(ground, live.layer.incidents, np.flatnonzero(is_avoided), live.layer.laid)
     return LiveEngine(live.typical, layer, Bounds(layer, live.bounds))
-
-
-def searchable(engine: Engine) -> LiveEngine:
-    """With a layer, if only an empty one, for questions that search the edges."""
-    return engine.live or laid_over(engine, NO_INCIDENTS, NO_EDGES)
 
 
 class Variants:
@@ -90,17 +85,14 @@ class Variants:
         self._kept: dict[Hashable, Engine] = {}
         self._last: tuple[str | None, Engine] = None, engine
 
-    def avoiding(self, avoid: Any, to_search: bool = False) -> Engine:
-        if type(avoid) is str and self._last[0] == avoid and not to_search:
+    def avoiding(self, avoid: Any) -> Engine:
+        if type(avoid) is str and self._last[0] == avoid:
             return self._last[1]
         items = items_of(avoid)
         key = key_of(items)
         found = self._kept.get(key) or avoiding(self.engine, items)
         if type(avoid) is str and all(type(item) in (str, tuple) for item in items):  # A file may change.
             self._last = avoid, found
-        if to_search and not found.live:
-            key = None
-            found = self._kept.get(key) or searchable(found)
         with self._lock:
             self._kept.pop(key, None)
             self._kept[key] = found

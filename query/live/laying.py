@@ -10,7 +10,8 @@ from tdroute.errors import InputError
 from tdroute.graph import Graph
 from tdroute.precision import EXACT_SECONDS, RAMP, SAME_MOMENT
 from tdroute.query.live.corners import judge_pieces
-from tdroute.query.live.overlay import GATE, PIECE, ROAD, UNTOUCHED, Overlay, cross_parts
+from tdroute.query.timing.crossing import part_times
+from tdroute.query.timing.overlay import GATE, PIECE, ROAD, UNTOUCHED, Overlay
 from tdroute.traffic import Traffic
 
 _MOST_OVERLAPS = 50_000_000
@@ -43,7 +44,9 @@ def lay(graph: Graph, traffic: Traffic, incidents: Array, origin: float, span: f
         lows = traffic.of_edges(edges[rows]).lows()
         least[rows] += pieces["rest"][rows] * lows
         # Points have no pace of their own, so the rest of such an edge keeps the one at the piece's start.
-        usual = _crossings(bare, edges[rows], np.nan_to_num(pieces["start"][rows] - origin, neginf=0), False)
+        usual = part_times(
+            bare, edges[rows], 1.0, np.nan_to_num(pieces["start"][rows] - origin, neginf=0), False
+        )
         usual = np.where(np.isin(edges[rows], shut), lows, usual) * has_points[rows]
         pieces["seconds"][rows] += pieces["rest"][rows] * usual
         pieces["rest"][has_points] = 0
@@ -105,15 +108,9 @@ def _typical_gates(bare: Overlay, traffic: Traffic, edges: Array) -> tuple[Array
     edges, arrivals = edges[np.searchsorted(first, ramps, "right") - 1], (times + costs)[ramps] + SAME_MOMENT
     gates = np.zeros(len(ramps), GATE)
     gates["start"], gates["period"] = points["time"][ramps], period
-    gates["end"] = arrivals - _crossings(bare, edges, arrivals, True) - SAME_MOMENT
+    gates["end"] = arrivals - part_times(bare, edges, 1.0, arrivals, True) - SAME_MOMENT
     waits = gates["end"] > times[ramps] + EXACT_SECONDS
     return edges[waits], gates[waits]
-
-
-def _crossings(overlay: Overlay, edges: Array, times: Array, backward: bool) -> Array:
-    seconds = np.array(times)
-    cross_parts(overlay, edges, np.ones(len(edges)), backward, seconds)
-    return seconds
 
 
 def _overlay(graph: Graph, edges: Array, pieces: Array, gated: Array, gates: Array, origin: float) -> Overlay:

@@ -9,12 +9,13 @@ from tdroute.compiled.heap import pop
 from tdroute.compiled.jit import kernel
 from tdroute.functions.edges import fetch_edge
 from tdroute.precision import TIE_SECONDS, TIE_SHARE
-from tdroute.query.dijkstra.times import Labels
-from tdroute.query.engine import Engine
-from tdroute.query.live.astar import NO_PAUSES, note
+from tdroute.query.dijkstra.search import Labels, note
+from tdroute.query.live.astar import NO_PAUSES
 from tdroute.query.live.fetching import fetch_along
 from tdroute.query.live.ground import Scratch
-from tdroute.query.live.overlay import AVOIDED, UNTOUCHED, Overlay, live_time, meets
+from tdroute.query.routing.router import Router
+from tdroute.query.routing.trips import between_vertices, first_path
+from tdroute.query.timing.overlay import AVOIDED, UNTOUCHED, Overlay, live_time, meets
 
 _SEARCHED_SHARE = 1 / 16
 """A shorter rest of a route is searched sooner than the index is asked for it."""
@@ -22,7 +23,8 @@ _SEARCHED_SHARE = 1 / 16
 
 def settle_and_rejoin(
     settle: Callable[[Array], tuple[int, float, int]],
-    typical: Engine,
+    typical: Router,
+    labels: Labels,
     overlay: Overlay,
     scratch: Scratch,
     steps: Array,
@@ -31,7 +33,7 @@ def settle_and_rejoin(
     until: float,
 ) -> tuple[int, float]:
     """Run a search that has started. The typical `steps` end about at `arrive`, and no road is faster by `until`."""
-    labels, heads, goal = scratch.labels, typical.graph.head, typical.graph.head.item(steps[-1])
+    heads, goal = typical.graph.head, typical.graph.head.item(steps[-1])
     clear_from = _last_met(overlay, steps, depart, arrive) + 1
     fetch_along(labels, overlay, scratch.deadlines, steps[:clear_from], depart % (typical.period or np.inf))
     rest = heads[steps[clear_from : int(len(steps) * (1 - _SEARCHED_SHARE))]]
@@ -43,7 +45,8 @@ def settle_and_rejoin(
     if vertex < 0:
         return taken, beyond
     time = labels.time.item(vertex)
-    seconds, steps = typical.between_vertices.steps(vertex, goal, time)
+    rest_of_trip = first_path(typical, between_vertices(typical, vertex, goal, time))
+    seconds, steps = rest_of_trip.seconds, rest_of_trip.steps
     if time + seconds <= until:
         _finish_by(
             labels, overlay, steps, np.empty(len(steps)), time + seconds * (1 + TIE_SHARE) + TIE_SECONDS

@@ -14,7 +14,7 @@ MAY_IMPORT = {"core": set(), "storage": set(), "formats": set(), "query": {"stor
 STAGES = {
     "core": ["compiled", "functions"],
     "builder": ["tree", "pieces", "bags", "shortcuts", "bounds", "slabs", "updating"],
-    "query": ["search", "lean", "places", "live", "answers"],
+    "query": ["timing", "tree", "ends", "routing", "full", "lean", "live", "answers"],
     "formats": ["opening", "tables", "networks", "live"],
     "jobs": ["running", "checking", "build", "update", "server", "cli"],
 }

@@ -63,6 +63,7 @@ def test_the_current_format_has_an_archive():
     assert FOLDER / f"format-{FORMAT_VERSION}.tar.xz" in ARCHIVES
 
 
+@pytest.mark.fallbacks(20)
 def test_a_stored_index_gives_its_answers(stored):
     with tdroute.open(stored) as index:
         assert (index.info()["shortcut_pairs"] > 0) == (stored.stem != "lean")
@@ -71,6 +72,7 @@ def test_a_stored_index_gives_its_answers(stored):
 
 
 @pytest.mark.parametrize("size", [None, "smallest"])
+@pytest.mark.fallbacks(20)
 def test_a_stored_index_can_be_converted(stored, size):
     copy = stored.with_name("copy.h5" if stored.suffix == ".zarr" else "copy.zarr")
     tdroute.convert(stored, copy, size=size)
@@ -99,6 +101,7 @@ def test_a_stored_index_takes_places(tmp_path, archive, name):
     assert old.matrix(places, places, 100) == pytest.approx(new.matrix(places, places, 100), abs=2e-3)
 
 
+@pytest.mark.fallbacks(60)
 def test_an_index_with_the_faulty_bounds_of_format_2_answers_rightly_and_converts_to_sound_ones(tmp_path):
     """Commit 8065143 built it from the night's files in `tests/query/cases`, with a size of 150 kB."""
     unpack(FOLDER / "night-works.tar.xz", tmp_path)

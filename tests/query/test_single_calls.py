@@ -1,4 +1,4 @@
-"""A single call takes a shorter way than an array, and must get the same answer."""
+"""A single call makes no arrays of its ends and its time, and must get the answer of one that does."""
 
 import datetime as dt
 import time
@@ -65,7 +65,7 @@ def in_an_array(question, source, target, moment):
 @pytest.mark.parametrize("kind", ["full", "lean", "text", "layer"])
 def test_every_spelling_gets_the_answer_of_an_array(kind, monkeypatch):
     index = city_of(kind)
-    assert bool(index._engine.lean) == (kind == "lean")
+    assert index.info()["kind"] == ("lean" if kind == "lean" else "full")
     ends = [(172, 190), (np.int64(172), np.int32(190)), ("172", np.str_("190")), ("172", 172)]
     if kind != "layer":
         ends += [(PLACE, OTHER_PLACE), (list(PLACE), 190), ("172", PLACE), (PLACE, PLACE)]

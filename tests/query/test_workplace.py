@@ -10,7 +10,7 @@ import pytest
 from indexes import city
 
 import tdroute
-from tdroute.query import engine
+from tdroute.query.full import router
 from tdroute.query.workplace import new_workplace
 
 
@@ -83,8 +83,8 @@ def test_a_forked_child_inherits_nothing_that_was_in_use():
 
 
 def test_large_calls_make_each_threads_searches_once(monkeypatch):
-    made, new_block = [], engine.new_block
-    monkeypatch.setattr(engine, "new_block", lambda hierarchy: made.append(1) or new_block(hierarchy))
+    made, new_block = [], router.new_block
+    monkeypatch.setattr(router, "new_block", lambda *given: made.append(1) or new_block(*given))
     index, trips = tdroute.open(city(), threads=2), np.random.default_rng(0).integers(1, 300, (3, 10_000))
     first, *later = (index.travel_time(*trips) for _ in range(4))
     assert all(np.array_equal(first, each) for each in later) and 1 <= len(made) <= 2

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.compiled.binding import bound
 from tdroute.compiled.bundle import share
-from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.corners import Shapes, corner, step_count, wrapped
+from tdroute.compiled.jit import inline, kernel
+from tdroute.corners import Shapes, wrapped
+from tdroute.lines import NO_ROOM, Line, new_line, trace_route
 
 _FIRST_ROOM = 4096
 _LETTERS_PER_CORNER = 14
@@ -19,13 +19,7 @@ _OVERVIEW_PIXELS = 1000.0
 
 class _Buffers(NamedTuple):
     shapes: Shapes
-    lengths: Array
-    corners: Array
-    owner: Array
-    """For each corner, the position in the route of the edge that leads to it."""
-    nth: Array
-    """Its number on that edge. Where the route cuts an edge, it is that of the next corner beyond the cut."""
-    metres: Array
+    line: Line
     waiting: Array
     text: Array
 
@@ -33,94 +27,58 @@ class _Buffers(NamedTuple):
 class LineBuffer:
     """One thread's buffers, which hold one line at a time."""
 
-    def __init__(self, shapes: Shapes, lengths: Array) -> None:
-        self._roads, self.count = (shapes, lengths), 0
+    def __init__(self, shapes: Shapes) -> None:
+        self._shapes, self.count = shapes, 0
         self._make_room(_FIRST_ROOM)
 
-    def trace(self, edges: Array, start: float, end: float, place: tuple[float, float]) -> float:
-        """Take up a route, which starts at `place`, between shares of its outer edges. Return its metres."""
-        while (count := self._trace(edges, start, end, *place)) < 0:
-            self._make_room(2 * len(self.buffers.corners))
+    def trace(self, edges: Array, start: float, end: float, lon: float, lat: float) -> None:
+        """Take up a route, which starts at this place, between shares of its outer edges."""
+        while (count := trace(self._buffers, edges, start, end, lon, lat)) == NO_ROOM:
+            self._make_room(2 * len(self.line.corners))
         self.count = count
-        return self.buffers.metres.item(0)
 
     def load(self, corners: Array) -> None:
-        if len(corners) > len(self.buffers.corners):
+        if len(corners) > len(self.line.corners):
             self._make_room(2 * len(corners))
-        self.buffers.corners[: len(corners)], self.count = corners, len(corners)
+        self.line.corners[: len(corners)], self.count = corners, len(corners)
 
     def corners(self) -> Array:
-        return self.buffers.corners[: self.count].copy()
+        return self.line.corners[: self.count].copy()
 
     def geometry(self, form: str, simplified: bool = False) -> Any:
         """The line as one of OSRM's `geometries`."""
         if simplified:
-            self.count = self._simplify(self.count)
+            self.count = simplify(self._buffers, self.count)
         if form == "geojson":
-            return {"type": "LineString", "coordinates": self.buffers.corners[: self.count].round(6)}
-        return str(self._text[: self._encode(self.count, 1e6 if form == "polyline6" else 1e5)], "ascii")
+            return {"type": "LineString", "coordinates": self.line.corners[: self.count].round(6)}
+        return str(
+            self._text[: encode(self._buffers, self.count, 1e6 if form == "polyline6" else 1e5)], "ascii"
+        )
 
     def _make_room(self, room: int) -> None:
-        owner, nth, waiting = np.empty((3, room), np.int64)
-        text = np.empty(_LETTERS_PER_CORNER * room, np.uint8)
-        buffers = share(_Buffers(*self._roads, np.empty((room, 2)), owner, nth, np.empty(1), waiting, text))
-        self.buffers, self._text = buffers, text.data
-        self._trace = bound(trace, buffers, np.empty(0, np.int32), 0.0, 0.0, 0.0, 0.0)
-        self._simplify, self._encode = bound(simplify, buffers, 0), bound(encode, buffers, 0, 0.0)
+        self.line, text = new_line(room), np.empty(_LETTERS_PER_CORNER * room, np.uint8)
+        self._buffers = share(_Buffers(self._shapes, self.line, np.empty(room, np.int64), text))
+        self._text = text.data
 
 
 @kernel
 def trace(buffers: _Buffers, edges: Array, start: float, end: float, lon: float, lat: float) -> int:
-    """Each edge gives a corner or more, after the first. Return their number, or -1 if they do not fit."""
-    shapes, corners, count, metres = buffers.shapes, buffers.corners, 1, 0.0
+    """The line has at least two corners, and stays where it is at a node without coordinates."""
+    line = buffers.line
     for i in range(2):
-        corners[i, 0], corners[i, 1], buffers.owner[i], buffers.nth[i] = lon, lat, 0, 0
-    for i in range(len(edges)):
-        edge, first, last = edges[i], 0, step_count(shapes, edges[i])
-        if count + last > len(corners):
-            return -1
-        begins, ends = start if i == 0 else 0.0, end if i == len(edges) - 1 else 1.0
-        metres += buffers.lengths[edge] * (ends - begins)
-        if begins > 0:
-            first = buffers.nth[0] = _point_at(shapes, edge, begins)[0]
-        lon, lat = corner(shapes, edge, last)
-        if ends < 1:
-            step, lon, lat = _point_at(shapes, edge, ends)
-            last = max(step, first) + 1
-        for k in range(first + 1, last + 1):
-            x, y = (lon, lat) if k == last else corner(shapes, edge, k)
-            if np.isnan(x + y):
-                x, y = corners[count - 1, 0], corners[count - 1, 1]
-            corners[count, 0], corners[count, 1], buffers.owner[count], buffers.nth[count] = x, y, i, k
-            count += 1
-    buffers.metres[0] = metres
-    return max(count, 2)
-
-
-@routine
-def _point_at(shapes: Shapes, edge: int, share: float) -> tuple[int, float, float]:
-    """The straight step in which a share of an edge ends, and the place."""
-    steps, left = step_count(shapes, edge), 0.0
-    for step in range(steps):
-        left += share * _step_length(shapes, edge, step)
-    step, length = 0, _step_length(shapes, edge, 0)
-    while length < left and step < steps - 1:
-        step, left, length = step + 1, left - length, _step_length(shapes, edge, step + 1)
-    along = min(left / length, 1.0) if length else 0.0
-    (x, y), (next_x, next_y) = corner(shapes, edge, step), corner(shapes, edge, step + 1)
-    return step, wrapped(x + along * wrapped(next_x - x)), y + along * (next_y - y)
-
-
-@inline
-def _step_length(shapes: Shapes, edge: int, step: int) -> float:
-    (x, y), (next_x, next_y) = corner(shapes, edge, step), corner(shapes, edge, step + 1)
-    return math.sqrt((wrapped(next_x - x) * math.cos(math.radians(y + next_y) / 2)) ** 2 + (next_y - y) ** 2)
+        line.corners[i, 0], line.corners[i, 1], line.owner[i], line.nth[i] = lon, lat, 0, 0
+    count = trace_route(buffers.shapes, edges, start, end, line, 0)
+    line.corners[0, 0], line.corners[0, 1] = lon, lat
+    for i in range(1, count):
+        if np.isnan(line.corners[i, 0] + line.corners[i, 1]):
+            line.corners[i, 0], line.corners[i, 1] = line.corners[i - 1, 0], line.corners[i - 1, 1]
+    return count or 2
 
 
 @kernel
 def simplify(buffers: _Buffers, count: int) -> int:
     """Douglas and Peucker's method, from the left, so that kept corners can move up in place."""
-    corners, waiting = buffers.corners, buffers.waiting
+    corners, waiting = buffers.line.corners, buffers.waiting
     narrowing = math.cos(math.radians(corners[0, 1]))
     extent = 0.0
     for i in range(count):
@@ -155,12 +113,9 @@ def _farthest(corners: Array, first: int, last: int, narrowing: float, most: flo
 
 @kernel
 def encode(buffers: _Buffers, count: int, scale: float) -> int:
-    size = lon = lat = 0
+    corners, size, lon, lat = buffers.line.corners, 0, 0, 0
     for i in range(count):
-        x, y = (
-            math.floor(buffers.corners[i, 0] * scale + 0.5),
-            math.floor(buffers.corners[i, 1] * scale + 0.5),
-        )
+        x, y = math.floor(corners[i, 0] * scale + 0.5), math.floor(corners[i, 1] * scale + 0.5)
         size = _write_number(buffers.text, _write_number(buffers.text, size, y - lat), x - lon)
         lon, lat = x, y
     return size

@@ -42,7 +42,7 @@ class RoadMap:
     def line_buffer(self) -> LineBuffer:
         """This thread's."""
         if (line := getattr(self._local, "line", None)) is None:
-            line = self._local.line = LineBuffer(self.shapes, self.lengths)
+            line = self._local.line = LineBuffer(self.shapes)
         return line
 
     def name(self, edge: int) -> str:
@@ -70,8 +70,8 @@ class RoadMap:
     def entering(self) -> tuple[Array, Array]:
         return group_by(self.network.head[: original_count(self.network)], len(self.network.nodes))
 
-    def near(self, box: Box, is_open: Array | None = None) -> Array:
-        """One edge of each road that may touch a box and, if that is told, has an open edge."""
+    def near(self, box: Box) -> Array:
+        """One edge of each road that may touch a box."""
         (west, south, east, north), levels, items = box, self._levels, np.zeros(1, np.int64)
         sizes = [len(self._index.road_edges), *np.diff(levels).tolist()]
         for level in reversed(range(len(levels) - 1)):
@@ -80,10 +80,6 @@ class RoadMap:
             items = (items[:, None] * FAN + np.arange(FAN)).ravel()
             items = items[items < sizes[level]]
         flags, edges = self._index.road_flags, self._index.road_edges
-        if is_open is not None:
-            items = items[is_open[edges[items]]]
-            while (is_later := flags[items] & FIRST == 0).any():
-                items = np.unique(items - is_later)
         found: Array = edges[items[flags[items] & FIRST > 0]]
         return found
 

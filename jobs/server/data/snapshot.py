@@ -13,7 +13,9 @@ from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import RequestTime, local_time
 from tdroute.query.engine import Engine
 from tdroute.query.live.layering import Variants
+from tdroute.storage.schema import stored_network
 from tdroute.storage.store import Store
+from tdroute.storage.upgrade import up_to_date
 
 _WORD = re.compile(r"[\w-]{1,60}")
 """The library would take other texts for the name of a file, or for an area."""
@@ -22,47 +24,46 @@ _MOST_DAYS = 16
 
 class Snapshot:
     def __init__(self, store: Store) -> None:
-        self.store, self.typical = store, Engine(store)
-        if (network := self.typical.network).lon is None:
+        self.store, network = store, stored_network(up_to_date(store))
+        if network.lon is None:
             raise InputError(
                 f"The index {store.path} has no coordinates, and requests name places by them. "
                 "Build it with --nodes."
             )
-        self.typical.network = replace(network, length=known_lengths(network))
+        self.typical = Engine(replace(store, made={"network/length": known_lengths(network)}))
         self.roads = RoadMap(self.typical)
         self._serve(self.typical, store.build_id)
 
     def with_live(self, engine: Engine, state: str) -> Self:
         """The same index under a layer on its typical engine. `state` tells one of those from another."""
-        if engine.live:
-            engine.live.bounds.prepare()
+        engine.prepare()
         snapshot = copy.copy(self)
         snapshot._serve(engine, f"{self.store.build_id}+{state}")
         return snapshot
 
     def _serve(self, engine: Engine, version: str) -> None:
-        self.engine, self.version, self.has_layer = engine, version, engine.live is not None
+        self.engine, self.version = engine, version
         self._variants = Variants(engine)
-        self._days: dict[tuple[int, frozenset[str] | None, bool], tuple[Engine, float]] = {}
+        self._days: dict[tuple[int, frozenset[str] | None], tuple[Engine, float]] = {}
 
-    def avoiding(self, exclude: frozenset[str] | None, to_search: bool = False) -> Engine:
-        if not (exclude or to_search):
+    def avoiding(self, exclude: frozenset[str] | None) -> Engine:
+        if not exclude:
             return self.engine
-        if not all(map(_WORD.fullmatch, exclude or ())):
+        if not all(map(_WORD.fullmatch, exclude)):
             raise RequestError(
                 "InvalidValue", "Exclude takes only toll, motorway, ferry and the names of road classes."
             )
-        return self._variants.avoiding(sorted(exclude or ()), to_search)
+        return self._variants.avoiding(sorted(exclude))
 
-    def engine_and_time(self, request: Request, to_search: bool = False) -> tuple[Engine, RequestTime]:
-        """The engine for a request's day and its `exclude`, and its time there. `to_search` is for alternatives."""
+    def engine_and_time(self, request: Request) -> tuple[Engine, RequestTime]:
+        """The engine for a request's day and its `exclude`, and its time there."""
         exclude, calendar = request.options.get("exclude"), self.typical.calendar
         if (local := local_time(calendar, request.time)) is None:
-            engine = self.avoiding(exclude, to_search)
+            engine = self.avoiding(exclude)
             return engine, RequestTime(engine.calendar._one(request.time), None)
-        if (day := self._days.get(key := (local.toordinal(), exclude, to_search))) is None:
+        if (day := self._days.get(key := (local.toordinal(), exclude))) is None:
             midnight = datetime.datetime.fromordinal(key[0])
-            engine = self.avoiding(exclude, to_search).on_the_day_of(midnight)
+            engine = self.avoiding(exclude).on_the_day_of(midnight)
             if len(self._days) >= _MOST_DAYS:
                 self._days = {}
             day = self._days[key] = engine, engine.calendar.moment(midnight)

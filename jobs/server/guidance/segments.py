@@ -9,7 +9,7 @@ from tdroute.formats.geo import great_circle
 from tdroute.ids import unpack_ids
 from tdroute.jobs.server.data.road_map import RoadMap
 from tdroute.jobs.server.services.waypoints import Spot
-from tdroute.query.places.paths import Path
+from tdroute.query.routing.paths import Path
 
 
 class Segments(NamedTuple):
@@ -26,7 +26,7 @@ class Segments(NamedTuple):
 def segments_of(roads: RoadMap, path: Path, start: Spot) -> Segments:
     """For the path that this thread's line buffer holds. An edge's metres and seconds are shared out by its line."""
     line = roads.line_buffer
-    corners, owner, nth = line.corners(), line.buffers.owner[: line.count], line.buffers.nth[: line.count]
+    corners, owner, nth = line.corners(), line.line.owner[: line.count], line.line.nth[: line.count]
     if len(path.edges) == 0:
         nodes, nothing = unpack_ids(roads.network.nodes[[start.node] * 2]), np.zeros(1)
         return Segments(corners, nodes, np.array([start.edge]), nothing > 0, nothing, nothing)

@@ -101,9 +101,8 @@ class Reloader:
         try:
             return self._with_live(snapshot, stamps), False
         except (TdrouteError, OSError) as error:
-            earlier = self.snapshot.engine.live
             try:
-                engine = laid_again(earlier, snapshot.typical) if earlier else snapshot.typical
+                engine = laid_again(self.snapshot.engine, snapshot.typical)
             except StoreError:
                 _log_failure(error, "The new index has other roads, and is served without live traffic.")
                 return snapshot, True

@@ -37,7 +37,9 @@ _WARM_UP_URLS = (
     "route/v1/car/{a};{b}?arrive={time}",
     "route/v1/car/{a};{b}?arrive={time}&alternatives=true",
     "table/v1/car/{a};{b}?depart={time}&annotations=duration,distance",
-    "table/v1/car/{a};{b};{a}?depart={time}&annotations=duration,distance",
+    "route/v1/car/{a};{b};{a}?arrive={time}",
+    "table/v1/car/" + ";".join(8 * ["{a};{b}"]) + "?depart={time}&annotations=duration,distance",
+    "nearest/v1/car/{a}?depart={time}",
     "profile/v1/car/{a};{b}?depart={time}&until={time}&changes=true",
     "isochrone/v1/car/{a};{b}?depart={time}&within=1",
 )
@@ -70,7 +72,7 @@ def warm_up_services(snapshot: Snapshot) -> None:
     edges = (edges if len(edges) else index.road_edges)[[0, -1]]
     middles = (node_places(network, network.tail[edges]) + node_places(network, network.head[edges])) / 2
     a, b = (f"{lon},{lat}" for lon, lat in middles.tolist())
-    snapshot.typical.dijkstra.route(network.tail.item(edges[0]), network.head.item(edges[0]), 0.0)
+    snapshot.engine.rehearse()
     for example in _WARM_UP_URLS:
         path, query = example.format(a=a, b=b, time=time).split("?")
         request = parse_request(f"/{path}", query, Limits(snap=np.inf))

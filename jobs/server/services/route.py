@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array
 from tdroute.jobs.server.data.road_map import RoadMap
 from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.errors import RequestError
@@ -14,11 +13,9 @@ from tdroute.jobs.server.guidance.steps import steps_of, summary_of
 from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import RequestTime, thousandths
 from tdroute.jobs.server.services.waypoints import Spot, spots_of, waypoints
-from tdroute.query.answers.alternatives import routes_beside
-from tdroute.query.answers.route import departure_for, route_along
-from tdroute.query.engine import Engine
-from tdroute.query.places.paths import Path
-from tdroute.query.places.trips import durations, find_path
+from tdroute.query.answers.alternatives import paths_beside
+from tdroute.query.answers.waypoints import NoStageError, latest_departure_through, paths_through
+from tdroute.query.routing.paths import Path
 
 MOST_ALTERNATIVES = 5
 
@@ -26,14 +23,19 @@ MOST_ALTERNATIVES = 5
 def answer_route(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     stops, roads = _stops(request), snapshot.roads
     more = request.options.get("alternatives", 0) if len(request.places) == 2 else 0
-    engine, moment = snapshot.engine_and_time(request, more > 0)
-    records, spots = spots_of(engine, request)
-    depart = _latest_departure(engine, records, moment.seconds) if request.backward else moment.seconds
-    paths = _paths(engine, records, depart)
-    routes = [_described(roads, request, moment, spots, stops, paths)]
+    engine, moment = snapshot.engine_and_time(request)
+    ends, spots = spots_of(engine, request)
+    try:
+        depart = (
+            latest_departure_through(engine, ends, moment.seconds) if request.backward else moment.seconds
+        )
+        choices = [paths_through(engine, ends, depart)]
+    except NoStageError as error:
+        between = f"from coordinate {error.stage} to {error.stage + 1}"
+        raise RequestError("NoRoute", f"Impossible route between points: no road leads {between}.") from None
     if more:
-        others = _alternatives(engine, records, paths[0], more)
-        routes += [_described(roads, request, moment, spots, stops, [path]) for path in others]
+        choices += [[path] for path in paths_beside(engine, ends[0], ends[1], choices[0][0], depart, more)]
+    routes = [_described(roads, request, moment, depart, spots, stops, paths) for paths in choices]
     return {"routes": routes, **waypoints(roads, request, waypoints=[spots[i] for i in stops])}
 
 
@@ -57,42 +59,11 @@ def _stops(request: Request) -> list[int]:
     return list(stops)
 
 
-def _latest_departure(engine: Engine, spots: Array, deadline: float) -> float:
-    for i in reversed(range(len(spots) - 1)):
-        seconds = durations(engine, spots[i : i + 1], spots[i + 1 : i + 2], np.array([deadline]), True).item()
-        if seconds == np.inf:
-            raise _no_route(i)
-        deadline = departure_for(deadline, seconds)
-    return deadline
-
-
-def _paths(engine: Engine, spots: Array, depart: float) -> list[Path]:
-    """Each leaves when the last one ends."""
-    paths = []
-    for i in range(len(spots) - 1):
-        paths.append(path := find_path(engine, spots[i], spots[i + 1], depart))
-        if path.seconds == np.inf:
-            raise _no_route(i)
-        depart += path.seconds
-    return paths
-
-
-def _alternatives(engine: Engine, spots: Array, fastest: Path, count: int) -> list[Path]:
-    """They leave when the fastest does."""
-    first = route_along(engine, spots[0], spots[1], fastest, fastest.times.item(0))
-    return [route._path for route in routes_beside(engine.live, spots[0], spots[1], first, count)]
-
-
-def _no_route(leg: int) -> RequestError:
-    return RequestError(
-        "NoRoute", f"Impossible route between points: no road leads from coordinate {leg} to {leg + 1}."
-    )
-
-
 def _described(
     roads: RoadMap,
     request: Request,
     moment: RequestTime,
+    depart: float,
     spots: list[Spot],
     stops: list[int],
     paths: list[Path],
@@ -105,8 +76,8 @@ def _described(
         parts, seconds, metres = [], 0.0, 0.0
         for i in range(first, last):
             path, spot = paths[i], spots[i]
-            seconds += path.seconds
-            metres += line.trace(path.edges, path.start, path.end, (spot.lon, spot.lat))
+            seconds, metres = seconds + path.seconds, metres + path.metres(roads.lengths)
+            line.trace(path.edges, path.start, path.end, spot.lon, spot.lat)
             if has_steps or annotations:
                 parts.append(segments_of(roads, path, spot))
             if has_steps or len(paths) > 1:
@@ -127,7 +98,7 @@ def _described(
         legs.append(leg)
         all_seconds, all_metres = all_seconds + seconds, all_metres + metres
 
-    duration, depart = thousandths(all_seconds), paths[0].times.item(0)
+    duration = thousandths(all_seconds)
     route = {"legs": legs, "weight_name": "duration", "weight": duration, "duration": duration}
     route["distance"] = thousandths(all_metres)
     moment.add_to(route, "depart", depart)

@@ -10,9 +10,7 @@ from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.errors import RequestError, too_big
 from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.services.waypoints import spots_of, waypoints
-from tdroute.query.answers.lengths import route_lengths
-from tdroute.query.answers.matrix import travel_times
-from tdroute.query.answers.matrix_question import question_of
+from tdroute.query.answers.matrix import METRES, SECONDS, find_matrices, question_of
 
 
 def rows_and_columns(request: Request) -> tuple[list[int], list[int]]:
@@ -34,12 +32,11 @@ def answer_table(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     (rows, columns), options = rows_and_columns(request), request.options
     (engine, moment), wanted = snapshot.engine_and_time(request), options.get("annotations", ["duration"])
     spots, listed = spots_of(engine, request)
-    asked = question_of(engine, spots[rows], spots[columns], moment.seconds, request.backward)
-    tables = {}
-    if "duration" in wanted:
-        tables["durations"] = travel_times(asked, 1, None)
-    if "distance" in wanted:
-        tables["distances"] = route_lengths(asked, 1, None)
+    asked = question_of(spots[rows], spots[columns], moment.seconds, request.backward)
+    kinds = {
+        f"{name}s": kind for name, kind in (("duration", SECONDS), ("distance", METRES)) if name in wanted
+    }
+    tables = dict(zip(kinds, find_matrices(engine, asked, tuple(kinds.values()), 1), strict=True))
     answer = {}
     if "fallback_speed" in options:
         is_snapped = options.get("fallback_coordinate") == "snapped"

@@ -9,18 +9,19 @@ from tdroute.jobs.server.data.road_map import RoadMap
 from tdroute.jobs.server.errors import no_segment
 from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import thousandths
+from tdroute.query.ends.records import END
 from tdroute.query.engine import Engine
-from tdroute.query.places.locating import finder_of
-from tdroute.query.places.spots import SPOT
 
 
 class Spot(NamedTuple):
-    """One record of `spots.SPOT`, as plain numbers."""
+    """One END record, as plain numbers."""
 
     node: int
     road: int
-    edges: int
+    legs: int
     edge: int
+    vertex: int
+    side: int
     share: float
     lon: float
     lat: float
@@ -34,11 +35,11 @@ def radiuses_of(request: Request) -> list[float]:
 
 def spots_of(engine: Engine, request: Request) -> tuple[Array, list[Spot]]:
     """As the library takes them, and as numbers. Refuses the first place that has no road within its radius."""
-    finder, (lon, lat) = finder_of(engine), zip(*request.places, strict=True)
+    finder, (lon, lat) = engine.finder, zip(*request.places, strict=True)
     if "radiuses" not in request.options:
         records = finder.nearest(lon, lat, request.limits.snap)
     else:
-        records, radiuses = np.empty(len(lon), SPOT), np.array(radiuses_of(request))
+        records, radiuses = np.empty(len(lon), END), np.array(radiuses_of(request))
         for radius in set(radiuses.tolist()):
             rows = radiuses == radius
             records[rows] = finder.nearest(np.compress(rows, lon), np.compress(rows, lat), radius)

@@ -100,7 +100,7 @@ class Application:
         return facts_of(snapshot.store) | {
             "bounds": roads.bounds,
             "now": now_on(snapshot.typical.calendar),
-            "live": snapshot.has_layer,
+            "live": snapshot.engine.layer is not None,
             "exclude": roads.avoidable(),
             "attribution": "OpenStreetMap" if extras.WAY_ID in roads.network.extras else None,
             "limits": self._limits._asdict(),

@@ -6,6 +6,7 @@ import tdroute
 from tdroute.builder.shortcuts.knapsack import dynamic_programme, greedy
 from tdroute.builder.shortcuts.utility import paper_utilities
 from tdroute.builder.tree.decomposition import decompose, topology_of
+from tdroute.query.ends.records import at_nodes
 from tdroute.query.explain import explain
 
 
@@ -80,10 +81,20 @@ def test_a_workloads_trips_get_the_shortcuts(tmp_path, utility):
         engine = tdroute.open(path)._engine
         if utility == "paper":
             arcs.append(
-                -int(engine.hierarchy.layout.vertices["shortcut_count"][engine.graph.leave[depots]].sum())
+                -int(
+                    engine.router.hierarchy.layout.vertices["shortcut_count"][
+                        engine.graph.leave[depots]
+                    ].sum()
+                )
             )
         else:
-            arcs.append(sum(explain(engine, one, other, 0.0).arcs for one in depots for other in depots))
+            arcs.append(
+                sum(
+                    explain(engine, one, other, 0.0).arcs
+                    for one in at_nodes(depots)
+                    for other in at_nodes(depots)
+                )
+            )
     assert arcs[1] < arcs[0]
 
 

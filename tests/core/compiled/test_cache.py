@@ -1,14 +1,9 @@
-"""Neither a damaged cache nor an unknown numba gives a traceback or a wrong answer."""
-
-import os
-import subprocess
-import sys
+"""A damaged cache gives neither a traceback nor a wrong answer."""
 
 import numpy as np
 import pytest
 
 from tdroute.compiled.jit import kernel
-from tdroute.errors import CompilerError
 
 DAMAGE = {
     "empty": lambda stored: b"",
@@ -19,10 +14,6 @@ DAMAGE = {
 
 def total(values):
     return values[0] + values[1]
-
-
-def uncompilable(values):
-    return values.no_such_field
 
 
 def compiles(values):
@@ -57,18 +48,3 @@ def test_a_numba_that_saves_code_otherwise_only_starts_slower(monkeypatch):
     monkeypatch.delattr("numba.core.compiler.CompileResult._rebuild")
     monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
     assert compiles(np.ones(2))
-
-
-def test_a_newer_numba_that_cannot_compile_is_named(monkeypatch):
-    monkeypatch.setattr("tdroute.compiled.versions.NEWEST_TESTED", (0, 1))
-    with pytest.raises(CompilerError, match=r"does not work with numba .* pip install"):
-        kernel(uncompilable)(np.ones(2))
-
-
-def test_a_numba_whose_insides_have_moved_is_named(tmp_path):
-    script = (
-        "import numba.core.imputils as moved; del moved.lower_setattr_generic;"
-        "from tdroute.jobs.cli import main; main(['compile'])"
-    )
-    ended = subprocess.run([sys.executable, "-c", script], env=os.environ, capture_output=True, text=True)
-    assert "does not work with numba" in ended.stderr and "Traceback" not in ended.stderr

@@ -80,6 +80,7 @@ def test_without_kept_traffic_the_lift_says_what_it_takes(closure):
 
 
 @pytest.mark.parametrize("size", [None, "smallest"])
+@pytest.mark.fallbacks(160)
 def test_an_index_keeps_the_traffic_from_update_to_update(size, tmp_path):
     tdroute.build(ROADS, path := tmp_path / "roads.zarr", speeds=SPEEDS, jobs=1, size=size)
     before = tdroute.open(path).travel_time(1, 3, MOMENTS)

@@ -42,7 +42,7 @@ def test_a_winding_road_keeps_all_its_bends_alone_and_among_many():
     network = replace(network, first_bend=np.array([0, 1000]), bends=line[1:-1])
     [feature] = tdroute.to_geojson(tdroute.open(index_of(network)).route(0, 1, 0))["features"]
     assert feature["geometry"]["coordinates"] == line.tolist()
-    places, ends = route_lines(network, [0, -1, 0], [1, 0, 1], [0, 0], np.zeros(3), np.ones(3))
+    places, ends = route_lines(network, np.array([0, -1, 0]), np.array([1, 0, 1]), [0, 0], 3 * [[0, 1]])
     assert places.tolist() == 2 * line.tolist() and ends.tolist() == [1002, 1002, 2004]
 
 

@@ -10,33 +10,31 @@ from indexes import city
 import tdroute
 from tdroute.jobs.answers import journal, matrices
 
-NODES, TIMES = list(range(1, 70)), ["07:00", "08:00"]
+NODES, TIMES = list(range(1, 70)), ["07:00", "08:00", "09:00", "10:00"]
 
 
 @pytest.fixture(autouse=True)
 def many_long_pieces(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(matrices, "_BLOCK_CELLS", 1)
-    monkeypatch.setattr(matrices, "_STARTS_WITH_LENGTHS", 40)
     monkeypatch.setattr(journal, "_WORTH_KEEPING", 0)
 
 
 @pytest.fixture
 def write(monkeypatch):
     """Writes a cube, or stops after computing so many pieces. Returns how many it computed."""
-    index, originals = tdroute.open(city()), (matrices.travel_times, matrices.route_lengths)
+    index, original = tdroute.open(city()), matrices.find_matrices
 
     def run(name, stop_after=None, nodes=NODES, **time):
         computed = []
-        for original in originals:
 
-            def counted(*arguments, original=original):
-                if len(computed) == stop_after:
-                    raise KeyboardInterrupt
-                computed.append(original)
-                return original(*arguments)
+        def counted(*arguments):
+            if len(computed) == stop_after:
+                raise KeyboardInterrupt
+            computed.append(original)
+            return original(*arguments)
 
-            monkeypatch.setattr(matrices, original.__name__, counted)
+        monkeypatch.setattr(matrices, "find_matrices", counted)
         options = {"series": True, "lengths": True} | (time or {"depart": TIMES})
         if stop_after is None:
             tdroute.write_matrix(index, name, nodes, NODES, **options)
@@ -79,11 +77,28 @@ def test_cells_are_not_kept_where_the_file_needs_the_room(write, monkeypatch):
 
 def test_the_command_says_that_it_can_resume_and_that_it_does(cli, monkeypatch):
     def stop(*arguments):
+        patch.setattr(matrices, "find_matrices", interrupt)
+        return original(*arguments)
+
+    def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    command = ["matrix", city(), "1,2,3", "--depart", 0, "--lengths", "-o", "m.parquet"]
+    command = [
+        "matrix",
+        city(),
+        "1,2,3",
+        "--depart",
+        "07:00",
+        "--until",
+        "08:00",
+        "--every",
+        "1h",
+        "-o",
+        "m.parquet",
+    ]
     with monkeypatch.context() as patch:
-        patch.setattr(matrices, "route_lengths", stop)
+        original = matrices.find_matrices
+        patch.setattr(matrices, "find_matrices", stop)
         assert "same command to resume" in cli(*command, code=130).stderr
     assert "Resuming" in cli(*command).stderr and os.listdir() == ["m.parquet"]
 

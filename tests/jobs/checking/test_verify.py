@@ -37,6 +37,7 @@ def with_field(field, change, row=slice(None)):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.fallbacks(20)
 def test_what_the_builder_writes_is_sound(cli, tmp_path, seed):
     options = {"budget": (0, "5k", "all")[seed % 3], "utility": ("coverage", "paper")[seed // 3 % 2]}
     tdroute.build(random_network(seed), tmp_path / "a.h5", jobs=1, tolerance=0.01 * (seed > 7), **options)

@@ -97,8 +97,8 @@ def test_compiling_ahead_refuses_a_cache_that_it_cannot_write(cli, tmp_path, mon
 @pytest.mark.skipif(usable_processors() < 2, reason="it takes two processors")
 def test_the_first_demo_has_its_query_compiled_beside_its_build(tmp_path):
     script = (
-        "from tdroute.jobs.cli import main; from tdroute.query.search.trips import one_route;"
-        "main(['demo'], standalone_mode=False); print(len(one_route.stats.cache_misses))"
+        "from tdroute.jobs.cli import main; from tdroute.query.full.searching import find_routes;"
+        "main(['demo'], standalone_mode=False); print(len(find_routes.stats.cache_misses))"
     )
     environment = os.environ | {"TDROUTE_CACHE_DIR": str(tmp_path)}
     first, second = (

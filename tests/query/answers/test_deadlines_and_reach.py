@@ -15,6 +15,7 @@ def built(request):
     return network, tdroute.open(index_of(network, budget=["all", 0][request.param % 2]))
 
 
+@pytest.mark.fallbacks(80)
 def test_the_latest_departure_meets_the_deadline_and_a_later_one_does_not(built):
     network, index = built
     judge, (sources, targets, deadlines) = Dijkstra(network), random_trips(network, 80)
@@ -34,6 +35,7 @@ def test_the_latest_departure_meets_the_deadline_and_a_later_one_does_not(built)
 
 @pytest.mark.parametrize("backward", [False, True])
 @pytest.mark.parametrize("origins", [1, 3])
+@pytest.mark.fallbacks(8)
 def test_reach_is_a_thresholded_dijkstra(built, backward, origins):
     network, index = built
     judge, random = Dijkstra(network), np.random.default_rng(origins)
@@ -107,6 +109,7 @@ def test_each_leg_of_a_tour_leaves_when_the_last_stop_ends():
         ("23:58", "22:00", "02:00", 0, 0),
         ("01:00", "22:00", "02:00", 0, 0),
         ("03:00", "22:00", "02:00", 19 * 3600 - 60, 0),
+        ("22:00", "01:00", "02:00", 3 * 3600 - 60, 0),
         ("2025-03-09 23:00", "2025-03-10 01:00", None, 7140, 0),
         ("2025-03-10 01:00", None, "2025-03-09 23:00", 0, 7260),
     ],

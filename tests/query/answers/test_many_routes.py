@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,9 +11,7 @@ from random_networks import DAY, assert_exact, drive, random_network, random_tri
 
 import tdroute
 from tdroute.formats.synth import demo_city, synthesize
-from tdroute.query.answers import lengths
 from tdroute.query.dijkstra.times import Dijkstra
-from tdroute.query.places import driving
 
 KINDS = [{"budget": 20_000}, {"size": "smallest", "budget": None}, {"tolerance": 0.01}]
 
@@ -22,8 +21,10 @@ def stretch(array, offsets, i):
 
 
 @pytest.mark.parametrize("seed", range(9))
+@pytest.mark.fallbacks(15)
 def test_each_route_is_a_fastest_one(seed, monkeypatch):
-    monkeypatch.setattr(driving, "_USUAL_STEPS", 2)
+    monkeypatch.setattr("tdroute.query.routing.trips._FIRST_ROOM", 2)
+    monkeypatch.setattr("tdroute.query.routing.batch._STEPS_PER_SEARCH", 1)
     network, options = random_network(seed, turns=seed % 2), KINDS[seed % 3]
     index, judge = tdroute.open(index_of(network, **options)), Dijkstra(network)
     sources, targets, departs = random_trips(network, 80, seed)
@@ -69,6 +70,7 @@ def test_routes_go_round_a_live_closure():
     assert routes.times.tolist() == [*single.times, single.depart]
 
 
+@pytest.mark.fallbacks(1)
 def test_routes_take_names_and_no_trips_at_all():
     index = tdroute.open(small([("a", "bé", 5), ("bé", "c", 6)], period="none"))
     routes = index.routes(["a", "c", "a"], ["c", "a", "bé"], [0, 0, -7])
@@ -87,16 +89,16 @@ def fastest_lengths(network, sources, targets, time, backward):
     return metres
 
 
-@pytest.mark.parametrize(("options", "backward"), [(KINDS[0], False), (KINDS[0], True), (KINDS[1], False)])
+@pytest.mark.parametrize(("options", "backward"), list(product(KINDS[:2], [False, True])))
 def test_sweeps_measure_the_fastest_routes_without_a_search(options, backward, monkeypatch):
     network, random = demo_city(), np.random.default_rng(1)
     network = replace(network, length=network.length * random.uniform(1, 4, len(network.tail)))
     network = synthesize(network, "rush").with_fifo()[0]
     index = tdroute.open(index_of(network, **options))
     sources, targets = random.integers(361, size=70), random.integers(361, size=12)
-    monkeypatch.setattr(lengths, "ENDS_PER_SWEEP", 9)
-    for name in ("tree_lengths", "trip_lengths"):
-        monkeypatch.setattr(lengths, name, None)
+    targets = np.setdiff1d(targets, sources)
+    monkeypatch.setattr("tdroute.query.full.router._ENDS_PER_TRAIL", 9)
+    monkeypatch.delattr("tdroute.query.routing.tables._as_trips")
     for time in (500.0, DAY - 500):
         asked = {"arrive" if backward else "depart": time}
         metres = index.length_matrix(network.nodes[sources], network.nodes[targets], **asked)

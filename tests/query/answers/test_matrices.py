@@ -7,7 +7,6 @@ from random_networks import DAY, assert_exact, random_network
 
 import tdroute
 from tdroute import precision
-from tdroute.query.answers import lengths
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.traffic import traffic_of
 
@@ -49,6 +48,7 @@ def gentle_network(seed, period):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.fallbacks(9000)
 def test_every_cell_equals_dijkstra_and_the_point_query(seed):
     network = random_network(seed)
     index = tdroute.open(index_of(network, budget=[0, 3000, "all"][seed % 3]), threads=1 + seed % 2)
@@ -56,6 +56,7 @@ def test_every_cell_equals_dijkstra_and_the_point_query(seed):
 
 
 @pytest.mark.parametrize("period", [DAY, 0.0])
+@pytest.mark.fallbacks(3700)
 def test_cells_are_exact_with_narrow_points(period, monkeypatch):
     monkeypatch.setattr(precision, "NARROW_FEWEST_POINTS", 0)
     network = gentle_network(1, period)
@@ -65,15 +66,16 @@ def test_cells_are_exact_with_narrow_points(period, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.fallbacks(8000)
 def test_cells_keep_the_promise_of_a_tolerance(seed):
     network = random_network(seed, side=7, most_points=40)
     assert_matrices_are_right(tdroute.open(index_of(network, tolerance="2%")), network, seed, 0.02)
 
 
-@pytest.mark.parametrize("nodes_per_route", [0, 10**9])
+@pytest.mark.parametrize("is_swept", [False, True])
 @pytest.mark.parametrize("turns", [False, True])
-def test_lengths_are_those_of_the_fastest_routes(turns, nodes_per_route, monkeypatch):
-    monkeypatch.setattr(lengths, "_NODES_PER_ROUTE", nodes_per_route)
+def test_lengths_are_those_of_the_fastest_routes(turns, is_swept, monkeypatch):
+    monkeypatch.setattr("tdroute.query.full.router.FullRouter.sweeps_pay", lambda *shape: is_swept)
     network = replace(gentle_network(2, DAY), turns=random_network(2, 9, DAY, 60.0, turns=turns).turns)
     index, nodes = tdroute.open(index_of(network)), network.nodes[-12:].tolist()
 
@@ -120,8 +122,9 @@ def test_lengths_need_a_network_with_lengths():
         tdroute.open(small([(1, 2, 5)])).length_matrix([1], [2], 0)
 
 
+@pytest.mark.fallbacks(20000)
 def test_a_cell_that_the_sweeps_cannot_prove_is_asked_again():
     network = gentle_network(3, DAY)
     index = tdroute.open(index_of(network, tolerance="5%"))
-    index._engine.tolerance = 1e-7
+    index._engine.router.tolerance = 1e-7
     assert_matrices_are_right(index, network, 3)

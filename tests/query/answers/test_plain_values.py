@@ -62,6 +62,7 @@ def test_a_sent_profile_still_reads_the_clock_of_its_index():
     )
 
 
+@pytest.mark.fallbacks(1)
 def test_answers_need_no_coordinates_to_be_sent():
     index = tdroute.open(small([("a", "b", 5), ("b", "c", 6)], period="none"))
     assert sent(index.reach("a", 0, 5)).nodes == ["a", "b"] and sent(index.route("a", "c", 0)).edges == [0, 1]

@@ -11,8 +11,9 @@ import tdroute
 from tdroute.formats.synth import demo_city
 from tdroute.jobs.cli.profile import _chart
 from tdroute.query.answers.profile_trips import find_profile
-from tdroute.query.dijkstra.times import Dijkstra
+from tdroute.query.dijkstra import profiles
 from tdroute.query.lean.profiles import LeanProfileSearch
+from tdroute.query.locating import at_ids
 
 HOUR = 3600.0
 
@@ -20,7 +21,7 @@ HOUR = 3600.0
 def profile(*hours):
     engine = tdroute.open(city())._engine
     window = tuple(HOUR * each for each in hours) or None
-    return find_profile(engine, engine.position(172), engine.position(190), window)
+    return find_profile(engine, *at_ids(engine, [172, 190]), window)
 
 
 @pytest.mark.parametrize("hours", [(7.1, 9.3), (16, 33), (-8, 8), (55, 57), (6, 40), (8, 8)])
@@ -70,15 +71,18 @@ def test_without_a_period_nothing_is_folded_in():
         part(201)
 
 
+@pytest.mark.fallbacks(1)
 def test_a_lean_index_leaves_only_the_doubtful_hours_to_dijkstra(monkeypatch):
     index, windows = tdroute.open(index_of(demo_city(), size="smallest", budget=None)), []
-    run, search = LeanProfileSearch.run, Dijkstra.profile_points
+    run, search = LeanProfileSearch.run, profiles.profile_between
 
     def doubting(self, start, goal, first, last):
         return None if first <= 8.1 * HOUR <= last else run(self, start, goal, first, last)
 
     monkeypatch.setattr(LeanProfileSearch, "run", doubting)
-    monkeypatch.setattr(Dijkstra, "profile_points", lambda *given: windows.append(given[3]) or search(*given))
+    monkeypatch.setattr(
+        profiles, "profile_between", lambda *given: windows.append(given[3]) or search(*given)
+    )
     got, departs = index.profile(172, 190), np.linspace(0, DAY, 2000)
     assert_exact(got(departs), profile()(departs))
     assert len(windows) == 1 and np.ptp(windows) < HOUR and (np.diff(got.times) > 0).all()

@@ -36,16 +36,6 @@ def built(folder, network, size):
     return index
 
 
-def count_fallbacks(index, monkeypatch):
-    asked, duration = [], Dijkstra.duration
-    monkeypatch.setattr(
-        index._engine.dijkstra,
-        "duration",
-        lambda *trip: asked.append(trip) or duration(index._engine.dijkstra, *trip),
-    )
-    return asked
-
-
 def assert_every_question(index, network, seed):
     judge, period = Dijkstra(network), network.traffic.period
     assert_agrees_with_dijkstra(index, network, trips=120, profiles=2, seed=seed)
@@ -80,41 +70,39 @@ def assert_every_question(index, network, seed):
 
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize(("seed", "period"), [(0, WEEK), (1, WEEK), (2, DAY), (3, 0.0)])
-def test_bins_points_closures_and_zero_times(tmp_path, slabs, monkeypatch, seed, period, size):
-    monkeypatch.setattr("tdroute.query.answers.matrix_question.SEARCHES_PER_WINDOW", 10)
+@pytest.mark.fallbacks(250)
+def test_bins_points_closures_and_zero_times(tmp_path, slabs, seed, period, size):
     network = binned_network(seed, period=period, scale=300.0 if period == WEEK else 60.0, closures=seed != 1)
     index = built(tmp_path, network, size)
-    assert size == "full" or len(index._engine.hierarchy.routes.slabs) > 2
+    assert size == "full" or len(index._engine.router.hierarchy.routes.slabs) > 2
     assert_every_question(index, network, seed)
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.fallbacks(650)
 def test_any_network(tmp_path, slabs, seed):
     network = random_network(400 + seed)
     assert_every_question(built(tmp_path, network, SIZES[seed % 2]), network, seed)
 
 
 @pytest.mark.parametrize("size", ["smallest", "default"])
-def test_trips_that_cross_a_slabs_end_or_the_weeks_need_no_dijkstra(
-    tmp_path, slabs, monkeypatch, width, size
-):
+def test_trips_that_cross_a_slabs_end_or_the_weeks_need_no_dijkstra(tmp_path, slabs, width, size):
     network = binned_network(5, side=12, bins=672, scale=100.0, closures=False)
     index, judge = built(tmp_path, network, size), Dijkstra(network)
-    routes, (sources, targets, _) = index._engine.hierarchy.routes, random_trips(network, 600)
+    routes, (sources, targets, _) = index._engine.router.hierarchy.routes, random_trips(network, 600)
     random = np.random.default_rng(0)
     ends = np.minimum(routes.slab * random.integers(1, len(routes.slabs) + 1, 600), WEEK)
     ends[::5] = WEEK
     departs = ends - random.uniform(0, 900, 600)
-    fallbacks = count_fallbacks(index, monkeypatch)
     seconds = index.travel_time(sources, targets, departs)
     assert_exact(seconds, [judge.travel_time(*trip) for trip in zip(sources, targets, departs, strict=True)])
-    assert np.mean(departs + seconds > ends) > 0.5 and len(fallbacks) < 6
+    assert np.mean(departs + seconds > ends) > 0.5
 
 
+@pytest.mark.fallbacks(3000)
 def test_a_horizon_that_is_too_near_costs_only_speed(tmp_path, slabs, monkeypatch):
     monkeypatch.setattr("tdroute.builder.slabs.sampling._TRIP_MARGIN", 0.1)
     network = binned_network(6, side=9, period=DAY, bins=96, scale=200.0)
     index = built(tmp_path, network, "default")
-    fallbacks = count_fallbacks(index, monkeypatch)
     assert_every_question(index, network, 0)
-    assert len(fallbacks) > 5
+    assert index._engine.router.fallbacks.count > 5

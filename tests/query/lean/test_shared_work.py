@@ -37,11 +37,11 @@ def judged(network, trips):
     ("seed", "period", "scale", "one_grid"),
     [(0, DAY, 15.0, True), (1, DAY, 90.0, True), (2, 0.0, 30.0, True), (3, DAY, 15.0, False)],
 )
+@pytest.mark.fallbacks(15)
 def test_trips_in_the_same_bins(slabs, seed, period, scale, one_grid, size):
     network = binned_network(seed, side=14, period=period, bins=BINS, scale=scale, closures=not one_grid)
     network = only_bins(network) if one_grid else network
     index = tdroute.open(index_of(network, budget=None, size=size), threads=1)
-    assert index._engine.lean.bins.are_all == one_grid
     expected = judged(network, trips := crowded_trips(network, 1500, seed))
     assert_exact(index.travel_time(*trips), expected)
     assert_exact([index.travel_time(*trip) for trip in zip(*trips, strict=True)], expected)
@@ -59,18 +59,19 @@ def test_sums_without_room_are_driven(slabs, monkeypatch):
     assert_exact(index.travel_time(*trips), judged(network, trips))
 
 
+@pytest.mark.fallbacks(250)
 def test_a_trip_with_too_many_rivals_is_left_to_dijkstra(slabs, monkeypatch):
     monkeypatch.setattr("tdroute.query.lean.labels._MOST_VISITS", 8)
     network = binned_network(5, side=12, period=DAY, bins=BINS, scale=30.0)
     index = tdroute.open(index_of(network, budget=None, size="smallest"), threads=1)
     trips = random_trips(network, 300)
     assert_exact(index.travel_time(*trips), judged(network, trips))
-    assert hasattr(index._engine.local, "dijkstra")
+    assert index._engine.router.fallbacks.count > 0
 
 
 @pytest.mark.parametrize("places", [0, 1])
 def test_a_driver_with_little_memory(slabs, monkeypatch, places):
-    monkeypatch.setattr("tdroute.query.lean.driving._PLACES_PER_LEVEL", places)
+    monkeypatch.setattr("tdroute.query.lean.router._PIECES_PER_LEVEL", places)
     network = only_bins(binned_network(0, side=14, period=DAY, bins=BINS, scale=15.0, closures=False))
     index, trips = (
         tdroute.open(index_of(network, budget=None, size="smallest")),
@@ -79,6 +80,7 @@ def test_a_driver_with_little_memory(slabs, monkeypatch, places):
     assert_exact(index.travel_time(*trips), judged(network, trips))
 
 
+@pytest.mark.fallbacks(120)
 def test_a_long_road_that_never_changes_its_route():
     seconds = np.random.default_rng(0).uniform(1, 9, 499)
     road = {"source": np.arange(499), "target": np.arange(1, 500), "travel_time": seconds}

@@ -128,6 +128,7 @@ def test_travel_times_and_routes(case, tables):
     assert np.count_nonzero(~np.isclose(typical, truth)) >= 3
 
 
+@pytest.mark.fallbacks(3)
 def test_latest_departures(case, tables):
     check_deadlines(case, tables, case.judge, 16)
 
@@ -142,6 +143,7 @@ def test_profiles(case, tables):
         )
 
 
+@pytest.mark.fallbacks(20)
 def test_matrices_reach_and_tours(case):
     (sources, _, departs), ids, live = case.trips(5), case.ids, case.live
     truth = (
@@ -198,6 +200,7 @@ def test_layers_side_by_side_on_many_threads_and_in_a_pickle(case):
 
 
 @pytest.mark.parametrize(("period", "options"), [(0.0, {}), (1000.5, {}), (DAY, {"tolerance": 0.01})])
+@pytest.mark.fallbacks(1)
 def test_avoiding_needs_no_dates_and_keeps_a_tolerance(period, options, monkeypatch):
     monkeypatch.setattr(Ground, "table_price", property(lambda ground: 100))
     network = random_network(8, side=6, period=period, scale=200.0)

@@ -10,6 +10,7 @@ from live_feeds import Judge, Row, dated, table_of
 from random_networks import DAY, assert_exact, binned_network, random_network
 
 import tdroute
+from tdroute.query.dijkstra.search import EVERYWHERE, new_labels, run_dijkstra
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.live import rejoining, searching
 from tdroute.query.live.ground import Ground
@@ -41,7 +42,7 @@ def delayed_trips(network, index, count):
     while count:
         source, target = random.integers(0, len(network.nodes), 2).tolist()
         depart = round(random.choice([random.uniform(0, DAY), DAY - 1000]))
-        seconds, edges, times = index._engine.route(source, target, depart)
+        seconds, edges, times = Dijkstra(network).route(source, target, depart)
         if len(edges) < 8:
             continue
         k, elsewhere = int(random.integers(0, len(edges) // 2)), random.choice(len(network.tail), 5).tolist()
@@ -74,7 +75,7 @@ def test_no_lead_is_too_long_and_most_beat_the_bounds(name, monkeypatch):
     (network, index), expected, gains = opened(name), [], []
     engine, expect = index._engine, searching.expect
     monkeypatch.setattr(searching, "expect", lambda *of: (expected.append(of), expect(*of)))
-    judge, tick = Dijkstra(network, engine.graph), engine.hierarchy.timeline.tick
+    labels, tick = new_labels(engine.router.graph), engine.router.hierarchy.timeline.tick
     for live, _, source, target, depart in delayed_trips(network, index, 25):
         live.travel_time(*network.nodes[[source, target]], dated(depart))
         if not expected:
@@ -86,10 +87,12 @@ def test_no_lead_is_too_long_and_most_beat_the_bounds(name, monkeypatch):
         first, last = leads["first"][known] * tick, leads["last"][known] * tick
         for along in np.linspace(1, 0, 6):
             deadline = depart + typical + along * (longest - typical)
-            judge._search(np.array([goal]), np.array([-deadline]), -1, np.inf, True)
-            latest = -judge._state.time[known]
+            run_dijkstra(
+                labels, labels.graph, np.array([goal]), np.array([-deadline]), EVERYWHERE, np.inf, True
+            )
+            latest = -labels.time[known]
             in_time = latest >= depart
             assert (deadline - (first + along * (last - first)) >= latest)[in_time].all()
-        bounds = deadlines.potentials.rest["first"][known] * engine.hierarchy.unit * tick
+        bounds = deadlines.potentials.rest["first"][known] * engine.router.hierarchy.unit * tick
         gains += ((first - bounds) / np.maximum(deadline - latest - bounds, 1.0))[in_time].tolist()
     assert np.median(gains) > 0.5

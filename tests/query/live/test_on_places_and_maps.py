@@ -1,6 +1,7 @@
 """Places under a layer, against an index that was built with the same rows; and a map's rules under one."""
 
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from osm_maps import STEP, shortcut_map
 from random_networks import assert_exact
 
 import tdroute
+from tdroute.query.dijkstra.times import Dijkstra
+from tdroute.traffic import constant_traffic
 
 DAY = "2026-03-04"
 MAPS = Path(__file__).parents[2] / "formats" / "networks" / "osm" / "maps"
@@ -117,6 +120,11 @@ def test_an_index_of_format_1_takes_a_layer(tmp_path):
         network, ids = index._engine.network, index.reach(index._engine.network.nodes[:1], 0, np.inf).nodes
         nodes = index.route(ids[0], ids[-1], 0).nodes
         live = index.with_live({"source": nodes[1:2], "target": nodes[2:3]})
-        truth = live._engine.dijkstra.travel_times(ids[0], 0.0)
+        tail, head = map(index._engine.find_node, nodes[1:3])
+        closed = np.flatnonzero((network.tail == tail) & (network.head == head))
+        traffic = network.traffic.replacing(
+            closed, constant_traffic(np.full(len(closed), np.inf), network.traffic.period)
+        )
+        truth = Dijkstra(replace(network, traffic=traffic)).travel_times(ids[0], 0.0)
         assert_exact(live.travel_time(ids[0], network.nodes, 0), truth)
         assert live.travel_time(ids[0], ids[-1], 0) > index.travel_time(ids[0], ids[-1], 0)

@@ -2,6 +2,7 @@
 
 import io
 import json
+from pathlib import Path
 
 import matplotlib.image
 import numpy as np
@@ -183,3 +184,11 @@ def test_a_tile_shows_a_road_where_it_lies():
     rows, columns = np.nonzero(shown[..., 3])
     assert np.abs(rows - row % 1 * 512).max() < 2 and not empty[..., 3].any()
     assert (columns.min(), columns.max()) == pytest.approx(np.array([0.2, 0.5]) / 360 * 2**9 * 512, abs=2)
+
+
+def test_a_via_point_on_a_junction_takes_no_banned_turn():
+    path = index_of(Path(__file__).parents[3] / "query" / "cases" / "via.osm")
+    stops, snapshot = [(10.0, 50.0), (10.01, 50.0), (10.01, 50.005)], snapshot_of(path)
+    assert tdroute.open(path).tour(stops, 0).duration == pytest.approx(522.6, abs=0.05)
+    for time in ("depart=08:00", "arrive=08:00"):
+        assert ask(snapshot, "route", stops, time)["routes"][0]["duration"] == pytest.approx(522.6, abs=0.05)

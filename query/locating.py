@@ -1,0 +1,244 @@
+"""From what users give to ends: telling ids from places, and finding each."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.errors import InputError, UnknownNodeError
+from tdroute.ids import find_ids, locate_nodes
+from tdroute.query.ends.nearest import MAIN_ROAD, hold_place
+from tdroute.query.ends.positions import hold_nodes, put_ids
+from tdroute.query.ends.records import END, End, Ends, at_nodes
+from tdroute.query.engine import Engine
+from tdroute.query.routing.batch import Batch
+from tdroute.query.routing.trips import own_batch
+
+FARTHEST = 1000.0
+"""Metres from a road beyond which a place is refused, unless the user sets another limit."""
+
+_NUMBER = r"\s*([-+]?\d+(?:\.\d*)?)\s*"
+_PLACE = re.compile(rf"\(?{_NUMBER},{_NUMBER}\)?", re.ASCII)
+_LON, _LAT = ("lon", "longitude", "lng", "long", "x"), ("lat", "latitude", "y")
+_NODE = ("node", "nodeid", "osmnodeid")
+_INTEGERS = frozenset((int, np.int64, np.int32))
+_IDS = _INTEGERS | {str, np.str_}
+_MOST_ID = 2**63 - 1
+
+
+def locate(engine: Engine, nodes: Any) -> Ends:
+    """The ends of ids and places, in the shape that they came in."""
+    if type(nodes) is np.ndarray and nodes.dtype.kind == "i":
+        return at_ids(engine, nodes)
+    if is_place(engine, nodes):
+        return at_places(engine, *nodes)
+    if _is_label(engine, nodes):
+        return _locate_items(engine, np.fromiter([nodes], object, 1)).reshape(())
+    if (places := _named_places(nodes)) is not None:
+        return at_places(engine, *places)
+    if names := _names_in(nodes):
+        nodes = _ids_in(nodes, names)
+    if isinstance(nodes, set | frozenset | dict) or hasattr(nodes, "__next__"):
+        raise InputError(f"Give nodes as a list or an array, not a {type(nodes).__name__}.")
+    if hasattr(nodes, "__array__"):
+        nodes = np.asarray(nodes)
+        if nodes.dtype.kind == "f" and nodes.shape[-1:] == (2,) and (nodes.ndim > 1 or _has_fractions(nodes)):
+            return at_places(engine, nodes[..., 0], nodes[..., 1])
+        if nodes.dtype.kind not in "OU":
+            return at_ids(engine, nodes)
+        items, shape = nodes.ravel().tolist(), nodes.shape
+    elif isinstance(nodes, list | tuple | range) and not (_is_pair(nodes) and not _are_labels(engine, nodes)):
+        kinds = set(map(type, nodes))
+        if kinds == {int} and min(nodes) >= -(2**63) and max(nodes) < 2**63:
+            return at_ids(engine, np.array(nodes, np.int64))
+        if kinds in ({tuple}, {list}) and all(is_place(engine, each) for each in nodes):
+            return at_places(engine, *np.array(nodes).T)
+        if kinds & {list, tuple, range, np.ndarray} and not any(
+            _is_pair(each) or _is_label(engine, each) for each in nodes
+        ):
+            rows = [locate(engine, row) for row in nodes]
+            if len({row.shape for row in rows}) > 1:
+                raise InputError("The nodes do not form an array: its rows differ in length.")
+            return np.array(rows)
+        items, shape = list(nodes), (len(nodes),)
+    else:
+        items, shape = [nodes], ()
+    return _locate_items(engine, np.fromiter(items, object, len(items))).reshape(shape)
+
+
+def locate_one(engine: Engine, node: Any) -> End:
+    ends = locate(engine, node)
+    if ends.ndim:
+        raise InputError("Give one node here, not several. A place is a tuple of two floats: (lon, lat).")
+    return ends[()]
+
+
+def hold_trip(engine: Engine, source: Any, target: Any, time: float) -> Batch | None:
+    """This thread's batch, with these ends for its first trip, without the arrays that `locate` makes.
+
+    None unless both are ids or places in their usual spellings, and are found.
+    """
+    batch = own_batch(engine.router)
+    if type(source) in _INTEGERS and type(target) in _INTEGERS and engine.has_integer_ids:
+        fit = -_MOST_ID <= source <= _MOST_ID and -_MOST_ID <= target <= _MOST_ID
+        return batch if fit and hold_nodes(batch, engine.ids, int(source), int(target), True, time) else None
+    start = engine.find_node(source) if type(source) in _IDS else -1
+    goal = engine.find_node(target) if type(target) in _IDS else -1
+    hold_nodes(batch, engine.ids, start, goal, False, time)
+    for position, end, is_target in ((start, source, False), (goal, target, True)):
+        if position < 0 and not (
+            is_place(engine, end)
+            and hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
+        ):
+            return None
+    return batch
+
+
+def at_ids(engine: Engine, ids: Any) -> Ends:
+    """Raises `UnknownNodeError`."""
+    if engine.has_integer_ids and isinstance(ids, np.ndarray) and ids.dtype.kind == "i":
+        ends = np.empty(ids.shape, END)
+        if put_ids(engine.ids, np.array(ids, np.int64).reshape(-1), ends.reshape(-1)):
+            return ends
+    return at_nodes(locate_nodes(engine.network.nodes, ids, engine.id_order))
+
+
+def place_in(item: Any) -> tuple[float, float] | None:
+    """The longitude and latitude in a pair of floats, a Shapely point, or text such as `-73.98,40.75`."""
+    if (named := _named_places(item)) is not None and np.ndim(named[0]) == 0:
+        return float(named[0]), float(named[1])
+    if getattr(item, "geom_type", None) == "Point" and not item.is_empty:
+        return item.x, item.y
+    if _is_pair(item):
+        return float(item[0]), float(item[1])
+    match = _PLACE.fullmatch(item) if isinstance(item, str) else None
+    return (float(match[1]), float(match[2])) if match else None
+
+
+def at_places(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Ends:
+    """Where each place lies on a road. Raises `UnknownNodeError` if one is too far from any."""
+    (lon, lat), finder = _coordinates(lon, lat), engine.finder
+    ends = finder.nearest(lon.reshape(-1), lat.reshape(-1), within, engine.threads)
+    if (is_far := ends["node"] < 0).any():
+        raise UnknownNodeError(finder.refusal(lon.flat[is_far.argmax()], lat.flat[is_far.argmax()], within))
+    return ends.reshape(lon.shape)
+
+
+def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Ends:
+    """Each place's nearest node of the main piece. Raises `UnknownNodeError` if one is too far from that."""
+    (lon, lat), finder = _coordinates(lon, lat), engine.typical.finder
+    ends = finder.nearest_nodes(lon.reshape(-1), lat.reshape(-1), within, engine.threads)
+    if (is_far := ends["node"] < 0).any():
+        first = is_far.argmax()
+        raise UnknownNodeError(finder.refusal(lon.flat[first], lat.flat[first], within, MAIN_ROAD))
+    return ends.reshape(lon.shape)
+
+
+def _locate_items(engine: Engine, items: Array) -> Ends:
+    ends = at_nodes(find_ids(engine.network.nodes, items, engine.id_order))
+    unknown = ends["node"] < 0
+    places = {i: place for i in np.flatnonzero(unknown).tolist() if (place := place_in(items[i]))}
+    unknown[list(places)] = False
+    if unknown.any():
+        ends[unknown] = at_ids(engine, items[unknown])
+    if places:
+        ends[list(places)] = at_places(engine, *np.array(list(places.values())).T)
+    return ends
+
+
+def _coordinates(lon: Any, lat: Any) -> tuple[Array, ...]:
+    try:
+        both = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
+        return both if both[0].shape == both[1].shape else np.broadcast_arrays(*both)
+    except (TypeError, ValueError):
+        raise InputError("Longitudes and latitudes must be numbers, and as many of each.") from None
+
+
+def is_place(engine: Engine, item: Any) -> bool:
+    """The usual spellings, which need no closer look."""
+    if not (type(item) in (tuple, list) and len(item) == 2):
+        return False
+    if not (isinstance(item[0], float) and isinstance(item[1], float)):
+        return False
+    if type(item) is tuple:
+        return not engine.has_tuple_ids
+    return (item[0] % 1 > 0 or item[1] % 1 > 0) and not _are_labels(engine, item)
+
+
+def _names_in(given: Any) -> dict[str, Any]:
+    """The labels of a frame's columns, or of a record's fields, by their plain spelling."""
+    if isinstance(given, int | str | list) or type(given) is tuple:
+        return {}
+    if type(given) is np.ndarray and given.dtype.names is None:
+        return {}
+    labels = getattr(given, "column_names", None) or getattr(given, "_fields", None)
+    if isinstance(given, np.ndarray | np.void):
+        labels = given.dtype.names
+    elif hasattr(given, "columns") and labels is None:
+        labels = given.columns
+    elif hasattr(given, "keys") and len(given) < 100:  # A dictionary, or one row of a frame.
+        keys = list(given.keys())
+        labels = keys if {"lat", "latitude"} & {str(key).lower() for key in keys} else None
+    names = () if labels is None else labels
+    return {re.sub(r"[\W_]", "", name).lower(): name for name in names if isinstance(name, str)}
+
+
+def _named_places(given: Any) -> tuple[Any, Any] | None:
+    """The longitudes and latitudes of a GeoSeries, or of a frame or record that has no column of nodes."""
+    names = _names_in(given)
+    if any(name in names for name in _NODE):
+        return None
+    lon, lat = (next((names[name] for name in axis if name in names), None) for axis in (_LON, _LAT))
+    is_geo = hasattr(type(given), "to_crs") and (not names or getattr(given, "active_geometry_name", True))
+    if is_geo and (str(lon).lower() in ("none", "x") or lat is None):
+        points = getattr(given, "geometry", given)
+        if not np.all(points.geom_type == "Point"):
+            raise InputError("Places must be points. For other shapes, pass their centroids.")
+        points = points.to_crs(4326) if points.crs else points
+        return np.asarray(points.x), np.asarray(points.y)
+    if lon is None or lat is None:
+        return None
+    return (
+        (getattr(given, lon), getattr(given, lat)) if isinstance(given, tuple) else (given[lon], given[lat])
+    )
+
+
+def _ids_in(frame: Any, names: dict[str, Any]) -> Any:
+    """A frame's column of nodes. Without one, it is an array of ids, as its names give no order for places."""
+    for name in _NODE:
+        if name in names:
+            return getattr(frame, names[name]) if isinstance(frame, tuple) else frame[names[name]]
+    values = np.asarray(frame) if hasattr(frame, "__array__") else None
+    if values is not None and values.dtype.kind == "f" and _has_fractions(values):
+        listed = ", ".join(map(repr, list(names.values())[:8]))
+        raise InputError(f"A frame of places needs the columns lon and lat, and this one has {listed}.")
+    return frame
+
+
+def _has_fractions(numbers: Array) -> bool:
+    return bool((numbers > np.floor(numbers)).any())
+
+
+def _is_label(engine: Engine, item: Any) -> bool:
+    """Whether a tuple or a frozen set is one node's label, as in NetworkX's grids."""
+    if not (isinstance(item, frozenset) or (isinstance(item, tuple) and engine.has_tuple_ids)):
+        return False
+    return bool(find_ids(engine.network.nodes, np.fromiter([item], object, 1), engine.id_order)[0] >= 0)
+
+
+def _are_labels(engine: Engine, items: Any) -> bool:
+    """Whether a list of floats names nodes of a graph that is labelled by such."""
+    if isinstance(items, tuple) or engine.has_integer_ids:
+        return False
+    return bool((find_ids(engine.network.nodes, list(items), engine.id_order) >= 0).all())
+
+
+def _is_pair(item: Any) -> bool:
+    """Floats make a tuple a place. In a list, which may also hold ids, one must have a fraction."""
+    if not (isinstance(item, tuple | list) and len(item) == 2):
+        return False
+    floats = [each for each in item if isinstance(each, float | np.floating)]
+    if not floats or not all(isinstance(each, int | float | np.number) for each in item):
+        return False
+    return isinstance(item, tuple) or any(each % 1 > 0 for each in floats)

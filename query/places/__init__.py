@@ -1,1 +1,0 @@
-"""From users' ids and coordinates to the network."""

@@ -1,0 +1,116 @@
+"""What every kind of index offers to the drivers, and so to the answers."""
+
+import threading
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from tdroute.arrays import Array
+from tdroute.query.ends.legs import LEG, Roads
+from tdroute.query.ends.records import End, Ends
+from tdroute.query.routing.batch import Batch
+from tdroute.query.timing.crossing import Timing
+from tdroute.query.workplace import new_workplace
+
+Window = tuple[float, float]
+"""The first and the last departure of a profile."""
+Points = tuple[Array, Array]
+"""Departures and travel times."""
+
+LANE = np.dtype([("row", "<i8"), ("time", "<f8")])
+NO_LENGTHS = np.empty(0)
+
+
+class Lanes(NamedTuple):
+    """The starts of one sweep. A start whose legs lie on several climbs has a lane for each."""
+
+    starts: Array
+    """A LANE for each: the table's row, and its time."""
+    legs: Array
+    """Two for each, the lower first, with their seconds."""
+
+    def only(self, kept: Array) -> "Lanes":
+        return Lanes(self.starts[kept], self.legs.reshape(-1, 2)[kept].reshape(-1).view(LEG))
+
+
+class Sweep(Protocol):
+    """It finds the ways from many starts to one set of vertices, and serves any number of threads."""
+
+    def __call__(self, lanes: Lanes) -> tuple[Array, Array]:
+        """Seconds and metres, with a row for each vertex and a column for each lane, that lane's leg included.
+
+        Either is UNDECIDED where the index cannot vouch for it. Without lengths, the metres have no rows.
+        """
+
+
+class Work(NamedTuple):
+    """What one search did, in the terms of Algorithm 6."""
+
+    case: int
+    cut: Array
+    """The vertices that separate its ends."""
+    common_ancestors: int
+    steps: int
+    arcs: int
+    windows: int
+    evaluations: int
+
+
+class Counter:
+    def __init__(self) -> None:
+        self.count, self._lock = 0, threading.Lock()
+
+    def add(self, count: int) -> None:
+        with self._lock:
+            self.count += count
+
+
+class Router(ABC):
+    """The searches of one index. It serves any number of threads, each with its own buffers in `local`."""
+
+    tolerance = 0.0
+    """The share by which its answers may differ from the truth."""
+    needs_routes = False
+    """Whether its forward searches need their steps, even for travel times."""
+    lanes: int
+    """How many a sweep has."""
+    similar_times: float
+    """Seconds within which the starts of one sweep must lie."""
+
+    def __init__(self, roads: Roads, span: float, lengths: Array | None) -> None:
+        """Typical traffic repeats, or stays as it is, after `span` seconds."""
+        self.roads, self.graph, self.span, self.lengths = roads, roads.graph, span, lengths
+        self.timing: Timing = roads.graph
+        self.period: float = roads.graph.traffic.own.period
+        self.local = new_workplace()
+        self.fallbacks = Counter()
+        """The questions that it has left to Dijkstra."""
+
+    @abstractmethod
+    def search(self, batch: Batch, count: int, backward: bool, for_routes: bool) -> None:
+        """Answer the searches that are listed in a batch, or leave them UNDECIDED."""
+
+    @abstractmethod
+    def sweep(self, vertices: Array, backward: bool, lengths: Array) -> Sweep:
+        """The vertices are distinct and ascending. `lengths` may be NO_LENGTHS."""
+
+    @abstractmethod
+    def sweeps_pay(self, starts: int, ends: int, with_lengths: bool) -> bool:
+        """Whether a table of this shape is swept sooner than its cells are asked as trips."""
+
+    @abstractmethod
+    def profile(self, source: End, target: End, window: Window | None) -> Points:
+        """The points cover the window, or else the whole span. There are none without a route."""
+
+    @abstractmethod
+    def work_of(self, batch: Batch) -> Work:
+        """Run the one search that is listed in a batch, and report on it."""
+
+    def sort_keys(self, sources: Ends, times: Array) -> Array:
+        """In their order, each trip reads much of what the one before did."""
+        return self.within_period(times)
+
+    def within_period(self, times: Array) -> Array:
+        """The earliest times from 0 on that meet the same traffic as these."""
+        return times - np.floor(times / self.period) * self.period if self.period else times

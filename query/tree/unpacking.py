@@ -1,0 +1,163 @@
+"""From the arcs of a route to its *steps*: edges, and the links across junctions.
+
+Arcs are split breadth first, so that their cache misses overlap, and a linked list keeps their order. An arc
+with switches needs the time at which it is entered. Mostly one switch holds throughout its hop, whose times
+the search knows. Only otherwise are the steps before it driven.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdroute.arrays import Array, as_int
+from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.machine import prefetch
+from tdroute.graph import Graph, crossing_time
+from tdroute.query.tree.hierarchy import Hierarchy
+from tdroute.query.tree.switches import route_at
+from tdroute.storage.schema import EDGE
+
+_PIECE = np.dtype([("arc", "<i4"), ("item", "<i4"), ("hop", "<i4")])
+"""An arc that waits to be split, and its place in the list."""
+_ITEM = np.dtype([("step", "<i4"), ("after", "<i4")])
+_UNTIMED = -1
+"""An item whose route depends on when it is entered has this, less its arc, for its step."""
+_HOP = np.dtype([("early", "<f8"), ("late", "<f8"), ("is_timed", "<i8")])
+"""Seconds between which it is driven, and whether it is entered just at the first."""
+_END = -1
+_STEPS_PER_VERTEX = 3
+"""Room for detours that cost nothing."""
+_LONG_ROUTE = 4096
+
+
+@dataclass
+class Unpacking:
+    """One thread's buffers. The latest route is the first `length` of `steps`."""
+
+    hierarchy: Hierarchy
+    graph: Graph
+    steps: Array
+    pieces: Array
+    items: Array
+    """Each hop's list starts at the item of its own number."""
+    hops: Array
+    position: Array
+    """For each vertex, the `serial` of the step that last led there."""
+    length: int = 0
+    hop_count: int = 0
+    item_count: int = 0
+    """-1 once there was no room."""
+    serial: int = 0
+
+
+def new_unpacking(hierarchy: Hierarchy, graph: Graph, routes: int = 1) -> Unpacking:
+    """For so many routes at once."""
+    vertices, hops = len(hierarchy.layout.vertices), routes * (2 * hierarchy.height + 1)
+    room = _STEPS_PER_VERTEX * vertices + routes * min(vertices, _LONG_ROUTE) + hops + 4
+    return Unpacking(
+        hierarchy,
+        graph,
+        steps=np.empty(room, np.int32),
+        pieces=np.empty(2 * room, _PIECE),
+        items=np.empty(room, _ITEM),
+        hops=np.empty(hops, _HOP),
+        position=np.zeros(vertices, np.uint32),
+    )
+
+
+@routine
+def add_hops(route: Unpacking, hops: Array, depart: float, arrive: float, tick: float) -> None:
+    """Note one more route for `split_hops`. Its hops run from the last back.
+
+    All times count ticks. A hop's may be NaN, and `arrive` infinite, where they are not known.
+    """
+    late = arrive * tick
+    for hop in hops:
+        number, is_timed = route.hop_count, not np.isnan(hop.time)
+        piece, known = route.pieces[number], route.hops[number]
+        piece.arc, piece.item, piece.hop, route.items[number].after = hop.arc, number, number, _END
+        prefetch(route.hierarchy.routes.vias, hop.arc)
+        known.early, known.late, known.is_timed = (hop.time if is_timed else depart) * tick, late, is_timed
+        late, route.hop_count = known.early if is_timed else late, number + 1
+
+
+@inline
+def split_hops(route: Unpacking) -> None:
+    route.item_count = route.hop_count
+    _split(route, route.hop_count, False)
+
+
+@routine
+def list_steps(route: Unpacking, first: int, last: int, start: int, depart: float) -> bool:
+    """Make the route of the split hops from `first` up to `last` the latest. It leaves at `depart` seconds."""
+    items, steps, count, driven, now = route.items, route.steps, 0, 0, depart
+    for hop in range(last - 1, first - 1, -1):
+        if route.hops[hop].is_timed:
+            driven, now = count, route.hops[hop].early
+        k = hop if route.item_count >= 0 else _END
+        while k != _END:
+            step = as_int(items[k].step)
+            if step >= 0:
+                steps[count], count, k = step, count + 1, as_int(items[k].after)
+                continue
+            driven, now = count, drive_steps(route.graph, steps[driven:count], now)
+            piece, route.hops[hop].early = route.pieces[0], now
+            piece.arc, piece.item, piece.hop = _UNTIMED - step, k, hop
+            _split(route, 1, True)
+            k = k if route.item_count >= 0 else _END
+    route.length = _cut_detours(route, count, start)
+    return route.item_count >= 0
+
+
+@routine
+def drive_steps(graph: Graph, steps: Array, time: float) -> float:
+    for step in steps:
+        time += crossing_time(graph, step, time)
+    return time
+
+
+@routine
+def _split(route: Unpacking, count: int, is_timed: bool) -> None:
+    """Split the first `count` pieces, and their halves. The loop does not branch on whether an arc splits.
+
+    If `is_timed`, the very first is entered just at its hop's `early`.
+    """
+    pieces, items, routes, k, used = route.pieces, route.items, route.hierarchy.routes, 0, route.item_count
+    while k < count:
+        if used == len(items):
+            route.item_count = -1
+            return
+        number, hop, via = as_int(pieces[k].item), pieces[k].hop, routes.vias[pieces[k].arc]
+        first, second = as_int(via.first), as_int(via.second)
+        if second < EDGE:
+            first, second, until = route_at(routes, pieces[k].arc, route.hops[hop].early)
+            if until <= route.hops[hop].late and until < np.inf and not (is_timed and k == 0):
+                first, second = _UNTIMED - pieces[k].arc, EDGE
+        splits, item, left, right = second != EDGE, items[number], pieces[count], pieces[count + 1]
+        prefetch(routes.vias, first if splits else 0)
+        prefetch(routes.vias, second)
+        prefetch(route.graph.head, 0 if splits else first)
+        left.arc, left.item, left.hop = first, number, hop
+        right.arc, right.item, right.hop = second, used, hop
+        after = as_int(item.after)
+        items[used].after, item.step, item.after = after, first, used if splits else after
+        k, count, used = k + 1, count + 2 * splits, used + splits
+    route.item_count = used
+
+
+@inline
+def _cut_detours(route: Unpacking, count: int, start: int) -> int:
+    """Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Return the steps left."""
+    steps, heads, kept, first = route.steps, route.graph.head, 0, route.serial
+    for step in steps[:count]:
+        head = heads[step]
+        seen = route.position[head] - first & 0xFFFFFFFF
+        if head == start:
+            kept = 0
+        elif seen < kept and heads[steps[seen]] == head:
+            kept = seen + 1
+        else:
+            steps[kept], route.position[head] = step, first + kept
+            kept += 1
+    route.serial = first + count
+    return kept
