@@ -12,7 +12,7 @@ SOURCES := $(sort $(shell find core storage formats query builder jobs -name '*.
 # Python compiles the few modules that are used far sooner than pip compiles them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo map test browser lint lower-bounds clean FORCE
+.PHONY: demo map test bounds-checks browser lint lower-bounds clean FORCE
 
 demo: $(VENV)/installed
 	$(BIN)/tdroute demo
@@ -23,6 +23,10 @@ map: $(VENV)/installed-for-serving
 test: lint
 	$(MAKE) --silent browser & $(BIN)/tdroute compile && wait
 	$(BIN)/pytest -n 2
+
+# Kernels check no index unless they are told to, and are then compiled anew.
+bounds-checks: $(VENV)/installed-for-tests
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -p no:cacheprovider tests/query/test_worlds.py tests/query/routing/test_blocks.py
 
 # The map's tests need Chromium, and skip without it. Only root can install it unasked.
 browser:
