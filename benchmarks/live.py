@@ -109,7 +109,7 @@ def under_a_feed(
     search, cost, answers = race(
         judge.travel_time, lambda *trip: live.travel_time(*trip[:2], _dated(trip[2])), queries
     )
-    check(answers, engine.dijkstra.travel_time, queries)
+    check(answers, Dijkstra(network, engine.graph, engine.router.timing).travel_time, queries)
     return 1e3 * search, laying / search, 1e3 * cost, search / cost
 
 
