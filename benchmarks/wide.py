@@ -38,7 +38,7 @@ for line in sys.stdin:
     if kind == "table":
         rows = list(range(len(sources) + len(targets)))
         sides = {"sources": rows[: len(sources)], "destinations": rows[len(sources) :]}
-        plain = {"annotations": ["duration", "distance"], "generate_hints": False, "skip_waypoints": True}
+        plain = {"annotations": ["duration", "distance"], "generate_hints": False}
         router.Table(osrm.TableParameters(coordinates=sources + targets, **sides, **plain))
     else:
         options = {"overview": "false", "generate_hints": False, "number_of_alternatives": 2 * (kind == "alternatives")}

@@ -120,7 +120,7 @@ def _ask(path: Path) -> None:
         index.profile((0.001, 0.0), (0.0, 0.009)).changes  # noqa: B018
         index.profile(0, last, window=(0.0, 600.0))
         tdroute.to_geojson(index.route(0, last, 0.0))
-        index.route(0, 2, 0.0)
+        index.route(0, 2, 0.0).edges  # noqa: B018
         routes = index.routes(nodes, last, 0.0)
         routes.nodes, routes.times, routes.lengths  # noqa: B018
         index.length_matrix(nodes, nodes, 0.0)

@@ -9,7 +9,6 @@ from tdroute.errors import InputError
 from tdroute.ids import id_finder
 from tdroute.query.calendar import Calendar
 from tdroute.query.ends.legs import roads_of
-from tdroute.query.ends.positions import ids_of
 from tdroute.query.routing.router import Router, Window
 from tdroute.query.routing.trips import rehearse_fallback
 from tdroute.query.tree.hierarchy import stored_hierarchy
@@ -38,7 +37,6 @@ class Engine:
         self.calendar = Calendar(self.period, store.meta["timezone"])
         self.network, self.graph = stored_network(store), stored_graph(store)
         self.id_order = store.arrays["graph/id_order"]
-        self.ids = ids_of(self.network.nodes, self.id_order)
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
         self.router = self._choose_router()
         self.common: dict[str, Any] = {}
@@ -116,7 +114,7 @@ class Engine:
 
     def _choose_router(self) -> Router:
         hierarchy, index = stored_hierarchy(self.store), self.roads if self.has_roads else None
-        roads = roads_of(self.network, self.graph, hierarchy.layout.vertices, index)
+        roads = roads_of(self.network, self.graph, hierarchy.layout.vertices, self.id_order, index)
         if slabbing_in(self.store.meta):
             from tdroute.query.lean.router import LeanRouter
 

@@ -6,7 +6,6 @@ from tdroute.ids import unpack_ids
 from tdroute.query.ends.records import End, at_nodes
 from tdroute.query.engine import Engine
 from tdroute.query.facts import node_of_vertices
-from tdroute.query.routing.batch import list_searches
 from tdroute.query.routing.trips import holding
 from tdroute.query.tree.climbs import NO_SHORTCUTS, SOME_OF_CUT, WHOLE_CUT
 
@@ -48,9 +47,9 @@ class Explanation(NamedTuple):
 def explain(engine: Engine, source: End, target: End, time: float, backward: bool = False) -> Explanation:
     """Run the query between the nodes at or next to two ends, and report on it."""
     router = engine.router
-    batch = holding(router, at_nodes(source["node"]), at_nodes(target["node"]), time)
-    if list_searches(batch, 1, backward, False) == 0:
+    if source["node"] == target["node"]:
         return Explanation(NO_SHORTCUTS, [], 0, 0, 0, 0, 0, router.fallbacks.count)
-    case, cut, *counts = router.work_of(batch)
+    batch = holding(router, at_nodes(source["node"]), at_nodes(target["node"]), time)
+    case, cut, *counts = router.work_of(batch, backward)
     nodes = unpack_ids(engine.network.nodes[node_of_vertices(engine.store)[cut]])
     return Explanation(case, list(dict.fromkeys(nodes)), *counts, router.fallbacks.count)  # type: ignore[call-arg]

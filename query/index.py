@@ -17,7 +17,7 @@ from tdroute.query.ends.records import places_held
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
 from tdroute.query.locating import FARTHEST, at_places, hold_trip, locate, locate_one, snap
-from tdroute.query.routing.trips import Trips, departure_for, durations, first_duration, first_path
+from tdroute.query.routing.trips import Trips, departure_for, durations, held_duration, held_path
 from tdroute.query.threads import Progress
 from tdroute.storage.reader import open_store
 
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from tdroute.query.answers.routes import Routes
     from tdroute.query.answers.tour import Tour
     from tdroute.query.live.layering import Variants
+
+_NO_PLACES = None, None
 
 
 class Snapped(NamedTuple):
@@ -163,9 +165,12 @@ class Index:
         time, backward = one_of_the_times(depart, arrive)
         engine = self._avoiding(avoid).on_the_day_of(time)
         moment = engine.calendar.moment(time)
-        batch = None if backward else hold_trip(engine, source, target, moment)
-        if batch and (path := first_path(engine.router, batch)).seconds < np.inf:
-            return Route(engine.network, path, moment, places_held(batch))
+        is_held = not backward and hold_trip(engine, source, target, moment)
+        if is_held and (path := held_path(engine.router, moment)).seconds < np.inf:
+            places = (
+                _NO_PLACES if type(source) is type(target) is int else places_held(engine.router.local.batch)
+            )
+            return Route(engine.network, path, moment, places)
         return find_route(engine, locate_one(engine, source), locate_one(engine, target), moment, backward)
 
     def routes(
@@ -302,8 +307,9 @@ class Index:
         return variants
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        if type(time) is float and (batch := hold_trip(engine, source, target, time)):
-            return first_duration(engine.router, batch, backward)
+        is_held = type(time) is float and hold_trip(engine, source, target, time)
+        if is_held and (one := held_duration(engine.router, backward)) == one:
+            return one
         trips, shape = _flat_trips(engine, source, target, time, backward)
         seconds = durations(engine.router, trips, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])

@@ -1,6 +1,7 @@
 """From what users give to ends: telling ids from places, and finding each."""
 
 import re
+import struct
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
 from tdroute.ids import find_ids, locate_nodes
 from tdroute.query.ends.nearest import MAIN_ROAD, hold_place
-from tdroute.query.ends.positions import hold_nodes, put_ids
+from tdroute.query.ends.positions import put_ids
 from tdroute.query.ends.records import END, End, Ends, at_nodes
 from tdroute.query.engine import Engine
-from tdroute.query.routing.batch import Batch
-from tdroute.query.routing.trips import own_batch
+from tdroute.query.routing.batch import IDS, POSITIONS, Batch
+from tdroute.query.routing.trips import own_place
 
 FARTHEST = 1000.0
 """Metres from a road beyond which a place is refused, unless the user sets another limit."""
@@ -24,7 +25,6 @@ _LON, _LAT = ("lon", "longitude", "lng", "long", "x"), ("lat", "latitude", "y")
 _NODE = ("node", "nodeid", "osmnodeid")
 _INTEGERS = frozenset((int, np.int64, np.int32))
 _IDS = _INTEGERS | {str, np.str_}
-_MOST_ID = 2**63 - 1
 
 
 def locate(engine: Engine, nodes: Any) -> Ends:
@@ -74,32 +74,37 @@ def locate_one(engine: Engine, node: Any) -> End:
     return ends[()]
 
 
-def hold_trip(engine: Engine, source: Any, target: Any, time: float) -> Batch | None:
-    """This thread's batch, with these ends for its first trip, without the arrays that `locate` makes.
+def hold_trip(engine: Engine, source: Any, target: Any, time: float) -> bool:
+    """Make this the thread's held trip, without the arrays that `locate` makes.
 
-    None unless both are ids or places in their usual spellings, and are found.
+    False unless both ends are ids or places in their usual spellings. With an unknown id, its answer may also be NaN.
     """
-    batch = own_batch(engine.router)
+    place = own_place(engine.router)
     if type(source) in _INTEGERS and type(target) in _INTEGERS and engine.has_integer_ids:
-        fit = -_MOST_ID <= source <= _MOST_ID and -_MOST_ID <= target <= _MOST_ID
-        return batch if fit and hold_nodes(batch, engine.ids, int(source), int(target), True, time) else None
+        try:
+            place.hold(IDS, source, target, time)
+        except struct.error:
+            return False
+        return True
     start = engine.find_node(source) if type(source) in _IDS else -1
     goal = engine.find_node(target) if type(target) in _IDS else -1
-    hold_nodes(batch, engine.ids, start, goal, False, time)
-    for position, end, is_target in ((start, source, False), (goal, target, True)):
-        if position < 0 and not (
-            is_place(engine, end)
-            and hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
-        ):
-            return None
-    return batch
+    place.hold(POSITIONS, start, goal, time)
+    return (start >= 0 or _hold_place(engine, place.batch, False, source)) and (
+        goal >= 0 or _hold_place(engine, place.batch, True, target)
+    )
+
+
+def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> bool:
+    return is_place(engine, end) and hold_place(
+        engine.finder.search, batch, is_target, end[0], end[1], FARTHEST
+    )
 
 
 def at_ids(engine: Engine, ids: Any) -> Ends:
     """Raises `UnknownNodeError`."""
     if engine.has_integer_ids and isinstance(ids, np.ndarray) and ids.dtype.kind == "i":
         ends = np.empty(ids.shape, END)
-        if put_ids(engine.ids, np.array(ids, np.int64).reshape(-1), ends.reshape(-1)):
+        if put_ids(engine.router.roads.ids, np.array(ids, np.int64).reshape(-1), ends.reshape(-1)):
             return ends
     return at_nodes(locate_nodes(engine.network.nodes, ids, engine.id_order))
 

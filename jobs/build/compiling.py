@@ -66,17 +66,15 @@ def _compile_routes(network: Network) -> None:
     from tdroute.query.ends.legs import roads_of
     from tdroute.query.full.blocks import new_block
     from tdroute.query.full.searching import find_routes
-    from tdroute.query.routing.batch import list_searches, new_batch, take_best
+    from tdroute.query.routing.batch import new_batch
     from tdroute.query.tree.hierarchy import bare_hierarchy
 
     timeline, none = timeline_of(choose_scale(network.traffic)), np.empty(0, np.int32)
     layout = Layout(np.zeros(1, VERTEX), np.empty(0, np.uint16), 0, 0)
     hierarchy, one = bare_hierarchy(timeline, layout, no_functions(0)), np.zeros(1, np.int32)
     graph = Graph(none, none, none, none, none, none, one, one, network.traffic, np.empty(0, POINT))
-    batch = new_batch(roads := roads_of(network, graph, layout.vertices, None), 1)
-    find_routes(new_block(hierarchy, roads.graph, 0.0)[0], batch)
-    list_searches(batch, 0, False, True)
-    take_best(batch)
+    batch = new_batch(roads := roads_of(network, graph, layout.vertices, none, None), 1)
+    find_routes(new_block(hierarchy, roads.graph, 0.0)[0], batch, 0, False)
 
 
 def _compile_rows(folder: Path) -> None:

@@ -21,7 +21,7 @@ from tdroute.query.ends.records import End, Ends, at_nodes, at_vertices, with_he
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.tables import Question, find_tables
-from tdroute.query.routing.trips import between_vertices, find_path, first_duration
+from tdroute.query.routing.trips import duration_between, find_path
 from tdroute.query.tree.detours import chords, detour_vertices
 
 MOST_STRETCH = 1.35
@@ -195,6 +195,6 @@ class _Search:
         start = (
             heads[path.edges[first - 1]] if first else legs_of(router.roads, self._source, False)["vertex"][0]
         )
-        part = between_vertices(router, int(start), heads.item(path.edges[last - 1]), times.item(first))
-        least = first_duration(router, part, False) * (1 + router.tolerance)
+        least = duration_between(router, int(start), heads.item(path.edges[last - 1]), times.item(first))
+        least *= 1 + router.tolerance
         return bool(times[last] - times[first] <= least + EXACT_SECONDS)

@@ -25,7 +25,7 @@ class Route:
     def __init__(self, network: Network, path: Path, depart: float, places: tuple[Any, Any]) -> None:
         """`places` are the coordinates of its start and its end, where those lie between two nodes."""
         self._network, self._source, self._path, self._places = network, path.node, path, places
-        self.travel_time, self.depart, self._edges = float(path.seconds), float(depart), path.edges
+        self.travel_time, self.depart = float(path.seconds), float(depart)
 
     def __repr__(self) -> str:
         ends = "from {!r} to {!r}".format(*self._ends())
@@ -64,6 +64,10 @@ class Route:
         """Metres, if the network has lengths."""
         lengths = self._network.length
         return None if lengths is None else self._path.metres(lengths)
+
+    @property
+    def _edges(self) -> Array:
+        return self._path.edges
 
     def _ends(self) -> tuple[Any, Any]:
         last = self._network.head.item(self._edges.item(-1)) if len(self._edges) else self._source

@@ -14,6 +14,7 @@ from tdroute.compiled.jit import inline, kernel
 from tdroute.graph import Graph, is_open
 from tdroute.marks import COPY_OF, original_count
 from tdroute.network import Network
+from tdroute.query.ends.positions import Ids, ids_of
 from tdroute.query.ends.records import End, Ends
 from tdroute.query.timing.parts import NO_EDGE
 from tdroute.query.tree.climbs import is_above
@@ -31,6 +32,7 @@ class Roads(NamedTuple):
     graph: Graph
     vertices: Array
     """The tree's."""
+    ids: Ids
     edges: Array
     flags: Array
     """The spatial index's."""
@@ -40,10 +42,13 @@ class Roads(NamedTuple):
     """The node that each edge leaves."""
 
 
-def roads_of(network: Network, graph: Graph, vertices: Array, index: RoadIndex | None) -> Roads:
+def roads_of(
+    network: Network, graph: Graph, vertices: Array, id_order: Array, index: RoadIndex | None
+) -> Roads:
     edges, flags = index[:2] if index else (np.empty(0, np.int32), np.empty(0, np.uint8))
     copy_of = np.asarray(network.extras.get(COPY_OF, ()), np.int32)
-    return share(Roads(graph, vertices, edges, flags, original_count(network), copy_of, network.tail))
+    ids = ids_of(network.nodes, id_order)
+    return share(Roads(graph, vertices, ids, edges, flags, original_count(network), copy_of, network.tail))
 
 
 def legs_of(roads: Roads, ends: Ends | End, arriving: bool) -> Array:

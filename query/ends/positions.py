@@ -1,6 +1,6 @@
 """From integer ids to the ends at their nodes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,25 +32,14 @@ def ids_of(nodes: Array, order: Array) -> Ids:
 def put_ids(ids: Ids, labels: Array, ends: Array) -> bool:
     """False if one is unknown."""
     for i in range(len(labels)):
-        put_at_node(ends[i], _position_of(ids, labels[i]))
+        put_at_node(ends[i], position_of(ids, labels[i]))
         if ends[i].node < 0:
             return False
     return True
 
 
-@kernel
-def hold_nodes(batch: Any, ids: Ids, source: int, target: int, are_ids: bool, time: float) -> bool:
-    """Make a batch's first trip one between two ids, or else two positions. False if a node is unknown."""
-    if are_ids:
-        source, target = _position_of(ids, source), _position_of(ids, target)
-    put_at_node(batch.sources[0], source)
-    put_at_node(batch.targets[0], target)
-    batch.times[0] = time
-    return min(source, target) >= 0
-
-
 @inline
-def _position_of(known: Ids, label: int) -> int:
+def position_of(known: Ids, label: int) -> int:
     """The position of a node, or -1. Ids are often consecutive."""
     ids, order = known.ids, known.order
     guess = np.uint64(label) - np.uint64(ids[0])

@@ -14,7 +14,7 @@ from tdroute.query.full.blocks import Block, new_block
 from tdroute.query.full.labels import Search
 from tdroute.query.full.searching import find_routes, find_times
 from tdroute.query.full.sweep import LANES, TickSweep
-from tdroute.query.routing.batch import UNDECIDED, Batch
+from tdroute.query.routing.batch import HELD, UNDECIDED, Batch
 from tdroute.query.routing.profiles import arrival, by_dijkstra, typical_profile
 from tdroute.query.routing.router import Lanes, Points, Router, Sweep, Window, Work
 from tdroute.query.threads import in_parts
@@ -39,8 +39,8 @@ class FullRouter(Router):
         super().__init__(roads, hierarchy.timeline.span * hierarchy.timeline.tick, lengths)
         self.hierarchy, self.tolerance = hierarchy, tolerance if hierarchy.leeway else 0.0
 
-    def search(self, batch: Batch, count: int, backward: bool, for_routes: bool) -> None:
-        (find_routes if for_routes else find_times)(self._block(), batch)
+    def search(self, batch: Batch, trips: int, backward: bool, for_routes: bool) -> int:
+        return (find_routes if for_routes else find_times)(self._block(), batch, trips, backward)
 
     def sweep(self, vertices: Array, backward: bool, lengths: Array) -> Sweep:
         return _Sweep(self, vertices, backward, lengths)
@@ -58,10 +58,10 @@ class FullRouter(Router):
             return super().sort_keys(sources, times)
         return self.graph.leave.take(sources["node"])  # The bounds are the same all day.
 
-    def work_of(self, batch: Batch) -> Work:
+    def work_of(self, batch: Batch, backward: bool) -> Work:
         search, counts = self._block().first, np.zeros(7, np.int64)
         _take_counts(search, counts)
-        find_times(self._block(), batch)
+        find_times(self._block(), batch, HELD, backward)
         _take_counts(search, counts)
         case, cut, common, windows, evaluations, ups, downs = counts.tolist()
         climbs = search.climbs

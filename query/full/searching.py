@@ -24,6 +24,7 @@ from tdroute.query.routing.batch import (
     FAR_LOW,
     HIGH,
     LOW,
+    NO_ROOM,
     UNDECIDED,
     Batch,
     after,
@@ -31,6 +32,8 @@ from tdroute.query.routing.batch import (
     is_on_timeline,
     keep_route,
     legs_at,
+    list_searches,
+    take_best,
     time_near_legs,
     with_leg,
 )
@@ -43,16 +46,22 @@ _MOST_BEYOND = NO_BOUND / 4
 
 
 @kernel
-def find_times(block: Block, batch: Batch) -> None:
+def find_times(block: Block, batch: Batch, trips: int, backward: bool) -> int:
+    if not list_searches(batch, trips, backward, False):
+        return NO_ROOM
     for first in range(0, batch.count, BLOCK):
         _search_block(block, batch, first)
+    return take_best(batch)
 
 
 @kernel
-def find_routes(block: Block, batch: Batch) -> None:
+def find_routes(block: Block, batch: Batch, trips: int, backward: bool) -> int:
+    if not list_searches(batch, trips, backward, True):
+        return NO_ROOM
     for first in range(0, batch.count, BLOCK):
         _search_block(block, batch, first)
         _unpack_routes(block, batch, first)
+    return take_best(batch)
 
 
 @routine
@@ -70,7 +79,7 @@ def _search_block(block: Block, batch: Batch, first: int) -> None:
         unfinished = _widen(block, unfinished, sweeping)
     while begun:
         i, begun = lowest_bit(begun), begun & (begun - 1)
-        _take_best(block, batch, search_of(block, i), first + i)
+        _choose_goal(block, batch, search_of(block, i), first + i)
 
 
 @inline
@@ -205,7 +214,7 @@ def _before_last_leg(batch: Batch, search: Search, legs: Array, time: float, tic
 
 
 @inline
-def _take_best(block: Block, batch: Batch, search: Search, number: int) -> None:
+def _choose_goal(block: Block, batch: Batch, search: Search, number: int) -> None:
     asked, legs, timeline = batch.searches[number], legs_at(batch, number), search.hierarchy.timeline
     goal, asked.far = search.climbs.far.depth, FAR_LOW
     ticks = _ticks_by(batch, search, legs[FAR_LOW], asked.time, search.far.time[goal])

@@ -13,7 +13,15 @@ from tdroute.compiled.bundle import address_of, bundle_at, share
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import LANES, lowest_bit
 from tdroute.query.lean.arcs import Arcs
-from tdroute.query.lean.bounds import aim_down, aim_up, bound_exit, fetch_likely_row, meet, pull_early
+from tdroute.query.lean.bounds import (
+    aim_down,
+    aim_up,
+    bound_exit,
+    fetch_likely_row,
+    fetch_rows,
+    meet,
+    pull_early,
+)
 from tdroute.query.lean.carrying import push_early
 from tdroute.query.lean.driving import new_driver
 from tdroute.query.lean.labels import (
@@ -25,6 +33,8 @@ from tdroute.query.lean.sums import new_sums
 from tdroute.query.tree.unpacking import Unpacking, new_unpacking
 
 BLOCK = LANES
+_FEW, _AHEAD = 6, 10
+"""Fewer searches cannot hide each other's waits, so each guesses its rows so many depths before their turn."""
 _FIRST_ROWS = 6
 """So many rows above a start are asked for at once, as the deepest rounds have too few searches to hide a wait."""
 
@@ -78,6 +88,9 @@ def search_of(block: Block, number: int) -> Search:
 @inline
 def bound_all(block: Block, count: int) -> None:
     """From the earliest times at their starts, bound all vertices of the first so many searches."""
+    for number in range(count if count < _FEW else 0):
+        fetch_rows(search_of(block, number).near)
+        fetch_rows(search_of(block, number).far)
     bound_near(block, count)
     _bound_far(block, count)
 
@@ -94,6 +107,9 @@ def bound_near(block: Block, count: int) -> None:
             fetch_likely_row(near, max(near.depth - 1 - depth, 0))
     for depth in range(top, 0, -1):
         climbing, block.ends[depth] = climbing | block.ends[depth], 0
+        for number in range(count if count < _FEW else 0):
+            near = _climb(block, block.nears, number)
+            fetch_likely_row(near, min(max(depth - _AHEAD, 0), near.depth))
         next_dense = _step_up(block, climbing & dense, depth, True)
         dense = dense & ~climbing | next_dense | _step_up(block, climbing & ~dense, depth, False)
     block.ends[0] = 0
@@ -119,9 +135,14 @@ def _bound_far(block: Block, count: int) -> None:
         far = _climb(block, block.fars, number)
         dense |= meet(search_of(block, number)) << number
         block.ends[far.depth] |= 1 << number
+        for soon in range(min(_AHEAD, far.depth) if count < _FEW else 0):
+            fetch_likely_row(far, soon)
     while descending & ~block.ends[depth]:
         descending &= ~block.ends[depth]
         block.ends[depth], depth = 0, depth + 1
+        for number in range(count if count < _FEW else 0):
+            far = _climb(block, block.fars, number)
+            fetch_likely_row(far, min(depth + _AHEAD, far.depth))
         next_dense, wrong = _step_down(block, descending & dense, depth, True)
         more_dense, more_wrong = _step_down(block, descending & ~dense, depth, False)
         dense = next_dense | more_dense

@@ -3,7 +3,7 @@
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import clear_wide
-from tdroute.compiled.machine import choose
+from tdroute.compiled.machine import choose, prefetch
 from tdroute.query.lean.carrying import pull, pull_in_order, push
 from tdroute.query.lean.labels import Search, copy_common
 from tdroute.query.lean.rows import (
@@ -115,3 +115,12 @@ def is_reachable(search: Search, starts: tuple[int, int], goals: tuple[int, int]
 def fetch_likely_row(climb: Climb, depth: int) -> None:
     units = as_int(climb.early[depth])
     fetch_row(climb, depth, row_of(climb, depth, choose(units < NO_BOUND, cell_at(climb, units), climb.cell)))
+
+
+@routine
+def fetch_rows(climb: Climb) -> None:
+    """Ask for the rows of the departure's cell, in which a short trip finds most of its bounds."""
+    for depth in range(climb.depth, -1, -1):
+        bag = bag_at(climb, depth)
+        fetch_row(climb, depth, row_of(climb, depth, climb.first_cell))
+        prefetch(climb.arcs.first_part, 2 * bag.first_pair * (1 - bag.dense))

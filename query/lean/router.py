@@ -14,7 +14,7 @@ from tdroute.query.lean.arcs import arcs_of
 from tdroute.query.lean.blocks import Block, new_block
 from tdroute.query.lean.labels import Search
 from tdroute.query.lean.searching import find_routes, find_times
-from tdroute.query.routing.batch import UNDECIDED, Batch
+from tdroute.query.routing.batch import HELD, UNDECIDED, Batch
 from tdroute.query.routing.points import cut_to
 from tdroute.query.routing.profiles import arrival, by_dijkstra, typical_profile
 from tdroute.query.routing.router import NO_LENGTHS, Lanes, Points, Router, Sweep, Window, Work
@@ -41,8 +41,8 @@ class LeanRouter(Router):
         # The longest trips take two thirds of all units, and the lanes of a sweep count theirs from one moment.
         self.similar_times = min(_SIMILAR_TIMES, self.arcs.unit * NO_BOUND / 4)
 
-    def search(self, batch: Batch, count: int, backward: bool, for_routes: bool) -> None:
-        (find_routes if for_routes else find_times)(self._block(), batch)
+    def search(self, batch: Batch, trips: int, backward: bool, for_routes: bool) -> int:
+        return (find_routes if for_routes else find_times)(self._block(), batch, trips, backward)
 
     def sweep(self, vertices: Array, backward: bool, lengths: Array) -> Sweep:
         from tdroute.query.lean.descent import select
@@ -55,10 +55,10 @@ class LeanRouter(Router):
     def profile(self, source: End, target: End, window: Window | None) -> Points:
         return typical_profile(self, self._profile_between, source, target, window)
 
-    def work_of(self, batch: Batch) -> Work:
+    def work_of(self, batch: Batch, backward: bool) -> Work:
         search, counts = self._block().first, np.zeros(5, np.int64)
         _take_counts(search, counts)
-        find_times(self._block(), batch)
+        find_times(self._block(), batch, HELD, backward)
         _take_counts(search, counts)
         cut, common, evaluations, near_depth, far_depth = counts.tolist()
         climbed = np.append(search.near.path[: near_depth + 1], search.far.path[: far_depth + 1])

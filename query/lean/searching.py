@@ -20,6 +20,7 @@ from tdroute.query.routing.batch import (
     FAR_LOW,
     HIGH,
     LOW,
+    NO_ROOM,
     UNDECIDED,
     Batch,
     after,
@@ -27,6 +28,8 @@ from tdroute.query.routing.batch import (
     is_on_timeline,
     keep_route,
     legs_at,
+    list_searches,
+    take_best,
     time_near_legs,
     with_leg,
 )
@@ -37,15 +40,20 @@ from tdroute.tree import NO_BOUND
 
 
 @kernel
-def find_times(block: Block, batch: Batch) -> None:
+def find_times(block: Block, batch: Batch, trips: int, backward: bool) -> int:
+    if not list_searches(batch, trips, backward, False):
+        return NO_ROOM
     for first in range(0, batch.count, BLOCK):
         for i in range(_begin(block, batch, first)):
             _finish(batch, search_of(block, i), block.numbers[i])
+    return take_best(batch)
 
 
 @kernel
-def find_routes(block: Block, batch: Batch) -> None:
+def find_routes(block: Block, batch: Batch, trips: int, backward: bool) -> int:
     """The routes of a block are taken apart together."""
+    if not list_searches(batch, trips, backward, True):
+        return NO_ROOM
     route = block.route
     for first in range(0, batch.count, BLOCK):
         count = _begin(block, batch, first)
@@ -70,6 +78,7 @@ def find_routes(block: Block, batch: Batch) -> None:
                     keep_route(batch, number, route.steps[: route.length])
                 else:
                     batch.searches[number].seconds = UNDECIDED
+    return take_best(batch)
 
 
 @routine

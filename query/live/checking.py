@@ -6,7 +6,7 @@ from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel, routine
 from tdroute.precision import EXACT_SECONDS
 from tdroute.query.live.hours import Hours, time_to_next
-from tdroute.query.routing.batch import NO_ROOM, Batch, stretch_of
+from tdroute.query.routing.batch import Batch, stretch_of
 from tdroute.query.routing.paths import step_time
 from tdroute.query.timing.overlay import AVOIDED, UNTOUCHED, Overlay, meets
 
@@ -15,7 +15,7 @@ from tdroute.query.timing.overlay import AVOIDED, UNTOUCHED, Overlay, meets
 def list_unsure(batch: Batch, overlay: Overlay, busy: Hours, faster: Hours) -> int:
     """Put in `numbers` the searches whose typical answers may not hold, and return how many there are."""
     count, backward = 0, batch.backward != 0
-    for number in range(0 if batch.step_count == NO_ROOM else batch.count):
+    for number in range(batch.count):
         search = batch.searches[number]
         moment = overlay.origin + search.time
         holds = not search.seconds < np.inf or search.seconds < time_to_next(busy, moment, backward)

@@ -16,7 +16,7 @@ from tdroute.query.live.router import LiveRouter
 from tdroute.query.routing.router import Window
 from tdroute.traffic import constant_traffic
 
-_SHARED = ("store", "threads", "period", "network", "graph", "id_order", "ids", "has_integer_ids", "common")
+_SHARED = ("store", "threads", "period", "network", "graph", "id_order", "has_integer_ids", "common")
 _MOST_DAYS = 64
 _MOST_DAYS_IN_A_PROFILE = 8
 

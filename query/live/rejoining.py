@@ -14,7 +14,7 @@ from tdroute.query.live.astar import NO_PAUSES
 from tdroute.query.live.fetching import fetch_along
 from tdroute.query.live.ground import Scratch
 from tdroute.query.routing.router import Router
-from tdroute.query.routing.trips import between_vertices, first_path
+from tdroute.query.routing.trips import path_between
 from tdroute.query.timing.overlay import AVOIDED, UNTOUCHED, Overlay, live_time, meets
 
 _SEARCHED_SHARE = 1 / 16
@@ -45,7 +45,7 @@ def settle_and_rejoin(
     if vertex < 0:
         return taken, beyond
     time = labels.time.item(vertex)
-    rest_of_trip = first_path(typical, between_vertices(typical, vertex, goal, time))
+    rest_of_trip = path_between(typical, vertex, goal, time)
     seconds, steps = rest_of_trip.seconds, rest_of_trip.steps
     if time + seconds <= until:
         _finish_by(

@@ -19,10 +19,19 @@ from tdroute.query.live.checking import is_clear, list_unsure
 from tdroute.query.live.hours import free_for
 from tdroute.query.live.layer import Layer
 from tdroute.query.live.searching import NO_STEPS, Layered, search_trip
-from tdroute.query.routing.batch import FAR_HIGH, FAR_LOW, HIGH, LOW, Batch, set_answer
+from tdroute.query.routing.batch import (
+    FAR_HIGH,
+    FAR_LOW,
+    HIGH,
+    LOW,
+    NO_ROOM,
+    Batch,
+    set_answer,
+    take_best_again,
+)
 from tdroute.query.routing.fallback import own_labels
 from tdroute.query.routing.router import Lanes, Points, Router, Sweep, Window, Work
-from tdroute.query.routing.trips import between_vertices, first_duration, first_path
+from tdroute.query.routing.trips import duration_between, path_between
 from tdroute.query.timing.crossing import one_part_time
 
 _MOST_TRIPS_PER_START, _VERTICES_PER_TRIP = 24, 600
@@ -30,8 +39,6 @@ _MOST_TRIPS_PER_START, _VERTICES_PER_TRIP = 24, 600
 
 
 class LiveRouter(Layered):
-    needs_routes = True
-
     def __init__(self, typical: Router, layer: Layer, bounds: Bounds, origin: float) -> None:
         """Its time 0 is the layer's `origin`."""
         super().__init__(typical.roads, typical.span, typical.lengths)
@@ -43,11 +50,16 @@ class LiveRouter(Layered):
             typical.similar_times,
         )
 
-    def search(self, batch: Batch, count: int, backward: bool, for_routes: bool) -> None:
-        self.typical.search(batch, count, backward, for_routes)
-        if unsure := list_unsure(batch, self.timing, self.layer.busy, self.layer.faster):
-            for number in batch.numbers[:unsure].tolist():
-                self._search_edges(batch, number, backward)
+    def search(self, batch: Batch, trips: int, backward: bool, for_routes: bool) -> int:
+        """Going forward, a typical answer is judged by its route."""
+        outcome = self.typical.search(batch, trips, backward, for_routes or not backward)
+        if outcome == NO_ROOM or not (
+            unsure := list_unsure(batch, self.timing, self.layer.busy, self.layer.faster)
+        ):
+            return outcome
+        for number in batch.numbers[:unsure].tolist():
+            self._search_edges(batch, number, backward)
+        return take_best_again(batch)
 
     def sweep(self, vertices: Array, backward: bool, lengths: Array) -> Sweep:
         typical = (
@@ -63,17 +75,13 @@ class LiveRouter(Layered):
 
         return live_points(self, source, target, window)
 
-    def work_of(self, batch: Batch) -> Work:
-        return self.typical.work_of(batch)
+    def work_of(self, batch: Batch, backward: bool) -> Work:
+        return self.typical.work_of(batch, backward)
 
     def rehearse(self) -> None:
         """Search the edges for a trip along one of them, as if it had met the layer."""
         start, goal = self.graph.tail.item(0), self.graph.head.item(0)
-        if (
-            0
-            < (path := first_path(self.typical, between_vertices(self.typical, start, goal, 0.0))).seconds
-            < np.inf
-        ):
+        if 0 < (path := path_between(self.typical, start, goal, 0.0)).seconds < np.inf:
             is_clear(self.timing, path.steps, 0.0, 1.0, 0.0)
             search_trip(self, start, goal, 0.0, False, path.seconds, path.steps)
 
@@ -105,11 +113,11 @@ class LiveRouter(Layered):
         until_faster = free_for(self.layer.faster, moment, backward)
         depart, seconds = time, 0.0
         if backward:
-            seconds = first_duration(typical, between_vertices(typical, start, goal, time), True)
+            seconds = duration_between(typical, start, goal, time, True)
             if seconds < free_for(self.layer.busy, moment, True) or seconds == np.inf:
                 return seconds, NO_STEPS
             depart = time - seconds - SAME_MOMENT
-        path = first_path(typical, between_vertices(typical, start, goal, depart))
+        path = path_between(typical, start, goal, depart)
         seconds = seconds if backward else path.seconds
         if seconds == np.inf or most * (1 + self.tolerance) + EXACT_SECONDS < min(seconds, until_faster):
             return np.inf, NO_STEPS

@@ -5,16 +5,20 @@ climb. One search serves most trips. The driver lists the searches, a router fil
 takes each trip's best.
 """
 
+import struct
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine, view
 from tdroute.graph import Graph, is_link
 from tdroute.precision import LONGEST_TIME
 from tdroute.query.ends.legs import LEG, Roads, direct_leg, may_stay_on_an_edge, next_pair
+from tdroute.query.ends.positions import position_of
 from tdroute.query.ends.records import END, put_at_node
 from tdroute.query.timing.parts import NO_EDGE, part_time
 from tdroute.query.tree.climbs import fetch_climb
@@ -22,6 +26,8 @@ from tdroute.query.tree.climbs import fetch_climb
 UNDECIDED = np.nan
 """What a router answers where its index cannot vouch for an answer."""
 NO_ROOM = -1
+HELD = -1
+"""In place of a number of trips: the one that `hold` was given."""
 MOST_TRIPS = 512
 _STEPS_PER_SEARCH = 256
 _AHEAD = 2
@@ -51,6 +57,9 @@ FOUND = np.dtype(
         ("node", "<i4"),  # The position of its first edge's tail or, without an edge, of where it stays.
     ]
 )
+_HELD = np.dtype([("kind", "<i8"), ("source", "<i8"), ("target", "<i8"), ("time", "<f8")])
+IDS, POSITIONS, VERTICES = range(3)
+"""What a held trip's ends are given by. A position of -1 leaves that end as it is."""
 
 
 @dataclass
@@ -62,9 +71,13 @@ class Batch:
     targets: Array
     times: Array
     found: Array
+    seconds: Array
+    """The same memory as plain numbers, of which the first is the first trip's seconds."""
     searches: Array
     legs: Array
     steps: Array
+    held: Array
+    """A single trip, which Python writes in one go."""
     numbers: Array
     """Room for a router to list some of the searches."""
     backward: bool = False
@@ -79,11 +92,28 @@ class Batch:
 def new_batch(roads: Roads, room: int, earlier: Batch | None = None) -> Batch:
     """It has room for so many searches, and for steps in proportion. It takes over an earlier batch's trips."""
     sources, targets, times, found = (np.empty(MOST_TRIPS, kind) for kind in (END, END, np.float64, FOUND))
+    held = np.zeros(1, _HELD)
     if earlier:
-        sources, targets, times = earlier.sources, earlier.targets, earlier.times
-    searches, legs = np.empty(room, SEARCH), np.empty(4 * room + 4, LEG)
-    steps, numbers = np.empty(_STEPS_PER_SEARCH * room, np.int32), np.empty(room + 1, np.int64)
-    return share(Batch(roads, sources, targets, times, found, searches, legs, steps, numbers))
+        sources, targets, times, held = earlier.sources, earlier.targets, earlier.times, earlier.held
+    batch = Batch(
+        roads,
+        sources,
+        targets,
+        times,
+        found,
+        seconds=found.view(np.float64),
+        searches=np.empty(room, SEARCH),
+        legs=np.empty(4 * room + 4, LEG),
+        steps=np.empty(_STEPS_PER_SEARCH * room, np.int32),
+        held=held,
+        numbers=np.empty(room + 1, np.int64),
+    )
+    return share(batch)
+
+
+def holder_of(batch: Batch) -> Callable[[int, int, int, float], None]:
+    """`hold(kind, source, target, time)`, which costs far less than an array or a kernel's call."""
+    return partial(struct.Struct("<qqqd").pack_into, batch.held.view(np.uint8).data, 0)
 
 
 @view
@@ -162,17 +192,14 @@ def set_answer(batch: Batch, number: int, seconds: float, near: int, far: int, b
         keep_route(batch, number, between)
 
 
-@kernel
-def hold_vertices(batch: Batch, start: int, goal: int, time: float) -> None:
-    for end, vertex in ((batch.sources[0], start), (batch.targets[0], goal)):
-        put_at_node(end, -1)
-        end.vertex = vertex
-    batch.times[0] = time
+@routine
+def list_searches(batch: Batch, trips: int, backward: bool, for_routes: bool) -> bool:
+    """List those of the first so many trips, or of the one that is HELD. False if they have no room.
 
-
-@kernel
-def list_searches(batch: Batch, trips: int, backward: bool, for_routes: bool) -> int:
-    """Return how many the first so many trips need, or NO_ROOM. A trip whose time is not finite has no route."""
+    A trip whose time is not finite has no route.
+    """
+    if trips == HELD:
+        trips = as_int(_take_held(batch))
     batch.backward, batch.for_routes, batch.count, batch.step_count = backward, for_routes, 0, 0
     for trip in range(trips):
         source, target, found = batch.sources[trip], batch.targets[trip], batch.found[trip]
@@ -184,13 +211,13 @@ def list_searches(batch: Batch, trips: int, backward: bool, for_routes: bool) ->
             found.seconds = 0.0
             continue
         if may_stay_on_an_edge(source, target) and not _list_direct(batch, trip):
-            return NO_ROOM
+            return False
         if not _list_joins(batch, trip):
-            return NO_ROOM
-    return batch.count
+            return False
+    return True
 
 
-@kernel
+@routine
 def take_best(batch: Batch) -> int:
     """Give each trip the best of its searches. Return how many of those are undecided, or NO_ROOM."""
     undecided = 0
@@ -202,6 +229,36 @@ def take_best(batch: Batch) -> int:
             if batch.for_routes and batch.step_count != NO_ROOM:
                 _take_route(batch, number)
     return NO_ROOM if batch.step_count == NO_ROOM else undecided
+
+
+@kernel
+def take_best_again(batch: Batch) -> int:
+    """After some searches have got other answers."""
+    for search in batch.searches[: batch.count]:
+        found = batch.found[search.trip]
+        found.seconds, found.steps, found.edges, found.node = np.inf, 0, 0, batch.sources[search.trip].node
+    return take_best(batch)
+
+
+@kernel
+def search_count(batch: Batch) -> int:
+    return batch.count
+
+
+@inline
+def _take_held(batch: Batch) -> bool:
+    """Make the trip that is held the first. If one of its ids is unknown, it is UNDECIDED."""
+    held, ids = batch.held[0], batch.roads.ids
+    for end, given in ((batch.sources[0], held.source), (batch.targets[0], held.target)):
+        if held.kind == VERTICES:
+            put_at_node(end, -1)
+            end.vertex = given
+        elif held.kind == IDS or given >= 0:
+            put_at_node(end, position_of(ids, given) if held.kind == IDS else given)
+    is_known = held.kind != IDS or min(batch.sources[0].node, batch.targets[0].node) >= 0
+    batch.times[0] = held.time
+    batch.found[0].seconds, batch.found[0].steps, batch.found[0].edges = UNDECIDED, 0, 0
+    return bool(is_known)
 
 
 @inline

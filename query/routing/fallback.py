@@ -7,7 +7,7 @@ import numpy as np
 
 from tdroute.compiled.bundle import unshared
 from tdroute.query.dijkstra.search import Labels, new_labels, run_dijkstra, steps_to
-from tdroute.query.routing.batch import FAR_LOW, HIGH, LOW, Batch, set_answer
+from tdroute.query.routing.batch import FAR_LOW, HIGH, LOW, Batch, search_count, set_answer
 from tdroute.query.routing.router import Points, Router, Window
 from tdroute.query.timing.crossing import part_times
 
@@ -21,9 +21,9 @@ def own_labels(router: Any) -> Labels:
     return labels
 
 
-def finish_searches(router: Router, batch: Batch, count: int, backward: bool, for_routes: bool) -> None:
+def finish_searches(router: Router, batch: Batch, backward: bool, for_routes: bool) -> None:
     """Answer a batch's undecided searches. Those in a row with one start, as a table's are, share a search."""
-    numbers = np.flatnonzero(np.isnan(batch.searches["seconds"][:count])).tolist()
+    numbers = np.flatnonzero(np.isnan(batch.searches["seconds"][: search_count(batch)])).tolist()
     legs, labels, sign = batch.legs.reshape(-1, 4), own_labels(router), -1 if backward else 1
     router.fallbacks.add(len(numbers))
 

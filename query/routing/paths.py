@@ -16,7 +16,7 @@ _FIRST = np.zeros(1, np.int64)
 
 
 class Path:
-    """A route, whose first and last edge may be driven in part."""
+    """A route, which starts at the share `start` of its first edge, and ends at `end` of its last."""
 
     def __init__(
         self,
@@ -24,25 +24,14 @@ class Path:
         node: int,
         edges: Array,
         times: Array | Callable[[], Array],
-        start: float = 0.0,
-        end: float = 1.0,
+        start: float,
+        end: float,
     ) -> None:
-        """It starts at the share `start` of its first edge, which leaves `node`, and ends at `end` of its last."""
+        """Its first edge leaves `node`."""
         self.seconds, self.node, self.start, self.end = seconds, node, start, end
         self.edges = self.steps = edges
         """The steps also hold the links that it takes across junctions, if it comes straight from a search."""
         self._times = times
-
-    @classmethod
-    def found_by(cls, timing: Timing, facts: tuple[Any, ...], steps: Array, depart: float) -> Self:
-        """From the fields of a FOUND record, and the steps of its batch."""
-        seconds, start, end, first, count, edge_count, node = facts
-        edges = steps = steps[first : first + count].copy()
-        if edge_count < count:
-            _keep_edges(timing, steps, edges := np.empty(edge_count, np.int32))
-        path = cls(seconds, node, edges, partial(_times_of_one, timing, facts, steps, depart), start, end)
-        path.steps = steps
-        return path
 
     @property
     def times(self) -> Array:
@@ -68,6 +57,27 @@ class Path:
 
     def metres(self, lengths: Array) -> float:
         return _metres_of_one(self.edges, self.start, self.end, _read_only(lengths))
+
+
+class FoundPath(Path):
+    """One that comes straight from a search, and works out its edges and times when they are first read."""
+
+    def __init__(self, timing: Timing, facts: tuple[Any, ...], steps: Array, depart: float) -> None:
+        """From the fields of a FOUND record, and the steps of its batch."""
+        self.seconds, self.start, self.end, first, count, edges, self.node = self._facts = facts
+        self.steps, self._timing, self._depart = steps[first : first + count].copy(), timing, depart
+        if edges == count:
+            self.edges = self.steps
+
+    def __getattr__(self, name: str) -> Array:
+        if name == "edges":
+            _keep_edges(self._timing, self.steps, edges := np.empty(self._facts[-2], np.int32))
+            self.edges = edges
+            return edges
+        if name != "_times":
+            raise AttributeError(name)
+        self._times = times = _times_of_one(self._timing, self._facts, self.steps, self._depart)
+        return times
 
 
 class Bunch(NamedTuple):

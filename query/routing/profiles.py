@@ -13,7 +13,7 @@ from tdroute.query.ends.records import End, are_same
 from tdroute.query.routing.fallback import profile_by_dijkstra
 from tdroute.query.routing.points import cut_to
 from tdroute.query.routing.router import Points, Router, Window
-from tdroute.query.routing.trips import between_vertices, first_duration
+from tdroute.query.routing.trips import duration_between
 from tdroute.query.timing.crossing import part_times
 from tdroute.query.timing.parts import NO_EDGE
 from tdroute.traffic_arrays import OWN
@@ -46,7 +46,7 @@ def typical_profile(
 
 
 def arrival(router: Router, start: int, goal: int, depart: float) -> float:
-    return depart + first_duration(router, between_vertices(router, start, goal, depart), False)
+    return depart + duration_between(router, start, goal, depart, False)
 
 
 def by_dijkstra(router: Router, start: int, goal: int, window: Window | None) -> Points:

@@ -71,8 +71,6 @@ class Router(ABC):
 
     tolerance = 0.0
     """The share by which its answers may differ from the truth."""
-    needs_routes = False
-    """Whether its forward searches need their steps, even for travel times."""
     lanes: int
     """How many a sweep has."""
     similar_times: float
@@ -88,8 +86,8 @@ class Router(ABC):
         """The questions that it has left to Dijkstra."""
 
     @abstractmethod
-    def search(self, batch: Batch, count: int, backward: bool, for_routes: bool) -> None:
-        """Answer the searches that are listed in a batch, or leave them UNDECIDED."""
+    def search(self, batch: Batch, trips: int, backward: bool, for_routes: bool) -> int:
+        """List the searches of a batch's first trips, answer those that it can, and return what `take_best` does."""
 
     @abstractmethod
     def sweep(self, vertices: Array, backward: bool, lengths: Array) -> Sweep:
@@ -104,8 +102,8 @@ class Router(ABC):
         """The points cover the window, or else the whole span. There are none without a route."""
 
     @abstractmethod
-    def work_of(self, batch: Batch) -> Work:
-        """Run the one search that is listed in a batch, and report on it."""
+    def work_of(self, batch: Batch, backward: bool) -> Work:
+        """Run the one search of the trip that a batch holds, and report on it."""
 
     def sort_keys(self, sources: Ends, times: Array) -> Array:
         """In their order, each trip reads much of what the one before did."""

@@ -9,16 +9,19 @@ from tdroute.precision import SAME_MOMENT
 from tdroute.query.ends.records import End, Ends
 from tdroute.query.routing.batch import (
     FOUND,
+    HELD,
     MOST_TRIPS,
     NO_ROOM,
+    POSITIONS,
+    UNDECIDED,
+    VERTICES,
     Batch,
-    hold_vertices,
-    list_searches,
+    holder_of,
     new_batch,
-    take_best,
+    take_best_again,
 )
 from tdroute.query.routing.fallback import finish_searches
-from tdroute.query.routing.paths import Bunch, Path, Paths
+from tdroute.query.routing.paths import Bunch, FoundPath, Path, Paths
 from tdroute.query.routing.router import Router
 from tdroute.query.threads import in_parts, run_parts, task_size
 
@@ -38,48 +41,62 @@ class Trips(NamedTuple):
     backward: bool = False
 
 
-def own_batch(router: Router) -> Batch:
-    """This thread's. A caller may fill in its first trip, and ask for that with `first_duration` or `first_path`."""
-    try:
-        batch: Batch = router.local.batch
-    except AttributeError:
-        batch = router.local.batch = new_batch(router.roads, _FIRST_ROOM)
+def own_place(router: Router) -> Any:
+    """This thread's things, among them its `batch` and that one's `hold`.
+
+    A trip that was given to `hold` is asked by `held_duration` or `held_path`.
+    """
+    place = router.local
+    if not hasattr(place, "hold"):
+        place.batch = new_batch(router.roads, _FIRST_ROOM)
+        place.hold = holder_of(place.batch)
+    return place
+
+
+def answer(router: Router, trips: int, backward: bool, for_routes: bool) -> Batch:
+    """Fill in `found` for the first so many trips of this thread's batch. Return that, which may have grown."""
+    batch: Batch = router.local.batch
+    while outcome := router.search(batch, trips, backward, for_routes):
+        if outcome != NO_ROOM:
+            finish_searches(router, batch, backward, for_routes)
+            if take_best_again(batch) != NO_ROOM:
+                break
+        batch = router.local.batch = new_batch(router.roads, 2 * len(batch.searches), batch)
     return batch
 
 
-def answer(router: Router, batch: Batch, trips: int, backward: bool, for_routes: bool) -> Batch:
-    """Fill in `found` for the first so many trips. Return the batch, which is a new one if this lacked room."""
-    for_routes = for_routes or (router.needs_routes and not backward)
-    while True:
-        outcome = count = list_searches(batch, trips, backward, for_routes)
-        if count != NO_ROOM:
-            router.search(batch, count, backward, for_routes)
-            if (outcome := take_best(batch)) > 0:
-                finish_searches(router, batch, count, backward, for_routes)
-                outcome = take_best(batch)
-        if outcome != NO_ROOM:
-            return batch
-        batch = router.local.batch = new_batch(router.roads, 2 * len(batch.searches), batch)
-
-
-def first_duration(router: Router, batch: Batch, backward: bool) -> float:
-    seconds: float = answer(router, batch, 1, backward, False).found.item(0)[0]
+def held_duration(router: Router, backward: bool) -> float:
+    seconds: float = answer(router, HELD, backward, False).seconds.item(0)
     return seconds
 
 
-def first_path(router: Router, batch: Batch) -> Path:
-    batch = answer(router, batch, 1, False, True)
-    return Path.found_by(router.timing, batch.found.item(0), batch.steps, batch.times.item(0))
+def held_path(router: Router, depart: float) -> Path:
+    batch = answer(router, HELD, False, True)
+    return FoundPath(router.timing, batch.found.item(0), batch.steps, depart)
 
 
 def duration(router: Router, source: End, target: End, time: float, backward: bool = False) -> float:
     """Infinite if there is no route."""
-    return first_duration(router, holding(router, source, target, time), backward)
+    holding(router, source, target, time)
+    return held_duration(router, backward)
 
 
 def find_path(router: Router, source: End, target: End, depart: float) -> Path:
     """Its seconds are infinite if there is no route."""
-    return first_path(router, holding(router, source, target, depart))
+    holding(router, source, target, depart)
+    return held_path(router, depart)
+
+
+def duration_between(router: Router, start: int, goal: int, time: float, backward: bool = False) -> float:
+    """`duration` between two vertices."""
+    own_place(router).hold(VERTICES, start, goal, time)
+    return held_duration(router, backward)
+
+
+def path_between(router: Router, start: int, goal: int, depart: float) -> Path:
+    """`find_path` between two vertices."""
+    own_place(router).hold(VERTICES, start, goal, depart)
+    return held_path(router, depart)
 
 
 def durations(router: Router, trips: Trips, threads: int | None = 1) -> Array:
@@ -112,16 +129,12 @@ def find_paths(router: Router, trips: Trips, threads: int | None = 1) -> Paths:
 
 def rehearse_fallback(router: Router) -> None:
     """Load its kernels, which no usual trip does."""
-    count = list_searches(batch := between_vertices(router, 0, 0, 0.0), 1, False, True)
-    finish_searches(router, batch, count, False, True)
-    router.fallbacks.add(-count)
-
-
-def between_vertices(router: Router, start: int, goal: int, time: float) -> Batch:
-    """This thread's batch, with a trip between two vertices for its first."""
-    batch = own_batch(router)
-    hold_vertices(batch, start, goal, time)
-    return batch
+    path_between(router, 0, 0, 0.0)
+    batch = router.local.batch
+    batch.searches["seconds"][0] = UNDECIDED
+    finish_searches(router, batch, False, True)
+    take_best_again(batch)
+    router.fallbacks.add(-1)
 
 
 def departure_for(deadline: Any, seconds: Any) -> Any:
@@ -131,17 +144,19 @@ def departure_for(deadline: Any, seconds: Any) -> Any:
 
 
 def holding(router: Router, source: End, target: End, time: float) -> Batch:
-    batch = own_batch(router)
-    batch.sources[0], batch.targets[0], batch.times[0] = source, target, time
+    place = own_place(router)
+    batch: Batch = place.batch
+    batch.sources[0], batch.targets[0] = source, target
+    place.hold(POSITIONS, -1, -1, time)
     return batch
 
 
 def _ask(router: Router, trips: Trips, rows: Array, for_routes: bool) -> Batch:
-    batch, count = own_batch(router), len(rows)
+    batch, count = own_place(router).batch, len(rows)
     raw(trips.sources).take(rows, out=raw(batch.sources)[:count], mode="clip")
     raw(trips.targets).take(rows, out=raw(batch.targets)[:count], mode="clip")
     batch.times[:count] = trips.times[rows]
-    return answer(router, batch, count, trips.backward, for_routes)
+    return answer(router, count, trips.backward, for_routes)
 
 
 def _tasks(router: Router, trips: Trips, threads: int | None) -> list[Array]:
