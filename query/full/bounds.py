@@ -84,8 +84,8 @@ def bound_far_side(
                 i += LANES
         else:
             for i in range(width):
-                depth = depths[pair + i]
-                before, after = as_int(rest[depth]), own + bounds[slot + i]
+                depth = depths[np.uint64(pair + i)]
+                before, after = as_int(rest[depth]), own + bounds[np.uint64(slot + i)]
                 rest[depth] = min(before, after)
                 other_rest[depth] = min(as_int(other_rest[depth]), max(before, after))
                 next_steps[depth] += (k - next_steps[depth]) * (after < before)
@@ -117,7 +117,7 @@ def bound_near_side(
             own = least(best)
         else:
             for i in range(width):
-                own = min(own, as_int(bounds[slot + i]) + rest[depths[pair + i]])
+                own = min(own, as_int(bounds[np.uint64(slot + i)]) + rest[depths[np.uint64(pair + i)]])
         rest[step.depth] = own
 
 
@@ -141,10 +141,10 @@ def slots_within(
     else:
         most = limit if limit < NO_BOUND else 2 * NO_BOUND
         for i in range(width):
-            bound = as_int(bounds[slot + i])
-            out[count] = i
+            bound = as_int(bounds[np.uint64(slot + i)])
+            out[np.uint64(count)] = i
             count += (
-                (bound + beyond[hierarchy.layout.pair_depth[pair + i]] <= most)
+                (bound + beyond[hierarchy.layout.pair_depth[np.uint64(pair + i)]] <= most)
                 & (bound < NO_BOUND)
                 & (i != taken)
             )

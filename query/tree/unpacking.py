@@ -96,9 +96,10 @@ def list_steps(route: Unpacking, first: int, last: int, start: int, depart: floa
             driven, now = count, route.hops[hop].early
         k = hop if route.item_count >= 0 else _END
         while k != _END:
-            step = as_int(items[k].step)
+            item = items[np.uint32(k)]
+            step = as_int(item.step)
             if step >= 0:
-                steps[count], count, k = step, count + 1, as_int(items[k].after)
+                steps[np.uint32(count)], count, k = step, count + 1, as_int(item.after)
                 continue
             driven, now = count, drive_steps(route.graph, steps[driven:count], now)
             piece, route.hops[hop].early = route.pieces[0], now
@@ -127,20 +128,22 @@ def _split(route: Unpacking, count: int, is_timed: bool) -> None:
         if used == len(items):
             route.item_count = -1
             return
-        number, hop, via = as_int(pieces[k].item), pieces[k].hop, routes.vias[pieces[k].arc]
+        piece = pieces[np.uint32(k)]
+        number, hop, via = as_int(piece.item), piece.hop, routes.vias[np.uint32(piece.arc)]
         first, second = as_int(via.first), as_int(via.second)
         if second < EDGE:
-            first, second, until = route_at(routes, pieces[k].arc, route.hops[hop].early)
+            first, second, until = route_at(routes, piece.arc, route.hops[hop].early)
             if until <= route.hops[hop].late and until < np.inf and not (is_timed and k == 0):
-                first, second = _UNTIMED - pieces[k].arc, EDGE
-        splits, item, left, right = second != EDGE, items[number], pieces[count], pieces[count + 1]
+                first, second = _UNTIMED - piece.arc, EDGE
+        splits, item = second != EDGE, items[np.uint32(number)]
+        left, right = pieces[np.uint32(count)], pieces[np.uint32(count + 1)]
         prefetch(routes.vias, first if splits else 0)
         prefetch(routes.vias, second)
         prefetch(route.graph.head, 0 if splits else first)
         left.arc, left.item, left.hop = first, number, hop
         right.arc, right.item, right.hop = second, used, hop
         after = as_int(item.after)
-        items[used].after, item.step, item.after = after, first, used if splits else after
+        items[np.uint32(used)].after, item.step, item.after = after, first, used if splits else after
         k, count, used = k + 1, count + 2 * splits, used + splits
     route.item_count = used
 
@@ -150,14 +153,14 @@ def _cut_detours(route: Unpacking, count: int, start: int) -> int:
     """Where roads cost nothing or drivers wait anyway, a detour may tie with no detour. Return the steps left."""
     steps, heads, kept, first = route.steps, route.graph.head, 0, route.serial
     for step in steps[:count]:
-        head = heads[step]
+        head = np.uint32(heads[np.uint32(step)])
         seen = route.position[head] - first & 0xFFFFFFFF
         if head == start:
             kept = 0
         elif seen < kept and heads[steps[seen]] == head:
             kept = seen + 1
         else:
-            steps[kept], route.position[head] = step, first + kept
+            steps[np.uint32(kept)], route.position[head] = step, first + kept
             kept += 1
     route.serial = first + count
     return kept
