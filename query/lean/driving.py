@@ -11,7 +11,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.machine import copy_before
+from tdroute.compiled.machine import copy_before, prefetch
 from tdroute.graph import is_link
 from tdroute.precision import EXACT_SECONDS
 from tdroute.query.lean.arcs import Arcs, has_points
@@ -200,6 +200,14 @@ def _put_parts(driver: Driver, arc: int, top: int) -> int:
     arcs, own = driver.arcs, np.uint32(arc)
     first, beyond = as_int(arcs.first_part[own]), as_int(arcs.first_part[own + 1])
     copy_before(arcs.parts, beyond, driver.ahead, top, MOST_PARTS)
+    routes = arcs.hierarchy.routes
+    for part in arcs.parts[first:beyond]:
+        if part >= 0:
+            prefetch(arcs.bins.uses, part)
+            prefetch(driver.lengths, part)
+        else:
+            prefetch(driver.known, _place_of(driver, part))
+            prefetch(routes.slab_vias, driver.slab * routes.columns + ~part)
     return top - (beyond - first)
 
 

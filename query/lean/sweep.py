@@ -65,6 +65,7 @@ def sweep_lanes(
     for place in range(len(selection.vertices)):
         depth = _visit(descent, selection, place, every)
         _fetch_rows(descent, selection.vertices[min(place + _AHEAD, len(selection.vertices) - 1)], depth)
+        _fetch_parts(descent, selection, place)
         row, own = selection.rows[place], first_lane(depth)
         if row < 0:
             continue
@@ -180,3 +181,20 @@ def _fetch_rows(descent: Descent, vertex: int, like: int) -> None:
         bounds = items_at(far.early, row_in(far, vertex, row << bag.grain), 0)
         prefetch(bounds, 0)
         prefetch(bounds, choose(bag.dense != 0, LANES, 0))
+
+
+@inline
+def _fetch_parts(descent: Descent, selection: Selection, place: int) -> None:
+    """Ask for what driving into the coming vertices reads. Each step reads what the one before has asked for."""
+    arcs, last, lengths = descent.far.arcs, len(selection.vertices) - 1, descent.block.first.driver.lengths
+    prefetch(arcs.bags, selection.vertices[min(place + 4 * _AHEAD, last)])
+    prefetch(arcs.first_part, 2 * arcs.bags[selection.vertices[min(place + 3 * _AHEAD, last)]].first_pair)
+    soon = arcs.bags[selection.vertices[min(place + 2 * _AHEAD, last)]]
+    prefetch(arcs.parts, arcs.first_part[2 * soon.first_pair])
+    prefetch(arcs.parts, arcs.first_part[2 * (soon.first_pair + soon.size)] - 1)
+    place = min(place + 1, last)
+    if selection.rows[place] >= 0:
+        for way in selection.ways[selection.first_way[place] : selection.first_way[place + 1]][:4]:
+            for part in arcs.parts[arcs.first_part[way.arc] : arcs.first_part[way.arc + 1]]:
+                prefetch(arcs.bins.uses, max(part, 0))
+                prefetch(lengths, max(part, 0))
