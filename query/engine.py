@@ -56,8 +56,11 @@ class Engine:
         """Work out now what nearly every question will need."""
 
     def rehearse(self) -> None:
-        """Load the kernels that only rare trips need, so that none of those has to wait."""
+        """Load the kernels that only large tables and rare trips need, so that none of those has to wait."""
+        from tdroute.query.routing.tables import rehearse_sweeps
+
         rehearse_fallback(self.router)
+        rehearse_sweeps(self.router)
 
     def on_the_day_of(self, time: Any) -> "Engine":
         """The engine for a question at this time. Only under a layer does the date matter."""

@@ -23,6 +23,7 @@ from tdroute.query.dijkstra.search import EVERYWHERE, new_labels, run_dijkstra
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.ends.legs import direct_legs, legs_of, list_legs
 from tdroute.query.locating import locate
+from tdroute.query.routing.router import Prices
 from tdroute.query.timing.crossing import part_times
 from tdroute.storage.schema import slabbing_in
 from tdroute.traffic import traffic_of
@@ -33,6 +34,8 @@ SIZES = ("smallest", "lean", "lean with points", "full", "some shortcuts", "all 
 LAYERS = (None, "slower", None, "mixed", "avoided")
 """Their lengths share no factor, so 105 seeds in a row cross them all."""
 FACTORS = {"slower": [1.5, 3.0, np.inf], "mixed": [0.2, 0.7, 2.0, np.inf]}
+FREE_SWEEPS = Prices(table=0, start=1, sweep=0, end=0, cell=0, route=1)
+"""So that the small tables of tests are swept, unless they have only one end."""
 HAIR = 2e-5
 """Seconds. Where a time jumps, an answer may be that of a moment so much earlier or later."""
 
@@ -141,6 +144,7 @@ class World:
             self.index = self.index.with_live(
                 avoid=(0.0015, 0.0015, 0.0025, 0.0025) if traffic == "map" else "lane"
             )
+        self.typical._engine.router.prices = FREE_SWEEPS
         self.moments, self.tolerance = np.array(moments), self.index._engine.router.tolerance
         corners = np.array([[network.lon.min(), network.lat.min()], [network.lon.max(), network.lat.max()]])
         self.ends = [*network.nodes.tolist(), *map(tuple, random.uniform(*corners, (20, 2)).tolist())]

@@ -16,7 +16,7 @@ from tdroute.query.full.searching import find_routes, find_times
 from tdroute.query.full.sweep import LANES, TickSweep
 from tdroute.query.routing.batch import HELD, UNDECIDED, Batch
 from tdroute.query.routing.profiles import arrival, by_dijkstra, typical_profile
-from tdroute.query.routing.router import Lanes, Points, Router, Sweep, Window, Work
+from tdroute.query.routing.router import Lanes, Points, Prices, Router, Sweep, Window, Work
 from tdroute.query.threads import in_parts
 from tdroute.query.tree.hierarchy import Hierarchy, separator
 
@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from tdroute.query.full.metres import Ruler
     from tdroute.query.full.profiles import ProfileSearch
 
-_FEWEST_ENDS, _FEWEST_CELLS = 3, 256
-"""With fewer, separate trips cost less than the climb that a sweep makes for each start, or than setting it up."""
 _ENDS_PER_TRAIL = 4096
 """A sweep's trail takes a kilobyte for each end and each of its ancestors."""
 _WINDOWS_UP_TO_SHARE = 0.5
@@ -34,6 +32,7 @@ _WINDOWS_UP_TO_SHARE = 0.5
 
 class FullRouter(Router):
     lanes, similar_times = LANES, 1800.0
+    prices = Prices(table=400, start=4.5, sweep=100, end=0.25, cell=0.1, route=2)
 
     def __init__(self, roads: Roads, hierarchy: Hierarchy, lengths: Array | None, tolerance: float) -> None:
         super().__init__(roads, hierarchy.timeline.span * hierarchy.timeline.tick, lengths)
@@ -45,10 +44,9 @@ class FullRouter(Router):
     def sweep(self, vertices: Array, backward: bool, lengths: Array) -> Sweep:
         return _Sweep(self, vertices, backward, lengths)
 
-    def sweeps_pay(self, starts: int, ends: int, with_lengths: bool) -> bool:
-        # With a tolerance, only a whole route can be proven to be fast enough.
-        is_large = ends >= _FEWEST_ENDS and starts * ends >= _FEWEST_CELLS
-        return is_large and not (with_lengths and self.tolerance)
+    def sweeps_pay(self, times: Array, ends: int, with_lengths: bool) -> bool:
+        """With a tolerance, only a whole route can be proven to be fast enough."""
+        return not (with_lengths and self.tolerance) and super().sweeps_pay(times, ends, with_lengths)
 
     def profile(self, source: End, target: End, window: Window | None) -> Points:
         return typical_profile(self, self._profile_between, source, target, window)

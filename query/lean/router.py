@@ -17,14 +17,12 @@ from tdroute.query.lean.searching import find_routes, find_times
 from tdroute.query.routing.batch import HELD, UNDECIDED, Batch
 from tdroute.query.routing.points import cut_to
 from tdroute.query.routing.profiles import arrival, by_dijkstra, typical_profile
-from tdroute.query.routing.router import NO_LENGTHS, Lanes, Points, Router, Sweep, Window, Work
+from tdroute.query.routing.router import NO_LENGTHS, Lanes, Points, Prices, Router, Sweep, Window, Work
 from tdroute.query.tree.climbs import NO_SHORTCUTS, cut_of
 from tdroute.query.tree.hierarchy import Hierarchy, separator
 from tdroute.storage.store import Store
 from tdroute.tree import NO_BOUND
 
-_FEWEST_CELLS = 32
-"""Fewer trips cost less than setting up a sweep."""
 _SIMILAR_TIMES = 1800.0
 _SHORTEST_HALVED = 1800.0
 _PIECES_PER_LEVEL = 64
@@ -33,7 +31,7 @@ _PIECES_PER_COLUMN, _MOST_PIECES = 2, 1 << 19
 
 
 class LeanRouter(Router):
-    lanes = LANES
+    lanes, prices = LANES, Prices(table=60, start=2, sweep=8, end=0.15, cell=0.45, route=1.3)
 
     def __init__(self, roads: Roads, hierarchy: Hierarchy, lengths: Array | None, store: Store) -> None:
         super().__init__(roads, hierarchy.timeline.span * hierarchy.timeline.tick, lengths)
@@ -48,9 +46,6 @@ class LeanRouter(Router):
         from tdroute.query.lean.descent import select
 
         return partial(self._sweep, select(self.arcs, vertices, backward), len(vertices), backward, lengths)
-
-    def sweeps_pay(self, starts: int, ends: int, with_lengths: bool) -> bool:
-        return starts * ends >= _FEWEST_CELLS and ends > 1
 
     def profile(self, source: End, target: End, window: Window | None) -> Points:
         return typical_profile(self, self._profile_between, source, target, window)

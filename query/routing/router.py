@@ -57,6 +57,19 @@ class Work(NamedTuple):
     evaluations: int
 
 
+class Prices(NamedTuple):
+    """What a table's sweeps take, in the time of one cost in an array."""
+
+    table: float
+    start: float
+    sweep: float
+    end: float
+    """For each sweep."""
+    cell: float
+    route: float
+    """What a trip takes instead if its length is wanted."""
+
+
 class Counter:
     def __init__(self) -> None:
         self.count, self._lock = 0, threading.Lock()
@@ -71,6 +84,7 @@ class Router(ABC):
 
     tolerance = 0.0
     """The share by which its answers may differ from the truth."""
+    prices: Prices
     lanes: int
     """How many a sweep has."""
     similar_times: float
@@ -94,16 +108,21 @@ class Router(ABC):
         """The vertices are distinct and ascending. `lengths` may be NO_LENGTHS."""
 
     @abstractmethod
-    def sweeps_pay(self, starts: int, ends: int, with_lengths: bool) -> bool:
-        """Whether a table of this shape is swept sooner than its cells are asked as trips."""
-
-    @abstractmethod
     def profile(self, source: End, target: End, window: Window | None) -> Points:
         """The points cover the window, or else the whole span. There are none without a route."""
 
     @abstractmethod
     def work_of(self, batch: Batch, backward: bool) -> Work:
         """Run the one search of the trip that a batch holds, and report on it."""
+
+    def sweeps_pay(self, times: Array, ends: int, with_lengths: bool) -> bool:
+        """Whether a table whose starts have these times is swept sooner than its cells are asked as trips."""
+        prices, starts = self.prices, len(times)
+        left = starts * ends * (prices.route if with_lengths else 1) - prices.table - starts * prices.start
+        if left <= 0:
+            return False
+        sweeps = max(len(np.unique(self.within_period(times) // self.similar_times)), starts / self.lanes)
+        return left > sweeps * (prices.sweep + ends * prices.end) + starts * ends * prices.cell
 
     def sort_keys(self, sources: Ends, times: Array) -> Array:
         """In their order, each trip reads much of what the one before did."""

@@ -4,17 +4,17 @@
 cannot tell, and those of a table too small for sweeps, are asked as trips.
 """
 
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, raw
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel
 from tdroute.compiled.machine import choose
 from tdroute.query.ends.legs import LEG, Roads, list_legs, next_pair
-from tdroute.query.ends.records import Ends
+from tdroute.query.ends.records import END, Ends, at_nodes
 from tdroute.query.routing.batch import UNDECIDED
 from tdroute.query.routing.router import LANE, NO_LENGTHS, Lanes, Router
 from tdroute.query.routing.trips import Trips, departure_for, durations, find_paths
@@ -35,7 +35,7 @@ class Question(NamedTuple):
     backward: bool
 
     def trips(self, rows: Array, columns: Array) -> Trips:
-        starts, ends = self.starts.take(rows), self.ends.take(columns)
+        starts, ends = raw(self.starts).take(rows).view(END), raw(self.ends).take(columns).view(END)
         return Trips(*((ends, starts) if self.backward else (starts, ends)), self.times[rows], self.backward)
 
 
@@ -67,18 +67,29 @@ def find_tables(
     by_start = [table.T if backward else table for table, each in zip(tables, wanted, strict=True) if each]
     lengths = router.lengths if wanted[1] and router.lengths is not None else NO_LENGTHS
     is_open = np.ones(len(starts), np.bool_)
-    if len(starts) and router.sweeps_pay(len(starts), len(ends), wanted[1]):
+    if len(starts) and router.sweeps_pay(question.times, len(ends), wanted[1]):
         _sweep(router, question, lengths, tables[0], tables[1], is_open, threads, progress)
     else:
         by_start[-1].fill(UNDECIDED)
     for rows in in_parts(np.flatnonzero(is_open), _CELLS_AT_A_TIME // max(len(ends), 1) + 1):
         some, columns = np.nonzero(np.isnan(by_start[-1][rows]))
-        answers = _as_trips(router, question.trips(rows[some], columns), lengths, threads)
-        for table, cells in zip(by_start, (answers[i] for i in range(2) if wanted[i]), strict=True):
-            table[rows[some], columns] = cells
+        some = rows[some]
+        answers = _as_trips(router, question.trips(some, columns), lengths, threads)
+        for table, cells in zip(by_start, compress(answers, wanted), strict=True):
+            table[some, columns] = cells
         if progress:
             progress(len(rows) * len(ends))
     return tables[0], tables[1]
+
+
+def rehearse_sweeps(router: Router) -> None:
+    """Load their kernels, which no small table does."""
+    starts, ends = at_nodes([0]), at_nodes([len(router.graph.leave) - 1])
+    lengths, metres = (
+        (NO_LENGTHS, _UNWANTED) if router.lengths is None else (router.lengths, np.empty((1, 1)))
+    )
+    question = Question(starts, ends, np.zeros(1), False)
+    _sweep(router, question, lengths, np.empty((1, 1)), metres, np.ones(1, np.bool_), 1, None)
 
 
 def _as_trips(router: Router, trips: Trips, lengths: Array, threads: int | None) -> tuple[Array, Array]:

@@ -38,7 +38,6 @@ _WARM_UP_URLS = (
     "route/v1/car/{a};{b}?arrive={time}&alternatives=true",
     "table/v1/car/{a};{b}?depart={time}&annotations=duration,distance",
     "route/v1/car/{a};{b};{a}?arrive={time}",
-    "table/v1/car/" + ";".join(8 * ["{a};{b}"]) + "?depart={time}&annotations=duration,distance",
     "nearest/v1/car/{a}?depart={time}",
     "profile/v1/car/{a};{b}?depart={time}&until={time}&changes=true",
     "isochrone/v1/car/{a};{b}?depart={time}&within=1",

@@ -75,7 +75,7 @@ def test_cells_keep_the_promise_of_a_tolerance(seed):
 @pytest.mark.parametrize("is_swept", [False, True])
 @pytest.mark.parametrize("turns", [False, True])
 def test_lengths_are_those_of_the_fastest_routes(turns, is_swept, monkeypatch):
-    monkeypatch.setattr("tdroute.query.full.router.FullRouter.sweeps_pay", lambda *shape: is_swept)
+    monkeypatch.setattr("tdroute.query.routing.router.Router.sweeps_pay", lambda *shape: is_swept)
     network = replace(gentle_network(2, DAY), turns=random_network(2, 9, DAY, 60.0, turns=turns).turns)
     index, nodes = tdroute.open(index_of(network)), network.nodes[-12:].tolist()
 
