@@ -28,7 +28,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
-from instances import files_of
+from instances import default_index
 from timing import show, spread
 
 import tdroute
@@ -117,18 +117,13 @@ def main() -> None:
     if "speed" in options.parts:
         if not shutil.which("wrk"):
             parser.error("wrk is not installed")
-        path = built(options.instance, options.folder)
+        path = default_index(options.instance, options.folder)
         speed(path, options.osrm, options.rounds, options.seconds, options.connections)
     if "soak" in options.parts:
-        soak([built(name, options.folder) for name in (options.instance, options.other)], options.requests)
-
-
-def built(name: str, folder: Path) -> Path:
-    if not (path := folder / f"{name}.zarr").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        source, reading = files_of(name)
-        tdroute.build(source, path, **reading)
-    return path
+        soak(
+            [default_index(name, options.folder) for name in (options.instance, options.other)],
+            options.requests,
+        )
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A week or a day of binned speeds, from the command line: sizes, the build's needs, and each kind of query.
+"""A week or a day of binned speeds, from the command line: sizes, the build's needs, and costs.
 
 python benchmarks/week.py Baltimore-week Baltimore-day NY-week --folder DIR [--sizes default smallest]
 """
@@ -13,16 +13,14 @@ from pathlib import Path
 import numpy as np
 import peers
 from building import watched
-from instances import files_of, largest_piece, trips
-from timing import Contender, in_one_array, opened, race, routes, show, spread, timed
+from instances import files_of, largest_piece
+from timing import Contender, in_one_array, opened, race, show, spread, timed
 
 import tdroute
 from tdroute.network import Network
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.traffic import Traffic
 
-_MATRIX_SIDE = 1000
-_PROFILE_SECONDS = 3 * 3600
 _MOST_EXPANDED_VALUES = 20_000_000
 
 
@@ -35,7 +33,6 @@ def main() -> None:
     parser.add_argument("--sizes", nargs="+", default=["default", "smallest"])
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--reuse", action="store_true", help="ask the indexes that are in the folder already")
-    parser.add_argument("--costs-only", action="store_true")
     peers.add_options(parser)
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
@@ -51,8 +48,6 @@ def main() -> None:
         dijkstra = compare_costs(network, indexes, options.rounds)
         for size, row in builds.items():
             print(f"\nThe {size} build took as long as {row[0] / dijkstra:,.0f} Dijkstra queries.")
-        if not options.costs_only:
-            compare_others(network, next(iter(indexes.values())), options.rounds)
         if options.peer:
             compare_peers(name, network, options)
 
@@ -86,11 +81,7 @@ def compare_costs(network: Network, indexes: dict[str, tdroute.Index], rounds: i
         field["Dijkstra on the bins' points"] = timed(Dijkstra(with_points).travel_time, few)
     baselines = list(field)
     for size, index in indexes.items():
-        field |= {
-            f"{size}, one array": in_one_array(index),
-            f"{size}, single calls": timed(index.travel_time),
-        }
-        field[f"{size}, routes"] = routes(index)
+        field[size] = in_one_array(index)
     times = race(network, field, max(2000, 50_000_000 // len(network.nodes)), rounds)
     rows = [
         (label, spread(each), *(spread(times[base] / each) for base in baselines))
@@ -98,41 +89,6 @@ def compare_costs(network: Network, indexes: dict[str, tdroute.Index], rounds: i
     ]
     show("Costs", ["", "µs", *(f"× faster than {base}" for base in baselines)], rows)
     return float(np.median(times["Dijkstra"])) / 1e6
-
-
-def compare_others(network: Network, index: tdroute.Index, rounds: int) -> None:
-    judge, few = Dijkstra(network), max(20, 1_000_000 // len(network.nodes))
-
-    def profile(source: int, target: int, depart: float) -> float:
-        return index.profile(source, target, window=(depart, depart + _PROFILE_SECONDS))(depart)
-
-    def deadline(source: int, target: int, depart: float) -> float:
-        return depart - index.latest_departure(source, target, depart)
-
-    times = race(network, {"Dijkstra": timed(judge.travel_time), "profile": timed(profile)}, few, rounds)
-    rows = [("Three-hour profile", spread(times["profile"]), spread(times["Dijkstra"] / times["profile"]))]
-    backward = timed(lambda source, target, arrive: arrive - judge.latest_departure(source, target, arrive))
-    times = race(network, {"Dijkstra": backward, "deadline": timed(deadline)}, few, rounds)
-    rows.append(
-        ("Latest departure", spread(times["deadline"]), spread(times["Dijkstra"] / times["deadline"]))
-    )
-
-    ours, theirs, order = [], [], np.argsort(network.nodes)
-    for seed in range(rounds + 1):
-        sources, targets, departs = trips(network, _MATRIX_SIDE, seed)
-        start = time.perf_counter()
-        matrix = index.matrix(sources, targets, departs[0])
-        middle = time.perf_counter()
-        truth = np.array([judge.travel_times(source, departs[0]) for source in sources[:few]])
-        ours.append((middle - start) / _MATRIX_SIDE * 1e6)
-        theirs.append((time.perf_counter() - middle) / len(truth) * 1e6)
-        columns = order[np.searchsorted(network.nodes, targets, sorter=order)]
-        np.testing.assert_allclose(matrix[:few], truth[:, columns], 1e-6, 1e-3)
-    ours, theirs = np.array(ours[1:]), np.array(theirs[1:])
-    rows.append(
-        (f"Matrix of {_MATRIX_SIDE:,} × {_MATRIX_SIDE:,}, a source", spread(ours), spread(theirs / ours))
-    )
-    show("Other questions, on the first size", ["", "µs", "× faster than one Dijkstra"], rows)
 
 
 def compare_peers(name: str, network: Network, options: argparse.Namespace) -> None:

@@ -73,7 +73,7 @@ def _compile_routes(network: Network) -> None:
     layout = Layout(np.zeros(1, VERTEX), np.empty(0, np.uint16), 0, 0)
     hierarchy, one = bare_hierarchy(timeline, layout, no_functions(0)), np.zeros(1, np.int32)
     graph = Graph(none, none, none, none, none, none, one, one, network.traffic, np.empty(0, POINT))
-    batch = new_batch(roads := roads_of(network, graph, layout.vertices, none, None), 1)
+    batch = new_batch(roads := roads_of(network, graph, layout.vertices, np.empty(0, np.int64), None), 1)
     find_routes(new_block(hierarchy, roads.graph, 0.0)[0], batch, 0, False)
 
 

@@ -13,7 +13,7 @@ from tdroute.query.answers.excerpts import excerpt, nodes_among
 from tdroute.query.calendar import Calendar, durations_in_seconds
 from tdroute.query.dijkstra.search import EVERYWHERE, run_dijkstra
 from tdroute.query.ends.legs import legs_of
-from tdroute.query.ends.records import Ends, coordinates_of
+from tdroute.query.ends.records import Ends, coordinates_of, nodes_stood_at
 from tdroute.query.engine import Engine
 from tdroute.query.routing.fallback import own_labels
 from tdroute.query.timing.crossing import part_times
@@ -87,7 +87,7 @@ def find_reach(engine: Engine, sources: Ends, time: float, backward: bool, withi
     limit = float(durations_in_seconds(within, "within"))
     search = Search(coordinates_of(engine.network, sources), time, backward, limit)
     seconds = _run(engine, sources, search)[0][engine.graph.leave if backward else engine.graph.arrive]
-    seconds[sources["node"][sources["road"] < 0]] = 0.0
+    seconds[nodes_stood_at(sources)] = 0.0
     reached = np.flatnonzero(seconds < np.inf)
     reached = reached[np.argsort(seconds[reached], kind="stable")]
     roads = partial(_entered_roads, engine, sources, search)

@@ -51,6 +51,11 @@ def at_vertices(vertices: Array) -> Ends:
     return with_headings(at_nodes(-1), -1, 0.0, vertices)
 
 
+def nodes_stood_at(ends: Ends) -> Array:
+    """The positions of the nodes that a trip from these ends is at before it moves."""
+    return np.asarray(ends["node"][ends["road"] < 0])
+
+
 def are_same(one: End, other: End) -> bool:
     """Whether two ends without headings are one node, or one point of one road."""
     role = "node" if one["road"] < 0 else "share"

@@ -61,8 +61,15 @@ class Case:
 
 
 @pytest.fixture(scope="module", params=CASES, ids=lambda case: "-".join(map(str, case)))
-def case(request):
+def built_case(request):
     return Case(*request.param)
+
+
+@pytest.fixture
+def case(built_case):
+    """Each test draws the same trips, whichever ran before it."""
+    built_case.random = np.random.default_rng(len(built_case.ids))
+    return built_case
 
 
 @pytest.fixture(params=["the index's bounds", "its own tables"])
@@ -172,6 +179,7 @@ def test_matrices_reach_and_tours(case):
         assert_exact(live.tour(ids[stops], dated(departs[0]), dwell=300).duration, time - departs[0])
 
 
+@pytest.mark.fallbacks(2)
 def test_avoiding_alone_and_under_a_feed(case, tables):
     avoided = np.flatnonzero(case.classes != "street").tolist()
     for index, rows in ((case.index, []), (tables, case.rows)):
