@@ -3,6 +3,7 @@
 import itertools
 import sys
 import tarfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -94,16 +95,24 @@ def test_a_profile_under_a_layer_waits_as_long_as_a_trip(source, layer):
     assert index.travel_time(source, 3, "07:01") > 14 * 3600
 
 
-def test_avoiding_beside_threads_that_ask_first_questions():
-    """Each of those works out something that the index keeps."""
-    interval = sys.getswitchinterval()
+def test_avoiding_beside_a_thread_that_asks_first_questions():
+    """Such a question works out something that the index keeps, and here forgets again."""
+    index, interval, is_done = tdroute.open(city()), sys.getswitchinterval(), threading.Event()
+    usual = index.travel_time(172, 190, 0.0)
+
+    def ask_anew():
+        while not is_done.is_set():
+            for _ in range(3):
+                vars(index._engine).pop("has_tuple_ids", None)
+                assert not index._engine.has_tuple_ids
+
     sys.setswitchinterval(1e-6)
-    try:
-        for _ in range(20):
-            index, box = tdroute.open(city()), (9.995, 49.995, 10.0, 50.005)
-            trips = [(172, 190, box), ("172", 190, None), ((9.98, 50.01), 190, None), (172, 190, box)]
-            with ThreadPoolExecutor(4) as pool:
-                asked = [pool.submit(index.travel_time, *ends, 0.0, avoid=avoid) for *ends, avoid in trips]
-            assert asked[0].result() == asked[3].result() > asked[1].result() and asked[2].result() > 0
-    finally:
-        sys.setswitchinterval(interval)
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(ask_anew)
+        try:
+            boxes = [(9.995, 49.995, 10.0, 50.005 + shift) for shift in np.linspace(0, 1e-4, 300)]
+            assert all(index.travel_time(172, 190, 0.0, avoid=box) > usual for box in boxes)
+        finally:
+            is_done.set()
+            sys.setswitchinterval(interval)
+    other.result()

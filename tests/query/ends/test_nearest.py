@@ -56,9 +56,9 @@ def test_on_straight_roads_of_any_length_and_slope(lon, lat, degrees, nodes):
 
 
 def test_snap_keeps_to_the_main_piece():
-    nodes = [(1, 0.0, 0.0), (2, 0.004, 0.0), (3, 0.0, 0.004), (8, 0.002, 0.001), (9, 0.002, 0.002)]
+    nodes = [(1, 0.0, 0.0), (2, 0.004, 0.0), (3, 0.0, 0.004), (8, 0.011, 0.0), (9, 0.011, 0.001)]
     index = tdroute.open(small([(1, 2, 9), (2, 3, 9), (3, 1, 9), (8, 9, 9), (9, 8, 9)], nodes))
-    assert index.snap(0.0025, 0.001).node == 2
+    assert index.snap(0.011, 0.0).node == 2
 
 
 def test_floats_in_two_columns_are_places_even_if_they_are_whole_or_none():
