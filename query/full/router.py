@@ -44,9 +44,11 @@ class FullRouter(Router):
     def sweep(self, vertices: Array, backward: bool, lengths: Array) -> Sweep:
         return _Sweep(self, vertices, backward, lengths)
 
-    def sweeps_pay(self, times: Array, ends: int, with_lengths: bool) -> bool:
+    def sweeps_pay(self, times: Array, ends: int, backward: bool, with_lengths: bool) -> bool:
         """With a tolerance, only a whole route can be proven to be fast enough."""
-        return not (with_lengths and self.tolerance) and super().sweeps_pay(times, ends, with_lengths)
+        return not (with_lengths and self.tolerance) and super().sweeps_pay(
+            times, ends, backward, with_lengths
+        )
 
     def profile(self, source: End, target: End, window: Window | None) -> Points:
         return typical_profile(self, self._profile_between, source, target, window)

@@ -67,7 +67,7 @@ class LiveRouter(Layered):
         )
         return partial(self._sweep, typical, vertices, backward, lengths)
 
-    def sweeps_pay(self, times: Array, ends: int, with_lengths: bool) -> bool:
+    def sweeps_pay(self, times: Array, ends: int, backward: bool, with_lengths: bool) -> bool:
         return ends > min(_MOST_TRIPS_PER_START, len(self.graph.first_out) // _VERTICES_PER_TRIP)
 
     def profile(self, source: End, target: End, window: Window | None) -> Points:

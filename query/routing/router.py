@@ -115,10 +115,11 @@ class Router(ABC):
     def work_of(self, batch: Batch, backward: bool) -> Work:
         """Run the one search of the trip that a batch holds, and report on it."""
 
-    def sweeps_pay(self, times: Array, ends: int, with_lengths: bool) -> bool:
+    def sweeps_pay(self, times: Array, ends: int, backward: bool, with_lengths: bool) -> bool:
         """Whether a table whose starts have these times is swept sooner than its cells are asked as trips."""
         prices, starts = self.prices, len(times)
-        left = starts * ends * (prices.route if with_lengths else 1) - prices.table - starts * prices.start
+        trip = prices.route + backward if with_lengths else 1
+        left = starts * ends * trip - prices.table - starts * prices.start
         if left <= 0:
             return False
         sweeps = max(len(np.unique(self.within_period(times) // self.similar_times)), starts / self.lanes)

@@ -67,7 +67,7 @@ def find_tables(
     by_start = [table.T if backward else table for table, each in zip(tables, wanted, strict=True) if each]
     lengths = router.lengths if wanted[1] and router.lengths is not None else NO_LENGTHS
     is_open = np.ones(len(starts), np.bool_)
-    if len(starts) and router.sweeps_pay(question.times, len(ends), wanted[1]):
+    if len(starts) and router.sweeps_pay(question.times, len(ends), backward, wanted[1]):
         _sweep(router, question, lengths, tables[0], tables[1], is_open, threads, progress)
     else:
         by_start[-1].fill(UNDECIDED)

@@ -12,6 +12,7 @@ from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
 from tdroute.graph import group_by
 from tdroute.ids import unpack_ids
+from tdroute.jobs.server.data.bearings import arms_of
 from tdroute.jobs.server.data.geometry import LineBuffer
 from tdroute.marks import MARKS, ROAD_NAME, Mark, original_count, road_names
 from tdroute.network import Network
@@ -29,6 +30,7 @@ class RoadMap:
         self.network, self.graph, self._index = engine.network, engine.graph, engine.roads
         self.shapes, self._levels = shapes_of(self.network), box_levels(len(self._index.road_edges))
         self.lengths = known_lengths(self.network)
+        self.arms = arms_of(self.shapes)
         self.bounds: list[float] = self._index.road_boxes[-1].tolist()
         self.classes: list[str] = [
             str(name) for name in unpack_ids(self.network.extras.get(extras.CLASS_NAMES, np.empty(0)))

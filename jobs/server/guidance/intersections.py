@@ -1,6 +1,5 @@
 """The roads that meet at a node, as OSRM's intersections tell of them."""
 
-import math
 from typing import Any, NamedTuple
 
 from tdroute.jobs.server.data.road_map import RoadMap
@@ -32,34 +31,14 @@ class Intersection(NamedTuple):
 
 def intersection_between(roads: RoadMap, edge: int, next_edge: int) -> Intersection:
     node, allowed = roads.network.head.item(edge), _edges_after(roads, edge)
-    came, goes = _arm(roads, edge, False), _arm(roads, next_edge, True)
+    bearings = roads.arms
+    came, goes = bearings.item(edge, 0), bearings.item(next_edge, 1)
     arms = {came: False}
     for (first, edges), leaves in ((roads.entering, False), (roads.leaving, True)):
         for each in edges[first[node] : first[node + 1]].tolist():
-            arm = _arm(roads, each, leaves)
+            arm = bearings.item(each, int(leaves))
             arms[arm] = arms.get(arm, False) or (leaves and each in allowed)
     return Intersection(came, goes, arms | {goes: True})
-
-
-def bearing(lon: float, lat: float, next_lon: float, next_lat: float) -> int:
-    """Degrees clockwise from north; 0 if a place is unknown."""
-    east = ((next_lon - lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-    degrees = math.degrees(math.atan2(east, next_lat - lat))
-    return round(degrees) % 360 if degrees == degrees else 0
-
-
-def _arm(roads: RoadMap, edge: int, leaves: bool) -> int:
-    """The bearing along an edge from its tail or, unless it `leaves`, from its head."""
-    shapes = roads.shapes
-    near, far = shapes.tail.item(edge), shapes.head.item(edge)
-    if not leaves:
-        near, far = far, near
-    toward = shapes.lon.item(far), shapes.lat.item(far)
-    if len(shapes.first_bend):
-        first, end = shapes.first_bend[edge : edge + 2].tolist()
-        if first < end:
-            toward = shapes.bends[first if leaves else end - 1].tolist()
-    return bearing(shapes.lon.item(near), shapes.lat.item(near), *toward)
 
 
 def _edges_after(roads: RoadMap, edge: int) -> set[int]:

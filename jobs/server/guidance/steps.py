@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tdroute.jobs.server.data.bearings import bearing
 from tdroute.jobs.server.data.road_map import RoadMap
-from tdroute.jobs.server.guidance.intersections import Intersection, bearing, intersection_between
+from tdroute.jobs.server.guidance.intersections import Intersection, intersection_between
 from tdroute.jobs.server.guidance.segments import Segments
 from tdroute.jobs.server.parsing.times import thousandths
 from tdroute.marks import MARKS, Mark
