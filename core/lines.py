@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets
+from tdroute.arrays import Array
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.corners import Shapes, corner, shapes_of, step_count, step_metres, wrapped
 from tdroute.network import Network
@@ -22,25 +22,16 @@ class Line(NamedTuple):
 
 
 def new_line(room: int) -> Line:
-    return Line(np.empty((room, 2)), *np.empty((2, room), np.int64))
-
-
-def trace_routes(network: Network, counts: Array, edges: Array, stretches: Array) -> tuple[Array, Array]:
-    """The corners of routes of so many edges, end to end, and where each starts and the last ends.
-
-    Each route has a row of `stretches`, with the two shares. One without an edge has no corner.
-    """
-    shapes, edges = shapes_of(network), np.array(edges, np.int32)
-    bends = (shapes.first_bend[edges + 1] - shapes.first_bend[edges]).sum() if len(shapes.first_bend) else 0
-    line, first = new_line(bends + len(edges) + len(counts)), np.zeros(len(counts) + 1, np.int64)
-    _trace_all(shapes, offsets(counts), edges, np.array(stretches, np.float64, order="C"), line, first)
-    return line.corners[: first[-1]], first
+    return Line(np.empty((room, 2)), np.empty(room, np.int64), np.empty(room, np.int64))
 
 
 def part_shapes(network: Network, edges: Array, stretches: Array) -> tuple[Array, Array]:
     """The corners of each edge between two shares, and for each corner its edge's position in `edges`."""
-    corners, first = trace_routes(network, np.ones(len(edges), np.int64), edges, stretches)
-    return corners, np.repeat(np.arange(len(edges)), np.diff(first))
+    shapes, edges = shapes_of(network), np.array(edges, np.int32)
+    bends = (shapes.first_bend[edges + 1] - shapes.first_bend[edges]).sum() if len(shapes.first_bend) else 0
+    line = new_line(bends + 2 * len(edges))
+    count = _trace_parts(shapes, edges, np.array(stretches, np.float64, order="C"), line)
+    return line.corners[:count], line.owner[:count]
 
 
 @routine
@@ -64,12 +55,16 @@ def trace_route(shapes: Shapes, edges: Array, start: float, end: float, line: Li
 
 
 @kernel
-def _trace_all(
-    shapes: Shapes, first_edge: Array, edges: Array, stretches: Array, line: Line, first: Array
-) -> None:
-    for i in range(len(stretches)):
-        own = edges[first_edge[i] : first_edge[i + 1]]
-        first[i + 1] = trace_route(shapes, own, stretches[i, 0], stretches[i, 1], line, first[i])
+def _trace_parts(shapes: Shapes, edges: Array, stretches: Array, line: Line) -> int:
+    count = 0
+    for i in range(len(edges)):
+        first, count = (
+            count,
+            trace_route(shapes, edges[i : i + 1], stretches[i, 0], stretches[i, 1], line, count),
+        )
+        for k in range(first, count):
+            line.owner[k] = i
+    return count
 
 
 @routine

@@ -1,6 +1,6 @@
 """One seeded generator of networks, indexes and layers, asked near the moments at which something changes.
 
-`python tests/worlds.py FIRST LAST` checks the worlds of these seeds at length, and counts the answers.
+`python tests/worlds.py FIRST LAST [EFFORT]` checks the worlds of these seeds at length, and counts the answers.
 """
 
 import sys
@@ -277,7 +277,7 @@ if __name__ == "__main__":
                 world.check(int(sys.argv[3]) if sys.argv[3:] else 30)
             except AssertionError as error:
                 faults += 1
-                print(error)
+                print(error, flush=True)
             answers, fallbacks = answers + world.answers, fallbacks + world.fallbacks
             print(
                 f"{world.name}: {world.answers:,} answers, {world.fallbacks:,} by Dijkstra", file=sys.stderr
