@@ -49,7 +49,15 @@ def original_count(network: Network) -> int:
 
 def originals(network: Network) -> Array:
     """For each edge, the one that it is a copy of, or else itself."""
-    return np.append(np.arange(original_count(network)), network.extras.get(COPY_OF, np.empty(0, np.int64)))
+    return originals_of(network, np.arange(len(network.tail)))
+
+
+def originals_of(network: Network, edges: Array) -> Array:
+    """The same for a few edges, at a cost that does not grow with the network."""
+    found, count = edges.copy(), original_count(network)
+    if (is_copy := edges >= count).any():
+        found[is_copy] = network.extras[COPY_OF][edges[is_copy] - count]
+    return found
 
 
 def road_names(network: Network, edges: Array) -> list[str]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.marks import COPY_OF, original_count
+from tdroute.marks import originals_of
 from tdroute.precision import EXACT_SECONDS
 from tdroute.query.answers.route import Route, find_route, route_along
 from tdroute.query.ends.legs import legs_of
@@ -143,11 +143,7 @@ class _Search:
 
     def _amounts(self, path: Path) -> tuple[Array, Array]:
         """The road of each edge, and how much of it is driven: in metres or, without lengths, in seconds."""
-        roads, count = path.edges, original_count(self._network)
-        if count < len(self._network.tail):
-            roads = np.where(
-                roads < count, roads, self._network.extras[COPY_OF].take(roads - count, mode="clip")
-            )
+        roads = originals_of(self._network, path.edges)
         if self._lengths is None:
             return roads, np.diff(path.times)
         amounts = self._lengths[path.edges]

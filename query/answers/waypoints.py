@@ -12,7 +12,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import NoRouteError
-from tdroute.marks import COPY_OF, MARKS, Mark, original_count
+from tdroute.marks import MARKS, Mark, originals_of
 from tdroute.query.answers.route import no_route
 from tdroute.query.ends.legs import legs_of
 from tdroute.query.ends.records import End, Ends, are_same, with_headings
@@ -143,9 +143,7 @@ def _ways_at(engine: Engine, stop: End) -> _Ways:
     if edges.tolist() == [NO_EDGE]:
         edges = _edges_into(engine, legs["vertex"].item())
         along = np.ones(len(edges))
-    originals, count = edges.copy(), original_count(engine.network)
-    if (is_copy := edges >= count).any():
-        originals[is_copy] = extras[COPY_OF][edges[is_copy] - count]
+    originals = originals_of(engine.network, edges)
     # A stop on a local road ends one trip and starts another, which may leave the zone again.
     is_local = extras[MARKS][edges] & Mark.LOCAL > 0 if MARKS in extras else False
     ahead = graph.head[np.where(is_local, originals, edges)]
