@@ -7,7 +7,7 @@ OLDEST := .venv-lower-bounds
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	--config-settings editable_mode=strict
 APT := DEBIAN_FRONTEND=noninteractive apt-get -qq --no-install-recommends -o DPkg::Lock::Timeout=120
-SOURCES := $(sort $(shell find core storage formats query builder jobs -name '*.py' -o -path '*/page/*'))
+SOURCES := $(sort $(shell find core storage formats query builder traces jobs -name '*.py' -o -path '*/page/*'))
 
 # Python compiles the few modules that are used far sooner than pip compiles them all.
 unexport PYTHONDONTWRITEBYTECODE

@@ -1,0 +1,1 @@
+"""From GPS traces to speeds: matching pings to roads, and learning a week of traffic from them."""
