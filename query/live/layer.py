@@ -13,6 +13,9 @@ from tdroute.query.live.hours import hours_of
 from tdroute.query.live.laying import Laid, lay
 from tdroute.query.timing.overlay import AVOIDED, Overlay
 
+CHANGE = np.dtype([("edge", "<i8"), ("start", "<f8"), ("end", "<f8"), ("is_faster", "?")], align=True)
+"""A crossing of this edge or link may differ from the stored one if it touches the time from start to end."""
+
 
 class Layer:
     """It never changes. Its times are those of incidents, and `origin` is a Monday near them."""
@@ -29,10 +32,10 @@ class Layer:
         if len(avoided):
             self._road_of = self._road_of.copy()
             self._road_of[avoided] = AVOIDED
-            self.busy = hours_of(np.array([-np.inf]), np.array([np.inf]))
-        else:
-            self.busy = hours_of(incidents["start"], incidents["end"])
-        faster = self.laid.overlay.pieces[self.laid.is_faster]
+        self.changes = _changes(self.laid, incidents, avoided)
+        """Every other crossing is the stored one. Those of one edge may overlap, and times may be infinite."""
+        self.busy = hours_of(self.changes["start"], self.changes["end"])
+        faster = self.changes[self.changes["is_faster"]]
         self.faster = hours_of(faster["start"], faster["end"])
         """When some road may be faster than usual, so that the index's bounds and routes prove nothing."""
 
@@ -54,3 +57,13 @@ class Layer:
     @cached_property
     def fingerprint(self) -> str:
         return xxhash.xxh3_128_hexdigest(self.incidents.tobytes() + b"|" + self.avoided.tobytes())
+
+
+def _changes(laid: Laid, incidents: Array, avoided: Array) -> Array:
+    pieces, closures = laid.overlay.pieces, incidents[np.isinf(incidents["seconds"])]
+    changes = np.zeros(len(pieces) + len(closures) + len(avoided), CHANGE)
+    changes["edge"] = np.concatenate([laid.edges, closures["edge"], avoided])
+    for name, always in (("start", -np.inf), ("end", np.inf)):
+        changes[name] = np.concatenate([pieces[name], closures[name], np.full(len(avoided), always)])
+    changes["is_faster"][: len(pieces)] = laid.is_faster
+    return changes
