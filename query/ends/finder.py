@@ -14,8 +14,6 @@ from tdroute.query.ends.nearest import (
     MAIN_NODE,
     MAIN_ROAD,
     PREFERRED,
-    WAITING,
-    Area,
     Search,
     find_ends,
     list_nearest,
@@ -24,6 +22,7 @@ from tdroute.query.ends.records import END, Ends
 from tdroute.query.threads import in_parts, run_parts, task_size
 from tdroute.query.workplace import new_workplace
 from tdroute.road_index import FAN, RoadIndex, box_levels
+from tdroute.road_search import WAITING, Area
 from tdroute.traffic import Traffic
 
 Degrees = Array | Sequence[float]
