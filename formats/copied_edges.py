@@ -10,7 +10,7 @@ from tdroute.formats import extras
 from tdroute.formats.tables.labels import join
 from tdroute.network import TURN, Network
 
-_PER_EDGE = (extras.FREE_FLOW, extras.ROAD_CLASS, extras.BACKWARD, marks.MARKS, marks.ROAD_NAME)
+_PER_EDGE = (extras.FREE_FLOW, extras.ROAD_CLASS, extras.BACKWARD, marks.MARKS, marks.LEFT_HAND, *marks.TEXTS)
 
 
 def with_edges(network: Network, edges: Array) -> Network:

@@ -9,6 +9,7 @@ import numpy as np
 from tdroute.errors import InputError
 from tdroute.formats import extras, geo, timed_rules
 from tdroute.formats.functions import with_period
+from tdroute.formats.networks.driving_side import with_driving_side
 from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import ColumnNames, Options, named_columns
@@ -120,6 +121,8 @@ def read_network(
             network = own.places.on(network, report)
             if report.format == "table" and length_unit is None:
                 _check_lengths(network, source)
+        if report.format != "osm":  # Its ways may have a side of their own.
+            network = with_driving_side(network)
         whole = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})
         network = timed_rules.bare(whole)
         if seconds is not None:

@@ -18,7 +18,9 @@ from tdroute.errors import InputError
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
 from tdroute.formats.networks.dateline import is_on_dateline, pairs_across
+from tdroute.formats.networks.driving_side import in_left_hand_country, left_hand_extras
 from tdroute.formats.networks.osm.scanning import Extract
+from tdroute.formats.networks.osm.signs import packed_signs
 from tdroute.formats.networks.rules.courses import COURSE
 from tdroute.formats.networks.rules.turns import Roads, Turns
 from tdroute.formats.report import Report, counted
@@ -89,7 +91,8 @@ def cut_into_edges(extract: Extract, path: Path, kind: str, report: Report) -> R
         extras.INNER_NODES: ids[bends],
         extras.BACKWARD: ~is_forward,
         marks.MARKS: np.array([each.marks for each in ways], np.uint8)[way],
-        **marks.packed_names([each.name for each in ways], way),
+        **packed_signs([each.signs for each in ways], way, ~is_forward, _exits(extract, way, nodes[tail])),
+        **left_hand_extras(_keeps_left(extract, way, lon[start], lat[start])),
     }
     network = Network(
         nodes,
@@ -105,6 +108,20 @@ def cut_into_edges(extract: Extract, path: Path, kind: str, report: Report) -> R
         extras=more,
     )
     return Roads(network, course["timetable"], course["through"])
+
+
+def _exits(extract: Extract, way: Array, tails: Array) -> dict[int, str]:
+    """The exit's number for each ramp that starts at a numbered node."""
+    edges = np.flatnonzero(np.isin(tails, list(extract.exits))).tolist()
+    ramps = (edge for edge in edges if extract.ways[way[edge]].road_class.endswith("_link"))
+    return {edge: extract.exits[tails[edge]] for edge in ramps}
+
+
+def _keeps_left(extract: Extract, way: Array, lon: Array, lat: Array) -> Array:
+    is_left, is_right = (
+        np.array([each.driving_side == side for each in extract.ways])[way] for side in ("left", "right")
+    )
+    return np.asarray(is_left | (~is_right & in_left_hand_country(lon, lat)))
 
 
 def turns_of(network: Network) -> Turns:

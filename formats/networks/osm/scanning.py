@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from tdroute.errors import InputError
 from tdroute.formats.networks.osm.access import is_kerb_across
 from tdroute.formats.networks.osm.meaning import Interpreter, Passage, marks_of
+from tdroute.formats.networks.osm.signs import Signs, listed, signs_of
 from tdroute.formats.networks.osm.sizes import MEASURES
 from tdroute.formats.networks.osm.speeds import is_ferry, parse_duration, speed_limit
 from tdroute.formats.networks.osm.tags import DIRECTIONS, Tags
@@ -31,7 +32,9 @@ class Way(NamedTuple):
     """A ferry's seconds from end to end, or 0."""
     marks: int
     road_class: str
-    name: str
+    signs: Signs
+    driving_side: str
+    """Empty unless it differs from the country's."""
 
 
 class Restriction(NamedTuple):
@@ -58,6 +61,8 @@ class Extract:
     """The nodes that not everybody may always pass."""
     signals: dict[int, str] = field(default_factory=dict)
     """The direction along its way that each traffic signal faces, if it says."""
+    exits: dict[int, str] = field(default_factory=dict)
+    """The numbers of the nodes at which motorways are left."""
     restrictions: list[Restriction] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
     """Ways, by reason."""
@@ -115,6 +120,8 @@ class _Scanner:
                 self._read_passage(node.id, tags)
             if tags.get("highway") == "traffic_signals":
                 self._extract.signals[node.id] = tags.get("traffic_signals:direction", "")
+            elif tags.get("highway") == "motorway_junction" and "ref" in tags:
+                self._extract.exits[node.id] = listed(tags["ref"])
 
     def _read_passage(self, node: int, tags: Tags) -> None:
         if passage := self._interpreter.node(tags, node):
@@ -149,7 +156,8 @@ class _Scanner:
                 duration=parse_duration(tags.get("duration", "")) if by_ferry else 0,
                 marks=marks_of(tags, vehicle),
                 road_class=tags["route" if by_ferry else "highway"],
-                name=tags.get("name") or tags.get("ref", ""),
+                signs=signs_of(tags, [course.speed > 0 for course in courses]),
+                driving_side=tags.get("driving_side", ""),
             )
         )
         for node in way.nodes:

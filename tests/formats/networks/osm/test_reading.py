@@ -157,6 +157,28 @@ def test_edges_keep_their_names_and_marks(save):
     assert network.extras["class_names"][network.extras["road_class"][2]] == b"ferry"
 
 
+def test_edges_keep_their_numbers_signs_and_exits(save):
+    ramp = {"highway": "motorway_link", "destination": "Basel;Karlsruhe", "destination:ref": "A 5"}
+    ways = [
+        (10, [1, 2, 3], {"highway": "motorway", "ref": "A 6;E 50"}),
+        (11, [2, 8], ramp | {"oneway": "yes"}),
+        (12, [3, 6], ramp | {"oneway": "-1", "junction:ref": "7b"}),
+        (13, [3, 4], {"destination": "Unclear", "destination:street:backward": "High Street"}),
+    ]
+    network, _ = read_network(save(extract(ways, nodes={2: {"highway": "motorway_junction", "ref": "27"}})))
+    edges = np.arange(marks.original_count(network))
+    ends = map(tuple, network.nodes[np.column_stack([network.tail, network.head])[edges]].tolist())
+    texts = zip(*(marks.road_names(network, edges, kind) for kind in marks.TEXTS[1:]), strict=True)
+    assert dict(zip(ends, texts, strict=True)) == {
+        (1, 2): ("A 6; E 50", "", ""),
+        (2, 3): ("A 6; E 50", "", ""),
+        (2, 8): ("", "A 5: Basel, Karlsruhe", "27"),
+        (6, 3): ("", "A 5: Basel, Karlsruhe", "7b"),
+        (3, 4): ("", "", ""),
+        (4, 3): ("", "High Street", ""),
+    }
+
+
 def test_dropped_ways_are_counted_by_reason(save):
     dropped = [
         {"highway": "footway"},
