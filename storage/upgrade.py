@@ -7,6 +7,7 @@ from tdroute.road_index import index_roads
 from tdroute.storage.schema import NO_GRAIN, stored_graph, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
+from tdroute.times.clocks import goes_by_the_clock
 
 
 def up_to_date(store: Store) -> Store:
@@ -22,6 +23,15 @@ def up_to_date(store: Store) -> Store:
     if len(store.arrays.get("bounds/by_exit", ())):
         store = replace(store, made=store.made | _no_fine_bounds(store), is_slowed=True)
     return store
+
+
+def timezone_of(store: Store) -> str | None:
+    """Earlier releases recorded a zone only if they were given one. Finding it takes a tenth of a second."""
+    if store.meta["timezone"] or not goes_by_the_clock(store.meta["period"]):
+        return store.meta["timezone"] or None
+    from tdroute.times.zones import zone_at
+
+    return zone_at(store.arrays.get("network/lon"), store.arrays.get("network/lat"))
 
 
 def _spatial_index(store: Store) -> dict[str, Array]:

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from tdroute.clock import DAY, HOUR, UNIX_TIMES_FROM, WEEKDAYS
+from tdroute.clock import DAY, HOUR, UNIX_TIMES_FROM, WEEK, WEEKDAYS
 from tdroute.errors import InputError
 from tdroute.escapes import quoted
 from tdroute.times.durations import NUMBER, seconds_in, tidied
@@ -39,6 +39,11 @@ class Slot(NamedTuple):
     end: float | None = None
     """None for a bin as wide as the table's others. A window that passes midnight ends after `DAY`."""
     days: tuple[int, ...] = EVERY_DAY
+
+
+def goes_by_the_clock(period: float) -> bool:
+    """Whether traffic with this period repeats by days or weeks. Otherwise its times are a simulation's seconds."""
+    return bool(period and WEEK % period == 0)
 
 
 def parse_days(text: str) -> tuple[int, ...]:
