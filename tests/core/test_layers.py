@@ -9,8 +9,15 @@ import pytest
 from tdroute.compiled import jit
 
 ROOT = Path(__file__).resolve().parents[2]
-TOP = ("core", "storage", "formats", "query", "builder", "jobs")
-MAY_IMPORT = {"core": set(), "storage": set(), "formats": set(), "query": {"storage"}, "builder": {"storage"}}
+TOP = ("core", "storage", "traces", "formats", "query", "builder", "jobs")
+MAY_IMPORT = {
+    "core": set(),
+    "storage": set(),
+    "traces": set(),
+    "formats": {"traces"},
+    "query": {"storage", "traces"},
+    "builder": {"storage"},
+}
 STAGES = {
     "core": ["compiled", "functions"],
     "builder": ["tree", "pieces", "bags", "shortcuts", "bounds", "slabs", "updating"],
@@ -53,12 +60,14 @@ IMPORTS = {file: set(imports_of(file)) - {None, file} for file in FILES}
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_a_folder_imports_only_core_and_what_lies_below_it(folder):
     files = [file for file in FILES if file.parts[0] == folder]
-    # A live layer reads its feed, which takes the readers of tables.
+    # A live layer reads its feed, and matching reads pings, which takes the readers of tables.
     used = {
         other.parts[0]
         for file in files
         for other in IMPORTS[file]
-        if (file.parts[:2], other.parts[0]) != (("query", "live"), "formats")
+        if not (
+            file.parts[:2] in (("query", "live"), ("query", "matching.py")) and other.parts[0] == "formats"
+        )
     }
     assert used - {folder, "core"} == MAY_IMPORT[folder]
 

@@ -1,0 +1,1 @@
+"""Tables of GPS pings: reading them in any order and of any size, and telling whether they fit a map."""
