@@ -14,13 +14,13 @@ import psutil
 
 
 class Server:
-    def __init__(self, *arguments, must_start=True):
+    def __init__(self, *arguments, must_start=True, port=0):
         self._folder = tempfile.TemporaryDirectory(prefix="tdroute-tests-")
         self._log = Path(self._folder.name) / "log"
         command = [sys.executable, "-c", "from tdroute.jobs.cli import main; main()", *map(str, arguments)]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [*command, "--port", "0"], stdout=subprocess.PIPE, stderr=log, text=True
+                [*command, "--port", str(port)], stdout=subprocess.PIPE, stderr=log, text=True
             )
         self.greeting = self.process.stdout.readline()
         if not (must_start or self.greeting):

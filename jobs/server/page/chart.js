@@ -1,63 +1,68 @@
 // A trip's travel time by its departure, drawn to the scale of the slider below it.
 
-const INSET = 10; // Half of the slider's thumb.
+import { INSET } from "./scrub.js";
+
 const TOP = 12, BOTTOM = 6;
 const GRID_STEPS = [1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
 
 export class Chart {
-  // `pick` is told the share of the width at which the chart is pressed.
-  constructor(svg, pick) {
+  #profile = null;
+  #marks = null;
+
+  constructor(svg) {
     this.svg = svg;
-    this.profile = this.marked = null;
-    const press = (event) => {
-      const { left, width } = svg.getBoundingClientRect();
-      if (event.buttons) pick(Math.min(Math.max((event.clientX - left - INSET) / (width - 2 * INSET), 0), 1));
-    };
-    svg.addEventListener("pointerdown", press);
-    svg.addEventListener("pointermove", press);
-    new ResizeObserver(() => this.show(this.profile)).observe(svg);
+    new ResizeObserver(() => this.#draw()).observe(svg);
   }
 
-  show(profile) {
-    this.profile = profile;
+  // The marks are the chosen `depart`, `now`, and the `best` trip if there is one.
+  show(profile, marks) {
+    this.#marks = marks;
+    if (profile === this.#profile) return this.#mark();
+    this.#profile = profile;
+    this.#draw();
+  }
+
+  #draw() {
     this.svg.replaceChildren();
-    if (!profile) return;
-    const { times, durations, best } = profile, { width, height } = this.svg.getBoundingClientRect();
+    if (!this.#profile) return;
+    const { times } = this.#profile;
+    const durations = this.#profile.durations.filter(Number.isFinite); // The others are the last.
+    const { width, height } = this.svg.getBoundingClientRect();
     const longest = durations.reduce((one, other) => Math.max(one, other), 1);
     const step = GRID_STEPS.find((each) => longest / each <= height / 30) ?? GRID_STEPS.at(-1);
-    this.x = (elapsed) => INSET + elapsed / (times.at(-1) - times[0]) * (width - 2 * INSET);
+    this.x = (time) => INSET + (time - times[0]) / (times.at(-1) - times[0]) * (width - 2 * INSET);
     this.y = (seconds) => height - BOTTOM - seconds / longest * (height - TOP - BOTTOM);
 
     const levels = Array.from({ length: Math.floor(longest / step) + 1 }, (_, i) => i * step);
-    for (const y of levels.map(this.y)) this.add("line", { class: "grid", x1: INSET, x2: width - INSET, y1: y, y2: y });
-    const curve = outline(times.map((time) => this.x(time - times[0])), durations.map(this.y));
-    this.add("path", { class: "area", d: `M${INSET},${this.y(0)}L${curve}L${width - INSET},${this.y(0)}Z` });
-    this.add("path", { class: "curve", d: `M${curve}` });
-    for (const level of levels) this.add("text", { x: 2, y: this.y(level) + 4 }).textContent = level ? brief(level) : 0;
-    this.add("circle", { class: "best", cx: this.x(best.depart - times[0]), cy: this.y(best.duration), r: 6 });
-    this.cursor = this.add("line", { class: "cursor", y1: TOP - 8, y2: height });
-    this.dot = this.add("circle", { class: "now", r: 6 });
-    this.mark(this.marked ?? 0);
+    for (const y of levels.map(this.y)) this.#add("line", { class: "grid", x1: INSET, x2: width - INSET, y1: y, y2: y });
+    if (durations.length) {
+      const xs = times.slice(0, durations.length).map(this.x);
+      const curve = outline(xs, durations.map(this.y));
+      this.#add("path", { class: "area", d: `M${INSET},${this.y(0)}L${curve}L${xs.at(-1)},${this.y(0)}Z` });
+      this.#add("path", { class: "curve", d: `M${curve}` });
+    }
+    this.past = this.#add("rect", { class: "past", x: 0, height });
+    for (const level of levels) this.#add("text", { x: 2, y: this.y(level) + 4 }).textContent = level ? brief(level) : 0;
+    this.best = this.#add("circle", { class: "best", r: 6 });
+    this.cursor = this.#add("line", { class: "cursor", y1: TOP - 8, y2: height });
+    this.chosen = this.#add("circle", { class: "chosen", r: 6 });
+    this.#mark();
   }
 
-  // Put the cursor so many seconds after the first departure.
-  mark(elapsed) {
-    this.marked = elapsed;
-    if (!this.profile) return;
-    const x = this.x(elapsed);
-    set(this.cursor, { x1: x, x2: x });
-    set(this.dot, { cx: x, cy: this.y(this.durationAt(elapsed)) });
+  #mark() {
+    if (!this.#profile) return;
+    const { depart, now, best } = this.#marks;
+    set(this.past, { width: now > this.#profile.times[0] ? this.x(now) : 0 });
+    set(this.cursor, { x1: this.x(depart), x2: this.x(depart) });
+    this.#place(this.chosen, depart, this.#profile.at(depart));
+    this.#place(this.best, best?.depart, best?.duration);
   }
 
-  durationAt(elapsed) {
-    const { times, durations } = this.profile, time = times[0] + elapsed;
-    const next = times.findIndex((each) => each > time);
-    if (next < 1) return durations.at(next);
-    const share = (time - times[next - 1]) / (times[next] - times[next - 1]);
-    return durations[next - 1] + share * (durations[next] - durations[next - 1]);
+  #place(dot, depart, duration) {
+    if (!dot.toggleAttribute("hidden", !Number.isFinite(duration))) set(dot, { cx: this.x(depart), cy: this.y(duration) });
   }
 
-  add(name, attributes) {
+  #add(name, attributes) {
     return this.svg.appendChild(set(document.createElementNS(this.svg.namespaceURI, name), attributes));
   }
 }
