@@ -29,7 +29,7 @@ from tdroute.storage.publish import Writer, writing
 from tdroute.storage.reader import open_store
 from tdroute.storage.schema import slabbing_in, stored_layout, stored_network
 from tdroute.storage.store import Store
-from tdroute.storage.upgrade import up_to_date
+from tdroute.storage.upgrade import timezone_of, up_to_date
 from tdroute.traffic import Traffic
 
 _REBUILD_FROM_SHARE = 0.02
@@ -64,9 +64,8 @@ def run_update(
             store = up_to_date(open_store(writer.path))
         with progress.stage("Reading"):
             network = stored_network(store)
-            edges, traffic, report, extras = read_changes(
-                network, changes, **{"timezone": store.meta["timezone"]} | reading
-            )
+            reading = {"timezone": timezone_of(store), **reading}
+            edges, traffic, report, extras = read_changes(network, changes, **reading)
         progress.tell_of(report)
         apply_changes(store, edges, traffic, writer, workers, progress, extras)
 

@@ -15,6 +15,7 @@ from tdroute.jobs.server.settings import Settings
 from tdroute.query.live.layering import laid_again, with_feed
 from tdroute.storage.places import ZARR_METADATA
 from tdroute.storage.reader import open_store
+from tdroute.times.zones import have_one_clock
 
 POLL_SECONDS = 0.25
 
@@ -68,6 +69,7 @@ class Reloader:
             self._refused = stamp
             _log_failure(error, "The index that is being served stays.")
         else:
+            _log_new_clock(self.snapshot, snapshot)
             self.snapshot, self._refused, self._read, self._is_live_stale = snapshot, None, stamps, is_stale
 
     def _poll_live(self) -> None:
@@ -111,6 +113,12 @@ class Reloader:
 
     def _live_stamps(self) -> list[Stamp]:
         return [_stamp(Path(file)) for file in self._live]
+
+
+def _log_new_clock(old: Snapshot, new: Snapshot) -> None:
+    zones = old.typical.calendar.timezone, new.typical.calendar.timezone
+    if not have_one_clock(*zones):
+        log.warning("The index's time zone changes from %s to %s.", *(zone or "none" for zone in zones))
 
 
 def _free_old_snapshots() -> None:

@@ -30,10 +30,9 @@ def serve(settings: Settings, on_ready: Callable[[str], object]) -> None:
     _log_to_stderr()
     with reserve(settings.host, settings.port) as reserved:
         reloader = Reloader(settings)
-        if not reloader.snapshot.typical.calendar.timezone:
-            log.info(
-                "The index has no time zone, so now is by this machine's clock, in %s.", time.strftime("%Z")
-            )
+        calendar = reloader.snapshot.typical.calendar
+        if calendar.goes_by_the_clock and not calendar.timezone:
+            log.warning("The index has no time zone, so each request needs a time. Build it with --timezone.")
         app, url, parent = Application(reloader, settings.limits), url_of(reserved), os.getpid()
         listeners = listen(reserved, settings.jobs or usable_processors())
 
