@@ -2,7 +2,6 @@
 
 import threading
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,11 +9,10 @@ from tdroute.arrays import Array
 from tdroute.corners import shapes_of
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
-from tdroute.graph import group_by
 from tdroute.ids import unpack_ids
-from tdroute.jobs.server.data.bearings import arms_of
-from tdroute.jobs.server.data.geometry import LineBuffer
-from tdroute.marks import MARKS, ROAD_NAME, Mark, original_count, road_names
+from tdroute.jobs.server.data.geometry import RouteLine
+from tdroute.jobs.server.guidance.steps import Guidance
+from tdroute.marks import MARKS, ROAD_NAME, Mark, road_names
 from tdroute.network import Network
 from tdroute.query.engine import Engine
 from tdroute.road_index import FAN, FIRST, box_levels
@@ -30,22 +28,23 @@ class RoadMap:
         self.network, self.graph, self._index = engine.network, engine.graph, engine.roads
         self.shapes, self._levels = shapes_of(self.network), box_levels(len(self._index.road_edges))
         self.lengths = known_lengths(self.network)
-        self.arms = arms_of(self.shapes)
         self.bounds: list[float] = self._index.road_boxes[-1].tolist()
         self.classes: list[str] = [
             str(name) for name in unpack_ids(self.network.extras.get(extras.CLASS_NAMES, np.empty(0)))
         ]
         self._name_of, self._names = self.network.extras.get(ROAD_NAME), dict[int, str]()
         self._local = threading.local()
-        self.passages: dict[tuple[int, ...], Any] = {}
-        """What `steps` has worked out for pairs of edges."""
 
     @property
-    def line_buffer(self) -> LineBuffer:
+    def route_line(self) -> RouteLine:
         """This thread's."""
         if (line := getattr(self._local, "line", None)) is None:
-            line = self._local.line = LineBuffer(self.shapes)
+            line = self._local.line = RouteLine(self.shapes, self.lengths)
         return line
+
+    @cached_property
+    def guidance(self) -> Guidance:
+        return Guidance(self.network, self.graph, self.classes)
 
     def name(self, edge: int) -> str:
         if self._name_of is None:
@@ -54,23 +53,11 @@ class RoadMap:
             name = self._names[number] = road_names(self.network, np.array([edge]))[0]
         return name
 
-    def road_class(self, edge: int) -> str:
-        return self.classes[self.network.extras[extras.ROAD_CLASS].item(edge)] if self.classes else ""
-
     def avoidable(self) -> list[str]:
         """The words for `exclude` that name some road."""
         marks = int(np.bitwise_or.reduce(self.network.extras.get(MARKS, 0)))
         marked = [mark.name.lower() for mark in _AVOIDABLE if marks & mark and mark.name]
         return sorted({*marked, *filter(None, self.classes)})
-
-    @cached_property
-    def leaving(self) -> tuple[Array, Array]:
-        """Where each node starts in a list of the edges that leave it, and that list. Copies are left out."""
-        return group_by(self.network.tail[: original_count(self.network)], len(self.network.nodes))
-
-    @cached_property
-    def entering(self) -> tuple[Array, Array]:
-        return group_by(self.network.head[: original_count(self.network)], len(self.network.nodes))
 
     def near(self, box: Box) -> Array:
         """One edge of each road that may touch a box."""

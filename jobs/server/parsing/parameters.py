@@ -126,7 +126,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
     "route": _ANYWHERE
     | _ARRIVE
     | {
-        "overview": _choice("The detail of the whole route's line.", "simplified", "full", "false"),
+        "overview": _choice("The detail of the route's line.", "simplified", "full", "false", "by_legs"),
         "geometries": _choice("How lines are written.", "polyline", "polyline6", "geojson"),
         "steps": _flag("List the turns, with street names."),
         "annotations": Parameter(

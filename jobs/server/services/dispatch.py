@@ -54,7 +54,7 @@ class Effort(Enum):
 def effort_of(request: Request) -> Effort:
     service, count, options = request.service, len(request.places), request.options
     if service == "route":
-        if count > 2 or options.get("exclude") or options.get("alternatives") or options.get("steps"):
+        if count > 2 or options.get("exclude") or options.get("alternatives"):
             return Effort.SHORT if count <= _FEW_PLACES else Effort.MEDIUM
         return Effort.AT_ONCE
     if service == "table":
