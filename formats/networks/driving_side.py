@@ -1,6 +1,6 @@
 """Which edges lie in a country where traffic keeps left.
 
-The country is told by the time zone of a place, whose borders come with the opening-hours library.
+The country is told by the time zone of a place.
 """
 
 from dataclasses import replace
@@ -26,17 +26,6 @@ _CITIES = {
     "Niue Norfolk Pitcairn Port_Moresby Rarotonga Tarawa Tongatapu",
 }
 LEFT_HAND_ZONES = {f"{area}/{city}" for area, cities in _CITIES.items() for city in cities.split()}
-_BOXES = (
-    (-14, 49, 2, 61),
-    (14, 34, 35, 36.2),
-    (-82, 1, -53, 33),
-    (-62, -60, -5, -7),
-    (11, -35, 64, 6),
-    (60, -56, 180, 46),
-    (-180, -45, -124, 6),
-)
-"""West, south, east and north. Those zones lie within them, so other maps save the 100 MB that borders take."""
-_CELLS_PER_DEGREE = 10
 
 
 def with_driving_side(network: Network) -> Network:
@@ -52,26 +41,8 @@ def left_hand_extras(is_left: Array) -> dict[str, Array]:
 
 
 def in_left_hand_country(lon: Array, lat: Array) -> Array:
-    """In each cell of a grid, the outermost places speak for all, unless a border runs between them."""
-    is_left = np.zeros(len(lon), np.bool_)
-    for west, south, east, north in _BOXES:
-        inside = np.flatnonzero((lon >= west) & (lon <= east) & (lat >= south) & (lat <= north))
-        for cell in _by_cell(lon, lat, inside):
-            outermost = {cell[end(axis[cell])] for axis in (lon, lat) for end in (np.argmin, np.argmax)}
-            sides = {_keeps_left(lon[i], lat[i]) for i in outermost}
-            is_left[cell] = sides.pop() if len(sides) == 1 else [_keeps_left(lon[i], lat[i]) for i in cell]
+    from tzfpy import get_tz
+
+    is_left, known = np.zeros(len(lon), np.bool_), np.isfinite(lon + lat)
+    is_left[known] = [zone in LEFT_HAND_ZONES for zone in map(get_tz, lon[known], lat[known])]
     return is_left
-
-
-def _by_cell(lon: Array, lat: Array, places: Array) -> list[Array]:
-    column, row = np.floor(_CELLS_PER_DEGREE * np.array([lon[places], lat[places]]))
-    cells = row * 360 * _CELLS_PER_DEGREE + column
-    order = np.argsort(cells)
-    return np.split(places[order], np.flatnonzero(np.diff(cells[order], prepend=-np.inf)))[1:]
-
-
-def _keeps_left(lon: float, lat: float) -> bool:
-    from opening_hours import OpeningHours
-
-    now, *_ = next(OpeningHours("24/7", coords=(lat, lon), auto_country=False).intervals())
-    return str(now.tzinfo) in LEFT_HAND_ZONES
