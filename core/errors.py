@@ -21,6 +21,9 @@ class UnknownNodeError(InputError, LookupError):
 class NoRouteError(TdrouteError, LookupError):
     """No road leads from the source to the target."""
 
+    cut_off: str | None = None
+    """Which end is cut off from most of the network: "start", "goal" or "both". None if neither is known to be."""
+
 
 class StoreError(TdrouteError):
     """A path holds no usable index, or an index may not be written there."""

@@ -5,10 +5,14 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tdroute.errors import InputError
 from tdroute.ids import id_finder
 from tdroute.query.calendar import Calendar
 from tdroute.query.ends.legs import roads_of
+from tdroute.query.ends.records import at_nodes
+from tdroute.query.ends.room import room_of, waits_at
 from tdroute.query.routing.router import Router, Window
 from tdroute.query.routing.trips import rehearse_fallback
 from tdroute.query.tree.hierarchy import stored_hierarchy
@@ -61,6 +65,8 @@ class Engine:
 
         rehearse_fallback(self.router)
         rehearse_sweeps(self.router)
+        room_of(self.router.roads, self.router.timing, at_nodes([0]), 0.0, False, 1, 0.0)
+        waits_at(self.router.timing, np.zeros(1), 0.0)
 
     def on_the_day_of(self, time: Any) -> "Engine":
         """The engine for a question at this time. Only under a layer does the date matter."""

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
 from tdroute.ids import find_ids, locate_nodes
-from tdroute.query.ends.nearest import MAIN_ROAD, hold_place
+from tdroute.query.ends.aims import Aims, Place, aims_of, turn_to_kerbs
+from tdroute.query.ends.nearest import MAIN_ROAD, PREFERRED, hold_place
 from tdroute.query.ends.positions import put_ids
-from tdroute.query.ends.records import END, End, Ends, at_nodes
+from tdroute.query.ends.records import END, End, Ends, at_nodes, edges_held
 from tdroute.query.engine import Engine
 from tdroute.query.routing.batch import IDS, POSITIONS, Batch
 from tdroute.query.routing.trips import own_place
@@ -20,7 +22,9 @@ FARTHEST = 1000.0
 """Metres from a road beyond which a place is refused, unless the user sets another limit."""
 
 _NUMBER = r"\s*([-+]?\d+(?:\.\d*)?)\s*"
-_PLACE = re.compile(rf"\(?{_NUMBER},{_NUMBER}\)?", re.ASCII)
+_AIM = r",\s*(heading|bearing|spread|kerb|curb)(?:=([\w.+-]*))?\s*"
+_PLACE = re.compile(rf"\(?{_NUMBER},{_NUMBER}((?:{_AIM})*)\)?", re.ASCII)
+_AIMS = {"heading": "heading", "bearing": "heading", "spread": "spread", "kerb": "kerb", "curb": "kerb"}
 _LON, _LAT = ("lon", "longitude", "lng", "long", "x"), ("lat", "latitude", "y")
 _NODE = ("node", "nodeid", "osmnodeid")
 _INTEGERS = frozenset((int, np.int64, np.int32))
@@ -36,7 +40,7 @@ def locate(engine: Engine, nodes: Any) -> Ends:
     if _is_label(engine, nodes):
         return _locate_items(engine, np.fromiter([nodes], object, 1)).reshape(())
     if (places := _named_places(nodes)) is not None:
-        return at_places(engine, *places)
+        return at_place(engine, places)
     if names := _names_in(nodes):
         nodes = _ids_in(nodes, names)
     if isinstance(nodes, set | frozenset | dict) or hasattr(nodes, "__next__"):
@@ -77,7 +81,8 @@ def locate_one(engine: Engine, node: Any) -> End:
 def hold_trip(engine: Engine, source: Any, target: Any, time: float) -> bool:
     """Make this the thread's held trip, without the arrays that `locate` makes.
 
-    False unless both ends are ids or places in their usual spellings. With an unknown id, its answer may also be NaN.
+    False unless both ends are ids or places in their usual spellings, and no layer may have closed a place's road.
+    With an unknown id, its answer may also be NaN. If it has no route, a place may yet have to move.
     """
     place = own_place(engine.router)
     if type(source) in _INTEGERS and type(target) in _INTEGERS and engine.has_integer_ids:
@@ -89,9 +94,12 @@ def hold_trip(engine: Engine, source: Any, target: Any, time: float) -> bool:
     start = engine.find_node(source) if type(source) in _IDS else -1
     goal = engine.find_node(target) if type(target) in _IDS else -1
     place.hold(POSITIONS, start, goal, time)
-    return (start >= 0 or _hold_place(engine, place.batch, False, source)) and (
+    is_held = (start >= 0 or _hold_place(engine, place.batch, False, source)) and (
         goal >= 0 or _hold_place(engine, place.batch, True, target)
     )
+    if is_held and engine.layer:
+        return all(edge < 0 or engine.router.timing.road_of[edge] < 0 for edge in edges_held(place.batch))
+    return is_held
 
 
 def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> bool:
@@ -109,30 +117,63 @@ def at_ids(engine: Engine, ids: Any) -> Ends:
     return at_nodes(locate_nodes(engine.network.nodes, ids, engine.id_order))
 
 
-def place_in(item: Any) -> tuple[float, float] | None:
-    """The longitude and latitude in a pair of floats, a Shapely point, or text such as `-73.98,40.75`."""
-    if (named := _named_places(item)) is not None and np.ndim(named[0]) == 0:
-        return float(named[0]), float(named[1])
+def place_in(item: Any) -> Place | None:
+    """The one in a pair of floats, a record, a Shapely point, or text such as `-73.98,40.75,heading=90,kerb`."""
+    if (named := _named_places(item)) is not None and np.ndim(named.lon) == 0:
+        return named._replace(lon=float(named.lon), lat=float(named.lat))
     if getattr(item, "geom_type", None) == "Point" and not item.is_empty:
-        return item.x, item.y
+        return Place(item.x, item.y)
     if _is_pair(item):
-        return float(item[0]), float(item[1])
-    match = _PLACE.fullmatch(item) if isinstance(item, str) else None
-    return (float(match[1]), float(match[2])) if match else None
+        return Place(float(item[0]), float(item[1]))
+    if not (isinstance(item, str) and (match := _PLACE.fullmatch(item))):
+        return None
+    aims = {_AIMS[name]: value or "yes" for name, value in re.findall(_AIM, match[3])}
+    return Place(float(match[1]), float(match[2]), **aims)
 
 
-def at_places(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Ends:
+def gathered(places: Iterable[Place]) -> Place:
+    """Single places as one of arrays."""
+    return Place._make(np.array(field, object) for field in zip(*places, strict=True))
+
+
+def at_place(engine: Engine, place: Place, within: float = FARTHEST) -> Ends:
+    """`at_places` for one place, or one of arrays, with its heading and its kerb."""
+    return at_places(engine, place.lon, place.lat, within, aims_of(place))
+
+
+def at_places(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST, aims: Aims | None = None) -> Ends:
     """Where each place lies on a road. Raises `UnknownNodeError` if one is too far from any."""
-    (lon, lat), finder = _coordinates(lon, lat), engine.finder
-    ends = finder.nearest(lon.reshape(-1), lat.reshape(-1), within, engine.threads)
+    lon, lat, *aimed = in_one_shape(lon, lat, *(aims or ()))
+    aims = Aims._make(each.reshape(-1) for each in aimed) if aims else None
+    ends = find_places(engine, lon.reshape(-1), lat.reshape(-1), within, aims)
     if (is_far := ends["node"] < 0).any():
-        raise UnknownNodeError(finder.refusal(lon.flat[is_far.argmax()], lat.flat[is_far.argmax()], within))
+        raise UnknownNodeError(
+            engine.finder.refusal(lon.flat[is_far.argmax()], lat.flat[is_far.argmax()], within)
+        )
     return ends.reshape(lon.shape)
+
+
+def find_places(engine: Engine, lon: Any, lat: Any, within: Any, aims: Aims | None = None) -> Ends:
+    """The ends of flat lists of places. A node is -1 where no road is `within` the metres, for all or for each."""
+    headings = [np.broadcast_to(each, len(lon)) for each in aims[:2]] if aims else []
+    if isinstance(within, float | int) or np.ndim(within) == 0:
+        ends = engine.finder.nearest(lon, lat, within, engine.threads, PREFERRED, headings)
+    else:
+        ends, places = np.empty(len(lon), END), np.array([lon, lat, *headings])
+        for limit in np.unique(within).tolist():
+            some = places[:, rows := np.equal(within, limit)]
+            ends[rows] = engine.finder.nearest(
+                some[0], some[1], limit, engine.threads, PREFERRED, list(some[2:])
+            )
+    if aims and np.any(aims.kerb):
+        ends["kerb"] = aims.kerb
+        turn_to_kerbs(engine.network, engine.router.roads, ends)
+    return ends
 
 
 def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Ends:
     """Each place's nearest node of the main piece. Raises `UnknownNodeError` if one is too far from that."""
-    (lon, lat), finder = _coordinates(lon, lat), engine.typical.finder
+    (lon, lat), finder = in_one_shape(lon, lat), engine.typical.finder
     ends = finder.nearest_nodes(lon.reshape(-1), lat.reshape(-1), within, engine.threads)
     if (is_far := ends["node"] < 0).any():
         first = is_far.argmax()
@@ -148,14 +189,15 @@ def _locate_items(engine: Engine, items: Array) -> Ends:
     if unknown.any():
         ends[unknown] = at_ids(engine, items[unknown])
     if places:
-        ends[list(places)] = at_places(engine, *np.array(list(places.values())).T)
+        ends[list(places)] = at_place(engine, gathered(places.values()))
     return ends
 
 
-def _coordinates(lon: Any, lat: Any) -> tuple[Array, ...]:
+def in_one_shape(*columns: Any) -> tuple[Array, ...]:
+    """Longitudes, latitudes and what goes with them, in one shape."""
     try:
-        both = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
-        return both if both[0].shape == both[1].shape else np.broadcast_arrays(*both)
+        arrays = tuple(np.asarray(column, np.float64) for column in columns)
+        return arrays if len({each.shape for each in arrays}) == 1 else np.broadcast_arrays(*arrays)
     except (TypeError, ValueError):
         raise InputError("Longitudes and latitudes must be numbers, and as many of each.") from None
 
@@ -189,24 +231,27 @@ def _names_in(given: Any) -> dict[str, Any]:
     return {re.sub(r"[\W_]", "", name).lower(): name for name in names if isinstance(name, str)}
 
 
-def _named_places(given: Any) -> tuple[Any, Any] | None:
-    """The longitudes and latitudes of a GeoSeries, or of a frame or record that has no column of nodes."""
+def _named_places(given: Any) -> Place | None:
+    """Those of a GeoSeries, or of a frame or record that has no column of nodes."""
+    if type(given) is Place:
+        return given
     names = _names_in(given)
     if any(name in names for name in _NODE):
         return None
     lon, lat = (next((names[name] for name in axis if name in names), None) for axis in (_LON, _LAT))
+
+    def column(label: Any) -> Any:
+        return getattr(given, label) if isinstance(given, tuple) else given[label]
+
+    aims = {_AIMS[name]: column(label) for name, label in names.items() if name in _AIMS}
     is_geo = hasattr(type(given), "to_crs") and (not names or getattr(given, "active_geometry_name", True))
     if is_geo and (str(lon).lower() in ("none", "x") or lat is None):
         points = getattr(given, "geometry", given)
         if not np.all(points.geom_type == "Point"):
             raise InputError("Places must be points. For other shapes, pass their centroids.")
         points = points.to_crs(4326) if points.crs else points
-        return np.asarray(points.x), np.asarray(points.y)
-    if lon is None or lat is None:
-        return None
-    return (
-        (getattr(given, lon), getattr(given, lat)) if isinstance(given, tuple) else (given[lon], given[lat])
-    )
+        return Place(np.asarray(points.x), np.asarray(points.y), **aims)
+    return None if lon is None or lat is None else Place(column(lon), column(lat), **aims)
 
 
 def _ids_in(frame: Any, names: dict[str, Any]) -> Any:

@@ -11,11 +11,12 @@ from tdroute.formats.options import ColumnNames
 from tdroute.formats.output.results import id_column, table_writer
 from tdroute.formats.tables.columns import ENDS, Column, plain
 from tdroute.formats.tables.table import Batch, Table
-from tdroute.jobs.answers.cells import DAYS, Cells, TimeColumn, require_nodes
+from tdroute.jobs.answers.cells import AIMS, DAYS, Cells, TimeColumn, require_nodes
 from tdroute.jobs.answers.checksums import ChecksumCheck
 from tdroute.jobs.answers.route_columns import route_columns, route_metadata, route_names
 from tdroute.jobs.running.progress import Progress
 from tdroute.query.answers.matrix import edge_lengths
+from tdroute.query.answers.moving import usable_trips
 from tdroute.query.answers.routes import find_routes
 from tdroute.query.calendar import warn
 from tdroute.query.engine import Engine
@@ -31,7 +32,7 @@ _ROLES = {
     **{
         f"{end}_{axis}": " ".join(f"{a}{b} {b}{a}" for a in prefixes.split() for b in names.split())
         for end, prefixes in _PREFIXES.items()
-        for axis, names in _AXES.items()
+        for axis, names in (_AXES | AIMS).items()
     },
     "depart": "depart departure departuretime departtime departat departs departsec departseconds leave "
     "leaveat starttime pickupdatetime pickuptime time datetime timestamp t",
@@ -140,7 +141,9 @@ def _answer(
     else:
         times = np.full(len(batch), engine.calendar.moment(question.time))
     good = (sources["node"] >= 0) & (targets["node"] >= 0) & ~np.isnan(times)
+    good[list(cells.problems)] = False
     trips = Trips(sources, targets, np.where(good, times, np.nan), question.backward)
+    sources, targets, *_ = trips = usable_trips(engine, trips, question.threads)
     wants_routes = question.routes or question.lengths
     answers: dict[str, Any] = {}
     if question.backward or not wants_routes:
@@ -157,9 +160,10 @@ def _answer(
     errors[list(cells.problems)] = list(cells.problems.values())
     latest = departure_for(times, seconds) - engine.calendar.lap_start(times)
     answers |= {"travel_time": seconds, "latest_departure": latest, "error": pa.array(errors, pa.string())}
-    for end, positions in zip(ENDS, (sources["node"], targets["node"]), strict=True):
+    for end, used in zip(ENDS, (sources, targets), strict=True):
         if end not in batch.table:
+            positions = used["node"]
             nodes = id_column(engine.network.nodes[positions])
             answers[f"{end}_node"] = nodes.take(pa.array(np.arange(len(batch)), mask=positions < 0))
-            answers[f"{end}_snap_m"] = cells.snapped[end].round(1)
+            answers[f"{end}_snap_m"] = used["distance"].round(1)
     return answers, cells.problems

@@ -18,14 +18,17 @@ from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.formats.tables.unread import refuse_unread
 from tdroute.ids import find_ids
 from tdroute.query.calendar import is_now, look_like_serial_dates
+from tdroute.query.ends.aims import SPREAD, Aims, Place, aims_of
 from tdroute.query.ends.records import at_nodes
 from tdroute.query.engine import Engine
-from tdroute.query.locating import place_in
+from tdroute.query.locating import find_places, gathered, place_in
 from tdroute.times.clocks import is_clock, is_number, parse_clock, parse_time
 from tdroute.times.dates import TimeReader, is_unix_time
 
 DAYS = {"date": "date", "day": "weekday dayofweek dow day"}
 """Columns that say on which day a row's time lies."""
+AIMS = {"heading": "heading bearing", "kerb": "kerb curb"}
+"""Columns that say how a vehicle is to pass a place."""
 
 _PLAIN_SECONDS = r"^(0|[1-9]\d{0,8})(\.\d+)?$"
 
@@ -44,31 +47,40 @@ class Cells:
     def __init__(self, engine: Engine, batch: Batch, snap_within: float) -> None:
         self._engine, self._batch, self._within = engine, batch, snap_within
         self.problems: dict[int, str] = {}
-        self.snapped: dict[str, Array] = {}
-        """For each role that was given as places, the metres from each to its road."""
 
     def refuse_problems(self) -> None:
         if self.problems:
             row = min(self.problems)
             raise InputError(f"{self._batch.table.where(self._batch.lines[row])}: {self.problems[row]}")
 
-    def nodes(self, role: str, lon: str, lat: str) -> Array:
-        """Ends from the column of ids if there is one, else from coordinates or points."""
-        if role not in self._batch.table and lon not in self._batch.table:
-            return self._snap(role, *points_in(self._batch, None), np.ones(len(self._batch), bool))
-        if role not in self._batch.table:
-            return self._snap(role, self._numbers(lon), self._numbers(lat), np.ones(len(self._batch), bool))
-        texts, positions = self._batch.text(role), self._find(self._batch.text(role))
-        x, y = np.full((2, len(texts)), np.nan)
-        unknown = np.flatnonzero(positions < 0)
-        for row, text in zip(unknown.tolist(), texts.take(unknown).to_pylist(), strict=True):
-            if self._engine.network.lon is not None and (place := place_in(text)):
-                x[row], y[row] = place
-            else:
-                self._mark(row, role, "is not a node of the network")
-        ends = at_nodes(positions)
-        if (is_place := ~np.isnan(x)).any():
-            ends[is_place] = self._snap(role, x, y, is_place)[is_place]
+    def nodes(self, role: str, lon: str, lat: str, kerb: bool = False) -> Array:
+        """Ends from the column of ids if there is one, else from coordinates or points.
+
+        The roles of headings and kerbs start as that of longitudes does. `kerb` holds where a place says nothing.
+        """
+        rows, aims = np.arange(len(self._batch)), self._aims(lon.removesuffix("lon"), kerb)
+        ends = at_nodes(np.full(len(rows), -1))
+        if role in self._batch.table:
+            texts = self._batch.text(role)
+            ends = at_nodes(self._find(texts))
+            places = self._typed_places(role, np.flatnonzero(ends["node"] < 0))
+            if not places:
+                return ends
+            rows, place = np.array(list(places)), gathered(places.values())
+            x, y, typed = place.lon.astype(float), place.lat.astype(float), aims_of(place)
+            assert typed is not None
+            is_aimed = ~np.isnan(typed.heading) | (typed.kerb != 0)
+            aims = Aims._make(
+                np.where(is_aimed, own, other[rows]) for own, other in zip(typed, aims, strict=True)
+            )
+        elif lon in self._batch.table:
+            x, y = self._numbers(lon), self._numbers(lat)
+        else:
+            x, y = points_in(self._batch, None)
+        ends[rows] = find_places(self._engine, x, y, self._within, aims)
+        for i in np.flatnonzero(ends["node"][rows] < 0).tolist():
+            if rows.item(i) not in self.problems:
+                self.problems[rows.item(i)] = self._engine.finder.refusal(x[i], y[i], self._within)
         return ends
 
     def times(self, role: str, dates: TimeColumn) -> Array:
@@ -185,14 +197,37 @@ class Cells:
             self._mark(row, role, "is not a coordinate")
         return values
 
-    def _snap(self, role: str, lon: Array, lat: Array, wanted: Array) -> Array:
-        finder = self._engine.finder
-        spots = finder.nearest(lon, lat, self._within)
-        for row in np.flatnonzero((spots["node"] < 0) & wanted).tolist():
-            if row not in self.problems:
-                self.problems[row] = finder.refusal(lon[row], lat[row], self._within)
-        self.snapped[role] = spots["distance"]
-        return spots
+    def _typed_places(self, role: str, rows: Array) -> dict[int, Place]:
+        """The places in those cells of a column of ids that name no node."""
+        places = {}
+        for row, text in zip(rows.tolist(), self._batch.text(role).take(rows).to_pylist(), strict=True):
+            place = place_in(text) if self._engine.network.lon is not None else None
+            if place is None:
+                self._mark(row, role, "is not a node of the network")
+            elif problem := _problem_of(place):
+                self.problems.setdefault(row, problem)
+            else:
+                places[row] = place
+        return places
+
+    def _aims(self, prefix: str, kerb: bool) -> Aims:
+        count = len(self._batch)
+        aims = Aims(np.full(count, np.nan), np.full(count, SPREAD), np.full(count, int(kerb)))
+        for name in AIMS:
+            if (role := prefix + name) not in self._batch.table:
+                continue
+            different, which = distinct(pc.replace_substring(self._batch.text(role), ",", "."))
+            texts = np.array(different, object)
+            if _problem_of(Place(0, 0, **{name: texts})):
+                problems = [_problem_of(Place(0, 0, **{name: text})) for text in different]
+                texts[is_bad := np.array(problems, bool)] = ""
+                for row in np.flatnonzero(is_bad[which]).tolist():
+                    self.problems.setdefault(row, f"In {self._column(role)}: {problems[which[row]]}")
+            is_filled = ~self._batch.blank(role)
+            getattr(aims, name)[is_filled] = getattr(aims_of(Place(0, 0, **{name: texts})), name)[
+                which[is_filled]
+            ]
+        return aims
 
     def _mark(self, row: int, role: str, problem: str) -> None:
         cell, column = self._batch.text(role)[row].as_py(), self._column(role)
@@ -203,6 +238,14 @@ class Cells:
         position = self._batch.table.position(role)
         name = self._batch.table.names[position]
         return f"column {quoted(name) if name else position + 1}"
+
+
+def _problem_of(place: Place) -> str | None:
+    try:
+        aims_of(place)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _lacks_a_day(text: str) -> bool:

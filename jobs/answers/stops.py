@@ -11,17 +11,17 @@ import pyarrow.compute as pc
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.formats.options import ColumnNames
-from tdroute.formats.report import quoted
+from tdroute.formats.report import counted, quoted
 from tdroute.formats.tables.columns import Column, Roles, plain
 from tdroute.formats.tables.labels import id_texts, pack_texts
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.tables.unread import refuse_unread
 from tdroute.ids import find_ids
-from tdroute.jobs.answers.cells import DAYS, Cells, TimeColumn, require_nodes
+from tdroute.jobs.answers.cells import AIMS, DAYS, Cells, TimeColumn, require_nodes
 from tdroute.query.calendar import warn
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
-from tdroute.query.locating import at_ids, at_places, place_in
+from tdroute.query.locating import at_ids, at_place, place_in
 
 NODE_NAMES = "node nodeid osmnodeid"
 _ROLES = {
@@ -30,6 +30,7 @@ _ROLES = {
     "lat": "lat latitude y",
     "geometry": "geometry geom wkt",
     "name": "name label id stop stopid stopname zone zoneid customer",
+    **AIMS,
 }
 _MAY_BE_A_NODE = ("id", "stop", "stopid")
 _FILE_NAME = re.compile(r".*(/|\.(csv|tsv|txt|parquet|gz|xlsx|geojson|gpkg|shp|zip))", re.IGNORECASE)
@@ -39,8 +40,6 @@ class Stops(NamedTuple):
     ends: Ends
     labels: Array
     """Each stop's name in the table, or else its node's id. Packed."""
-    snapped: Array | None
-    """Metres from each place to its road, with NaN for a stop that is no place."""
     rows: Batch | None = None
     cells: Cells | None = None
 
@@ -69,25 +68,31 @@ class Stops(NamedTuple):
 
     def note(self) -> str | None:
         """How far the places are from their roads."""
-        if self.snapped is None:
+        metres = self.ends["distance"]
+        if (count := np.count_nonzero(~np.isnan(metres))) == 0:
             return None
-        count, worst = np.count_nonzero(~np.isnan(self.snapped)), int(np.nanargmax(self.snapped))
+        worst = int(np.nanargmax(metres))
         if count == 1:
-            return f"The place is {self.snapped[worst]:,.0f} m from its road."
+            return f"The place is {metres[worst]:,.0f} m from its road."
         return (
-            f"Snapped {count:,} of {len(self.ends):,} stops to roads: by {np.nanmedian(self.snapped):,.0f} m "
-            f"in the median, and at most {self.snapped[worst]:,.0f} m (stop {worst + 1:,})."
+            f"Snapped {count:,} of {len(self.ends):,} stops to roads: by {np.nanmedian(metres):,.0f} m "
+            f"in the median, and at most {metres[worst]:,.0f} m (stop {worst + 1:,})."
         )
 
 
 def read_stops(
-    engine: Engine, given: str, snap_within: float, columns: ColumnNames, more_roles: Roles
+    engine: Engine,
+    given: str,
+    snap_within: float,
+    columns: ColumnNames,
+    more_roles: Roles,
+    kerb: bool = False,
 ) -> Stops:
     """`given` is a table's path, `-` for standard input, or ids and places such as `4,17` or `4;-73.9,40.7`."""
     given = given.strip()
     is_id = find_ids(engine.network.nodes, given, engine.id_order) >= 0
     if is_id or not (given == "-" or os.path.exists(given) or _FILE_NAME.match(given)):
-        return _typed_stops(engine, [given] if is_id else given.split(";"), snap_within)
+        return _typed_stops(engine, [given] if is_id else given.split(";"), snap_within, kerb)
     table = Table("/dev/stdin" if given == "-" else given, {**_ROLES, **more_roles, **DAYS}, columns)
     _settle_columns(table)
     rows = table.whole()
@@ -96,12 +101,12 @@ def read_stops(
     if len(rows) == 0:
         raise InputError(f"{table.name} lists no stops.")
     cells = Cells(engine, rows, snap_within)
-    ends = cells.nodes("node", "lon", "lat")
+    ends = cells.nodes("node", "lon", "lat", kerb)
     cells.refuse_problems()
     labels = engine.network.nodes[ends["node"]]
     if "name" in table:
         labels = pack_texts(pc.if_else(rows.blank("name"), id_texts(labels), rows.ids("name", optional=True)))
-    return Stops(ends, labels, cells.snapped.get("node"), rows, cells)
+    return Stops(ends, labels, rows, cells)
 
 
 def _settle_columns(table: Table) -> None:
@@ -123,19 +128,26 @@ def _settle_columns(table: Table) -> None:
     require_nodes(table, "node", "lon", "lat")
 
 
-def _typed_stops(engine: Engine, parts: list[str], snap_within: float) -> Stops:
+def _typed_stops(engine: Engine, parts: list[str], snap_within: float, kerb: bool) -> Stops:
     found = []
     for part in filter(None, map(str.strip, parts)):
         is_id = find_ids(engine.network.nodes, part, engine.id_order) >= 0
         if not is_id and "." in part and (place := place_in(part)):
-            found.append(at_places(engine, *place, snap_within).reshape(1))
+            found.append(at_place(engine, place._replace(kerb=place.kerb or kerb), snap_within).reshape(1))
         else:
             found.append(at_ids(engine, [part] if is_id else re.split(r"[,\s]+", part)))
     if not found:
         raise InputError("Give at least one stop.")
     ends = np.concatenate(found)
-    return Stops(
-        ends,
-        engine.network.nodes[ends["node"]],
-        None if np.isnan(ends["distance"]).all() else ends["distance"],
+    return Stops(ends, engine.network.nodes[ends["node"]])
+
+
+def moved_note(own: Ends, used: Ends, noun: str) -> str | None:
+    """How many places had to leave their roads."""
+    if len(moved := np.flatnonzero(own["edge"] != used["edge"])) == 0:
+        return None
+    worst = moved[used["distance"][moved].argmax()]
+    return (
+        f"Moved {counted(len(moved), noun)} off a road that is closed or cut off, to at most "
+        f"{used['distance'][worst]:,.0f} m from the place ({noun} {worst + 1:,})."
     )

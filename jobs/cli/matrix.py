@@ -38,6 +38,7 @@ _MOST_TIMES = 100_000
 @shared.column_option
 @shared.layer_options
 @shared.snap_option
+@shared.kerb_option
 @shared.threads_option
 @shared.quiet_option
 def matrix_command(
@@ -54,6 +55,7 @@ def matrix_command(
     unreachable: int | None,
     columns: tuple[str, ...],
     snap_within: float,
+    kerb: bool,
     threads: int | None,
     quiet: bool,
 ) -> None:
@@ -75,7 +77,7 @@ def matrix_command(
     engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
     checksums = ChecksumCheck(engine.store)
     lists = [
-        read_stops(engine, given, snap_within, columns, _TIME_ROLES | {"node": f"{names} {NODE_NAMES}"})
+        read_stops(engine, given, snap_within, columns, _TIME_ROLES | {"node": f"{names} {NODE_NAMES}"}, kerb)
         for given, names in ((sources, "source origin"), (targets, "target destination"))
         if given is not None
     ]
@@ -101,7 +103,9 @@ def matrix_command(
             checksums.run_if_cheap()
 
         job = Job(engine, cube, starts.ends, ends.ends, threads)
-        stream_cube(job, output, wide, unreachable, adding_up(on_progress), progress.say)
+        notes = stream_cube(job, output, wide, unreachable, adding_up(on_progress), progress.say)
+    for note in () if quiet else notes:
+        shared.tell(note)
 
 
 def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[Array, bool]:

@@ -3,7 +3,7 @@
 import json
 import shutil
 import sys
-from typing import Any
+from typing import Any, cast
 
 import click
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from tdroute.formats.output.chart import text_chart
 from tdroute.jobs.cli import query_options as shared
 from tdroute.jobs.running.phrases import printable
+from tdroute.query.answers.cut_off import no_route
 from tdroute.query.answers.profile import Profile
-from tdroute.query.answers.profile_trips import find_profile
-from tdroute.query.answers.route import no_route
+from tdroute.query.answers.profile_trips import IndexedTrip, find_profile
 from tdroute.query.calendar import Calendar, duration_text
 
 _LISTED_CHANGES = 8
@@ -55,8 +55,12 @@ def profile_command(
     engine = shared.open_engine(index)
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
     profile = find_profile(engine, start, goal, window or between if engine.calendar.needs_dates else window)
+    trip = cast(IndexedTrip, profile._trip)
+    shared.tell_where(engine, source, start, trip.source)
+    shared.tell_where(engine, target, goal, trip.target)
+    start, goal = trip.source, trip.target
     if len(profile.times) == 0:
-        raise no_route(engine, start, goal)
+        raise no_route(trip.engine, start, goal, profile._window[0] if profile._window else 0.0)
     if (ends := np.isinf(profile.travel_times)).any():
         profile = profile._until(int(ends.argmax()) - 1)
         shared.tell(f"No route is left after {profile._calendar.text(profile.times[-1])}.")

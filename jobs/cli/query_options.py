@@ -13,7 +13,7 @@ from tdroute.jobs.cli.live_options import kept, kept_option, live_files, live_op
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.ends.records import End
 from tdroute.query.engine import Engine
-from tdroute.query.locating import FARTHEST, at_ids, at_places, place_in
+from tdroute.query.locating import FARTHEST, at_ids, at_place, place_in
 from tdroute.storage.reader import open_store
 from tdroute.times.durations import parse_duration
 
@@ -61,6 +61,12 @@ snap_option = click.option(
     metavar="METRES",
     help=f"Refuse a place that is farther from any road.  [default: {FARTHEST:g}]",
 )
+kerb_option = click.option(
+    "--kerb",
+    "--curb",
+    is_flag=True,
+    help="Pass each place on the side that traffic keeps to, unless it says otherwise.",
+)
 threads_option = click.option(
     "--threads", "--jobs", type=click.IntRange(1), metavar="N", help="[default: one for each processor]"
 )
@@ -106,20 +112,32 @@ def the_time(depart: str | None, arrive: str | None) -> tuple[str, bool]:
 
 
 def node_at(engine: Engine, text: str, snap_within: float) -> End:
-    """The end at a typed id, or at `lon,lat`. The user is told where a place went."""
+    """The end at a typed id, or at `lon,lat`."""
     text = text.strip()
     place = place_in(text)
     if place is None or find_ids(engine.network.nodes, text, engine.id_order) >= 0:
         return at_ids(engine, [text])[0]
-    spot, network = at_places(engine, *place, snap_within)[()], engine.network
-    tail, head = (node_name(engine, ends[spot["edge"]]) for ends in (network.tail, network.head))
+    return at_place(engine, place, snap_within)[()]
+
+
+def tell_where(engine: Engine, text: str, own: End, used: End) -> None:
+    """Say where a typed place went, and whether it had to leave its `own` road."""
+    if not used["distance"] >= 0:
+        return
+    tail, head = (
+        node_name(engine, ends[used["edge"]]) for ends in (engine.network.tail, engine.network.head)
+    )
     where = (
-        f"node {node_name(engine, int(spot['node']))}"
-        if spot["road"] < 0
+        f"node {node_name(engine, int(used['node']))}"
+        if used["road"] < 0
         else f"the road between nodes {tail} and {head}"
     )
-    click.echo(f"{text} is {spot['distance']:,.0f} m from {where}.", err=True)
-    return spot
+    why = (
+        ""
+        if used["edge"] == own["edge"]
+        else f" Its own road, {own['distance']:,.0f} m away, is closed or cut off."
+    )
+    tell(f"{text.strip()} is {used['distance']:,.0f} m from {where}.{why}")
 
 
 def tell(note: str | None) -> None:

@@ -54,7 +54,8 @@ def reach_command(
     from tdroute.formats.output.geojson import GEOJSON_KINDS
     from tdroute.formats.output.results import TABLE_KINDS, id_column, write_table
     from tdroute.jobs.answers.drawing import save_drawings
-    from tdroute.jobs.answers.stops import read_stops
+    from tdroute.jobs.answers.stops import moved_note, read_stops
+    from tdroute.query.answers.moving import usable_ends
     from tdroute.query.answers.reach import find_reach
 
     if output not in (None, "-") and kind_of(str(output), TABLE_KINDS + GEOJSON_KINDS) in GEOJSON_KINDS:
@@ -65,7 +66,10 @@ def reach_command(
     engine = shared.open_engine(index).on_the_day_of(time)
     stops = read_stops(engine, sources, snap_within, columns, {})
     shared.tell(stops.note())
-    reach = find_reach(engine, stops.ends, engine.calendar.moment(time), backward, max(limits))
+    moment = engine.calendar.moment(time)
+    used = usable_ends(engine, stops.ends, moment, backward)
+    shared.tell(moved_note(stops.ends, used, "source"))
+    reach = find_reach(engine, used, moment, backward, max(limits))
     save_drawings(reach, geojson, plot, within=limits, buffer=buffer)
     if output or not (geojson or plot):
         network, nodes = engine.network, reach._positions

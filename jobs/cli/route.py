@@ -7,6 +7,7 @@ import click
 
 from tdroute.jobs.cli import query_options as shared
 from tdroute.jobs.running.phrases import printable
+from tdroute.query.answers.moving import usable_pair
 from tdroute.query.answers.route import Route, find_route
 from tdroute.query.calendar import duration_text
 from tdroute.query.engine import Engine
@@ -46,14 +47,17 @@ def route_command(
 ) -> None:
     """Find the fastest route for one trip.
 
-    SOURCE and TARGET are node ids, or places written as LON,LAT.
+    SOURCE and TARGET are node ids, or places written as LON,LAT. A place may go on with ,heading=DEGREES or ,kerb.
     """
     time, backward = shared.the_time(depart, arrive)
     engine = shared.open_engine(index)
     time = engine.calendar.pinned(time)
     engine = engine.on_the_day_of(time)
-    start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
+    own = [shared.node_at(engine, end, snap_within) for end in (source, target)]
     seconds = engine.calendar.moment(time)
+    start, goal = usable_pair(engine, own[0], own[1], seconds, backward)
+    shared.tell_where(engine, source, own[0], start)
+    shared.tell_where(engine, target, own[1], goal)
     route = find_route(engine, start, goal, seconds, backward)
     others = []
     if alternatives:

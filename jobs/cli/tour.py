@@ -31,20 +31,26 @@ _ROLES = {
 @click.option(
     "--dwell", type=shared.Duration(), help="At each later stop that has none of its own, such as 5min."
 )
+@click.option(
+    "--turn-round", is_flag=True, help="Let the vehicle turn round at a stop.  [default: go straight on]"
+)
 @click.option("-o", "--output", metavar="FILE", help="Write the timetable to .csv or .parquet; - prints CSV.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @shared.column_option
 @shared.layer_options
 @shared.snap_option
+@shared.kerb_option
 def tour_command(
     index: str,
     stops: str,
     depart: str,
     dwell: float | None,
+    turn_round: bool,
     output: str | None,
     as_json: bool,
     columns: tuple[str, ...],
     snap_within: float,
+    kerb: bool,
 ) -> None:
     """Time a round of stops in their given order.
 
@@ -57,14 +63,16 @@ def tour_command(
     if output == "-" and as_json:
         raise click.UsageError("With -o -, standard output holds the timetable and nothing else.")
     engine = shared.open_engine(index).on_the_day_of(depart)
-    listed = read_stops(engine, stops, snap_within, columns, _ROLES)
+    listed = read_stops(engine, stops, snap_within, columns, _ROLES, kerb)
     shared.tell(listed.note())
     shared.tell(listed.unread_columns())
     opens, closes = (
         listed.column(role, Cells.typed_times, engine.calendar.timezone) if listed.has(role) else None
         for role in ("opens", "closes")
     )
-    tour = drive_tour(engine, listed.ends, depart, _dwells(listed, dwell or 0.0), opens, closes)
+    tour = drive_tour(
+        engine, listed.ends, depart, _dwells(listed, dwell or 0.0), opens, closes, not turn_round
+    )
     nodes = engine.network.ids_of(tour.stops)
     timetable = {"travel_time": tour.travel_times} | {
         name: getattr(tour, name) for name in ("arrive", "wait", "late", "leave")

@@ -15,9 +15,10 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.marks import originals_of
 from tdroute.precision import EXACT_SECONDS
+from tdroute.query.answers.moving import usable_pair
 from tdroute.query.answers.route import Route, find_route, route_along
 from tdroute.query.ends.legs import legs_of
-from tdroute.query.ends.records import End, Ends, at_nodes, at_vertices, with_headings
+from tdroute.query.ends.records import End, Ends, at_nodes, at_vertices, on_legs
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.tables import Question, find_tables
@@ -51,6 +52,7 @@ def find_alternatives(engine: Engine, source: End, target: End, depart: float, c
     """Up to `count` routes, the fastest first."""
     if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
         raise InputError(f"The number of routes must be a whole number from 1 on, not {count!r}.")
+    source, target = usable_pair(engine, source, target, depart, False)
     fastest = find_route(engine, source, target, depart, False)
     return [fastest, *routes_beside(engine, source, target, fastest, count - 1)]
 
@@ -97,7 +99,7 @@ class _Search:
         """The detours from the fastest route, and then the detours from those."""
         graph, fastest, tried = self._graph, self._fastest, list[Array]()
         edges, vias = chords(graph, fastest.steps, self._least_skipped), self._detours([fastest.steps])
-        coming = with_headings(at_nodes(-1), edges, 1.0, graph.tail[edges])
+        coming = on_legs(at_nodes(-1), edges, 1.0, graph.tail[edges])
         for ends in zip(coming, at_vertices(graph.head[edges]), strict=True):
             yield self._over(*ends)[0]
         for via in self._ranked(vias):

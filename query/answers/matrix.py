@@ -1,15 +1,17 @@
 """Tables between many sources and many targets."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.query.answers.moving import may_be_closed, may_be_cut_off, usable_ends, usable_trips
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.locating import locate
-from tdroute.query.routing.tables import Question, find_tables
+from tdroute.query.routing.tables import Question, as_trips, find_tables
 from tdroute.query.threads import Progress
 
 SECONDS, METRES = "travel_time", "length_m"
@@ -39,8 +41,50 @@ def find_matrices(
     if METRES in kinds:
         edge_lengths(engine)
     wanted = SECONDS in kinds, METRES in kinds
-    tables = find_tables(engine.router, question, wanted, threads, progress)
-    return [table for table, is_wanted in zip(tables, wanted, strict=True) if is_wanted]
+    usable = usable_question(engine, question)
+    tables = list(compress(find_tables(engine.router, usable, wanted, threads, progress), wanted))
+    rows, columns = _odd_cells(engine, question, usable)
+    if len(rows):
+        trips = usable_trips(engine, question.trips(rows, columns), threads)
+        cells = compress(as_trips(engine.router, trips, wanted[1], threads), wanted)
+        for table, values in zip(tables, cells, strict=True):
+            table[(columns, rows) if question.backward else (rows, columns)] = values
+    return tables
+
+
+def usable_question(engine: Engine, question: Question) -> Question:
+    """With each place where its role needs it. The ends without a time of their own go by the first start's."""
+    starts, ends, times, backward = question
+    if len(times) == 0:
+        return question
+    return Question(
+        usable_ends(engine, starts, times, backward),
+        usable_ends(engine, ends, times[0], not backward),
+        times,
+        backward,
+    )
+
+
+def _odd_cells(engine: Engine, given: Question, usable: Question) -> tuple[Array, Array]:
+    """The starts and the ends of the cells whose trips may move their places otherwise than the table does.
+
+    Two ends that are cut off together need not move, and a road may be closed at only some of the starts' times.
+    """
+    if usable.starts is given.starts and usable.ends is given.ends:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    starts_moved, ends_moved = (
+        own["edge"] != other["edge"] for own, other in zip(given[:2], usable[:2], strict=True)
+    )
+    starts_aside, ends_aside = ((own["road"] < 0) | may_be_cut_off(engine, own) for own in given[:2])
+    blocks = [
+        (starts_moved & starts_aside, ends_aside),
+        (starts_aside, ends_moved & ends_aside),
+        (given.times != given.times[0], may_be_closed(engine, given.ends)),
+    ]
+    cells = [
+        np.flatnonzero(rows)[:, None] * len(columns) + np.flatnonzero(columns) for rows, columns in blocks
+    ]
+    return np.divmod(np.unique(np.concatenate(cells, axis=None)), len(given.ends))
 
 
 def edge_lengths(engine: Engine) -> Array:

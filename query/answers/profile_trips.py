@@ -2,7 +2,10 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tdroute.arrays import Array
+from tdroute.query.answers.moving import off_closures, onto_main
 from tdroute.query.answers.profile import Profile
 from tdroute.query.calendar import Calendar
 from tdroute.query.ends.records import End, name_of
@@ -45,9 +48,25 @@ def find_profile(engine: Engine, source: End, target: End, between: tuple[Any, A
         engine = engine.on_the_day_of(between[0])
         window = engine.calendar.window(*between)
     engine, window, period = engine.for_profile(window)
-    trip = IndexedTrip(engine, source, target)
+    trip = IndexedTrip(
+        engine, *_usable_throughout(engine, source, target, window or (0.0, engine.router.span))
+    )
     return (
         Profile(*trip.points(window), period, trip, window=window)
         if window
         else Profile.unfinished(period, trip)
     )
+
+
+def _usable_throughout(engine: Engine, source: End, target: End, window: Window) -> tuple[End, End]:
+    """A profile has one pair of ends, so a place leaves only a road that is closed for all of the window."""
+    if not (source["within"] or target["within"]):
+        return source, target
+    first, lasting = window[0], window[1] - window[0]
+    start, goal = (
+        off_closures(engine, np.array([end]), first, arriving, lasting)
+        for end, arriving in ((source, False), (target, True))
+    )
+    if duration(engine.router, start[0], goal[0], first) == np.inf:
+        start, goal = onto_main(engine, start, first, False), onto_main(engine, goal, first, True)
+    return start[0], goal[0]

@@ -10,6 +10,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt, nodes_among
+from tdroute.query.answers.moving import usable_ends
 from tdroute.query.calendar import Calendar, durations_in_seconds
 from tdroute.query.dijkstra.search import EVERYWHERE, run_dijkstra
 from tdroute.query.ends.legs import legs_of
@@ -85,12 +86,16 @@ def find_reach(engine: Engine, sources: Ends, time: float, backward: bool, withi
     if within is None or np.ndim(within):
         raise InputError("Say how far to reach with one number of seconds, such as within=900.")
     limit = float(durations_in_seconds(within, "within"))
+    sources = usable_ends(engine, sources, time, backward)
     search = Search(coordinates_of(engine.network, sources), time, backward, limit)
-    seconds = _run(engine, sources, search)[0][engine.graph.leave if backward else engine.graph.arrive]
+    at_vertices, legs = _run(engine, sources, search)
+    seconds = at_vertices[engine.graph.leave if backward else engine.graph.arrive]
     seconds[nodes_stood_at(sources)] = 0.0
     reached = np.flatnonzero(seconds < np.inf)
     reached = reached[np.argsort(seconds[reached], kind="stable")]
-    roads = partial(_entered_roads, engine, sources, search)
+    # Only what was reached is kept, since many of these may be held at once.
+    vertices = np.flatnonzero(at_vertices < np.inf)
+    roads = partial(_entered_roads, engine, search, vertices, at_vertices[vertices], legs)
     return Reach(engine.network, engine.calendar, search, reached, seconds[reached], roads)
 
 
@@ -110,8 +115,11 @@ def _run(engine: Engine, sources: Ends, search: Search) -> tuple[Array, Array]:
     return labels.time - time, legs
 
 
-def _entered_roads(engine: Engine, sources: Ends, search: Search) -> Entered:
-    (seconds, legs), graph, backward = _run(engine, sources, search), engine.graph, search.backward
+def _entered_roads(engine: Engine, search: Search, vertices: Array, times: Array, legs: Array) -> Entered:
+    """From the vertices within reach with their seconds, and the sources' legs."""
+    graph, backward = engine.graph, search.backward
+    seconds = np.full(len(graph.first_out), np.inf)
+    seconds[vertices] = times
     elapsed = seconds[(graph.head if backward else graph.tail)[: len(engine.network.tail)]]
     edges = np.flatnonzero(elapsed < np.inf)
     elapsed, legs = elapsed[edges], legs[legs["edge"] != NO_EDGE]

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.errors import NoRouteError
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
+from tdroute.query.answers.cut_off import no_route
 from tdroute.query.answers.excerpts import excerpt
-from tdroute.query.ends.records import End, name_of, place_of
+from tdroute.query.answers.moving import usable_pair
+from tdroute.query.ends.records import End, place_of
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.trips import departure_for, duration, find_path
@@ -81,22 +82,12 @@ class Route:
 
 def find_route(engine: Engine, source: End, target: End, time: float, backward: bool) -> Route:
     """The route that leaves at `time` or, if `backward`, is the last to arrive by it."""
-    if backward:
-        time = departure_for(time, duration(engine.router, source, target, time, True))
-    if (path := find_path(engine.router, source, target, time)).seconds == np.inf:
-        raise no_route(engine, source, target)
-    return route_along(engine, source, target, path, time)
+    source, target = usable_pair(engine, source, target, time, backward)
+    depart = departure_for(time, duration(engine.router, source, target, time, True)) if backward else time
+    if (path := find_path(engine.router, source, target, depart)).seconds == np.inf:
+        raise no_route(engine, source, target, time)
+    return route_along(engine, source, target, path, depart)
 
 
 def route_along(engine: Engine, source: End, target: End, path: Path, depart: float) -> Route:
     return Route(engine.network, path, depart, (place_of(source), place_of(target)))
-
-
-def no_route(engine: Engine, source: End, target: End) -> NoRouteError:
-    start, goal = (
-        "the place {},{}".format(*place)
-        if (place := place_of(end))
-        else f"node {name_of(engine.network, end)!r}"
-        for end in (source, target)
-    )
-    return NoRouteError(f"No road leads from {start} to {goal}{engine.obstacles}.")

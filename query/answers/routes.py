@@ -11,6 +11,7 @@ from tdroute.arrays import Array
 from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt
+from tdroute.query.answers.moving import usable_trips
 from tdroute.query.answers.route import Route
 from tdroute.query.ends.records import Ends, place_of
 from tdroute.query.engine import Engine
@@ -100,6 +101,7 @@ class Routes:
 
 def find_routes(engine: Engine, trips: Trips, threads: int | None) -> Routes:
     """The routes that leave at the trips' times or, if backward, are the last to arrive by them."""
+    trips = usable_trips(engine, trips, threads)
     if trips.backward:
         trips = Trips(
             trips.sources, trips.targets, departure_for(trips.times, durations(engine.router, trips, threads))

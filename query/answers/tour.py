@@ -8,8 +8,9 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError
-from tdroute.precision import EXACT_SECONDS, LONGEST_TIME
-from tdroute.query.answers.waypoints import stages_through
+from tdroute.precision import LONGEST_TIME
+from tdroute.query.answers.stages import Hours
+from tdroute.query.answers.waypoints import drive_through
 from tdroute.query.calendar import Calendar, durations_in_seconds, is_clock_time
 from tdroute.query.engine import Engine
 
@@ -39,29 +40,34 @@ class Tour:
         return float(self.leave[-1] - self.arrive[0])
 
 
-def drive_tour(engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any, closes: Any) -> Tour:
+def drive_tour(
+    engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any, closes: Any, straight: bool = False
+) -> Tour:
     if stops.ndim != 1 or len(stops) == 0:
         raise InputError("A tour needs a list of stops, the first of which is where it starts.")
-    count, depart = len(stops), engine.calendar.pinned(depart)
-    dwells = durations_in_seconds([each or 0 for each in _for_each_stop(dwell, count, "dwell")], "A dwell")
-    hours = zip(_for_each_stop(opens, count, "opens"), _for_each_stop(closes, count, "closes"), strict=True)
-    windows = [_window(engine.calendar, depart, *ends, number) for number, ends in enumerate(hours, 1)]
-    travel_times, arrive, wait, late, leave = np.zeros((5, count))
+    depart = engine.calendar.pinned(depart)
+    hours = _hours(engine.calendar, len(stops), depart, dwell, opens, closes)
     now = engine.calendar.moment(depart)
-
-    def leaving(stop: int, arrivals: Array) -> Array:
-        ends = np.maximum(arrivals, windows[stop][0]) + dwells[stop]
-        if np.max(ends, where=arrivals < np.inf, initial=0.0) > LONGEST_TIME:
-            raise InputError(f"The dwell at stop {stop + 1} is too long.")
-        return ends
-
-    travel_times[1:] = [stage.seconds for stage in stages_through(engine, stops, now, leaving)]
-    for i, (opening, closing) in enumerate(windows):
+    stops, drive = drive_through(engine, stops, hours, now, straight)
+    travel_times = np.array([0.0, *(stage.seconds for stage in drive.stages)])
+    arrive, late, leave = np.zeros((3, len(stops)))
+    for i in drive.order:
         arrive[i] = now + travel_times[i]
-        start = max(arrive[i], opening)
-        wait[i], late[i] = start - arrive[i], start - closing if start > closing + EXACT_SECONDS else 0.0
-        now = leave[i] = float(leaving(i, arrive[i]))
+        late[i], leave[i] = hours.visit(i, arrive[i])
+        now = leave[i]
+    wait = np.maximum(hours.opens - arrive, 0.0)
     return Tour(engine.network.labels(stops["node"]), travel_times, arrive, wait, late, leave)
+
+
+def _hours(calendar: Calendar, count: int, depart: Any, dwell: Any, opens: Any, closes: Any) -> Hours:
+    dwells = durations_in_seconds([each or 0 for each in _for_each_stop(dwell, count, "dwell")], "A dwell")
+    given = zip(_for_each_stop(opens, count, "opens"), _for_each_stop(closes, count, "closes"), strict=True)
+    windows = np.array([_window(calendar, depart, *ends, number) for number, ends in enumerate(given, 1)])
+    hours = Hours(windows[:, 0].copy(), windows[:, 1].copy(), np.array(dwells, np.float64))
+    ends = max(calendar.moment(depart), hours.opens.max()) + np.cumsum(hours.dwells)
+    if ends[-1] > LONGEST_TIME:
+        raise InputError(f"The dwell at stop {np.argmax(ends > LONGEST_TIME) + 1} is too long.")
+    return hours
 
 
 def _for_each_stop(given: Any, count: int, name: str) -> list[Any]:

@@ -13,6 +13,7 @@ from tdroute.network import Network
 from tdroute.query.ends.nearest import (
     MAIN_NODE,
     MAIN_ROAD,
+    OWN,
     PREFERRED,
     Search,
     find_ends,
@@ -50,11 +51,20 @@ class RoadFinder:
         return search
 
     def nearest(
-        self, lon: Degrees, lat: Degrees, within: float, threads: int | None = 1, wanted: int = PREFERRED
+        self,
+        lon: Degrees,
+        lat: Degrees,
+        within: float,
+        threads: int | None = 1,
+        wanted: int = PREFERRED,
+        headings: Sequence[Array] = (),
     ) -> Ends:
-        """Each place's end, whose node is -1 if no open road is `within` so many metres."""
+        """Each place's end, whose node is -1 if no open road is `within` so many metres.
+
+        `headings` may hold a row of those, with NaN for none, and one of their spreads.
+        """
         check_limit(within)
-        places, ends = np.array([lon, lat], np.float64), np.empty(len(lon), END)
+        places, ends = np.array([lon, lat, *headings], np.float64), np.empty(len(lon), END)
         if len(ends) <= _MANY:
             find_ends(self.search, wanted, places, float(within), ends)
             return ends
@@ -71,7 +81,7 @@ class RoadFinder:
             return 0
 
         size = task_size(len(ends), threads, _PLACES_PER_TASK)
-        run_parts(find, in_parts(_neighbours_together(places), size), threads)
+        run_parts(find, in_parts(_neighbours_together(places[:2]), size), threads)
         return ends
 
     def nearest_nodes(self, lon: Array, lat: Array, within: float, threads: int | None) -> Ends:
@@ -82,22 +92,26 @@ class RoadFinder:
         ends["node"][far[self.nearest(lon[far], lat[far], within, threads, MAIN_ROAD)["node"] < 0]] = -1
         return ends
 
-    def several_nearest(self, lon: float, lat: float, within: float, count: int) -> tuple[Ends, Array]:
+    def several_nearest(
+        self, lon: float, lat: float, within: float, count: int, heading: float = np.nan, spread: float = 0.0
+    ) -> tuple[Ends, Array]:
         """A place's own end, then those on the nearest other roads; and which step of its edge each is on."""
         ends, steps = np.empty(count, END), np.empty(count, np.int64)
-        count = list_nearest(self.search, float(lon), float(lat), float(within), ends, steps)
+        count = list_nearest(
+            self.search, np.array([lon, lat, heading, spread], np.float64), float(within), ends, steps
+        )
         return ends[:count], steps[:count]
 
-    def refusal(self, lon: float, lat: float, within: float, wanted: int = PREFERRED) -> str:
+    def refusal(self, lon: float, lat: float, within: float, wanted: int = OWN) -> str:
         """Why a place has no end."""
         place, road = (
             f"The place {lon:.8g},{lat:.8g}",
-            "road" if wanted == PREFERRED else "road of the main piece",
+            "road" if wanted == OWN else "road of the main piece",
         )
-        # The road that is preferred need not be the nearest.
+        # A place's own road need not be the nearest.
         ends = (
             self.several_nearest(lon, lat, np.inf, 2)[0]
-            if wanted == PREFERRED
+            if wanted == OWN
             else self.nearest([lon], [lat], np.inf, 1, wanted)
         )
         metres = ends["distance"][ends["node"] >= 0].min(initial=np.inf)
@@ -105,6 +119,8 @@ class RoadFinder:
             reason = f"{place} is not a longitude and a latitude in degrees."
         elif metres == np.inf:
             reason = f"{place} has no road to go to: all are closed."
+        elif metres <= within:
+            return f"{place} has no road within {within:,.0f} m that can be driven with its heading."
         else:
             distance = f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"
             reason = f"{place} is {distance} from the nearest {road}, and the limit is {within:,.0f} m."

@@ -1,7 +1,7 @@
 """The *legs* of ends: the parts of edges that join each to the vertices where a search starts or stops.
 
-An end at a node has one leg, on no edge. A trip leaves a place on an original edge of its road, in either direction,
-and may arrive on a copy too.
+An end at a node has one leg, on no edge. A trip leaves a place on an original edge of its road, in either direction
+unless it has a heading or a kerb, and may arrive on a copy too.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from tdroute.graph import Graph, is_open
 from tdroute.marks import COPY_OF, original_count
 from tdroute.network import Network
 from tdroute.query.ends.positions import Ids, ids_of
-from tdroute.query.ends.records import End, Ends
+from tdroute.query.ends.records import ONLY_AGAINST, ONLY_ALONG, End, Ends
 from tdroute.query.timing.parts import NO_EDGE
 from tdroute.query.tree.climbs import is_above
 from tdroute.road_index import AGAINST, RoadIndex
@@ -23,7 +23,7 @@ from tdroute.road_index import AGAINST, RoadIndex
 LEG = np.dtype([("edge", "<i4"), ("vertex", "<i4"), ("share", "<f8"), ("seconds", "<f8")])
 """`share` tells how much of the edge is driven. A router fills in `seconds` for the legs whose time it knows."""
 _UNUSABLE = -1
-"""In place of the vertex of a leg that is closed, or that no trip leaves by."""
+"""In place of the vertex of a leg that is closed, runs the wrong way, or that no trip leaves by."""
 
 
 class Roads(NamedTuple):
@@ -82,8 +82,10 @@ def leg_at(roads: Roads, end: Record, k: int, arriving: bool) -> tuple[int, floa
     if end.road < 0:
         return as_int(NO_EDGE), 0.0, as_int(graph.arrive[end.node] if arriving else graph.leave[end.node])
     edge = as_int(roads.edges[end.road + k])
-    along = 1 - end.share if roads.flags[end.road + k] & AGAINST else end.share
-    if not (is_open(graph, edge) and (arriving or edge < roads.originals)):
+    is_against = roads.flags[end.road + k] & AGAINST != 0
+    along = 1 - end.share if is_against else end.share
+    is_wrong_way = end.vertex == (ONLY_ALONG if is_against else ONLY_AGAINST)
+    if is_wrong_way or not (is_open(graph, edge) and (arriving or edge < roads.originals)):
         return edge, along, as_int(_UNUSABLE)
     return edge, along, as_int(graph.tail[edge] if arriving else graph.head[edge])
 
@@ -124,12 +126,17 @@ def direct_leg(roads: Roads, source: Record, target: Record, k: int, leg: Record
     """
     edge, start, vertex = leg_at(roads, source, k, False)
     for j in range(target.count if min(edge, vertex) >= 0 else 0):
-        last, end, _ = leg_at(roads, target, j, True)
-        original = roads.copy_of[last - roads.originals] if last >= roads.originals else last
-        if original == edge and roads.graph.head[last] == vertex and start <= end:
+        last, end, entry = leg_at(roads, target, j, True)
+        is_same_edge = _original_of(roads, last) == _original_of(roads, edge)
+        if is_same_edge and entry != _UNUSABLE and roads.graph.head[last] == vertex and start <= end:
             leg.edge, leg.vertex, leg.share = edge, vertex, end - start
             return end
     return -1.0
+
+
+@inline
+def _original_of(roads: Roads, edge: int) -> int:
+    return as_int(roads.copy_of[edge - roads.originals] if edge >= roads.originals else edge)
 
 
 @inline

@@ -11,8 +11,8 @@ from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import choose
 from tdroute.corners import DEGREE, Shapes, corner, cosine, step_count, step_metres, wrapped
 from tdroute.functions.edges import knot_count
-from tdroute.query.ends.records import put_at_node
-from tdroute.road_index import FAST, FIRST, HIDDEN, OFF_MAIN
+from tdroute.query.ends.records import EITHER_WAY, ONLY_AGAINST, ONLY_ALONG, put_at_node
+from tdroute.road_index import AGAINST, FAST, FIRST, HIDDEN, OFF_MAIN
 from tdroute.road_search import Area, end_of_road, nearest_on_step, next_roads, square, start_walk, to_edge
 from tdroute.shapes import EARTH_RADIUS
 
@@ -23,9 +23,10 @@ AT_THE_NODE = 1e-3
 USUALLY_WITHIN = 30.0
 """Metres. A search that looks no farther passes by most boxes and every road with a detour, so it is tried first."""
 
-PREFERRED, NEXT_NEAREST, MAIN_ROAD, MAIN_NODE = range(4)
-"""What a search looks for: the road that a trip starts on; the nearest after some other; the nearest of the main
-piece; or the one of those with the nearest end."""
+OWN, PREFERRED, NEXT_NEAREST, MAIN_ROAD, MAIN_NODE = range(5)
+"""What a search looks for: the road that a place lies on; the one that it moves to if that is cut off; the nearest
+after some other; the nearest of the main piece; or the one of those with the nearest end."""
+_ALONG, _AGAINST = 1, 2
 
 
 @dataclass
@@ -34,7 +35,12 @@ class Search:
 
     area: Area
     waiting: Array
-    wanted: int = PREFERRED
+    wanted: int = OWN
+    is_aimed: bool = False
+    east: float = 0.0
+    north: float = 0.0
+    least_cosine: float = 0.0
+    """For a place with a heading: that as a unit vector, and how far a road's direction may be from it."""
     step: int = 0
     metres: float = 0.0
     road: int = 0
@@ -43,33 +49,52 @@ class Search:
 
 @kernel
 def find_ends(search: Search, wanted: int, places: Array, within: float, ends: Array) -> None:
-    """`places` is a row of longitudes and one of latitudes. An end's node is -1 if its place has no road."""
-    search.wanted = wanted
+    """`places` has rows of longitudes and latitudes, and may have two more of headings and their spreads.
+
+    An end's node is -1 if its place has no road.
+    """
+    search.wanted, search.is_aimed = wanted, False
     for i in range(len(ends)):
+        if len(places) > 2:
+            _aim(search, places[2, i], places[3, i])
         _find_end(search, places[0, i], places[1, i], within, ends[i])
 
 
 @kernel
 def hold_place(search: Search, batch: Any, is_target: bool, lon: float, lat: float, within: float) -> bool:
     """Make a place an end of a batch's first trip. False if it has no road."""
-    search.wanted, end = PREFERRED, batch.targets[0] if is_target else batch.sources[0]
+    search.wanted, search.is_aimed = PREFERRED, False
+    end = batch.targets[0] if is_target else batch.sources[0]
     _find_end(search, lon, lat, within, end)
     return bool(end.node >= 0)
 
 
 @kernel
-def list_nearest(search: Search, lon: float, lat: float, within: float, ends: Array, steps: Array) -> int:
-    """Fill in the preferred road, then the nearest others, and the nearest step of each. Return their number."""
-    count, search.wanted = 0, PREFERRED
+def list_nearest(search: Search, place: Array, within: float, ends: Array, steps: Array) -> int:
+    """Fill in a place's own road, then the nearest others, and the nearest step of each. Return their number.
+
+    `place` holds a longitude, a latitude, a heading and its spread.
+    """
+    count, search.wanted = 0, OWN
+    _aim(search, place[2], place[3])
     while count < len(ends):
-        _find_end(search, lon, lat, within, ends[count])
+        _find_end(search, place[0], place[1], within, ends[count])
         if ends[count].node < 0:
             break
-        if search.wanted == PREFERRED:
+        if search.wanted == OWN:
             search.wanted, search.metres = NEXT_NEAREST, -1.0
         steps[count] = search.step
         count += count == 0 or ends[count].edge != ends[0].edge
     return count
+
+
+@inline
+def _aim(search: Search, heading: float, spread: float) -> None:
+    search.is_aimed = spread < 180 and not np.isnan(heading)
+    if search.is_aimed:
+        search.east, search.north = math.sin(math.radians(heading)), math.cos(math.radians(heading))
+        # Headings are whole degrees as a rule, so one that is rounded still fits its road.
+        search.least_cosine = math.cos(math.radians(min(spread + 0.5, 180.0)))
 
 
 @routine
@@ -84,6 +109,7 @@ def _find_end(search: Search, lon: float, lat: float, within: float, end: Record
         _choose_road(search, end, narrowing, within + AT_THE_NODE, np.inf)
     if end.road >= 0:
         _move_onto_road(search, end, narrowing)
+        end.east, end.north, end.within = wrapped(lon - end.lon), lat - end.lat, within
 
 
 @routine
@@ -104,6 +130,8 @@ def _choose_road(search: Search, end: Record, narrowing: float, within: float, b
             edge = area.roads.road_edges[road]
             if search.wanted == MAIN_NODE:
                 metres, step = _to_ends(area.shapes, edge, end, narrowing)
+            elif search.is_aimed:
+                metres, step = _to_fitting_step(search, road, end, narrowing)
             else:
                 metres, step = to_edge(area.shapes, edge, place, widest)
             # Roads that meet are equally far from many places, and then the first in the index wins.
@@ -134,14 +162,56 @@ def _move_onto_road(search: Search, end: Record, narrowing: float) -> None:
             along = (1.0 if step > i else 0.0) if search.wanted == MAIN_NODE else along
             passed, lon, lat = length + along * metres, wrapped(x + along * east), y + along * north
             end.side = np.sign(east * narrowing * start[1] - north * start[0])
+            if search.is_aimed:
+                ways = _fitting_ways(search, east * narrowing, north) & _open_ways(search.area, end.road)
+                end.vertex = (
+                    ONLY_ALONG if ways == _ALONG else ONLY_AGAINST if ways == _AGAINST else EITHER_WAY
+                )
         length += metres
     east, north = (math.sin(math.radians(lon - end.lon) / 2), math.sin(math.radians(lat - end.lat) / 2))
     haversine = square(north) + narrowing * math.cos(math.radians(lat)) * square(east)
     end.lon, end.lat, end.distance = lon, lat, 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
     end.share = passed / length if length else 0.0
     end.node = choose(end.share <= 0.5, shapes.tail[edge], shapes.head[edge])
-    if min(passed, length - passed) < AT_THE_NODE:
+    if min(passed, length - passed) < AT_THE_NODE and end.vertex == EITHER_WAY:
         end.road, end.count, end.share = -1, 1, 1.0 if end.share > 0.5 else 0.0
+
+
+@routine
+def _to_fitting_step(search: Search, road: int, end: Record, narrowing: float) -> tuple[float, int]:
+    """The metres to the nearest step of a road that can be driven with the heading, and its number."""
+    shapes, edge = search.area.shapes, search.area.roads.road_edges[road]
+    least, nearest, open_ways = np.inf, -1, _open_ways(search.area, road)
+    for i in range(step_count(shapes, edge)):
+        (x, y), (next_x, next_y) = corner(shapes, edge, i), corner(shapes, edge, i + 1)
+        east, north = wrapped(next_x - x) * narrowing, next_y - y
+        ways = _fitting_ways(search, east, north) & open_ways
+        if ways:
+            squared, along = nearest_on_step(wrapped(x - end.lon) * narrowing, y - end.lat, east, north)
+            ahead = (1 - along if ways & _ALONG else along) * math.hypot(east, north) * DEGREE
+            # At a junction, the road that lies ahead wins against the one that ends there.
+            metres = DEGREE * math.sqrt(squared) + (AT_THE_NODE if ahead < AT_THE_NODE else 0.0)
+            if metres < least:
+                least, nearest = metres, i
+    return least, nearest
+
+
+@inline
+def _fitting_ways(search: Search, east: float, north: float) -> int:
+    """The directions of a step that fit the heading. One without a length has none."""
+    cosine_between = (east * search.east + north * search.north) / math.hypot(east, north)
+    return _ALONG * (cosine_between >= search.least_cosine) + _AGAINST * (
+        -cosine_between >= search.least_cosine
+    )
+
+
+@inline
+def _open_ways(area: Area, road: int) -> int:
+    ways = 0
+    for entry in range(road, end_of_road(area.roads, road)):
+        if knot_count(area.traffic, area.roads.road_edges[entry]) > 0:
+            ways |= _AGAINST if area.roads.road_flags[entry] & AGAINST else _ALONG
+    return ways
 
 
 @inline
@@ -158,16 +228,13 @@ def _to_ends(shapes: Shapes, edge: int, end: Record, narrowing: float) -> tuple[
 @inline
 def _open_count(area: Area, road: int) -> int:
     """How many edges a road has, or 0 if all of them are closed."""
-    beyond, is_open = end_of_road(area.roads, road), False
-    for edge in area.roads.road_edges[road:beyond]:
-        is_open |= knot_count(area.traffic, edge) > 0
-    return (beyond - road) * is_open
+    return end_of_road(area.roads, road) - road if _open_ways(area, road) else 0
 
 
 @inline
 def _detour(wanted: int, flags: int) -> float:
     """By how many metres such a road must be nearer than an ordinary one, to be chosen."""
-    if wanted != PREFERRED:
+    if wanted > PREFERRED:
         return np.inf if flags & OFF_MAIN and wanted != NEXT_NEAREST else 0.0
     unlikely = _DETOUR_FROM_HIDDEN if flags & HIDDEN else _DETOUR_FROM_FAST if flags & FAST else 0.0
-    return unlikely + (DETOUR_TO_MAIN_PIECE if flags & OFF_MAIN else 0.0)
+    return unlikely + (DETOUR_TO_MAIN_PIECE if flags & OFF_MAIN and wanted == PREFERRED else 0.0)

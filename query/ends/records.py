@@ -12,17 +12,23 @@ END = np.dtype(
     [
         ("node", "<i4"),  # The position of the node, or of the road's nearer end; -1 if there is neither.
         ("road", "<i4"),  # Where its road's edges start in the `RoadIndex`; -1 at a node.
-        ("count", "<i4"),  # How many legs it may have.
-        ("edge", "<i4"),  # Its road's first edge or, with a heading, the one that it lies on; else -1.
-        ("vertex", "<i4"),  # With a heading, where its only leg joins the graph; else -1.
-        ("side", "<i4"),  # 1 if the place is to the right of that edge, -1 if to the left, and else 0.
+        ("edge", "<i4"),  # Its road's first edge or, with one leg, the one that it lies on; else -1.
+        ("vertex", "<i4"),  # With one leg, where that joins the graph; else EITHER_WAY or a direction.
+        ("count", "<i2"),  # How many legs it may have.
+        ("side", "<i1"),  # 1 if the place is to the right of that edge, -1 if to the left, and else 0.
+        ("kerb", "<i1"),  # 1 if it asks for the kerb, -1 if for the opposite one, and else 0.
+        ("within", "<f4"),  # Metres from the place up to which it may move to another road.
         ("share", "<f8"),  # How far along that edge it lies.
         ("lon", "<f8"),
         ("lat", "<f8"),
         ("distance", "<f8"),  # Metres from the place; NaN if a node was given.
+        ("east", "<f4"),  # Degrees from there to the place.
+        ("north", "<f4"),
     ]
 )
-"""An end at a node or a place may be left and reached in any direction. One with a *heading* has only one."""
+"""It fills one cache line."""
+EITHER_WAY, ONLY_ALONG, ONLY_AGAINST = -1, -2, -3
+"""In which direction of its `edge` an end may be passed. A heading or a kerb leaves it one."""
 End = Any
 """One such record. `Ends` is an array of them."""
 Ends = Array
@@ -36,11 +42,13 @@ def at_nodes(positions: Any) -> Ends:
 
 @inline
 def put_at_node(end: Record, position: int) -> None:
-    end.node, end.road, end.count, end.edge, end.vertex, end.side = position, -1, 1, -1, -1, 0
+    end.node, end.road, end.edge, end.vertex = position, -1, -1, EITHER_WAY
+    end.count, end.side, end.kerb, end.within = 1, 0, 0, 0.0
     end.share, end.lon, end.lat, end.distance = 0.0, np.nan, np.nan, np.nan
+    end.east = end.north = 0.0
 
 
-def with_headings(end: End, edges: Array | int, shares: Array | float, vertices: Array) -> Ends:
+def on_legs(end: End, edges: Array | int, shares: Array | float, vertices: Array) -> Ends:
     """The end once for each leg, which lies on an edge at a share of it, or on none, and leads to a vertex."""
     ends = np.full(len(vertices), end, END)
     ends["count"], ends["edge"], ends["share"], ends["vertex"] = 1, edges, shares, vertices
@@ -48,7 +56,7 @@ def with_headings(end: End, edges: Array | int, shares: Array | float, vertices:
 
 
 def at_vertices(vertices: Array) -> Ends:
-    return with_headings(at_nodes(-1), -1, 0.0, vertices)
+    return on_legs(at_nodes(-1), -1, 0.0, vertices)
 
 
 def nodes_stood_at(ends: Ends) -> Array:
@@ -57,9 +65,17 @@ def nodes_stood_at(ends: Ends) -> Array:
 
 
 def are_same(one: End, other: End) -> bool:
-    """Whether two ends without headings are one node, or one point of one road."""
+    """Whether two ends are one node, or one point of one road that is passed in the same directions."""
     role = "node" if one["road"] < 0 else "share"
-    return bool(one["road"] == other["road"] and one[role] == other[role])
+    return bool(
+        one["road"] == other["road"] and one[role] == other[role] and one["vertex"] == other["vertex"]
+    )
+
+
+def given_places(ends: Ends) -> tuple[Array, Array]:
+    """The longitudes and latitudes that these ends were found for, to a millimetre at the usual limit."""
+    lon = ends["lon"] + ends["east"]
+    return np.where(np.abs(lon) > 180, lon - np.copysign(360, lon), lon), ends["lat"] + ends["north"]
 
 
 def place_of(end: End) -> tuple[float, float] | None:
@@ -72,8 +88,13 @@ def places_held(batch: Any) -> tuple[Any, Any]:
     return _place_in(batch.sources.item(0)), _place_in(batch.targets.item(0))
 
 
+def edges_held(batch: Any) -> tuple[int, int]:
+    """The edges that both ends of a batch's first trip were found on; -1 for a node that was given."""
+    return batch.sources.item(0)[2], batch.targets.item(0)[2]
+
+
 def _place_in(fields: tuple[Any, ...]) -> tuple[float, float] | None:
-    _, road, _, _, _, _, _, lon, lat, _ = fields
+    _, road, _, _, _, _, _, _, _, lon, lat, _, _, _ = fields
     return (round(lon * 1e7) / 1e7, round(lat * 1e7) / 1e7) if road >= 0 else None
 
 

@@ -26,8 +26,8 @@ from tdroute.query.tree.climbs import fetch_climb
 UNDECIDED = np.nan
 """What a router answers where its index cannot vouch for an answer."""
 NO_ROOM = -1
-HELD = -1
-"""In place of a number of trips: the one that `hold` was given."""
+HELD, LISTED = -1, -2
+"""In place of a number of trips: the one that `hold` was given; the searches that the batch has already."""
 MOST_TRIPS = 512
 _STEPS_PER_SEARCH = 256
 _AHEAD = 2
@@ -198,9 +198,12 @@ def list_searches(batch: Batch, trips: int, backward: bool, for_routes: bool) ->
 
     A trip whose time is not finite has no route.
     """
+    batch.backward, batch.for_routes, batch.step_count = backward, for_routes, 0
+    if trips == LISTED:
+        return True
     if trips == HELD:
         trips = as_int(_take_held(batch))
-    batch.backward, batch.for_routes, batch.count, batch.step_count = backward, for_routes, 0, 0
+    batch.count = 0
     for trip in range(trips):
         source, target, found = batch.sources[trip], batch.targets[trip], batch.found[trip]
         found.seconds, found.start, found.end = np.inf, 0.0, 1.0

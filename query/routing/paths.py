@@ -15,7 +15,20 @@ from tdroute.query.timing.crossing import Timing, graph_in, time_on_edge, time_o
 _FIRST = np.zeros(1, np.int64)
 
 
-class Path:
+class _Timed:
+    """Routes whose times are given, or else worked out when they are first read."""
+
+    _times: Array | Callable[[], Array]
+
+    @property
+    def times(self) -> Array:
+        """For each route: the departure, and then the end of each edge."""
+        if callable(times := self._times):
+            times = self._times = times()
+        return times
+
+
+class Path(_Timed):
     """A route, which starts at the share `start` of its first edge, and ends at `end` of its last."""
 
     def __init__(
@@ -32,13 +45,6 @@ class Path:
         self.edges = self.steps = edges
         """The steps also hold the links that it takes across junctions, if it comes straight from a search."""
         self._times = times
-
-    @property
-    def times(self) -> Array:
-        """The departure, and then the end of each edge."""
-        if callable(times := self._times):
-            times = self._times = times()
-        return times
 
     def followed_by(self, other: "Path") -> "Path":
         """This route, and then one that leaves from the vertex and at the time at which it ends."""
@@ -87,7 +93,7 @@ class Bunch(NamedTuple):
     steps: Array
 
 
-class Paths:
+class Paths(_Timed):
     """Many routes, end to end. One that was not found has no edge, no node and no time."""
 
     def __init__(self, found: Array, edges: Array, times: Array | Callable[[], Array]) -> None:
@@ -111,13 +117,6 @@ class Paths:
     @cached_property
     def first_node(self) -> Array:
         return _node_offsets(self.found)
-
-    @property
-    def times(self) -> Array:
-        """At each node."""
-        if callable(times := self._times):
-            times = self._times = times()
-        return times
 
     def path(self, i: int) -> Path:
         seconds, start, end, *_, node = self.found.item(i)

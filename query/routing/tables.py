@@ -74,7 +74,7 @@ def find_tables(
     for rows in in_parts(np.flatnonzero(is_open), _CELLS_AT_A_TIME // max(len(ends), 1) + 1):
         some, columns = np.nonzero(np.isnan(by_start[-1][rows]))
         some = rows[some]
-        answers = _as_trips(router, question.trips(some, columns), lengths, threads)
+        answers = as_trips(router, question.trips(some, columns), wanted[1], threads)
         for table, cells in zip(by_start, compress(answers, wanted), strict=True):
             table[some, columns] = cells
         if progress:
@@ -92,7 +92,9 @@ def rehearse_sweeps(router: Router) -> None:
     _sweep(router, question, lengths, np.empty((1, 1)), metres, np.ones(1, np.bool_), 1, None)
 
 
-def _as_trips(router: Router, trips: Trips, lengths: Array, threads: int | None) -> tuple[Array, Array]:
+def as_trips(router: Router, trips: Trips, with_lengths: bool, threads: int | None) -> tuple[Array, Array]:
+    """The seconds and the metres of some cells."""
+    lengths = router.lengths if with_lengths and router.lengths is not None else NO_LENGTHS
     if len(lengths) and not trips.backward:
         paths = find_paths(router, trips, threads)
         return paths.found["seconds"], paths.metres(lengths)

@@ -18,14 +18,18 @@ class Spot(NamedTuple):
 
     node: int
     road: int
-    legs: int
     edge: int
     vertex: int
+    legs: int
     side: int
+    kerb: int
+    within: float
     share: float
     lon: float
     lat: float
     distance: float
+    east: float
+    north: float
 
 
 def radiuses_of(request: Request) -> list[float]:

@@ -98,7 +98,7 @@ def test_sweeps_measure_the_fastest_routes_without_a_search(options, backward, m
     sources, targets = random.integers(361, size=70), random.integers(361, size=12)
     targets = np.setdiff1d(targets, sources)
     monkeypatch.setattr("tdroute.query.full.router._ENDS_PER_TRAIL", 9)
-    monkeypatch.delattr("tdroute.query.routing.tables._as_trips")
+    monkeypatch.delattr("tdroute.query.routing.tables.find_paths")
     for time in (500.0, DAY - 500):
         asked = {"arrive" if backward else "depart": time}
         metres = index.length_matrix(network.nodes[sources], network.nodes[targets], **asked)

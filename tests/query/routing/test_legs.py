@@ -8,6 +8,7 @@ from indexes import index_of
 from random_networks import DAY, assert_exact, binned_network, random_network
 
 import tdroute
+from tdroute.query.answers.moving import usable_trips
 from tdroute.query.dijkstra.search import EVERYWHERE, new_labels, run_dijkstra
 from tdroute.query.ends.legs import direct_legs, legs_of
 from tdroute.query.locating import at_places
@@ -97,12 +98,12 @@ def may_tie(engine, source, target, route):
 
 @pytest.mark.parametrize("is_lean", [False, True])
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.fallbacks(3000)
+@pytest.mark.fallbacks(5000)
 def test_a_swept_matrix_has_the_trips_times_and_lengths(seed, is_lean, slabs, monkeypatch):
     """Lengths go by many sweeps' worth of ends."""
     monkeypatch.setattr("tdroute.query.full.router._ENDS_PER_TRAIL", 20)
-    asked, as_trips = [], tables._as_trips
-    monkeypatch.setattr(tables, "_as_trips", lambda *given: asked.extend(given[1].times) or as_trips(*given))
+    asked, as_trips = [], tables.as_trips
+    monkeypatch.setattr(tables, "as_trips", lambda *given: asked.extend(given[1].times) or as_trips(*given))
     network = placed_network(seed, random := np.random.default_rng(seed))
     index = tdroute.open(index_of(network, **{"size": "smallest", "budget": None} if is_lean else {}))
     sources, targets = pairs_of_places(network, random, 80).transpose(1, 2, 0)
@@ -110,11 +111,11 @@ def test_a_swept_matrix_has_the_trips_times_and_lengths(seed, is_lean, slabs, mo
     for end, each in (("depart", times[:, None]), ("arrive", times)):
         ends = at_places(index._engine, *sources.T), at_places(index._engine, *targets.T)
         trips = ends[0].repeat(80), np.tile(ends[1], 80), np.broadcast_to(each, (80, 80)).ravel()
-        assert_exact(
-            index.matrix(sources, targets, **{end: times}).ravel(),
-            by_dijkstra(index._engine, *trips, end == "arrive"),
-        )
         routes = index.routes(sources[:, None], targets, **{end.replace("depart", "departs"): each})
+        trips = usable_trips(index._engine, Trips(*trips, end == "arrive"))
+        assert_exact(
+            index.matrix(sources, targets, **{end: times}).ravel(), by_dijkstra(index._engine, *trips)
+        )
         metres = index.length_matrix(sources, targets, **{end: times}).ravel()
         for row in np.flatnonzero(~np.isclose(metres, routes.lengths)):
             assert may_tie(index._engine, trips[0][row], trips[1][row], routes[row])

@@ -1,0 +1,166 @@
+"""Moving a place to another road, where its role in a trip needs that.
+
+A place lies on its own road. It leaves that if a layer has closed it, or if a trip has no route because the road is off
+the main piece: for a start, without a way out, and for a goal, without a way in. A node that was given by its id stays.
+"""
+
+import numpy as np
+
+from tdroute.arrays import Array, raw_copy
+from tdroute.query.ends.aims import turn_to_kerbs
+from tdroute.query.ends.legs import list_legs
+from tdroute.query.ends.nearest import PREFERRED
+from tdroute.query.ends.records import EITHER_WAY, End, Ends, given_places
+from tdroute.query.ends.room import NO_WAIT, room_of, waits_at
+from tdroute.query.engine import Engine
+from tdroute.query.routing.trips import Trips, durations
+from tdroute.road_index import OFF_MAIN
+
+BRIEF_CLOSURE = 899.0
+"""Seconds. A closure of under a quarter of an hour is waited out."""
+_ENOUGH_ROOM = 200
+"""Edges. With fewer round it, an open road is a pocket behind what is closed."""
+_CANDIDATES = 8, 64, 1024
+
+Times = Array | float
+
+
+def usable_ends(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
+    """Starts from which, or goals to which, trips lead to the network at large."""
+    return onto_main(engine, off_closures(engine, ends, times, arriving), times, arriving)
+
+
+def usable_trips(engine: Engine, trips: Trips, threads: int | None = 1) -> Trips:
+    """The same trips between ends that have a route, wherever moving a place gives them one."""
+    trips = _off_closures(engine, trips)
+    rows = np.flatnonzero(may_be_cut_off(engine, trips.sources) | may_be_cut_off(engine, trips.targets))
+    if len(rows) == 0:
+        return trips
+    rows = rows[np.isfinite(trips.times[rows])]
+    rows = rows[durations(engine.router, _some(trips, rows), threads) == np.inf]
+    sources, targets = raw_copy(trips.sources), raw_copy(trips.targets)
+    sources[rows], targets[rows], *_ = _onto_main(engine, _some(trips, rows))
+    return trips._replace(sources=sources, targets=targets)
+
+
+def usable_pair(engine: Engine, source: End, target: End, time: float, backward: bool) -> tuple[End, End]:
+    """`usable_trips` for one trip."""
+    if not (source["within"] or target["within"]):
+        return source, target
+    trips = usable_trips(engine, Trips(np.array([source]), np.array([target]), np.array([time]), backward))
+    return trips.sources[0], trips.targets[0]
+
+
+def trip_seconds(engine: Engine, trips: Trips, threads: int | None = 1) -> Array:
+    """The durations of `usable_trips`. Only a trip without a route is looked at, and asked, again."""
+    trips = _off_closures(engine, trips)
+    seconds = durations(engine.router, trips, threads)
+    if seconds.max(initial=0.0) == np.inf:
+        rows = np.flatnonzero(seconds == np.inf)
+        rows = rows[(trips.sources["within"][rows] > 0) | (trips.targets["within"][rows] > 0)]
+        seconds[rows] = durations(engine.router, _onto_main(engine, _some(trips, rows)), threads)
+    return seconds
+
+
+def may_be_cut_off(engine: Engine, ends: Ends) -> Array:
+    """Which places lie off the main piece, or at a node, of which the index does not say."""
+    if not (is_place := ends["within"] > 0).any():
+        return is_place
+    return is_place & ((ends["road"] < 0) | (engine.router.roads.flags[ends["road"]] & OFF_MAIN > 0))
+
+
+def may_be_closed(engine: Engine, ends: Ends) -> Array:
+    """Which places lie on a road that a layer changes at some time."""
+    if engine.layer is None:
+        return np.zeros(len(ends), np.bool_)
+    is_touched = (engine.router.timing.road_of[ends["edge"]] >= 0) | (ends["vertex"] != EITHER_WAY)
+    return is_touched & (ends["within"] > 0)
+
+
+def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
+    """Move each place that has no way to, or if `arriving` from, the main piece beside it."""
+    rows = np.flatnonzero(may_be_cut_off(engine, ends))
+    if len(rows) == 0:
+        return ends
+    own, others = ends[rows], ends[rows]
+    lon, lat = given_places(own)
+    for within in np.unique(own["within"]).tolist():
+        some = own["within"] == within
+        others[some] = engine.finder.nearest(lon[some], lat[some], within, wanted=PREFERRED)
+    is_other = (others["node"] >= 0) & (others["edge"] != own["edge"])
+    rows, own, others = rows[is_other], own[is_other], others[is_other]
+    if len(rows) == 0:
+        return ends
+    probes = Trips(*((others, own) if arriving else (own, others)), np.broadcast_to(times, len(ends))[rows])
+    is_cut_off = durations(engine.router, probes) == np.inf
+    others["kerb"] = own["kerb"]
+    turn_to_kerbs(engine.network, engine.router.roads, others)
+    ends = ends.copy()
+    ends[rows[is_cut_off]] = others[is_cut_off]
+    return ends
+
+
+def off_closures(engine: Engine, ends: Ends, times: Times, arriving: bool, lasting: float = 0.0) -> Ends:
+    """Move each place whose road a layer has closed at its time, and for `lasting` seconds after that."""
+    if engine.layer is None or len(rows := np.flatnonzero(may_be_closed(engine, ends))) == 0:
+        return ends
+    ends, times = ends.copy(), np.broadcast_to(times, len(ends))
+    rows = rows[np.isfinite(times[rows])]
+    moved = dict[tuple[bytes, float], End]()
+    for row in rows[_are_closed(engine, ends[rows], times[rows], arriving, lasting)].tolist():
+        if (key := (ends[row].tobytes(), times.item(row))) not in moved:
+            moved[key] = _next_open(engine, ends[row : row + 1].copy(), key[1], arriving)
+        ends[row] = moved[key]
+    return ends
+
+
+def _are_closed(engine: Engine, ends: Ends, times: Array, arriving: bool, lasting: float) -> Array:
+    """A road is if all its legs are. A place at a node goes by the road that it was found on."""
+    first, legs = list_legs(engine.router.roads, ends, arriving)
+    owner = np.repeat(np.arange(len(ends)), np.diff(first))
+    edges = np.where(legs["edge"] < 0, ends["edge"][owner], legs["edge"])
+    timing, moments = engine.router.timing, times[owner]
+    waits, usual = waits_at(timing, edges, moments), waits_at(engine.graph, edges, moments)
+    is_long = waits + waits_at(timing, edges, moments, True) > BRIEF_CLOSURE
+    is_open = ~(is_long & (waits > np.maximum(usual, lasting) + NO_WAIT))
+    return np.bincount(owner[is_open], minlength=len(ends)) == 0
+
+
+def _next_open(engine: Engine, end: Ends, time: float, arriving: bool) -> End:
+    """The nearest open road with room round it, or else the nearest open one. `end` holds one end."""
+
+    def rooms(ends: Ends, most: int) -> Array:
+        return room_of(engine.router.roads, engine.router.timing, ends, time, arriving, most, NO_WAIT)
+
+    enough = min(_ENOUGH_ROOM, len(engine.network.tail) // 4 + 1)
+    if end["road"] < 0 and rooms(end, enough) == enough:
+        return end[0]
+    lon, lat = (axis.item() for axis in given_places(end))
+    for count in _CANDIDATES:
+        others = engine.finder.several_nearest(lon, lat, end["within"].item(), count)[0]
+        room = rooms(others, enough)
+        if room.max(initial=0) == enough:
+            return others[room.argmax()]
+        if len(others) < count:
+            break
+    return others[np.argmax(room > 0)] if room.any() else end[0]
+
+
+def _off_closures(engine: Engine, trips: Trips) -> Trips:
+    if engine.layer is None:
+        return trips
+    return trips._replace(
+        sources=off_closures(engine, trips.sources, trips.times, False),
+        targets=off_closures(engine, trips.targets, trips.times, True),
+    )
+
+
+def _onto_main(engine: Engine, trips: Trips) -> Trips:
+    return trips._replace(
+        sources=onto_main(engine, trips.sources, trips.times, False),
+        targets=onto_main(engine, trips.targets, trips.times, True),
+    )
+
+
+def _some(trips: Trips, rows: Array) -> Trips:
+    return Trips(trips.sources[rows], trips.targets[rows], trips.times[rows], trips.backward)
