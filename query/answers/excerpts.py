@@ -3,6 +3,7 @@
 import numpy as np
 
 from tdroute.arrays import Array, offsets, spans
+from tdroute.directed_ids import RANKS, ranks_of
 from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
 from tdroute.shapes import edge_shapes, node_places
@@ -22,6 +23,7 @@ def excerpt(network: Network, edges: Array, nodes: Array) -> tuple[Network, Arra
     if network.first_bend is not None and network.bends is not None:
         counts = network.first_bend[edges + 1] - network.first_bend[edges]
         first_bend, bends = offsets(counts), network.bends[spans(network.first_bend[edges], counts)]
+    labels = {LABEL_KINDS: network.extras[LABEL_KINDS][kept]} if LABEL_KINDS in network.extras else {}
     part = Network(
         network.nodes[kept],
         tail,
@@ -33,7 +35,7 @@ def excerpt(network: Network, edges: Array, nodes: Array) -> tuple[Network, Arra
         length=None if network.length is None else network.length[edges],
         first_bend=first_bend,
         bends=bends,
-        extras={LABEL_KINDS: network.extras[LABEL_KINDS][kept]} if LABEL_KINDS in network.extras else {},
+        extras={RANKS: ranks_of(network)[edges]} | labels,
     )
     return part, positions
 

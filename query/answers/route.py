@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.directed_ids import directed_ids
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 from tdroute.query.answers.cut_off import no_route
@@ -59,6 +60,11 @@ class Route:
         """The user's id of each edge or, if the input had none, its number from 0 in the input's order."""
         ids = self._network.edge_ids
         return unpack_ids(self._edges if ids is None else ids.take(self._edges))
+
+    @cached_property
+    def directed_edges(self) -> list[str]:
+        """The id of each edge in `Index.edges`, which names one direction of one road between two nodes."""
+        return list(directed_ids(self._network, self._edges).to_pylist())
 
     @property
     def length(self) -> float | None:

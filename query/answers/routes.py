@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.directed_ids import directed_ids
 from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt
@@ -87,6 +88,12 @@ class Routes:
         ids, edges = self._network.edge_ids, self._paths.edges
         named = edges if ids is None else ids.take(edges)
         return named.astype(np.int64) if named.dtype.kind == "i" else _as_texts(named)
+
+    @cached_property
+    def directed_edges(self) -> Array:
+        """As in `Route.directed_edges`, beside `edges`."""
+        used, which = np.unique(self._paths.edges, return_inverse=True)
+        return np.asarray(directed_ids(self._network, used).to_numpy(zero_copy_only=False)[which])
 
     @property
     def times(self) -> Array:
