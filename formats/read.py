@@ -17,6 +17,7 @@ from tdroute.formats.report import Report
 from tdroute.formats.units import is_share
 from tdroute.network import Network
 from tdroute.times.durations import parse_period
+from tdroute.times.zones import zone_at
 
 _READERS = {
     "table": ("edge_table", "read_edge_table"),
@@ -82,7 +83,7 @@ def read_network(
         speed_unit: The unit of speeds for which the input names none; "s" or "min" if they are times.
         bin_width: How long each speed or factor holds, such as "15min", or "next".
         crs: The coordinate system, if the input does not name it.
-        timezone: The local zone, for timestamps in UTC.
+        timezone: The local zone, for timestamps in UTC. By default, that of the coordinates.
         patterns: A table of day or week patterns, which `speeds` refers to by id.
         vehicle: For OpenStreetMap and Overture: "car", the default, "van" or "truck".
         height: The vehicle's, in metres, if it is not the usual one of its kind.
@@ -108,7 +109,8 @@ def read_network(
         if nodes is not None:
             from tdroute.formats.networks.nodes import read_places
 
-            own = replace(own, places=read_places(nodes, options, report))
+            places = read_places(nodes, options, report)
+            own = replace(own, places=places, timezone=timezone or zone_at(places.lon, places.lat))
         network = source if isinstance(source, Network) else _read(source, own, report)
         # Only its columns tell that a table is Overture's.
         if report.format not in ("osm", "overture") and (
@@ -131,6 +133,7 @@ def read_network(
         if report.format == "gmns":
             speeds = _with_link_times(source, speeds)
         if not (speeds is None and factors is None and closures is None):
+            options = replace(options, timezone=timezone or zone_at(network.lon, network.lat))
             network = _with_traffic(network, options, report, speeds, factors, closures)
             whole = replace(whole, extras={**whole.extras, **_hidden(network)})
     network = timed_rules.with_rules(whole, network.traffic)
