@@ -116,6 +116,22 @@ class Matched:
             legs, legs.shares * self._streets["metres"][legs.edges] * self._streets["pace"][legs.edges]
         )
 
+    def exit_times(self, legs: Legs) -> Array:
+        """When each edge of the legs is left. The time between two pings is shared out as at free flow."""
+        if len(legs.edges) == 0:
+            return np.empty(0)
+        steps, spots, time = self._steps, self.spots[self._seen], self.pings["time"]
+        seconds = np.float64(1) * self._streets["metres"][self.route] * self._streets["pace"][self.route]
+        exits = np.cumsum(seconds * (steps["end"] - steps["start"]))
+        seen_at = (
+            exits[spots["step"]] - (steps["end"][spots["step"]] - spots["share"]) * seconds[spots["step"]]
+        )
+        counts = np.diff(legs.first)
+        wanted = exits[spans(self.spots["step"][legs.start], counts)]
+        times = np.interp(wanted, np.maximum.accumulate(seen_at), time[self._seen])
+        times[legs.first[1:] - 1] = time[legs.end]
+        return times.clip(np.repeat(time[legs.start], counts), np.repeat(time[legs.end], counts))
+
     @cached_property
     def confidence(self) -> Array:
         """For each trip, the share of its pings that are matched, times how directly its route joins them."""
@@ -129,4 +145,4 @@ class Matched:
 
 
 def _sums(legs: Legs, values: Array) -> Array:
-    return np.add.reduceat(values, legs.first[:-1]) if len(values) else values
+    return np.add.reduceat(values, legs.first[:-1])

@@ -25,7 +25,8 @@ from tdroute.traces.placing import NO_PLACE, NO_TIME, REPEATED, SPOT, STEP, Outp
 from tdroute.traces.streets import streets_of
 from tdroute.traces.work import Work, new_work
 
-_ROOM = 1 << 14
+_ROOM, _STEPS_PER_PING = 1 << 14, 8
+"""To begin with. The buffers grow as they must."""
 
 
 class TraceMatcher:
@@ -68,7 +69,7 @@ class TraceMatcher:
         usable = np.flatnonzero(spots["status"] == 0)
         own, own_spots = pings.take(usable), spots.take(usable)
         firsts = np.append(np.flatnonzero(np.diff(own["trace"], prepend=own["trace"][:1] - 1)), len(own))
-        out = Output(own_spots, np.empty(8 * len(own) + 1024, STEP))
+        out = Output(own_spots, np.empty(_STEPS_PER_PING * len(own) + 1, STEP))
         with self._work() as work:
             while True:
                 done, out.step_count = match_traces(work, share(model), own, firsts, share(out))

@@ -84,7 +84,7 @@ def _keep_the_best(work: Work, model: Model, number: int) -> bool:
     floor, count = min(best, leads[_best_lead(work)].cost + model.outlier), 0
     for i in range(work.lead_count):
         cost = leads[i].cost + model.outlier - floor
-        if cost <= model.beam and count < MOST_LEADS - len(candidates):
+        if cost <= max(model.beam, model.outlier) and count < MOST_LEADS - len(candidates):
             leads[count].state, leads[count].cost = leads[i].state, cost
             count += 1
     state = first

@@ -14,6 +14,7 @@ from tdroute.formats.opening.files import encoded_as
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.pings.sorting import SortedRecords
 from tdroute.formats.pings.times import Instants
+from tdroute.formats.tables.labels import pack_texts
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.shapes import points_in
 from tdroute.formats.tables.table import Batch, Table, mask
@@ -98,9 +99,9 @@ class PingTable:
             lon[known], lat[known] = points_in(batch.filter(known), self._crs)
         return lon, lat
 
-    def ids(self) -> dict[str, pa.Array]:
-        """Each trace's vehicle and trip as text, as far as the table has them."""
-        return dict(zip(self.id_roles, self._traces.columns(), strict=False))
+    def ids(self) -> dict[str, Array]:
+        """Each trace's vehicle and trip as packed ids, as far as the table has them."""
+        return dict(zip(self.id_roles, map(pack_texts, self._traces.columns()), strict=False))
 
     def require_local_clock(self) -> None:
         self.table.require("time")
@@ -176,4 +177,4 @@ def _settle_columns(table: Table) -> None:
     if "time" not in table and "date" in table:
         table.columns["time"] = table.columns.pop("date")
     if "time" not in table:
-        refuse_unread(table, ["clocks"], "time")
+        refuse_unread(table, ["clocks", "stamps"], "time")

@@ -66,6 +66,15 @@ class Instants:
         self.has_dates = True
         return self._on_one_clock(batch, role, time, ahead)
 
+    def column(self, time: Array) -> pa.Array:
+        """Such seconds as a column to write: timestamps if the table has dates."""
+        if not self.has_dates:
+            return pa.array(time.round(3), from_pandas=True)
+        zone = self._timezone or ("UTC" if True in self._kinds else None)
+        return (
+            pa.array(np.rint(time * 1000), from_pandas=True).cast(pa.int64()).cast(pa.timestamp("ms", zone))
+        )
+
     def _numbers(self, batch: Batch, role: str) -> tuple[Array, bool]:
         """Unix times tell their unit by their size. Zero among them stands for no time."""
         column = batch.columns[self._table.position(role)]
