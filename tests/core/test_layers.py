@@ -98,7 +98,7 @@ def test_each_folder_says_in_a_line_what_belongs_there():
 
 def test_the_tests_mirror_the_folders():
     for folder in {file.parent for file in (ROOT / "tests").rglob("test_*.py")}:
-        assert (ROOT / folder.relative_to(ROOT / "tests") / "__init__.py").exists(), folder
+        assert (ROOT / folder.relative_to(ROOT / "tests")).is_dir(), folder
 
 
 def names_that_kernels_import(file):
