@@ -33,12 +33,14 @@ if TYPE_CHECKING:
     from tdroute.query.answers.route import Route
     from tdroute.query.answers.routes import Routes
     from tdroute.query.answers.tour import Tour
+    from tdroute.query.ends.aims import Place
     from tdroute.query.index import Index
     from tdroute.query.index import open_index as open
 
 _LAZY = {
     "Index": "query.index:Index",
     "Network": "network:Network",
+    "Place": "query.ends.aims:Place",
     "Profile": "query.answers.profile:Profile",
     "Reach": "query.answers.reach:Reach",
     "Route": "query.answers.route:Route",
@@ -65,6 +67,7 @@ __all__ = [
     "Network",
     "NewerFormatError",
     "NoRouteError",
+    "Place",
     "Profile",
     "Reach",
     "ResourceError",

@@ -10,14 +10,16 @@ import numpy as np
 from tdroute.arrays import Array, raw
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
+from tdroute.query.answers.moving import trip_seconds
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
 from tdroute.query.answers.route import Route, find_route
+from tdroute.query.answers.snapping import settled_places, snap
 from tdroute.query.ends.records import places_held
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
-from tdroute.query.locating import FARTHEST, at_places, hold_trip, locate, locate_one, snap
-from tdroute.query.routing.trips import Trips, departure_for, durations, held_duration, held_path
+from tdroute.query.locating import FARTHEST, hold_trip, locate, locate_one
+from tdroute.query.routing.trips import Trips, departure_for, held_duration, held_path
 from tdroute.query.threads import Progress
 from tdroute.storage.reader import open_store
 
@@ -60,7 +62,8 @@ class Index:
     """An open index. It serves any number of threads, and can be pickled for worker processes.
 
     Nodes go by their ids, or by a place: a tuple of two floats, longitude first, which lies on the nearest
-    road. A time is seconds, "08:30", "Tue 08:30", a datetime or "now"; results are seconds.
+    road, or a `Place`, which may have a heading or a kerb.
+    A time is seconds, "08:30", "Tue 08:30", a datetime or "now"; results are seconds.
 
     Each question takes `avoid`: "toll", "motorway", "ferry", a road class, an area, or a list of those. An area
     is a polygon, GeoJSON or its file, or a box (west, south, east, north). Repeating a value costs little.
@@ -263,31 +266,40 @@ class Index:
         dwell: Any = 0,
         opens: Any = None,
         closes: Any = None,
+        straight: bool = True,
         avoid: Any = None,
     ) -> "Tour":
         """Drive to the stops in their order, starting at the first. Each leg leaves when the last stop ends.
 
         `dwell`, `opens` and `closes` are one value for all stops after the first, or one for each stop, with
-        None for no limit. Raises `NoRouteError` if a leg has no route.
+        None for no limit. Unless `straight`, the vehicle may turn round at a stop.
+        Raises `NoRouteError` if a leg has no route.
         """
         from tdroute.query.answers.tour import drive_tour
 
         engine = self._avoiding(avoid).on_the_day_of(depart)
-        return drive_tour(engine, locate(engine, stops), depart, dwell, opens, closes)
+        return drive_tour(engine, locate(engine, stops), depart, dwell, opens, closes, straight)
 
-    def locate(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Located:
-        """Where on a road a place lies. Raises `UnknownNodeError` if no road is `within` so many metres."""
+    def locate(self, lon: Any, lat: Any, *, within: float = FARTHEST, role: str | None = None) -> Located:
+        """Where on a road a place lies. Raises `UnknownNodeError` if no road is `within` so many metres.
+
+        Of many places, each that is too far gets None and NaN, and there is a warning. The road serves as a start
+        and as a goal, unless `role` names one of those.
+        """
         engine = self._engine
-        ends, ids = at_places(engine, lon, lat, within), engine.network.edge_ids
+        ends, ids = settled_places(engine, lon, lat, within, role), engine.network.edge_ids
         edges, *facts = (ends[name].flatten() for name in Located._fields)
-        named = unpack_ids(edges if ids is None else ids[edges])
+        named = _or_none(unpack_ids(edges if ids is None else ids[edges]), ends)
         return Located(named, *facts) if ends.ndim else Located(named[0], *(fact.item() for fact in facts))
 
     def snap(self, lon: Any, lat: Any, *, within: float = FARTHEST) -> Snapped:
-        """The nearest node of the main piece. Raises `UnknownNodeError` if no road of it is `within` so many metres."""
+        """The nearest node of the main piece. A place that is not `within` reach of it fares as in `locate`."""
         engine = self._engine
         ends = snap(engine, lon, lat, within)
-        nodes, metres = engine.network.labels(ends["node"].ravel()), ends["distance"].flatten()
+        nodes, metres = (
+            _or_none(engine.network.labels(ends["node"].ravel()), ends),
+            ends["distance"].flatten(),
+        )
         return Snapped(nodes, metres) if ends.ndim else Snapped(nodes[0], metres.item())
 
     @property
@@ -308,10 +320,12 @@ class Index:
 
     def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
         is_held = type(time) is float and hold_trip(engine, source, target, time)
-        if is_held and (one := held_duration(engine.router, backward)) == one:
+        if is_held and (one := held_duration(engine.router, backward)) < np.inf:
+            return one
+        if is_held and one == np.inf and type(source) is type(target) is int:
             return one
         trips, shape = _flat_trips(engine, source, target, time, backward)
-        seconds = durations(engine.router, trips, self._threads)
+        seconds = trip_seconds(engine, trips, self._threads)
         return seconds.reshape(shape) if shape else float(seconds[0])
 
     def _matrix(
@@ -323,6 +337,12 @@ class Index:
         ends = listed_ends(engine, sources), listed_ends(engine, targets)
         question = question_of(*ends, engine.calendar.seconds(time), backward)
         return find_matrices(engine, question, (kind,), self._threads, progress)[0]
+
+
+def _or_none(names: list[Any], ends: Array) -> list[Any]:
+    for i in np.flatnonzero(ends["node"] < 0).tolist():
+        names[i] = None
+    return names
 
 
 def _flat_trips(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> tuple[Trips, Any]:

@@ -11,7 +11,7 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
 from tdroute.ids import find_ids, locate_nodes
 from tdroute.query.ends.aims import Aims, Place, aims_of, turn_to_kerbs
-from tdroute.query.ends.nearest import MAIN_ROAD, PREFERRED, hold_place
+from tdroute.query.ends.nearest import OWN, hold_place
 from tdroute.query.ends.positions import put_ids
 from tdroute.query.ends.records import END, End, Ends, at_nodes, edges_held
 from tdroute.query.engine import Engine
@@ -157,28 +157,16 @@ def find_places(engine: Engine, lon: Any, lat: Any, within: Any, aims: Aims | No
     """The ends of flat lists of places. A node is -1 where no road is `within` the metres, for all or for each."""
     headings = [np.broadcast_to(each, len(lon)) for each in aims[:2]] if aims else []
     if isinstance(within, float | int) or np.ndim(within) == 0:
-        ends = engine.finder.nearest(lon, lat, within, engine.threads, PREFERRED, headings)
+        ends = engine.finder.nearest(lon, lat, within, engine.threads, OWN, headings)
     else:
         ends, places = np.empty(len(lon), END), np.array([lon, lat, *headings])
         for limit in np.unique(within).tolist():
             some = places[:, rows := np.equal(within, limit)]
-            ends[rows] = engine.finder.nearest(
-                some[0], some[1], limit, engine.threads, PREFERRED, list(some[2:])
-            )
+            ends[rows] = engine.finder.nearest(some[0], some[1], limit, engine.threads, OWN, list(some[2:]))
     if aims and np.any(aims.kerb):
         ends["kerb"] = aims.kerb
         turn_to_kerbs(engine.network, engine.router.roads, ends)
     return ends
-
-
-def snap(engine: Engine, lon: Any, lat: Any, within: float = FARTHEST) -> Ends:
-    """Each place's nearest node of the main piece. Raises `UnknownNodeError` if one is too far from that."""
-    (lon, lat), finder = in_one_shape(lon, lat), engine.typical.finder
-    ends = finder.nearest_nodes(lon.reshape(-1), lat.reshape(-1), within, engine.threads)
-    if (is_far := ends["node"] < 0).any():
-        first = is_far.argmax()
-        raise UnknownNodeError(finder.refusal(lon.flat[first], lat.flat[first], within, MAIN_ROAD))
-    return ends.reshape(lon.shape)
 
 
 def _locate_items(engine: Engine, items: Array) -> Ends:

@@ -41,7 +41,7 @@ class Tour:
 
 
 def drive_tour(
-    engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any, closes: Any, straight: bool = False
+    engine: Engine, stops: Array, depart: Any, dwell: Any, opens: Any, closes: Any, straight: bool = True
 ) -> Tour:
     if stops.ndim != 1 or len(stops) == 0:
         raise InputError("A tour needs a list of stops, the first of which is where it starts.")

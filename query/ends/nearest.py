@@ -63,7 +63,7 @@ def find_ends(search: Search, wanted: int, places: Array, within: float, ends: A
 @kernel
 def hold_place(search: Search, batch: Any, is_target: bool, lon: float, lat: float, within: float) -> bool:
     """Make a place an end of a batch's first trip. False if it has no road."""
-    search.wanted, search.is_aimed = PREFERRED, False
+    search.wanted, search.is_aimed = OWN, False
     end = batch.targets[0] if is_target else batch.sources[0]
     _find_end(search, lon, lat, within, end)
     return bool(end.node >= 0)

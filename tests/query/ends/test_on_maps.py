@@ -99,8 +99,8 @@ def test_a_tour_takes_no_banned_turn_at_a_stop(opened):
 
 def test_a_tour_turns_round_between_nodes_only_where_it_could_at_the_next(opened):
     index = opened(extract([CROSSING[0], (11, [3, 4], {}), (14, [4, 5], {}), *CROSSING[2:]], NO_LEFT))
-    assert steps(index.tour([7, at(2, 0.5), 7], 0).travel_times) == [0, 1.5, 1.5]
-    assert steps(index.tour([1, at(2.5, 0), 6], 0).duration) == 7
+    assert steps(index.tour([7, at(2, 0.5), 7], 0, straight=False).travel_times) == [0, 1.5, 1.5]
+    assert steps(index.tour([1, at(2.5, 0), 6], 0, straight=False).duration) == 7
 
 
 def test_a_stop_does_not_lift_a_restriction_over_ways(opened):

@@ -1,0 +1,128 @@
+"""A place leaves its road only where its role needs that, and a trip without a route says why."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from indexes import index_of, small
+from osm_maps import STEP, extract
+
+import tdroute
+
+NEAR, FAR = (10.0041973, 50.0008993), (10.0041973, 50.0022483)
+"""On a one-way street that ends in roadworks."""
+DAY = "2026-03-04"
+
+
+@pytest.fixture(scope="module")
+def deadend():
+    return tdroute.open(index_of(Path(__file__).parents[1] / "ends" / "cases" / "deadend.osm"))
+
+
+def all_answers(index, source, target, time):
+    return [
+        index.travel_time(source, target, time),
+        index.travel_time([source], [target], [time])[0],
+        index.route(source, target, time).travel_time,
+        index.route(source, target, arrive=time).travel_time,
+        index.routes([source], [target], time).travel_times[0],
+        index.alternatives(source, target, time)[0].travel_time,
+        index.matrix([source] * 20, [target] * 20, time)[3, 4],
+        index.matrix([source], [target], arrive=time).item(),
+        index.length_matrix([source], [target], time).item() / 10,
+        index.profile(source, target, window=(time, time)).travel_times[0],
+        index.tour([source, target], time).duration,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [(NEAR, FAR, 15), (1, FAR, 55), (NEAR, 6, 20), (NEAR, 1, 30), (FAR, NEAR, 10)],
+)
+def test_a_place_stays_on_a_street_without_a_way_out_until_it_needs_one(deadend, source, target, expected):
+    assert all_answers(deadend, source, target, "08:00") == pytest.approx([expected] * 11, abs=0.02)
+
+
+def test_a_stop_that_a_tour_must_leave_again_moves(deadend):
+    assert deadend.tour([1, NEAR, FAR], 0).travel_times == pytest.approx([0, 40, 15], abs=0.02)
+    assert deadend.tour([1, NEAR, 1], 0).travel_times == pytest.approx([0, 30, 210], abs=0.02)
+
+
+def test_reach_moves_a_start_but_not_a_goal(deadend):
+    assert set(deadend.reach(NEAR, 0, 31).nodes) >= {1, 5}
+    assert deadend.reach(NEAR, arrive=0, within=31).nodes == [5]
+    metres = [deadend.locate(*FAR, role=role).distance for role in ("goal", "start", None)]
+    assert metres == pytest.approx([0, 250, 250], abs=0.1)
+
+
+@pytest.fixture(scope="module")
+def streets(tmp_path_factory):
+    """Two streets side by side. The southern one has a drive in its middle."""
+    places = {1: (0, 0), 2: (2, 0), 3: (4, 0), 4: (0, 1), 5: (4, 1), 6: (2, -0.5), 7: (-3, 0), 8: (7, 0)}
+    ways = [(10, [1, 2, 3], {}), (11, [4, 5], {}), (12, [1, 4], {}), (13, [3, 5], {}), (14, [2, 6], {})]
+    path = tmp_path_factory.mktemp("streets") / "map.osm"
+    path.write_text(extract([*ways, (15, [7, 1], {}), (16, [3, 8], {})], places=places))
+    return tdroute.open(index_of(path))
+
+
+def closing(index, way, end):
+    return index.with_live(
+        {"way": [way], "start": [f"{DAY} 08:00"], "end": [f"{DAY} {end}"], "speed_kph": [0]}
+    )
+
+
+@pytest.mark.parametrize(
+    ("way", "house", "usual", "moved"), [(10, (0.0018, 0.0), 4.8, 5.8), (14, (0.002, -0.0006), 5.5, 5)]
+)
+def test_a_place_on_a_closed_street_takes_the_next_open_one_with_a_way_out(streets, way, house, usual, moved):
+    live = closing(streets, way, "18:00")
+    for trip in ((house, 7), (7, house)):
+        for hour, steps in (("09", moved), ("19", usual)):
+            expected = [steps * STEP / 10] * 11
+            assert all_answers(live, *trip, f"{DAY} {hour}:00") == pytest.approx(expected, abs=0.01)
+    assert 7 in live.reach(house, f"{DAY} 09:00", 120).nodes
+
+
+def test_each_row_of_a_matrix_and_each_stop_of_a_tour_goes_by_its_own_time(streets):
+    live, house = closing(streets, 10, "18:00"), (0.0018, 0.0)
+    times = [f"{DAY} 07:00", f"{DAY} 09:00", f"{DAY} 19:00"]
+    for order in (times, times[1:] + times[:1]):
+        expected = live.travel_time(7, house, order)
+        assert len(set(expected.round(2))) == 2
+        assert live.matrix([7] * 3, [house], order)[:, 0] == pytest.approx(expected)
+    tour = live.tour([7, 1, house], times[0], dwell=[0, 7200, 0])
+    assert tour.travel_times[2] == pytest.approx(2.8 * STEP / 10, abs=0.01)
+
+
+def test_a_brief_closure_is_waited_out(streets):
+    seconds = closing(streets, 10, "08:10").travel_time((0.0018, 0.0), 7, f"{DAY} 08:05")
+    assert seconds == pytest.approx(300 + 4.8 * STEP / 10, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "cut_off", "words"),
+    [
+        (20, 1, "start", "The start is cut off"),
+        (1, 21, "goal", "The goal is cut off"),
+        (20, 21, "both", "Both"),
+    ],
+)
+def test_no_route_says_which_end_is_cut_off(source, target, cut_off, words):
+    ring = [(node, (node + 1) % 9, 1) for node in range(9)]
+    index = tdroute.open(small([*ring, (0, 20, 1), (21, 0, 1)]))
+    for ask in (lambda: index.route(source, target, 0), lambda: index.tour([source, target, target], 0)):
+        with pytest.raises(tdroute.NoRouteError, match=words) as caught:
+            ask()
+        assert pickle.loads(pickle.dumps(caught.value)).cut_off == cut_off
+
+
+def test_one_far_place_does_not_fail_the_others(deadend):
+    with pytest.warns(UserWarning, match="1 of 2 places. The first is number 0: .* look swapped"):
+        found, snapped = (ask([50.0, 10.0], [10.0, 50.0]) for ask in (deadend.locate, deadend.snap))
+    assert found.edge == [None, 1] and snapped.node[0] is None
+    assert (
+        np.isnan([found.share, found.lon, found.distance, snapped.distance]).tolist() == [[True, False]] * 4
+    )
+    with pytest.raises(tdroute.UnknownNodeError):
+        deadend.locate(50.0, 10.0)
