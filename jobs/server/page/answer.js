@@ -14,7 +14,8 @@ export function showAnswer(trip, choice, info, timeline) {
   else if (answer) showAreas(answer.features, answered.time, timeline);
   else if (isWaiting) show("hint", [choice.isRoute ? "Finding the route…" : "Finding the areas…"]);
   else if (trip.ends.length) show("hint", ["Click the destination", "You can drag both pins afterwards."]);
-  else show("hint", ["Click a place to start", choice.isRoute ? "Then a second, and drag the slider." : "See how far you get from it, hour by hour."]);
+  else if (choice.isRoute) show("hint", ["Click a place to start", "Then a second, and drag the slider."]);
+  else show("hint", ["Click a place to start", "See how far you get from it, hour by hour."]);
   $("answer").classList.toggle("waiting", isWaiting);
   $("answer").ariaBusy = isWaiting;
 }

@@ -74,13 +74,14 @@ function moved(end, place) {
 
 function warnings(timeline) {
   const { health, info } = server;
+  const stale = health?.stale.map((file) => STALE[file]);
   const absent = choice.avoid.filter((kind) => !info.exclude.includes(kind));
   const leftOut = [...unread, ...absent.map((kind) => `avoid=${kind}`)];
   if (choice.time > timeline.dayLength) leftOut.push(`time=${clock(choice.time, true)}`);
   return [
     !health && "The server does not answer. The page keeps trying.",
     health && trip.isLate && "The answer is slow to come. The page keeps trying.",
-    health?.stale.length && `The server could not read its new ${listed(health.stale.map((file) => STALE[file]))}, and uses the old.`,
+    stale?.length && `The server could not read its new ${listed(stale)}, and uses the old.`,
     leftOut.length && `The link's ${listed(leftOut.map((part) => `“${part}”`))} cannot be used on this map.`,
   ].filter(Boolean);
 }

@@ -91,7 +91,8 @@ export class RoadMap {
   #drawAreas(features) {
     features.forEach((feature, i) => {
       const color = AREA_COLOURS[features.length - 1 - i];
-      this.answer.addLayer(L.geoJSON(feature, { interactive: false, style: { className: "area", color, weight: 2, fillOpacity: 0.16 } }));
+      const style = { className: "area", color, weight: 2, fillOpacity: 0.16 };
+      this.answer.addLayer(L.geoJSON(feature, { interactive: false, style }));
     });
   }
 }

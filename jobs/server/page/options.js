@@ -31,7 +31,8 @@ export function showOptions({ places, isRoute, within, avoid }, info, choose) {
 
   showAvoidable(avoid, info, choose);
   const minutes = new Set([...REACH_MINUTES.filter((each) => each * 60 <= info.limits.within), within]);
-  fill($("within"), [...minutes].sort((one, other) => one - other), (each) => new Option(`${Number(each.toFixed(1))} min`, each * 60));
+  const rising = [...minutes].sort((one, other) => one - other);
+  fill($("within"), rising, (each) => new Option(`${Number(each.toFixed(1))} min`, each * 60));
   $("within").value = within * 60;
   $("within").onchange = () => choose({ within: $("within").value / 60 });
   $("within-label").hidden = isRoute;

@@ -21,13 +21,15 @@ export class Trip {
       time,
     });
     const route = ends.length === 2 ? about("route", depart, { steps: true, overview: "full", geometries: "geojson" }) : null;
-    const areas = !isRoute && ends.length ? about("isochrone", depart, { within: [20, 40, 60].map((each) => each * within) }) : null;
+    const thirds = [1, 2, 3].map((third) => third * within * 60 / 3);
+    const areas = !isRoute && ends.length ? about("isochrone", depart, { within: thirds }) : null;
     const main = route ?? areas;
 
     this.main.want(main && { ...main, subject: JSON.stringify([ends, exclude, isRoute || within]) });
     this.profile.want(route && about("profile", first, { until: timeline.parameter(first + span) }));
     const mayBeHindered = route && exclude && this.main.answer?.code === "NoRoute";
-    this.unhindered.want(mayBeHindered ? { ...about("route", depart, { exclude: "", overview: false }), subject: String(ends) } : null);
+    const unhindered = mayBeHindered && about("route", depart, { exclude: "", overview: false });
+    this.unhindered.want(unhindered ? { ...unhindered, subject: String(ends) } : null);
     // The first road is the one that a route would take, which need not be the nearest.
     this.nearest.forEach((question, i) => {
       question.want(ends[i] ? request("nearest", [ends[i]], { radiuses: "unlimited", number: 2 }) : null);

@@ -48,7 +48,8 @@ function tooFar(trip, far, { limits }) {
 
 function whyNoRoute(trip, { avoid }, { live }) {
   if (trip.unhindered.answer?.code === "Ok") {
-    return `Every way from A to B uses ${listed(avoid.map((kind) => AVOIDABLE[kind] ?? `${kind} roads`), "disjunction")}, which you avoid.`;
+    const kinds = avoid.map((kind) => AVOIDABLE[kind] ?? `${kind} roads`);
+    return `Every way from A to B uses ${listed(kinds, "disjunction")}, which you avoid.`;
   }
   return CUT_OFF[trip.main.answer.cut_off] ?? `No ${live ? "open " : ""}road leads from A to B.`;
 }
@@ -57,7 +58,8 @@ function whyNoRoute(trip, { avoid }, { live }) {
 export function movedEnds(trip) {
   return (trip.main.answer?.waypoints ?? []).flatMap(({ name, distance: metres }, end) => {
     const moved = `${ENDS[end]} moved ${distance(metres)} to ${name || "a road"}`;
-    if (metres > trip.metresToRoad(end) + CLEARLY_FARTHER) return `${moved}, as the trip cannot ${end ? "end" : "start"} on a nearer one.`;
+    const passesNearerRoad = metres > trip.metresToRoad(end) + CLEARLY_FARTHER;
+    if (passesNearerRoad) return `${moved}, as the trip cannot ${end ? "end" : "start"} on a nearer one.`;
     return metres > WORTH_TELLING ? `${moved}.` : [];
   });
 }
