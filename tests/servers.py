@@ -45,17 +45,18 @@ class Server:
     def workers(self):
         return psutil.Process(self.process.pid).children()
 
-    def send(self, path, method="GET"):
+    def send(self, path, method="GET", body=None):
         """The connection, whose answer is still to be read."""
         connection = http.client.HTTPConnection(self.address, timeout=120)
-        connection.request(method, path)
+        connection.request(method, path, body)
         return connection
 
-    def fetch(self, path, method="GET"):
-        return answer_on(self.send(path, method))
+    def fetch(self, path, method="GET", body=None):
+        return answer_on(self.send(path, method, body))
 
-    def get(self, path, status=200):
-        response = self.fetch(path)
+    def get(self, path, status=200, posted=None):
+        """With something `posted` as JSON, it is a POST."""
+        response = self.fetch(path) if posted is None else self.fetch(path, "POST", json.dumps(posted))
         assert response.status == status, response.body
         assert response.getheader("content-type") == "application/json"
         return json.loads(response.body)

@@ -28,3 +28,5 @@ class Settings(NamedTuple):
     jobs: int | None = None
     limits: Limits = Limits()
     log_requests: bool = False
+    depart: str = "now"
+    """For a request that has no time."""

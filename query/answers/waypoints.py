@@ -46,14 +46,6 @@ def journey_through(
     return _moving_where_stuck(engine, stops, time, drive)
 
 
-def paths_through(engine: Engine, stops: Ends, depart: float) -> list[Path]:
-    return _paths(engine, stops, depart, False)
-
-
-def latest_departure_through(engine: Engine, stops: Ends, deadline: float) -> float:
-    return _latest_departure(engine, stops, deadline, False)
-
-
 def drive_through(
     engine: Engine, stops: Ends, hours: Hours, depart: float, straight: bool
 ) -> tuple[Ends, Drive]:

@@ -11,6 +11,8 @@ ANNOTATIONS = ("duration", "distance", "speed", "weight", "nodes", "datasources"
 
 _LOST_PLUS = re.compile(r"(?<=\d:\d\d) (?=\d\d(:?\d\d)?$)|(?<=\.\d{3}) (?=\d\d:\d\d$)")
 _LONGEST_TIME_TEXT = 64
+_LAST_TIMESTAMP = 1e10
+_KERBS = {"unrestricted": None, "curb": 1, "opposite": -1}
 
 
 class Parameter(NamedTuple):
@@ -19,6 +21,8 @@ class Parameter(NamedTuple):
     expects: str
     meaning: str
     schema: dict[str, Any] = {"type": "string"}  # noqa: RUF012  It is only read.
+    separator: str = ";"
+    """Between the items of its list."""
 
 
 def _choice(meaning: str, *words: str) -> Parameter:
@@ -61,20 +65,25 @@ def _radius(text: str) -> float:
     return math.inf if text == "unlimited" else _number(text, 0, math.inf)
 
 
-def _bearing_range(text: str) -> float:
+def _bearing(text: str) -> tuple[float, float] | None:
+    """None if its range takes in every direction."""
     bearing, either_side = text.split(",")
-    _number(bearing, 0, 360)
-    return _number(either_side, 0, 180)
+    found = _number(bearing, 0, 360), _number(either_side, 0, 180)
+    return found if found[1] < 180 else None
 
 
-def _words(text: str, known: tuple[str, ...]) -> list[str]:
-    if not set(words := text.split(",")).issubset(known):
-        raise ValueError
-    return words
+def _timestamps(text: str) -> list[float]:
+    return [_number(item, 0, _LAST_TIMESTAMP) for item in text.split(";")]
 
 
-def _route_annotations(text: str) -> list[str]:
-    return list(ANNOTATIONS) if text == "true" else [] if text == "false" else _words(text, ANNOTATIONS)
+def _annotations(meaning: str, known: tuple[str, ...]) -> Parameter:
+    def read(text: str) -> list[str]:
+        words = list(known) if text == "true" else [] if text == "false" else text.split(",")
+        if not set(words).issubset(known):
+            raise ValueError
+        return words
+
+    return Parameter(read, f"true, false, or some of {','.join(known)}", meaning, separator=",")
 
 
 def _alternatives(text: str) -> int:
@@ -94,11 +103,14 @@ def _time(meaning: str) -> Parameter:
 
 _POSITIONS = "positions among the coordinates, from 0, such as 0;2"
 _ANYWHERE = {
-    "depart": _time("When to leave. By default, the time after the profile's @, or else now."),
+    "depart": _time(
+        "When to leave. By default, the time after the profile's @, or the server's --depart, or now."
+    ),
     "exclude": Parameter(
         lambda text: frozenset(text.split(",")) - {"", "none"},
         "toll, motorway, ferry or road classes, with commas between",
         "Roads to avoid.",
+        separator=",",
     ),
     "radiuses": Parameter(
         _each(_radius),
@@ -106,14 +118,14 @@ _ANYWHERE = {
         "How far each place may be from its road.",
     ),
     "bearings": Parameter(
-        _each(_bearing_range),
-        "a bearing and a range for each coordinate, such as 0,180;",
-        "Refused, unless each is empty or has a range of 180.",
+        _each(_bearing),
+        "a bearing and a range for each coordinate, such as 90,30;",
+        "The direction of driving at each place, and by how many degrees its road may differ.",
     ),
     "approaches": Parameter(
-        _each(lambda text: _words(text, ("unrestricted", "curb", "opposite"))[0]),
+        _each(_KERBS.__getitem__),
         "unrestricted, curb or opposite for each coordinate",
-        "Refused, unless each is empty or unrestricted.",
+        "The side of the vehicle on which each place must lie. The curb is on the driving side.",
     ),
     "hints": Parameter(str, "any text", "Ignored: places are always looked up."),
     "generate_hints": _flag("Whether waypoints have a hint, which is empty.", True),
@@ -121,38 +133,52 @@ _ANYWHERE = {
     "snapping": _choice("Only the default is honoured.", "default", "any"),
 }
 _ARRIVE = {"arrive": _time("Leave as late as still arrives by this time.")}
+_DESCRIBING = {
+    "overview": _choice("The detail of the route's line.", "simplified", "full", "false", "by_legs"),
+    "geometries": _choice("How lines are written.", "polyline", "polyline6", "geojson"),
+    "steps": _flag("List the turns, with street names and signs."),
+    "annotations": _annotations("Facts for each straight segment of the full line.", ANNOTATIONS),
+}
+_WAYPOINTS = {"waypoints": Parameter(_positions, _POSITIONS, "The coordinates at which legs start and end.")}
+_STRAIGHT = {
+    "continue_straight": _choice(
+        "Unless it is false, a route goes straight on at a waypoint where it can.", "default", "true", "false"
+    )
+}
 
 PARAMETERS: dict[str, dict[str, Parameter]] = {
     "route": _ANYWHERE
     | _ARRIVE
+    | _DESCRIBING
+    | _WAYPOINTS
+    | _STRAIGHT
     | {
-        "overview": _choice("The detail of the route's line.", "simplified", "full", "false", "by_legs"),
-        "geometries": _choice("How lines are written.", "polyline", "polyline6", "geojson"),
-        "steps": _flag("List the turns, with street names."),
-        "annotations": Parameter(
-            _route_annotations,
-            f"true, false, or some of {','.join(ANNOTATIONS)}",
-            "Facts for each straight segment of the full line.",
-        ),
         "alternatives": Parameter(
             _alternatives,
             "true, false or a number",
             "How many more routes to look for between two places. All leave at once.",
         ),
-        "continue_straight": _choice(
-            "A route may turn round at a waypoint, so true is refused if there is one between its ends.",
-            *("default", "false", "true"),
+    },
+    "match": {name: each for name, each in _ANYWHERE.items() if name not in ("exclude", "approaches")}
+    | _DESCRIBING
+    | _WAYPOINTS
+    | {
+        "radiuses": _ANYWHERE["radiuses"]._replace(meaning="The standard deviation of each ping's error."),
+        "bearings": _ANYWHERE["bearings"]._replace(meaning="Each ping's heading. Its range plays no part."),
+        "timestamps": Parameter(
+            _timestamps,
+            "seconds since 1970 for each coordinate",
+            "When each ping was taken. The first is the departure, unless the request has another.",
         ),
-        "waypoints": Parameter(_positions, _POSITIONS, "The coordinates at which legs start and end."),
+        "gaps": _choice("Whether a long silence ends a matching.", "split", "ignore"),
+        "tidy": _flag("Ignored: dense and repeated pings never disturb the match."),
     },
     "table": _ANYWHERE
     | _ARRIVE
     | {
         "sources": Parameter(_positions, f"all, or {_POSITIONS}", "The rows."),
         "destinations": Parameter(_positions, f"all, or {_POSITIONS}", "The columns."),
-        "annotations": Parameter(
-            lambda text: _words(text, ANNOTATIONS[:2]), "duration, distance or both", "The tables to give."
-        ),
+        "annotations": _annotations("The tables to give.", ANNOTATIONS[:2]),
         "fallback_speed": _amount("Metres a second along a straight line, for cells without a route."),
         "fallback_coordinate": _choice("Where that line starts and ends.", "input", "snapped"),
         "scale_factor": _amount("Multiplies the durations."),
@@ -172,6 +198,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
             lambda text: [parse_duration(time_text(item)) for item in text.split(",")],
             "seconds or durations, such as 300,10min",
             "The travel time of each area. Required.",
+            separator=",",
         ),
         "buffer": _amount("How many metres an area extends beside a road.", 10, 10_000),
     },

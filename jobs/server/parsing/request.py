@@ -1,18 +1,22 @@
 """From a URL in OSRM's form to a checked request. Nothing here looks at the index."""
 
 import re
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 from urllib.parse import unquote, unquote_plus
 
+from tdroute.clock import UNIX_TIMES_FROM
 from tdroute.jobs.server.errors import RequestError, quoted, too_big
+from tdroute.jobs.server.parsing.body import read_body
 from tdroute.jobs.server.parsing.parameters import PARAMETERS, time_text
 from tdroute.jobs.server.settings import Limits
 
-_FORM = "/{service}/v1/{profile}/{lon},{lat};{lon},{lat}"
+_POST_FORM = "/{service}/v1/{profile}"
+_FORM = _POST_FORM + "/{lon},{lat};{lon},{lat}"
 _POLYLINE = re.compile(r"polyline(6?)\(([?-~]*)\)")
 _POLYLINE_NUMBER = re.compile(r"[_-~]{0,6}[?-^]")
 _NOT_IN_NUMBERS = re.compile(r"[^-+.,;\deE]", re.ASCII)
-_FOR_EACH_PLACE = ("radiuses", "bearings", "approaches")
+_FOR_EACH_PLACE = ("radiuses", "bearings", "approaches", "timestamps")
 _CHECKED_FURTHER = frozenset((*_FOR_EACH_PLACE, "snapping"))
 
 
@@ -27,28 +31,37 @@ class Request(NamedTuple):
     limits: Limits
 
 
-def parse_request(path: str, query: str, limits: Limits) -> Request:
-    """The path is unescaped already, and the query is not."""
+def parse_request(
+    path: str, query: str, limits: Limits, default_time: str = "now", body: bytes | None = None
+) -> Request:
+    """The path is unescaped already, and the query is not. A POST has its coordinates in its `body`."""
     if (size := len(path) + len(query)) > limits.url_bytes:
         raise too_big(size, "or more bytes of URL", limits.url_bytes, "--max-url")
-    parts = path.split("/", 4)
-    if len(parts) < 5 or not all(parts[1:]):
-        raise RequestError("InvalidUrl", f"The URL {quoted(path)} is not of the form {_FORM}.")
-    _, service, version, profile, coordinates = parts
+    parts, form = (path.split("/", 4), _FORM) if body is None else (path.rstrip("/").split("/"), _POST_FORM)
+    if len(parts) != form.count("/") + 1 or not all(parts[1:]):
+        raise RequestError("InvalidUrl", f"The URL {quoted(path)} is not of the form {form}.")
+    service, version, profile = parts[1:4]
     if service not in PARAMETERS:
         raise RequestError(
             "InvalidService", f"Service {quoted(service)} not found! Try {', '.join(PARAMETERS)}."
         )
     if version != "v1":
         raise RequestError("InvalidVersion", f"Version {quoted(version)} not found! Only v1 is served.")
-    if coordinates[0] == "p" and ")" not in coordinates:  # A polyline may hold question marks.
+    coordinates, posted = (parts[4], []) if body is None else read_body(body, PARAMETERS[service])
+    if (
+        body is None and coordinates[0] == "p" and ")" not in coordinates
+    ):  # A polyline may hold question marks.
         rest, *after = re.split(r"(?:(?<=\))|(?<=%29)|(?<=\.json))\?", query, maxsplit=1)
         coordinates, query = f"{coordinates}?{unquote(rest)}", "".join(after)
     places = _places(coordinates.removesuffix(".json"), limits)
-    options = _options(service, query) if query else {}
+    options = _options(service, [*_items(query), *posted]) if query or posted else {}
     if not _CHECKED_FURTHER.isdisjoint(options):
         _check_snapping(options, len(places))
-    return Request(service, places, _time(profile, options), "arrive" in options, options, limits)
+    if "timestamps" in options and options["timestamps"][0] >= UNIX_TIMES_FROM:
+        default_time = f"{options['timestamps'][0]:.0f}"
+    return Request(
+        service, places, _time(profile, options, default_time), "arrive" in options, options, limits
+    )
 
 
 def _places(text: str, limits: Limits) -> list[tuple[float, float]]:
@@ -86,15 +99,16 @@ def _decoded(polyline: str, scale: float) -> list[tuple[float, float]]:
     return [(lon / scale, lat / scale) for lat, lon in zip(sums[2::2], sums[3::2], strict=True)]
 
 
-def _options(service: str, query: str) -> dict[str, Any]:
-    known, options = PARAMETERS[service], dict[str, Any]()
-    for item in query.split("&"):
+def _items(query: str) -> Iterator[tuple[str, str]]:
+    for item in filter(None, query.split("&")):
         name, _, text = item.partition("=")
-        if "%" in item or "+" in item:
-            name, text = unquote_plus(name), unquote_plus(text)
+        yield (unquote_plus(name), unquote_plus(text)) if "%" in item or "+" in item else (name, text)
+
+
+def _options(service: str, items: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    known, options = PARAMETERS[service], dict[str, Any]()
+    for name, text in items:
         if name not in known:
-            if not item:
-                continue
             raise RequestError(
                 "InvalidQuery", f"{service} has no parameter {quoted(name)}. It has {', '.join(known)}."
             )
@@ -104,7 +118,9 @@ def _options(service: str, query: str) -> dict[str, Any]:
             raise RequestError(
                 "InvalidQuery", f"{name} must be {known[name].expects}, not {quoted(text)}."
             ) from None
-        if options.setdefault(name, value) != value:
+        if name == "annotations":
+            options[name] = list(dict.fromkeys([*options.get(name, ()), *value]))
+        elif options.setdefault(name, value) != value:
             raise RequestError("InvalidQuery", f"{name} is given twice, with different values.")
     return options
 
@@ -118,21 +134,16 @@ def _check_snapping(options: dict[str, Any], count: int) -> None:
                 "InvalidOptions",
                 f"Number of elements in {name} size {len(options[name])} does not match coordinate size {count}",
             )
-    for name, asked in (
-        ("bearings with a range below 180 are", set(options.get("bearings", ())) - {None, 180}),
-        ("approaches from one side are", set(options.get("approaches", ())) - {None, "unrestricted"}),
-        ("snapping=any is", options.get("snapping") == "any"),
-    ):
-        if asked:
-            raise RequestError("InvalidOptions", f"{name} not supported, and would change the answer.")
+    if options.get("snapping") == "any":
+        raise RequestError("InvalidOptions", "snapping=any is not supported, and would change the answer.")
 
 
-def _time(profile: str, options: dict[str, Any]) -> str:
+def _time(profile: str, options: dict[str, Any], default: str) -> str:
     _, is_timed, text = profile.partition("@")
     if bool(is_timed) + ("depart" in options) + ("arrive" in options) > 1:
         raise RequestError("InvalidOptions", "Give one time: depart, arrive or profile@TIME.")
     if not is_timed:
-        return options.get("depart") or options.get("arrive") or "now"
+        return options.get("depart") or options.get("arrive") or default
     try:
         return time_text(text)
     except ValueError:

@@ -6,11 +6,25 @@ from typing import Any
 import numpy as np
 
 from tdroute.jobs.server.data.road_map import RoadMap
+from tdroute.jobs.server.errors import RequestError
 from tdroute.jobs.server.guidance.annotations import annotation
 from tdroute.jobs.server.guidance.steps import summary_of
+from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import RequestTime, thousandths
 from tdroute.jobs.server.services.waypoints import Spot
 from tdroute.query.routing.paths import Path
+
+
+def leg_ends(request: Request) -> dict[int, tuple[float, float]]:
+    """The places at which legs start and end, by their positions."""
+    places, stops = request.places, request.options.get("waypoints")
+    if len(places) < 2:
+        raise RequestError("InvalidOptions", "Number of coordinates needs to be at least two.")
+    if stops is None:
+        return dict(enumerate(places))
+    if stops[0] != 0 or stops[-1] != len(places) - 1 or stops != sorted(set(stops)):
+        raise RequestError("InvalidValue", "waypoints must rise, from the first coordinate to the last.")
+    return {i: places[i] for i in stops}
 
 
 def described(
@@ -22,7 +36,7 @@ def described(
     spots: list[Spot],
     stops: dict[int, tuple[float, float]],
 ) -> dict[str, Any]:
-    """Each path leads from one spot to the next. Legs start and end at the `stops`: positions among the spots,
+    """Each path starts at its spot. Legs start and end at the `stops`: positions among the spots,
     with the places that were asked for there."""
     form, overview = options.get("geometries", "polyline"), options.get("overview", "simplified")
     has_steps, annotations, line = options.get("steps"), options.get("annotations"), roads.route_line
@@ -73,4 +87,4 @@ def described(
 
 def _standing(spot: Spot) -> Path:
     """A path that stays at a node, as one on its road."""
-    return Path(0.0, spot.node, np.array([spot.edge], np.int32), np.zeros(2), spot.share, spot.share)
+    return Path(0.0, -1, np.array([spot.edge], np.int32), np.zeros(2), spot.share, spot.share)

@@ -12,6 +12,7 @@ from tdroute.jobs.server.errors import RequestError
 from tdroute.jobs.server.parsing.request import Request, parse_request
 from tdroute.jobs.server.parsing.times import now_on
 from tdroute.jobs.server.services.isochrone import answer_isochrone
+from tdroute.jobs.server.services.match import answer_match
 from tdroute.jobs.server.services.nearest import answer_nearest
 from tdroute.jobs.server.services.profile import answer_profile
 from tdroute.jobs.server.services.route import answer_route
@@ -23,6 +24,7 @@ from tdroute.shapes import node_places
 
 SERVICES: dict[str, Callable[[Snapshot, Request], dict[str, Any]]] = {
     "route": answer_route,
+    "match": answer_match,
     "table": answer_table,
     "nearest": answer_nearest,
     "profile": answer_profile,
@@ -38,6 +40,7 @@ _WARM_UP_URLS = (
     "route/v1/car/{a};{b}?arrive={time}&alternatives=true",
     "table/v1/car/{a};{b}?depart={time}&annotations=duration,distance",
     "route/v1/car/{a};{b};{a}?arrive={time}",
+    "match/v1/car/{a};{b}?depart={time}&timestamps=0;60",
     "nearest/v1/car/{a}?depart={time}",
     "profile/v1/car/{a};{b}?depart={time}&until={time}&changes=true",
     "isochrone/v1/car/{a};{b}?depart={time}&within=1",
@@ -47,7 +50,7 @@ _WARM_UP_URLS = (
 class Effort(Enum):
     AT_ONCE = "Less than it would take to hand the request to a thread"
     SHORT = "Other routes, nearest roads and tiles"
-    MEDIUM = "Small tables, profiles, isochrones, and routes through many places"
+    MEDIUM = "Small tables, profiles, isochrones, traces, and routes through many places"
     LONG = "Large tables"
 
 

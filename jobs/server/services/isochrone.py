@@ -6,7 +6,8 @@ from tdroute.jobs.answers.drawing import to_geojson
 from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.errors import RequestError, too_big
 from tdroute.jobs.server.parsing.request import Request
-from tdroute.jobs.server.services.waypoints import spots_of, waypoints
+from tdroute.jobs.server.services.waypoints import ends_of, spots_at, waypoints
+from tdroute.query.answers.moving import usable_ends
 from tdroute.query.answers.reach import find_reach
 
 _MOST_AREAS = 10
@@ -21,7 +22,7 @@ def answer_isochrone(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     if len(limits) > _MOST_AREAS:
         raise RequestError("TooBig", f"within takes {_MOST_AREAS} times at most.")
     engine, moment = snapshot.engine_and_time(request)
-    records, spots = spots_of(engine, request)
-    reach = find_reach(engine, records, moment.seconds, request.backward, max(limits))
+    ends = usable_ends(engine, ends_of(engine, request), moment.seconds, request.backward)
+    reach = find_reach(engine, ends, moment.seconds, request.backward, max(limits))
     areas = to_geojson(reach, within=limits, buffer=options.get("buffer"))
-    return areas | waypoints(snapshot.roads, request, waypoints=spots)
+    return areas | waypoints(snapshot.roads, request, waypoints=spots_at(ends))

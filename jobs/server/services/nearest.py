@@ -5,7 +5,7 @@ from typing import Any
 from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.errors import RequestError, no_segment, too_big
 from tdroute.jobs.server.parsing.request import Request
-from tdroute.jobs.server.services.waypoints import Spot, radiuses_of, waypoint
+from tdroute.jobs.server.services.waypoints import radiuses_of, spots_at, waypoint
 
 
 def answer_nearest(snapshot: Snapshot, request: Request) -> dict[str, Any]:
@@ -20,11 +20,12 @@ def answer_nearest(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     is_timed = request.time != "now"
     engine = snapshot.engine_and_time(request)[0] if is_timed else snapshot.avoiding(options.get("exclude"))
     place, radius = request.places[0], radiuses_of(request)[0]
-    ends, steps = engine.finder.several_nearest(*place, radius, number)
+    bearing = options.get("bearings", [()])[0]
+    ends, steps = engine.finder.several_nearest(*place, radius, number, *bearing)
     if len(ends) == 0:
         raise no_segment(0)
     if options.get("skip_waypoints"):
         return {}
     sides = zip(*(roads.corner_ids(ends["edge"], steps + side) for side in (0, 1)), strict=True)
-    found = sorted(zip(map(Spot._make, ends.tolist()), sides, strict=True), key=lambda each: each[0].distance)
+    found = sorted(zip(spots_at(ends), sides, strict=True), key=lambda each: each[0].distance)
     return {"waypoints": [waypoint(roads, spot, request) | {"nodes": nodes} for spot, nodes in found]}

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 from tdroute.clock import DAY, WEEK
 from tdroute.jobs.server.data.snapshot import Snapshot
-from tdroute.jobs.server.errors import RequestError
+from tdroute.jobs.server.errors import RequestError, no_route
 from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import local_time
-from tdroute.jobs.server.services.waypoints import spots_of, waypoints
-from tdroute.query.answers.profile_trips import find_profile
+from tdroute.jobs.server.services.waypoints import ends_of, spots_at, waypoints
+from tdroute.query.answers import cut_off
+from tdroute.query.answers.profile_trips import _usable_throughout, find_profile
 
 _LONGEST_WINDOW = WEEK + 3600
 """A week in which the clocks go back."""
@@ -25,12 +28,11 @@ def answer_profile(snapshot: Snapshot, request: Request) -> dict[str, Any]:
         )
     if window[1] - window[0] > max(_LONGEST_WINDOW, engine.period):
         raise RequestError("TooBig", "A profile covers a week of departures at most.")
-    records, spots = spots_of(engine, request)
-    profile = find_profile(engine, records[0], records[1], window)
+    source, target = ends_of(engine, request)
+    ends = np.array(_usable_throughout(engine, source, target, window))
+    profile = find_profile(engine, ends[0], ends[1], window)
     if len(profile.times) == 0:
-        raise RequestError(
-            "NoRoute", "Impossible route between points: no road leads from coordinate 0 to 1."
-        )
+        raise no_route(0, cut_off.no_route(engine, ends[0], ends[1], window[0]).cut_off)
     best = profile.best_departure()
     facts = {"duration": round(best.travel_time, 3), "saving": round(best.saving, 3)}
     moment.add_to(facts, "depart", best.depart)
@@ -38,4 +40,4 @@ def answer_profile(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     answer = {"times": profile.times, "durations": profile.travel_times.round(3), "best": facts}
     if request.options.get("changes"):
         answer["changes"] = profile.changes
-    return answer | waypoints(snapshot.roads, request, waypoints=spots)
+    return answer | waypoints(snapshot.roads, request, waypoints=spots_at(ends))

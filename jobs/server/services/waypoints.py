@@ -1,35 +1,36 @@
 """A request's places on the roads."""
 
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array
 from tdroute.jobs.server.data.road_map import RoadMap
 from tdroute.jobs.server.errors import no_segment
 from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import thousandths
-from tdroute.query.ends.records import END
+from tdroute.query.ends.aims import Aims
+from tdroute.query.ends.records import END, Ends
 from tdroute.query.engine import Engine
+from tdroute.query.locating import find_places
 
 
 class Spot(NamedTuple):
-    """One END record, as plain numbers."""
+    """A point of a road, as plain numbers."""
 
-    node: int
-    road: int
     edge: int
-    vertex: int
-    legs: int
-    side: int
-    kerb: int
-    within: float
     share: float
     lon: float
     lat: float
     distance: float
-    east: float
-    north: float
+    """From the place that was asked for."""
+
+
+_SPOT_IN_END = itemgetter(*map(list(END.fields or ()).index, Spot._fields))
+
+
+def spots_at(ends: Ends) -> list[Spot]:
+    return [Spot(*_SPOT_IN_END(end)) for end in ends.tolist()]
 
 
 def radiuses_of(request: Request) -> list[float]:
@@ -37,21 +38,28 @@ def radiuses_of(request: Request) -> list[float]:
     return [request.limits.snap if radius is None else radius for radius in given]
 
 
-def spots_of(engine: Engine, request: Request) -> tuple[Array, list[Spot]]:
-    """As the library takes them, and as numbers. Refuses the first place that has no road within its radius."""
-    finder, (lon, lat) = engine.finder, zip(*request.places, strict=True)
-    if "radiuses" not in request.options:
-        records = finder.nearest(lon, lat, request.limits.snap)
-    else:
-        records, radiuses = np.empty(len(lon), END), np.array(radiuses_of(request))
-        for radius in set(radiuses.tolist()):
-            rows = radiuses == radius
-            records[rows] = finder.nearest(np.compress(rows, lon), np.compress(rows, lat), radius)
-    spots = list(map(Spot._make, records.tolist()))
-    for i, spot in enumerate(spots):
-        if spot.node < 0:
-            raise no_segment(i)
-    return records, spots
+def aims_in(request: Request) -> Aims | None:
+    """Its `bearings` and `approaches`."""
+    bearings, kerbs = request.options.get("bearings"), request.options.get("approaches")
+    if not (bearings or kerbs):
+        return None
+    headings, spreads = np.array([each or (np.nan, 0) for each in bearings or [None] * len(request.places)]).T
+    return Aims(headings, spreads, np.array([each or 0 for each in kerbs]) if kerbs else 0)
+
+
+def find_ends(engine: Engine, request: Request) -> Ends:
+    """A node is -1 where no road is within the radius."""
+    within = radiuses_of(request) if "radiuses" in request.options else request.limits.snap
+    lon, lat = zip(*request.places, strict=True)
+    return find_places(engine, lon, lat, within, aims_in(request))
+
+
+def ends_of(engine: Engine, request: Request) -> Ends:
+    """Refuses the first place that has no road within its radius."""
+    ends = find_ends(engine, request)
+    if -1 in (nodes := ends["node"].tolist()):
+        raise no_segment(nodes.index(-1))
+    return ends
 
 
 def waypoint(roads: RoadMap, spot: Spot, request: Request) -> dict[str, Any]:

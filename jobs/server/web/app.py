@@ -23,6 +23,7 @@ from tdroute.jobs.server.web.encoding import encoded, encoded_in_parts
 from tdroute.jobs.server.web.openapi import description
 from tdroute.jobs.server.web.page import page_files
 from tdroute.jobs.server.web.pools import Pool
+from tdroute.jobs.server.web.posting import body_of
 from tdroute.query.facts import facts_of
 
 log = logging.getLogger(__name__)
@@ -32,16 +33,19 @@ _TILE = re.compile(r"/roads/(\d{1,9})/(\d{1,9})/(\d{1,9})\.png", re.ASCII)
 _ALWAYS = {"access-control-allow-origin": "*", "server": "tdroute"}
 _JSON = _ALWAYS | {"content-type": "application/json"}
 _PREFLIGHT = _ALWAYS | {
-    "access-control-allow-methods": "GET",
+    "access-control-allow-methods": "GET, POST",
     "access-control-allow-headers": "*",
     "access-control-max-age": "86400",
 }
-_ERROR_HEADERS = {405: {"allow": "GET, HEAD, OPTIONS"}, 429: {"retry-after": "1"}}
+_ERROR_HEADERS = {405: {"allow": "GET, HEAD, POST, OPTIONS"}, 429: {"retry-after": "1"}}
 
 
 class Application:
-    def __init__(self, reloader: Reloader, limits: Limits) -> None:
-        self._reloader, self._limits = reloader, limits
+    def __init__(self, reloader: Reloader, limits: Limits, depart: str = "now") -> None:
+        """A request that has no time leaves at `depart`."""
+        self._reloader, self._limits, self._depart = reloader, limits, depart
+        if depart != "now":  # A time that the index cannot take is refused now, and not with each request.
+            reloader.snapshot.engine_and_time(Request("route", [], depart, False, {}, limits))
         self._pools = {effort: Pool(threads, limits.waiting) for effort, threads in _THREADS.items()}
         self._files = page_files() | {"/openapi.json": (encoded(description()), _JSON)}
         self._reports = {"/health": self._health, "/info": self._info}
@@ -50,7 +54,7 @@ class Application:
         try:
             return await self._respond(http)
         except RequestError as error:
-            return _error(error.code, error.message, error.status)
+            return _error(error.code, error.message, error.status, **error.more)
         except InputError as error:
             return _error("InvalidValue", str(error), 400)
         except ResourceError as error:
@@ -60,10 +64,11 @@ class Application:
             return _error("InternalError", "This is a fault in tdroute. Its log has the cause.", 500)
 
     async def _respond(self, http: web.BaseRequest) -> web.StreamResponse:
-        if http.method not in ("GET", "HEAD"):
+        if http.method not in ("GET", "HEAD", "POST"):
             if http.method == "OPTIONS":
                 return web.Response(status=204, headers=_PREFLIGHT)
-            raise RequestError("InvalidUrl", "Only GET is served.", 405)
+            raise RequestError("InvalidUrl", "Only GET and POST are served.", 405)
+        posted = await body_of(http, self._limits) if http.method == "POST" else None
         url, snapshot = http.rel_url, self._reloader.snapshot
         path = unquote(url.raw_path)
         if path in self._files:
@@ -73,7 +78,7 @@ class Application:
             return web.Response(body=encoded({"code": "Ok"} | self._reports[path](snapshot)), headers=_JSON)
         if path.startswith("/roads/"):
             return await self._tile(http, snapshot, path)
-        request = parse_request(path, url.raw_query_string, self._limits)
+        request = parse_request(path, url.raw_query_string, self._limits, self._depart, posted)
         if (effort := effort_of(request)) is Effort.AT_ONCE:
             body = encoded(_answer(snapshot, request))
             # Sending cools the processor's caches, so all requests that are ready get answered before any is sent.
@@ -100,6 +105,7 @@ class Application:
         return facts_of(snapshot.store) | {
             "bounds": roads.bounds,
             "now": now_on(snapshot.typical.calendar),
+            "depart": self._depart,
             "live": snapshot.engine.layer is not None,
             "exclude": roads.avoidable(),
             "attribution": "OpenStreetMap" if extras.WAY_ID in roads.network.extras else None,
@@ -119,6 +125,8 @@ def _tile_numbers(path: str) -> tuple[int, int, int]:
     raise RequestError("InvalidValue", f"There is no such tile. The deepest zoom is {DEEPEST_ZOOM}.")
 
 
-def _error(code: str, message: str, status: int) -> web.Response:
+def _error(code: str, message: str, status: int, **more: str) -> web.Response:
     headers = _JSON | _ERROR_HEADERS.get(status, {})
-    return web.Response(body=encoded({"code": code, "message": message}), status=status, headers=headers)
+    return web.Response(
+        body=encoded({"code": code, "message": message, **more}), status=status, headers=headers
+    )

@@ -9,16 +9,21 @@ Schema = dict[str, Any]
 _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
 _SUMMARIES = {
     "route": "The fastest route through two or more places. Each leg leaves when the last one ends.",
+    "match": "The routes that a trace of pings has followed, and each ping's point on them or null.",
     "table": "The seconds or metres of the fastest routes between places; null where no road leads.",
     "nearest": "The point of a road at which a route from one place would start, and the next nearest.",
     "profile": "The travel time between two places by departure, as a line through points, and the best departure.",
     "isochrone": "The areas within some travel times of one or more places, as GeoJSON, the largest first.",
 }
-_CODES = "InvalidUrl InvalidService InvalidVersion InvalidOptions InvalidQuery InvalidValue NoSegment NoRoute TooBig"
+_CODES = (
+    *("InvalidUrl", "InvalidService", "InvalidVersion", "InvalidOptions", "InvalidQuery", "InvalidValue"),
+    *("NoSegment", "NoRoute", "NoMatch", "TooBig", "TooManyRequests"),
+)
 
 
 def description() -> Schema:
     paths = {f"/{name}/v1/{{profile}}/{{coordinates}}": _service(name) for name in PARAMETERS}
+    paths |= {f"/{name}/v1/{{profile}}": _posted(name) for name in PARAMETERS}
     health = _object(code=_TEXT, data_version=_TEXT, stale=_list({"enum": ["index", "live"]}))
     facts = _object(code=_TEXT, build_id=_TEXT, bounds=_list(_NUMBER), exclude=_list(_TEXT), limits=_object())
     paths["/health"] = _get(
@@ -60,6 +65,16 @@ def _service(name: str) -> Schema:
     return path
 
 
+def _posted(name: str) -> Schema:
+    """The same service, with all but the profile in a JSON body."""
+    operation, keys = _service(name)["get"], dict[str, Schema]()
+    profile, *others = operation["parameters"]
+    for each in others:
+        keys[each["name"]] = {"description": f"{each['description']} A list may be an array."}
+    body = _response("The coordinates and parameters", _object(**keys) | {"required": ["coordinates"]})
+    return {"post": operation | {"operationId": f"post_{name}", "parameters": [profile], "requestBody": body}}
+
+
 def _answers() -> dict[str, Schema]:
     waypoints, table = _list(_named("Waypoint")), _list(_list({"type": ["number", "null"]}))
     best = _object(depart=_NUMBER, depart_at=_TEXT, duration=_NUMBER, saving=_NUMBER)
@@ -67,6 +82,10 @@ def _answers() -> dict[str, Schema]:
     numbers = _list(_NUMBER)
     return {
         "route": {"routes": _list(_named("Route")), "waypoints": waypoints},
+        "match": {
+            "matchings": _list(_named("Route")),
+            "tracepoints": _list({"oneOf": [_named("Waypoint"), {"type": "null"}]}),
+        },
         "table": {"durations": table, "distances": table, "fallback_speed_cells": table}
         | {"sources": waypoints, "destinations": waypoints},
         "nearest": {"waypoints": waypoints},
@@ -92,16 +111,34 @@ def _shared() -> dict[str, Schema]:
     times = {"depart": _NUMBER, "arrive": _NUMBER, "depart_at": _TEXT, "arrive_at": _TEXT}
     bearings = {"bearing_before": _NUMBER, "bearing_after": _NUMBER}
     maneuver = _object(type=_TEXT, modifier=_TEXT, location=numbers, exit=_NUMBER, **bearings)
-    crossing = _object(location=numbers, bearings=numbers, entry=_list({"type": "boolean"}))
+    crossing = _object(
+        location=numbers, bearings=numbers, entry=_list({"type": "boolean"}), classes=_list(_TEXT)
+    )
     annotation = _object(nodes=nodes, speed=numbers, datasources=numbers, **dict.fromkeys(costs, numbers))
+    words = dict.fromkeys(("name", "ref", "destinations", "exits", "mode", "driving_side"), _TEXT)
+    indexes = dict.fromkeys(("matchings_index", "alternatives_count", "trips_index"), _NUMBER)
     return {
-        "Error": _object(code={"enum": [*_CODES.split(), "TooManyRequests"]}, message=_TEXT),
-        "Waypoint": _object(location=numbers, name=_TEXT, distance=_NUMBER, hint=_TEXT, nodes=nodes),
-        "Route": _object(legs=_list(_named("Leg")), geometry=line, weight_name=_TEXT, **costs, **times),
-        "Leg": _object(steps=_list(_named("Step")), summary=_TEXT, annotation=annotation, **costs),
-        "Step": _object(
-            name=_TEXT, mode=_TEXT, geometry=line, maneuver=maneuver, intersections=_list(crossing), **costs
+        "Error": _object(
+            code={"enum": list(_CODES)},
+            message=_TEXT,
+            cut_off={"enum": ["start", "goal", "both"]},
         ),
+        "Waypoint": _object(
+            location=numbers,
+            name=_TEXT,
+            distance=_NUMBER,
+            hint=_TEXT,
+            nodes=nodes,
+            waypoint_index={"type": ["integer", "null"]},
+            **indexes,
+        ),
+        "Route": _object(
+            legs=_list(_named("Leg")), geometry=line, weight_name=_TEXT, confidence=_NUMBER, **costs, **times
+        ),
+        "Leg": _object(
+            steps=_list(_named("Step")), summary=_TEXT, annotation=annotation, geometry=line, **costs
+        ),
+        "Step": _object(geometry=line, maneuver=maneuver, intersections=_list(crossing), **words, **costs),
     }
 
 

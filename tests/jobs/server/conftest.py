@@ -1,6 +1,8 @@
 import pytest
-from indexes import city
+from indexes import city, index_of
+from osm_maps import PLACES, extract
 from servers import Server
+from services import snapshot_of
 
 import tdroute
 
@@ -16,6 +18,15 @@ def server():
 @pytest.fixture(scope="session")
 def index():
     return tdroute.open(city())
+
+
+@pytest.fixture
+def on_map(tmp_path):
+    def snapshot(ways, relations=(), places=PLACES):
+        (tmp_path / "map.osm").write_text(extract(ways, relations, places=places))
+        return snapshot_of(index_of(tmp_path / "map.osm"))
+
+    return snapshot
 
 
 @pytest.fixture(autouse=True)

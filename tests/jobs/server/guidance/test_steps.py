@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from indexes import city, index_of
-from osm_maps import PLACES, STEP, extract
+from osm_maps import STEP
 from servers import city_places
 from services import ask, leg_of, snapshot_of, told
 
@@ -14,15 +14,6 @@ from tdroute.jobs.server.guidance import intersections
 
 ONE_WAY = {"oneway": "yes"}
 MOTORWAY, RAMP = {"highway": "motorway"}, {"highway": "motorway_link"} | ONE_WAY
-
-
-@pytest.fixture
-def on_map(tmp_path):
-    def snapshot(ways, relations=(), places=PLACES):
-        (tmp_path / "map.osm").write_text(extract(ways, relations, places=places))
-        return snapshot_of(index_of(tmp_path / "map.osm"))
-
-    return snapshot
 
 
 def test_steps_tell_of_turns_and_of_new_names(on_map):

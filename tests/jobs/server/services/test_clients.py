@@ -36,6 +36,49 @@ def test_routingpy_gets_the_matrices_of_the_library(server, index):
     np.testing.assert_allclose(part.durations, expected, 0, 1e-3)
 
 
+def test_the_grid_of_rs_isochrones_gets_a_table(server, index):
+    """osrmIsochrone asks for 450 of its 900 cells at a time, and places each time by its waypoint."""
+    steps = np.linspace(-1, 1, 30)
+    grid = [(round(10 + 0.14 * x, 5), round(50 + 0.09 * y, 5)) for y in steps for x in steps]
+    query = f"sources=0&destinations={';'.join(map(str, range(1, 451)))}&annotations=duration&generate_hints=false"
+    for cells in (grid[:450], grid[450:], [(12, 51)] * 450):
+        table = server.ask("table", [PLACES[0], *cells], query, "car@08:00")
+        metres, seconds = (
+            np.array([each["distance"] for each in table["destinations"]]),
+            table["durations"][0],
+        )
+        assert [each is None for each in seconds] == (metres > 1000).tolist() and metres.max() > 5000
+        assert all(len(each["location"]) == 2 for each in table["destinations"])
+        if near := [cell for cell, each in zip(cells, seconds, strict=True) if each is not None]:
+            expected = index.matrix(PLACES[:1], near, "08:00")[0]
+            np.testing.assert_allclose([each for each in seconds if each is not None], expected, 0, 1e-3)
+        assert len(near) > 30 or cells[0] == (12, 51)
+
+
+@pytest.mark.parametrize(
+    ("swapped", "query"),
+    [
+        ((0, 1, 2), "sources=0&destinations=1;2"),
+        ((1, 2), ""),
+        ((2,), "sources=0;1&destinations=2"),
+        ((2,), "sources=0&radiuses=;;500"),
+    ],
+)
+def test_swapped_coordinates_are_refused_where_a_table_needs_them(server, swapped, query):
+    places = [place[::-1] if i in swapped else place for i, place in enumerate(PLACES[:3])]
+    refusal = server.ask("table", places, query, status=400)
+    assert refusal["code"] == "NoSegment" and refusal["message"].endswith(f" {swapped[0]}")
+
+
+@pytest.mark.parametrize("time", ["depart=0", "arrive=0"])
+def test_swapped_coordinates_never_give_zeros(server, time):
+    places = [PLACES[0], PLACES[1][::-1], PLACES[2], PLACES[3][::-1]]
+    table = server.ask("table", places, f"sources=0;1&destinations=2;3&annotations=true&{time}")
+    for (near, far), others in (table["durations"], table["distances"]):
+        assert near > 0 and [far, *others] == [None] * 3
+    assert [each["distance"] > 1e6 for each in table["sources"] + table["destinations"]] == [False, True] * 2
+
+
 def solved(server, profile, places):
     problem = vroom.Input(servers={profile: server.address}, geometry=True)
     problem.add_vehicle(vroom.Vehicle(1, start=places[0], end=places[0], profile=profile))

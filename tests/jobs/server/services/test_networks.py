@@ -24,7 +24,8 @@ def test_where_no_road_leads_a_route_is_refused_and_a_cell_is_null():
     for service, query in (("route", "depart=0"), ("route", "arrive=0"), ("profile", "depart=0")):
         with pytest.raises(RequestError) as refusal:
             ask(snapshot, service, ends[::-1], query)
-        assert refusal.value.code == "NoRoute"
+        assert refusal.value.code == "NoRoute" and refusal.value.more == {"cut_off": "both"}
+        assert "Both are cut off" in refusal.value.message
     # The input had no lengths, so they are those of its lines.
     table = ask(snapshot, "table", ends, "depart=0&annotations=duration,distance")
     assert table["durations"] == [[0, 20], [None, 0]] and table["distances"][0][1] == pytest.approx(

@@ -24,7 +24,7 @@ TWO, THREE = listed(PLACES[:2]), listed(PLACES[:3])
 
 
 def test_each_leg_leaves_when_the_last_one_ends(server, index):
-    answer = server.ask("route", PLACES, "depart=06:30")
+    answer = server.ask("route", PLACES, "depart=06:30&continue_straight=false")
     (route,), time = answer["routes"], 6.5 * 3600
     for leg, ends in zip(route["legs"], pairwise(PLACES), strict=True):
         expected = index.route(*ends, time)
@@ -37,14 +37,18 @@ def test_each_leg_leaves_when_the_last_one_ends(server, index):
     got = [[*each["location"], each["distance"]] for each in answer["waypoints"]]
     np.testing.assert_allclose(got, np.column_stack([located.lon, located.lat, located.distance]), 1e-7, 6e-4)
 
-    (silent,) = server.ask("route", PLACES, "depart=06:30&waypoints=0;2;5&annotations=true")["routes"]
+    (silent,) = server.ask(
+        "route", PLACES, "depart=06:30&waypoints=0;2;5&annotations=true&continue_straight=false"
+    )["routes"]
     parts = [sum(leg["duration"] for leg in route["legs"][part]) for part in (slice(2), slice(2, 5))]
     assert [sum(leg["annotation"]["duration"]) for leg in silent["legs"]] == pytest.approx(parts, abs=0.05)
     assert silent["geometry"] == route["geometry"]
 
 
 def test_a_route_can_arrive_on_time(server, index):
-    (route,) = server.ask("route", PLACES[:3], "arrive=2025-03-04T08:30+01:00")["routes"]
+    (route,) = server.ask("route", PLACES[:3], "arrive=2025-03-04T08:30+01:00&continue_straight=false")[
+        "routes"
+    ]
     latest = index.latest_departure(*PLACES[:2], index.latest_departure(*PLACES[1:3], "08:30"))
     assert route["depart"] == pytest.approx(latest, abs=2e-3)
     assert route["arrive_at"] == "2025-03-04T08:30:00+01:00"
@@ -81,6 +85,28 @@ def test_an_overview_has_fewer_corners_and_keeps_its_shape(server):
     assert set(simple) < set(full) and (simple[0], simple[-1]) == (full[0], full[-1])
     assert shapely.hausdorff_distance(*map(shapely.LineString, (full, simple))) < 2e-4
     assert "geometry" not in server.ask("route", places[:2], "overview=false")["routes"][0]
+
+
+def test_an_overview_keeps_its_via_points(server):
+    for seed in range(20):
+        answer = server.ask("route", city_places(5, seed), "depart=0&geometries=geojson")
+        line = answer["routes"][0]["geometry"]["coordinates"]
+        assert all(each["location"] in line for each in answer["waypoints"])
+
+
+def test_each_leg_may_have_its_own_line(server):
+    query = "depart=0&geometries=geojson&waypoints=0;2;5&overview="
+    whole, by_legs = (server.ask("route", PLACES, query + kind)["routes"][0] for kind in ("full", "by_legs"))
+    first, second = (leg["geometry"]["coordinates"] for leg in by_legs["legs"])
+    assert first + second[1:] == whole["geometry"]["coordinates"] and first[-1] == second[0]
+    assert "geometry" not in by_legs and "geometry" not in whole["legs"][0]
+
+
+def test_annotations_may_be_repeated(server):
+    (route,) = server.ask("route", PLACES[:2], "annotations=nodes&annotations=speed,nodes")["routes"]
+    assert list(route["legs"][0]["annotation"]) == ["nodes", "speed"]
+    table = server.ask("table", PLACES, "annotations=distance&annotations=duration")
+    assert {"distances", "durations"} < table.keys()
 
 
 def test_places_may_be_a_polyline_and_separators_may_be_escaped(server):
@@ -146,7 +172,7 @@ def test_a_profile_and_isochrones_are_those_of_the_library(server, index):
         ("/route/v1/car/", "InvalidUrl", "form"),
         ("/static/../../pyproject.toml", "InvalidService", "static"),
         ("/static/%2e%2e%2fapp.py", "InvalidUrl", "form"),
-        (f"/match/v1/car/{TWO}", "InvalidService", "match"),
+        (f"/tile/v1/car/{TWO}", "InvalidService", "tile"),
         (f"/route/v2/car/{TWO}", "InvalidVersion", "v2"),
         ("/route/v1/car/10,50;nan,50", "InvalidQuery", "nan"),
         ("/route/v1/car/10,50;10", "InvalidQuery", "lon,lat"),
@@ -164,9 +190,13 @@ def test_a_profile_and_isochrones_are_those_of_the_library(server, index):
         (f"/route/v1/car@08:00/{TWO}?arrive=09:00", "InvalidOptions", "one time"),
         (f"/route/v1/car/{TWO}?radiuses=5", "InvalidOptions", "radiuses"),
         (f"/route/v1/car/{TWO}?radiuses=5;-1", "InvalidQuery", "radiuses"),
-        (f"/route/v1/car/{TWO}?bearings=90,20;", "InvalidOptions", "bearings"),
-        (f"/route/v1/car/{TWO}?approaches=;curb", "InvalidOptions", "approaches"),
-        (f"/route/v1/car/{THREE}?continue_straight=true", "InvalidOptions", "continue_straight"),
+        (f"/route/v1/car/{TWO}?bearings=90,20", "InvalidOptions", "bearings"),
+        (f"/route/v1/car/{TWO}?bearings=90;", "InvalidQuery", "bearings"),
+        (f"/route/v1/car/{TWO}?approaches=;left", "InvalidQuery", "approaches"),
+        (f"/route/v1/car/{TWO}?snapping=any", "InvalidOptions", "snapping"),
+        (f"/match/v1/car/{TWO}?timestamps=5", "InvalidOptions", "timestamps"),
+        (f"/match/v1/car/{TWO}?timestamps=5;4", "InvalidValue", "increasing"),
+        ("/match/v1/car/50,10;50.001,10", "NoMatch", "trace"),
         (f"/route/v1/car/{THREE}?waypoints=0;1", "InvalidValue", "waypoints"),
         (f"/route/v1/car/{TWO}?exclude=roads.geojson", "InvalidValue", "Exclude"),
         (f"/route/v1/car/{TWO}?alternatives=50", "TooBig", "alternatives"),
@@ -200,8 +230,8 @@ def test_parameters_that_cannot_change_the_answer_are_let_through(server):
     assert "waypoints" not in server.ask("route", PLACES[:2], "skip_waypoints=true")
 
 
-def test_browsers_on_other_sites_may_ask_but_only_by_get(server):
-    for method, status in (("GET", 200), ("OPTIONS", 204), ("POST", 405), ("DELETE", 405)):
+def test_browsers_on_other_sites_may_ask_but_only_by_get_and_post(server):
+    for method, status in (("GET", 200), ("OPTIONS", 204), ("POST", 400), ("DELETE", 405)):
         response = server.fetch(f"/route/v1/car/{TWO}", method)
         assert (response.status, response.getheader("access-control-allow-origin")) == (status, "*")
 
@@ -212,11 +242,14 @@ def test_the_answers_are_as_the_openapi_description_says(server, index):
     examples = {
         "route": f"{THREE}?steps=true&annotations=true",
         "table": f"{TWO}?annotations=duration,distance&fallback_speed=5",
+        "match": "9.97,50;9.972,50;0,0;9.974,50?steps=true",
         "nearest": "10,50?number=2",
         "profile": f"{TWO}?changes=true",
         "isochrone": "10,50?within=60",
     }
     for path, operations in description["paths"].items():
+        if "get" not in operations:
+            continue
         example = examples.get(operations["get"]["operationId"], "")
         answer = server.get(path.format(profile="car", coordinates=example))
         schema = operations["get"]["responses"]["200"]["content"]["application/json"]["schema"]
