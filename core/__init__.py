@@ -36,9 +36,12 @@ if TYPE_CHECKING:
     from tdroute.query.ends.aims import Place
     from tdroute.query.index import Index
     from tdroute.query.index import open_index as open
+    from tdroute.query.matching import MatchedTrip, Matches
 
 _LAZY = {
     "Index": "query.index:Index",
+    "MatchedTrip": "query.matching:MatchedTrip",
+    "Matches": "query.matching:Matches",
     "Network": "network:Network",
     "Place": "query.ends.aims:Place",
     "Profile": "query.answers.profile:Profile",
@@ -64,6 +67,8 @@ __all__ = [
     "DamagedIndexError",
     "Index",
     "InputError",
+    "MatchedTrip",
+    "Matches",
     "Network",
     "NewerFormatError",
     "NoRouteError",

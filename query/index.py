@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from tdroute.query.answers.routes import Routes
     from tdroute.query.answers.tour import Tour
     from tdroute.query.live.layering import Variants
+    from tdroute.query.matching import Matches
 
 _NO_PLACES = None, None
 
@@ -301,6 +302,27 @@ class Index:
             ends["distance"].flatten(),
         )
         return Snapped(nodes, metres) if ends.ndim else Snapped(nodes[0], metres.item())
+
+    def match(
+        self,
+        pings: Any,
+        *,
+        stop_after: float | str | None = None,
+        columns: Any = None,
+        timezone: str | None = None,
+        crs: str | None = None,
+        encoding: str | None = None,
+    ) -> "Matches":
+        """Put GPS pings on the roads: a file or a frame with lon, lat, timestamp, and vehicle or trip.
+
+        Standing for `stop_after`, by default 150 s, ends a trip. `columns` names those that are not recognised.
+        Times without an offset are in `timezone`, by default the index's.
+        """
+        from tdroute.query.matching import match_pings
+
+        return match_pings(
+            self._engine, pings, stop_after, timezone, columns=columns, crs=crs, encoding=encoding
+        )
 
     @property
     def _engine(self) -> Engine:

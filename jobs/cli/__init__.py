@@ -19,6 +19,7 @@ _COMMANDS = {
     "matrix": "matrix",
     "reach": "reach",
     "tour": "tour",
+    "match": "match",
     "serve": "serve",
     "update": "update",
     "info": "info",
