@@ -94,13 +94,13 @@ def test_a_moved_end_is_told_with_its_reason(visit, town_server):
 
 def test_the_reason_for_no_route_is_in_the_words_of_the_page(visit, town_server):
     page = visit(town_server, "0,0;0.002,0.03")
-    expect_text(page, "#answer", r"No route\s*(No road leads from A to B|B is cut off)")
+    expect_text(page, "#answer", r"No route\s*B is cut off")
+    page.click("#reverse")
+    expect_text(page, "#answer", r"No route\s*A is cut off")
 
     refusal = {"code": "NoRoute", "message": "Impossible route between points"}
     page.route("**/route/v1/**", lambda route: route.fulfill(status=400, json=refusal))
     for end, words in (
-        ("start", "^A is cut off"),
-        ("goal", "^B is cut off"),
         (None, "^No road leads from A to B"),
         ("both", "^A and B are both cut off"),
         ("something new", "^No road leads from A to B"),
@@ -115,7 +115,7 @@ def test_no_route_names_the_avoided_roads_only_if_they_are_the_cause(visit, town
     expect(page.locator("#detail")).to_have_text("Every way from A to B uses tolls, which you avoid.")
     with page.expect_response(re.compile("overview=false")):
         follow(page, "0,0;0.002,0.03&avoid=toll")
-    expect_text(page, "#detail", "No road leads|cut off")
+    expect_text(page, "#detail", "B is cut off")
     follow(page, "0,0;0.002,0.03&avoid=primary")
     expect_text(page, "#answer", r"A has no open road nearby\s*Those within 1\.0 km are closed or avoided")
 
