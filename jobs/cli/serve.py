@@ -37,6 +37,13 @@ def _limit(flag: str, field: str, least: int, meaning: str) -> Callable[[Any], A
 @click.argument("index")
 @click.option("--host", default=_SETTINGS.host, show_default=True, help="0.0.0.0 serves other machines too.")
 @port_option
+@click.option(
+    "--depart",
+    default=_SETTINGS.depart,
+    show_default=True,
+    metavar="TIME",
+    help="The departure of a request that has no time, such as 'Tue 08:00'.",
+)
 @live_options
 @click.option(
     "-j",

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import routingpy
 import vroom
-from servers import city_places
+from indexes import city
+from servers import Server, city_places
 
 import tdroute
 
@@ -77,6 +78,14 @@ def test_swapped_coordinates_never_give_zeros(server, time):
     for (near, far), others in (table["durations"], table["distances"]):
         assert near > 0 and [far, *others] == [None] * 3
     assert [each["distance"] > 1e6 for each in table["sources"] + table["destinations"]] == [False, True] * 2
+
+
+def test_the_server_may_have_a_time_for_clients_that_can_send_none(server):
+    with Server("serve", city(), "--jobs", 1, "--depart", "Tue 08:00") as timed:
+        assert timed.ask("table", PLACES) == server.ask("table", PLACES, "depart=08:00")
+        assert timed.ask("table", PLACES, "depart=03:00") == server.ask("table", PLACES, profile="car@03:00")
+    with Server("serve", city(), "--depart", "soon", must_start=False) as refused:
+        assert refused.process.wait(60) == 2 and "soon" in refused.log
 
 
 def solved(server, profile, places):
