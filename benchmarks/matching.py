@@ -34,6 +34,8 @@ from tdroute.traces.matched import Matched
 from tdroute.traces.matcher import TraceMatcher
 from tdroute.traces.pings import one_trace
 
+_WILD = 0.01
+"""The share of the made-up pings that are some 150 m off."""
 _CORRIDOR = 1000.0
 """A peer gets only the roads within so many metres of a track, which keeps any table of its small."""
 
@@ -90,6 +92,7 @@ def drives(network: Network, count: int, noise: float, seed: int = 0) -> Case:
             np.arange(0, times[-1]),
             random.normal(0, noise / DEGREE, (2, int(np.ceil(times[-1])))),
         )
+        errors += (random.random(len(clock)) < _WILD) * random.normal(0, 150 / DEGREE, errors.shape)
         lon, lat = (np.interp(clock, times, axis) for axis in corners.T)
         case.traces.append(one_trace(lon + errors[0] / np.cos(np.radians(lat)), lat + errors[1], clock))
         case.routes.append(route)

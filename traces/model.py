@@ -15,24 +15,24 @@ class Model(NamedTuple):
     stop_after: float = STOP_AFTER
     gap: float = GAP
 
-    least_noise: float = 5.0
+    least_noise: float = 6.5
     """Metres. Even a perfect receiver is a lane or two from the line of its road."""
     usual_noise: float = 8.0
     """What is assumed of a trace until its pings show otherwise."""
-    tails: float = 4.0
+    tails: float = 6.0
     """The degrees of freedom of Student's t, which the distances from the road follow."""
     spacing: float = 3.0
     """Pings within so many times the noise of each other tell no more about the route than one of them."""
     askew: float = 0.0
     """The cost of a road at right angles to a ping's heading."""
 
-    detour: float = 10.0
+    detour: float = 15.0
     detour_per_metre: float = 0.05
-    detour_per_second: float = 0.5
+    detour_per_second: float = 1.0
     """A route costs 1 for each so many metres by which it is longer than the straight line."""
     hurry: float = 0.2
     """The cost of each second of a detour for which there was no time."""
-    turn: float = 20.0
+    turn: float = 12.0
     """The metres that a turn at right angles counts for."""
     u_turn: float = 5.0
     outlier: float = 8.0
@@ -41,6 +41,8 @@ class Model(NamedTuple):
     """The cost of going on from somewhere else, as where the map lacks a road."""
     beam: float = 7.0
     """A candidate that costs so much more than the best is dropped."""
+    widest: float = 300.0
+    """Nor is a way sought that is so many metres worse than the best."""
 
 
 @inline

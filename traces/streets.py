@@ -22,6 +22,7 @@ STREET = np.dtype(
         ("metres", "<f4"),
         ("rate", "<f4"),  # What each metre counts for: 1 on the fastest roads. Infinite if it is closed.
         ("pace", "<f4"),  # Seconds for a metre at free flow.
+        ("opposite", "<i4"),  # The edge that runs against it on the same line, or -1.
         ("entry", "u1"),  # Its headings, in 256ths of a circle.
         ("exit", "u1"),
     ],
@@ -43,8 +44,6 @@ class Streets(NamedTuple):
     passed: Array
     """For each bend, the metres from its edge's tail."""
     original: Array
-    opposite: Array
-    """For each edge, the one that runs against it on the same line, or -1."""
     onward: Array
     """For each edge, that by whose rules a vehicle goes on which was seen there. It had business in a zone without
     through traffic, and may leave it again."""
@@ -64,15 +63,16 @@ def streets_of(network: Network, graph: Graph, roads: RoadIndex) -> Streets:
     edges["pace"][:count] = pace
     edges["rate"][:count] = np.where(is_open, np.fmax(pace / fast, 1) ** _PREFERENCE, np.inf)
 
+    edges["opposite"] = _opposites(roads, original, len(edges))
     onward = np.where(marked(network, Mark.LOCAL), original, np.arange(count, dtype=np.int32))
     area = Area(roads, box_levels(len(roads.road_edges)), shapes, network.traffic)
     topology = graph.head, graph.first_out, graph.outgoing
-    return share(Streets(area, edges, *topology, passed, original, _opposites(roads, original), onward))
+    return share(Streets(area, edges, *topology, passed, original, onward))
 
 
-def _opposites(roads: RoadIndex, original: Array) -> Array:
+def _opposites(roads: RoadIndex, original: Array, count: int) -> Array:
     side = 2 * np.cumsum(roads.road_flags & FIRST, dtype=np.int64) + (roads.road_flags & AGAINST > 0)
-    of_side, opposite = np.full(side[-1] + 2, -1, np.int32), np.full(len(original), -1, np.int32)
+    of_side, opposite = np.full(side[-1] + 2, -1, np.int32), np.full(count, -1, np.int32)
     of_side[side[::-1]] = original[roads.road_edges[::-1]]
     opposite[roads.road_edges] = of_side[side ^ 1]
     return opposite
