@@ -62,11 +62,11 @@ _BAD = {
     "/route/v1/car/{0};{1}?depart=soon": "InvalidValue",
     "/route/v1/car/{0};{1}?colour=red": "InvalidQuery",
     "/route/v1/car/{0};0,0": "NoSegment",
-    "/route/v1/car/{0};{1}?bearings=0,10;": "InvalidOptions",
+    "/route/v1/car/{0};{1}?bearings=0,10": "InvalidOptions",
     "/route/v1/car/{0};%ff%00": "InvalidQuery",
     "/table/v1/car/{0};{1}?sources=7": "InvalidOptions",
     "/table/v1/car/" + "{0};" * 1500 + "{1}": "TooBig",
-    "/trip/v1/car/{0};{1}": "InvalidService",
+    "/tile/v1/car/{0};{1}": "InvalidService",
     "/../../{0}": "InvalidUrl",
 }
 _MIX = {
