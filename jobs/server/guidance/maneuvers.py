@@ -210,52 +210,49 @@ def _ends_a_brief_name(walk: Walk, kind: int, edge: int) -> bool:
     last = walk.maneuvers[walk.count - 1]
     if last.kind != NEW_NAME:
         return False
-    least = _ONE_JUNCTION
-    if kind == NEW_NAME:
-        before = road_of(walk.junctions, walk.maneuvers[walk.count - 2].edge)
-        least = _SHORTEST_NAME if is_new_name(before, road_of(walk.junctions, edge)) else _LONGEST_INTERLUDE
-    return bool(walk.metres - last.metres < least)
+    before = road_of(walk.junctions, walk.maneuvers[walk.count - 2].edge)
+    is_interlude = kind == NEW_NAME and not is_new_name(before, road_of(walk.junctions, edge))
+    return bool(walk.metres - last.metres < (_LONGEST_INTERLUDE if is_interlude else _SHORTEST_NAME))
 
 
-@routine
+@inline
 def _join(junctions: Junctions, last: Record, here: Record) -> bool:
     """Make the last maneuver lead on to this one's edge, if the two are one to a driver."""
-    metres, is_name = here.metres - last.metres, here.kind == NEW_NAME
-    if is_turn(last.kind) and last.came_by >= 0 and (is_name or is_turn(here.kind)):
-        old, new = road_of(junctions, last.came_by), road_of(junctions, here.edge)
-        turn, is_same = turn_between(last.before, here.after), is_same_road(old, new)
-        is_one_curve = last.modifier * here.modifier >= 0 and abs(last.modifier) != U_TURN
-        if (
-            is_one_curve
-            and abs(turn) > REVERSING_DEGREES
-            and _is_median(junctions, last.came_by, here.edge, metres)
-        ):
-            last.kind, last.modifier = CONTINUE, U_TURN
-        elif is_one_curve and turn * last.modifier > 0 and _is_slip_road(junctions, last, here):
-            last.kind, last.modifier = CONTINUE if is_same else TURN, modifier_of(turn)
-        elif not (is_name and metres < _ONE_JUNCTION):
-            return False
-        elif last.kind == CONTINUE and not is_same:
-            last.kind = TURN
-        last.after = here.after
-    elif not (is_name and metres < _ONE_JUNCTION and last.kind != DEPART):
+    if last.came_by < 0:
         return False
+    is_same = is_same_road(road_of(junctions, last.came_by), road_of(junctions, here.edge))
+    turn = turn_between(last.before, here.after)
+    is_one_curve = is_turn(last.kind) and (is_turn(here.kind) or here.kind == NEW_NAME)
+    is_one_curve &= last.modifier * here.modifier >= 0 and abs(last.modifier) != U_TURN
+    if is_one_curve and abs(turn) > REVERSING_DEGREES and _crosses_a_median(junctions, last, here):
+        last.kind, last.modifier, last.after = CONTINUE, U_TURN, here.after
+    elif is_one_curve and turn * last.modifier > 0 and _is_slip_road(junctions, last, here):
+        last.kind, last.modifier, last.after = CONTINUE if is_same else TURN, modifier_of(turn), here.after
+    elif not _names_the_last(junctions, last, here):
+        return False
+    elif last.kind == CONTINUE and not is_same:
+        last.kind = TURN
     last.edge = here.edge
     return True
 
 
 @inline
-def _is_median(junctions: Junctions, edge: int, opposite: int, metres: float) -> bool:
-    """Whether two edges that run against each other so far apart are the carriageways of one road."""
-    one, other = road_of(junctions, edge), road_of(junctions, opposite)
-    widest = (
-        _WIDEST_MEDIAN
-        if is_same_road(one, other)
-        else 0
-        if is_named(one) or is_named(other)
-        else _ONE_JUNCTION
+def _names_the_last(junctions: Junctions, last: Record, here: Record) -> bool:
+    """Whether a new name comes so soon that it is the one which the last maneuver really leads to."""
+    lane = road_of(junctions, last.edge)
+    most = _LONGEST_SLIP_ROAD if lane.is_ramp or not is_named(lane) else _ONE_JUNCTION
+    return bool(here.kind == NEW_NAME and here.metres - last.metres < most and not lane.is_ferry)
+
+
+@inline
+def _crosses_a_median(junctions: Junctions, last: Record, here: Record) -> bool:
+    """Whether two turns lead from one carriageway of a road into the other."""
+    old, new = road_of(junctions, last.came_by), road_of(junctions, here.edge)
+    is_near = here.metres - last.metres < (_WIDEST_MEDIAN if is_named(old) else _ONE_JUNCTION)
+    is_one_road = is_same_road(old, new) or not (is_named(old) or is_named(new))
+    return (
+        is_near and is_one_road and is_one_way(junctions, last.came_by) and is_one_way(junctions, here.edge)
     )
-    return metres < widest and is_one_way(junctions, edge) and is_one_way(junctions, opposite)
 
 
 @inline

@@ -174,4 +174,4 @@ def _look_alike(one: Record, other: Record, turn: float, other_turn: float) -> b
         return False
     if is_fast(one) and is_fast(other):  # At speed, a driver must know early.
         return True
-    return bool(abs(one.rank - other.rank) <= 1 and abs(abs(turn) - abs(other_turn)) < _ALIKE_DEGREES)
+    return bool(other.rank <= one.rank and abs(abs(turn) - abs(other_turn)) < _ALIKE_DEGREES)
