@@ -144,11 +144,11 @@ def test_the_direction_tells_two_carriageways_apart():
     assert nodes_of(matcher, match(matcher, drive((100, 14), (800, 14)))) == [[1, 2]]
 
 
-@pytest.mark.parametrize(("seconds", "nodes"), [(8, [1, 2, 3, 4]), (60, [1, 2, 5, 6, 3, 4])])
+@pytest.mark.parametrize(("seconds", "nodes"), [(5, [1, 2, 3, 4]), (90, [1, 2, 5, 6, 7, 3, 4])])
 def test_a_detour_needs_time(seconds, nodes):
-    places = {1: (0, 0), 2: (300, 0), 3: (400, 0), 4: (700, 0), 5: (300, 45), 6: (400, 45)}
-    matcher = TraceMatcher(map_of(places, one_way=[[1, 2, 3, 4], [2, 5, 6, 3]]))
-    rows = np.array([[0, 170, 0], [10, 270, 0], [10 + seconds, 350, 38], [10 + 2 * seconds, 430, 0]])
+    places = {1: (0, 0), 2: (300, 0), 3: (400, 0), 4: (700, 0), 5: (300, 100), 6: (350, 45), 7: (400, 100)}
+    matcher = TraceMatcher(map_of(places, one_way=[[1, 2, 3, 4], [2, 5, 6, 7, 3]]))
+    rows = np.array([[0, 170, 0], [10, 270, 0], [10 + seconds, 350, 45], [10 + 2 * seconds, 430, 0]])
     assert nodes_of(matcher, match(matcher, rows)) == [nodes]
 
 
