@@ -10,7 +10,7 @@ from tdroute.arrays import Array, raw_copy
 from tdroute.query.ends.aims import turn_to_kerbs
 from tdroute.query.ends.legs import list_legs
 from tdroute.query.ends.nearest import PREFERRED
-from tdroute.query.ends.records import EITHER_WAY, End, Ends, given_places
+from tdroute.query.ends.records import EITHER_WAY, ONLY_AGAINST, ONLY_ALONG, End, Ends, given_places
 from tdroute.query.ends.room import NO_WAIT, room_of, waits_at
 from tdroute.query.engine import Engine
 from tdroute.query.routing.trips import Trips, durations
@@ -63,10 +63,12 @@ def trip_seconds(engine: Engine, trips: Trips, threads: int | None = 1) -> Array
 
 
 def may_be_cut_off(engine: Engine, ends: Ends) -> Array:
-    """Which places lie off the main piece, or at a node, of which the index does not say."""
+    """Which places lie off the main piece, or at a node or a kerb, of which the index does not say."""
     if not (is_place := ends["within"] > 0).any():
         return is_place
-    return is_place & ((ends["road"] < 0) | (engine.router.roads.flags[ends["road"]] & OFF_MAIN > 0))
+    return is_place & (
+        (ends["road"] < 0) | (ends["kerb"] != 0) | (engine.router.roads.flags[ends["road"]] & OFF_MAIN > 0)
+    )
 
 
 def may_be_closed(engine: Engine, ends: Ends) -> Array:
@@ -83,21 +85,34 @@ def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
     if len(rows) == 0:
         return ends
     own, others = ends[rows], ends[rows]
+    times = np.broadcast_to(times, len(ends))[rows]
     lon, lat = given_places(own)
     for within in np.unique(own["within"]).tolist():
         some = own["within"] == within
         others[some] = engine.finder.nearest(lon[some], lat[some], within, wanted=PREFERRED)
-    is_other = (others["node"] >= 0) & (others["edge"] != own["edge"])
-    rows, own, others = rows[is_other], own[is_other], others[is_other]
-    if len(rows) == 0:
-        return ends
-    probes = Trips(*((others, own) if arriving else (own, others)), np.broadcast_to(times, len(ends))[rows])
-    is_cut_off = durations(engine.router, probes) == np.inf
+    moves = np.flatnonzero((others["node"] >= 0) & (others["edge"] != own["edge"]))
+    moves = moves[_lack_a_way(engine, own[moves], others[moves], times[moves], arriving)]
     others["kerb"] = own["kerb"]
     turn_to_kerbs(engine.network, engine.router.roads, others)
+    own[moves] = others[moves]
+    # A kerb that cannot be driven to, or away from, gives way to the other side of the road.
+    sided = np.flatnonzero((own["kerb"] != 0) & (own["vertex"] != EITHER_WAY))
+    opposite = own[sided]
+    opposite["vertex"] = ONLY_ALONG + ONLY_AGAINST - opposite["vertex"]
+    freed = sided[_lack_a_way(engine, own[sided], opposite, times[sided], arriving)]
+    if len(moves) + len(freed) == 0:
+        return ends
+    own["vertex"][freed] = EITHER_WAY
     ends = ends.copy()
-    ends[rows[is_cut_off]] = others[is_cut_off]
+    ends[rows] = own
     return ends
+
+
+def _lack_a_way(engine: Engine, ends: Ends, others: Ends, times: Array, arriving: bool) -> Array:
+    """Which ends have no route to, or if `arriving` from, the other that goes with them."""
+    if len(ends) == 0:
+        return np.empty(0, np.bool_)
+    return durations(engine.router, Trips(*((others, ends) if arriving else (ends, others)), times)) == np.inf
 
 
 def off_closures(engine: Engine, ends: Ends, times: Times, arriving: bool, lasting: float = 0.0) -> Ends:

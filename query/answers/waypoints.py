@@ -83,7 +83,7 @@ def _moving_where_stuck(engine: Engine, stops: Ends, time: float, drive: Callabl
         except NoStageError as error:
             start, goal = stops[error.stage : error.stage + 1], stops[error.stage + 1 : error.stage + 2]
             moved = np.append(onto_main(engine, start, time, False), onto_main(engine, goal, time, True))
-            if (moved["edge"] == np.append(start, goal)["edge"]).all():
+            if (moved[["edge", "vertex"]] == np.append(start, goal)[["edge", "vertex"]]).all():
                 raise
             stops = np.concatenate([stops[: error.stage], moved, stops[error.stage + 2 :]])
 

@@ -84,6 +84,13 @@ def test_a_one_way_street_has_two_kerbs_and_one_heading(tmp_path):
     assert index.route(at(2, 0, heading=270), 5, 0).edges == [13, 10]
 
 
+def test_a_kerb_that_no_road_leads_to_gives_way(tmp_path):
+    bans = [(way, 2, 11, {"restriction": "no_entry" if way > 11 else "no_u_turn"}) for way in (11, 12, 13)]
+    (tmp_path / "map.osm").write_text(extract(BLOCK, bans, places=CORNERS))
+    index, house = tdroute.open(index_of(tmp_path / "map.osm")), at(1, 0.1, kerb=True)
+    assert steps([index.travel_time(house, 1, 0), index.travel_time(5, house, 0)]) == [1, 2]
+
+
 def test_headings_come_as_text_records_frames_and_arrays(block):
     frame = pd.DataFrame(
         {"lon": 0.001, "lat": -1e-4, "Bearing": [90, None, None], "curb": [None, "yes", "no"]}
