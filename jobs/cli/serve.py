@@ -54,6 +54,7 @@ def _limit(flag: str, field: str, least: int, meaning: str) -> Callable[[Any], A
 )
 @_limit("--max-points", "points", 2, "Coordinates in a request.")
 @_limit("--max-cells", "cells", 1, "Cells in a table.")
+@_limit("--max-stops", "stops", 2, "Stops that a trip puts in order.")
 @_limit("--max-url", "url_bytes", 100, "Bytes in a URL.")
 @_limit("--max-waiting", "waiting", 0, "Requests of one kind that wait for a worker's threads.")
 @click.option(

@@ -8,6 +8,8 @@ class Limits(NamedTuple):
 
     points: int = 2000
     cells: int = 1_000_000
+    stops: int = 100
+    """Of a trip whose order is to be found."""
     url_bytes: int = 131_072
     waiting: int = 64
     """For each pool of each worker."""

@@ -159,6 +159,14 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
             "How many more routes to look for between two places. All leave at once.",
         ),
     },
+    "trip": _ANYWHERE
+    | _DESCRIBING
+    | _STRAIGHT
+    | {
+        "roundtrip": _flag("Whether the trip returns to its start.", True),
+        "source": _choice("Whether the first coordinate must be the first stop.", "any", "first"),
+        "destination": _choice("Whether the last coordinate must be the last stop.", "any", "last"),
+    },
     "match": {name: each for name, each in _ANYWHERE.items() if name not in ("exclude", "approaches")}
     | _DESCRIBING
     | _WAYPOINTS

@@ -18,12 +18,14 @@ from tdroute.jobs.server.services.profile import answer_profile
 from tdroute.jobs.server.services.route import answer_route
 from tdroute.jobs.server.services.table import answer_table, rows_and_columns
 from tdroute.jobs.server.services.tiles import road_tile
+from tdroute.jobs.server.services.trip import answer_trip
 from tdroute.jobs.server.settings import Limits
 from tdroute.road_index import FIRST, OFF_MAIN
 from tdroute.shapes import node_places
 
 SERVICES: dict[str, Callable[[Snapshot, Request], dict[str, Any]]] = {
     "route": answer_route,
+    "trip": answer_trip,
     "match": answer_match,
     "table": answer_table,
     "nearest": answer_nearest,
@@ -33,6 +35,7 @@ SERVICES: dict[str, Callable[[Snapshot, Request], dict[str, Any]]] = {
 
 _FEW_PLACES = 25
 _FEW_CELLS = 2500
+_FEW_STOPS = 10
 _NEIGHBOURS = 8
 _WARM_UP_URLS = (
     "route/v1/car/{a};{b}?depart={time}&steps=true&annotations=true",
@@ -40,6 +43,7 @@ _WARM_UP_URLS = (
     "route/v1/car/{a};{b}?arrive={time}&alternatives=true",
     "table/v1/car/{a};{b}?depart={time}&annotations=duration,distance",
     "route/v1/car/{a};{b};{a}?arrive={time}",
+    "trip/v1/car/{a};{b};{a};{b}?depart={time}",
     "match/v1/car/{a};{b}?depart={time}&timestamps=0;60",
     "nearest/v1/car/{a}?depart={time}",
     "profile/v1/car/{a};{b}?depart={time}&until={time}&changes=true",
@@ -50,8 +54,8 @@ _WARM_UP_URLS = (
 class Effort(Enum):
     AT_ONCE = "Less than it would take to hand the request to a thread"
     SHORT = "Other routes, nearest roads and tiles"
-    MEDIUM = "Small tables, profiles, isochrones, traces, and routes through many places"
-    LONG = "Large tables"
+    MEDIUM = "Small tables, profiles, isochrones, traces, short trips, and routes through many places"
+    LONG = "Large tables, and trips with many stops"
 
 
 def effort_of(request: Request) -> Effort:
@@ -63,6 +67,8 @@ def effort_of(request: Request) -> Effort:
     if service == "table":
         rows, columns = rows_and_columns(request)
         return Effort.MEDIUM if len(rows) * len(columns) <= _FEW_CELLS else Effort.LONG
+    if service == "trip" and count > _FEW_STOPS:
+        return Effort.LONG
     return Effort.SHORT if service == "nearest" else Effort.MEDIUM
 
 

@@ -9,6 +9,7 @@ Schema = dict[str, Any]
 _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
 _SUMMARIES = {
     "route": "The fastest route through two or more places. Each leg leaves when the last one ends.",
+    "trip": "The route through some places in the order that ends soonest.",
     "match": "The routes that a trace of pings has followed, and each ping's point on them or null.",
     "table": "The seconds or metres of the fastest routes between places; null where no road leads.",
     "nearest": "The point of a road at which a route from one place would start, and the next nearest.",
@@ -17,7 +18,7 @@ _SUMMARIES = {
 }
 _CODES = (
     *("InvalidUrl", "InvalidService", "InvalidVersion", "InvalidOptions", "InvalidQuery", "InvalidValue"),
-    *("NoSegment", "NoRoute", "NoMatch", "TooBig", "TooManyRequests"),
+    *("NoSegment", "NoRoute", "NoTrips", "NoMatch", "TooBig", "TooManyRequests"),
 )
 
 
@@ -82,6 +83,7 @@ def _answers() -> dict[str, Schema]:
     numbers = _list(_NUMBER)
     return {
         "route": {"routes": _list(_named("Route")), "waypoints": waypoints},
+        "trip": {"trips": _list(_named("Route")), "waypoints": waypoints},
         "match": {
             "matchings": _list(_named("Route")),
             "tracepoints": _list({"oneOf": [_named("Waypoint"), {"type": "null"}]}),

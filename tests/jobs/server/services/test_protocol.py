@@ -205,6 +205,7 @@ def test_a_profile_and_isochrones_are_those_of_the_library(server, index):
         ("/table/v1/car/" + "10,50;" * 1000 + "10,50", "TooBig", "--max-cells"),
         ("/route/v1/car/" + "10,50;" * 2000 + "10,50", "TooBig", "--max-points"),
         (f"/route/v1/car/{TWO}?hints=" + "x" * 500_000, "TooBig", "--max-url"),
+        ("/trip/v1/car/" + "10,50;" * 100 + "10,50", "TooBig", "--max-stops"),
         (f"/nearest/v1/car/{TWO}", "InvalidOptions", "one input"),
         ("/nearest/v1/car/10,50?number=0", "InvalidOptions", "at least one"),
         (f"/profile/v1/car/{THREE}", "InvalidOptions", "two"),
@@ -242,6 +243,7 @@ def test_the_answers_are_as_the_openapi_description_says(server, index):
     examples = {
         "route": f"{THREE}?steps=true&annotations=true",
         "table": f"{TWO}?annotations=duration,distance&fallback_speed=5",
+        "trip": THREE,
         "match": "9.97,50;9.972,50;0,0;9.974,50?steps=true",
         "nearest": "10,50?number=2",
         "profile": f"{TWO}?changes=true",
