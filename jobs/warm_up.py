@@ -125,6 +125,7 @@ def _ask(path: Path) -> None:
         routes.nodes, routes.times, routes.lengths  # noqa: B018
         index.length_matrix(nodes, nodes, 0.0)
         index.match({"lon": [0.001, 0.006], "lat": [0.0, 0.0], "time": [0, 60]})
+        index.tour(nodes[:11], 0.0, optimise=True)
         tdroute.to_geojson(index.reach(0, 0.0, 300))
     engine = Engine(open_store(path))
     explain(engine, at_nodes(0), at_nodes(last), 0.0)

@@ -18,7 +18,7 @@ from tdroute.query.answers.snapping import settled_places, snap
 from tdroute.query.ends.records import places_held
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
-from tdroute.query.locating import FARTHEST, hold_trip, locate, locate_one
+from tdroute.query.locating import FARTHEST, hold_trip, locate, locate_one, vehicles_in
 from tdroute.query.routing.trips import Trips, departure_for, held_duration, held_path
 from tdroute.query.threads import Progress
 from tdroute.storage.reader import open_store
@@ -267,6 +267,8 @@ class Index:
         dwell: Any = 0,
         opens: Any = None,
         closes: Any = None,
+        optimise: bool = False,
+        keep_last: bool = False,
         straight: bool = True,
         avoid: Any = None,
     ) -> "Tour":
@@ -275,11 +277,27 @@ class Index:
         `dwell`, `opens` and `closes` are one value for all stops after the first, or one for each stop, with
         None for no limit. Unless `straight`, the vehicle may turn round at a stop.
         Raises `NoRouteError` if a leg has no route.
+
+        `optimise` takes the order that is least late, and then ends soonest. The first stop stays first. The last
+        stays last if it is the first again, or with `keep_last`.
         """
-        from tdroute.query.answers.tour import drive_tour
+        from tdroute.query.answers.tour import Wishes, drive_tour
+
+        if (vehicles := vehicles_in(stops)) is not None and len(set(np.ravel(vehicles))) > 1:
+            raise InputError("The stops belong to several vehicles. Call tours, which gives each its own.")
+        engine = self._avoiding(avoid).on_the_day_of(depart)
+        wishes = Wishes(dwell, opens, closes, optimise, keep_last, straight)
+        return drive_tour(engine, locate(engine, stops), depart, wishes)
+
+    def tours(
+        self, stops: Any, depart: Any, *, vehicles: Any = None, avoid: Any = None, **options: Any
+    ) -> dict[Any, "Tour"]:
+        """A `tour` for each vehicle, with the same options. `vehicles` names each stop's, unless a column does."""
+        from tdroute.query.answers.tour import Wishes, drive_tours
 
         engine = self._avoiding(avoid).on_the_day_of(depart)
-        return drive_tour(engine, locate(engine, stops), depart, dwell, opens, closes, straight)
+        vehicles = vehicles_in(stops) if vehicles is None else vehicles
+        return drive_tours(engine, locate(engine, stops), vehicles, depart, Wishes(**options))
 
     def locate(self, lon: Any, lat: Any, *, within: float = FARTHEST, role: str | None = None) -> Located:
         """Where on a road a place lies. Raises `UnknownNodeError` if no road is `within` so many metres.

@@ -27,6 +27,17 @@ _PLACE = re.compile(rf"\(?{_NUMBER},{_NUMBER}((?:{_AIM})*)\)?", re.ASCII)
 _AIMS = {"heading": "heading", "bearing": "heading", "spread": "spread", "kerb": "kerb", "curb": "kerb"}
 _LON, _LAT = ("lon", "longitude", "lng", "long", "x"), ("lat", "latitude", "y")
 _NODE = ("node", "nodeid", "osmnodeid")
+VEHICLE_NAMES = (
+    "vehicle",
+    "vehicleid",
+    "vehicleno",
+    "van",
+    "vanid",
+    "truck",
+    "truckid",
+    "driver",
+    "driverid",
+)
 _INTEGERS = frozenset((int, np.int64, np.int32))
 _IDS = _INTEGERS | {str, np.str_}
 
@@ -199,6 +210,12 @@ def is_place(engine: Engine, item: Any) -> bool:
     if type(item) is tuple:
         return not engine.has_tuple_ids
     return (item[0] % 1 > 0 or item[1] % 1 > 0) and not _are_labels(engine, item)
+
+
+def vehicles_in(stops: Any) -> Any:
+    """A frame's column of vehicles, or None."""
+    names = _names_in(stops)
+    return next((np.asarray(stops[names[name]]) for name in VEHICLE_NAMES if name in names), None)
 
 
 def _names_in(given: Any) -> dict[str, Any]:

@@ -6,21 +6,26 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
+from tdroute.arrays import Array
 from tdroute.ids import unpack_ids
 from tdroute.jobs.cli import query_options as shared
 from tdroute.jobs.running.phrases import printable
-from tdroute.query.answers.tour import Tour, drive_tour
+from tdroute.query.answers.tour import Tour, Wishes, drive_tour, drive_tours, rows_by_vehicle
 from tdroute.query.calendar import Calendar, duration_text
+from tdroute.query.engine import Engine
+from tdroute.query.locating import VEHICLE_NAMES
 
 if TYPE_CHECKING:
     from tdroute.jobs.answers.stops import Stops
 
+_COLUMNS = ("travel_time", "arrive", "wait", "late", "leave")
 _DWELLS = ("dwell", "dwelltime", "service", "servicetime", "serviceduration", "duration")
 _ROLES = {
     "dwell": " ".join(name + unit for unit in ("", "s", "sec", "seconds") for name in _DWELLS),
     "dwell_min": " ".join(name + unit for unit in ("min", "mins", "minutes") for name in _DWELLS),
     "opens": "opens open opensat opening earliest twearly twstart windowstart readytime",
     "closes": "closes close closesat closing latest twlate twend windowend duetime",
+    "vehicle": " ".join(VEHICLE_NAMES),
 }
 
 
@@ -31,6 +36,10 @@ _ROLES = {
 @click.option(
     "--dwell", type=shared.Duration(), help="At each later stop that has none of its own, such as 5min."
 )
+@click.option(
+    "--optimise", "--optimize", is_flag=True, help="Take the order that is least late, and ends soonest."
+)
+@click.option("--keep-last", is_flag=True, help="With --optimise, end at the last stop.")
 @click.option(
     "--turn-round", is_flag=True, help="Let the vehicle turn round at a stop.  [default: go straight on]"
 )
@@ -45,6 +54,8 @@ def tour_command(
     stops: str,
     depart: str,
     dwell: float | None,
+    optimise: bool,
+    keep_last: bool,
     turn_round: bool,
     output: str | None,
     as_json: bool,
@@ -52,13 +63,14 @@ def tour_command(
     snap_within: float,
     kerb: bool,
 ) -> None:
-    """Time a round of stops in their given order.
+    """Time a round of stops, in their given order or in the best one.
 
     STOPS is a list such as 4,17,23,4 or a table with a column node, or lon and lat, and optionally name, dwell
-    (or dwell_min), opens and closes. Each leg leaves when the last stop ends.
+    (or dwell_min), opens, closes, kerb and vehicle. Each leg leaves when the last stop ends. Each vehicle gets a
+    tour of its own.
     """
     from tdroute.jobs.answers.cells import Cells
-    from tdroute.jobs.answers.stops import read_stops
+    from tdroute.jobs.answers.stops import moved_note, read_stops
 
     if output == "-" and as_json:
         raise click.UsageError("With -o -, standard output holds the timetable and nothing else.")
@@ -70,43 +82,72 @@ def tour_command(
         listed.column(role, Cells.typed_times, engine.calendar.timezone) if listed.has(role) else None
         for role in ("opens", "closes")
     )
-    tour = drive_tour(
-        engine, listed.ends, depart, _dwells(listed, dwell or 0.0), opens, closes, not turn_round
+    vehicles = listed.rows.ids("vehicle").to_pylist() if listed.rows and listed.has("vehicle") else None
+    wishes = Wishes(
+        _dwells(listed, vehicles, dwell or 0.0), opens, closes, optimise, keep_last, not turn_round
     )
-    nodes = engine.network.ids_of(tour.stops)
-    timetable = {"travel_time": tour.travel_times} | {
-        name: getattr(tour, name) for name in ("arrive", "wait", "late", "leave")
-    }
+    tours = (
+        drive_tours(engine, listed.ends, vehicles, depart, wishes)
+        if vehicles
+        else {None: drive_tour(engine, listed.ends, depart, wishes)}
+    )
+    order = np.concatenate([tour.order for tour in tours.values()])
+    used = np.concatenate([tour._ends for tour in tours.values()])
+    shared.tell(moved_note(listed.ends, used[order.argsort()], "stop"))
     if output:
-        _write(output, listed, nodes, timetable)
+        nodes = [node for tour in tours.values() for node in engine.network.ids_of(tour.stops)]
+        timetable = {
+            name: np.concatenate([_timetable(tour)[name] for tour in tours.values()]) for name in _COLUMNS
+        }
+        _write(output, listed, order, ({} if listed.has("node") else {"node": nodes}) | timetable)
     if as_json:
-        facts = {"duration": tour.duration, "stops": unpack_ids(listed.labels), "nodes": nodes}
-        click.echo(json.dumps(facts | {name: column.tolist() for name, column in timetable.items()}))
+        facts = [{"vehicle": name} | _facts(engine, listed, tour) for name, tour in tours.items()]
+        click.echo(json.dumps({"tours": facts} if vehicles else _facts(engine, listed, tours[None])))
     elif output != "-":
-        click.echo("\n".join(_lines(engine.calendar, listed, tour)))
+        titles = [[printable(f"Vehicle {name}")] if vehicles else [] for name in tours]
+        pages = (
+            title + _lines(engine.calendar, listed, tour)
+            for title, tour in zip(titles, tours.values(), strict=True)
+        )
+        click.echo("\n\n".join(map("\n".join, pages)))
 
 
-def _dwells(stops: "Stops", usual: float) -> Any:
+def _dwells(stops: "Stops", vehicles: list[str] | None, usual: float) -> Any:
     role, unit = ("dwell", 1.0) if stops.has("dwell") else ("dwell_min", 60.0)
     if stops.rows is None or not stops.has(role):
         return usual
-    seconds = stops.rows.durations(role, unit)
-    return np.where(np.isnan(seconds), usual * (np.arange(len(seconds)) > 0), seconds)
+    seconds, gaps = stops.rows.durations(role, unit), np.full(len(stops.ends), usual)
+    gaps[[rows[0] for rows in rows_by_vehicle(vehicles, len(gaps)).values()] if vehicles else 0] = 0.0
+    return np.where(np.isnan(seconds), gaps, seconds)
 
 
-def _write(output: str, stops: "Stops", nodes: list[Any], timetable: dict[str, Any]) -> None:
+def _timetable(tour: Tour) -> dict[str, Array]:
+    return dict(
+        zip(_COLUMNS, (tour.travel_times, tour.arrive, tour.wait, tour.late, tour.leave), strict=True)
+    )
+
+
+def _facts(engine: Engine, stops: "Stops", tour: Tour) -> dict[str, Any]:
+    facts = {"duration": tour.duration, "stops": unpack_ids(stops.labels[tour.order])}
+    facts |= {"nodes": engine.network.ids_of(tour.stops), "order": tour.order}
+    return facts | {name: column.tolist() for name, column in _timetable(tour).items()}
+
+
+def _write(output: str, stops: "Stops", order: Array, added: dict[str, Any]) -> None:
     from tdroute.formats.output.results import table_writer
     from tdroute.jobs.answers.batch import kept_names
 
-    added = ({} if stops.has("node") else {"node": nodes}) | timetable
     names = kept_names(stops.rows.table, list(added), shared.tell) if stops.rows else []
     with table_writer(output, names + list(added)) as write:
-        write((stops.rows.columns if stops.rows else []) + list(added.values()))
+        write(
+            [column.take(order) for column in (stops.rows.columns if stops.rows else [])]
+            + list(added.values())
+        )
 
 
 def _lines(calendar: Calendar, stops: "Stops", tour: Tour) -> list[str]:
     rows = [["Stop", "Drive", "Arrive", "Wait", "Leave", "Late by"]]
-    for i, label in enumerate(unpack_ids(stops.labels)):
+    for i, label in enumerate(unpack_ids(stops.labels[tour.order])):
         drive, wait, late = (
             duration_text(each[i]) if each[i] else "" for each in (tour.travel_times, tour.wait, tour.late)
         )
