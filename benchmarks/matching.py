@@ -7,6 +7,7 @@ for each trace, the positions of its edges. Its most accurate setting is shown.
 """
 
 import argparse
+import itertools
 import json
 import shlex
 import subprocess
@@ -25,11 +26,14 @@ from scipy.spatial import KDTree
 from timing import show
 
 import tdroute
+from tdroute.arrays import offsets
 from tdroute.corners import DEGREE
+from tdroute.formats.copied_edges import without_copies
 from tdroute.graph import graph_of
 from tdroute.marks import original_count, originals
 from tdroute.network import Network
 from tdroute.shapes import edge_shapes
+from tdroute.traces.lines import LineMatcher, Lines
 from tdroute.traces.matched import Matched
 from tdroute.traces.matcher import TraceMatcher
 from tdroute.traces.pings import one_trace
@@ -187,6 +191,62 @@ def race(title: str, cases: list[Case], intervals: list[int], peer: str | None) 
     show(title, ["Interval", "Right", "Pings a second", *peers * bool(peer)], rows)
 
 
+def moved_lines(network: Network, kind: str, seed: int) -> list[Any]:
+    """Walk all edges once, going straight on where one can. Cut the walks anew, and move the lines by up to 10 m."""
+    random, bare = np.random.default_rng(seed), without_copies(network)
+    matcher = LineMatcher(bare)
+    streets, is_walked, lines, truths = matcher.streets, np.zeros(len(bare.tail), np.bool_), [], []
+    origin = np.array([bare.lon[0], bare.lat[0]])
+    common = 10 * np.exp(2j * np.pi * random.random())
+    for edge in random.permutation(len(bare.tail)):
+        walk = []
+        while edge >= 0 and not is_walked[edge]:
+            walk.append(edge)
+            is_walked[edge], head = True, bare.head[edge]
+            onward = streets.outgoing[streets.first_out[head] : streets.first_out[head + 1]]
+            turns = np.abs(
+                (streets.edges["entry"][onward] - streets.edges["exit"][edge]).view(np.int8).astype(int)
+            )
+            edge = onward[turns.argmin()] if len(onward) and turns.min() < 70 else -1
+        if not walk:
+            continue
+        corners = in_metres(edge_shapes(bare, np.array(walk))[0], origin) @ [1, 1j]
+        corners = corners[np.append(True, np.diff(corners) != 0)]
+        passed, ends = (
+            np.append(0, np.cumsum(np.abs(np.diff(corners)))),
+            np.append(0, np.cumsum(matcher.metres[walk])),
+        )
+        cuts = np.cumsum(random.uniform(100, 600, int(passed[-1] / 100)))
+        cuts = np.array([0, *cuts[cuts < passed[-1] - 50], passed[-1]])
+        for start, end in itertools.pairwise(cuts):
+            line = np.interp([start, *passed[(passed > start) & (passed < end)], end], passed, corners)
+            size = len(line) if kind == "each corner" else 1
+            shift = 10 * random.random(size) ** 0.5 * np.exp(2j * np.pi * random.random(size))
+            line = line + (common if kind == "all alike" else shift)
+            lines.append(
+                origin + np.column_stack([line.real / np.cos(np.radians(origin[1])), line.imag]) / DEGREE
+            )
+            truths.append((walk, np.diff(ends.clip(*np.array([start, end]) * ends[-1] / passed[-1]))))
+    began = time.process_time()
+    found = matcher.overlaps(Lines(np.concatenate(lines), offsets(np.array([len(line) for line in lines]))))[
+        0
+    ]
+    took, shape = time.process_time() - began, (len(lines), len(bare.tail))
+    edges, metres = map(np.concatenate, zip(*truths, strict=True))
+    true = csr_array(
+        (metres, (np.repeat(range(len(lines)), [len(walk) for walk, _ in truths]), edges)), shape
+    )
+    put = csr_array((found.share * matcher.metres[found.edge], (found.line, found.edge)), shape)
+    right = put.multiply(true > 0).sum() / max(put.sum(), true.sum())
+    return [
+        kind,
+        len(lines),
+        f"{right:.2%}",
+        f"{put.minimum(true).sum() / true.sum():.2%}",
+        true.sum() / 1000 / took,
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--parts", nargs="+", default=["tracks", "drives", "lines"])
@@ -204,6 +264,15 @@ def main() -> None:
     if "drives" in options.parts:
         case = drives(network, options.drives, options.noise, options.seed)
         race("Made-up drives in Baltimore", [case], options.intervals, options.peer)
+    if "lines" in options.parts:
+        rows = [
+            moved_lines(network, kind, options.seed) for kind in ("all alike", "each line", "each corner")
+        ]
+        show(
+            "Lines",
+            ["Moved", "Lines", "On the right edge", "With the right share", "Kilometres a second"],
+            rows,
+        )
 
 
 if __name__ == "__main__":

@@ -135,12 +135,12 @@ def _kind_of(source: Any, options: Options) -> str:
     if refers_to_patterns(table, options):
         return "speeds"
     edge_table.drop_vague_travel_time(table, [])
-    timing, names_roads = Timing(table, options), any(role in table for role in KEY_ROLES)
+    timing, names_roads = Timing(table, options), any(role in table for role in (*KEY_ROLES, "geometry"))
     if "factor" in table or "speed_factor" in table or ("class" in table and not names_roads):
         return "factors"
     in_bins = "end" in table or "end_hour" in table or options.bin_width or timing.has_windows()
     in_bins = in_bins or vendors.is_npmrds(table) or "epoch" in map(plain, table.names)
-    by_ends = "source" in table or "edge" in table
+    by_ends = ("source" in table or "edge" in table) and "directed_edge" not in table
     if timing.headings:
         of_speeds = options.speed_unit or timing.heading_role == "speed" or timing.has_bin_headings
         return "speeds" if in_bins or of_speeds or not by_ends else "functions"

@@ -26,14 +26,16 @@ def check_fit(pings: PingTable, matcher: TraceMatcher) -> None:
     _check_speeds(pings)
 
 
-def check_places(lon: Array, lat: Array, matcher: TraceMatcher, what: str) -> None:
+def check_places(
+    lon: Array, lat: Array, matcher: TraceMatcher, what: str, may_lie_elsewhere: bool = False
+) -> None:
     """For a sample of a few thousand places that should lie on roads. `what` starts the message."""
     is_near = _is_near(matcher, lon, lat)
     if is_near.mean() < 0.5 and _is_near(matcher, lat, lon).mean() > max(3 * is_near.mean(), _LEAST_SHARE):
         raise InputError(
             f"{what} do not fit the map, but would with longitude and latitude swapped. Swap them back."
         )
-    if is_near.mean() < _LEAST_SHARE:
+    if is_near.mean() < _LEAST_SHARE and not may_lie_elsewhere:
         raise InputError(f"{what} do not fit the map. {_why_elsewhere(matcher, lon, lat)}")
     if (shift := _common_shift(matcher, lon[is_near], lat[is_near])) is not None:
         east, north = shift
@@ -77,6 +79,8 @@ def _why_elsewhere(matcher: TraceMatcher, lon: Array, lat: Array) -> str:
 
 def _common_shift(matcher: TraceMatcher, lon: Array, lat: Array) -> Array | None:
     """The metres east and north that would bring the places far nearer to the roads, if there are such."""
+    if len(lon) < _FEWEST_PLACES:
+        return None
     random, narrowing = np.random.default_rng(0), np.cos(np.radians(lat))
     cells = np.round(lon * narrowing.mean() * DEGREE / _APART) + 1j * np.round(lat * DEGREE / _APART)
     places = random.permutation(np.unique(cells, return_index=True)[1])

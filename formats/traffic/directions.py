@@ -60,7 +60,7 @@ def settled(
     if not is_sure and _lists_each_way(keys["direction"], named, matcher.network):
         match.notes.append(f"Each direction has ids of its own, so {quoted(name)} turns no row round.")
         return ids
-    texts = _spelled_out(keys["direction"], table, tally)
+    texts = spelled_out(keys["direction"], table, tally)
     forward, backward = (named.edge[mask(pc.equal(texts, word))[named.key]] for word in (FORWARD, BACKWARD))
     if len(backward) and not (np.isin(backward, forward).any() or is_sure):
         if "source" in keys:
@@ -89,7 +89,7 @@ def _lists_each_way(texts: pa.Array, named: Cover, network: Network) -> bool:
     return bool(((word_of[other] >= 0) & (word_of[other] != which[named.key[row]])).any())
 
 
-def _spelled_out(texts: pa.Array, table: Table, tally: Tally) -> pa.Array:
+def spelled_out(texts: pa.Array, table: Table, tally: Tally) -> pa.Array:
     """Each key's direction as forward, backward or both; empty if it has none."""
     name, (different, which) = table.name_of("direction"), distinct(texts)
     words = [text.casefold().removesuffix(".0") for text in different]

@@ -19,6 +19,7 @@ from tdroute.formats.tables.typed import is_text
 from tdroute.formats.traffic import bins, directions, spacing
 from tdroute.formats.traffic.epochs import counted_slots
 from tdroute.formats.traffic.layers import Cover
+from tdroute.formats.traffic.line_tables import TrafficTable
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally
 from tdroute.formats.traffic.means import Kind, Means
 from tdroute.formats.traffic.readings import Readings, WideReadings
@@ -156,6 +157,15 @@ def audit_of_roads(table: Table, timing: Timing, roles: list[str], harmless: Col
 
 def cover_of(keys: dict[str, pa.Array], tally: Tally, table: Table, matcher: Matcher, match: Match) -> Cover:
     """Match a table's keys, with their directions as it spells them."""
+    if "geometry" in keys and isinstance(table, TrafficTable):
+        from tdroute.formats.traffic.line_matching import cover_of_lines
+
+        ways = (
+            directions.spelled_out(keys["direction"], table, tally)
+            if "direction" in table and "direction" in keys
+            else keys.get("direction")
+        )
+        return cover_of_lines(table.lines_named(keys["geometry"]), ways, tally, matcher, match)
     if "direction" in keys and "direction" in table:
         keys = directions.settled(keys, table, tally, matcher, match)
     naming = [role for role in KEY_ROLES if role in keys and role in table]

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
+from tdroute.directed_ids import COLUMN as DIRECTED
+from tdroute.directed_ids import directed_ids
 from tdroute.errors import InputError
 from tdroute.escapes import quoted
 from tdroute.formats import extras
 from tdroute.formats.geo import great_circle
 from tdroute.formats.report import Match, Miss, counted
-from tdroute.formats.tables.labels import find_typed, id_texts, join, without_fraction
+from tdroute.formats.tables.labels import find_texts, find_typed, id_texts, join, without_fraction
 from tdroute.formats.tables.table import Table, mask
 from tdroute.formats.traffic import chance, twins
 from tdroute.formats.traffic.layers import Cover
@@ -21,7 +24,10 @@ from tdroute.formats.traffic.pool import number_alike
 from tdroute.formats.traffic.segments import Segments
 from tdroute.network import Network
 
-KEY_ROLES = ("source", "target", "edge", "way")
+if TYPE_CHECKING:
+    from tdroute.traces.lines import LineMatcher
+
+KEY_ROLES = ("source", "target", "edge", "way", DIRECTED)
 NOT_FOR_CARS = "the edge is not open to cars"
 NO_VALUE = "there is no value"
 _OR_CLOSURE = ", or it is a closure on one date, which is for a live feed and no typical traffic"
@@ -51,6 +57,16 @@ class Matcher:
     def _segments(self) -> Segments:
         return Segments(self.network)
 
+    @cached_property
+    def _directed_ids(self) -> pa.Array:
+        return directed_ids(self.network)
+
+    @cached_property
+    def lines(self) -> "LineMatcher":
+        from tdroute.traces.lines import LineMatcher
+
+        return LineMatcher(self.network)
+
     def _labels(self, role: str) -> tuple[Array, Array]:
         """The ids that a role goes by, and the edge that has each."""
         network, none = self.network, np.empty(0, np.int64)
@@ -63,6 +79,9 @@ class Matcher:
 
     def cover(self, keys: Keys) -> Cover:
         """The edges that agree with all that a key says."""
+        if DIRECTED in keys:
+            edge = find_texts(self._directed_ids, keys[DIRECTED])
+            return Cover(np.arange(len(edge)), edge, *np.ones((2, len(edge)))).take(edge >= 0)
         if "direction" not in keys:
             return self._named(keys)
         forward, backward, both = (
@@ -187,6 +206,9 @@ class Matcher:
                 ("the edge between these nodes has another id", self._finds(_ends_only(keys))),
                 ("no road joins these nodes directly", given["source"]),
             ]
+        if DIRECTED in keys:
+            example = quoted(self._directed_ids[0].as_py())
+            found.append((f"the map has no such directed edge; its ids look like {example}", given[DIRECTED]))
         for role in ("edge", "way"):
             if role in keys and self.knows(role):
                 example = quoted(id_texts(self._labels(role)[0][:1])[0].as_py())
@@ -201,7 +223,7 @@ class Matcher:
 
     def _why_by_chance(self, keys: Keys, cover: Cover, match: Match, can_insist: bool) -> str | None:
         found = np.bincount(cover.key, minlength=len(next(iter(keys.values())))) > 0
-        if found.mean() > 0.5:
+        if found.mean() > 0.5 or DIRECTED in keys:
             return None
         role = next(role for role in KEY_ROLES if role in keys)
         if role == "source":
@@ -337,7 +359,14 @@ def lengths_for_speeds(network: Network, edges: Array, match: Match) -> Array:
 
 def _describe(keys: Keys, key: int) -> str:
     texts = {role: quoted(text) for role, column in keys.items() if (text := column[int(key)].as_py())}
-    words = {"edge": "edge", "way": "way", "source": "from", "target": "to", "direction": "going"}
+    words = {
+        DIRECTED: "edge",
+        "edge": "edge",
+        "way": "way",
+        "source": "from",
+        "target": "to",
+        "direction": "going",
+    }
     return " ".join(f"{word} {texts[role]}" for role, word in words.items() if role in texts) or "no ids"
 
 

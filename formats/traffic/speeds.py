@@ -25,7 +25,12 @@ def read_speeds(table: Table, matcher: Matcher, options: Options) -> list[Layer]
     match, timing = Match("speeds", table.name), Timing(table, options)
     drop_vague_travel_time(table, match.notes)
     role = measured_role(table)
-    by_column = timing and not timing.headings and not role and not any(key in table for key in KEY_ROLES)
+    by_column = (
+        timing
+        and not timing.headings
+        and not role
+        and not any(key in table for key in (*KEY_ROLES, "geometry"))
+    )
     if by_column and len(table.names) > len(table.columns):
         meter = Meter(table, None, None, options, matcher.network, match)
         gathered = gathering.gather_by_column(table, timing, meter, match, meter.kind)

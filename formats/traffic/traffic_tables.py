@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
+from tdroute.directed_ids import COLUMN as DIRECTED
 from tdroute.escapes import quoted
 from tdroute.formats import limits
 from tdroute.formats.options import Options
@@ -24,6 +25,7 @@ from tdroute.formats.tables.columns import (
 )
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.formats.traffic import directions, vendors
+from tdroute.formats.traffic.line_tables import GEOMETRY, TrafficTable
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher
 from tdroute.times.dates import date_in, has_clock
 
@@ -45,6 +47,7 @@ COUNT = {
     "vehicles nvehicles vehiclecount volume"
 }
 ROLES = {
+    DIRECTED: "directededge directededgeid",
     **ENDS,
     "edge": EDGE["edge"] + " | tmccode tmc linkpvid networkid",
     **WAY,
@@ -60,22 +63,29 @@ ROLES = {
     "closed": "closed isclosed",
     "time_day": "timeday",
     "time_set": "timedayid",
+    **GEOMETRY,
 }
 
 
-def open_traffic(source: Any, options: Options) -> Table:
+def open_traffic(source: Any, options: Options) -> TrafficTable:
     """A table whose `from` and `to`, or `start` and `end`, are told by their content to be nodes or times."""
-    table = Table(source, ROLES, options.columns)
+    table = TrafficTable(source, ROLES, options)
     if "source" in table and plain(table.name_of("source")) == "from":
         examples = table.examples("source")
-        if ("edge" in table or "way" in table or "class" in table) and all(map(_is_a_time, examples)):
+        has_roads = any(role in table for role in (*KEY_ROLES[2:], "class", "geometry"))
+        if has_roads and all(map(_is_a_time, examples)):
             times_first = {role: ROLES[role] for role in ("time", "end")} | ROLES
             table.assign(times_first if "time" not in table else ROLES)
-    elif not any(role in table for role in (*KEY_ROLES, "class", "factor")):
+    elif not any(role in table for role in (*KEY_ROLES, "class", "factor")) and not _starts_on_lines(table):
         table.assign(ROLES | {"source": "start", "target": "end"})
     vendors.refuse_foreign_ids(table)
     vendors.ignore_own_ids(table)
     return table
+
+
+def _starts_on_lines(table: TrafficTable) -> bool:
+    """Whether a column `start` beside lines holds times."""
+    return "time" in table and table.has_lines() and all(map(_is_a_time, table.examples("time")))
 
 
 def _is_a_time(text: str) -> bool:
@@ -84,11 +94,37 @@ def _is_a_time(text: str) -> bool:
 
 def key_roles(table: Table, matcher: Matcher, match: Match) -> list[str]:
     """The columns that name the roads."""
+    if DIRECTED in table:
+        table.ignored |= {table.position(role) for role in (*KEY_ROLES[:-1], "direction") if role in table}
+        table.columns.pop("direction", None)
+        return [DIRECTED]
+    if isinstance(table, TrafficTable) and _goes_by_lines(table, matcher):
+        table.go_by_lines()
+        return ["geometry"]
+    return _id_roles(table, matcher, match)
+
+
+def _goes_by_lines(table: TrafficTable, matcher: Matcher) -> bool:
+    """Where the ids are the network's, the lines only draw their roads."""
+    if not table.has_lines() or any(map(table.is_named, KEY_ROLES)):
+        return False
+    has_ends = "source" in table and "target" in table
+    usable = [role for role in ("edge", "way") if role in table and matcher.knows(role)]
+    if table.is_named("geometry") or not (has_ends or usable):
+        return True
+    if matcher.network.lon is None or "way" in usable:
+        return False
+    from tdroute.formats.traffic.line_matching import ids_fit_lines
+
+    return not ids_fit_lines(table, ["source", "target"] if has_ends else usable, matcher)
+
+
+def _id_roles(table: Table, matcher: Matcher, match: Match) -> list[str]:
     if "source" in table or "target" in table:
         table.require("source", "target")
     roles = [role for role in KEY_ROLES if role in table]
     if not roles:
-        raise table.lacks("edge", "column for edge, source and target, or way")
+        raise table.lacks("edge", "column for edge, source and target, or way, and no lines")
     if "edge" in roles and len(roles) > 1:
         name = table.name_of("edge")
         # Beside nodes or ways, a column such as 'id' or 'segment_id' is the publisher's own.
