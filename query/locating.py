@@ -105,18 +105,17 @@ def hold_trip(engine: Engine, source: Any, target: Any, time: float) -> bool:
     start = engine.find_node(source) if type(source) in _IDS else -1
     goal = engine.find_node(target) if type(target) in _IDS else -1
     place.hold(POSITIONS, start, goal, time)
-    is_held = (start >= 0 or _hold_place(engine, place.batch, False, source)) and (
+    return (start >= 0 or _hold_place(engine, place.batch, False, source)) and (
         goal >= 0 or _hold_place(engine, place.batch, True, target)
     )
-    if is_held and engine.layer:
-        return all(edge < 0 or engine.router.timing.road_of[edge] < 0 for edge in edges_held(place.batch))
-    return is_held
 
 
 def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> bool:
-    return is_place(engine, end) and hold_place(
-        engine.finder.search, batch, is_target, end[0], end[1], FARTHEST
-    )
+    if not (
+        is_place(engine, end) and hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
+    ):
+        return False
+    return engine.layer is None or engine.router.timing.road_of.item(edges_held(batch)[is_target]) < 0
 
 
 def at_ids(engine: Engine, ids: Any) -> Ends:
