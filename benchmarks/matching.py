@@ -173,9 +173,9 @@ def race(title: str, cases: list[Case], intervals: list[int], peer: str | None) 
     for case in cases:
         sets = [[thinned(trace, seconds) for trace in case.traces] for seconds in intervals]
         answers = ask_peer(peer, case, sets) if peer else [{} for _ in sets]
-        case.matcher.match(sets[0][0])
         for seconds, traces, runs in zip(intervals, sets, answers, strict=True):
-            chunk, start = chunk_of(traces), time.process_time()
+            case.matcher.match(chunk := chunk_of(traces))
+            start = time.process_time()
             routes = routes_of(case.matcher.match(chunk), len(traces))
             for name, (took, found) in (runs | {"": (time.process_time() - start, routes)}).items():
                 totals[seconds, name] += [*agreement(case, found), len(chunk), took]

@@ -52,8 +52,10 @@ class Matched:
         self._drives = (piece[1:] == piece[:-1]) & ((stop[1:] != stop[:-1]) | (stop[1:] == 0))
         """Whether each matched ping is in one trip with the next."""
         self._is_cut = np.zeros(len(seen) + 1, np.bool_)
-        """Whether each comes just after a stop that no ping shows."""
-        self._is_cut[self._hidden_stops(stop_after) + 1] = True
+        """Whether each comes just after a stop that no matched ping shows."""
+        self._is_cut[self._silent_stops(stop_after) + 1] = True
+        stood = np.flatnonzero((spots["stop"] > 0) & ~np.isin(spots["stop"], stop))
+        self._is_cut[np.searchsorted(seen, stood)] = True
         self._drives &= ~self._is_cut[1:-1]
 
         turns = np.diff(self._drives.astype(np.int8), prepend=0, append=0) if len(seen) else seen
@@ -64,7 +66,7 @@ class Matched:
         spots["trip"][seen] = np.where(is_in_trip, np.cumsum(turns == 1) - 1, -1)
         spots["stopped"] = spots["stop"] > 0
 
-    def _hidden_stops(self, stop_after: float) -> Array:
+    def _silent_stops(self, stop_after: float) -> Array:
         """The matched pings after which the receiver fell silent for far longer than the way on takes."""
         seen, seconds = self._seen, np.diff(self.pings["time"][self._seen])
         long = np.flatnonzero(self._drives & (seconds > stop_after))

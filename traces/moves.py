@@ -87,7 +87,8 @@ def _move_along_the_road(work: Work, model: Model, goal: _Goal, source: int) -> 
                 own_cost += off_road_cost(model, distance, goal.noise)
                 own_cost -= off_road_cost(model, candidate.distance, goal.noise)
                 metres = along - state.along
-        elif candidate.edge == street.opposite:
+        elif candidate.edge == street.opposite and max(state.along, street.metres - along) > 3 * goal.noise:
+            # Nearer to the junction, nothing shows that it was in this road, and it would only dodge a turn rule.
             move, metres = TURNS, abs(street.metres - along - state.along)
             turning = _u_turn_cost(work, model, source) * goal.scale
         else:

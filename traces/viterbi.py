@@ -21,6 +21,8 @@ NOWHERE, NO_ROOM = -1, -2
 _LOST_SIGHTINGS, _LOST_SECONDS = 3, 30.0
 """A vehicle that was seen off its route so often and for so long has left the map."""
 _USUAL_SPEED = 10.0
+_PINGS_OF_A_STOP = 2
+"""Leaving out a stop costs as much as leaving out so many pings. Its own are too alike to count for more."""
 
 
 @routine
@@ -81,10 +83,11 @@ def _keep_the_best(work: Work, model: Model, number: int) -> bool:
         if candidate.cost <= best + model.beam and not _add_state(work, candidate, number):
             return False
 
-    floor, count = min(best, leads[_best_lead(work)].cost + model.outlier), 0
+    outlier = model.outlier * (_PINGS_OF_A_STOP if work.sightings[number].is_stop else 1)
+    floor, count = min(best, leads[_best_lead(work)].cost + outlier), 0
     for i in range(work.lead_count):
-        cost = leads[i].cost + model.outlier - floor
-        if cost <= max(model.beam, model.outlier) and count < MOST_LEADS - len(candidates):
+        cost = leads[i].cost + outlier - floor
+        if cost <= max(model.beam, outlier) and count < MOST_LEADS - len(candidates):
             leads[count].state, leads[count].cost = leads[i].state, cost
             count += 1
     state = first

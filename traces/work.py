@@ -34,8 +34,9 @@ STATE = _record("along", "edge sighting previous move first_edge edge_count riva
 LEAD = _record("cost straight seconds", "state")
 """A state that the trace may go on from, and how far and how long it is from there to the latest sighting."""
 
-LABEL = _record("cost metres seconds", "stamp parent lead heading candidate")
-"""The best way to the start of an edge, if it has the search's stamp. `candidate` counts from 1."""
+LABEL = _record("cost metres seconds stamp", "parent lead heading candidate")
+"""The best way to the start of an edge, if it has the search's stamp, which no number of searches makes repeat.
+`candidate` counts from 1."""
 
 MOST_CANDIDATES, MOST_LEADS = 48, 96
 

@@ -16,6 +16,7 @@ _SCALES = (1e5, 1e6, 1e7, 3.6e6, 2**31 / 180)
 _APART, _FEWEST_PLACES = 50.0, 100
 """Only so many places, so many metres apart, can show that all of them are shifted."""
 _WIDEST_SHIFT, _LEAST_SHIFT, _SHIFT_STEP, _NEAR = 1400.0, 25.0, 20.0, 40.0
+_RING = 60 * np.column_stack([np.cos(np.arange(24) * np.pi / 12), np.sin(np.arange(24) * np.pi / 12)])
 _TOO_FAST = 100.0
 
 
@@ -93,11 +94,14 @@ def _common_shift(matcher: TraceMatcher, lon: Array, lat: Array) -> Array | None
             matcher.distances(moved[0].ravel(), moved[1].ravel(), _NEAR).reshape(len(shifts), -1).mean(axis=1)
         )
 
+    # Most pings are plainly right: far nearer to roads than by chance, or worse off after a step in any direction.
+    own, round_about = misfit(np.zeros((1, 2)), places[:500]).item(), misfit(_RING, places[:500])
+    if own < 0.5 * np.median(round_about) or own < 0.96 * round_about.min():
+        return None
+
     # The places that judge a shift are not those that chose it.
     choosing, judging = places[: len(places) // 2], places[len(places) // 2 :][:500]
     unshifted = misfit(np.zeros((1, 2)), judging).item()
-    if unshifted < 0.5 * np.median(misfit(random.uniform(-200, 200, (9, 2)), judging)):
-        return None
     shifts = _grid(_WIDEST_SHIFT, _SHIFT_STEP)
     for count, kept in ((16, 1500), (64, 50), (400, 1)):
         shifts = shifts[np.argsort(misfit(shifts, choosing[:count]))[:kept]]

@@ -86,7 +86,8 @@ def match_table(
         )
         write_trips = outputs[1] and _trip_writer(stack, outputs[1], network, pings)
 
-        by_row, ids = stack.enter_context(closing(SortedRecords(lambda each: each["row"]))), pings.ids()
+        by_row = stack.enter_context(closing(SortedRecords(lambda each: each["row"])))
+        ids = pings.ids() if write_trips else {}
         with progress.stage("Matching", len(pings)) as advance:
             add = adding_up(advance)
             for matched, spots in match_chunks(engine, pings, stop_after, jobs):

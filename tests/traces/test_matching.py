@@ -109,6 +109,12 @@ def test_a_stop_ends_a_trip_and_is_in_no_leg(town, every, noise):
     assert matched.spots["stopped"].sum() == pytest.approx(900 / every, abs=2 + noise)
 
 
+def test_a_stop_off_the_map_ends_a_trip(town):
+    matched = match(town, drive((50, 0), (700, 0), (700, -150), 190, (700, 0), (1350, 0), every=60, speed=5))
+    assert len(matched.trips) == 2
+    assert matched.legs().seconds.max() == 60
+
+
 def test_a_stop_with_the_receiver_off_ends_a_trip(town):
     rows = drive((50, 0), (700, 0), 600, (1350, 0))
     matched = match(town, rows[np.abs(rows[:, 1] - 700) > 100])
@@ -166,6 +172,16 @@ def test_the_route_keeps_to_turn_rules(tmp_path, rule, nodes):
     matcher = TraceMatcher(tdroute.read_network(tmp_path / "map.osm"))
     matched = match(matcher, np.array([[0, 0.5 * STEP, 0], [45, 3.5 * STEP, 0]]), (0, 0))
     assert nodes_of(matcher, matched) == [nodes]
+
+
+def test_a_ping_at_a_junction_opens_no_way_round_its_rule(tmp_path):
+    ways = [(10, [1, 2, 3], {}), (11, [3, 4], {}), (12, [3, 7], {}), (13, [3, 6, 4], {"oneway": "yes"})]
+    (tmp_path / "map.osm").write_text(
+        extract([*ways, (14, [4, 5], {})], [(10, 3, 11, {"restriction": "no_straight_on"})])
+    )
+    matcher = TraceMatcher(tdroute.read_network(tmp_path / "map.osm"))
+    rows = np.array([[0, 20, 0], [15, 2 * STEP, -8], [40, 3.5 * STEP, 0]])
+    assert nodes_of(matcher, match(matcher, rows, (0, 0))) == [[1, 3, 4, 5]]
 
 
 def test_a_vehicle_may_leave_a_private_road_again(tmp_path):
