@@ -261,7 +261,8 @@ def test_the_answers_are_as_the_openapi_description_says(server, index):
 
 
 def test_the_examples_of_the_guide_print_what_is_shown(server):
-    guide = (Path(__file__).parents[4] / "docs" / "serving.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[4] / "docs"
+    guide = "".join((docs / name).read_text(encoding="utf-8") for name in ("serving.md", "steps.md"))
     examples = re.findall(r"^\$ curl 'localhost:5000(.*)'\n((?:[^$`].*\n)+)", guide, re.MULTILINE)
     assert len(examples) >= 3
     for path, shown in examples:
