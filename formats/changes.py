@@ -28,6 +28,7 @@ from tdroute.formats.traffic.pattern_links import refers_to_patterns
 from tdroute.formats.traffic.sources import is_timed, listed, read_layers
 from tdroute.formats.traffic.traffic_tables import key_roles, open_traffic
 from tdroute.network import Network
+from tdroute.times.rules import TIMETABLE
 from tdroute.traffic import Traffic
 
 
@@ -121,6 +122,8 @@ def _read_given(
     network, opened = reopening.lifted(network, opened, lifts + layers)
     laid = laying.lay(network, reopening.without_lifts(layers), edges, period_given=True)
     extras = reopening.remembering(whole.extras, opened, layers, edges, laid)
+    if TIMETABLE in whole.extras:
+        extras |= timed_rules.unruled_extras(whole, network.traffic.replacing(edges, laid))
     return Changes(*timed_rules.ruled(whole, edges, laid), report, extras)
 
 

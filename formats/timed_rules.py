@@ -1,10 +1,9 @@
-"""A map's rules that depend on the hour, kept apart from its traffic so that they outlast any change to it.
+"""A map's rules that depend on the time, kept apart from its traffic so that they outlast any change to it.
 
 New traffic is laid on the `bare` network, and `ruled` then puts the rules back and fills in the copies.
 """
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -20,15 +19,16 @@ from tdroute.formats.copied_edges import without_copies
 from tdroute.formats.report import Report
 from tdroute.formats.timetable import Function, Timetable
 from tdroute.network import Network
+from tdroute.times.rules import (
+    TIMETABLE,
+    UNRULED,
+    UNRULED_EDGES,
+    WINDOW,
+    WINDOWS,
+    own_windows,
+    unruled_traffic,
+)
 from tdroute.traffic import Traffic, constant_traffic
-
-TIMETABLE = "timetable"
-"""In the extras: for each edge, the number of its timetable, or 0."""
-WINDOWS = "timetable_windows"
-WINDOW = np.dtype([("timetable", "<i8"), ("start", "<f8"), ("end", "<f8"), ("speed", "<f8")])
-"""Seconds from Monday 00:00, and the most metres a second in that time. At 0, nobody may enter.
-
-They are stored in the order of their timetables."""
 
 _KEPT_TIMETABLES = 1024
 
@@ -66,13 +66,16 @@ def period_for(network: Network, period: float | None, report: Report) -> float:
 def bare(network: Network) -> Network:
     """The network without its copies, and with its roads never shut by a rule."""
     plain = without_copies(network)
+    if unruled := unruled_traffic(network):
+        return replace(plain, traffic=plain.traffic.replacing(*unruled))
+    # Earlier releases did not store the traffic that rules hide.
     edges = np.flatnonzero(network.extras.get(TIMETABLE, np.empty(0))[: len(plain.tail)])
     if len(edges) == 0:
         return plain
     each = zip(
         _each(network, edges, network.traffic, edges), network.extras[extras.FREE_FLOW][edges], strict=True
     )
-    functions = [timetable.lifted(function, free, length) for (timetable, function, length), free in each]
+    functions = [timetable.lifted(function, free, length) for (timetable, function, length, _), free in each]
     return replace(plain, traffic=plain.traffic.replacing(edges, _traffic(functions, network.traffic.period)))
 
 
@@ -84,34 +87,48 @@ def ruled(network: Network, edges: Array, traffic: Traffic) -> tuple[Array, Traf
         edges, traffic = reached, traffic.of_edges(np.searchsorted(edges, original[reached]))
     if TIMETABLE in network.extras and len(rows := np.flatnonzero(network.extras[TIMETABLE][edges])):
         each = _each(network, edges[rows], traffic, rows)
-        functions = [timetable.imposed(function, length) for timetable, function, length in each]
+        functions = [timetable.imposed(function, length, bins) for timetable, function, length, bins in each]
         traffic = traffic.replacing(rows, _traffic(functions, traffic.period))
     return edges, traffic
 
 
 def with_rules(network: Network, traffic: Traffic) -> Network:
     """The network with new traffic for all edges of the bare one."""
-    return replace(network, traffic=ruled(network, np.arange(traffic.edge_count), traffic)[1])
+    kept = {**network.extras, **unruled_extras(network, traffic)}
+    return replace(network, traffic=ruled(network, np.arange(traffic.edge_count), traffic)[1], extras=kept)
+
+
+def unruled_extras(network: Network, traffic: Traffic) -> dict[str, Array]:
+    """Those that keep what the rules hide of this traffic, which is for all edges of the bare network."""
+    if TIMETABLE not in network.extras:
+        return {}
+    edges = np.unique(marks.originals_of(network, np.flatnonzero(network.extras[TIMETABLE])))
+    arrays = traffic.of_edges(edges).to_arrays()
+    return {UNRULED_EDGES: edges} | {UNRULED + name: array for name, array in arrays.items()}
 
 
 def _each(
     network: Network, edges: Array, traffic: Traffic, rows: Array
-) -> Iterator[tuple[Timetable, Function, float]]:
-    """The timetable of each edge, the function in its row of the traffic, and its length."""
+) -> Iterator[tuple[Timetable, Function, float, Function | None]]:
+    """The timetable of each edge, the function in its row of the traffic, its length, and any bins that it has."""
     assert network.length is not None
     numbers, curves = network.extras[TIMETABLE][edges].tolist(), traffic.curves(rows)
     timetable = lru_cache(_KEPT_TIMETABLES)(
         partial(_timetable, network.extras[WINDOWS], period=traffic.period)
     )
+    grids, uses, tables = traffic.bin_grids()[rows], traffic.all_uses()[rows], traffic.tables()
     for row, (number, length) in enumerate(zip(numbers, network.length[edges].tolist(), strict=True)):
         points = curves.points[curves.first[row] : curves.first[row + 1]]
-        yield timetable(number), Function(points["time"], points["cost"]), length
+        bins = None
+        if grids[row] >= 0 and traffic.period:
+            table = tables[grids[row]]
+            bins = Function(table.times, uses["scale"][row] * table.values(uses["row"][row : row + 1])[0])
+        yield timetable(number), Function(points["time"], points["cost"]), length, bins
 
 
 def _timetable(windows: Array, number: int, period: float) -> Timetable:
     """Folded onto the period: where several windows fall on one moment, the strictest holds."""
-    numbers = windows["timetable"]
-    own = windows[bisect_left(numbers, number) : bisect_right(numbers, number)]
+    own = own_windows(windows, number)
     if period == 0:
         return Timetable(own["start"], own["end"], own["speed"], period)
     weeks = np.arange(min(math.ceil(period / WEEK), 60))[:, None] * WEEK

@@ -30,7 +30,7 @@ class Timetable:
             )
             self._speeds[begun > ended] = speed
         # Laid out over the periods on either side too, so that nothing below has to wrap.
-        laps = np.arange(-1, 3) if period else np.zeros(1)
+        laps = self._laps = np.arange(-1, 3) if period else np.zeros(1)
         times, speeds = (laps[:, None] * period + times).ravel(), np.tile(self._speeds, len(laps))
         self._borders = np.append(times, 3 * period if period else 2 * WEEK)
         self._ceilings = np.where(speeds > 0, speeds, np.inf)
@@ -43,12 +43,17 @@ class Timetable:
         by_day = self._speeds[np.searchsorted(self._times, moments, "right") - 1].reshape(7, -1)
         return bool((by_day != by_day[0]).any())
 
-    def imposed(self, function: Function, length: float) -> Function:
-        """Nobody drives above the limit, and whoever comes to a shut road waits until it opens."""
+    def imposed(self, function: Function, length: float, bins: Function | None = None) -> Function:
+        """Nobody drives above the limit, and whoever comes to a shut road waits until it opens.
+
+        `bins` are the times and the paces that the function was traced from, if it was.
+        """
         if len(function.times) == 0 or not self._speeds.any():
             return Function(np.empty(0), np.empty(0))
         if length > 0 and np.isfinite(self._ceilings).any():
-            function = self._slower(function, self._at_the_limit(function.costs.min(), length))
+            least = Function(np.zeros(1), function.costs.min(keepdims=True))
+            limited = self._at_the_limit(bins or least, length)
+            function = limited if bins else self._slower(function, limited)
         times = self._knots_while_open(function, self._shuts)
         waits = np.append(self._opens, 0.0)[self._closure_at(times)]
         entries = np.where(self._closure_at(times) < 0, times, waits)
@@ -77,14 +82,16 @@ class Timetable:
         is_open = (self._closure_at(times) < 0) & (self._closure_at(times + RAMP) < 0)
         return self._within(np.concatenate([times[is_open], self._shuts - RAMP, self._opens, more]))
 
-    def _at_the_limit(self, least: float, length: float) -> Function:
-        """For a vehicle that needs `least` seconds, and changes speed on the edge when the limit does."""
-        pace = np.maximum(length / self._ceilings, max(least, RAMP))
-        progress = np.append(0.0, np.cumsum(np.diff(self._borders) / pace))
-        times = self._within(
-            np.append(self._borders[:-1], np.interp(progress[:-1] - 1, progress, self._borders))
-        )
-        arrivals = np.interp(np.interp(times, self._borders, progress) + 1, progress, self._borders)
+    def _at_the_limit(self, bins: Function, length: float) -> Function:
+        """For a vehicle that changes speed on the edge when the limit or the bin does."""
+        starts = (self._laps[:, None] * self._period + bins.times).ravel()
+        borders = np.union1d(self._borders, starts)
+        ceilings = self._ceilings[np.searchsorted(self._borders, borders[:-1], "right") - 1]
+        usual = bins.costs[(np.searchsorted(starts, borders[:-1], "right") - 1) % len(bins.costs)]
+        pace = np.maximum(length / ceilings, np.maximum(usual, RAMP))
+        progress = np.append(0.0, np.cumsum(np.diff(borders) / pace))
+        times = self._within(np.append(borders[:-1], np.interp(progress[:-1] - 1, progress, borders)))
+        arrivals = np.interp(np.interp(times, borders, progress) + 1, progress, borders)
         return Function(times, np.clip(arrivals - times, pace.min(), pace.max()))
 
     def _slower(self, first: Function, second: Function) -> Function:

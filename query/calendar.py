@@ -1,8 +1,8 @@
 """Users' times as seconds on an index's timeline, and back.
 
 Traffic goes by the clock on the wall. A time with an offset is first read off the local clock; a date then
-counts from its own midnight on a daily index, and from its Monday's on a weekly one. A Unix time
-is such a date, if the index knows its zone.
+counts from its own midnight on a daily index, and from its Monday's on a weekly one. A Unix time is such a date.
+What the seconds leave out is the time's *frame*: that midnight, and the offset from UTC that the clock has.
 """
 
 import datetime
@@ -18,34 +18,117 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY, UNIX_TIMES_FROM, WEEK, WEEKDAYS
 from tdroute.errors import InputError
 from tdroute.precision import LONGEST_TIME
-from tdroute.times.clocks import is_clock, parse_time
-from tdroute.times.dates import TimeReader, since_midnight, zone_of
+from tdroute.times.clocks import goes_by_the_clock, is_clock, parse_time
+from tdroute.times.dates import TimeReader, date_in, is_unix_time, since_midnight, zone_of
 from tdroute.times.durations import parse_duration
+from tdroute.times.offsets import A_MONDAY, offset_at, offsets_at, offsets_of, on_the_clock
 
-A_MONDAY = np.datetime64("1970-01-05")
+UNDATED = -np.inf
+"""The frame of a time without a date."""
+
 _SECOND = np.timedelta64(1, "s")
+_A_MONDAY_AS_UNIX_TIME, _ORDINAL_OF_A_MONDAY = 4 * DAY, A_MONDAY.toordinal()
 _UNIX_TIMES_UNTIL = 1e10
 _QUARTER = 900
 """Clocks change on the quarter of an hour."""
 _NUMBERS = frozenset((float, int, np.float64, np.int64, np.int32))
 _MOST_KNOWN = 4096
 
+Reading = tuple[Any, Any]
+"""The seconds and the frame of one time, or an array of each. One UNDATED may stand for a whole array."""
+
+
+def frame_of(midnight: Any, offset: Any) -> Any:
+    """Both in one number, by which times can be grouped. The midnight is seconds on the clock since `A_MONDAY`."""
+    return 2 * midnight + DAY + offset
+
+
+def parts_of(frame: Any) -> tuple[Any, Any]:
+    """The midnight and the offset."""
+    days, rest = divmod(frame, 2 * DAY)
+    return days * DAY, rest - DAY
+
+
+def start_of(frame: Any) -> Any:
+    """The instant from which a frame's seconds count, in real seconds since `A_MONDAY`."""
+    midnight, offset = parts_of(frame)
+    return midnight - offset
+
 
 class Calendar:
-    needs_dates = False
+    def __init__(
+        self, period: float, timezone: str | Callable[[], str | None] | None, needs_dates: bool = False
+    ) -> None:
+        """`timezone` may be a function, which is called only if a time has a date."""
+        self.period, self._timezone, self.needs_dates = period, timezone, needs_dates
+        self._known: dict[str | float, Reading] = {}
+        """Of recent texts, and of Unix times on the quarter of an hour."""
 
-    def __init__(self, period: float, timezone: str | None) -> None:
-        self.period, self.timezone = period, timezone
-        self._known: dict[str | float, float] = {}
-        """The seconds of recent texts, and of Unix times on the quarter of an hour."""
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_timezone": self.timezone, "_known": {}}
+
+    @cached_property
+    def timezone(self) -> str | None:
+        return self._timezone() if callable(self._timezone) else self._timezone
+
+    @cached_property
+    def zone(self) -> datetime.tzinfo | None:
+        return zone_of(self.timezone) if self.timezone else None
+
+    @cached_property
+    def goes_by_the_clock(self) -> bool:
+        return goes_by_the_clock(self.period)
 
     def seconds(self, time: Any) -> Any:
         """A float for one time, or an array of floats."""
-        if type(time) is float and abs(time) < UNIX_TIMES_FROM:
-            return time
-        if (usual := self.usual(time)) < UNIX_TIMES_FROM:
-            return usual
-        given = as_array(time)
+        return self.read(time)[0]
+
+    def moment(self, time: Any) -> float:
+        """`seconds` for exactly one time."""
+        return one_time(self.read(time)[0])
+
+    def read(self, time: Any) -> Reading:
+        reading = self._usual(time) or self._from_array(time)
+        if self.needs_dates and (is_undated := np.equal(reading[1], UNDATED)).any() and np.size(reading[0]):
+            raise InputError(
+                f"Live traffic has dates, and the time {as_array(time).flat[np.argmax(is_undated)]} has none. "
+                "Give a date and time, such as '2026-03-04 08:30', or 'now'."
+            )
+        return reading
+
+    def pinned(self, time: Any) -> Any:
+        """The date and time of `now`, for a caller that reads it more than once. Other times stay as they are."""
+        return self.local(time) if is_now(time) else time
+
+    def _usual(self, time: Any) -> Reading | None:
+        """One time of a usual kind, without numpy, which would take longer than a search."""
+        if type(time) in _NUMBERS:
+            if -UNIX_TIMES_FROM < time < UNIX_TIMES_FROM:
+                return float(time), UNDATED
+            if UNIX_TIMES_FROM <= time < _UNIX_TIMES_UNTIL and self._reads_unix_times():
+                quarter = float(time) // _QUARTER * _QUARTER
+                seconds, frame = self._known.get(quarter) or self._remember(quarter, self.local(quarter))
+                return seconds + float(time) % _QUARTER, frame
+        elif isinstance(time, str):
+            return self._known.get(time) or self._remember(time, time)
+        elif type(time) is datetime.datetime:
+            return self._placed(time if time.tzinfo is None else self._on_the_local_clock(time))
+        elif type(time) is np.datetime64 and (moment := self.local(time)):
+            return self._placed(moment)
+        elif isinstance(time, (datetime.date, datetime.time)):
+            return self._one(time)
+        return None
+
+    def _remember(self, key: str | float, time: Any) -> Reading:
+        reading = self._one(time)
+        if len(self._known) >= _MOST_KNOWN:
+            self._known.clear()
+        if not is_now(time):
+            self._known[key] = reading
+        return reading
+
+    def _from_array(self, time: Any) -> Reading:
+        given, frames = as_array(time), np.array(UNDATED)
         if given.dtype.kind in "iuf":
             seconds = given.astype(np.float64, copy=False)
             if look_like_serial_dates(seconds, is_column=hasattr(time, "name") or hasattr(time, "type")):
@@ -56,122 +139,100 @@ class Calendar:
         elif given.dtype.kind == "m":
             seconds = np.asarray(given / _SECOND)
         elif given.dtype.kind == "M":
-            seconds = np.asarray(self._placed(given - A_MONDAY) / _SECOND)
+            seconds, frames = self._from_dates(given - np.datetime64(A_MONDAY.date()))
         else:
             items = given.ravel().tolist()
             texts = {item: self._one(item) for item in {each for each in items if isinstance(each, str)}}
             listed = [texts[item] if isinstance(item, str) else self._one(item) for item in items]
-            seconds = np.array(listed, np.float64).reshape(given.shape)
+            seconds, frames = np.array(listed, np.float64).reshape(-1, 2).T.copy().reshape(2, *given.shape)
         if not np.abs(seconds).max(initial=0.0) < UNIX_TIMES_FROM:
             if (seconds >= UNIX_TIMES_FROM).any():
-                seconds = self._from_unix(seconds)
+                seconds, frames = self._from_unix(np.array(seconds), np.full(given.shape, frames))
             if not (np.abs(seconds) <= LONGEST_TIME).all():
                 raise InputError("A time is missing, infinite or too large.")
-        return seconds if seconds.ndim else float(seconds)
+        return seconds if seconds.ndim else float(seconds), frames if frames.ndim else float(frames)
 
-    def moment(self, time: Any) -> float:
-        """`seconds` for exactly one time."""
-        if type(time) in _NUMBERS and -UNIX_TIMES_FROM < time < UNIX_TIMES_FROM:
-            return float(time)
-        seconds = self.seconds(time)
-        if not isinstance(seconds, float):
-            raise InputError("Give one time here, not several.")
-        return seconds
+    def _from_dates(self, since_a_monday: Array) -> Reading:
+        within = since_a_monday % np.timedelta64(int(self.lap), "s")
+        offsets = offsets_of(self.zone, np.asarray(since_a_monday / _SECOND))
+        return within / _SECOND, frame_of((since_a_monday - within) / _SECOND, offsets)
 
-    def pinned(self, time: Any) -> Any:
-        """The date and time of `now`, for a caller that reads it more than once. Other times stay as they are."""
-        return self.local(time) if is_now(time) else time
-
-    def lap_start(self, seconds: Any) -> Any:
-        """What to take off results, so that they count from the day or the week of the dates asked about."""
-        return 0.0
-
-    def usual(self, time: Any) -> float:
-        """One time of a usual kind, without numpy, which would take longer than a search. Else NaN."""
-        if isinstance(time, str):
-            return self._known.get(time) or self._remember(time, time)
-        if type(time) in _NUMBERS:
-            if -UNIX_TIMES_FROM < time < UNIX_TIMES_FROM:
-                return float(time)
-            if UNIX_TIMES_FROM <= time < _UNIX_TIMES_UNTIL and self._reads_unix_times():
-                return self._at_quarter(float(time) // _QUARTER * _QUARTER) + float(time) % _QUARTER
-        elif type(time) is datetime.datetime:
-            return self._on_the_timeline(time if time.tzinfo is None else self._on_the_local_clock(time))
-        elif type(time) is np.datetime64 and (moment := self.local(time)):
-            return self._on_the_timeline(moment)
-        elif isinstance(time, (datetime.date, datetime.time)):
-            return self._one(time)
-        return np.nan
-
-    def _at_quarter(self, unix_time: float) -> float:
-        return self._known.get(unix_time) or self._remember(unix_time, self.local(unix_time))
-
-    def _remember(self, key: str | float, time: Any) -> float:
-        seconds = self._one(time)
-        if len(self._known) >= _MOST_KNOWN:
-            self._known.clear()
-        if not is_now(time):
-            self._known[key] = seconds
-        return seconds
-
-    def _placed(self, since_a_monday: Array) -> Array:
-        return since_a_monday % np.timedelta64(int(self.lap), "s")
-
-    def _from_unix(self, seconds: Array) -> Array:
+    def _from_unix(self, seconds: Array, frames: Array) -> Reading:
+        """It overwrites those of the times that are Unix times."""
         is_unix = (seconds >= UNIX_TIMES_FROM) & (seconds < _UNIX_TIMES_UNTIL)
-        if not self._reads_unix_times():
+        if not self.goes_by_the_clock:
             if (seconds <= LONGEST_TIME).all():
                 warn(
-                    f"{seconds.max():.0f} looks like a Unix time, but is read as seconds since midnight. Give "
-                    "the local time, or build a daily or weekly index with --timezone."
+                    f"{seconds.max():.0f} looks like a Unix time, but is read as seconds since time 0, as the "
+                    "traffic of this index repeats neither daily nor weekly."
                 )
-            return seconds
+            return seconds, frames
         if (seconds[~is_unix] >= UNIX_TIMES_FROM).any():
             raise InputError(
                 "A time is infinite or too large. Give a Unix time in seconds, not milliseconds."
             )
-        quarters, which = np.unique(seconds[is_unix] // _QUARTER * _QUARTER, return_inverse=True)
-        starts = np.array([self._at_quarter(quarter) for quarter in quarters.tolist()])
-        seconds = seconds.copy()
-        seconds[is_unix] = starts[which] + seconds[is_unix] % _QUARTER
-        return seconds
+        if self.zone is None:
+            raise _needs_a_zone(f"{seconds.max():.0f} looks like a Unix time")
+        real = seconds[is_unix] - _A_MONDAY_AS_UNIX_TIME
+        offsets = offsets_at(self.zone, real)
+        laps, seconds[is_unix] = np.divmod(real + offsets, self.lap)
+        frames[is_unix] = frame_of(laps * self.lap, offsets)
+        return seconds, frames
 
     def _reads_unix_times(self) -> bool:
-        return bool(self.timezone) and self.goes_by_the_clock
-
-    @property
-    def goes_by_the_clock(self) -> bool:
-        """Whether the traffic repeats by days or weeks. Otherwise its times are a simulation's seconds."""
-        return bool(self.period and WEEK % self.period == 0)
+        return self.goes_by_the_clock and self.zone is not None
 
     def following(self, start: Any, time: Any) -> float:
         """`moment` for a time that belongs with `start`, such as an opening hour with a tour's departure.
 
         A clock time is on the start's day, a weekday is the first such from that day on, and a date is as far
-        from the start's date as the calendar says.
+        from the start's date as the calendar says. After a dated start, the seconds between them are real ones.
         """
         start, time = self.pinned(start), self.pinned(time)
         begins, seconds = self.moment(start), self.moment(time)
         first, second = self.local(start), self.local(time)
         if first and second:
-            return begins + (second.replace(tzinfo=None) - first.replace(tzinfo=None)).total_seconds()
-        today = begins // DAY
+            return begins + self._between(first, second)
+        today = first.weekday() if first else begins // DAY
         if second:
-            if self.lap == DAY and not _names_weekday(start):
-                return today * DAY + seconds
-            weekday, seconds = second.weekday(), seconds % DAY
+            days = 0 if self.lap == DAY and not _names_weekday(start) else (second.weekday() - today) % 7
+            seconds = since_midnight(second)
         elif _names_weekday(time):
-            weekday, seconds = parse_time(time, 1.0)  # type: ignore[assignment]
+            weekday, seconds = parse_time(time, 1.0)
+            days = ((weekday or 0) - today) % 7
+        elif is_clock_time(time):
+            days = 0
         else:
-            return today * DAY + seconds if is_clock_time(time) else seconds
-        return (today + (weekday - (first.weekday() if first else today)) % 7) * DAY + seconds
+            return seconds
+        if first is None:
+            return (today + days) * DAY + seconds
+        midnight = datetime.datetime.combine(first, datetime.time())
+        try:
+            later = (midnight + datetime.timedelta(days, seconds)).replace(fold=first.fold)
+        except OverflowError:
+            raise InputError(f"The time {time} after {start} is beyond the calendar.") from None
+        return begins + self._between(first, later)
+
+    def _between(self, first: datetime.datetime, second: datetime.datetime) -> float:
+        shown = (second.replace(tzinfo=None) - first.replace(tzinfo=None)).total_seconds()
+        return shown + self._offset(first) - self._offset(second)
+
+    def days_after(self, start: Any, seconds: float, days: float) -> float:
+        """The moment at which the clock shows the same, so many days after one that belongs with `start`."""
+        if (first := self.local(start)) is None or self.zone is None:
+            return seconds + days * DAY
+        real = on_the_clock(first) - self._offset(first) + seconds - self.moment(start)
+        offset = offset_at(self.zone, real)
+        return (
+            seconds + days * DAY + offset - offsets_of(self.zone, np.array(real + offset + days * DAY)).item()
+        )
 
     def window(self, start: Any, end: Any) -> tuple[float, float]:
         """Two times in order: 22:00 to 02:00 passes midnight."""
         start, end = self.pinned(start), self.pinned(end)
         first, last = self.moment(start), self.following(start, end)
         if last < first and self.period and (is_clock_time(end) or _names_weekday(end)):
-            last += DAY if is_clock_time(end) else WEEK
+            last = self.days_after(start, last, 1 if is_clock_time(end) else 7)
         if last < first:
             raise InputError(f"The window from {start} to {end} ends before it starts.")
         return first, last
@@ -184,11 +245,11 @@ class Calendar:
             return self._now()
         if isinstance(time, int | float | np.integer | np.floating):
             is_unix = UNIX_TIMES_FROM <= time < _UNIX_TIMES_UNTIL and self._reads_unix_times()
-            return datetime.datetime.fromtimestamp(float(time), self._zone()) if is_unix else None
+            return datetime.datetime.fromtimestamp(float(time), self.zone) if is_unix else None
         if isinstance(time, np.datetime64):
             time = time.astype("M8[us]").item()
         elif isinstance(time, str):
-            time = TimeReader(self.timezone).instant(time)
+            time = TimeReader(self.timezone).instant(time) if date_in(time) or is_unix_time(time) else None
         if not isinstance(time, datetime.date):
             return None
         if time != time:
@@ -202,14 +263,11 @@ class Calendar:
             return time
         if self.timezone:
             try:
-                return time.astimezone(self._zone())
+                return time.astimezone(self.zone)
             except OverflowError:
                 raise InputError(f"The time {time} is beyond the calendar.") from None
         if time.tzname() == "UTC":
-            raise InputError(
-                f"The time {time} is in UTC, and the index does not know its local clock. Give the local "
-                "time, or build the index with --timezone."
-            )
+            raise _needs_a_zone(f"The time {time} is in UTC")
         return time
 
     def dated(self, start: Any, elapsed: float) -> str | None:
@@ -217,7 +275,7 @@ class Calendar:
         if (moment := self.local(start)) is None:
             return None
         if moment.tzinfo is None and self.timezone:
-            moment = moment.replace(tzinfo=self._zone())
+            moment = moment.replace(tzinfo=self.zone)
         shift = datetime.timedelta(seconds=elapsed)
         try:
             # Python adds to the wall clock, which jumps on two days a year.
@@ -249,30 +307,38 @@ class Calendar:
 
         return label
 
-    def _one(self, time: Any) -> float:
+    def _one(self, time: Any) -> Reading:
+        """A number stays as it is, even if it is a Unix time."""
         if isinstance(time, (np.timedelta64, np.datetime64)):
-            return self.moment(time)
+            return self._from_array(time)
         if isinstance(time, (int, float, np.integer, np.floating)) and not isinstance(time, bool):
-            return float(time) if -LONGEST_TIME <= time <= LONGEST_TIME else np.inf
+            return float(time) if -LONGEST_TIME <= time <= LONGEST_TIME else np.inf, UNDATED
         if isinstance(time, datetime.timedelta):
-            return time.total_seconds()
+            return time.total_seconds(), UNDATED
         if moment := self.local(time):
-            return self._on_the_timeline(moment)
+            return self._placed(moment)
         if isinstance(time, datetime.time):
             if time.tzinfo is not None:
                 raise InputError(f"The time {time} has a zone but no date. Give a datetime.")
-            return since_midnight(time)
+            return since_midnight(time), UNDATED
         if not isinstance(time, str):
             raise InputError(f"{time!r} is not a time. Give seconds, '08:30', 'Tue 08:30' or a datetime.")
         weekday, seconds = parse_time(time, None if self.goes_by_the_clock else 1.0)
-        return seconds + (weekday or 0) * DAY
+        return seconds + (weekday or 0) * DAY, UNDATED
 
-    def _on_the_timeline(self, moment: datetime.datetime) -> float:
-        return (moment.weekday() * DAY + since_midnight(moment)) % self.lap
+    def _placed(self, moment: datetime.datetime) -> Reading:
+        days = (moment.toordinal() - _ORDINAL_OF_A_MONDAY) * DAY
+        within = days % self.lap
+        return within + since_midnight(moment), frame_of(days - within, self._offset(moment))
+
+    def _offset(self, moment: datetime.datetime) -> float:
+        """Of a time on the local clock."""
+        offset = self.zone.utcoffset(moment) if self.zone else None
+        return offset.total_seconds() if offset else 0.0
 
     def _now(self) -> datetime.datetime:
         if self.timezone:
-            return datetime.datetime.now(self._zone()).replace(microsecond=0)
+            return datetime.datetime.now(self.zone).replace(microsecond=0)
         here = datetime.datetime.now().astimezone()
         if here.tzname() == "UTC":
             warn(
@@ -292,8 +358,18 @@ class Calendar:
             "Give seconds or a time such as 08:30."
         )
 
-    def _zone(self) -> datetime.tzinfo:
-        return zone_of(str(self.timezone))
+
+def one_time(seconds: Any) -> float:
+    if not isinstance(seconds, float):
+        raise InputError("Give one time here, not several.")
+    return seconds
+
+
+def _needs_a_zone(problem: str) -> InputError:
+    return InputError(
+        f"{problem}, and the index does not know its local clock. Give the local time, or build the index with "
+        "coordinates or with --timezone."
+    )
 
 
 def warn(message: str) -> None:

@@ -2,14 +2,15 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tdroute.errors import InputError
 from tdroute.ids import id_finder
-from tdroute.query.calendar import Calendar
+from tdroute.query.calendar import UNDATED, Calendar
+from tdroute.query.dates.calendar import DatedCalendar
 from tdroute.query.ends.legs import roads_of
 from tdroute.query.ends.records import at_nodes
 from tdroute.query.ends.room import room_of, waits_at
@@ -19,7 +20,8 @@ from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.road_index import RoadIndex
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_layout, stored_network
 from tdroute.storage.store import Store
-from tdroute.storage.upgrade import up_to_date
+from tdroute.storage.upgrade import timezone_of, up_to_date
+from tdroute.times.rules import DATED_RULES
 
 if TYPE_CHECKING:
     from tdroute.query.ends.finder import RoadFinder
@@ -38,7 +40,7 @@ class Engine:
         self.store = store = up_to_date(store)
         self.threads = threads
         self.period: float = store.meta["period"]
-        self.calendar = Calendar(self.period, store.meta["timezone"])
+        self.calendar = Calendar(self.period, partial(timezone_of, store))
         self.network, self.graph = stored_network(store), stored_graph(store)
         self.id_order = store.arrays["graph/id_order"]
         self.has_integer_ids = self.network.nodes.dtype.kind == "i"
@@ -68,13 +70,37 @@ class Engine:
         room_of(self.router.roads, self.router.timing, at_nodes([0]), 0.0, False, 1, 0.0)
         waits_at(self.router.timing, np.zeros(1), 0.0)
 
-    def on_the_day_of(self, time: Any) -> "Engine":
-        """The engine for a question at this time. Only under a layer does the date matter."""
-        return self
+    def at(self, time: Any) -> tuple["Engine", Any]:
+        """The engine for a question at one or several times, and their seconds there."""
+        seconds, frames = self.calendar.read(time)
+        return (self, seconds) if frames is UNDATED else self.for_dates(seconds, frames)
 
-    def counted_from(self, seconds: float) -> "Engine":
-        """The engine whose time 0 is the start of the calendar's lap round this moment."""
-        return self
+    def on_the_day_of(self, time: Any) -> "Engine":
+        return self.at(time)[0]
+
+    def for_window(self, start: Any, end: Any) -> "Engine":
+        """The engine for all departures between two times."""
+        seconds, frame = self.calendar.read(start := self.calendar.pinned(start))
+        if np.ndim(seconds) or frame == UNDATED:
+            return self
+        first, last = DatedCalendar(self.calendar, frame).window(start, end)
+        return self.for_dates(seconds, frame, last - first)[0]
+
+    def for_dates(self, seconds: Any, frames: Any, lasting: float = 0.0) -> tuple["Engine", Any]:
+        """`at` for times that have been read. One time may stand for those up to `lasting` seconds later too.
+
+        This engine knows only the stored week, unlike one from `open_engine`.
+        """
+        return self, seconds
+
+    @property
+    def goes_by_dates(self) -> bool:
+        """Whether the map has rules that depend on the date."""
+        return DATED_RULES in self.network.extras
+
+    def serves(self, frame: float) -> bool:
+        """Whether it answers for that frame's times itself."""
+        return True
 
     def for_profile(self, window: Window | None) -> tuple["Engine", Window | None, float]:
         """The engine, the window and the period of a profile that was asked for this window, or for none."""

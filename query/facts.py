@@ -8,21 +8,24 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.ids import unpack_ids
 from tdroute.marks import COPY_OF
-from tdroute.storage.schema import slabbing_in
+from tdroute.storage.schema import slabbing_in, stored_network
 from tdroute.storage.store import Store
+from tdroute.storage.upgrade import timezone_of
+from tdroute.times.rules import dated_rules_of
+from tdroute.times.special_days import special_days_of
 from tdroute.traffic import TRAFFIC_ARRAYS
 from tdroute.tree import Tree, ancestors_at
 
 SHORTCUT_COLUMNS = ("node", "ancestor_node", "vertex", "ancestor_vertex", "weight", "utility")
 
 _AS_STORED = ("treewidth", "height", "bag_points", "shortcut_points", "shortcut_utility", "selection_gap")
-_OPTIONS = ("order", "select", "utility", "tolerance", "timezone")
+_OPTIONS = ("order", "select", "utility", "tolerance")
 _PART_OF_GROUP = {"graph": "network", "functions": "points"}
 _PAIRS_AT_A_TIME = 1 << 20
 
 
 def facts_of(store: Store) -> dict[str, Any]:
-    arrays, meta = store.arrays, store.meta
+    arrays, meta, network = store.arrays, store.meta, stored_network(store)
     return {
         "format_version": store.format_version,
         "store": store.kind,
@@ -34,6 +37,9 @@ def facts_of(store: Store) -> dict[str, Any]:
         "nodes": len(arrays["network/nodes"]),
         "edges": len(arrays["network/tail"]) - len(arrays.get(f"network/extra_{COPY_OF}", ())),
         "period": meta["period"] or None,
+        "timezone": timezone_of(store),
+        "rules_week": dated_rules_of(network.extras)["week"],
+        "special_days": len(special_days_of(network)),
         "budget": "all" if meta["budget"] is None else meta["budget"],
         "shortcut_pairs": len(arrays["shortcuts/weight"]),
         "point_bytes": arrays["functions/points"].itemsize,

@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from tdroute.arrays import Array, raw
+from tdroute.arrays import Array
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
-from tdroute.query.answers.moving import trip_seconds
 from tdroute.query.answers.profile import Profile
 from tdroute.query.answers.profile_trips import find_profile
 from tdroute.query.answers.route import Route, find_route
 from tdroute.query.answers.snapping import settled_places, snap
+from tdroute.query.answers.trips import durations_on, routes_on
+from tdroute.query.calendar import one_time
 from tdroute.query.ends.records import places_held
 from tdroute.query.engine import Engine
 from tdroute.query.facts import facts_of
 from tdroute.query.locating import FARTHEST, hold_trip, locate, locate_one, vehicles_in
-from tdroute.query.routing.trips import Trips, departure_for, held_duration, held_path
+from tdroute.query.opening import open_engine
+from tdroute.query.routing.trips import departure_for, held_path
 from tdroute.query.threads import Progress
 from tdroute.storage.reader import open_store
 
@@ -74,7 +76,7 @@ class Index:
         if threads is not None and threads < 1:
             raise InputError(f"The number of threads must be at least 1, not {threads}.")
         self._path, self._threads = Path(path).absolute(), threads
-        self._open: Engine | None = Engine(open_store(path), threads)
+        self._open: Engine | None = open_engine(open_store(path), threads)
         self._variants: Variants | None = None
 
     def __repr__(self) -> str:
@@ -112,7 +114,7 @@ class Index:
         """
         if self.is_current():
             return False
-        engine = Engine(open_store(self._path), self._threads)
+        engine = open_engine(open_store(self._path), self._threads)
         if self._engine.layer:
             from tdroute.query.live.layering import laid_again
 
@@ -153,22 +155,19 @@ class Index:
     def travel_time(self, source: Any, target: Any, depart: Any, *, avoid: Any = None) -> Any:
         """Seconds from `source` to `target`, or inf if no road leads there. Arrays broadcast."""
         engine = (self._open or self._engine) if avoid is None else self._avoiding(avoid)
-        return self._durations(engine, source, target, engine.calendar.seconds(depart), False)
+        return durations_on(engine, source, target, depart, False)[1]
 
     def latest_departure(self, source: Any, target: Any, arrive: Any, *, avoid: Any = None) -> Any:
         """The last departure that arrives by `arrive`, or -inf if no road leads there. Arrays broadcast."""
-        engine = self._avoiding(avoid)
-        deadline = engine.calendar.seconds(arrive)
-        seconds = self._durations(engine, source, target, deadline, True)
-        return departure_for(deadline - engine.calendar.lap_start(deadline), seconds)
+        return departure_for(*durations_on(self._avoiding(avoid), source, target, arrive, True))
 
     def route(
         self, source: Any, target: Any, depart: Any = None, *, arrive: Any = None, avoid: Any = None
     ) -> Route:
         """A fastest route from `depart`, or the last to get there by `arrive`. Raises `NoRouteError`."""
         time, backward = one_of_the_times(depart, arrive)
-        engine = self._avoiding(avoid).on_the_day_of(time)
-        moment = engine.calendar.moment(time)
+        engine, moment = self._avoiding(avoid).at(time)
+        moment = one_time(moment)
         is_held = not backward and hold_trip(engine, source, target, moment)
         if is_held and (path := held_path(engine.router, moment)).seconds < np.inf:
             places = (
@@ -181,12 +180,7 @@ class Index:
         self, sources: Any, targets: Any, departs: Any = None, *, arrive: Any = None, avoid: Any = None
     ) -> "Routes":
         """`route` for many trips, in flat arrays. Arrays broadcast, and a trip without a route raises nothing."""
-        from tdroute.query.answers.routes import find_routes
-
-        time, backward = one_of_the_times(departs, arrive)
-        engine = self._avoiding(avoid).on_the_day_of(time)
-        trips, _ = _flat_trips(engine, sources, targets, engine.calendar.seconds(time), backward)
-        return find_routes(engine, trips, self._threads)
+        return routes_on(self._avoiding(avoid), sources, targets, *one_of_the_times(departs, arrive))
 
     def alternatives(
         self, source: Any, target: Any, depart: Any, count: int = 3, *, avoid: Any = None
@@ -209,11 +203,10 @@ class Index:
 
         Under a layer with dates, the window is by default the days on which its rows start or end.
         """
-        engine = self._avoiding(avoid)
-        start, goal = locate_one(engine, source), locate_one(engine, target)
         if window is not None and (isinstance(window, str) or np.shape(window) != (2,)):
             raise InputError("Give a profile's window as two times, such as ('07:00', '10:00').")
-        return find_profile(engine, start, goal, window)
+        engine = self._avoiding(avoid) if window is None else self._avoiding(avoid).for_window(*window)
+        return find_profile(engine, locate_one(engine, source), locate_one(engine, target), window)
 
     def matrix(
         self,
@@ -358,51 +351,18 @@ class Index:
             variants = self._variants = Variants(self._engine)
         return variants
 
-    def _durations(self, engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> Any:
-        is_held = type(time) is float and hold_trip(engine, source, target, time)
-        if is_held and (one := held_duration(engine.router, backward)) < np.inf:
-            return one
-        if is_held and one == np.inf and type(source) is type(target) is int:
-            return one
-        trips, shape = _flat_trips(engine, source, target, time, backward)
-        seconds = trip_seconds(engine, trips, self._threads)
-        return seconds.reshape(shape) if shape else float(seconds[0])
-
     def _matrix(
         self, kind: str, sources: Any, targets: Any, when: tuple[Any, bool], progress: Progress, avoid: Any
     ) -> Array:
-        from tdroute.query.answers.matrix import find_matrices, listed_ends, question_of
+        from tdroute.query.answers.dated_tables import matrix_on
 
-        engine, (time, backward) = self._avoiding(avoid), when
-        ends = listed_ends(engine, sources), listed_ends(engine, targets)
-        question = question_of(*ends, engine.calendar.seconds(time), backward)
-        return find_matrices(engine, question, (kind,), self._threads, progress)[0]
+        return matrix_on(self._avoiding(avoid), sources, targets, *when, kind, progress)
 
 
 def _or_none(names: list[Any], ends: Array) -> list[Any]:
     for i in np.flatnonzero(ends["node"] < 0).tolist():
         names[i] = None
     return names
-
-
-def _flat_trips(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> tuple[Trips, Any]:
-    """All trips, and the shape that they broadcast to."""
-    given = locate(engine, source), locate(engine, target), np.array(time)
-    try:
-        shape = np.broadcast(*given).shape
-    except ValueError:
-        shapes = "{}, {} and {}".format(*(each.shape for each in given))
-        raise InputError(f"Sources, targets and times of the shapes {shapes} do not broadcast.") from None
-    sources, targets, times = (_spread(each, shape) for each in given)
-    return Trips(sources, targets, times, backward), shape
-
-
-def _spread(items: Array, shape: tuple[int, ...]) -> Array:
-    if items.shape == shape:
-        return items.ravel()
-    spread = np.empty(shape, items.dtype)
-    raw(spread)[...] = raw(items)
-    return spread.ravel()
 
 
 def one_of_the_times(depart: Any, arrive: Any) -> tuple[Any, bool]:

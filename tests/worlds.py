@@ -167,15 +167,17 @@ class World:
             np.repeat(np.arange(len(ends)), np.diff(first)),
             np.full((len(starts), len(ends)), np.inf),
         )
-        for row, start, time in zip(table, starts, engine.calendar.seconds(self.given(times)), strict=True):
+        for row, start, given in zip(table, starts, self.given(times), strict=True):
+            dated_engine, time = engine.at(given)
+            timing = dated_engine.router.timing
 
-            def on(legs, moments):
-                return part_times(router.timing, legs["edge"], legs["share"], moments, backward)
+            def on(legs, moments, timing=timing):
+                return part_times(timing, legs["edge"], legs["share"], moments, backward)
 
             near = legs_of(router.roads, start, backward)
             run_dijkstra(
                 labels,
-                router.timing,
+                timing,
                 near["vertex"],
                 sign * time + on(near, time),
                 EVERYWHERE,

@@ -46,6 +46,8 @@ class Moment(NamedTuple):
 
     slot: Slot
     date: datetime.date | None = None
+    fold: int = 0
+    """1 in the second pass of an hour that the clock shows twice."""
 
 
 def date_in(text: str) -> re.Match[str] | None:
@@ -118,13 +120,13 @@ class TimeReader:
         """A time, a window such as `Mon-Fri 07:00-09:00`, or either with a date. Bare numbers count `unit`."""
         if (found := self._dated(text)) is None:
             return Moment(parse_slot(text, unit))
-        date, slot, offset = found
+        (date, slot, offset), fold = found, 0
         if offset is not None:
             local = self._on_the_local_clock(_joined(date, slot.start, offset, text), text)
-            date, slot = local.date(), Slot(since_midnight(local))
+            date, slot, fold = local.date(), Slot(since_midnight(local)), local.fold
         if 0 <= (days := (date - _SPREADSHEET_EPOCH).days) <= 2:  # A spreadsheet's time without a date.
             return Moment(Slot(slot.start + DAY * (days == 2 and slot.start == 0)))
-        return Moment(slot._replace(days=(date.weekday(),)), date)
+        return Moment(slot._replace(days=(date.weekday(),)), date, fold)
 
     def instant(self, text: str) -> datetime.datetime | None:
         """One moment with a date, and with its offset if it has one. None if the text has no date."""

@@ -9,7 +9,8 @@ INCIDENT = np.dtype(
         ("source", "<i8"),  # A later one lies over an earlier one.
         ("share", "<f8"),  # Of the edge's length.
         ("seconds", "<f8"),  # For that share; infinite for a closure.
-        ("start", "<f8"),  # Seconds on the local clock since Monday, 5 January 1970. Either may be infinite.
+        ("factor", "<f8"),  # Unless this is 0, the share takes so many times its typical seconds instead.
+        ("start", "<f8"),  # Real seconds, as in `times.offsets`. Either may be infinite.
         ("end", "<f8"),
     ]
 )

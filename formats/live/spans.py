@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tdroute.arrays import Array
-from tdroute.clock import DAY, HOUR
+from tdroute.clock import DAY
 from tdroute.errors import InputError
 from tdroute.escapes import quoted
 from tdroute.formats.live.rows import LiveRows
@@ -22,6 +22,7 @@ from tdroute.formats.traffic.traffic_tables import TIMES
 from tdroute.times.clocks import ends_of, is_clock
 from tdroute.times.dates import TimeReader, date_in, zone_of
 from tdroute.times.durations import format_duration, parse_duration
+from tdroute.times.offsets import A_MONDAY, offsets_of, on_the_clock
 
 _EXPIRES = (
     "expires expiresat expiry expiration expirytime expirationtime expirydate expirationdate validuntil "
@@ -36,8 +37,7 @@ ROLES = {
 }
 READING_LASTS = 900.0
 
-_A_MONDAY = datetime.datetime(1970, 1, 5)
-_LONG_AGO = (datetime.datetime(1971, 1, 1) - _A_MONDAY).total_seconds()
+_LONG_AGO = (datetime.datetime(1971, 1, 1) - A_MONDAY).total_seconds()
 _LAST_YEAR = 2099
 """Feeds write the first day that they can count for always, and a day such as 9999-12-31 for good."""
 _PLAIN = r"^20\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
@@ -55,7 +55,7 @@ class Spans:
     def __init__(self, table: Table, options: Options, notes: list[str]) -> None:
         if "date" in table and not any(role in table for role in ("time", *_OTHER_TIMES)):
             table.columns["time"] = table.columns.pop("date")
-        self._table, self._timezone = table, options.timezone
+        self._table, self._zone = table, zone_of(options.timezone) if options.timezone else None
         self._reader = TimeReader(options.timezone, windows="end" not in table)
         self._is_start = "time" in table and bool(_OF_A_START.search(plain(table.name_of("time"))))
         self._lasts = np.inf if self._is_start or "time" not in table else READING_LASTS
@@ -91,13 +91,13 @@ class Spans:
             unread.refuse_unread(table, ["time", "dates"], "end" if "time" in table else "time")
 
     def of(self, rows: LiveRows) -> tuple[Array, Array]:
-        """Seconds on the local clock since Monday, 5 January 1970. Either may be infinite."""
+        """Real seconds since Monday, 5 January 1970. Either may be infinite."""
         table = self._table
         for role in ("time", "end", "expires", "date"):
             if role in table:
                 self._reader.learn(distinct(rows.text(role))[0][:10_000])
-        start, end = self._starts(rows) if "time" in table else np.full((2, len(rows)), np.nan)
-        given = [self._ends(rows, role, start) for role in ("end", "expires") if role in table]
+        shown, start, end = self._starts(rows) if "time" in table else np.full((3, len(rows)), np.nan)
+        given = [self._ends(rows, role, shown, start) for role in ("end", "expires") if role in table]
         given += [start + self._durations(rows)] if "lasts" in table else []
         earliest = np.fmin.reduce([np.full(len(rows), np.nan), *given])
         end = np.where(np.isnan(earliest), np.where(np.isnan(end), start + self._lasts, end), earliest)
@@ -122,8 +122,8 @@ class Spans:
                 )
                 raise unread.refusal(table, position, problem, "Give a row for each time that it holds")
 
-    def _starts(self, rows: LiveRows) -> tuple[Array, Array]:
-        """With the end of each that is a window or a whole day."""
+    def _starts(self, rows: LiveRows) -> tuple[Array, Array, Array]:
+        """On the clock and in real seconds, and then the real end of each that is a window or a whole day."""
         texts = rows.text("time")
         if "date" in self._table:
             different, which = distinct(texts)
@@ -132,28 +132,40 @@ class Spans:
             )
             dated = pc.utf8_trim_whitespace(pc.binary_join_element_wise(rows.text("date"), texts, " "))
             texts = pc.if_else(lacks_date.astype(np.bool_)[which], dated, texts)
-        midnight, start, end = self._read(rows, "time", texts)
+        midnight, start, end, fold = self._read(rows, "time", texts)
         rows.refuse(
             np.isnan(midnight) & ~np.isnan(start), "time", "has no date. Write it like 2026-03-04 08:10"
         )
         if self._lasts < np.inf or "lasts" in self._table:
             rows.refuse(np.isnan(start), "time", "is not a time")
-        return midnight + start, midnight + np.where(self._is_start & (end - start == DAY), np.nan, end)
+        real = self._real(midnight + start, fold == 1)
+        end = midnight + np.where(self._is_start & (end - start == DAY), np.nan, end)
+        return midnight + start, real, self._real_end(end, fold == 1, real)
 
-    def _ends(self, rows: LiveRows, role: str, start: Array) -> Array:
-        midnight, time, until = self._read(rows, role, rows.text(role))
+    def _ends(self, rows: LiveRows, role: str, shown: Array, start: Array) -> Array:
+        """`shown` is each start on the clock."""
+        midnight, time, until, fold = self._read(rows, role, rows.text(role))
         is_day = (time == 0) & (until == DAY)
         rows.refuse(~np.isnan(until) & ~is_day, role, "is not one moment")
         is_undated = np.isnan(midnight) & ~np.isnan(time)
         rows.refuse(is_undated & np.isnan(start), role, "has no date. Write it like 2026-03-04 09:00")
         # An end without a date is the next such time of day, and one without a time includes its day.
         with np.errstate(invalid="ignore"):
-            following = start + (time - start) % DAY + DAY * (time - start % DAY >= DAY)
+            following = shown + (time - shown) % DAY + DAY * (time - shown % DAY >= DAY)
         end = np.where(is_undated, following, midnight + np.where(is_day, DAY, time))
-        for row in np.flatnonzero((end <= start) & np.isfinite(end) & (end > 0)):
-            end[row] += HOUR * self._is_repeated(end[row])
+        end = self._real_end(end, fold == 1, start)
         rows.refuse(end < start, role, "is before the row's start")
         return end
+
+    def _real(self, shown: Array, is_second_pass: Array) -> Array:
+        offsets = offsets_of(self._zone, shown)
+        offsets[is_second_pass] = offsets_of(self._zone, shown[is_second_pass], fold=1)
+        return shown - offsets
+
+    def _real_end(self, shown: Array, is_second_pass: Array, start: Array) -> Array:
+        """Of a time that the clock shows twice, the second pass is meant if the first is not after the start."""
+        end = self._real(shown, is_second_pass)
+        return np.maximum(end, self._real(shown, end <= start))
 
     def _durations(self, rows: LiveRows) -> Array:
         """A bare number is seconds only under a heading that by custom means them."""
@@ -170,14 +182,14 @@ class Spans:
         return rows.durations("lasts", table.unit("lasts") or 1.0)
 
     def _read(self, rows: LiveRows, role: str, texts: pa.Array) -> Array:
-        """Each cell's midnight, its seconds after that, and those of its end if it has one; NaN for none."""
+        """Each cell's midnight on the clock, its seconds after that, those of its end, and its fold; NaN for none."""
         encoded = texts.dictionary_encode()
         different, which = encoded.dictionary, encoded.indices.to_numpy()
-        moments, errors = np.full((len(different), 3), np.nan), {}
+        moments, errors = np.full((len(different), 4), np.nan), {}
         is_plain = mask(pc.match_substring_regex(different, _PLAIN))
         try:
             stamps = different.filter(is_plain).cast(pa.timestamp("us")).to_numpy()
-            moments[is_plain, 0] = (stamps - np.datetime64(_A_MONDAY)) / np.timedelta64(1, "s")
+            moments[is_plain, 0] = (stamps - np.datetime64(A_MONDAY)) / np.timedelta64(1, "s")
             moments[is_plain, 1] = 0
         except pa.ArrowInvalid:
             is_plain = np.zeros(len(different), np.bool_)
@@ -190,26 +202,18 @@ class Spans:
             rows.refuse_with(bad, role, "is not a time", errors[which[np.argmax(bad)]])
         return moments[which].T
 
-    def _parse(self, text: str, role: str) -> tuple[float, float, float]:
+    def _parse(self, text: str, role: str) -> tuple[float, float, float, int]:
         if text.casefold() in _NO_TIME or (role != "time" and plain(text) in _FOR_GOOD):
-            return np.nan, np.nan, np.nan
+            return np.nan, np.nan, np.nan, 0
         if text.casefold() == "now":
-            now = datetime.datetime.now(self._zone()).replace(microsecond=0, tzinfo=None)
-            return (now - _A_MONDAY).total_seconds(), 0.0, np.nan
+            now = datetime.datetime.now(self._zone).replace(microsecond=0)
+            return on_the_clock(now), 0.0, np.nan, now.fold
         if ((parts := date_in(text)) and int(parts["year"]) > _LAST_YEAR) or _UNIX_FOR_GOOD.fullmatch(text):
-            return np.inf, 0.0, np.nan
+            return np.inf, 0.0, np.nan, 0
         if text == "0":  # As a Unix time.
-            return (datetime.datetime(1970, 1, 1) - _A_MONDAY).total_seconds(), 0.0, np.nan
-        slot, date = self._reader.parse(text)
+            return on_the_clock(datetime.datetime(1970, 1, 1)), 0.0, np.nan, 0
+        slot, date, fold = self._reader.parse(text)
         if date is None and (slot.days or not all(map(is_clock, ends_of(text)))):
             raise InputError(f"{quoted(text)} has no date. Write it like 2026-03-04 08:10.")
-        midnight = np.nan if date is None else (date - _A_MONDAY.date()).days * DAY
-        return midnight, slot.start, np.nan if slot.end is None else slot.end
-
-    def _zone(self) -> datetime.tzinfo | None:
-        return zone_of(self._timezone) if self._timezone else None
-
-    def _is_repeated(self, moment: float) -> bool:
-        """Whether the clock shows this time twice, so that a row may seem to end before it starts."""
-        local = (_A_MONDAY + datetime.timedelta(seconds=moment)).replace(tzinfo=self._zone())
-        return local.utcoffset() != local.replace(fold=1).utcoffset()
+        midnight = np.nan if date is None else (date - A_MONDAY.date()).days * DAY
+        return midnight, slot.start, np.nan if slot.end is None else slot.end, fold

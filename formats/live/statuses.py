@@ -103,6 +103,11 @@ def statuses_of(rows: Batch, has_values: bool) -> Array:
     return statuses
 
 
+def is_remark(name: str) -> bool:
+    """Whether a heading is that of words for people, which name no road."""
+    return bool(set(words_of(name)) & _REMARKS - {"name", "street", "road"}) or plain(name) == "event"
+
+
 def _meanings(table: Table, position: int, texts: list[str], has_values: bool) -> Mapping[str, Status] | None:
     """What each of a column's texts says. None if the column is no status."""
     name = table.names[position]

@@ -1,4 +1,4 @@
-"""Reading a live table: finding its columns, and matching its rows to roads by their ids or by polygons."""
+"""Reading a live table: finding its columns, and matching its rows to roads by their ids, their class or polygons."""
 
 import re
 from functools import cached_property
@@ -12,25 +12,27 @@ import xxhash
 from tdroute import marks
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.formats import extras
 from tdroute.formats.copied_edges import without_copies
 from tdroute.formats.live import spans, statuses
 from tdroute.formats.live.areas import GEOMETRY, NO_ROAD, Areas, as_table, polygons_in
 from tdroute.formats.live.incidents import INCIDENT, NO_INCIDENTS
 from tdroute.formats.live.rows import LiveRows
-from tdroute.formats.live.values import Values
+from tdroute.formats.live.values import Values, has_factors
 from tdroute.formats.opening import files
 from tdroute.formats.options import Options, named_columns
 from tdroute.formats.report import Match, Miss, Report
 from tdroute.formats.tables.audit import Audit
-from tdroute.formats.tables.columns import plain
+from tdroute.formats.tables.columns import ROAD_CLASS, plain
 from tdroute.formats.tables.labels import join
 from tdroute.formats.tables.numbering import Numbering
 from tdroute.formats.tables.table import Batch, Table
-from tdroute.formats.traffic import directions, gathering, osrm
+from tdroute.formats.traffic import directions, factors, gathering, osrm
 from tdroute.formats.traffic.layers import Cover
 from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, NothingMatches, Tally, settle
 from tdroute.formats.traffic.traffic_tables import ROLES, key_roles, open_traffic
 from tdroute.network import Network
+from tdroute.times.dates import date_in, is_unix_time
 
 _WHOLE = 1 - 1e-9
 
@@ -80,7 +82,7 @@ class LiveReader:
             table = _open(_as_columns(source) if is_rows else source, options)
             report.matches.append(match := Match("live traffic", table.name))
             parts.append(self._read_table(table, options, match, may_lie_elsewhere))
-            parts[-1]["source"] = len(parts)
+            parts[-1]["source"] += 2 * len(parts)
         named_columns(options.columns).refuse_unused()
         incidents = np.concatenate(parts)
         copy, row = join(self._network.extras.get(marks.COPY_OF, np.empty(0, np.int64)), incidents["edge"])
@@ -111,7 +113,8 @@ class LiveReader:
             keys, new = roads.add([left.text(role) for role in roles])
         else:
             keys = new = np.arange(len(left))
-            polygons = list(polygons_in(left))
+            polygons = list(polygons_in(left)) if "geometry" in table else None
+            classes = _classes_in(left) if values.are_factors else None
         (tally := Tally.of(table)).add(keys, np.ones(len(keys), np.bool_), left.lines[new])
         _account_for_columns(left, roles, [keys, start], values, match)
         cover = Cover(*np.empty((2, 0), np.int64), *np.empty((2, 0)))
@@ -120,7 +123,7 @@ class LiveReader:
                 keyed = dict(zip(roles, roads.columns(), strict=True))
                 cover = _by_edge(gathering.cover_of(keyed, tally, table, self._matcher, match))
             elif len(keys):
-                cover = self._cover_areas(polygons, tally, match)
+                cover = self._cover_without_ids(polygons, classes, tally, match)
         except NothingMatches:
             if not may_lie_elsewhere or any(miss.is_misreading for miss in match.misses):
                 raise
@@ -131,10 +134,31 @@ class LiveReader:
         incidents["edge"], incidents["share"] = cover.edge, np.where(cover.share > _WHOLE, 1.0, cover.share)
         incidents["start"], incidents["end"] = start[row], end[row]
         incidents["seconds"] = values.seconds(value[row], cover)
+        if values.are_factors:
+            incidents["factor"] = np.where(np.isinf(value), 0.0, value)[row]
+            # A row for a class lies over those for all roads.
+            incidents["source"] = not roles and ~np.isin(classes or [""], factors.ANY_CLASS)[cover.key]
         if len(partial := np.flatnonzero(incidents["share"] < 1)):
             names = pc.binary_join_element_wise(*roads.columns(), " ").take(cover.key[partial])
             incidents["road"][partial] = [xxhash.xxh32_intdigest(name.encode()) for name in names.to_pylist()]
         return incidents
+
+    def _cover_without_ids(
+        self, polygons: list[Any] | None, classes: list[str] | None, tally: Tally, match: Match
+    ) -> Cover:
+        """Each row has an area, a class, or a class within an area."""
+        network = self._matcher.network
+        if classes is None:
+            return self._cover_areas(polygons or [], tally, match)
+        # A road that the index has closed may be open on a row's date.
+        by_class = factors.cover_of_classes(
+            classes, network, tally, match, np.ones(len(network.tail), np.bool_)
+        )
+        if polygons is None:
+            return by_class
+        by_area = self._cover_areas(polygons, tally, match)
+        pairs = (each.key << 32 | each.edge for each in (by_area, by_class))
+        return by_area.take(np.isin(*pairs))
 
     def _cover_areas(self, polygons: list[Any], tally: Tally, match: Match) -> Cover:
         found = [np.empty(0, np.int64) if each is None else self._areas.edges_in(each) for each in polygons]
@@ -152,6 +176,19 @@ class LiveReader:
         return settle(self._matcher.network, cover, tally, match, tally.place)
 
 
+def _classes_in(rows: Batch) -> list[str]:
+    """Without a column for them, the rows hold for all roads."""
+    table = rows.table
+    if "class" in table:
+        return list(map(extras.class_name, rows.text("class").to_pylist()))
+    if "geometry" not in table:
+        unread = [position for position in table.spare() if position not in table.read]
+        factors.refuse_unread_class(
+            table, [each for each in unread if not statuses.is_remark(table.names[each])]
+        )
+    return [""] * len(rows)
+
+
 def _account_for_columns(
     rows: Batch, roles: list[str], naming: list[Array], values: Values, match: Match
 ) -> None:
@@ -167,7 +204,7 @@ def _with_live_flags(advice: str) -> str:
 
 
 def _open(source: Any, options: Options) -> Table:
-    """A table of areas has no role `source`."""
+    """A table of areas or classes has no role `source`."""
     table = open_traffic(as_table(source), options)
     if files.is_path(source) and table.path is None:
         table.name = str(source)
@@ -178,10 +215,24 @@ def _open(source: Any, options: Options) -> Table:
     by_ends = (
         "source" in table and "target" in table and plain(table.name_of("source")) not in ("start", "from")
     )
+    values = {role: ROLES[role] for role in ("date", "speed", "travel_time", "factor", "speed_factor")}
     if "geometry" in table and not (by_ends or _names_lines(table)):
-        values = {role: ROLES[role] for role in ("date", "speed", "travel_time", "factor")}
-        table.assign(GEOMETRY | times | values)
+        # Beside an area, a `type` is that of the event.
+        has_class = "class" in table and (table.is_named("class") or plain(table.name_of("class")) != "type")
+        table.assign(
+            {**GEOMETRY, **times, **values, **(ROAD_CLASS if has_class and has_factors(table) else {})}
+        )
+    elif has_factors(table) and not _names_roads(table):
+        table.assign({**times, **values, **ROAD_CLASS})
     return table
+
+
+def _names_roads(table: Table) -> bool:
+    """A `start` or a `from` may be a time."""
+    starts = table.examples("source") if "source" in table else []
+    has_nodes = not all(date_in(text) or is_unix_time(text) or text.casefold() == "now" for text in starts)
+    is_timed = "source" in table and plain(table.name_of("source")) in ("start", "from") and not has_nodes
+    return any(role in table for role in KEY_ROLES[2 * is_timed :])
 
 
 def _names_lines(table: Table) -> bool:

@@ -1,4 +1,4 @@
-"""What each row of a live table does to its road: a speed, a travel time or a closure."""
+"""What each row of a live table does to its road: a speed, a travel time, a factor or a closure."""
 
 import numpy as np
 import pyarrow.compute as pc
@@ -16,7 +16,7 @@ from tdroute.formats.tables import suspects, unread
 from tdroute.formats.tables.audit import Audit
 from tdroute.formats.tables.columns import words_of
 from tdroute.formats.tables.table import Table, mask
-from tdroute.formats.traffic import speeds
+from tdroute.formats.traffic import factors, speeds
 from tdroute.formats.traffic.layers import Cover
 from tdroute.formats.traffic.matching import lengths_for_speeds
 from tdroute.formats.traffic.meters import Meter
@@ -30,14 +30,20 @@ _NO_TIME = r"^([-−]\s*\d|[0.,:]+$)"
 """What feeds write for no data."""
 
 
+def has_factors(table: Table) -> bool:
+    """Beside speeds or travel times, a factor only says them again."""
+    return speeds.measured_role(table) is None and factors.factor_role(table) is not None
+
+
 class Values:
-    """A table without speeds or travel times is a list of closed roads."""
+    """A table without speeds, travel times or factors is a list of closed roads."""
 
     def __init__(self, table: Table, network: Network, options: Options, match: Match) -> None:
         self._table, self._network, self._match = table, network, match
         drop_vague_travel_time(table, match.notes)
-        self.role = speeds.measured_role(table)
-        if self.role is None:
+        self.role = speeds.measured_role(table) or factors.factor_role(table)
+        self.are_factors = has_factors(table)
+        if self.role is None or self.are_factors:
             return
         name = table.name_of(self.role)
         if "duration" in words_of(name) and not table.is_named(self.role):
@@ -59,6 +65,8 @@ class Values:
         before = set(self._table.read)
         statuses = statuses_of(rows, has_values=self.role is not None)
         rows.pass_over(statuses == Status.OVER)
+        if self.are_factors:
+            return self._factors(rows, statuses)
         if self.role is not None:
             return self._measured(rows, statuses)
         self._refuse_unread_values()
@@ -66,6 +74,21 @@ class Values:
         for position in set(self._table.read) - before:
             rows.skip(statuses == Status.UNKNOWN, position, "does not say whether the road is closed")
         return np.full(len(rows), np.inf)
+
+    def _factors(self, rows: LiveRows, statuses: Array) -> Array:
+        table, is_closed = self._table, statuses == Status.CLOSED
+        position, values = table.position(str(self.role)), np.full(len(rows), np.inf)
+        values[~is_closed] = factors.factors_in(
+            rows.filter(~is_closed),
+            position,
+            self.role == "speed_factor",
+            "Close a road by a status or a speed of 0",
+        )
+        rows.pass_over(np.isnan(values) & (statuses == Status.OPEN))
+        rows.skip(np.isnan(values), position, "has no data")
+        if factors.is_vague(table):
+            factors.refuse_if_of_speeds(table, values[rows.are_left() & ~is_closed])
+        return values
 
     def _measured(self, rows: LiveRows, statuses: Array) -> Array:
         position, meter, is_closed = self._position, self._meter, statuses == Status.CLOSED
@@ -84,9 +107,7 @@ class Values:
     def _refuse_unread_values(self) -> None:
         """A table of values under a name that we do not know must not close all its roads."""
         table = self._table
-        others = [
-            table.position(role) for role in ("factor", "speed_factor", "pattern", "count") if role in table
-        ]
+        others = [table.position(role) for role in ("pattern", "count") if role in table]
         spare = [
             position for position in table.spare() if position not in table.read and "closed" not in table
         ]
@@ -119,11 +140,13 @@ class Values:
 
     def check(self, audit: Audit) -> None:
         table, role = self._table, self.role
-        if role and not (table.is_named(role) or speeds.is_measured(table.name_of(role))):
+        if role and not (self.are_factors or table.is_named(role) or speeds.is_measured(table.name_of(role))):
             speeds.refuse_other_values(table, role, audit)
 
     def seconds(self, values: Array, cover: Cover) -> Array:
         """For the share of an edge that each value covers."""
+        if self.are_factors:
+            return np.where(np.isinf(values), np.inf, 0.0)
         if self.role is None or self._meter.kind == "times":
             seconds = values * cover.part
         else:

@@ -13,7 +13,6 @@ from tdroute.formats.copied_edges import with_edges
 from tdroute.formats.networks import gmns_tables, roads
 from tdroute.formats.networks.gmns_hours import overrides_of
 from tdroute.formats.networks.rules import week
-from tdroute.formats.networks.rules.week import Minutes
 from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.labels import find_texts, join
@@ -21,7 +20,7 @@ from tdroute.formats.tables.table import Batch
 from tdroute.network import Network
 
 Turn = tuple[int, int]
-Costs = list[tuple[float, Minutes]]
+Costs = list[tuple[float, int]]
 """Seconds, and when a turn can be made in that time."""
 
 _ROLES = {
@@ -104,7 +103,7 @@ def _over_the_week(
 
 def _levels(costs: Costs) -> Costs:
     """Each of the seconds that a turn can take, rising, with the minutes in which it takes no more."""
-    levels, reached = dict[float, Minutes](), week.NEVER
+    levels, reached = dict[float, int](), week.NEVER
     for seconds, minutes in sorted(costs):
         if minutes & ~reached:
             levels[seconds] = reached = reached | minutes

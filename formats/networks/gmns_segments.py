@@ -12,7 +12,6 @@ from tdroute.formats.networks import gmns_tables, roads
 from tdroute.formats.networks.gmns_hours import overrides_of
 from tdroute.formats.networks.rules import week
 from tdroute.formats.networks.rules.timetables import Timetables
-from tdroute.formats.networks.rules.week import Minutes
 from tdroute.formats.report import Report, counted
 from tdroute.formats.tables.audit import record
 from tdroute.formats.tables.labels import find_texts
@@ -101,7 +100,7 @@ def _rules(rows: Batch, speed_unit: float, folder: Path) -> Array:
 
 def _timed_rules(
     segments: Batch, rules: Array, speed_unit: float, folder: Path, report: Report
-) -> dict[int, list[tuple[Minutes, Array]]]:
+) -> dict[int, list[tuple[int, Array]]]:
     """What segment_tod.csv puts in place of each segment's rules, and when."""
     rows = gmns_tables.read_rows(folder, "segment_tod", _ROLES | gmns_tables.WHEN, "id")
     if not rows:

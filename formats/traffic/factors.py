@@ -20,27 +20,20 @@ from tdroute.formats.traffic.matching import KEY_ROLES, Matcher, Tally, settle
 from tdroute.ids import unpack_ids
 from tdroute.network import Network
 
-_ANY_CLASS = ("", "*", "all", "any", "default", "other")
+ANY_CLASS = ("", "*", "all", "any", "default", "other")
 
 
 def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer]:
     """A layer for all roads, and over it one for the classes that the table names."""
     match, timing = Match("factors", table.name), Timing(table, options)
-    of_speed = "speed_factor" in table and ("factor" not in table or table.is_named("speed_factor"))
+    of_speed = factor_role(table) == "speed_factor"
     if not (timing.headings or of_speed):
         table.require("factor")
-    # A class under a name that we do not know must not make the factors hold for all roads.
-    spare = [position for position in timing.unused_columns() if not _tells_nothing(table.names[position])]
-    if "class" not in table and (spare or any(role in table for role in KEY_ROLES)):
-        raise table.lacks("class")
+    refuse_unread_class(table, timing.unused_columns())
     positions = list(timing.headings) or [table.position("speed_factor" if of_speed else "factor")]
 
     def factors(batch: Batch, position: int) -> Array:
-        values = batch.amounts(position)
-        batch.refuse(
-            (values < 1e-3) | (values > 1e3), position, "is not a factor. Close roads with --closures"
-        )
-        return 1 / values if of_speed else values
+        return factors_in(batch, position, of_speed, "Close roads with --closures")
 
     roles = ["class"] * ("class" in table)
     audit = Audit(table, timing, harmless=("value",))
@@ -50,30 +43,61 @@ def read_factors(table: Table, matcher: Matcher, options: Options) -> list[Layer
     audit.close(match, "factor")
     gathered = gathering.in_bins(gathered, table, timing, options, match.notes)
     values = gathered.readings.of(np.arange(len(gathered.tally.rows())))[1]
-    is_vague = bool(timing.headings) or not (of_speed or _says_time(table))
-    if is_vague and not (values > 1).any() and (values < 1).any():
-        raise InputError(
-            f"No factor in {table.name} is over 1, so they may multiply speeds, and not times. Give them in one "
-            "column, headed speed_factor or time_factor."
-        )
+    if timing.headings or is_vague(table):
+        refuse_if_of_speeds(table, values)
     names = [extras.class_name(text) for text in gathered.keys["class"].to_pylist()]
-    cover = _match_classes(names, matcher.network, gathered.tally, match)
-    general = np.isin(names, _ANY_CLASS)[cover.key]
+    cover = cover_of_classes(names, matcher.network, gathered.tally, match)
+    general = np.isin(names, ANY_CLASS)[cover.key]
     return [
         Layer(match, "factors", cover.take(rows), gathered.readings, gathered.slots)
         for rows in (general, ~general)
     ]
 
 
-def _tells_nothing(name: str) -> bool:
-    return plain(name) in ("", "period") or is_aside(name)
+def factor_role(table: Table) -> str | None:
+    """Whether its factors multiply times or speeds, if it has a column of them."""
+    if "speed_factor" in table and ("factor" not in table or table.is_named("speed_factor")):
+        return "speed_factor"
+    return "factor" if "factor" in table else None
 
 
-def _says_time(table: Table) -> bool:
-    return table.is_named("factor") or plain(table.name_of("factor")) not in ("factor", "multiplier")
+def factors_in(batch: Batch, position: int, of_speed: bool, how_to_close: str) -> Array:
+    """Of travel times."""
+    values = batch.amounts(position)
+    batch.refuse((values < 1e-3) | (values > 1e3), position, f"is not a factor. {how_to_close}")
+    with np.errstate(divide="ignore"):
+        return 1 / values if of_speed else values
 
 
-def _match_classes(names: list[str], network: Network, tally: Tally, match: Match) -> Cover:
+def refuse_unread_class(table: Table, unread: list[int]) -> None:
+    """A class under a name that we do not know must not make the factors hold for all roads."""
+    telling = [
+        name
+        for name in map(table.name_of, unread)
+        if plain(name) not in ("", "period") and not is_aside(name)
+    ]
+    if "class" not in table and (telling or any(role in table for role in KEY_ROLES)):
+        raise table.lacks("class")
+
+
+def is_vague(table: Table) -> bool:
+    """Whether the heading of its factors leaves open what they multiply."""
+    is_guessed = factor_role(table) == "factor" and not table.is_named("factor")
+    return is_guessed and plain(table.name_of("factor")) in ("factor", "multiplier")
+
+
+def refuse_if_of_speeds(table: Table, factors: Array) -> None:
+    if not (factors > 1).any() and (factors < 1).any():
+        raise InputError(
+            f"No factor in {table.name} is over 1, so they may multiply speeds, and not times. Give them in one "
+            "column, headed speed_factor or time_factor."
+        )
+
+
+def cover_of_classes(
+    names: list[str], network: Network, tally: Tally, match: Match, is_open: Array | None = None
+) -> Cover:
+    """The edges of each class, as far as they are open. By default, that is for the traffic to say."""
     known = [str(name) for name in unpack_ids(network.extras.get(extras.CLASS_NAMES, np.empty(0, np.int64)))]
     of_edge = network.extras.get(extras.ROAD_CLASS, np.zeros(len(network.tail), np.int32))
     # A slip road goes with its class, unless it has rows of its own.
@@ -83,12 +107,13 @@ def _match_classes(names: list[str], network: Network, tally: Tally, match: Matc
         (key, number)
         for key, name in enumerate(names)
         for number, other in enumerate(goes_as)
-        if name == other or name in _ANY_CLASS
+        if name == other or name in ANY_CLASS
     ]
     keys, classes = np.array(pairs, np.int64).reshape(-1, 2).T
     row, edge = join(classes, of_edge)
-    is_open = np.isfinite(extras.free_flow(network)[edge]) & network.traffic.is_open()[edge]
-    cover = Cover(keys[row], edge, np.ones(len(edge)), np.ones(len(edge))).take(is_open)
+    if is_open is None:
+        is_open = np.isfinite(extras.free_flow(network)) & network.traffic.is_open()
+    cover = Cover(keys[row], edge, np.ones(len(edge)), np.ones(len(edge))).take(is_open[edge])
     if len(lost := np.setdiff1d(np.arange(len(names)), cover.key)):
         have = f"only {', '.join(sorted(filter(None, known))[:20])}" if known else "none: use * for all roads"
         examples = [f"{tally.place(key)}: {quoted(names[key])}" for key in lost[:3]]

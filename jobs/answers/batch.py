@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from tdroute.arrays import Array
 from tdroute.formats.options import ColumnNames
 from tdroute.formats.output.results import id_column, table_writer
 from tdroute.formats.tables.columns import ENDS, Column, plain
@@ -19,6 +20,7 @@ from tdroute.query.answers.matrix import edge_lengths
 from tdroute.query.answers.moving import usable_trips
 from tdroute.query.answers.routes import find_routes
 from tdroute.query.calendar import warn
+from tdroute.query.dates.splitting import by_date
 from tdroute.query.engine import Engine
 from tdroute.query.routing.trips import Trips, departure_for, durations
 
@@ -134,12 +136,37 @@ def _added_names(engine: Engine, table: Table, question: Question) -> list[str]:
 def _answer(
     engine: Engine, batch: Batch, question: Question, dates: TimeColumn
 ) -> tuple[dict[str, Any], dict[int, str]]:
+    """Each row is asked of the engine for its date."""
+    cells = Cells(engine, batch, question.snap_within)
+    if question.time is None:
+        times, frames = cells.times("arrive" if question.backward else "depart", dates)
+    else:
+        time, frames = engine.calendar.read(question.time)
+        times = np.full(len(batch), time)
+    parts, positions, problems = [], [], dict[int, str]()
+    for own, rows in by_date(engine, frames):
+        if rows is None:
+            return _answer_rows(own, batch, question, times, cells.problems)
+        is_own = np.isin(np.arange(len(batch)), rows)
+        known = {int(rows.searchsorted(row)): text for row, text in cells.problems.items() if is_own[row]}
+        answers, found = _answer_rows(own, batch.filter(is_own), question, times[rows], known)
+        problems |= {rows.item(row): text for row, text in found.items()}
+        parts.append(pa.table(answers))
+        positions.append(rows)
+    joined = pa.concat_tables(parts).take(np.argsort(np.concatenate(positions))).combine_chunks()
+    columns = {name: joined[name].chunk(0) for name in joined.column_names}
+    is_plain = {name: isinstance(column, np.ndarray) for name, column in answers.items()}
+    return {
+        name: each.to_numpy(False) if is_plain[name] else each for name, each in columns.items()
+    }, problems
+
+
+def _answer_rows(
+    engine: Engine, batch: Batch, question: Question, times: Array, bad_times: dict[int, str]
+) -> tuple[dict[str, Any], dict[int, str]]:
     cells = Cells(engine, batch, question.snap_within)
     sources, targets = (cells.nodes(end, f"{end}_lon", f"{end}_lat") for end in ENDS)
-    if question.time is None:
-        times = cells.times("arrive" if question.backward else "depart", dates)
-    else:
-        times = np.full(len(batch), engine.calendar.moment(question.time))
+    cells.problems = bad_times | cells.problems
     good = (sources["node"] >= 0) & (targets["node"] >= 0) & ~np.isnan(times)
     good[list(cells.problems)] = False
     trips = Trips(sources, targets, np.where(good, times, np.nan), question.backward)
@@ -158,7 +185,7 @@ def _answer(
         )
     seconds, errors = np.where(good, seconds, np.nan), np.full(len(batch), None)
     errors[list(cells.problems)] = list(cells.problems.values())
-    latest = departure_for(times, seconds) - engine.calendar.lap_start(times)
+    latest = departure_for(times, seconds)
     answers |= {"travel_time": seconds, "latest_departure": latest, "error": pa.array(errors, pa.string())}
     for end, used in zip(ENDS, (sources, targets), strict=True):
         if end not in batch.table:

@@ -17,13 +17,13 @@ from tdroute.formats.tables.shapes import points_in
 from tdroute.formats.tables.table import Batch, Table, mask
 from tdroute.formats.tables.unread import refuse_unread
 from tdroute.ids import find_ids
-from tdroute.query.calendar import is_now, look_like_serial_dates
+from tdroute.query.calendar import UNDATED, is_now, look_like_serial_dates
 from tdroute.query.ends.aims import SPREAD, Aims, Place, aims_of
 from tdroute.query.ends.records import at_nodes
 from tdroute.query.engine import Engine
 from tdroute.query.locating import find_places, gathered, place_in
 from tdroute.times.clocks import is_clock, is_number, parse_clock, parse_time
-from tdroute.times.dates import TimeReader, is_unix_time
+from tdroute.times.dates import TimeReader, date_in, is_unix_time
 
 DAYS = {"date": "date", "day": "weekday dayofweek dow day"}
 """Columns that say on which day a row's time lies."""
@@ -83,8 +83,8 @@ class Cells:
                 self.problems[rows.item(i)] = self._engine.finder.refusal(x[i], y[i], self._within)
         return ends
 
-    def times(self, role: str, dates: TimeColumn) -> Array:
-        """Seconds on the index's timeline."""
+    def times(self, role: str, dates: TimeColumn) -> tuple[Array, Array]:
+        """Their seconds and their frames, as the calendar reads them."""
         table, texts = self._batch.table, self._batch.text(role)
         seconds, plain = np.full(len(texts), np.nan), mask(pc.match_substring_regex(texts, _PLAIN_SECONDS))
         plain &= table.decimal_mark != "," and not (self._day_columns() or self._engine.calendar.needs_dates)
@@ -92,11 +92,12 @@ class Cells:
         plain &= self._unit(role, dates) is not None
         seconds[plain] = texts.filter(plain).cast(pa.float64()).to_numpy() * (table.unit(role) or 1.0)
         rest = np.flatnonzero(~plain)
-        values, which = self._parse_distinct(role, rest, dates, self._engine.calendar.moment)
-        seconds[rest] = np.array([np.nan if value is None else value for value in values], float)[which]
+        values, which = self._parse_distinct(role, rest, dates, self._engine.calendar.read)
+        readings, frames = [value or (np.nan, UNDATED) for value in values], np.full(len(texts), UNDATED)
+        seconds[rest], frames[rest] = np.array(readings, float).reshape(-1, 2)[which].T
         if table.unit(role) is None and pc.all(pc.match_substring_regex(texts, r"^[\d.,]*$")).as_py():
             self._mark_serial_dates(role, seconds)
-        return seconds
+        return seconds, frames
 
     def _unit(self, role: str, dates: TimeColumn) -> float | None:
         """The seconds that a bare number counts, or None while all in the column may be times of day."""
@@ -136,8 +137,16 @@ class Cells:
         return times
 
     def _day_columns(self) -> list[str]:
-        matters = self._engine.period > DAY or self._engine.calendar.needs_dates
+        matters = self._engine.period > DAY or self._engine.calendar.needs_dates or self._has_dates()
         return [role for role in DAYS if role in self._batch.table and matters][:1]
+
+    def _has_dates(self) -> bool:
+        """Whether a column beside the times has dates, whose rules count on a daily index too."""
+        table = self._batch.table
+        examples = (
+            table.examples("date") if "date" in table and self._engine.calendar.goes_by_the_clock else []
+        )
+        return bool(examples) and all(map(date_in, examples)) and self._engine.goes_by_dates
 
     def _parse_distinct(
         self, role: str, rows: Array, dates: TimeColumn, convert: Callable[[Any], Any]

@@ -66,9 +66,9 @@ def write_matrix(
     at once, and a long call that was stopped resumes. The other options are those of `tdroute matrix`.
     """
     time, backward = one_of_the_times(depart, arrive)
-    engine = index._avoiding(avoid).on_the_day_of(time)
+    engine, seconds = index._avoiding(avoid).at(time)
     sources, targets = (listed_ends(engine, nodes) for nodes in (sources, targets))
-    seconds = np.asarray(engine.calendar.seconds(time))
+    seconds = np.asarray(seconds)
     if series and (seconds.ndim == 0 or len(seconds) == 0):
         raise InputError("A series needs a list of times.")
     times = seconds if series else seconds[None]

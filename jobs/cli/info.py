@@ -46,6 +46,7 @@ def _described(facts: dict[str, Any]) -> dict[str, str]:
         "Build": facts["build_id"],
         "Network": f"{facts['nodes']:,} nodes, {facts['edges']:,} edges",
         "Traffic": (repeats.get(period) or f"repeats every {period:g} s") + zone,
+        **_dates_in_words(facts),
         "Answers": f"within {100 * facts['tolerance']:g}%" if facts["tolerance"] else "exact",
         "Tree": f"treewidth {facts['treewidth']:,}, height {facts['height']:,}, {facts['order']} order",
         "Bags": f"{facts['bag_points']:,} points of {facts['point_bytes']} bytes",
@@ -58,6 +59,15 @@ def _described(facts: dict[str, Any]) -> dict[str, str]:
             f"proven gap {100 * gap:.2g}%"
         )
     return lines
+
+
+def _dates_in_words(facts: dict[str, Any]) -> dict[str, str]:
+    week, days = facts["rules_week"], facts["special_days"]
+    lines = {
+        "Rules": week and f"by date; without one, those of the week from Monday {week}",
+        "Days": days and f"{days:,} special, with another weekday's traffic",
+    }
+    return {label: text for label, text in lines.items() if text}
 
 
 def _size_in_words(facts: dict[str, Any]) -> str:

@@ -76,6 +76,10 @@ def matrix_command(
 
     engine, progress = shared.open_engine(index), shown_progress(quiet or output in (None, "-"))
     checksums = ChecksumCheck(engine.store)
+    if not (has_own_times := depart is None and arrive is None and until is None and every is None):
+        time, backward = shared.the_time(depart, arrive)
+        time = engine.calendar.pinned(time)
+        engine = engine.on_the_day_of(time) if until is None else engine.for_window(time, until)
     lists = [
         read_stops(engine, given, snap_within, columns, _TIME_ROLES | {"node": f"{names} {NODE_NAMES}"}, kerb)
         for given, names in ((sources, "source origin"), (targets, "target destination"))
@@ -84,14 +88,10 @@ def matrix_command(
     for stops in lists:
         shared.tell(None if quiet else stops.note())
     starts, ends = lists[0], lists[-1]
-    if depart is None and arrive is None and until is None and every is None:
-        times, backward = _own_times(engine, starts, ends)
-        if engine.calendar.needs_dates and times.size:
-            first, lap = times.item(0), engine.calendar.lap_start(times.item(0))
-            engine, times = engine.counted_from(first), times - lap
+    if has_own_times:
+        (times, frames), backward = _own_times(engine, starts, ends)
+        engine, times = engine.for_dates(times[None], frames[None])
     else:
-        time, backward = shared.the_time(depart, arrive)
-        engine = engine.on_the_day_of(time)
         times = _series(engine, time, until, every)[:, None]
     cube = Cube(starts.labels, ends.labels, times, backward, until is not None, layers_for(engine, lengths))
     cells = len(times) * len(cube.layers) * cube.shape[0] * cube.shape[1]
@@ -108,7 +108,7 @@ def matrix_command(
         shared.tell(note)
 
 
-def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[Array, bool]:
+def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[tuple[Array, Array], bool]:
     from tdroute.jobs.answers.cells import Cells
 
     if sources.has("depart") == targets.has("arrive"):
@@ -117,7 +117,7 @@ def _own_times(engine: Engine, sources: "Stops", targets: "Stops") -> tuple[Arra
             "the targets."
         )
     stops, role = (sources, "depart") if sources.has("depart") else (targets, "arrive")
-    return stops.column(role, Cells.times, engine.calendar.timezone)[None], role == "arrive"
+    return stops.column(role, Cells.times, engine.calendar.timezone), role == "arrive"
 
 
 def _series(engine: Engine, time: str, until: str | None, every: float | None) -> Array:

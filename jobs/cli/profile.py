@@ -52,9 +52,11 @@ def profile_command(
     """
     if output == "-" and (as_json or explain or between):
         raise click.UsageError("With -o -, standard output holds the points and nothing else.")
-    engine = shared.open_engine(index)
+    engine = whole = shared.open_engine(index)
+    if window or between:
+        engine = whole.for_window(*(window or between or ()))
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
-    profile = find_profile(engine, start, goal, window or between if engine.calendar.needs_dates else window)
+    profile = find_profile(engine, start, goal, window if engine is whole else window or between)
     trip = cast(IndexedTrip, profile._trip)
     shared.tell_where(engine, source, start, trip.source)
     shared.tell_where(engine, target, goal, trip.target)

@@ -11,6 +11,7 @@ from tdroute.errors import InputError
 from tdroute.ids import find_ids, unpack_ids
 from tdroute.jobs.cli.live_options import kept, kept_option, live_files, live_options
 from tdroute.jobs.running.phrases import printable
+from tdroute.query import opening
 from tdroute.query.ends.records import End
 from tdroute.query.engine import Engine
 from tdroute.query.locating import FARTHEST, at_ids, at_place, place_in
@@ -86,7 +87,7 @@ def open_engine(index: str) -> Engine:
     context = click.get_current_context()
     context.with_resource(warnings.catch_warnings())
     warnings.showwarning = lambda message, *where, **more: tell(f"Warning: {message}")
-    engine = Engine(open_store(index))
+    engine = opening.open_engine(open_store(index))
     (live, reading), avoid = live_files(), kept("--avoid")
     if reading["encoding"]:
         from tdroute.formats.opening.files import encoded_as

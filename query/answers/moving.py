@@ -73,7 +73,7 @@ def may_be_cut_off(engine: Engine, ends: Ends) -> Array:
 
 def may_be_closed(engine: Engine, ends: Ends) -> Array:
     """Which places lie on a road that a layer changes at some time."""
-    if engine.layer is None:
+    if not _has_incidents(engine):
         return np.zeros(len(ends), np.bool_)
     is_touched = (engine.router.timing.road_of[ends["edge"]] >= 0) | (ends["vertex"] != EITHER_WAY)
     return is_touched & (ends["within"] > 0)
@@ -117,7 +117,7 @@ def _lack_a_way(engine: Engine, ends: Ends, others: Ends, times: Array, arriving
 
 def off_closures(engine: Engine, ends: Ends, times: Times, arriving: bool, lasting: float = 0.0) -> Ends:
     """Move each place whose road a layer has closed at its time, and for `lasting` seconds after that."""
-    if engine.layer is None or len(rows := np.flatnonzero(may_be_closed(engine, ends))) == 0:
+    if not _has_incidents(engine) or len(rows := np.flatnonzero(may_be_closed(engine, ends))) == 0:
         return ends
     ends, times = ends.copy(), np.broadcast_to(times, len(ends))
     rows = rows[np.isfinite(times[rows])]
@@ -127,6 +127,11 @@ def off_closures(engine: Engine, ends: Ends, times: Times, arriving: bool, lasti
             moved[key] = _next_open(engine, ends[row : row + 1].copy(), key[1], arriving)
         ends[row] = moved[key]
     return ends
+
+
+def _has_incidents(engine: Engine) -> bool:
+    """A map's own rules move no place, whether they go by the hour or by the date."""
+    return engine.layer is not None and len(engine.layer.incidents) > 0
 
 
 def _are_closed(engine: Engine, ends: Ends, times: Array, arriving: bool, lasting: float) -> Array:
@@ -162,7 +167,7 @@ def _next_open(engine: Engine, end: Ends, time: float, arriving: bool) -> End:
 
 
 def _off_closures(engine: Engine, trips: Trips) -> Trips:
-    if engine.layer is None:
+    if not _has_incidents(engine):
         return trips
     return trips._replace(
         sources=off_closures(engine, trips.sources, trips.times, False),

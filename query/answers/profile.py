@@ -10,7 +10,7 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError, NoRouteError
 from tdroute.precision import SAME_MOMENT, TIE_SECONDS, TIE_SHARE
-from tdroute.query.calendar import Calendar
+from tdroute.query.calendar import UNDATED, Calendar
 from tdroute.query.routing.points import cut_to
 
 
@@ -35,6 +35,12 @@ class Trip(Protocol):
     def points(self, window: tuple[float, float] | None) -> tuple[Array, Array]: ...
 
     def duration(self, depart: float) -> float: ...
+
+    def dated_durations(self, seconds: Any, frames: Any) -> Array | None:
+        """For departures that a calendar has read; None unless the roads differ on some of their dates."""
+
+    def dated_profile(self, earliest: Any, latest: Any) -> "Profile | None":
+        """For a window; None unless the roads differ on its dates."""
 
 
 class _Start(int):
@@ -101,7 +107,14 @@ class Profile:
         return vars(self) | learnt | {"_trip": None}
 
     def __call__(self, depart: Any) -> Any:
-        seconds = self._folded(np.asarray(self._calendar.seconds(depart)))
+        seconds, frames = self._calendar.read(depart)
+        if (
+            self._trip
+            and frames is not UNDATED
+            and (costs := self._trip.dated_durations(seconds, frames)) is not None
+        ):
+            return costs if costs.ndim else float(costs)
+        seconds = self._folded(np.asarray(seconds))
         if len(self.times) == 0:
             costs = np.full(seconds.shape, np.inf)
         else:
@@ -114,6 +127,8 @@ class Profile:
 
     def best_departure(self, earliest: Any = _START, latest: Any = None) -> BestDeparture:
         """The first departure in a window with the shortest trip. By default, that is the whole profile."""
+        if self._trip and earliest is not _START and (dated := self._trip.dated_profile(earliest, latest)):
+            return dated.best_departure()
         if self._trip and latest is not None and "times" not in vars(self):
             window = self._between(earliest, latest)
             return Profile(

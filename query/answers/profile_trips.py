@@ -8,10 +8,11 @@ from tdroute.arrays import Array
 from tdroute.query.answers.moving import off_closures, onto_main
 from tdroute.query.answers.profile import Profile
 from tdroute.query.calendar import Calendar
+from tdroute.query.dates.splitting import by_date
 from tdroute.query.ends.records import End, name_of
 from tdroute.query.engine import Engine
 from tdroute.query.routing.router import Window
-from tdroute.query.routing.trips import duration
+from tdroute.query.routing.trips import Trips, duration, durations
 
 
 class IndexedTrip(NamedTuple):
@@ -39,17 +40,40 @@ class IndexedTrip(NamedTuple):
     def duration(self, depart: float) -> float:
         return duration(self.engine.router, self.source, self.target, depart)
 
+    def dated_durations(self, seconds: Any, frames: Any) -> Array | None:
+        if all(map(self.engine.serves, np.unique(frames).tolist())):
+            return None
+        departs = np.ravel(seconds)
+        found = np.empty(len(departs))
+        for engine, rows in by_date(self.engine, frames):
+            own = departs if rows is None else departs[rows]
+            sources, targets = (np.repeat(np.array([end]), len(own)) for end in (self.source, self.target))
+            found[slice(None) if rows is None else rows] = durations(
+                engine.router, Trips(sources, targets, own)
+            )
+        return found.reshape(np.shape(seconds))
+
+    def dated_profile(self, earliest: Any, latest: Any) -> Profile | None:
+        earliest = self.calendar.pinned(earliest)
+        latest = self.calendar.moment(earliest) + self.engine.period if latest is None else latest
+        engine = self.engine.for_window(earliest, latest)
+        return (
+            None
+            if engine is self.engine
+            else find_profile(engine, self.source, self.target, (earliest, latest))
+        )
+
 
 def find_profile(engine: Engine, source: End, target: End, between: tuple[Any, Any] | None = None) -> Profile:
     """`between` are the user's two times for the first and the last departure."""
     window = None
     if between is not None:
         between = engine.calendar.pinned(between[0]), between[1]
-        engine = engine.on_the_day_of(between[0])
+        engine = engine.for_window(*between)
         window = engine.calendar.window(*between)
     engine, window, period = engine.for_profile(window)
     trip = IndexedTrip(
-        engine, *_usable_throughout(engine, source, target, window or (0.0, engine.router.span))
+        engine, *usable_throughout(engine, source, target, window or (0.0, engine.router.span))
     )
     return (
         Profile(*trip.points(window), period, trip, window=window)
@@ -58,7 +82,7 @@ def find_profile(engine: Engine, source: End, target: End, between: tuple[Any, A
     )
 
 
-def _usable_throughout(engine: Engine, source: End, target: End, window: Window) -> tuple[End, End]:
+def usable_throughout(engine: Engine, source: End, target: End, window: Window) -> tuple[End, End]:
     """A profile has one pair of ends, so a place leaves only a road that is closed for all of the window."""
     if not (source["within"] or target["within"]):
         return source, target

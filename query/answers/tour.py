@@ -1,6 +1,7 @@
 """Driving to a list of stops, in their order or in the best one."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,15 +148,16 @@ def _for_each_stop(given: Any, count: int, name: str) -> list[Any]:
 
 
 def _window(calendar: Calendar, depart: Any, opens: Any, closes: Any, number: int) -> tuple[float, float]:
+    later = partial(calendar.days_after, depart)
     opening = -np.inf if opens is None else calendar.following(depart, opens)
     closing = np.inf if closes is None or closes == np.inf else calendar.following(depart, closes)
     if closing < opening and is_clock_time(closes):
-        closing += np.ceil((opening - closing) / DAY) * DAY
+        closing = later(closing, np.ceil((opening - closing) / DAY))
         # A window over midnight that opened yesterday may still be open.
-        if is_clock_time(opens) and calendar.moment(depart) <= closing - DAY:
-            return opening - DAY, closing - DAY
+        if is_clock_time(opens) and calendar.moment(depart) <= later(closing, -1):
+            return later(opening, -1), later(closing, -1)
     if closing < opening:
         raise InputError(f"Stop {number} closes before it opens.")
     if is_clock_time(closes) and closing < calendar.moment(depart) - DAY / 2:  # Tomorrow's is the nearer.
-        return opening + DAY * is_clock_time(opens), closing + DAY
+        return later(opening, 1) if is_clock_time(opens) else opening, later(closing, 1)
     return opening, closing

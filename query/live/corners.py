@@ -16,11 +16,12 @@ from tdroute.query.timing.overlay import (
     live_time,
     meets,
     next_change,
-    next_knot,
+    next_wait,
     pace,
     regime,
 )
 from tdroute.query.timing.parts import part_time
+from tdroute.query.timing.scaling import next_knot
 
 STRETCH = np.dtype([("edge", "<i8"), ("share", "<f8"), ("first", "<f8"), ("last", "<f8")])
 """A part of an edge, and the entries that matter."""
@@ -48,12 +49,14 @@ def trace_stretches(overlay: Overlay, stretches: Array, counts: Array, points: A
 
 
 @kernel
-def judge_pieces(overlay: Overlay, edges: Array, span: float, least: Array, is_faster: Array) -> None:
-    """For each piece and its edge, whether a crossing beats the typical one. On points, lower `least` too.
+def judge_pieces(
+    overlay: Overlay, numbers: Array, edges: Array, span: float, least: Array, is_faster: Array
+) -> None:
+    """For some pieces and their edges, whether a crossing beats the typical one. On points, lower `least` too.
 
     Between a long piece's first `span` of seconds and its end, the typical traffic only repeats.
     """
-    for k in range(len(edges)):
+    for k in numbers:
         piece, edge = overlay.pieces[k], edges[k]
         start, end = piece.start - overlay.origin, piece.end - overlay.origin
         start = start if start > -np.inf else (end - span if end < np.inf else 0.0)
@@ -90,7 +93,7 @@ def window_lines(overlay: Overlay, first: float, last: float, lines: Array) -> N
 @routine
 def _next_corner(overlay: Overlay, edge: int, share: float, time: float, cost: float) -> float:
     """The function bends where a vehicle enters just as something changes, and where one leaves just then."""
-    corner = next_change(overlay, edge, time)
+    corner = next_wait(overlay, edge, share, time, next_change(overlay, edge, time))
     leaving = next_change(overlay, edge, time + cost + just(time + cost)) if cost < np.inf else np.inf
     if leaving == np.inf:
         return corner
@@ -124,7 +127,8 @@ def _beats_a_bin(overlay: Overlay, edge: int, piece: Record, time: float, last: 
 def _live_low(overlay: Overlay, edge: int, first: float, last: float) -> float:
     road = overlay.roads[overlay.road_of[edge]]
     piece, _, until = regime(overlay, edge, first)
-    if piece != TYPICAL and until >= last and road.first_gate == road.end_gate:
+    is_steady = piece != TYPICAL and overlay.pieces[piece].rest == 0
+    if is_steady and until >= last and road.first_gate == road.end_gate:
         return pace(overlay, edge, piece, 1.0, first)
     latest = last - live_time(overlay, edge, 1.0, last, True)
     return _scan(overlay, edge, first, latest, False)[0] if latest >= first else np.inf

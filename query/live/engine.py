@@ -1,27 +1,32 @@
 """An open index under a layer, which stands in wherever an `Engine` does."""
 
-from functools import cached_property
+import datetime
+from collections.abc import Hashable
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
 
-from tdroute.clock import DAY
+from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
+from tdroute.query.calendar import Calendar, parts_of
+from tdroute.query.dates.almanac import Deviation, Weeks
+from tdroute.query.dates.calendar import DatedCalendar
+from tdroute.query.dates.days import DatingEngine, Days
 from tdroute.query.ends.finder import RoadFinder
 from tdroute.query.engine import Engine
 from tdroute.query.live.bounds import Bounds
-from tdroute.query.live.calendar import DatedCalendar
 from tdroute.query.live.layer import Layer
 from tdroute.query.live.router import LiveRouter
 from tdroute.query.routing.router import Window
+from tdroute.times.offsets import A_MONDAY, offsets_at
 from tdroute.traffic import constant_traffic
 
 _SHARED = ("store", "threads", "period", "network", "graph", "id_order", "has_integer_ids", "common")
-_MOST_DAYS = 64
 _MOST_DAYS_IN_A_PROFILE = 8
 
 
-class LiveEngine(Engine):
+class LiveEngine(DatingEngine):
     layer: Layer
 
     def __init__(
@@ -30,18 +35,23 @@ class LiveEngine(Engine):
         layer: Layer,
         bounds: Bounds,
         whole: "LiveEngine | None" = None,
-        origin: float = 0.0,
+        frame: float | None = None,
     ) -> None:
-        """One that is for a day of a `whole` layer has its own `origin`. Else a dated layer takes only dated times."""
+        """One that is for a day of a `whole` layer counts from that day's `frame`."""
         vars(self).update({name: getattr(typical, name) for name in _SHARED})
         self._typical, self.layer, self.bounds, self._whole = typical, layer, bounds, whole
-        self.origin = origin if whole else layer.origin
+        self.origin, self.calendar = layer.origin, typical.calendar
+        if frame is not None:
+            midnight = parts_of(frame)[0]
+            self.origin = midnight if len(layer.moments) else midnight % WEEK * layer.is_dated
+            self.calendar = DatedCalendar(typical.calendar, frame)
+        elif len(layer.moments):
+            self.calendar = Calendar(self.period, typical.calendar.timezone, needs_dates=True)
         self.router = LiveRouter(typical.router, layer, bounds, self.origin)
-        self.calendar = (
-            DatedCalendar(typical.calendar, self.origin, not whole) if layer.is_dated else typical.calendar
-        )
-        self.obstacles = " past what is closed or avoided" if len(layer.busy.starts) else ""
-        self._days: dict[float, LiveEngine] = {}
+        if len(layer.incidents) or len(layer.avoided):
+            self.obstacles = " past what is closed or avoided"
+        elif layer.deviation and len(layer.deviation.differences):
+            self.obstacles = " on that date"
 
     @property
     def typical(self) -> Engine:
@@ -58,18 +68,16 @@ class LiveEngine(Engine):
         super().rehearse()
         cast(LiveRouter, self.router).rehearse()
 
-    def on_the_day_of(self, time: Any) -> "LiveEngine":
-        if not self.calendar.needs_dates:
-            return self
-        return self.counted_from(float(np.ravel(self.calendar.seconds(time))[:1].sum()))
+    def layer_key(self, weeks: Weeks, deviation: Deviation | None) -> Hashable:
+        if len(self.layer.moments) == 0:
+            return deviation and deviation.key
+        return weeks.offset, deviation and (deviation.key, weeks.monday)
 
-    def counted_from(self, seconds: float) -> "LiveEngine":
-        origin = self.origin + self.calendar.lap_start(seconds)
-        if (engine := self._days.get(origin)) is None:
-            if len(self._days) >= _MOST_DAYS:
-                self._days = {}
-            engine = self._days[origin] = LiveEngine(self.typical, self.layer, self.bounds, self, origin)
-        return engine
+    def lay_dates(self, weeks: Weeks, deviation: Deviation | None) -> Days:
+        layer = self.layer
+        if deviation is None and weeks.offset == layer.offset:
+            return partial(LiveEngine, self.typical, layer, self.bounds, self)
+        return days_under(self.typical, Layer(layer.ground, layer.incidents, layer.avoided, weeks, deviation))
 
     def for_profile(self, window: Window | None) -> tuple[Engine, Window | None, float]:
         """Dated traffic has no period. Its default window is the days on which rows start or end."""
@@ -77,21 +85,29 @@ class LiveEngine(Engine):
             return self, window, self.period
         if window:
             return self, window, 0.0
-        first, last = self.layer.moments.min() // DAY * DAY, self.layer.moments.max()
-        last = max(-(-last // DAY) * DAY, first + DAY)
-        if last - first > _MOST_DAYS_IN_A_PROFILE * DAY:
+        real = np.array([self.layer.moments.min(), self.layer.moments.max()])
+        first, last = real + offsets_at(self.calendar.zone, real)
+        days = first // DAY, max(-(-last // DAY), first // DAY + 1)
+        if days[1] - days[0] > _MOST_DAYS_IN_A_PROFILE:
             raise InputError(
-                f"The live traffic spans {(last - first) / DAY:,.0f} days. "
-                "Give the profile a window of two dated times."
+                f"The live traffic spans {days[1] - days[0]:,.0f} days. Give the profile a window of two dated times."
             )
-        engine = self.counted_from(first - self.origin)
-        return engine, (float(first - engine.origin), float(last - engine.origin)), 0.0
+        start, end = (A_MONDAY + datetime.timedelta(each) for each in days)
+        engine = self.for_window(start, end)
+        return engine, engine.calendar.window(start, end), 0.0
 
     @cached_property
     def finder(self) -> RoadFinder:
-        """No place lies on a road that is avoided."""
-        if self._whole or len(self.layer.avoided) == 0:
+        """No place lies on a road that is avoided, or that is shut for the whole week."""
+        layer = self.layer
+        if self._whole or not (len(layer.avoided) or len(layer.shut) or len(layer.opened)):
             return (self._whole or self.typical).finder
-        costs = np.where(self.network.traffic.is_open(), 0.0, np.inf)
-        costs[self.layer.avoided] = np.inf
+        costs = np.where(layer.ground.is_open, 0.0, np.inf)
+        costs[layer.opened] = 0.0
+        costs[layer.avoided] = costs[layer.shut] = np.inf
         return RoadFinder(self.network, self.roads, constant_traffic(costs, self.period))
+
+
+def days_under(typical: Engine, layer: Layer) -> Days:
+    whole = LiveEngine(typical, layer, Bounds(layer))
+    return partial(LiveEngine, typical, layer, whole.bounds, whole)

@@ -9,6 +9,7 @@ from tdroute.arrays import Array
 from tdroute.query.engine import Engine
 from tdroute.query.live.deadlines import Deadlines, new_deadlines
 from tdroute.query.live.potentials import Potentials, new_potentials
+from tdroute.query.live.rules import Unruled, unruled_of
 from tdroute.query.live.tables import Bags, bags_of, stored_table
 from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.query.workplace import new_workplace
@@ -38,7 +39,7 @@ class Ground:
             stored_hierarchy(engine.store),
             engine.router.graph,
         )
-        self.period, self._timezone = engine.period, engine.calendar.timezone
+        self.period, self.calendar = engine.period, engine.typical.calendar
         tick = self.hierarchy.timeline.tick
         self.span, self.unit = self.hierarchy.timeline.span * tick, self.hierarchy.unit * tick
         self.stored_table = stored_table(self.hierarchy.bounds, self.hierarchy.slots, self.unit)
@@ -55,7 +56,16 @@ class Ground:
     def reader(self) -> "LiveReader":
         from tdroute.formats.live.tables import LiveReader
 
-        return LiveReader(self.network, self.areas, self._timezone)
+        return LiveReader(self.network, self.areas, self.calendar.timezone)
+
+    @cached_property
+    def unruled(self) -> Unruled:
+        return unruled_of(self.network, self.graph)
+
+    @cached_property
+    def is_open(self) -> Array:
+        """For each edge, whether the index has it open at some time."""
+        return self.network.traffic.is_open()
 
     @cached_property
     def bags(self) -> Bags:

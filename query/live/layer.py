@@ -1,4 +1,4 @@
-"""A layer: its incidents and avoided edges, laid out for kernels, and the hours in which they matter."""
+"""A layer: its incidents, its avoided edges and the rules of its dates, laid out for kernels."""
 
 from functools import cached_property
 
@@ -7,45 +7,74 @@ import xxhash
 
 from tdroute.arrays import Array
 from tdroute.clock import WEEK
-from tdroute.compiled.bundle import share
+from tdroute.compiled.bundle import share, unshared
+from tdroute.formats.live.incidents import NO_INCIDENTS
+from tdroute.query.dates.almanac import NO_SHIFTS, Deviation, Weeks
 from tdroute.query.live.ground import Ground
 from tdroute.query.live.hours import hours_of
 from tdroute.query.live.laying import Laid, lay
+from tdroute.query.live.pieces import CHANGE
+from tdroute.query.live.rules import ruled_roads
 from tdroute.query.timing.overlay import AVOIDED, Overlay
+from tdroute.times.offsets import offset_at, real_now
 
-CHANGE = np.dtype([("edge", "<i8"), ("start", "<f8"), ("end", "<f8"), ("is_faster", "?")], align=True)
-"""A crossing of this edge or link may differ from the stored one if it touches the time from start to end."""
+NO_EDGES = np.empty(0, np.int64)
 
 
 class Layer:
-    """It never changes. Its times are those of incidents, and `origin` is a Monday near them."""
+    """It never changes. Its times are real seconds on a clock that stays `offset` ahead of UTC.
 
-    def __init__(self, ground: Ground, incidents: Array, avoided: Array, laid: Laid | None = None) -> None:
-        """`avoided` lists edges. A layer with the same incidents can hand on what it has `laid`."""
-        self.ground, self.incidents, self.avoided = ground, incidents, avoided
+    They count from `A_MONDAY` if an incident has a date. Otherwise they count from the Monday of whichever week
+    is asked for, and so one layer serves all weeks with the same rules. `origin` is a Monday near its changes.
+    """
+
+    def __init__(
+        self,
+        ground: Ground,
+        incidents: Array = NO_INCIDENTS,
+        avoided: Array = NO_EDGES,
+        weeks: Weeks | None = None,
+        deviation: Deviation | None = None,
+        under: "Layer | None" = None,
+    ) -> None:
+        """`avoided` lists edges. A layer `under` it, which lacks only some of those, hands on what it has laid."""
+        self.ground, self.incidents, self.avoided, self.deviation = ground, incidents, avoided, deviation
         self.moments = np.append(incidents["start"], incidents["end"])
         self.moments = self.moments[np.isfinite(self.moments)]
-        self.is_dated = len(self.moments) > 0
-        self.origin = float(np.median(self.moments) // WEEK * WEEK) if self.is_dated else 0.0
-        self.laid = laid or lay(ground.graph, ground.network.traffic, incidents, self.origin, ground.span)
-        self._road_of = self.laid.overlay.road_of
+        """Those of the incidents, in real seconds."""
+        self.offset: float = weeks.offset if weeks else under.offset if under else self._likeliest_offset()
+        self.origin = 0.0
+        if len(self.moments):
+            self.origin = weeks.monday if weeks else float(np.median(self.moments) // WEEK * WEEK)
+        self._ruled = ruled_roads(ground.network, ground.unruled, deviation, self.origin)
+        self.laid: Laid = under.laid if under else self._lay()
+        self.shut = self._ruled.shut
+        """The edges that the rules shut for the whole week of the questions."""
+        self.opened = self._ruled.edges[~ground.is_open[self._ruled.edges]] if deviation else NO_EDGES
+        """Those that are open at times, but that the index has closed for good."""
+        self._road_of, self.changes = self.laid.overlay.road_of, self.laid.changes
+        """Every crossing that touches none is the stored one. They may overlap, and their times be infinite."""
         if len(avoided):
-            self._road_of = self._road_of.copy()
+            self._road_of, always = self._road_of.copy(), np.zeros(len(avoided), CHANGE)
             self._road_of[avoided] = AVOIDED
-        self.changes = _changes(self.laid, incidents, avoided)
-        """Every other crossing is the stored one. Those of one edge may overlap, and times may be infinite."""
-        self.busy = hours_of(self.changes["start"], self.changes["end"])
-        faster = self.changes[self.changes["is_faster"]]
-        self.faster = hours_of(faster["start"], faster["end"])
+            always["edge"], always["start"], always["end"] = avoided, -np.inf, np.inf
+            self.changes = np.concatenate([self.changes, always], dtype=CHANGE)
+        starts, ends, is_faster = (self.changes[name] for name in ("start", "end", "is_faster"))
+        self.is_dated = bool(len(self.moments) or np.isfinite(starts).any() or np.isfinite(ends).any())
+        """Otherwise it repeats with the typical traffic."""
+        self.busy = hours_of(starts, ends)
+        self.faster = hours_of(starts[is_faster], ends[is_faster])
         """When some road may be faster than usual, so that the index's bounds and routes prove nothing."""
 
     def overlay(self, origin: float) -> Overlay:
-        laid = self.laid.overlay
-        return share(Overlay(laid.graph, self._road_of, laid.roads, laid.pieces, laid.gates, origin))
+        return share(unshared(self.laid.overlay)._replace(road_of=self._road_of, origin=origin))
 
     def lows(self) -> Array:
         """A lower bound on each edge and link that holds at all times."""
-        lows, incidents = self.ground.lows.copy(), self.incidents
+        lows, incidents, ruled = self.ground.lows.copy(), self.incidents, self._ruled
+        if len(ruled.edges):
+            unruled = self.ground.unruled
+            lows[ruled.edges] = unshared(unruled.graph).traffic.lows()[unruled.source_of[ruled.edges]]
         np.minimum.at(lows, self.laid.edges, self.laid.least)
         for_good = np.isinf(incidents["seconds"]) & np.isinf(incidents["start"]) & np.isinf(incidents["end"])
         lows[self.avoided] = lows[incidents["edge"][for_good]] = np.inf
@@ -56,14 +85,23 @@ class Layer:
 
     @cached_property
     def fingerprint(self) -> str:
-        return xxhash.xxh3_128_hexdigest(self.incidents.tobytes() + b"|" + self.avoided.tobytes())
+        dates = f"{self.offset} {self.deviation and (self.deviation.key, self.origin)}".encode()
+        return xxhash.xxh3_128_hexdigest(b"|".join([self.incidents.tobytes(), self.avoided.tobytes(), dates]))
 
+    def _likeliest_offset(self) -> float:
+        """That of now, or of the moment nearest to it that the incidents span."""
+        if len(self.moments) == 0:
+            return 0.0
+        return offset_at(
+            self.ground.calendar.zone, min(max(real_now(), self.moments.min()), self.moments.max())
+        )
 
-def _changes(laid: Laid, incidents: Array, avoided: Array) -> Array:
-    pieces, closures = laid.overlay.pieces, incidents[np.isinf(incidents["seconds"])]
-    changes = np.zeros(len(pieces) + len(closures) + len(avoided), CHANGE)
-    changes["edge"] = np.concatenate([laid.edges, closures["edge"], avoided])
-    for name, always in (("start", -np.inf), ("end", np.inf)):
-        changes[name] = np.concatenate([pieces[name], closures[name], np.full(len(avoided), always)])
-    changes["is_faster"][: len(pieces)] = laid.is_faster
-    return changes
+    def _lay(self) -> Laid:
+        incidents, shifts = (
+            self.incidents.copy(),
+            (self.deviation.shifts if self.deviation else NO_SHIFTS).copy(),
+        )
+        for name in ("start", "end"):
+            incidents[name] += self.offset
+            shifts[name] += self.origin
+        return lay(self.ground, incidents, self._ruled, shifts, self.origin)

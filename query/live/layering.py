@@ -16,9 +16,9 @@ from tdroute.query.engine import Engine
 from tdroute.query.live.bounds import Bounds
 from tdroute.query.live.engine import LiveEngine
 from tdroute.query.live.ground import ground_of
-from tdroute.query.live.layer import Layer
+from tdroute.query.live.layer import NO_EDGES, Layer
+from tdroute.times.zones import have_one_clock
 
-NO_EDGES = np.empty(0, np.int64)
 _MOST_KEPT = 16
 
 
@@ -46,7 +46,7 @@ def laid_again(live: Engine, typical: Engine) -> Engine:
     is_same = all(
         np.array_equal(getattr(old, name), getattr(new, name)) for name in ("nodes", "tail", "head")
     )
-    if not is_same or live.calendar.timezone != typical.calendar.timezone:
+    if not is_same or not have_one_clock(live.calendar.timezone, typical.calendar.timezone):
         raise StoreError(
             "The newer index has other roads or another clock. Refresh it, and lay the layer again."
         )
@@ -73,7 +73,7 @@ def avoiding(engine: Engine, avoid: Any) -> Engine:
     if not isinstance(live := engine, LiveEngine):
         return laid_over(engine, NO_INCIDENTS, np.flatnonzero(is_avoided))
     is_avoided[live.layer.avoided] = True
-    layer = Layer(ground, live.layer.incidents, np.flatnonzero(is_avoided), live.layer.laid)
+    layer = Layer(ground, live.layer.incidents, np.flatnonzero(is_avoided), under=live.layer)
     return LiveEngine(live.typical, layer, Bounds(layer, live.bounds))
 
 

@@ -1,26 +1,28 @@
-"""Turning incidents, which may overlap, into each edge's pieces and gates."""
+"""Turning incidents, which may overlap, and the rules of some dates into each edge's pieces and gates."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, spans
-from tdroute.compiled.bundle import share
-from tdroute.errors import InputError
+from tdroute.arrays import Array, offsets
+from tdroute.compiled.bundle import share, unshared
 from tdroute.graph import Graph
 from tdroute.precision import EXACT_SECONDS, RAMP, SAME_MOMENT
+from tdroute.query.dates.almanac import NO_SHIFTS
 from tdroute.query.live.corners import judge_pieces
+from tdroute.query.live.ground import Ground
+from tdroute.query.live.pieces import CHANGE, changes_of, pieces_of
+from tdroute.query.live.rules import RuledRoads, Unruled, pairs_of
 from tdroute.query.timing.crossing import part_times
-from tdroute.query.timing.overlay import GATE, PIECE, ROAD, UNTOUCHED, Overlay
-from tdroute.traffic import Traffic
+from tdroute.query.timing.overlay import GATE, ROAD, SPAN, STORED, UNTOUCHED, Overlay
 
-_MOST_OVERLAPS = 50_000_000
 _LEAST_WAIT = 0.5
 """A typical cost that rises by this many seconds within a ramp marks a closure."""
 
 
 class Laid(NamedTuple):
     overlay: Overlay
+    changes: Array
     edges: Array
     """For each piece."""
     least: Array
@@ -29,95 +31,126 @@ class Laid(NamedTuple):
     """Whether such a crossing may beat the typical one."""
 
 
-def lay(graph: Graph, traffic: Traffic, incidents: Array, origin: float, span: float) -> Laid:
-    """`graph` is shared, and `span` is how long its typical traffic takes to repeat or to settle."""
-    incidents = incidents[traffic.is_open()[incidents["edge"]]] if len(incidents) else incidents
-    is_closure = np.isinf(incidents["seconds"])
-    closures = incidents[is_closure]
-    edges, pieces = _pieces_of(incidents[~is_closure])
-    bare = _overlay(graph, edges[:0], pieces[:0], edges[:0], np.empty(0, GATE), origin)
-    has_points = traffic.bin_grids()[edges] < 0 if len(traffic.uses) else np.ones(len(edges), np.bool_)
-    shut, typical_gates = _typical_gates(bare, traffic, np.unique(edges[has_points]))
+class _Rows(NamedTuple):
+    """Pieces or gates."""
 
-    least = pieces["seconds"].copy()
+    edges: Array
+    rows: Array
+
+
+def lay(ground: Ground, incidents: Array, ruled: RuledRoads, shifts: Array, origin: float) -> Laid:
+    graph, traffic, unruled = ground.graph, ground.network.traffic, ground.unruled
+    is_ruled = np.zeros(traffic.edge_count, np.bool_)
+    is_ruled[ruled.edges] = True
+    incidents = incidents[(ground.is_open | is_ruled)[incidents["edge"]]]
+    is_closure = np.isinf(incidents["seconds"])
+    edges, pieces, is_live = pieces_of(incidents[~is_closure], ruled.limits)
+    shifting = np.flatnonzero(traffic.value_counts() > 1) if shifts["seconds"].any() else edges[:0]
+    touched = np.concatenate(
+        [edges, shifting, incidents["edge"][is_closure & unruled.only_shuts[incidents["edge"]]]]
+    )
+    gates = _typical_gates(graph, np.setdiff1d(touched, ruled.edges))
+    gates = _joined(gates, _unruled_gates(unruled, ruled.edges))
+    source_of = np.where(is_ruled | unruled.only_shuts, unruled.source_of, STORED)
+
+    lows = np.zeros(len(edges))
     if len(rows := np.flatnonzero(pieces["rest"])):
-        lows = traffic.of_edges(edges[rows]).lows()
-        least[rows] += pieces["rest"][rows] * lows
-        # Points have no pace of their own, so the rest of such an edge keeps the one at the piece's start.
-        usual = part_times(
-            bare, edges[rows], 1.0, np.nan_to_num(pieces["start"][rows] - origin, neginf=0), False
+        lows[rows] = traffic.lows()[edges[rows]]
+    least = pieces["seconds"] + pieces["rest"] * np.where(source_of[edges] == STORED, lows, 0.0)
+    is_faster = is_ruled[edges] | ((pieces["seconds"] == 0) & (pieces["rest"] < 1))
+    changes = changes_of(edges, pieces)
+
+    def overlay_of(gates: _Rows, changes: Array, shifts: Array) -> Overlay:
+        road_of, roads = _roads(len(graph.tail), edges, gates.edges, changes["edge"], shifting, source_of)
+        in_order = gates.rows[np.argsort(gates.edges, kind="stable")]
+        return share(
+            Overlay(graph, road_of, roads, pieces, in_order, _spans(changes), shifts, unruled.graph, origin)
         )
-        usual = np.where(np.isin(edges[rows], shut), lows, usual) * has_points[rows]
-        pieces["seconds"][rows] += pieces["rest"][rows] * usual
-        pieces["rest"][has_points] = 0
 
     # Closures only delay, and would hide what a piece does on the days after them.
-    is_faster = np.zeros(len(edges), np.bool_)
-    judge_pieces(_overlay(graph, edges, pieces, shut, typical_gates, origin), edges, span, least, is_faster)
+    if len(unsure := np.flatnonzero(~is_ruled[edges] & (pieces["seconds"] > 0))):
+        judge_pieces(overlay_of(gates, changes, NO_SHIFTS), unsure, edges, ground.span, least, is_faster)
+    changes["is_faster"] = is_faster
+    closures = changes_of(incidents["edge"][is_closure], incidents[["start", "end"]][is_closure])
+    changes = np.concatenate([changes[is_live], closures, ruled.changes], dtype=CHANGE)
+    overlay = overlay_of(_joined(gates, _as_gates(closures), _as_gates(ruled.closures)), changes, shifts)
+    changes = np.concatenate([changes, _shifted(shifting, shifts)], dtype=CHANGE)
+    return Laid(overlay, changes, edges, least, is_faster)
+
+
+def _shifted(edges: Array, shifts: Array) -> Array:
+    """A change for each edge, and each stretch of shifts that are not 0."""
+    flips = np.diff(np.concatenate([[0], shifts["seconds"] != 0, [0]]))
+    changes = np.empty((np.count_nonzero(flips > 0), len(edges)), CHANGE)
+    changes["start"], changes["end"] = (
+        shifts["start"][flips[:-1] > 0, None],
+        shifts["end"][flips[1:] < 0, None],
+    )
+    changes["edge"], changes["is_faster"] = edges, True
+    return changes.ravel()
+
+
+def _as_gates(closures: Array) -> _Rows:
     gates = np.zeros(len(closures), GATE)
     gates["start"], gates["end"] = closures["start"], closures["end"]
-    gated = np.append(shut, closures["edge"])
-    return Laid(
-        _overlay(graph, edges, pieces, gated, np.append(typical_gates, gates), origin),
-        edges,
-        least,
-        is_faster,
-    )
+    return _Rows(closures["edge"], gates)
 
 
-def _pieces_of(rows: Array) -> tuple[Array, Array]:
-    """Where rows overlap, that of the later source holds, then the shorter, then the one that starts later."""
-    edges, times = np.tile(rows["edge"], 2), np.append(rows["start"], rows["end"])
-    order = np.lexsort((times, edges))
-    edges, times, border = edges[order], times[order], np.empty(len(order), np.int64)
-    is_new = np.append(True, (edges[1:] != edges[:-1]) | (times[1:] != times[:-1]))[: len(order)]
-    border[order], edges, times = np.cumsum(is_new) - 1, edges[is_new], times[is_new]
-    first, beyond = border.reshape(2, -1)
-    if (beyond - first).sum() > _MOST_OVERLAPS:
-        raise InputError(
-            "Too many live rows overlap on the same roads. Give them ends, or drop the old ones."
-        )
-    cell, row = spans(first, beyond - first), np.repeat(np.arange(len(rows)), beyond - first)
-    weight = np.ones(len(row))
-    if np.bincount(cell).max(initial=0) > 1:
-        lasts = np.round(rows["end"] - rows["start"], 3)
-        order = np.lexsort((-row, -rows["start"][row], lasts[row], -rows["source"][row], cell))
-        cell, row = cell[order], row[order]
-        kept = np.sort(np.unique(cell << 32 | rows["road"][row], return_index=True)[1])
-        cell, row = cell[kept], row[kept]
-        before = np.cumsum(rows["share"][row]) - rows["share"][row]
-        before -= before[np.searchsorted(cell, cell)]
-        weight = np.clip((1 - before) / rows["share"][row], 0, 1)
-    cells, which = np.unique(cell, return_inverse=True)
-    pieces = np.zeros(len(cells), PIECE)
-    pieces["start"], pieces["end"] = times[cells], times[cells + 1]
-    pieces["seconds"] = np.maximum(np.bincount(which, weight * rows["seconds"][row]), RAMP)
-    rest = 1 - np.bincount(which, weight * rows["share"][row])
-    pieces["rest"] = np.where(rest > 1e-6, rest, 0.0)
-    return edges[cells], pieces
+def _joined(*parts: _Rows) -> _Rows:
+    return _Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _typical_gates(bare: Overlay, traffic: Traffic, edges: Array) -> tuple[Array, Array]:
-    """The closures in the points of these edges, whether a map's rules or a table made them."""
+def _unruled_gates(unruled: Unruled, edges: Array) -> _Rows:
+    """The closures that a table gave these edges, beside their rules."""
+    sources = unruled.source_of[edges]
+    gates = _typical_gates(unruled.graph, np.unique(sources))
+    road, row = pairs_of(gates.edges, sources)
+    return _Rows(edges[road], gates.rows[row])
+
+
+def _typical_gates(graph: Graph, edges: Array) -> _Rows:
+    """The closures in the points of some rising edges, whether a map's rules or a table made them."""
+    traffic = unshared(graph).traffic
+    may_close = [
+        not each.binned and np.diff(each.times).min(initial=1.0) < 2 * RAMP for each in traffic.tables()
+    ]
+    if len(traffic.uses):
+        edges = edges[np.append(may_close, True).astype(np.bool_)[traffic.uses["grid"][edges]]]
     first, points, period = traffic.curves(edges) if len(edges) else traffic.own.of_edges(edges)
-    following, laps = np.arange(1, len(points) + 1), np.zeros(len(points))
-    following[first[1:] - 1], laps[first[1:] - 1] = first[:-1], period
+    following, laps, is_open = np.arange(1, len(points) + 1), np.zeros(len(points)), np.diff(first) > 0
+    following[first[1:][is_open] - 1], laps[first[1:][is_open] - 1] = first[:-1][is_open], period
     times, costs = points["time"][following] + laps, points["cost"][following]
     is_steep = (times > points["time"]) & (times - points["time"] <= RAMP + SAME_MOMENT)
     ramps = np.flatnonzero(is_steep & (costs - points["cost"] >= _LEAST_WAIT))
     edges, arrivals = edges[np.searchsorted(first, ramps, "right") - 1], (times + costs)[ramps] + SAME_MOMENT
     gates = np.zeros(len(ramps), GATE)
     gates["start"], gates["period"] = points["time"][ramps], period
-    gates["end"] = arrivals - part_times(bare, edges, 1.0, arrivals, True) - SAME_MOMENT
+    gates["end"] = arrivals - part_times(graph, edges, 1.0, arrivals, True) - SAME_MOMENT
     waits = gates["end"] > times[ramps] + EXACT_SECONDS
-    return edges[waits], gates[waits]
+    return _Rows(edges[waits], gates[waits])
 
 
-def _overlay(graph: Graph, edges: Array, pieces: Array, gated: Array, gates: Array, origin: float) -> Overlay:
-    touched = np.union1d(edges, gated)
-    road_of, roads = np.full(len(graph.tail), UNTOUCHED, np.int32), np.empty(len(touched), ROAD)
+def _roads(
+    count: int, pieces: Array, gates: Array, spans: Array, shifting: Array, source_of: Array
+) -> tuple[Array, Array]:
+    """The row of each of so many edges and links, and the rows, from the edge of each piece, gate and span.
+
+    The last row is for the `shifting` edges that have none of those.
+    """
+    touched = np.unique(np.concatenate([pieces, gates, spans]))
+    road_of, roads = np.full(count, UNTOUCHED, np.int32), np.empty(len(touched) + 1, ROAD)
+    road_of[shifting] = len(touched)
     road_of[touched] = np.arange(len(touched))
-    for name, owners in (("piece", edges), ("gate", gated)):
-        first = offsets(np.bincount(road_of[owners], minlength=len(touched)))
+    for name, edges in (("piece", pieces), ("gate", gates), ("span", spans)):
+        first = offsets(np.bincount(road_of[edges], minlength=len(roads)))
         roads[f"first_{name}"], roads[f"end_{name}"] = first[:-1], first[1:]
-    return share(Overlay(graph, road_of, roads, pieces, gates[np.argsort(gated, kind="stable")], origin))
+    roads["unruled"] = np.append(source_of[touched], STORED)
+    return road_of, roads
+
+
+def _spans(changes: Array) -> Array:
+    """Sorting starts and ends apart leaves the time that they cover as it is."""
+    spans = np.empty(len(changes), SPAN)
+    for name in ("start", "end"):
+        spans[name] = changes[name][np.lexsort((changes[name], changes["edge"]))]
+    return spans

@@ -127,8 +127,10 @@ def test_a_unix_time_is_an_instant_where_the_zone_is_known():
     assert DAILY.window(winter, winter + 2 * DAY) == (8.5 * HOUR, 56.5 * HOUR)
     with pytest.raises(tdroute.InputError, match="not milliseconds"):
         DAILY.moment(winter * 1000)
+    with pytest.raises(tdroute.InputError, match=r"looks like a Unix time.*--timezone"):
+        Calendar(DAY, None).moment(winter)
     with pytest.warns(UserWarning, match="looks like a Unix time"):
-        assert Calendar(DAY, None).moment(winter) == winter
+        assert Calendar(0.0, None).moment(winter) == winter
 
 
 def test_a_unix_time_between_two_integer_ids_is_an_instant_too():

@@ -72,7 +72,7 @@ def test_every_spelling_gets_the_answer_of_an_array(kind, monkeypatch):
     for question in (index.travel_time, index.latest_departure):
         expected = [in_an_array(question, *pair, moment) for pair in ends for moment in TIMES]
         with monkeypatch.context() as patch:
-            patch.delattr(reader, "_flat_trips")
+            patch.delattr("tdroute.query.answers.trips._flat_trips")
             for _ in range(2):  # The second time, ids and times are remembered.
                 answers = [question(*pair, moment) for pair in ends for moment in TIMES]
                 assert answers == expected and all(isinstance(answer, float) for answer in answers)
@@ -154,7 +154,7 @@ def test_now_moves_on():
 
 
 def test_a_time_that_is_in_doubt_warns_each_time():
-    index = tdroute.open(small([(1, 2, 5)]))
+    index = tdroute.open(small([(1, 2, 5)], period="none"))
     for _ in range(2):
         with pytest.warns(UserWarning, match="Unix time"):
             assert index.travel_time(1, 2, 1.7e9) == 5

@@ -1,4 +1,4 @@
-"""`:conditional` tags, turned into the plain tags that hold in each part of the week."""
+"""`:conditional` tags, turned into the plain tags that hold at each time."""
 
 import re
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ from tdroute.formats.networks.osm.access import PURPOSES, USERS
 from tdroute.formats.networks.osm.sizes import MEASURES, parse_measure
 from tdroute.formats.networks.osm.tags import Tags, subject_of
 from tdroute.formats.networks.rules import week
-from tdroute.formats.networks.rules.hours import LONGEST_TEXT, read_hours
-from tdroute.formats.networks.rules.omissions import NOT_WEEKLY, Omissions
+from tdroute.formats.networks.rules.hours import LONGEST_TEXT, HoursReader, minutes_in
+from tdroute.formats.networks.rules.omissions import NOT_UNDERSTOOD, Omissions
 from tdroute.formats.networks.rules.vehicles import Vehicle
 from tdroute.formats.networks.rules.week import Minutes
 
@@ -38,13 +38,13 @@ class _Clause(NamedTuple):
 
 
 class Conditions:
-    """Reads conditions for one vehicle, and counts those that a weekly clock cannot express."""
+    """Reads conditions for one vehicle, and counts those that cannot be honoured."""
 
     def __init__(self, vehicle: Vehicle, omissions: Omissions) -> None:
-        self._vehicle, self._omissions = vehicle, omissions
+        self._vehicle, self._omissions, self._hours = vehicle, omissions, HoursReader(omissions)
 
     def over_the_week(self, tags: Tags, owner: str) -> list[TagsInForce]:
-        """Together they make up the week. Of two clauses that hold, the later one wins."""
+        """Together they make up all time. Of two clauses that hold, the later one wins."""
         clauses = [
             clause
             for key, text in tags.items()
@@ -64,8 +64,7 @@ class Conditions:
     def opening_hours(self, tags: Tags, owner: str) -> Minutes:
         if not (text := tags.get("opening_hours")):
             return week.ALWAYS
-        if (minutes := read_hours(text, owner, self._omissions)) is None:
-            self._omissions.add(NOT_WEEKLY, owner, f"opening_hours={text}")
+        minutes = self._hours.read(text, owner, f"opening_hours={text}")
         return week.ALWAYS if minutes is None else minutes
 
     def _concerns_us(self, key: str) -> bool:
@@ -74,13 +73,14 @@ class Conditions:
     def _clauses(self, key: str, text: str, owner: str) -> Iterator[_Clause]:
         for clause in _split(text):
             value, _, condition = clause.partition("@")
-            if found := len(text) <= LONGEST_TEXT and self._condition(condition, owner):
+            rule = f"{key}={clause.strip()}"
+            if len(text) > LONGEST_TEXT:
+                self._omissions.add(NOT_UNDERSTOOD, owner, rule)
+            elif found := self._condition(condition, owner, rule):
                 yield _Clause(key.removesuffix(_SUFFIX), value.strip(), *found)
-            else:
-                self._omissions.add(NOT_WEEKLY, owner, f"{key}={clause.strip()}")
 
-    def _condition(self, text: str, owner: str) -> tuple[Minutes, bool] | None:
-        """When it holds, and whether only for local trips; None if we cannot tell."""
+    def _condition(self, text: str, owner: str, rule: str) -> tuple[Minutes, bool] | None:
+        """When it holds, and whether only for local trips; None, which is counted, if we cannot tell."""
         holds, only_local, times = True, False, []
         for term in re.split(r"\sAND\s", re.sub(r"[()]", " ", text), flags=re.IGNORECASE):
             if (verdict := self._about_us(term.strip())) is None:
@@ -89,14 +89,14 @@ class Conditions:
                 holds, only_local = holds and verdict[0], only_local or verdict[1]
         if not holds:
             return week.NEVER, only_local
-        hours = [read_hours(term, owner, self._omissions) for term in times]
-        minutes = week.ALWAYS
-        for each in hours:
-            if each is None:
+        minutes: Minutes = week.ALWAYS
+        for term in times:
+            if (own := self._hours.read(term, owner, rule)) is None:
                 return None
-            minutes &= each
-        if not minutes and len(times) > 1:  # `07:00-09:00 AND 16:00-18:00` means both.
-            minutes = read_hours(";".join(times), owner, self._omissions) or week.NEVER
+            minutes &= own
+        # `07:00-09:00 AND 16:00-18:00` means both.
+        if not minutes and len(times) > 1 and all(map(minutes_in, times)):
+            minutes = minutes_in(";".join(times)) or week.NEVER
         return minutes, only_local
 
     def _about_us(self, term: str) -> tuple[bool, bool] | None:

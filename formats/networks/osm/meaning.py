@@ -1,4 +1,4 @@
-"""What the tags of a way, a node or a relation come to, for one vehicle over a whole week."""
+"""What the tags of a way, a node or a relation come to, for one vehicle over all time."""
 
 from collections import defaultdict
 from typing import NamedTuple

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from tdroute.formats.networks.rules import week
-from tdroute.formats.networks.rules.hours import read_hours
-from tdroute.formats.networks.rules.omissions import NOT_UNDERSTOOD, NOT_WEEKLY, Omissions
+from tdroute.formats.networks.rules.hours import HoursReader
+from tdroute.formats.networks.rules.omissions import NOT_UNDERSTOOD, Omissions
 from tdroute.formats.networks.rules.vehicles import METRES, TONNES, Vehicle
 from tdroute.formats.networks.rules.week import Minutes
 
@@ -40,6 +40,7 @@ class Scopes:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self.vehicle, self.omissions = vehicle, Omissions()
+        self._hours = HoursReader(self.omissions)
         self.motor_modes = {"motor_vehicle", *(("truck", "hgv") if vehicle.is_heavy else ("car",))}
 
     def scope_of(self, rule: Rule, segment: str) -> Scope | None:
@@ -49,9 +50,8 @@ class Scopes:
             return None
         if not all(self._meets(size, owner) for size in when.get("vehicle") or ()):
             return None
-        minutes = read_hours(when["during"], owner, self.omissions) if when.get("during") else week.ALWAYS
-        if minutes is None:
-            self.omissions.add(NOT_WEEKLY, owner, when["during"])
+        during = when.get("during")
+        if (minutes := self._hours.read(during, owner, during) if during else week.ALWAYS) is None:
             return None
         return Scope(*stretch_of(rule), when.get("heading"), minutes)
 

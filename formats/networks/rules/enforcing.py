@@ -10,6 +10,7 @@ from tdroute.formats import extras, timed_rules
 from tdroute.formats.copied_edges import with_edges
 from tdroute.formats.networks.rules.copies import Copies, copy_edges
 from tdroute.formats.networks.rules.courses import NO_THROUGH
+from tdroute.formats.networks.rules.dating import with_timetables
 from tdroute.formats.networks.rules.delays import turn_seconds
 from tdroute.formats.networks.rules.timetables import UNRULED, Timetables
 from tdroute.formats.networks.rules.turns import Ban, Roads, Turns
@@ -54,7 +55,7 @@ def enforced(
     }
     network = _with_copies(replace(network, extras={**network.extras, **more}), copies)
     if copies.timetable.any():
-        network = timed_rules.with_timetables(network, copies.timetable, timetables.windows(copies.timetable))
+        network = with_timetables(network, copies.timetable, timetables, options.timezone, report)
     return timed_rules.at_free_flow(network, options.period, report)
 
 
@@ -82,7 +83,7 @@ def _report(network: Network, local: Array, copies: Copies, report: Report) -> N
     counts = {
         "local_edges": (int(local.sum()), "only for trips that start or end there"),
         "ferry_edges": (int(is_ferry.sum()), "of ferries and car trains"),
-        "timed_edges": (int(np.count_nonzero(copies.timetable)), "with rules that depend on the hour"),
+        "timed_edges": (int(np.count_nonzero(copies.timetable)), "with rules that depend on the time"),
         "copied_edges": (len(copies.original) - len(local), "copies, which keep routes to the rules"),
     }
     report.counts |= {name: count for name, (count, _) in counts.items()}

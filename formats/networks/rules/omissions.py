@@ -5,16 +5,18 @@ from collections import Counter, defaultdict
 from tdroute.escapes import quoted
 from tdroute.formats.report import Report, counted
 
-NOT_WEEKLY = "conditions_not_weekly"
 NOT_UNDERSTOOD = "rules_not_understood"
-HOLIDAYS = "conditions_with_holidays"
+WEATHER = "conditions_on_weather"
+SCHOOL_HOLIDAYS = "conditions_with_school_holidays"
+VAGUE_SEASONS = "conditions_with_seasons"
 FERRY_TIMES = "ferries_without_waiting"
 
 _EXAMPLES = 3
 _NOTES = {
-    NOT_WEEKLY: ("condition", "Not honoured: {count} that a weekly clock cannot express ({examples})."),
     NOT_UNDERSTOOD: ("rule", "Not honoured: {count} that could not be understood ({examples})."),
-    HOLIDAYS: ("timed rule", "Holidays count as ordinary days, in {count}."),
+    WEATHER: ("rule", "Not honoured: {count} for weather, which cannot be known ({examples})."),
+    SCHOOL_HOLIDAYS: ("rule", "School holidays count as term time, in {count}."),
+    VAGUE_SEASONS: ("rule", "A season without dates counts as its three months, in {count} ({examples})."),
     FERRY_TIMES: (
         "crossing",
         "Not honoured: the wait for a ferry's next departure, at {count} ({examples}).",

@@ -1,7 +1,6 @@
 """One index with one state of the live files. A request sees one snapshot from its start to its end."""
 
 import copy
-import datetime
 import re
 from dataclasses import replace
 from typing import Self
@@ -13,13 +12,13 @@ from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import RequestTime, local_time
 from tdroute.query.engine import Engine
 from tdroute.query.live.layering import Variants
+from tdroute.query.opening import open_engine
 from tdroute.storage.schema import stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.upgrade import up_to_date
 
 _WORD = re.compile(r"[\w-]{1,60}")
 """The library would take other texts for the name of a file, or for an area."""
-_MOST_DAYS = 16
 
 
 class Snapshot:
@@ -30,7 +29,7 @@ class Snapshot:
                 f"The index {store.path} has no coordinates, and requests name places by them. "
                 "Build it with --nodes."
             )
-        self.typical = Engine(replace(store, made={"network/length": known_lengths(network)}))
+        self.typical = open_engine(replace(store, made={"network/length": known_lengths(network)}))
         self.roads = RoadMap(self.typical)
         self._serve(self.typical, store.build_id)
 
@@ -44,7 +43,6 @@ class Snapshot:
     def _serve(self, engine: Engine, version: str) -> None:
         self.engine, self.version = engine, version
         self._variants = Variants(engine)
-        self._days: dict[tuple[int, frozenset[str] | None], tuple[Engine, float]] = {}
 
     def avoiding(self, exclude: frozenset[str] | None) -> Engine:
         if not exclude:
@@ -57,15 +55,6 @@ class Snapshot:
 
     def engine_and_time(self, request: Request) -> tuple[Engine, RequestTime]:
         """The engine for a request's day and its `exclude`, and its time there."""
-        exclude, calendar = request.options.get("exclude"), self.typical.calendar
-        if (local := local_time(calendar, request.time)) is None:
-            engine = self.avoiding(exclude)
-            return engine, RequestTime(engine.calendar._one(request.time), None)
-        if (day := self._days.get(key := (local.toordinal(), exclude))) is None:
-            midnight = datetime.datetime.fromordinal(key[0])
-            engine = self.avoiding(exclude).on_the_day_of(midnight)
-            if len(self._days) >= _MOST_DAYS:
-                self._days = {}
-            day = self._days[key] = engine, engine.calendar.moment(midnight)
-        seconds = day[1] + (local.hour * 3600 + local.minute * 60 + local.second) + local.microsecond / 1e6
-        return day[0], RequestTime(seconds, local)
+        local = local_time(self.typical.calendar, request.time)
+        engine, seconds = self.avoiding(request.options.get("exclude")).at(local or request.time)
+        return engine, RequestTime(seconds, local)

@@ -41,18 +41,23 @@ def local_time(calendar: Calendar, text: str) -> datetime | None:
     if text == "now" or is_now(text):
         if now := now_on(calendar):
             return now
+        why = (
+            "has no time zone"
+            if calendar.goes_by_the_clock
+            else "has traffic that repeats neither daily nor weekly"
+        )
         raise InputError(
-            "The traffic of this index repeats neither daily nor weekly, so a request needs a time in seconds "
-            "or such as 08:30. Give it as depart=TIME, or as the profile car@TIME."
+            f"This index {why}, so a request needs a time in seconds or such as 08:30. Give it as depart=TIME, "
+            "or as the profile car@TIME."
         )
     local = calendar.local(text)
-    if calendar.timezone and local and not local.tzinfo:
-        return datetime.combine(local, local.time(), calendar._zone())
+    if calendar.zone and local and not local.tzinfo:
+        return datetime.combine(local, local.time(), calendar.zone)
     return local
 
 
 def now_on(calendar: Calendar) -> datetime | None:
-    """By the index's time zone, or else this machine's. None if dates have no place in its traffic."""
-    if not calendar.goes_by_the_clock:
+    """None if the index has no time zone, or if dates have no place in its traffic."""
+    if not (calendar.goes_by_the_clock and calendar.zone):
         return None
-    return datetime.now(calendar._zone() if calendar.timezone else None).replace(microsecond=0)
+    return datetime.now(calendar.zone).replace(microsecond=0)

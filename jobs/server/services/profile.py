@@ -11,7 +11,7 @@ from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import local_time
 from tdroute.jobs.server.services.waypoints import ends_of, spots_at, waypoints
 from tdroute.query.answers import cut_off
-from tdroute.query.answers.profile_trips import _usable_throughout, find_profile
+from tdroute.query.answers.profile_trips import find_profile, usable_throughout
 
 _LONGEST_WINDOW = WEEK + 3600
 """A week in which the clocks go back."""
@@ -29,7 +29,7 @@ def answer_profile(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     if window[1] - window[0] > max(_LONGEST_WINDOW, engine.period):
         raise RequestError("TooBig", "A profile covers a week of departures at most.")
     source, target = ends_of(engine, request)
-    ends = np.array(_usable_throughout(engine, source, target, window))
+    ends = np.array(usable_throughout(engine, source, target, window))
     profile = find_profile(engine, ends[0], ends[1], window)
     if len(profile.times) == 0:
         raise no_route(0, cut_off.no_route(engine, ends[0], ends[1], window[0]).cut_off)

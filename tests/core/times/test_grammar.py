@@ -119,5 +119,5 @@ def test_after_a_date_a_minus_starts_an_offset_or_an_end(zone, others, clock, ho
         with pytest.raises(InputError, match="may be a window, or a time with its offset"):
             reader.parse(f"2024-03-05 {clock}")
     else:
-        (start, end, _), date = reader.parse(f"2024-03-05 {clock}")
+        (start, end, _), date, _ = reader.parse(f"2024-03-05 {clock}")
         assert (start / HOUR, end and end / HOUR, date) == (*map(pytest.approx, hours), dt.date(2024, 3, 5))

@@ -108,7 +108,7 @@ def test_rows_that_match_nothing_are_skipped_but_a_feed_of_them_is_refused(index
         ("edge,start\na,2026-02-30 08:00\n", "line 2.*not a date"),
         ("edge,start\na,03/04/2026 08:00\n", "the day or the month"),
         (f"edge,start,tempo\na,{DAY} 08:00,30\n", "numbers under 'tempo'"),
-        (f"edge,start,factor\na,{DAY} 08:00,2\n", "numbers under 'factor'"),
+        (f"edge,start,delay\na,{DAY} 08:00,2\n", "numbers under 'delay'"),
         (f"edge,start,duration_min\na,{DAY} 08:00,30\n", "how long a row holds"),
         (f"edge,start,cleared\na,{DAY} 08:00,{DAY} 09:00\n", "--column end=cleared"),
         ("edge,hour,speed\na,8,30\n", "start and an end with dates"),

@@ -166,7 +166,7 @@ def test_a_timed_speed_limit_holds_in_its_hours():
 
 def test_rules_that_cannot_be_honoured_are_counted():
     _, report = shortcut([("denied", {"during": "when wet"}), ("denied", size("height", 1, "cubit"))])
-    assert (report.counts["conditions_not_weekly"], report.counts["rules_not_understood"]) == (1, 1)
+    assert (report.counts["conditions_on_weather"], report.counts["rules_not_understood"]) == (1, 1)
 
 
 def ban(*steps, **when):

@@ -13,7 +13,7 @@ TIMES = ["Mon 06:00", "Mon 08:00", "Tue 23:30", "Sun 08:00"]
     [
         ({"access:conditional": "no @ 07:00-09:00"}, [1, 0, 1, 0], DAY),
         ({"access:conditional": "no @ (Mo-Su 22:00-07:00)"}, [0, 1, 0, 1], DAY),
-        ({"access:conditional": "no @ (Mo-Fr 07:00-09:00; PH off)"}, [1, 0, 1, 1], WEEK),
+        ({"access:conditional": "no @ (Mo-Fr 07:00-09:00; SH off)"}, [1, 0, 1, 1], WEEK),
         ({"access:conditional": "no @ (Mo-Fr 7:00-9:00; Su 07:00-12:00)"}, [1, 0, 1, 0], WEEK),
         ({"access:conditional": "no @ (Mo-Sa); yes @ (05:00-07:00)"}, [1, 0, 0, 1], WEEK),
         ({"access": "no", "motorcar:conditional": "yes @ Su"}, [0, 0, 0, 1], WEEK),
@@ -46,7 +46,7 @@ TIMES = ["Mon 06:00", "Mon 08:00", "Tue 23:30", "Sun 08:00"]
 def test_a_road_is_driven_only_in_its_hours(tags, passes, period, save):
     network, report = read_network(save(shortcut_map(tags)), strict=True)
     assert [11 in trip(network, 1, 5, time).ways for time in TIMES] == passes
-    assert (network.traffic.period, report.counts["conditions_not_weekly"]) == (period, 0)
+    assert (network.traffic.period, report.counts["rules_not_understood"]) == (period, 0)
 
 
 @pytest.mark.parametrize(
@@ -102,13 +102,16 @@ def test_a_restrictions_old_hour_tags_are_read(save):
 
 
 @pytest.mark.parametrize(
-    "condition",
-    ["no @ Nov-Mar", "no @ (sunset-sunrise)", "no @ wet", "no @ Su[1]", "no @ PH", "no @ (25:61", "no"],
+    ("condition", "why"),
+    [
+        ("no @ wet", "for weather, which cannot be known"),
+        ("no @ (snow AND Nov-Mar)", "for weather, which cannot be known"),
+        ("no @ (25:61", "that could not be understood"),
+        ('no @ "at events"', "that could not be understood"),
+        ("no", "that could not be understood"),
+    ],
 )
-def test_what_a_weekly_clock_cannot_express_is_reported(condition, save):
+def test_what_cannot_be_honoured_is_reported(condition, why, save):
     network, report = read_network(save(shortcut_map({"access:conditional": condition})))
     assert np.all(network.traffic.value_counts() == 1)
-    assert (
-        f"1 condition that a weekly clock cannot express (way 11: 'access:conditional={condition}')"
-        in str(report)
-    )
+    assert f"1 rule {why} (way 11: 'access:conditional={condition}')" in str(report)

@@ -137,7 +137,7 @@ def test_rules_that_are_not_understood_are_counted(save):
         (13, [4, 5], {"highway": "footway", "access": "ask Bob", "opening_hours": "dawn-dusk"}),
     ]
     _, report = read_network(save(extract(ways)))
-    kinds = ("rules_not_understood", "ferries_without_waiting", "conditions_not_weekly")
+    kinds = ("rules_not_understood", "ferries_without_waiting", "conditions_on_weather")
     assert [report.counts[kind] for kind in kinds] == [6, 1, 0]
     assert "6 rules that could not be understood (way 10: 'access=ask Bob'" in str(report)
 

@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from tdroute.formats.networks.rules import week
-from tdroute.formats.networks.rules.hours import weekly_minutes
+from tdroute.formats.networks.rules.hours import minutes_in
 
 WEEKDAYS, EVERY_DAY = range(5), range(7)
 
@@ -22,8 +22,8 @@ def hours(days, *windows):
         "Mo-Fr 07:00-09:00,16:00-18:30",
         "Mo-Fr 07:00-09:00; Mo-Fr 16:00-18:30",
         "Mo-Fr 07:00-09:00; 16:00-18:30;",
-        "Mo-Fr 07:00-09:00 16:00-18:30; PH off",
-        "Mo-Fr 07:00-09:00, Mo-Fr 16:00-18:30, PH off",
+        "Mo-Fr 07:00-09:00 16:00-18:30; SH off",
+        "Mo-Fr 07:00-09:00, Mo-Fr 16:00-18:30, SH off",
         "Mo-Fr 7-9, 16-18:30",
         "mo-fr7.00-9.00 & 16.00-18.30",
         "Mon - Fri: 0700–0900, 1600–1830",
@@ -36,7 +36,7 @@ def hours(days, *windows):
     ],
 )
 def test_the_rush_hours_in_their_spellings(text):
-    assert weekly_minutes(text) == hours(WEEKDAYS, (7, 9), (16, 18.5))
+    assert minutes_in(text) == hours(WEEKDAYS, (7, 9), (16, 18.5))
 
 
 @pytest.mark.parametrize(
@@ -57,14 +57,12 @@ def test_the_rush_hours_in_their_spellings(text):
     ],
 )
 def test_a_later_rule_adds_to_the_earlier_unless_it_is_an_exception(text, expected):
-    assert weekly_minutes(text) == expected
+    assert minutes_in(text) == expected
 
 
-@pytest.mark.parametrize(
-    "text", ["2016-2019", "2016-04-25", "Nov 1-15", "week 1-20", "Su[1]", "PH", "8", "25:61-26:00", "wet", ""]
-)
-def test_dates_and_other_words_are_no_weekly_hours(text):
-    assert weekly_minutes(text) is None
+@pytest.mark.parametrize("text", ["8", "25:61-26:00", "wet", "", "Mo 10:00+", "Nov-Apr 22-06", "\ue000"])
+def test_other_words_are_no_hours(text):
+    assert minutes_in(text) is None
 
 
 def test_rules_for_as_many_days_as_each_other_all_hold():
@@ -75,4 +73,4 @@ def test_rules_for_as_many_days_as_each_other_all_hold():
             day, start, length = random.randrange(7), random.randrange(24), random.randint(1, 23)
             texts.append(f"{names[day]}-{names[day + days - 1]} {start}-{(start + length) % 24}")
             expected |= hours([(day + each) % 7 for each in range(days)], (start, start + length))
-        assert weekly_minutes("; ".join(texts)) == expected, texts
+        assert minutes_in("; ".join(texts)) == expected, texts
