@@ -67,7 +67,7 @@ def maneuver_at(junctions: Junctions, edge: int, next_edge: int) -> tuple[int, i
     other = junctions.roads[max(rival, 0)]
     other_turn = _turn_into(junctions, edge, rival) if rival >= 0 else 180.0
     is_split = max(abs(turn), abs(other_turn)) < _FORK_DEGREES
-    branch = SLIGHT if turn > other_turn else -SLIGHT
+    branch = _branch_taken(junctions, edge, turn, other_turn) if is_split else STRAIGHT
     if rival >= 0 and new.is_ramp and is_fast(new) and not old.is_ramp:
         if is_split and other.is_ramp and is_fast(other):
             return FORK, branch
@@ -77,7 +77,7 @@ def maneuver_at(junctions: Junctions, edge: int, next_edge: int) -> tuple[int, i
     if lead >= _CLEARLY and abs(turn) < _BEND_DEGREES:
         return ONWARD, modifier_of(turn)
 
-    modifier = branch if is_split and modifier_of(turn) * branch <= 0 else modifier_of(turn)
+    modifier = branch if branch and modifier_of(turn) * branch <= 0 else modifier_of(turn)
     is_same = is_same_road(old, new)
     if is_same and abs(turn) > REVERSING_DEGREES and is_one_way(junctions, edge):
         return CONTINUE, U_TURN
@@ -137,6 +137,17 @@ def _turn_into(junctions: Junctions, edge: int, arm: int) -> float:
 
 
 @inline
+def _branch_taken(junctions: Junctions, edge: int, turn: float, other_turn: float) -> int:
+    """The side of its rival on which a branch lies, or straight if it is the middle one of three."""
+    approach, side = junctions.approaches[edge], 1 if turn > other_turn else -1
+    for arm in range(approach.first_arm, approach.first_arm + approach.arms):
+        is_beyond = side * turn < side * _turn_into(junctions, edge, arm) < _FORK_DEGREES
+        if is_beyond and junctions.roads[arm].rank < DRIVEWAY and may_take(junctions, edge, arm):
+            return STRAIGHT
+    return side * SLIGHT
+
+
+@inline
 def _side_to_merge(junctions: Junctions, edge: int, goes: int) -> int:
     """One moves toward the side that the other road comes from."""
     approach, turn = junctions.approaches[edge], _turn_into(junctions, edge, goes)
@@ -159,12 +170,12 @@ def _is_only_a_bend(junctions: Junctions, edge: int, turn: float) -> bool:
 
 @inline
 def _is_tee(junctions: Junctions, edge: int) -> bool:
-    approach, sides = junctions.approaches[edge], 0
+    approach, leftmost, rightmost = junctions.approaches[edge], STRAIGHT, STRAIGHT
     for arm in range(approach.first_arm, approach.first_arm + approach.arms):
         if arm != approach.came:
             modifier = modifier_of(_turn_into(junctions, edge, arm))
-            sides += 1 if modifier >= PLAIN else 2 if modifier <= -PLAIN else 4
-    return approach.arms == 3 and sides == 3
+            leftmost, rightmost = min(leftmost, modifier), max(rightmost, modifier)
+    return approach.arms == 3 and leftmost <= -PLAIN and rightmost >= PLAIN
 
 
 @inline

@@ -92,6 +92,13 @@ def test_a_fork_whose_branches_share_a_name_has_a_step():
         assert (fork["maneuver"]["type"], fork["maneuver"]["modifier"], fork["name"]) == ("fork", side, "Elm")
 
 
+def test_the_middle_one_of_three_branches_is_straight(on_map):
+    places = {1: (0, 0), 2: (4, 0), 3: (8, 1), 4: (8, 0.1), 5: (8, -1)}
+    snapshot = on_map([(10, [1, 2], {}), *((10 + i, [2, i], {}) for i in (3, 4, 5))], places=places)
+    forks = [told(snapshot, (1, 0), places[i])[1] for i in (3, 4, 5)]
+    assert forks == ["fork slight left", "fork straight", "fork slight right"]
+
+
 @pytest.mark.parametrize(("bend", "side"), [(1, "right"), (-1, "left")])
 def test_a_ramp_is_on_its_side_of_the_motorway_though_both_bend_the_other_way(on_map, bend, side):
     places = {1: (0, 0), 2: (4, 0), 3: (8, 2 * bend), 4: (8, bend)}
