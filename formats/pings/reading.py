@@ -82,6 +82,7 @@ class PingTable:
     def _traces_in(self, batch: Batch) -> Array:
         # Between its trips, a vehicle has none.
         ids = [batch.ids(role, optional=role != self.id_roles[0]) for role in self.id_roles]
+        ids = [pc.replace_substring(texts, "\xa0", " ") for texts in ids]
         return self._traces.add(ids or [pa.repeat("", len(batch))])[0]
 
     def _places_in(self, batch: Batch) -> tuple[Array, Array]:

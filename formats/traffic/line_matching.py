@@ -24,7 +24,7 @@ _OFF_THE_MAP, _SAME_ROAD = 200.0, 100.0
 _SAMPLE = 4000
 
 
-def ids_fit_lines(table: TrafficTable, roles: list[str], matcher: Matcher) -> bool:
+def ids_fit_lines(table: TrafficTable, roles: list[str], matcher: Matcher, if_off_the_map: bool) -> bool:
     """Whether a table's ids are the network's. A vendor's numbers may be ours too, but for other roads."""
     import shapely
 
@@ -36,7 +36,7 @@ def ids_fit_lines(table: TrafficTable, roles: list[str], matcher: Matcher) -> bo
     cover = matcher.cover({role: rows.glance(role) for role in roles})
     cover = cover.take(~shapely.is_missing(lines[cover.key]))
     if len(cover.key) == 0:
-        return not (_distances(matcher.lines, _parts_of(lines)[0]) < _OFF_THE_MAP).any()
+        return if_off_the_map and not (_distances(matcher.lines, _parts_of(lines)[0]) < _OFF_THE_MAP).any()
     corners, owner = edge_shapes(matcher.network, cover.edge)
     roads = shapely.linestrings(np.nan_to_num(corners), indices=owner)
     fitting = cover.key[shapely.dwithin(roads, lines[cover.key], _SAME_ROAD / DEGREE)]

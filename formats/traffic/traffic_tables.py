@@ -116,7 +116,8 @@ def _goes_by_lines(table: TrafficTable, matcher: Matcher) -> bool:
         return False
     from tdroute.formats.traffic.line_matching import ids_fit_lines
 
-    return not ids_fit_lines(table, ["source", "target"] if has_ends else usable, matcher)
+    roles = ["source", "target"] if has_ends else usable
+    return not ids_fit_lines(table, roles, matcher, if_off_the_map=has_ends or not _has_own_ids(table))
 
 
 def _id_roles(table: Table, matcher: Matcher, match: Match) -> list[str]:
@@ -128,11 +129,16 @@ def _id_roles(table: Table, matcher: Matcher, match: Match) -> list[str]:
     if "edge" in roles and len(roles) > 1:
         name = table.name_of("edge")
         # Beside nodes or ways, a column such as 'id' or 'segment_id' is the publisher's own.
-        foreign = plain(name) in ("id", "segmentid", "segment", "tmc", "tmccode", "linkpvid", "networkid")
-        if (foreign and not table.is_named("edge")) or not matcher.knows("edge"):
+        if _has_own_ids(table) or not matcher.knows("edge"):
             roles.remove("edge")
             match.notes.append(f"The column {quoted(name)} is not used for matching.")
     return roles
+
+
+def _has_own_ids(table: Table) -> bool:
+    """Whether its column for edges has a name that publishers give their own ids."""
+    foreign = "id", "segmentid", "segment", "tmc", "tmccode", "linkpvid", "networkid"
+    return plain(table.name_of("edge")) in foreign and not table.is_named("edge")
 
 
 def checked_speeds(batch: Batch, key: int | str, unit: float) -> Array:

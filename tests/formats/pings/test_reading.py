@@ -114,6 +114,7 @@ def test_points_may_be_projected_or_a_geometry():
     ("ids", "traces"),
     [
         ({"vehicle": ["a", "b", "a", "a"], "trip": [1, 1, 2, 1]}, [0, 1, 2, 0]),
+        ({"vehicle": ["van 1", "van\xa01", " van 1", "van 2"]}, [0, 0, 0, 1]),
         ({"id": [7, 7, 8, 8]}, [0, 0, 1, 1]),
         ({"id": [1, 2, 3, 4]}, [0, 0, 0, 0]),
     ],

@@ -127,6 +127,8 @@ def test_ids_name_the_roads_only_if_they_are_the_networks_own():
     lon, lat = degrees([PLACES[6], PLACES[7], (1500, -400), (1500, 0)])
     edges = {"id": [1, 1, 2], "source": [6, 7, 8], "target": [7, 6, 9], "speed_kph": [36] * 3}
     roads = tdroute.read_network(edges, nodes={"id": [6, 7, 8, 9], "lon": lon, "lat": lat})
+    with pytest.raises(InputError, match="the line is off the map"):
+        slowed(roads, table(line((9000, 0), (9500, 0)), segment_id=["A17"]))
     assert slowed(roads, table(line(*STREET), link_id=[1]))[0].keys() == {"6>7", "7>6"}
     for ids in (
         {"link_id": [2]},
