@@ -9,6 +9,7 @@ from tdroute.arrays import Array
 from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.errors import RequestError
 from tdroute.jobs.server.parsing.request import Request
+from tdroute.jobs.server.parsing.times import RequestTime
 from tdroute.jobs.server.services.describing import described, leg_ends
 from tdroute.jobs.server.services.waypoints import Spot, aims_in, waypoint
 from tdroute.lines import part_shapes
@@ -26,16 +27,19 @@ _WORST_ACCURACY = 200.0
 
 def answer_match(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     options, roads, asked = request.options, snapshot.roads, leg_ends(request)
-    (engine, moment), pings = snapshot.engine_and_time(request), _pings_of(request)
-    matched = matcher_of(engine).match(pings, np.inf, np.inf if options.get("gaps") == "ignore" else GAP)
+    pings = _pings_of(request)
+    matched = matcher_of(snapshot.engine).match(
+        pings, np.inf, np.inf if options.get("gaps") == "ignore" else GAP
+    )
     _check(matched, request, list(asked))
     legs, spots = matched.legs(), list(map(Spot._make, matched.spots[list(Spot._fields)].tolist()))
     matchings, tracepoints = [], list[dict[str, Any] | None]([None] * len(pings))
     for trip, confidence in enumerate(matched.confidence.tolist()):
         own = np.flatnonzero(legs.trip == trip)
         seen = [legs.start.item(own[0]), *legs.end[own].tolist()]
-        depart = moment.seconds + float(np.nan_to_num(pings["time"][seen[0]] - pings["time"][0]))
-        paths, starts, first_paths = _paths_along(engine, legs, own, depart)
+        elapsed = float(np.nan_to_num(pings["time"][seen[0]] - pings["time"][0]))
+        engine, moment = _engine_and_time_after(snapshot, request, elapsed)
+        paths, starts, first_paths = _paths_along(engine, legs, own, moment.seconds)
         stops = dict[int, tuple[float, float]]()
         for ping, first in zip(seen, first_paths, strict=True):
             tracepoints[ping] = waypoint(roads, spots[ping], request) | {
@@ -45,7 +49,7 @@ def answer_match(snapshot: Snapshot, request: Request) -> dict[str, Any]:
             }
             if ping in asked:
                 stops[first] = asked[ping]
-        route = described(roads, options, moment, depart, paths, starts, stops)
+        route = described(roads, options, moment, moment.seconds, paths, starts, stops)
         matchings.append({"confidence": round(confidence, 3), **route})
     return {"matchings": matchings} | ({} if options.get("skip_waypoints") else {"tracepoints": tracepoints})
 
@@ -75,6 +79,17 @@ def _check(matched: Matched, request: Request, asked: list[int]) -> None:
         raise RequestError(
             "NoMatch", f"The waypoint at coordinate {asked[is_missed.argmax()]} could not be matched."
         )
+
+
+def _engine_and_time_after(
+    snapshot: Snapshot, request: Request, elapsed: float
+) -> tuple[Engine, RequestTime]:
+    """A trace may span days, each of which has its own rules."""
+    (engine, moment), later = snapshot.engine_and_time(request), dict[str, Any]()
+    moment.add_to(later, "depart", moment.seconds + elapsed)
+    if "depart_at" in later:
+        return snapshot.engine_and_time(request._replace(time=later["depart_at"].isoformat()))
+    return engine, RequestTime(later["depart"], None)
 
 
 def _paths_along(

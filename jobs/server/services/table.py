@@ -49,7 +49,8 @@ def answer_table(snapshot: Snapshot, request: Request) -> dict[str, Any]:
     if "fallback_speed" in options:
         places = [np.array(request.places)[side] for side in (rows, columns)]
         if options.get("fallback_coordinate") == "snapped":
-            places = [np.column_stack([side["lon"], side["lat"]]) for side in (sources, targets)]
+            for own, side, is_on in zip(places, (sources, targets), (has_row, has_column), strict=True):
+                own[is_on] = np.column_stack([side["lon"], side["lat"]])[is_on]
         answer["fallback_speed_cells"] = _fill_in(tables, places[0], places[1], options["fallback_speed"])
     if "durations" in tables:
         tables["durations"] *= options.get("scale_factor", 1.0)

@@ -77,6 +77,10 @@ def test_swapped_coordinates_never_give_zeros(server, time):
     table = server.ask("table", places, f"sources=0;1&destinations=2;3&annotations=true&{time}")
     for (near, far), others in (table["durations"], table["distances"]):
         assert near > 0 and [far, *others] == [None] * 3
+    filled = server.ask(
+        "table", places, "sources=0;1&destinations=2;3&fallback_speed=10&fallback_coordinate=snapped"
+    )
+    assert np.min(filled["durations"]) > 0
     assert [each["distance"] > 1e6 for each in table["sources"] + table["destinations"]] == [False, True] * 2
 
 

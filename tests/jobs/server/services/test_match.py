@@ -1,5 +1,7 @@
 """The match service, on traces along known routes."""
 
+from datetime import datetime
+
 import numpy as np
 import pytest
 import shapely
@@ -56,12 +58,14 @@ def test_a_trace_gives_back_its_route_in_the_traffic_of_its_time(server, index):
 
 def test_an_outlier_is_null_and_a_long_silence_splits(server, index):
     places, times = trace_of(index.route(*city_places(2, seed=5), "08:00"))
-    places[3], times[10:] = (12.0, 50.0), [time + 3600 for time in times[10:]]
+    places[3], times[10:] = (12.0, 50.0), [time + 90_000 for time in times[10:]]
     answer = server.ask("match", places, f"timestamps={listing(times)}")
     assert answer["tracepoints"][3] is None and answer["tracepoints"][4]["waypoint_index"] == 3
     assert [each["matchings_index"] for each in answer["tracepoints"][9:11]] == [0, 1]
     first, second = answer["matchings"]
-    assert second["depart"] - first["depart"] == times[10] - times[0]
+    assert [datetime.fromisoformat(each["depart_at"]).timestamp() for each in (first, second)] == times[
+        :11:10
+    ]
     assert (
         len(server.ask("match", places, f"timestamps={listing(times)}&gaps=ignore&tidy=true")["matchings"])
         == 1
