@@ -5,13 +5,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, raw_copy
 from tdroute.errors import NoRouteError
 from tdroute.query.answers.cut_off import no_route
 from tdroute.query.answers.moving import may_be_closed, off_closures, onto_main
 from tdroute.query.answers.stages import Drive, Freedom, Hours, best_drive
 from tdroute.query.answers.ways import Ways, ways_of
-from tdroute.query.ends.records import End, Ends
+from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.trips import Trips, departure_for, durations, find_path
@@ -30,6 +30,11 @@ class Journey(NamedTuple):
 class NoStageError(NoRouteError):
     stage: int
     """The number of the first stop from which no road leads on."""
+
+
+class _StuckError(Exception):
+    """Its arguments are a stage's number, its two ends and its time. Why it has no route takes long to find out,
+    and is seldom wanted, since moving a place mostly helps."""
 
 
 def journey_through(
@@ -70,22 +75,20 @@ def open_stops(engine: Engine, stops: Ends, times: Array) -> Ends:
     return np.append(stops[:1], off_closures(engine, stops[1:], times[1:], True))
 
 
-def no_stage(engine: Engine, source: End, target: End, number: int, time: float) -> NoStageError:
-    error: NoStageError = no_route(engine, source, target, time, NoStageError)
-    error.stage = number
-    return error
-
-
 def _moving_where_stuck(engine: Engine, stops: Ends, time: float, drive: Callable[[Ends], T]) -> T:
     while True:
         try:
             return drive(stops)
-        except NoStageError as error:
-            start, goal = stops[error.stage : error.stage + 1], stops[error.stage + 1 : error.stage + 2]
-            moved = np.append(onto_main(engine, start, time, False), onto_main(engine, goal, time, True))
-            if (moved[["edge", "vertex"]] == np.append(start, goal)[["edge", "vertex"]]).all():
-                raise
-            stops = np.concatenate([stops[: error.stage], moved, stops[error.stage + 2 :]])
+        except _StuckError as stuck:
+            stage, source, target, moment = stuck.args
+        moved = raw_copy(stops)
+        for i, arriving in ((stage, False), (stage + 1, True)):
+            moved[i] = onto_main(engine, stops[i : i + 1], time, arriving)[0]
+        if all((moved[name] == stops[name]).all() for name in ("edge", "vertex")):
+            error: NoStageError = no_route(engine, source, target, moment, NoStageError)
+            error.stage = stage
+            raise error
+        stops = moved
 
 
 def _ways(engine: Engine, stops: Ends, time: float, straight: bool) -> Ways:
@@ -98,7 +101,7 @@ def _drive(engine: Engine, stops: Ends, hours: Hours, depart: float, straight: b
     ways = _ways(engine, stops, depart, straight)
     drive = best_drive(engine, ways, hours, np.arange(len(stops)), depart, Freedom())
     if (stage := len(drive.stages)) < len(stops) - 1:
-        raise no_stage(engine, stops[stage], stops[stage + 1], stage, depart)
+        raise _StuckError(stage, stops[stage], stops[stage + 1], depart)
     return drive
 
 
@@ -111,7 +114,7 @@ def _paths(engine: Engine, stops: Ends, depart: float, straight: bool) -> list[P
     paths = list[Path]()
     for source, target, _ in stages:
         if (path := find_path(engine.router, source, target, depart)).seconds == np.inf:
-            raise no_stage(engine, source, target, len(paths), depart)
+            raise _StuckError(len(paths), source, target, depart)
         paths.append(path)
         depart += path.seconds
     return paths
@@ -134,5 +137,5 @@ def _latest_departure(engine: Engine, stops: Ends, deadline: float, straight: bo
         latest = np.full(len(ways.coming), -np.inf)
         np.maximum.at(latest, passes["coming"], departure_for(trips.times, durations(engine.router, trips)))
         if latest.max() == -np.inf:
-            raise no_stage(engine, stops[i], stops[i + 1], i, deadline)
+            raise _StuckError(i, stops[i], stops[i + 1], deadline)
     return float(latest[ways.free[0]])
