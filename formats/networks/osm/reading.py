@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
+from tdroute.arrays import Array
 from tdroute.formats.networks.osm import signals
 from tdroute.formats.networks.osm.access import REASONS
 from tdroute.formats.networks.osm.edges import cut_into_edges, turns_of
 from tdroute.formats.networks.osm.meaning import Interpreter
 from tdroute.formats.networks.osm.restrictions import barrier_bans, restriction_bans
 from tdroute.formats.networks.osm.scanning import Extract, scan
-from tdroute.formats.networks.rules.courses import NO_THROUGH
 from tdroute.formats.networks.rules.enforcing import enforced
-from tdroute.formats.networks.rules.timetables import UNRULED, Timetables
-from tdroute.formats.networks.rules.turns import Roads
+from tdroute.formats.networks.rules.gates import with_gates
+from tdroute.formats.networks.rules.timetables import UNRULED
 from tdroute.formats.networks.rules.vehicles import vehicle_of
 from tdroute.formats.options import Options
 from tdroute.formats.report import Report, counted
@@ -23,7 +23,7 @@ from tdroute.network import Network
 def read_osm(path: Path, options: Options, report: Report) -> Network:
     interpreter = Interpreter(vehicle_of(options))
     extract, timetables = scan(path, interpreter), interpreter.timetables
-    roads = _with_gates(cut_into_edges(extract, path, interpreter.vehicle.kind, report), extract, timetables)
+    roads = cut_into_edges(extract, path, interpreter.vehicle.kind, report)
     _report_dropped(extract, interpreter.vehicle.kind, report)
     if options.turn_costs:
         roads = roads._replace(network=signals.with_signals_between_junctions(roads.network, extract.signals))
@@ -31,24 +31,19 @@ def read_osm(path: Path, options: Options, report: Report) -> Network:
     turns = turns_of(roads.network)
     bans = restriction_bans(turns, extract.restrictions, report)
     bans += barrier_bans(turns, extract.passages, report)
+    roads, at_gates = with_gates(roads, turns, bans, _gates(roads.network, extract), timetables)
     interpreter.omissions.tell(report)
     waits = signals.seconds_at_heads(roads.network, extract.signals)[turns.came]
-    return enforced(roads, turns, bans, timetables, options, report, waits)
+    return enforced(roads, turns, bans + at_gates, timetables, options, report, waits)
 
 
-def _with_gates(roads: Roads, extract: Extract, timetables: Timetables) -> Roads:
-    """A private gate makes the edges on both sides of it local.
-
-    One that is private at some hours does so for the edges that lead on from it, in those hours.
-    """
-    network = roads.network
+def _gates(network: Network, extract: Extract) -> Array:
+    """Each node's timetable for through traffic, where that differs from everybody's."""
     gates = {node: each.through for node, each in extract.passages.items() if each.through != UNRULED}
-    is_private = np.isin(network.nodes, [node for node, through in gates.items() if through == NO_THROUGH])
-    through = np.where(is_private[network.tail] | is_private[network.head], NO_THROUGH, roads.through)
-    tails = network.nodes[network.tail]
-    for edge in np.flatnonzero(np.isin(tails, list(gates)) & (through != NO_THROUGH)).tolist():
-        through[edge] = timetables.both(through[edge], gates[tails[edge]])
-    return roads._replace(through=through)
+    at_gates = np.isin(network.nodes, list(gates))
+    through = np.full(len(network.nodes), UNRULED)
+    through[at_gates] = [gates[node] for node in network.nodes[at_gates].tolist()]
+    return through
 
 
 def _report_dropped(extract: Extract, kind: str, report: Report) -> None:

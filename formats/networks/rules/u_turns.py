@@ -2,10 +2,13 @@
 
 Where turns are free, turning round never gains time. It pays only as a dodge: a driver who may not turn from
 one edge into another drives on, turns round and comes back to it. A ban on every U-turn would split every
-junction, so they are banned only as far from each rule as a dodge could beat the legal way round.
+junction, so they are banned only as far from each rule as a dodge could beat the legal way round at free flow,
+and from there on to the next junction. However slow the legal way is, a route then turns round at a junction or a dead
+end, and never in mid-road: by FIFO, driving past a place to turn gains nothing.
 """
 
 import heapq
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 
@@ -13,6 +16,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.formats.networks.rules.turns import Ban, Turns
+from tdroute.formats.networks.rules.zones import reached_from
 from tdroute.precision import RAMP
 
 _LEAST_SLACK, _MOST_SLACK = 1.5, 3.0
@@ -45,12 +49,15 @@ def dodging_edges(turns: Turns, bans: list[Ban], banned: Array, local: Array, ev
     dodges = {False: outward & ~enters_zone, True: outward}
     search = _searcher(turns)
 
-    slack = np.full(len(local), np.inf)
-    for turn in np.flatnonzero(ruled & ~turns.is_u_turn).tolist():
+    slack, tempted = np.full(len(local), np.inf), np.zeros(len(local), np.bool_)
+    for turn in np.flatnonzero(
+        ruled & ~turns.is_u_turn & ~_behind_barriers(turns, bans)[turns.goes]
+    ).tolist():
         came, goes = int(turns.came[turn]), int(turns.goes[turn])
         to_zone = bool(local[goes])
         if not dodges[to_zone][turns.after(came)].any():
             continue
+        tempted[came] = True
         ahead, legal = search(came, dodges[to_zone]), np.inf
         if len(local) > _SMALL_MAP_EDGES:
             around = islice(search(came, ways_round[to_zone]), _MOST_EDGES)
@@ -61,7 +68,34 @@ def dodging_edges(turns: Turns, bans: list[Ban], banned: Array, local: Array, ev
                 break
             slack[edge] = min(slack[edge], 2 * leaving / legal)
     affordable = np.quantile(slack, _AFFORDABLE_SHARE, method="lower")
-    return np.asarray(slack <= np.clip(affordable, _LEAST_SLACK, _MOST_SLACK))
+    near = slack <= np.clip(affordable, _LEAST_SLACK, _MOST_SLACK)
+    return _on_to_junctions(turns, near, tempted, outward, banned)
+
+
+def _behind_barriers(turns: Turns, bans: list[Ban]) -> Array:
+    """The edges that are shut alike to all who come to them, so that no dodge leads into them."""
+    hours = defaultdict[int, set[int | None]](set)
+    for ban in bans:
+        if len(ban.edges) == 2:
+            hours[turns.between(*ban.edges)].add(ban.timetable)
+    rules = defaultdict[int, set[frozenset[int | None]]](set)
+    for turn in np.flatnonzero(np.isin(turns.goes, turns.goes[list(hours)]) & ~turns.is_u_turn).tolist():
+        rules[turns.goes.item(turn)].add(frozenset(hours.get(turn, ())))
+    is_behind = np.zeros(len(turns.network.tail), np.bool_)
+    is_behind[[edge for edge, kinds in rules.items() if len(kinds) == 1 and all(kinds)]] = True
+    return is_behind
+
+
+def _on_to_junctions(turns: Turns, near: Array, tempted: Array, outward: Array, banned: Array) -> Array:
+    """The `near` edges, and those that end in mid-road on the way from them, or from `tempted` ones, to a junction."""
+    count = len(near)
+    in_mid_road = np.bincount(turns.came[~turns.is_u_turn], minlength=count) == 1
+    may_turn = np.bincount(turns.came[turns.is_u_turn & ~banned], minlength=count) > 0
+    came, goes = (
+        edges[outward & (in_mid_road | ~may_turn)[turns.goes]] for edges in (turns.came, turns.goes)
+    )
+    passed = reached_from(came, goes, np.flatnonzero(near | tempted), count)
+    return near | (np.bincount(goes[passed[came]], minlength=count) > 0)
 
 
 def _searcher(turns: Turns) -> Callable[[int, Array], Iterator[tuple[int, float, float]]]:

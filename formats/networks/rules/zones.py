@@ -9,16 +9,17 @@ from tdroute.formats.networks.rules.turns import Turns
 from tdroute.network import Network
 
 
-def with_enclaves(turns: Turns, banned: Array, local: Array) -> Array:
-    """The local edges, and with them the public ones that only local edges join to the main roads.
+def with_enclaves(turns: Turns, banned: Array, local: Array, gated: Array | None = None) -> Array:
+    """The local edges, and the public ones that only local edges or `gated` turns join to the main roads.
 
     Otherwise no trip could reach a public street behind a private gate. The main roads of each piece of the
     map are its longest set of public edges that all reach each other, or else just its longest public edge.
     """
-    if local.all() or not local.any():
+    gated = np.zeros(len(banned), np.bool_) if gated is None else gated
+    if local.all() or not (local.any() or gated.any()):
         return local
     came, goes = turns.came[~banned], turns.goes[~banned]
-    is_public = ~local[came] & ~local[goes]
+    is_public = ~local[came] & ~local[goes] & ~gated[~banned]
     _, piece = connected_components(_joining(came, goes, len(local)), directed=False)
     _, circuit = connected_components(
         _joining(came[is_public], goes[is_public], len(local)), connection="strong"
@@ -29,8 +30,8 @@ def with_enclaves(turns: Turns, banned: Array, local: Array) -> Array:
     mains = mains[~local[mains]]
     enclosed = local.copy()
     for starts, ends in ((came, goes), (goes, came)):
-        at_all = _reached(starts, ends, mains, len(local))
-        enclosed |= at_all & ~_reached(starts[is_public], ends[is_public], mains, len(local))
+        at_all = reached_from(starts, ends, mains, len(local))
+        enclosed |= at_all & ~reached_from(starts[is_public], ends[is_public], mains, len(local))
     return enclosed
 
 
@@ -50,6 +51,7 @@ def _joining(starts: Array, ends: Array, count: int) -> csr_array:
     return csr_array((np.ones(len(starts), np.bool_), (starts, ends)), (count, count))
 
 
-def _reached(starts: Array, ends: Array, sources: Array, count: int) -> Array:
+def reached_from(starts: Array, ends: Array, sources: Array, count: int) -> Array:
+    """Which of so many items the sources lead to, by steps from `starts` to `ends`."""
     rooted = _joining(np.append(starts, np.full(len(sources), count)), np.append(ends, sources), count + 1)
     return np.isin(np.arange(count), breadth_first_order(rooted, count, return_predecessors=False))

@@ -40,6 +40,7 @@ def steps(seconds):
         ("snap-same-node", "10.0007,50.00005", "10.0056,50.00005", "length", 352),
         ("snap-oneway", "10.0035,50.00005", 5, "length", 1852),
         ("private-estate", 1, "10.006988,50.0130", "length", 1947),
+        ("gate", "10.0013991,50.0", 6, "travel_time", 240),
         ("tunnel", "0.0,0.0001", 5, "travel_time", 6),
     ],
 )

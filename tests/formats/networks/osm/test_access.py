@@ -197,7 +197,7 @@ def test_a_barrier_can_be_reached_but_not_passed(save):
     [
         ({"access": "delivery"}, {}),
         ({"maxweight": "1", "maxweight:conditional": "none @ destination"}, {}),
-        ({}, {"barrier": "gate", "access": "private"}),
+        ({"access": "private"}, {"barrier": "gate", "access": "private"}),
     ],
 )
 def test_a_local_road_serves_only_trips_that_start_or_end_there(tags, node, save):
@@ -211,6 +211,18 @@ def test_a_local_road_serves_only_trips_that_start_or_end_there(tags, node, save
     network, _ = read_network(save(extract(ways, nodes={3: node})))
     assert trip(network, 1, 5).ways == trip(network, 5, 1).ways[::-1] == [10, 13, 12]
     assert set(trip(network, 1, 6).ways) == set(trip(network, 6, 1).ways) == {10, 11}
+
+
+@pytest.mark.parametrize("tags", [{"access": "private"}, {"access:conditional": "private @ (07:00-09:00)"}])
+def test_a_private_gate_is_passed_only_by_those_who_need_it(tags, save):
+    gate, ring = {"barrier": "gate"} | tags, [(10, [1, 2], {}), (12, [4, 5], {}), (13, [2, 8, 9, 4], {})]
+    network, _ = read_network(save(extract([*ring, (11, [2, 3, 6], {}), (14, [6, 4], {})], nodes={3: gate})))
+    assert trip(network, 2, 6).ways == trip(network, 6, 2).ways[::-1] == [13, 14]
+    assert (13 in trip(network, 2, 6, "12:00").ways) == ("access" in tags)
+    estate = [(11, [2, 3, 6], {}), (14, [6, 7, 4], {})]
+    network, _ = read_network(save(extract([*ring, *estate], nodes={3: gate, 7: gate})))
+    assert trip(network, 1, 6).nodes == trip(network, 6, 1).nodes[::-1] == [1, 2, 3, 6]
+    assert trip(network, 1, 5).ways == [10, 13, 12]
 
 
 def test_public_streets_behind_private_ones_are_reached_but_not_passed(save):

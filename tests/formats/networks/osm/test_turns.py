@@ -57,6 +57,39 @@ def test_a_driver_turns_round_at_the_dead_end_and_not_before(save):
     assert trip(network, 1, 6).nodes == [1, 3, 4, 5, 4, 3, 6]
 
 
+@pytest.mark.parametrize("side_road", [False, True])
+def test_a_jam_on_the_legal_way_makes_nobody_turn_round_in_mid_road(side_road, save, monkeypatch):
+    """The road runs on to the east in pieces, far beyond where a dodge pays at free flow."""
+    monkeypatch.setattr(u_turns, "_SMALL_MAP_EDGES", 0)
+    places = {node: (node, 0) for node in range(1, 31)} | {
+        40: (2, 1),
+        41: (3, -1),
+        44: (2, -1),
+        42: (20, 1),
+        43: (20, -1),
+    }
+    ways = [(node, [node, node + 1], {}) for node in range(1, 30)] + [
+        (50, [2, 40], {}),
+        (51, [3, 41, 44, 2], {}),
+    ]
+    path = save(
+        extract(
+            ways + [(52, [42, 20, 43], {})] * side_road,
+            [(1, 2, 50, {"restriction": "no_left_turn"})],
+            places=places,
+        )
+    )
+    assert trip(read_network(path)[0], 1, 40).nodes == [1, 2, 3, 2, 40]
+    jammed, _ = read_network(path, speeds={"way": [51], "speed_kph": [0.5]})
+    assert max(trip(jammed, 1, 40).nodes[:-1]) == (20 if side_road else 30)
+
+
+def test_a_barrier_with_hours_bans_no_u_turns(save, turns):
+    gate = {"barrier": "gate", "access:conditional": "no @ (22:00-06:00)"}
+    network, _ = read_network(save(extract([WEST, EAST, NORTH, BEYOND], nodes={2: gate})))
+    assert {via for _, via, _ in turns(network)} <= {2}
+
+
 def test_turn_costs_delay_turns_and_signals_but_not_bends(save):
     signals = {
         3: {"highway": "traffic_signals"},
