@@ -115,7 +115,10 @@ def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> bool
         is_place(engine, end) and hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
     ):
         return False
-    return engine.layer is None or engine.router.timing.road_of.item(edges_held(batch)[is_target]) < 0
+    return (
+        not (engine.layer and len(engine.layer.incidents))
+        or engine.router.timing.road_of.item(edges_held(batch)[is_target]) < 0
+    )
 
 
 def at_ids(engine: Engine, ids: Any) -> Ends:

@@ -1,4 +1,4 @@
-"""The area around the roads that can be reached in some time."""
+"""The area around the roads that can be reached in some time, up to those that cannot."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,9 +8,10 @@ import shapely
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.formats.output.borders import without_the_unreached
 from tdroute.lines import part_shapes
 from tdroute.network import Network
-from tdroute.shapes import EARTH_RADIUS, node_places
+from tdroute.shapes import EARTH_RADIUS
 
 _BUFFERS = (30.0, 1000.0)
 _CLOSING = 2.0
@@ -27,6 +28,9 @@ class Roads(NamedTuple):
     """Seconds from there to its far end."""
     stretches: Array
     """The shares of each between which it is driven. Those are its ends here."""
+    has_addresses: Array
+    others: Array
+    """The roads with addresses round them that were not entered, as straight segments in degrees."""
     backward: bool
     """Whether the near end is the head."""
     sources: Array
@@ -51,7 +55,7 @@ class _Plane(NamedTuple):
 
 def isochrones(network: Network, roads: Roads, limits: Sequence[float], buffer: float | None) -> list[Any]:
     """A multipolygon for each of the ascending limits. An edge counts as far as it can be driven in time."""
-    corners, owner = part_shapes(network, roads.edges, roads.stretches)
+    corners, owner = part_shapes(network, roads.edges, roads.stretches.astype(np.float64))
     sources = roads.sources
     known = np.concatenate([sources, corners])
     known = known[~np.isnan(known).any(axis=1)]
@@ -66,19 +70,21 @@ def isochrones(network: Network, roads: Roads, limits: Sequence[float], buffer: 
         lengths = np.bincount(edge, np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1))
         buffer = float(np.clip(0.6 * np.median(lengths) if len(lengths) else 0, *_BUFFERS))
     opens, closes = (roads.elapsed[edge] + roads.along[edge] * share for share in (start, end))
-    nodes = plane.metres(node_places(network, slice(None)))
-    nodes = shapely.STRtree(shapely.points(nodes[_inside_box(nodes, plane.metres(known))]))
+    others = plane.metres(roads.others.astype(np.float64))
+    sources = sources[~np.isnan(sources).any(axis=1)]
 
-    widened = shapely.union_all(
-        shapely.buffer(shapely.points(sources[~np.isnan(sources).any(axis=1)]), _CLOSING * buffer)
-    )
+    widened = shapely.union_all(shapely.buffer(shapely.points(sources), _CLOSING * buffer))
     areas, done, inner = [], -np.inf, shapely.Polygon()
     for limit in limits:
-        new = (opens <= limit) & (closes > done)
-        lines = _driven(segments[new], opens[new], closes[new], limit)
+        is_entered = opens <= limit
+        driven = _driven(segments[is_entered], opens[is_entered], closes[is_entered], limit)
+        lines = _as_lines(driven[closes[is_entered] > done])
         widened = shapely.union_all([widened, *shapely.buffer(lines, _CLOSING * buffer, quad_segs=3)])
-        area = _without_empty_holes(widened, nodes).buffer((1 - _CLOSING) * buffer, quad_segs=3)
-        inner = shapely.union(inner, area.simplify(buffer / 10))
+        around = _without_holes(widened)
+        area = around.buffer((1 - _CLOSING) * buffer, quad_segs=3).simplify(buffer / 10)
+        undriven = np.concatenate([others, segments[(closes > limit) & roads.has_addresses[edge]]])
+        reached = np.concatenate([driven, np.stack([sources, sources], axis=1)])
+        inner = shapely.union(inner, without_the_unreached(area, around, reached, undriven, buffer))
         # Rounding to about a decimetre keeps files small, and done this way keeps polygons valid.
         rounded = shapely.set_precision(shapely.transform(inner, plane.degrees), 1e-6)
         parts = [part for part in shapely.get_parts(rounded) if not part.is_empty]
@@ -99,10 +105,15 @@ def _segments(corners: Array, owner: Array, backward: bool) -> tuple[Array, Arra
 
 
 def _driven(segments: Array, opens: Array, closes: Array, limit: float) -> Array:
-    """The part of each segment that is passed by the limit, as lines. A two-way road gives one."""
+    """The part of each segment that is passed by the limit."""
     cut = closes > limit
     share = (limit - opens[cut]) / (closes[cut] - opens[cut])
     segments[cut, 1] = segments[cut, 0] + (segments[cut, 1] - segments[cut, 0]) * share[:, None]
+    return segments
+
+
+def _as_lines(segments: Array) -> Array:
+    """A two-way road gives one."""
     westward = segments[:, 0, 0] > segments[:, 1, 0]
     segments[westward] = segments[westward, ::-1]
     lines = (
@@ -111,15 +122,6 @@ def _driven(segments: Array, opens: Array, closes: Array, limit: float) -> Array
     return shapely.get_parts(shapely.line_merge(lines))
 
 
-def _without_empty_holes(area: Any, nodes: Any) -> Any:
-    """A park or a block within reach on all sides is filled in. A hole stays if a node lies in it."""
-    parts = []
-    for part in shapely.get_parts(area):
-        holes = shapely.polygons(shapely.get_rings(part)[1:])
-        kept = np.unique(nodes.query(holes, "contains")[0]) if len(holes) else np.empty(0, int)
-        parts.append(shapely.Polygon(part.exterior, [part.interiors[int(i)] for i in kept]))
-    return shapely.union_all(parts)
-
-
-def _inside_box(points: Array, around: Array) -> Array:
-    return ((points >= around.min(axis=0)) & (points <= around.max(axis=0))).all(axis=1)
+def _without_holes(area: Any) -> Any:
+    """A park or a block within reach on all sides is filled in."""
+    return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(area))))

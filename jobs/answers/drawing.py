@@ -119,5 +119,5 @@ def _isochrones(reach: Reach, within: Any, buffer: float | None) -> dict[float, 
     limits = np.unique(durations_in_seconds(reach.within if within is None else within, "within")).tolist()
     if not limits or limits[-1] > reach.within or limits[-1] == np.inf:
         raise InputError(f"An isochrone needs a finite time, up to the reach's own {reach.within:g} s.")
-    roads = Roads(*reach._roads(), reach._search.backward, reach._search.sources)
+    roads = Roads._make((*reach._roads(), reach._search.backward, reach._search.sources))
     return dict(zip(limits, isochrones(reach._network, roads, limits, buffer), strict=True))

@@ -6,7 +6,6 @@ from tdroute.arrays import Array, offsets, spans
 from tdroute.directed_ids import RANKS, ranks_of
 from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
-from tdroute.shapes import edge_shapes, node_places
 from tdroute.traffic import constant_traffic
 
 
@@ -38,13 +37,3 @@ def excerpt(network: Network, edges: Array, nodes: Array) -> tuple[Network, Arra
         extras={RANKS: ranks_of(network)[edges]} | labels,
     )
     return part, positions
-
-
-def nodes_among(network: Network, edges: Array, places: Array) -> Array:
-    """All nodes in the box around these edges and places, which may lie across 180°."""
-    places = np.concatenate([places, edge_shapes(network, edges)[0]])
-    places = places[~np.isnan(places).any(axis=1)]
-    if len(places) == 0:
-        return np.empty(0, np.int64)
-    box, every = ((each - places[0] + 180) % 360 for each in (places, node_places(network, slice(None))))
-    return np.flatnonzero(((every >= box.min(axis=0)) & (every <= box.max(axis=0))).all(axis=1))

@@ -8,9 +8,11 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
+from tdroute.marks import Mark, marked, original_count, originals_of
 from tdroute.network import Network
-from tdroute.query.answers.excerpts import excerpt, nodes_among
+from tdroute.query.answers.excerpts import excerpt
 from tdroute.query.answers.moving import usable_ends
+from tdroute.query.answers.surroundings import segments_around
 from tdroute.query.calendar import Calendar, durations_in_seconds
 from tdroute.query.dijkstra.search import EVERYWHERE, run_dijkstra
 from tdroute.query.ends.legs import legs_of
@@ -22,10 +24,12 @@ from tdroute.query.timing.parts import NO_EDGE
 
 _ROUNDING = 1e-7
 """Seconds. A node exactly at the limit is within it, however the sum of its edges was rounded."""
+_WITHOUT_ADDRESSES = Mark.MOTORWAY | Mark.MOTOR_ROAD | Mark.TUNNEL | Mark.BRIDGE | Mark.FERRY
 
 
-Entered = tuple[Array, Array, Array, Array]
-"""The open edges that are entered in time, the seconds to there and along them, and the stretch of each."""
+Entered = tuple[Array, ...]
+"""The open edges that are entered in time, the seconds to there and along them, the stretch of each, and whether it has
+addresses; and the roads round them, at which an isochrone has to stop."""
 
 
 class Search(NamedTuple):
@@ -64,15 +68,11 @@ class Reach:
         return len(self._positions)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        network, nodes = self._network, self._positions
-        edges, facts = np.empty(0, np.int64), [np.empty(0), np.empty(0), np.empty((0, 2))]
-        if network.lon is not None and network.lat is not None:
-            edges, *facts = self._roads()
-            # The nodes out of reach leave holes in isochrones.
-            nodes = np.append(nodes, nodes_among(network, edges, self._search.sources))
-        part, positions = excerpt(network, edges, nodes)
-        roads = np.arange(len(edges), dtype=np.int32), *facts
-        return Reach, (part, self._calendar, self._search, positions[: len(self)], self.travel_times, roads)
+        entered = () if self._network.lon is None else self._roads()
+        edges = entered[0] if entered else np.empty(0, np.int64)
+        part, positions = excerpt(self._network, edges, self._positions)
+        roads = np.arange(len(edges), dtype=np.int32), *entered[1:]
+        return Reach, (part, self._calendar, self._search, positions, self.travel_times, roads)
 
     @cached_property
     def nodes(self) -> list[Any]:
@@ -131,4 +131,10 @@ def _entered_roads(engine: Engine, search: Search, vertices: Array, times: Array
     stretches = np.concatenate([np.tile([0.0, 1.0], (len(edges), 1)), parts])
     edges, elapsed = np.append(edges, legs["edge"]), np.append(elapsed, zeros)
     is_open = (along := np.append(along, legs["seconds"])) < np.inf
-    return edges[is_open], elapsed[is_open], along[is_open], stretches[is_open]
+    edges, network = edges[is_open], engine.network
+    has_addresses = ~marked(network, _WITHOUT_ADDRESSES)
+    is_whole = np.ptp(stretches := stretches[is_open].astype(np.float32), axis=1) == 1
+    others = has_addresses[: original_count(network)].copy()
+    others[originals_of(network, edges[is_whole])] = False
+    around = segments_around(network, np.flatnonzero(others), edges, search.sources)
+    return edges, elapsed[is_open], along[is_open], stretches, has_addresses[edges], around

@@ -14,7 +14,6 @@ from tdroute.query.ends.nearest import (
     MAIN_NODE,
     MAIN_ROAD,
     OWN,
-    PREFERRED,
     Search,
     find_ends,
     list_nearest,
@@ -56,7 +55,7 @@ class RoadFinder:
         lat: Degrees,
         within: float,
         threads: int | None = 1,
-        wanted: int = PREFERRED,
+        wanted: int = OWN,
         headings: Sequence[Array] = (),
     ) -> Ends:
         """Each place's end, whose node is -1 if no open road is `within` so many metres.

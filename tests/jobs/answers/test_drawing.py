@@ -1,6 +1,8 @@
 import json
+import pickle
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -71,6 +73,18 @@ def test_isochrones_are_nested_and_hold_the_nodes_within_reach(cli, tmp_path, ti
         )
         assert set(near.nodes) <= inside <= set(far.nodes)
         assert area.is_valid and all(part.exterior.is_ccw for part in area.geoms)
+
+
+@pytest.mark.parametrize("time", ["depart", "arrive"])
+def test_an_isochrone_stops_at_a_rivers_far_bank(time):
+    index = tdroute.open(index_of(Path(__file__).with_name("cases") / "river.osm"))
+    reach, network = index.reach(21, within=180, **{time: "08:00"}), index._engine.network
+    areas = tdroute.to_geojson(reach, within=[60, 180])
+    assert tdroute.to_geojson(pickle.loads(pickle.dumps(reach)), within=[60, 180]) == areas
+    for feature in areas["features"]:
+        inside = network.nodes[shapely.contains_xy(shape(feature["geometry"]), network.lon, network.lat)]
+        near = np.compress(reach.travel_times <= feature["properties"]["within"] + 0.1, reach.nodes)
+        assert set(near) <= set(inside) and inside.max() < 1000
 
 
 def test_a_profile_is_drawn_with_its_route_changes():
