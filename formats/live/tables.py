@@ -216,6 +216,8 @@ def _open(source: Any, options: Options) -> Table:
         "source" in table and "target" in table and plain(table.name_of("source")) not in ("start", "from")
     )
     values = {role: ROLES[role] for role in ("date", "speed", "travel_time", "factor", "speed_factor")}
+    if table.has_lines():
+        return table
     if "geometry" in table and not (by_ends or _names_lines(table)):
         # Beside an area, a `type` is that of the event.
         has_class = "class" in table and (table.is_named("class") or plain(table.name_of("class")) != "type")

@@ -170,7 +170,7 @@ def test_a_live_feed_and_an_update_take_lines(roads, tmp_path):
         {
             "type": "Feature",
             "geometry": line(*points).__geo_interface__,
-            "properties": {"link_id": 1, "timestamp": WHEN, "speed_kph": kph},
+            "properties": {"id": 1, "timestamp": WHEN, "speed_kph": kph},
         }
         for points, kph in (([(800, -404), (900, -404)], 18), (STREET, 0))
     ]
