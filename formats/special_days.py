@@ -30,9 +30,8 @@ Weekdays = dict[datetime.date, int]
 
 def with_special_days(network: Network, sources: Any, options: Options, report: Report) -> Network:
     """From one source or a list of them, of which a later one wins."""
-    is_listed = isinstance(sources, list | tuple) and not any(isinstance(each, dict) for each in sources)
     days: Weekdays = {}
-    for source in sources if is_listed else [sources]:
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
         code = _CODE.fullmatch(source) if isinstance(source, str) and not os.path.isfile(source) else None
         days |= _holidays(code[1].upper(), code[2] and code[2].upper()) if code else _listed(source, options)
     report.counts["special_days"] = len(days)

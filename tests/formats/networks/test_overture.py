@@ -164,6 +164,13 @@ def test_a_timed_speed_limit_holds_in_its_hours():
     )
 
 
+def test_access_and_limits_go_by_the_date():
+    limits = [limit(18, when={"during": "Jun-Aug"}), limit(36)]
+    index = tdroute.open(index_of(shortcut([("denied", {"during": "Nov-Apr"})], speed_limits=limits)[0]))
+    times = [f"2027-{month}-15 08:00" for month in ("01", "05", "07")]
+    assert index.travel_time("b", "c", times) == pytest.approx([300, 100, 200], 1e-3)
+
+
 def test_rules_that_cannot_be_honoured_are_counted():
     _, report = shortcut([("denied", {"during": "when wet"}), ("denied", size("height", 1, "cubit"))])
     assert (report.counts["conditions_on_weather"], report.counts["rules_not_understood"]) == (1, 1)
