@@ -14,6 +14,7 @@ from tdroute.formats.opening import files
 from tdroute.formats.opening.recognise import recognise
 from tdroute.formats.options import ColumnNames, Options, named_columns
 from tdroute.formats.report import Report
+from tdroute.formats.special_days import check_period, with_special_days
 from tdroute.formats.units import is_share
 from tdroute.network import Network
 from tdroute.times.durations import parse_period
@@ -64,6 +65,7 @@ def read_network(
     weight: float | None = None,
     turn_costs: bool = False,
     first_day: str | None = None,
+    special_days: Any = None,
     encoding: str | None = None,
 ) -> tuple[Network, Report]:
     """A FIFO network with its traffic, and the report of what was read and matched.
@@ -91,6 +93,7 @@ def read_network(
         weight: Likewise, in tonnes.
         turn_costs: Add delays for turns and signals to a map that has no measured speeds.
         first_day: Where days are numbers, the one with the lowest: "mon", "sun", or such as "sun=1".
+        special_days: A table of `date` and `runs_as`, a code such as "US" or "DE-BW", or a list of them.
         encoding: That of the text files, such as "cp1250". By default, told from their bytes.
     """
     seconds = None if period is None else parse_period(period)
@@ -125,6 +128,8 @@ def read_network(
                 _check_lengths(network, source)
         if report.format != "osm":  # Its ways may have a side of their own.
             network = with_driving_side(network)
+        if special_days is not None:
+            network = with_special_days(network, special_days, options, report)
         whole = replace(network, extras={**network.extras, extras.FREE_FLOW: extras.free_flow(network)})
         network = timed_rules.bare(whole)
         if seconds is not None:
@@ -137,6 +142,7 @@ def read_network(
             network = _with_traffic(network, options, report, speeds, factors, closures)
             whole = replace(whole, extras={**whole.extras, **_hidden(network)})
     network = timed_rules.with_rules(whole, network.traffic)
+    check_period(network, report)
     named.refuse_unused()
     report.describe(network)
     return network, report

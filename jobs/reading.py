@@ -15,7 +15,7 @@ def read_network(source: Any, **options: Any) -> Network:
 
     The options are those that `tdroute build` has for its input: `format`, `nodes`, `period`, `strict`,
     `speeds`, `factors`, `closures`, `columns`, `length_unit`, `speed_unit`, `bin_width`, `crs`, `timezone`,
-    `patterns`, `vehicle`, `height`, `width`, `weight`, `turn_costs`, `first_day`, `encoding`.
+    `patterns`, `vehicle`, `height`, `width`, `weight`, `turn_costs`, `first_day`, `special_days`, `encoding`.
 
     The match report goes to the logger `tdroute`, and rows that matched nothing give a warning.
     """
