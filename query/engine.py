@@ -15,7 +15,7 @@ from tdroute.query.ends.legs import roads_of
 from tdroute.query.ends.records import at_nodes
 from tdroute.query.ends.room import room_of, waits_at
 from tdroute.query.routing.router import Router, Window
-from tdroute.query.routing.trips import rehearse_fallback
+from tdroute.query.routing.trips import own_place, rehearse_fallback
 from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.road_index import RoadIndex
 from tdroute.storage.schema import slabbing_in, stored_graph, stored_layout, stored_network
@@ -69,6 +69,8 @@ class Engine:
         rehearse_sweeps(self.router)
         room_of(self.router.roads, self.router.timing, at_nodes([0]), 0.0, False, 1, 0.0)
         waits_at(self.router.timing, np.zeros(1), 0.0)
+        if self.has_roads:
+            self.finder.rehearse(own_place(self.router).batch)
 
     def at(self, time: Any) -> tuple["Engine", Any]:
         """The engine for a question at one or several times, and their seconds there."""

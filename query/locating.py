@@ -11,12 +11,12 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
 from tdroute.ids import find_ids, locate_nodes
 from tdroute.query.ends.aims import Aims, Place, aims_of, turn_to_kerbs
-from tdroute.query.ends.nearest import OWN, hold_place
+from tdroute.query.ends.nearest import ASIDE, NO_ROAD, ON_MAIN, OWN, hold_place, move_held
 from tdroute.query.ends.positions import put_ids
 from tdroute.query.ends.records import END, End, Ends, at_nodes, edges_held
 from tdroute.query.engine import Engine
 from tdroute.query.routing.batch import IDS, POSITIONS, Batch
-from tdroute.query.routing.trips import own_place
+from tdroute.query.routing.trips import held_duration, own_place
 
 FARTHEST = 1000.0
 """Metres from a road beyond which a place is refused, unless the user sets another limit."""
@@ -105,20 +105,36 @@ def hold_trip(engine: Engine, source: Any, target: Any, time: float) -> bool:
     start = engine.find_node(source) if type(source) in _IDS else -1
     goal = engine.find_node(target) if type(target) in _IDS else -1
     place.hold(POSITIONS, start, goal, time)
-    return (start >= 0 or _hold_place(engine, place.batch, False, source)) and (
-        goal >= 0 or _hold_place(engine, place.batch, True, target)
-    )
+    first = start >= 0 or _hold_place(engine, place.batch, False, source)
+    last = first and (goal >= 0 or _hold_place(engine, place.batch, True, target))
+    if first == last == ON_MAIN:
+        return True
+    return bool(last) and engine.layer is None and _move_held(engine, source, first == ASIDE, last == ASIDE)
 
 
-def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> bool:
-    if not (
-        is_place(engine, end) and hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
-    ):
-        return False
-    return (
-        not (engine.layer and len(engine.layer.incidents))
-        or engine.router.timing.road_of.item(edges_held(batch)[is_target]) < 0
-    )
+def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> int:
+    if not is_place(engine, end):
+        return NO_ROAD
+    found = hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
+    if found and engine.layer and len(engine.layer.incidents):
+        return found if engine.router.timing.road_of.item(edges_held(batch)[is_target]) < 0 else NO_ROAD
+    return found
+
+
+def _move_held(engine: Engine, source: Any, start_may_move: bool, goal_may_move: bool) -> bool:
+    """Move the fewest places that give the held trip a route, which are those that `usable_trips` moves."""
+    router, search = engine.router, engine.finder.search
+    if held_duration(router, False) < np.inf:
+        return True
+    if start_may_move:
+        move_held(search, router.local.batch, False)
+        if not goal_may_move or held_duration(router, False) < np.inf:
+            return True
+        _hold_place(engine, router.local.batch, False, source)
+    move_held(search, router.local.batch, True)
+    if start_may_move and held_duration(router, False) == np.inf:
+        move_held(search, router.local.batch, False)
+    return True
 
 
 def at_ids(engine: Engine, ids: Any) -> Ends:

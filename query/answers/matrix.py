@@ -43,12 +43,19 @@ def find_matrices(
     wanted = SECONDS in kinds, METRES in kinds
     usable = usable_question(engine, question)
     tables = list(compress(find_tables(engine.router, usable, wanted, threads, progress), wanted))
+    if usable.starts is question.starts and usable.ends is question.ends and engine.layer is None:
+        return tables
     rows, columns = _odd_cells(engine, question, usable)
-    if len(rows):
-        trips = usable_trips(engine, question.trips(rows, columns), threads)
-        cells = compress(as_trips(engine.router, trips, wanted[1], threads), wanted)
-        for table, values in zip(tables, cells, strict=True):
-            table[(columns, rows) if question.backward else (rows, columns)] = values
+    if len(rows) == 0:
+        return tables
+    trips = question.trips(rows, columns)
+    if engine.layer:
+        trips = usable_trips(engine, trips, threads)
+    seconds, metres = as_trips(engine.router, trips, wanted[1], threads)
+    # Without a route between their own roads, two places move as they did for the table.
+    kept = (seconds < np.inf) | (engine.layer is not None)
+    for table, values in zip(tables, compress((seconds, metres), wanted), strict=True):
+        (table.T if question.backward else table)[rows[kept], columns[kept]] = values[kept]
     return tables
 
 
@@ -70,8 +77,6 @@ def _odd_cells(engine: Engine, given: Question, usable: Question) -> tuple[Array
 
     Two ends that are cut off together need not move, and a road may be closed at only some of the starts' times.
     """
-    if usable.starts is given.starts and usable.ends is given.ends:
-        return np.empty(0, np.int64), np.empty(0, np.int64)
     starts_moved, ends_moved = (
         own["edge"] != other["edge"] for own, other in zip(given[:2], usable[:2], strict=True)
     )
@@ -79,7 +84,7 @@ def _odd_cells(engine: Engine, given: Question, usable: Question) -> tuple[Array
     blocks = [
         (starts_moved & starts_aside, ends_aside),
         (starts_aside, ends_moved & ends_aside),
-        (given.times != given.times[0], may_be_closed(engine, given.ends)),
+        (given.times != given.times[:1], may_be_closed(engine, given.ends)),
     ]
     cells = [
         np.flatnonzero(rows)[:, None] * len(columns) + np.flatnonzero(columns) for rows, columns in blocks

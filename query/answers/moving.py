@@ -9,7 +9,6 @@ import numpy as np
 from tdroute.arrays import Array, raw_copy
 from tdroute.query.ends.aims import turn_to_kerbs
 from tdroute.query.ends.legs import list_legs
-from tdroute.query.ends.nearest import PREFERRED
 from tdroute.query.ends.records import EITHER_WAY, ONLY_AGAINST, ONLY_ALONG, End, Ends, given_places
 from tdroute.query.ends.room import NO_WAIT, room_of, waits_at
 from tdroute.query.engine import Engine
@@ -34,10 +33,11 @@ def usable_trips(engine: Engine, trips: Trips, threads: int | None = 1) -> Trips
     """The same trips between ends that have a route, wherever moving a place gives them one."""
     trips = _off_closures(engine, trips)
     rows = np.flatnonzero(may_be_cut_off(engine, trips.sources) | may_be_cut_off(engine, trips.targets))
+    if len(rows):
+        rows = rows[np.isfinite(trips.times[rows])]
+        rows = rows[durations(engine.router, _some(trips, rows), threads) == np.inf]
     if len(rows) == 0:
         return trips
-    rows = rows[np.isfinite(trips.times[rows])]
-    rows = rows[durations(engine.router, _some(trips, rows), threads) == np.inf]
     sources, targets = raw_copy(trips.sources), raw_copy(trips.targets)
     sources[rows], targets[rows], *_ = _onto_main(engine, _some(trips, rows))
     return trips._replace(sources=sources, targets=targets)
@@ -81,38 +81,33 @@ def may_be_closed(engine: Engine, ends: Ends) -> Array:
 
 def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
     """Move each place that has no way to, or if `arriving` from, the main piece beside it."""
-    rows = np.flatnonzero(may_be_cut_off(engine, ends))
-    if len(rows) == 0:
+    if not ends["within"].any():
         return ends
-    own, others = ends[rows], ends[rows]
-    times = np.broadcast_to(times, len(ends))[rows]
-    lon, lat = given_places(own)
-    for within in np.unique(own["within"]).tolist():
-        some = own["within"] == within
-        others[some] = engine.finder.nearest(lon[some], lat[some], within, wanted=PREFERRED)
-    moves = np.flatnonzero((others["node"] >= 0) & (others["edge"] != own["edge"]))
-    moves = moves[_lack_a_way(engine, own[moves], others[moves], times[moves], arriving)]
-    others["kerb"] = own["kerb"]
-    turn_to_kerbs(engine.network, engine.router.roads, others)
-    own[moves] = others[moves]
+    rows, others = engine.finder.preferred(ends)
+    if len(rows) and (moves := _lack_a_way(engine, ends, rows, others, times, arriving)).any():
+        if others["kerb"].any():
+            turn_to_kerbs(engine.network, engine.router.roads, others)
+        ends = raw_copy(ends)
+        ends.put(rows[moves], others.compress(moves))
+    if not ends["kerb"].any():
+        return ends
     # A kerb that cannot be driven to, or away from, gives way to the other side of the road.
-    sided = np.flatnonzero((own["kerb"] != 0) & (own["vertex"] != EITHER_WAY))
-    opposite = own[sided]
+    rows = np.flatnonzero((ends["kerb"] != 0) & (ends["vertex"] != EITHER_WAY))
+    opposite = ends.take(rows)
     opposite["vertex"] = ONLY_ALONG + ONLY_AGAINST - opposite["vertex"]
-    freed = sided[_lack_a_way(engine, own[sided], opposite, times[sided], arriving)]
-    if len(moves) + len(freed) == 0:
-        return ends
-    own["vertex"][freed] = EITHER_WAY
-    ends = ends.copy()
-    ends[rows] = own
+    if len(rows := rows[_lack_a_way(engine, ends, rows, opposite, times, arriving)]):
+        ends = raw_copy(ends)
+        ends["vertex"][rows] = EITHER_WAY
     return ends
 
 
-def _lack_a_way(engine: Engine, ends: Ends, others: Ends, times: Array, arriving: bool) -> Array:
-    """Which ends have no route to, or if `arriving` from, the other that goes with them."""
-    if len(ends) == 0:
-        return np.empty(0, np.bool_)
-    return durations(engine.router, Trips(*((others, ends) if arriving else (ends, others)), times)) == np.inf
+def _lack_a_way(engine: Engine, ends: Ends, rows: Array, others: Ends, times: Times, arriving: bool) -> Array:
+    """Which of some ends have no route to, or if `arriving` from, the other that goes with them."""
+    own, times = ends.take(rows), np.full(len(ends), times)[rows]
+    return (
+        durations(engine.router, Trips(others, own, times) if arriving else Trips(own, others, times))
+        == np.inf
+    )
 
 
 def off_closures(engine: Engine, ends: Ends, times: Times, arriving: bool, lasting: float = 0.0) -> Ends:
@@ -183,4 +178,4 @@ def _onto_main(engine: Engine, trips: Trips) -> Trips:
 
 
 def _some(trips: Trips, rows: Array) -> Trips:
-    return Trips(trips.sources[rows], trips.targets[rows], trips.times[rows], trips.backward)
+    return Trips(trips.sources.take(rows), trips.targets.take(rows), trips.times[rows], trips.backward)

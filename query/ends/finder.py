@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,10 @@ from tdroute.query.ends.nearest import (
     Search,
     find_ends,
     list_nearest,
+    list_preferred,
+    move_held,
 )
-from tdroute.query.ends.records import END, Ends
+from tdroute.query.ends.records import END, Ends, at_nodes
 from tdroute.query.threads import in_parts, run_parts, task_size
 from tdroute.query.workplace import new_workplace
 from tdroute.road_index import FAN, RoadIndex, box_levels
@@ -83,6 +86,12 @@ class RoadFinder:
         run_parts(find, in_parts(_neighbours_together(places[:2]), size), threads)
         return ends
 
+    def preferred(self, ends: Ends) -> tuple[Array, Ends]:
+        """Which places lie off the main piece and have a road of that near enough, and their ends on it."""
+        rows, others = np.empty(len(ends), np.int64), np.empty(len(ends), END)
+        count = list_preferred(self.search, np.require(ends, requirements=["C", "W"]), rows, others)
+        return rows[:count], others[:count]
+
     def nearest_nodes(self, lon: Array, lat: Array, within: float, threads: int | None) -> Ends:
         """The nearest node of the main piece, or -1 if no road of that is `within` so many metres."""
         check_limit(within)
@@ -100,6 +109,12 @@ class RoadFinder:
             self.search, np.array([lon, lat, heading, spread], np.float64), float(within), ends, steps
         )
         return ends[:count], steps[:count]
+
+    def rehearse(self, batch: Any) -> None:
+        """Load the kernels that only a place off the main piece needs. It spoils the batch's first trip."""
+        batch.sources[:1] = nowhere = at_nodes([0])
+        self.preferred(nowhere)
+        move_held(self.search, batch, False)
 
     def refusal(self, lon: float, lat: float, within: float, wanted: int = OWN) -> str:
         """Why a place has no end."""

@@ -26,6 +26,8 @@ USUALLY_WITHIN = 30.0
 OWN, PREFERRED, NEXT_NEAREST, MAIN_ROAD, MAIN_NODE = range(5)
 """What a search looks for: the road that a place lies on; the one that it moves to if that is cut off; the nearest
 after some other; the nearest of the main piece; or the one of those with the nearest end."""
+NO_ROAD, ON_MAIN, ASIDE = range(3)
+"""Whether a place has a road of its own, and whether that is off the main piece."""
 _ALONG, _AGAINST = 1, 2
 
 
@@ -61,12 +63,34 @@ def find_ends(search: Search, wanted: int, places: Array, within: float, ends: A
 
 
 @kernel
-def hold_place(search: Search, batch: Any, is_target: bool, lon: float, lat: float, within: float) -> bool:
-    """Make a place an end of a batch's first trip. False if it has no road."""
+def hold_place(search: Search, batch: Any, is_target: bool, lon: float, lat: float, within: float) -> int:
+    """Make a place an end of a batch's first trip. Return NO_ROAD, ON_MAIN or ASIDE."""
     search.wanted, search.is_aimed = OWN, False
     end = batch.targets[0] if is_target else batch.sources[0]
     _find_end(search, lon, lat, within, end)
-    return bool(end.node >= 0)
+    if end.node < 0:
+        return NO_ROAD
+    return ASIDE if search.area.roads.road_flags[search.road] & OFF_MAIN else ON_MAIN
+
+
+@kernel
+def move_held(search: Search, batch: Any, is_target: bool) -> None:
+    """Move a place that is held to the road that it prefers."""
+    end = batch.targets[0] if is_target else batch.sources[0]
+    _find_preferred(search, end, end)
+
+
+@kernel
+def list_preferred(search: Search, ends: Array, rows: Array, others: Array) -> int:
+    """List the places that lie off the main piece and prefer another road, with their ends there. Return how many."""
+    count = 0
+    for row in range(len(ends)):
+        end = ends[row]
+        if end.within > 0 and (end.road < 0 or search.area.roads.road_flags[end.road] & OFF_MAIN):
+            _find_preferred(search, end, others[count])
+            rows[count] = row
+            count += others[count].node >= 0 and others[count].edge != end.edge
+    return count
 
 
 @kernel
@@ -86,6 +110,13 @@ def list_nearest(search: Search, place: Array, within: float, ends: Array, steps
         steps[count] = search.step
         count += count == 0 or ends[count].edge != ends[0].edge
     return count
+
+
+@routine
+def _find_preferred(search: Search, end: Record, other: Record) -> None:
+    search.wanted, search.is_aimed, kerb = PREFERRED, False, end.kerb
+    _find_end(search, wrapped(end.lon + end.east), end.lat + end.north, end.within, other)
+    other.kerb = kerb
 
 
 @inline

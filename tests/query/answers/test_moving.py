@@ -44,6 +44,33 @@ def test_a_place_stays_on_a_street_without_a_way_out_until_it_needs_one(deadend,
     assert all_answers(deadend, source, target, "08:00") == pytest.approx([expected] * 11, abs=0.02)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_trip_an_array_and_a_matrix_move_the_same_places(seed):
+    """On a grid with so many one-way streets that much of it is off the main piece."""
+    random, cells = np.random.default_rng(seed), np.arange(36).reshape(6, 6)
+    pairs = np.r_[
+        np.c_[cells[:, :-1].ravel(), cells[:, 1:].ravel()], np.c_[cells[:-1].ravel(), cells[1:].ravel()]
+    ]
+    edges = [
+        (a, b, random.uniform(5, 50))
+        for a, b in np.r_[pairs, pairs[:, ::-1]].tolist()
+        if random.random() < 0.55
+    ]
+    index = tdroute.open(small(edges, [(node, node % 6 / 1000, node // 6 / 1000) for node in range(36)]))
+    ends = [*map(tuple, random.uniform(0, 0.005, (25, 2)).tolist()), *(edge[0] for edge in edges[:5])]
+    single = np.array([[index.travel_time(source, target, 0) for target in ends] for source in ends])
+    sources, targets = [end for end in ends for _ in ends], ends * len(ends)
+    for seconds in (
+        index.matrix(ends, ends, 0),
+        index.travel_time(sources, targets, 0),
+        index.routes(sources, targets, 0).travel_times,
+    ):
+        np.testing.assert_allclose(seconds.reshape(single.shape), single, atol=1e-3)
+    assert (single[:25, :25] < np.inf).all()
+    starts, goals = (index.locate(*np.transpose(ends[:25]), role=role).edge for role in ("start", "goal"))
+    assert starts != goals
+
+
 def test_a_stop_that_a_tour_must_leave_again_moves(deadend):
     assert deadend.tour([1, NEAR, FAR], 0).travel_times == pytest.approx([0, 40, 15], abs=0.02)
     assert deadend.tour([1, NEAR, 1], 0).travel_times == pytest.approx([0, 30, 210], abs=0.02)
