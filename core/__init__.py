@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from tdroute.jobs.build.pipeline import build, forecast
     from tdroute.jobs.checking.verify import verify
     from tdroute.jobs.convert import convert
+    from tdroute.jobs.learning.evaluating import evaluate
+    from tdroute.jobs.learning.learning import learn
     from tdroute.jobs.reading import read_network
     from tdroute.jobs.update.in_place import update
     from tdroute.network import Network
@@ -51,8 +53,10 @@ _LAZY = {
     "Tour": "query.answers.tour:Tour",
     "build": "jobs.build.pipeline:build",
     "convert": "jobs.convert:convert",
+    "evaluate": "jobs.learning.evaluating:evaluate",
     "forecast": "jobs.build.pipeline:forecast",
     "integer_matrix": "formats.output.solvers:integer_matrix",
+    "learn": "jobs.learning.learning:learn",
     "open": "query.index:open_index",
     "plot": "jobs.answers.drawing:plot",
     "read_network": "jobs.reading:read_network",
@@ -84,8 +88,10 @@ __all__ = [
     "UnknownNodeError",
     "build",
     "convert",
+    "evaluate",
     "forecast",
     "integer_matrix",
+    "learn",
     "open",
     "plot",
     "read_network",

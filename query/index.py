@@ -26,6 +26,8 @@ from tdroute.query.threads import Progress
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from tdroute.query.answers.reach import Reach
     from tdroute.query.answers.routes import Routes
     from tdroute.query.answers.tour import Tour
@@ -291,6 +293,16 @@ class Index:
         engine = self._avoiding(avoid).on_the_day_of(depart)
         vehicles = vehicles_in(stops) if vehicles is None else vehicles
         return drive_tours(engine, locate(engine, stops), vehicles, depart, Wishes(**options))
+
+    def edges(self, at: Any = None, *, load: "Routes | None" = None) -> "pa.Table":
+        """An Arrow table of the directed edges, each with its line, its class, and its speed `at` a time.
+
+        Without a time, that is free flow. `directed_edge` is an id that `speeds` and `with_live` take back, and that
+        routes list. `load` is what `routes` returned, and adds how many of those use each edge.
+        """
+        from tdroute.query.edges import edge_table, load_of
+
+        return edge_table(self._engine, at, None if load is None else load_of(self._engine, load))
 
     def locate(self, lon: Any, lat: Any, *, within: float = FARTHEST, role: str | None = None) -> Located:
         """Where on a road a place lies. Raises `UnknownNodeError` if no road is `within` so many metres.

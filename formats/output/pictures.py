@@ -69,6 +69,43 @@ def isochrone_picture(
     return axes.figure
 
 
+def error_picture(truths: Array, answers: Array, figures: dict[str, Any]) -> Any:
+    """Answers against true seconds, and the errors by hour and by length in the `figures` of an evaluation."""
+    axes = _new_axes((12, 4), f"{figures['trips']:,} trips, with a mean error of {figures['mape']:.1%}")
+    figure, (size, unit) = axes.figure, unit_for(most := np.quantile(np.append(truths, answers), 0.995))
+    axes.set_subplotspec((grid := figure.add_gridspec(1, 3))[0])
+    most = 1.05 * most / size
+    axes.hexbin(
+        truths / size, answers / size, gridsize=45, extent=(0, most, 0, most), bins="log", cmap="YlGnBu"
+    )
+    axes.axline((0, 0), slope=1, color=_ACCENT, linewidth=1)
+    axes.set(xlabel=f"True time ({unit})", ylabel=f"Answer ({unit})", xlim=(0, most), ylim=(0, most))
+
+    by_hour = figure.add_subplot(grid[1])
+    by_length = figure.add_subplot(grid[2], sharey=by_hour)
+    _draw_errors(by_hour, [row["hour"] for row in figures["by_hour"]], figures["by_hour"])
+    by_hour.set(xlabel="Hour of departure", xticks=range(0, 24, 3))
+    by_hour.legend(frameon=False)
+    _draw_errors(by_length, range(len(figures["by_length"])), figures["by_length"])
+    by_length.set_xticks(range(len(figures["by_length"])), map(length_label, figures["by_length"]))
+    by_length.set(xlabel="Kilometres between the ends")
+    for each in figure.axes:
+        each.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def length_label(row: dict[str, Any]) -> str:
+    """The kilometres of a row of an evaluation."""
+    return f"{row['from_m'] // 1000}" + ("+" if row["to_m"] is None else f"-{row['to_m'] // 1000}")
+
+
+def _draw_errors(axes: Any, places: Any, rows: list[dict[str, Any]]) -> None:
+    for key, colour, name in (("mape", _LINE, "mean error"), ("median_error", _ACCENT, "bias of the median")):
+        axes.plot(places, [100 * row[key] for row in rows], "o-", color=colour, markersize=4, label=name)
+    axes.axhline(0, color=_ROAD, linewidth=1, zorder=0)
+    axes.set(ylabel="Per cent of the true time")
+
+
 def save_picture(figure: Any, path: PathLike) -> None:
     picture = io.BytesIO()  # matplotlib hides a write that fails behind errors of its own.
     figure.savefig(picture, format=kind_of(path, PICTURE_KINDS)[1:], dpi=110, bbox_inches="tight")

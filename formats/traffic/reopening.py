@@ -51,11 +51,40 @@ def remembering(
     is_news = hidden.is_open() & ~(
         np.isin(chosen, closing) & _is_same(hidden, laid, np.searchsorted(edges, chosen))
     )
-    arrays = hidden.of_edges(np.flatnonzero(is_news)).to_arrays()
-    arrays |= {"edges": chosen[is_news].astype(np.int64), "period": np.array([hidden.period])}
     if not is_news.any() and _EDGES not in kept:
         return dict(kept)
+    return _keeping(kept, chosen[is_news], hidden.of_edges(np.flatnonzero(is_news)))
+
+
+def _keeping(kept: Mapping[str, Array], edges: Array, hidden: Traffic) -> dict[str, Array]:
+    arrays = hidden.to_arrays() | {"edges": edges.astype(np.int64), "period": np.array([hidden.period])}
     return {**kept, **{extras.UNCLOSED + name: array for name, array in arrays.items()}}
+
+
+def never_closed(network: Network) -> Network:
+    """`unclosed`, and also without the closures that came with the input."""
+    traffic = network.traffic
+    edges = np.setdiff1d(
+        np.flatnonzero(_has_waits(traffic) & traffic.is_open()), network.extras.get(_EDGES, ())
+    )
+    return _guessing(network, unclosed(network), edges, Match("", "")) if len(edges) else unclosed(network)
+
+
+def closed_again(network: Network, opened: Network, traffic: Traffic) -> Network:
+    """The network with new traffic for all edges under its closures. `opened` is what it is without them."""
+    edges, parts = list[int](), list[Array]()
+    for edge in np.flatnonzero(_has_waits(network.traffic))[:, None]:
+        closed, free = network.traffic.curves(edge), opened.traffic.curves(edge)
+        grid = grid_of(closed.period, [closed.points["time"].clip(0)])
+        if (shut := _closed_cells(closed, free, grid)).any() and len(free.points):
+            edges.append(edge.item())
+            parts.append(splicing.close(traffic.curves(edge), grid, shut[None]).points)
+    if not edges:
+        return replace(network, traffic=traffic)
+    chosen, counts = np.array(edges), np.array([len(part) for part in parts])
+    shut_traffic = Traffic.of(Curves(offsets(counts), np.concatenate(parts), traffic.period))
+    kept = _keeping(network.extras, chosen, traffic.of_edges(chosen))
+    return replace(network, traffic=traffic.replacing(chosen, shut_traffic), extras=kept)
 
 
 def lifted(network: Network, opened: Network, layers: list[Layer]) -> tuple[Network, Network]:

@@ -29,7 +29,7 @@ _PREFIXES = {
     "target": "target to destination dest end dropoff d",
 }
 _AXES = {"lon": "lon lng long longitude x", "lat": "lat latitude y"}
-_ROLES = {
+ROLES = {
     **ENDS,
     **{
         f"{end}_{axis}": " ".join(f"{a}{b} {b}{a}" for a in prefixes.split() for b in names.split())
@@ -67,7 +67,7 @@ def answer_table(
     engine: Engine, source: Any, output: Any, columns: ColumnNames, question: Question, progress: Progress
 ) -> Outcome:
     """Copy the table to `output` with the answers added. A bad row is kept, and says what is wrong."""
-    table = Table(source, _ROLES, columns)
+    table = Table(source, ROLES, columns)
     question = _settle_columns(table, question)
     if question.lengths:
         edge_lengths(engine)

@@ -12,6 +12,7 @@ from tdroute.builder.shortcuts.selection import NOTHING
 from tdroute.formats.opening.files import is_path
 from tdroute.formats.read import read_network
 from tdroute.ids import locate_nodes
+from tdroute.jobs.build.clock import with_timezone
 from tdroute.jobs.build.compiling import compile_for
 from tdroute.jobs.build.estimating import EstimatedTree, estimate_tree, grow_tree
 from tdroute.jobs.build.finish import finish_full, finish_lean
@@ -50,17 +51,21 @@ def build(
     overwrite: bool = False,
     memory: int | str | None = None,
     scheduler: Any = None,
+    traces: Any = None,
     **reading: Any,
 ) -> None:
     """Build an index of a network at a path that ends in .zarr or .h5.
 
     `source` is a file, a DataFrame, a NetworkX graph or a `Network`. The options are those of
     `tdroute build`; the ones not listed here go to `read_network`. `scheduler` may also be a Dask client.
+    `traces` is a file or a frame of GPS pings, or of trips with their two ends and times, to learn speeds from.
     """
     check_keywords(build, reading)
     settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
     with Workers(jobs, memory, scheduler) as workers:
-        run_build(source, index, settings, reading, workload, workers, Logged(), overwrite)
+        run_build(
+            source, index, settings, reading | {"traces": traces}, workload, workers, Logged(), overwrite
+        )
 
 
 def forecast(
@@ -76,6 +81,7 @@ def forecast(
     tolerance: float | str = 0,
     timezone: str | None = None,
     memory: int | str | None = None,
+    traces: Any = None,
     **reading: Any,
 ) -> dict[str, Any]:
     """What `build` would make and need with these options, as `tdroute build --dry-run` tells it.
@@ -85,7 +91,9 @@ def forecast(
     check_keywords(forecast, reading)
     settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
     with Workers(jobs, memory) as workers:
-        inputs = read_inputs(source, settings, reading, workload, progress := Logged())
+        inputs = read_inputs(
+            source, settings, reading | {"traces": traces}, workload, workers, progress := Logged()
+        )
         forecaster = Forecaster(look_ahead(*inputs, settings, workers, progress), workers.threads)
         found = forecaster.forecast(settings, Machine(Machine.at(Path()).disk, workers.memory))
         found = found._replace(memory_bytes=workers.fit_into_memory(found.memory_bytes))
@@ -125,7 +133,8 @@ def plan_build(
     workers.get_ready()
     if is_path(source) and os.path.isfile(source) and os.path.getsize(source) >= _LARGE_FROM_BYTES:
         workers.start()
-    network, trip_ends = read_inputs(source, settings, reading, workload, progress)
+    network, trip_ends = read_inputs(source, settings, reading, workload, workers, progress)
+    settings = with_timezone(settings, network, index, progress)
     key = fingerprint(network, trip_ends, settings)
     if (plan := earlier_plan(index, key)) and partitions in (None, plan.notes.get("partitions")):
         return plan, False
@@ -178,13 +187,29 @@ def _build_lean(plan: Plan, writer: Writer, workers: Workers, progress: Progress
 
 
 def read_inputs(
-    source: Any, settings: Settings, reading: dict[str, Any], workload: Any, progress: Progress
+    source: Any,
+    settings: Settings,
+    reading: dict[str, Any],
+    workload: Any,
+    workers: Workers,
+    progress: Progress,
 ) -> tuple[Network, Array | None]:
-    """The network, and how many of the workload's trips start or end at each node."""
+    """The network, and how many of the workload's trips start or end at each node.
+
+    `reading` has the options of `read_network`, and perhaps `traces`.
+    """
+    reading, table = dict(reading), None
+    if (traces := reading.pop("traces", None)) is not None:
+        from tdroute.jobs.learning import learning
+
+        table = learning.open_for_build(traces, reading)
     with progress.stage("Reading"):
         network, report = read_network(source, timezone=settings.timezone, **reading)
     give_back()
     progress.tell_of(report)
+    if table is not None:
+        network = learning.taught(network, table, settings.timezone, reading, workers, progress)
+        give_back()
     if workload is None:
         return network, None
     from tdroute.formats.workload import read_workload

@@ -45,6 +45,11 @@ size_option = click.option(
 
 index_options = together(
     overwrite_option,
+    click.option(
+        "--traces",
+        metavar="FILE",
+        help="GPS pings, or trips with their two ends and times, from which to learn a week of speeds.",
+    ),
     size_option,
     click.option(
         "--budget",
@@ -62,7 +67,9 @@ index_options = together(
         help="How far an answer may be off, such as 0.1%, for a smaller index.  [default: exact]",
     ),
     _choice("--order", ORDERS, "The elimination order, which decides the tree."),
-    click.option("--timezone", metavar="ZONE", help="The network's zone, such as America/New_York."),
+    click.option(
+        "--timezone", metavar="ZONE", help="Such as America/New_York.  [default: by the coordinates]"
+    ),
 )
 
 

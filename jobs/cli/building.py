@@ -56,7 +56,7 @@ def _dry_run(
         from tdroute.jobs.build.planning import predict
 
         known = look_ahead(
-            *read_inputs(source, settings, options, workload, progress), settings, workers, progress
+            *read_inputs(source, settings, options, workload, workers, progress), settings, workers, progress
         )
         predict(Forecaster(known, workers.threads), settings, folder, workers, _AsResult(progress))
 

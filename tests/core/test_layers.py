@@ -66,7 +66,8 @@ def test_a_folder_imports_only_core_and_what_lies_below_it(folder):
         for file in files
         for other in IMPORTS[file]
         if not (
-            file.parts[:2] in (("query", "live"), ("query", "matching.py")) and other.parts[0] == "formats"
+            file.parts[:2] in (("query", "live"), ("query", "matching.py"), ("query", "edges.py"))
+            and other.parts[0] == "formats"
         )
     }
     assert used - {folder, "core"} == MAY_IMPORT[folder]

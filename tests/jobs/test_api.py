@@ -103,7 +103,9 @@ def test_the_listed_keys_and_columns_are_printed(cli, rows_of, tmp_path):
     (tmp_path / "road.csv").write_text("source,target,travel_time\n1,2,5\n2,3,6\n")
     index = tmp_path / "road.h5"
     cli("build", tmp_path / "road.csv", "-o", index, "--budget", "all")
+    (tmp_path / "trips.csv").write_text("source,target,depart,duration\n1,3,0,12\n")
     printed = {
+        "evaluate --json": json.loads(cli("evaluate", index, tmp_path / "trips.csv", "--json").stdout),
         "info --json": json.loads(cli("info", index, "--json").stdout),
         "info --shortcuts": rows_of(cli("info", index, "--shortcuts").stdout)[0],
         "route --json": json.loads(cli("route", index, 1, 3, "--depart", 0, "--json").stdout),

@@ -1,0 +1,1 @@
+"""Learning a week of speeds from matched pings, and from trips of which only the ends and times are known."""

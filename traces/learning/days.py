@@ -1,0 +1,48 @@
+"""What tells one date from another: odd days, which must not shape a weekday, and drift, which the week follows.
+
+A *miss* is the logarithm of a trip's true time over the model's.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from tdroute.arrays import Array
+from tdroute.clock import DAY
+
+_HALF_LIVES = (np.inf, 56.0, 28.0, 14.0, 7.0)
+"""In days. At less than a week, one bad weekend would pass for the typical traffic."""
+_DAYS_AHEAD = 7
+_MOST_DAYS = 730
+
+
+def oddities(times: Array, misses: Array) -> Array:
+    """For each trip, by how much its date was slower than the median date of that weekday, as a logarithm."""
+    dates, which, counts, medians = _by_date(times, misses)
+    weekdays = (dates % 7).astype(np.int64)
+    odd = medians - ndimage.median(medians, weekdays, np.arange(7))[weekdays]
+    chance = np.pi / 2 * np.var(misses) / counts
+    spread = max(float(np.average(odd**2 - chance, weights=counts)), 0.0)
+    return np.asarray((odd * spread / (spread + chance + 1e-12))[which])
+
+
+def recency(times: Array, misses: Array) -> tuple[Array, float]:
+    """Each trip's weight for the days to come, and the half-life that would have foretold past weeks best."""
+    dates, _, counts, medians = _by_date(times, misses)
+    dates, counts, medians = (each[-_MOST_DAYS:] for each in (dates, counts, medians))
+    ago = dates[:, None] - dates
+    is_foretold = (ago < 0) & (ago >= -_DAYS_AHEAD) & (ago[:, :1] >= _DAYS_AHEAD)
+
+    def error(half_life: float) -> float:
+        weights = np.where(ago >= 0, counts * 0.5 ** (ago.clip(0) / half_life), 0)
+        levels = weights @ medians / weights.sum(axis=1)
+        return float((is_foretold * counts * (levels[:, None] - medians) ** 2).sum())
+
+    half_life = min(_HALF_LIVES, key=error)
+    # A few trips with a wrong date, long after the rest, must not be all that counts.
+    today = np.quantile(times, 0.99)
+    return 0.5 ** ((today - times).clip(0) / DAY / half_life), half_life
+
+
+def _by_date(times: Array, misses: Array) -> tuple[Array, Array, Array, Array]:
+    dates, which, counts = np.unique(times // DAY, return_inverse=True, return_counts=True)
+    return dates, which, counts, ndimage.median(misses, which, np.arange(len(dates)))
