@@ -68,6 +68,8 @@ def exercise(wide: bool) -> None:
             _ask(folder / "a.zarr")
             _update(folder / "a.zarr")
         _close_a_road(folder / "a.zarr")
+        if wide:
+            _learn(folder)
         # A lean index is asked alike whatever the width, which only its build depends on.
         tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, size="smallest")
         if not wide:
@@ -133,6 +135,11 @@ def _ask(path: Path) -> None:
     Dijkstra(engine.network, engine.graph).profile(0, last)
     tdroute.verify(path, samples=1)
     warm_up_services(Snapshot(open_store(path)))
+
+
+def _learn(folder: Path) -> None:
+    trips = {"source": [0], "target": [_SIDE**2 - 1], "depart": ["08:00"], "duration": [900]}
+    tdroute.learn(folder / "a.zarr", trips, folder / "speeds.parquet", jobs=1)
 
 
 def _trace(path: Path) -> None:
