@@ -31,7 +31,7 @@ from tdroute.query.ends.records import at_nodes
 from tdroute.query.engine import Engine
 from tdroute.query.explain import explain
 from tdroute.query.lean.tracing import new_tracer, trace_arcs
-from tdroute.query.live.bounds import stored_window
+from tdroute.query.live.recomputer import RECOMPUTER, Recomputer
 from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.storage.reader import open_store
 
@@ -67,7 +67,6 @@ def exercise(wide: bool) -> None:
             tdroute.build(network, folder / "a.zarr", jobs=1, overwrite=True, **options)
             _ask(folder / "a.zarr")
             _update(folder / "a.zarr")
-        _close_a_road(folder / "a.zarr")
         if wide:
             _learn(folder)
         # A lean index is asked alike whatever the width, which only its build depends on.
@@ -76,6 +75,8 @@ def exercise(wide: bool) -> None:
             _ask(folder / "a.zarr")
             _trace(folder / "a.zarr")
             _lay(folder / "a.zarr")
+        else:
+            _update(folder / "a.zarr")
 
 
 @contextmanager
@@ -131,7 +132,6 @@ def _ask(path: Path) -> None:
         tdroute.to_geojson(index.reach(0, 0.0, 300))
     engine = Engine(open_store(path))
     explain(engine, at_nodes(0), at_nodes(last), 0.0)
-    stored_window(stored_hierarchy(engine.store), 0.0, 1.0, False)
     Dijkstra(engine.network, engine.graph).profile(0, last)
     tdroute.verify(path, samples=1)
     warm_up_services(Snapshot(open_store(path)))
@@ -150,27 +150,24 @@ def _trace(path: Path) -> None:
     trace_arcs(tracer, hierarchy.timeline, no_arcs, no_functions(0), np.empty(1, POINT))
 
 
+class _Eager(Recomputer):
+    price = 0
+
+
 def _lay(path: Path) -> None:
-    """Of a layer's kernels, only those that `_close_a_road` calls depend on the width."""
+    """Each question is asked before its hours are computed again, and after."""
     time, nodes, last = "2026-03-04 08:00", np.arange(_SIDE**2), _SIDE**2 - 1
     rows = {"source": [0, 0], "target": [1, _SIDE], "timestamp": [time] * 2, "speed_kph": [90, 0]}
-    with tdroute.open(path) as index:
-        live = index.with_live(rows)
-        live._engine.rehearse()
-        live.alternatives(0, last, time)[0].times  # noqa: B018
-        live.routes(nodes, last, time)
-        live.length_matrix(nodes, nodes, time)
-        live.profile(0, last, window=(time, "08:30")).changes  # noqa: B018
-        index.route(last, 0, time, avoid=(0.003, 0.003, 0.021, 0.021))
-
-
-def _close_a_road(path: Path) -> None:
-    """At the start of a trip, so that the search gets back to the typical route."""
-    time, last = "2026-03-04 08:00", _SIDE**2 - 1
-    with tdroute.open(path) as index:
-        source, target = index.route(0, last, time).nodes[:2]
-        rows = {"source": [source], "target": [target], "timestamp": [time], "speed_kph": [0]}
-        index.with_live(rows).travel_time(0, last, time)
+    for kind in (Recomputer, _Eager):
+        with tdroute.open(path) as index:
+            index._engine.common[RECOMPUTER] = kind(index._engine)
+            for live in (index.with_live(rows), index.with_live(rows)):
+                live._engine.rehearse()
+                live.alternatives(0, last, time)[0].times  # noqa: B018
+                live.routes(nodes, last, time)
+                live.length_matrix(nodes, nodes, time)
+                live.profile(0, last, window=(time, "08:30")).changes  # noqa: B018
+            index.route(last, 0, time, avoid=(0.003, 0.003, 0.021, 0.021))
 
 
 def _update(path: Path) -> None:

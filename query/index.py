@@ -148,7 +148,6 @@ class Index:
             reading = {"columns": columns, "speed_unit": speed_unit, "bin_width": bin_width}
             engine, report = with_feed(self._engine, source, encoding=encoding, **reading)
             warn_of(report)
-            engine.prepare()
             engine = avoiding(engine, avoid)
         layered = object.__new__(type(self))
         vars(layered).update(vars(self), _open=engine, _variants=None)

@@ -9,9 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, as_float
+from tdroute.arrays import Array, as_float, as_int
+from tdroute.builder.bags.retracing import (
+    EarlierRoutes,
+    Retracer,
+    earlier_route,
+    is_known,
+    new_retracer,
+    retrace,
+)
 from tdroute.builder.bags.skeleton import Skeleton
-from tdroute.builder.pieces.changes import is_same, is_witness
+from tdroute.builder.pieces.changes import has_changed, is_same, is_witness
 from tdroute.builder.pieces.filling import PieceBuffer, ThreadedKernel, must_pause, write
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
@@ -22,22 +30,39 @@ from tdroute.functions.points import no_functions, stored_size
 from tdroute.functions.timeline import Timeline
 from tdroute.graph import Graph, is_open, trace_over_span
 from tdroute.storage.schema import EDGE, SEVERAL, SWITCH, VIA
-from tdroute.tree import DOWN, UP
+from tdroute.storage.switches import NO_ROUTES
+from tdroute.tree import DOWN, UP, height
+
+SLOWER, FASTER = 1, 2
+"""How an edge or arc has changed, if it is not 0: it never gains, or it may."""
 
 
 class Revision(NamedTuple):
-    """What an update knows of the index that it starts from. A build has empty arrays here."""
+    """What is known of the functions that new traffic starts from. A build has empty arrays here."""
 
     ceiling: Array
-    switches: Array
-    changed_edge: Array
-    changed_arc: Array
-    """Filled in as the update goes."""
+    edge_changes: Array
+    arc_changes: Array
+    """Filled in as the work goes. An arc that has a change beforehand is computed again in any case."""
     touched: Array
-    """Whether a vertex's bag may need work. Filled in as the update goes."""
+    tempted: Array
+    """For each vertex, whether a candidate of its arcs has changed, and whether one may have become faster."""
+    switches: Array = np.empty(0, SWITCH)
+    """Those of a full index, whose functions and vias are in the table."""
+    earlier: EarlierRoutes = EarlierRoutes(NO_ROUTES, 0.0)
+    """Those of a lean index. The table then has only a lower bound for each function."""
 
 
-NO_REVISION = Revision(np.empty(0, np.float32), np.empty(0, SWITCH), *np.empty((3, 0), np.bool_))
+def new_revision(skeleton: Skeleton, graph: Graph, edge_changes: Array, old: Array, new: Array) -> Revision:
+    """For the changes of all edges and links, between an `old` ceiling and a `new` one."""
+    touched, tempted = np.zeros((2, len(skeleton.tree.parent)), np.bool_)
+    owners = np.minimum(graph.tail, graph.head)
+    touched[owners[edge_changes > 0]] = True
+    tempted[owners[edge_changes == FASTER]] = tempted[skeleton.owner[np.flatnonzero(new > old) // 2]] = True
+    return Revision(old, edge_changes, np.zeros(len(old), np.uint8), touched | tempted, tempted)
+
+
+NO_REVISION = Revision(np.empty(0, np.float32), *np.empty((2, 0), np.uint8), *np.empty((2, 0), np.bool_))
 
 
 class _Job(NamedTuple):
@@ -50,7 +75,8 @@ class _Job(NamedTuple):
 class _Scratch(NamedTuple):
     envelope: Envelope
     vias: Array
-    """What each candidate in the envelope is made of."""
+    is_news: Array
+    """What each candidate in the envelope is made of, and whether it may be faster than the arc was."""
     cursor: Array
     """For each pair below the vertex, the next pair in the same bag..."""
     ahead: Array
@@ -59,6 +85,7 @@ class _Scratch(NamedTuple):
     """The pairs below the vertex whose bags also hold the current member."""
     edge_function: Array
     edge_points: Array
+    retracer: Retracer
 
 
 def bag_kernel(
@@ -71,26 +98,29 @@ def bag_kernel(
 ) -> ThreadedKernel:
     """Vertices must be given to this kernel from the bottom up."""
     job = share(_Job(skeleton, graph, ceiling, revision))
-    return ThreadedKernel(
-        _compute_bags, job, [share(_new_scratch(skeleton, graph, timeline)) for _ in range(threads)]
-    )
+    scratches = [share(_new_scratch(skeleton, graph, timeline, revision.earlier)) for _ in range(threads)]
+    return ThreadedKernel(_compute_bags, job, scratches)
 
 
-def _new_scratch(skeleton: Skeleton, graph: Graph, timeline: Timeline) -> _Scratch:
+def _new_scratch(skeleton: Skeleton, graph: Graph, timeline: Timeline, earlier: EarlierRoutes) -> _Scratch:
     def longest(first: Array) -> int:
         return int(np.diff(first).max(initial=1))
 
     below, edges = longest(skeleton.first_below), max(longest(graph.first_out), longest(graph.first_in))
     # A bin bends a function twice, and a slab with its overlap may be a little longer than the period.
     edge_points = 4 * int(np.sort(graph.traffic.value_counts())[-edges:].sum()) + 4 * edges
+    edge_points += edges * (timeline.buckets + 3)
+    envelope = new_envelope(timeline, below + edges)
     return _Scratch(
-        new_envelope(timeline, below + edges),
+        envelope,
         vias=np.empty(below + edges, VIA),
+        is_news=np.empty(below + edges, np.bool_),
         cursor=np.empty(below, np.int32),
         ahead=np.empty(below, np.int32),
         meeting=np.empty(below, np.int32),
         edge_function=no_functions(1),
-        edge_points=np.empty(edge_points + edges * (timeline.buckets + 3), timeline.zero.dtype),
+        edge_points=np.empty(edge_points, timeline.zero.dtype),
+        retracer=new_retracer(earlier, graph, envelope, height(skeleton.tree), edge_points),
     )
 
 
@@ -134,57 +164,85 @@ def _compute_bag(job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int)
 def _compute_arc(
     job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int, arc: int, meetings: int
 ) -> None:
-    envelope, revision = scratch.envelope, job.revision
-    updating = len(revision.touched) > 0
-    if updating and not _may_change(job, buffer, scratch, vertex, arc, meetings):
+    """In a revision, an arc stands unless a route that it takes has changed, or another may now beat it."""
+    envelope, revision, function = scratch.envelope, job.revision, buffer.functions[arc]
+    is_revised = len(revision.touched) > 0
+    if (
+        is_revised
+        and not (revision.arc_changes[arc] or _takes_a_change(revision, buffer, arc))
+        and not _may_be_beaten(job, buffer, scratch, vertex, arc, meetings)
+    ):
         return
-    begin(envelope, job.ceiling[arc])
-    if job.ceiling[arc] >= 0:
-        _offer_candidates(job, buffer, scratch, vertex, arc, meetings, -np.inf)
+    _offer_candidates(job, buffer, scratch, vertex, arc, meetings, False)
     count = solve(envelope)
+    buffer.vias[arc].first = buffer.vias[arc].second = 0
     if count > 0:
         _write_via(buffer, scratch, arc, count)
-    if updating and is_same(buffer.timeline, buffer.functions[arc], envelope.result, count):
+    if is_revised and is_known(function) and is_same(buffer.timeline, function, envelope.result, count):
         # The new via must be written, but with the old points: others were computed from exactly those.
-        count = widen(buffer.timeline, buffer.functions[arc], envelope.result)
-    elif updating:
-        tree = job.skeleton.tree
-        revision.changed_arc[arc] = True
-        for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
-            revision.touched[tree.member[pair]] = True
-    if count != 0 or updating:
+        count = widen(buffer.timeline, function, envelope.result)
+    elif is_revised:
+        _note_change(job, scratch, vertex, arc, count)
+    if count != 0 or is_revised:
         write(buffer, arc, envelope.result, count, buffer.timeline.noise_share)
 
 
 @inline
-def _may_change(
+def _takes_a_change(revision: Revision, buffer: PieceBuffer, arc: int) -> bool:
+    """Whether the arc's route has a changed edge or half at any time."""
+    edges, arcs, time = revision.edge_changes, revision.arc_changes, 0.0
+    if is_known(buffer.functions[arc]):
+        return buffer.functions[arc].count > 0 and is_witness(
+            buffer.vias[arc], revision.switches, edges, arcs
+        )
+    while time < buffer.timeline.span:
+        first, second, time = earlier_route(revision.earlier, buffer.timeline, arc, time)
+        if has_changed(first, second, edges, arcs):
+            return True
+    return False
+
+
+@inline
+def _may_be_beaten(
     job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int, arc: int, meetings: int
 ) -> bool:
-    """An arc stands unless a route that it uses has changed, or a changed or newly admitted one may beat it."""
-    envelope, revision, old = scratch.envelope, job.revision, buffer.functions[arc]
-    if old.count and is_witness(
-        buffer.vias[arc], revision.switches, revision.changed_edge, revision.changed_arc
-    ):
-        return True
-    if job.ceiling[arc] < 0:
+    if not job.revision.tempted[vertex]:
         return False
-    begin(envelope, job.ceiling[arc])
-    _offer_candidates(job, buffer, scratch, vertex, arc, meetings, revision.ceiling[arc])
-    return may_reach(envelope, old)
+    _offer_candidates(job, buffer, scratch, vertex, arc, meetings, True)
+    if scratch.envelope.offered == 0:
+        return False
+    if not is_known(buffer.functions[arc]):
+        retrace(scratch.retracer, buffer, arc)
+    return may_reach(scratch.envelope, buffer.functions[arc])
+
+
+@inline
+def _note_change(job: _Job, scratch: _Scratch, vertex: int, arc: int, count: int) -> None:
+    """A candidate that is no news was never faster than the arc, so the arc only loses where one of those wins."""
+    revision, tree, change = (
+        job.revision,
+        job.skeleton.tree,
+        max(as_int(job.revision.arc_changes[arc]), SLOWER),
+    )
+    for winner in scratch.envelope.result_by[: max(count, 0)]:
+        change = FASTER if scratch.is_news[winner] else change
+    revision.arc_changes[arc] = change
+    for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
+        revision.touched[tree.member[pair]] = True
+        if change == FASTER:
+            revision.tempted[tree.member[pair]] = True
 
 
 @routine
 def _offer_candidates(
-    job: _Job,
-    buffer: PieceBuffer,
-    scratch: _Scratch,
-    vertex: int,
-    arc: int,
-    meetings: int,
-    known_below: float,
+    job: _Job, buffer: PieceBuffer, scratch: _Scratch, vertex: int, arc: int, meetings: int, only_news: bool
 ) -> None:
-    """Offer the arc's candidates, except for unchanged ones whose lower bound is at most `known_below`."""
+    """Begin an envelope with the arc's edges, and its routes over each lower vertex."""
     envelope, graph, skeleton, revision = scratch.envelope, job.graph, job.skeleton, job.revision
+    begin(envelope, job.ceiling[arc])
+    if job.ceiling[arc] < 0:
+        return
+    is_lean, admitted = len(revision.earlier.routes.slabs) > 0, _admitted_below(job, arc)
     member, upward = skeleton.tree.member[arc >> 1], arc & 1 == UP
     if upward:
         edges, ends = graph.outgoing[graph.first_out[vertex] : graph.first_out[vertex + 1]], graph.head
@@ -192,28 +250,57 @@ def _offer_candidates(
         edges, ends = graph.incoming[graph.first_in[vertex] : graph.first_in[vertex + 1]], graph.tail
     place, function = place_of(scratch.edge_points), scratch.edge_function[0]
     for edge in edges:
-        if ends[edge] == member and is_open(graph, edge):
+        is_news = admitted < np.inf or revision.edge_changes[edge] == FASTER
+        if ends[edge] == member and is_open(graph, edge) and (is_news or not only_news):
             count = trace_over_span(graph, edge, buffer.timeline, envelope.rival)
             pack(buffer.timeline, envelope.rival[:count], place, function)
             place += stored_size(buffer.timeline, count)
-            if (function.low > known_below or revision.changed_edge[edge]) and offer(
-                envelope, function, no_drive(envelope)
-            ):
-                scratch.vias[envelope.offered - 1].first, scratch.vias[envelope.offered - 1].second = (
-                    edge,
-                    EDGE,
-                )
+            if offer(envelope, function, no_drive(envelope)):
+                _name_candidate(scratch, edge, EDGE, is_news)
 
     for k in scratch.meeting[:meetings]:
         near, far = skeleton.below[skeleton.first_below[vertex] + k], scratch.cursor[k]
         first, second = (2 * near + DOWN, 2 * far + UP) if upward else (2 * far + DOWN, 2 * near + UP)
+        one, other = buffer.functions[first], buffer.functions[second]
+        is_news = (
+            as_float(one.low) + other.low > admitted
+            or max(revision.arc_changes[first], revision.arc_changes[second]) == FASTER
+        )
+        if is_news or not only_news:
+            if is_lean:
+                _retrace_halves(scratch.retracer, buffer, first, second)
+            if offer(envelope, one, other):
+                _name_candidate(scratch, first, second, is_news)
+
+
+@inline
+def _admitted_below(job: _Job, arc: int) -> float:
+    """A candidate with a higher bound may have been left out before, and may matter under the new ceiling."""
+    revision = job.revision
+    if len(revision.touched) and job.ceiling[arc] <= revision.ceiling[arc]:
+        return np.inf
+    # Of a lean index's candidates, only looser bounds are known than those that they were judged by.
+    return (
+        revision.ceiling[arc]
+        if len(revision.touched) and len(revision.earlier.routes.slabs) == 0
+        else -np.inf
+    )
+
+
+@inline
+def _retrace_halves(retracer: Retracer, buffer: PieceBuffer, first: int, second: int) -> None:
+    """Unless their bounds rule the candidate out."""
+    for half in (first, second):
         low = as_float(buffer.functions[first].low) + buffer.functions[second].low
-        is_news = low > known_below or revision.changed_arc[first] or revision.changed_arc[second]
-        if is_news and offer(envelope, buffer.functions[first], buffer.functions[second]):
-            scratch.vias[envelope.offered - 1].first, scratch.vias[envelope.offered - 1].second = (
-                first,
-                second,
-            )
+        if low <= retracer.envelope.ceiling and low < np.inf and not is_known(buffer.functions[half]):
+            retrace(retracer, buffer, half)
+
+
+@inline
+def _name_candidate(scratch: _Scratch, first: int, second: int, is_news: bool) -> None:
+    """The one that was offered last."""
+    number = scratch.envelope.offered - 1
+    scratch.vias[number].first, scratch.vias[number].second, scratch.is_news[number] = first, second, is_news
 
 
 @routine

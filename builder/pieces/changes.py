@@ -11,12 +11,12 @@ from tdroute.storage.schema import EDGE, SEVERAL
 
 
 @routine
-def is_witness(via: Record, switches: Array, changed_edge: Array, changed_arc: Array) -> bool:
+def is_witness(via: Record, switches: Array, edge_changes: Array, arc_changes: Array) -> bool:
     """Whether an arc's route uses a changed edge or arc at any time."""
     if via.second != SEVERAL:
-        return _has_changed(via, changed_edge, changed_arc)
+        return has_changed(via.first, via.second, edge_changes, arc_changes)
     row = via.first
-    while not _has_changed(switches[row], changed_edge, changed_arc):
+    while not has_changed(switches[row].first, switches[row].second, edge_changes, arc_changes):
         if switches[row].until == np.inf:
             return False
         row += 1
@@ -24,10 +24,9 @@ def is_witness(via: Record, switches: Array, changed_edge: Array, changed_arc: A
 
 
 @inline
-def _has_changed(via: Record, changed_edge: Array, changed_arc: Array) -> bool:
-    return (
-        changed_edge[via.first] if via.second == EDGE else changed_arc[via.first] or changed_arc[via.second]
-    )
+def has_changed(first: int, second: int, edge_changes: Array, arc_changes: Array) -> bool:
+    """Whether a via's edge, or either of its halves, has."""
+    return bool(edge_changes[first] if second == EDGE else arc_changes[first] | arc_changes[second])
 
 
 @routine

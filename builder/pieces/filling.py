@@ -46,6 +46,9 @@ class PieceBuffer(NamedTuple):
     ticket: Array
     """The next function of the current vertex that no thread has claimed."""
     overflowed: Array
+    flush_points: int
+    flush_arcs: int
+    """Once it holds so many of either, kernels pause."""
 
 
 Compute = Callable[[Any, PieceBuffer, Any, Array, bool], int]
@@ -62,7 +65,7 @@ class ThreadedKernel:
 
     def compile(self, table: Table) -> None:
         """Have the kernel compiled and cached, so that worker processes do not all do it at once."""
-        self.compute(self.job, _new_buffer(table), self.scratches[0], np.empty(0, np.int32), True)
+        self.compute(self.job, _new_buffer(table, 0, 0), self.scratches[0], np.empty(0, np.int32), True)
 
 
 def fill_piece(
@@ -76,7 +79,7 @@ def fill_piece(
 
     `progress` is told how many vertices are done.
     """
-    buffer = _new_buffer(table)
+    buffer = _new_buffer(table, _FLUSH_POINTS, _FLUSH_ARCS)
     alone = len(threaded.scratches) == 1
     arcs, rows, switches = [], [], []
     done = points = 0
@@ -91,11 +94,7 @@ def fill_piece(
             done += threaded.compute(threaded.job, buffer, threaded.scratches[0], rest, alone)
             for other in others:
                 other.result()
-            if buffer.overflowed[0]:
-                raise ResourceError(
-                    f"A function grew past {MOST_POINTS:,} points, or a bag past {_BUFFER_POINTS:,}. "
-                    "Give the edges fewer points, for example with wider time bins."
-                )
+            _check_room(buffer)
             used = int(buffer.points_used[0])
             if done == len(vertices) or used >= _FLUSH_POINTS or buffer.written_count[0] >= _FLUSH_ARCS:
                 file.write(buffer.points[:used].data)
@@ -119,7 +118,27 @@ def fill_piece(
     return points
 
 
-def _new_buffer(table: Table) -> PieceBuffer:
+def fill_in_memory(table: Table, threaded: ThreadedKernel, vertices: Array) -> None:
+    """`fill_piece` on one thread and without a file, for functions that are dropped once they are harvested."""
+    buffer = _new_buffer(table, _BUFFER_POINTS // 2, len(table.functions) + 1)
+    while len(vertices):
+        vertices = vertices[threaded.compute(threaded.job, buffer, threaded.scratches[0], vertices, True) :]
+        _check_room(buffer)
+        table.keep_alive(buffer.points)
+        table.add_switches([buffer.switches[: buffer.switches_used[0]]])
+        buffer = _new_buffer(table, buffer.flush_points, buffer.flush_arcs)
+
+
+def _check_room(buffer: PieceBuffer) -> None:
+    if buffer.overflowed[0]:
+        raise ResourceError(
+            f"A function grew past {MOST_POINTS:,} points, or a bag past {_BUFFER_POINTS:,}. "
+            "Give the edges fewer points, for example with wider time bins."
+        )
+
+
+def _new_buffer(table: Table, flush_points: int, flush_arcs: int) -> PieceBuffer:
+    """One bag may retrace all arcs below it, and an arc is written twice at most."""
     points_used, switches_used, before, written_count, ticket, overflowed = np.zeros((6, 8), np.int64)
     before[0] = len(table.switches)
     return share(
@@ -132,10 +151,12 @@ def _new_buffer(table: Table) -> PieceBuffer:
             np.empty(_BUFFER_POINTS // 4, SWITCH),
             switches_used,
             before,
-            np.empty(2 * _FLUSH_ARCS, np.int32),
+            np.empty(flush_arcs + 2 * len(table.functions), np.int32),
             written_count,
             ticket,
             overflowed,
+            flush_points,
+            flush_arcs,
         )
     )
 
@@ -146,7 +167,7 @@ def must_pause(buffer: PieceBuffer, alone: bool) -> bool:
     if not alone:
         return True
     buffer.ticket[0] = 0
-    return buffer.points_used[0] >= _FLUSH_POINTS or buffer.written_count[0] >= _FLUSH_ARCS
+    return buffer.points_used[0] >= buffer.flush_points or buffer.written_count[0] >= buffer.flush_arcs
 
 
 @routine

@@ -1,6 +1,9 @@
 """The arrays of a work folder, in numpy's format."""
 
+import shutil
+import tempfile
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO
 
@@ -28,3 +31,25 @@ def load_array(file: IO[bytes]) -> Array:
 def map_array(file: Path) -> Array:
     with _HEADER_LOCK:
         return np.asarray(np.load(file, "r"))
+
+
+def write_arrays(folder: Path, arrays: Mapping[str, Array]) -> None:
+    """A file for each, in a folder that exists."""
+    for name, array in arrays.items():
+        with (folder / f"{name.replace('/', '.', 1)}.npy").open("wb") as file:
+            save_array(file, array)
+
+
+def save_arrays(folder: Path, arrays: Mapping[str, Array]) -> None:
+    """In a new folder, which appears whole. If another process was sooner with the same, that one's stays."""
+    draft = Path(tempfile.mkdtemp(prefix=".", dir=folder.parent))
+    try:
+        write_arrays(draft, arrays)
+        if not folder.exists():
+            draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def map_arrays(folder: Path) -> dict[str, Array]:
+    return {file.stem.replace(".", "/", 1): map_array(file) for file in sorted(folder.glob("*.npy"))}

@@ -1,8 +1,9 @@
 """Laying out the slabs' harvests as the arrays of a lean index, without holding them in memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import lru_cache, partial, reduce
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -37,14 +38,17 @@ class Joined:
         return out
 
 
-def route_arrays(cutting: Cutting, harvest_of: Callable[[int], Harvest]) -> dict[str, Any]:
-    """An arc whose route never changes has it in `routes/vias`. Each of the others has a column."""
-    numbers, vias = range(len(cutting.slabs)), raw_copy(harvest_of(0).vias)
+def route_arrays(cutting: Cutting, routes_of: Callable[[int], Sequence[Array]]) -> dict[str, Any]:
+    """`routes_of` gives a slab's vias and then its switches, as a harvest does.
+
+    An arc whose route never changes has it in `routes/vias`. Each of the others has a column.
+    """
+    numbers, vias = range(len(cutting.slabs)), raw_copy(routes_of(0)[0])
     varies, counts = vias["second"] < EDGE, []
     for number in numbers:
-        harvest = harvest_of(number)
-        varies |= (harvest.vias.view(np.int64) != vias.view(np.int64)) | (harvest.vias["second"] < EDGE)
-        counts.append(len(harvest.switches))
+        own, switches, *_ = routes_of(number)
+        varies |= (own.view(np.int64) != vias.view(np.int64)) | (own["second"] < EDGE)
+        counts.append(len(switches))
     columns = np.flatnonzero(varies)
     vias["first"][columns], vias["second"][columns] = np.arange(len(columns)), BY_SLAB
     slabs = np.zeros(len(numbers), SLAB)
@@ -54,7 +58,7 @@ def route_arrays(cutting: Cutting, harvest_of: Callable[[int], Harvest]) -> dict
     )
 
     def slab_vias(number: int, start: int, stop: int) -> Array:
-        return raw(harvest_of(number).vias).take(columns[start:stop]).view(VIA)
+        return raw(routes_of(number)[0]).take(columns[start:stop]).view(VIA)
 
     return {
         "routes/vias": vias,
@@ -62,31 +66,43 @@ def route_arrays(cutting: Cutting, harvest_of: Callable[[int], Harvest]) -> dict
         "routes/slabs": slabs,
         "routes/slab_vias": Joined(VIA, [len(columns)] * len(numbers), slab_vias),
         "routes/slab_switches": Joined(
-            np.int64, counts, lambda number, start, stop: harvest_of(number).switches[start:stop]
+            np.int64, counts, lambda number, start, stop: routes_of(number)[1][start:stop]
         ),
     }
 
 
 def bound_arrays(
-    cutting: Cutting, layout: Layout, grains: Array, harvest_of: Callable[[int], Harvest]
+    cutting: Cutting,
+    layout: Layout,
+    grains: Array,
+    harvest_of: Callable[[int], Harvest],
+    numbers: Container[int] | None = None,
+    stored: Mapping[str, Array] = MappingProxyType({}),
 ) -> dict[str, Any]:
-    cells, lows = cells_of(layout, grains, 0, cutting.cells), harvest_of(0).lows
+    """If only the slabs with some `numbers` have harvests, the others' bounds are the `stored` ones."""
+    cells, lows = cells_of(layout, grains, 0, cutting.cells), np.array(NO_BOUND, np.uint16)
     sources: dict[tuple[str, int, int], list[tuple[int, slice]]] = defaultdict(list)
+    is_stored = [numbers is not None and number not in numbers for number in range(len(cutting.slabs))]
     for number, slab in enumerate(cutting.slabs):
-        lows = np.minimum(lows, harvest_of(number).lows)
+        lows = np.minimum(
+            lows, stored["bounds/table"] if is_stored[number] else harvest_of(number).lows.ravel()
+        )
         for way, own in zip(_WAYS, cells_in_slab(layout, grains, slab, cutting.slabbing), strict=True):
             for grain, row in _rows_of(own):
-                whole = ((own.first_cell >> grain) + row) % (cutting.cells >> grain)
+                whole = ((own.first_cell >> grain) + row) % int(cells.counts[grain])
                 sources[way, grain, whole].append((number, own.row(grain, row)))
 
     def least(way: str, grain: int, row: int, columns: slice) -> Array:
         """A row may span several slabs."""
         parts = (
-            getattr(harvest_of(number), way)[place][columns] for number, place in sources[way, grain, row]
+            stored[f"bounds/{way}"][cells.row(grain, row)]
+            if is_stored[number]
+            else getattr(harvest_of(number), way)[place]
+            for number, place in sources[way, grain, row]
         )
-        return reduce(np.minimum, parts)
+        return reduce(np.minimum, (part[columns] for part in parts))
 
-    return {"bounds/table": lows.reshape(-1)} | _fine_arrays(cells, least)
+    return {"bounds/table": lows} | _fine_arrays(cells, least)
 
 
 def with_coarser_cells(arrays: dict[str, Any], layout: Layout, count: int, grains: Array) -> dict[str, Any]:

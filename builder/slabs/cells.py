@@ -18,6 +18,7 @@ class Cells(NamedTuple):
     """A table for a stretch of cells, which are counted on past either end of the period."""
 
     first_cell: int
+    cells: int
     bags: Array
     """A BAG for each vertex."""
     starts: Array
@@ -51,7 +52,7 @@ def cells_of(layout: Layout, grains: Array, first_cell: int, cells: int) -> Cell
         own = np.flatnonzero((grains == grain) & (widths > 0))
         bags["first"][own] = starts[grain] + offsets(widths[own])[:-1]
         bags["stride"][own], bags["grain"][own] = strides[grain], grain
-    return Cells(first_cell, bags, starts, strides, counts)
+    return Cells(first_cell, cells, bags, starts, strides, counts)
 
 
 def no_grains(layout: Layout) -> Array:

@@ -87,35 +87,57 @@ def slab_seconds(overlap: float, bytes_per_second: float, most_bytes: float) -> 
     return max(window - overlap, overlap / 2)
 
 
+def slab_ceiling(ceiling: Array) -> Array:
+    """A route runs through several slabs, so they must all choose among the same candidates."""
+    return np.where(ceiling < 0, np.float32(-1), np.float32(np.inf))
+
+
+def slab_buckets(knots: float) -> int:
+    """For the sketches of a slab in which an edge has so many points or bins."""
+    return min(max(math.ceil(knots / _KNOTS_PER_BUCKET), 8), 96)
+
+
 def cut_into_slabs(scale: Scale, slabbing: Slabbing, trips: Trips, knots: float, wide: bool) -> Cutting:
-    seconds, slabs = scale.span * scale.tick, _slabs(scale, slabbing, trips)
-    scales = []
+    return cut_at_horizons(scale, slabbing, _horizons(scale, slabbing, trips), knots, wide)
+
+
+def cut_at_horizons(scale: Scale, slabbing: Slabbing, horizons: Array, knots: float, wide: bool) -> Cutting:
+    seconds, slabs, scales = scale.span * scale.tick, _slabs(scale, slabbing, horizons), []
     for slab in slabs:
         length = min(slab.horizon, np.inf if scale.periodic else seconds) - slab.start
-        buckets = min(max(math.ceil(knots * length / seconds / _KNOTS_PER_BUCKET), 8), 96)
+        buckets = slab_buckets(knots * length / seconds)
         scales.append(
             window_scale(slab.start, length, buckets, wide or length > precision.SLAB_LONGEST_SECONDS)
         )
     return Cutting(slabbing, slabs, scales)
 
 
-def _slabs(scale: Scale, slabbing: Slabbing, trips: Trips | None) -> list[Slab]:
-    seconds, cell = scale.span * scale.tick, slabbing.cell
-    cells, each = round(seconds / cell), round(slabbing.slab / cell)
-    starts = np.arange(0, cells, each)
-    ends = horizons = np.minimum(starts + each, cells)
-    if trips:
-        overlaps = [trips.duration_from(end * cell, seconds, scale.periodic) / cell for end in ends]
-        horizons = ends + np.maximum(np.ceil(overlaps), 1).astype(np.int64)
-        if scale.periodic:
-            horizons = np.maximum(horizons, horizons.max() - cells)
-        horizons = np.maximum.accumulate(horizons if scale.periodic else np.minimum(horizons, cells))
+def _ends(scale: Scale, slabbing: Slabbing) -> Array:
+    """The cell at which each slab ends."""
+    cells, each = round(scale.span * scale.tick / slabbing.cell), round(slabbing.slab / slabbing.cell)
+    return np.minimum(np.arange(each, cells + each, each), cells)
+
+
+def _horizons(scale: Scale, slabbing: Slabbing, trips: Trips) -> Array:
+    """In seconds. Without a period, a slab that reaches the span's end is exact for all trips."""
+    seconds, cell, ends = scale.span * scale.tick, slabbing.cell, _ends(scale, slabbing)
+    overlaps = [trips.duration_from(end * cell, seconds, scale.periodic) / cell for end in ends]
+    horizons = ends + np.maximum(np.ceil(overlaps), 1)
+    if scale.periodic:
+        return np.maximum.accumulate(np.maximum(horizons, horizons.max() - ends[-1])) * cell
+    return np.maximum.accumulate(np.where(horizons < ends[-1], horizons, np.inf)) * cell
+
+
+def _slabs(scale: Scale, slabbing: Slabbing, horizons: Array | None) -> list[Slab]:
+    """Without horizons, they are cut from the functions of the whole span."""
+    cell, ends = slabbing.cell, _ends(scale, slabbing)
     # Each slab bounds the exits from the horizon of the one before up to its own.
-    exits = np.append(horizons[-1] - cells, horizons).tolist()
-    is_exact = (horizons == cells) & (not scale.periodic) if trips else np.ones(len(starts), np.bool_)
+    exits = ends if horizons is None else np.where(horizons < np.inf, np.rint(horizons / cell), ends[-1])
+    borders = np.append(exits[-1] - ends[-1], exits).astype(np.int64).tolist()
+    limits = [np.inf] * len(ends) if horizons is None else horizons.tolist()
     return [
-        Slab(start * cell, end * cell, np.inf if exact else last * cell, first, last - first)
-        for start, end, first, last, exact in zip(
-            starts.tolist(), ends.tolist(), exits, exits[1:], is_exact, strict=False
+        Slab(start * cell, end * cell, horizon, first, last - first)
+        for start, end, horizon, first, last in zip(
+            [0, *ends.tolist()], ends.tolist(), limits, borders, borders[1:], strict=False
         )
     ]

@@ -17,7 +17,7 @@ from tdroute.storage.schema import EDGE, SEVERAL, VIA, Layout, Slabbing
 from tdroute.tree import DOWN, LEAN_SPARE_SLOTS, NO_BOUND, UP
 
 _BLOCK = 512
-_NO_FLOORS = np.empty(0, np.float32)
+NO_FLOORS = np.empty(0, np.float32)
 
 
 class Slab(NamedTuple):
@@ -76,7 +76,8 @@ class _Job(NamedTuple):
     horizon: float
     first_exit: float
     cell: float
-    """These five are ticks on the table's timeline."""
+    sure: float
+    """These six are ticks on the table's timeline."""
     per_unit: float
     factor: float
     out: Harvest
@@ -91,14 +92,15 @@ def harvest(
     unit: float,
     threads: int,
     leeway: float = 0.0,
-    floors: Array = _NO_FLOORS,
+    floors: Array = NO_FLOORS,
+    sure: float = np.inf,
 ) -> Harvest:
     """`unit` is the seconds in a unit of a bound. The table's timeline must cover the slab.
 
     `floors` has seconds that each arc takes at least. Without them, one that outlasts the horizon seems to end
-    there, and draws searches to it.
+    there, and draws searches to it. A function that costs more than `sure` seconds may be too high.
     """
-    timeline, rows = table.timeline, round((slab.end - slab.start) / slabbing.cell)
+    timeline = table.timeline
     entries, exits = cells_in_slab(layout, grains, slab, slabbing)
     out = Harvest(
         np.zeros(len(table.vias), VIA),
@@ -114,13 +116,14 @@ def harvest(
         table.vias,
         table.switches,
         floors,
-        _Fine(out.by_entry, entries.bags, entries.first_cell, rows),
-        _Fine(out.by_exit, exits.bags, exits.first_cell, slab.exit_cells),
+        _Fine(out.by_entry, entries.bags, entries.first_cell, entries.cells),
+        _Fine(out.by_exit, exits.bags, exits.first_cell, exits.cells),
         start=slab.start / timeline.tick - timeline.start,
         end=slab.end / timeline.tick - timeline.start,
         horizon=slab.horizon / timeline.tick - timeline.start,
         first_exit=slab.first_exit_cell * slabbing.cell / timeline.tick - timeline.start,
         cell=slabbing.cell / timeline.tick,
+        sure=sure / timeline.tick,
         per_unit=timeline.tick / unit,
         factor=1 / (1 + leeway),
         out=out,
@@ -128,7 +131,7 @@ def harvest(
     job = share(job)
 
     def bound_block(first: int) -> None:
-        lows = np.empty(max(rows, slab.exit_cells, 1))
+        lows = np.empty(max(entries.cells, exits.cells, 1))
         _bound_vertices(job, first, min(first + _BLOCK, len(layout.vertices)), lows)
 
     with ThreadPoolExecutor(threads) as pool:
@@ -142,8 +145,6 @@ def harvest(
 def _pack_routes(job: _Job, steps_per_tick: float, first_bits: int, offset_bits: int) -> int:
     out, used, shift = job.out, 0, first_bits + offset_bits
     for arc in range(len(job.vias)):
-        if job.functions[arc].count == 0:
-            continue
         if job.vias[arc].second != SEVERAL:
             out.vias[arc] = job.vias[arc]
             continue
@@ -179,7 +180,7 @@ def _bound_vertices(job: _Job, first: int, last: int, lows: Array) -> None:
                 if function.count == 0:
                     continue
                 floor = job.floors[2 * pair + way] / job.timeline.tick if len(job.floors) else 0.0
-                low = max(min(as_float(function.low), job.horizon - job.end), floor)
+                low = max(min(as_float(function.low), job.horizon - job.end, job.sure), floor)
                 out.lows[way, vertex.first_slot + slot] = _in_units(job, low)
                 if job.entries.bags[number].stride:
                     points, fine = points_of(job.timeline, function.start, function.count), job.entries
@@ -216,7 +217,11 @@ def _keep_lows(job: _Job, fine: _Fine, bag: Record, slot: int, lows: Array, floo
     for i in range(fine.cells):
         low = min(low, lows[i])
         if (fine.first_cell + i) & last == last or i == fine.cells - 1:
-            fine.bounds[place], place, low = _in_units(job, max(low, floor)), place + bag.stride, np.inf
+            fine.bounds[place], place, low = (
+                _in_units(job, max(min(low, job.sure), floor)),
+                place + bag.stride,
+                np.inf,
+            )
 
 
 @routine

@@ -5,8 +5,6 @@ an edge; or the complement of a varying arc's column; or, past the columns, of a
 Links that take no time are left out.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from tdroute.arrays import Array
@@ -15,11 +13,9 @@ from tdroute.errors import ResourceError
 from tdroute.storage.schema import BY_SLAB, EDGE, MOST_PARTS
 
 
-def part_arrays(vias: Array, arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """`arrays` has the index's graph."""
-    is_free = np.append(
-        np.zeros(len(arrays["network/tail"]), np.bool_), arrays["graph/link_points"]["cost"] == 0
-    )
+def part_arrays(vias: Array, edges: int, link_points: Array) -> dict[str, Array]:
+    """For a graph with so many edges, and these links."""
+    is_free = np.append(np.zeros(edges, np.bool_), link_points["cost"] == 0)
     vias, first = np.require(vias, requirements=["C", "W"]), np.empty(len(vias) + 1, np.int32)
     columns, parts = int(np.count_nonzero(vias["second"] == BY_SLAB)), np.empty(0, np.int32)
     if (count := _list_parts(vias, is_free, columns, first, parts)) > np.iinfo(np.int32).max:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.bags.arcs import Revision, bag_kernel
+from tdroute.builder.bags.arcs import FASTER, bag_kernel, new_revision
 from tdroute.builder.bags.skeleton import ArcEstimates, Skeleton
 from tdroute.builder.pieces.filling import ThreadedKernel, fill_piece
 from tdroute.builder.pieces.table import Table
@@ -35,21 +35,18 @@ def revise_bags(
 ) -> Array:
     """Bring the bags up to date with `graph`, in which `edges` changed. Return a flag for each changed arc."""
     tree = skeleton.tree
-    changed_edge, touched = np.zeros(len(graph.tail), np.bool_), np.zeros(len(tree.parent), np.bool_)
-    changed_edge[edges] = True
-    touched[np.minimum(graph.tail[edges], graph.head[edges])] = True
-    # A higher ceiling admits routes that were too slow to matter before.
-    touched[skeleton.owner[np.flatnonzero(estimates.ceiling > old_ceiling) // 2]] = True
-    changed_arc = np.zeros(len(table.functions), np.bool_)
-    revision = Revision(old_ceiling, table.switches, changed_edge, changed_arc, touched)
+    edge_changes = np.zeros(len(graph.tail), np.uint8)
+    edge_changes[edges] = FASTER
+    revision = new_revision(skeleton, graph, edge_changes, old_ceiling, estimates.ceiling)
+    revision = revision._replace(switches=table.switches)
 
     def threaded(threads: int) -> ThreadedKernel:
         return bag_kernel(skeleton, graph, estimates.ceiling, table.timeline, threads, revision)
 
-    parts, top = _split(tree, estimates.work * (subtree_sums(tree, touched) > 0), threads)
+    parts, top = _split(tree, estimates.work * (subtree_sums(tree, revision.touched) > 0), threads)
     _side_by_side(folder / "bags", table, threaded, parts, threads)
     fill_piece(folder / "bags", table, threaded(threads), top)
-    return changed_arc
+    return np.append(revision.arc_changes > 0, np.zeros(len(table.functions) - len(table.vias), np.bool_))
 
 
 def revise_rows(folder: Path, table: Table, tree: Tree, layout: Layout, before: Before, threads: int) -> None:

@@ -45,7 +45,7 @@ def finish_lean(plan: Plan, writer: Writer, workers: Workers, progress: Progress
         with progress.stage("Bounds"):
             layout, grains = layout_of(plan.tree), plan.arrays["work/grains"]
             contents = lean_contents(
-                _base(plan), layout, plan.cutting, grains, plan.windows, saved_harvests(plan)
+                _base(plan), layout, plan.cutting, grains, plan.windows, saved_harvests(plan.harvest)
             )
             points, demand, work = (plan.arrays[f"work/{name}"] for name in ("points", "demand", "bags"))
             contents = _spend(contents, plan.graph, points, demand, work, folder, workers.threads)

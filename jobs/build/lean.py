@@ -46,7 +46,7 @@ def lean_contents(
 ) -> Contents:
     arrays = base.arrays | tree_arrays(layout, NOTHING, np.empty(0), windows, np.empty(0)) | _NO_POINTS
     arrays |= route_arrays(cutting, harvest_of) | bound_arrays(cutting, layout, grains, harvest_of)
-    arrays |= part_arrays(arrays["routes/vias"], arrays)
+    arrays |= part_arrays(arrays["routes/vias"], len(arrays["network/tail"]), arrays["graph/link_points"])
     meta = base.meta | {
         "scale": base.meta["scale"] | {"wide": True},
         "slabbing": cutting.slabbing._asdict(),

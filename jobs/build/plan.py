@@ -18,7 +18,7 @@ import tdroute.storage.schema
 from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.builder.bounds.windows import Windows
-from tdroute.builder.pieces.npy import load_array, map_array, save_array
+from tdroute.builder.pieces.npy import load_array, map_arrays, save_array, write_arrays
 from tdroute.builder.shortcuts.selection import Policy, Selection
 from tdroute.builder.slabs.cutting import Cutting
 from tdroute.builder.tree.layout import Pairs
@@ -62,9 +62,7 @@ class Plan:
         try:
             folder.mkdir(parents=True)
             with checked_folder(folder / _PLAN) as draft:
-                for name, array in arrays.items():
-                    with (draft / f"{name.replace('/', '.', 1)}.npy").open("wb") as file:
-                        save_array(file, array)
+                write_arrays(draft, arrays)
                 (draft / _FACTS).write_text(json.dumps(facts | {"code": _code_version()}))
         except BaseException:
             shutil.rmtree(work, ignore_errors=True)
@@ -84,8 +82,7 @@ class Plan:
             raise StoreError(
                 f"Another version of tdroute made the plan in {folder}. Use one version for all steps."
             )
-        files = sorted((folder / _PLAN).glob("*.npy"))
-        return cls(folder, facts, {file.stem.replace(".", "/", 1): map_array(file) for file in files})
+        return cls(folder, facts, map_arrays(folder / _PLAN))
 
     @classmethod
     def find(cls, work: Path) -> "Plan | None":

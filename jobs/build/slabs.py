@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from tdroute.builder.pieces.filling import fill_piece
-from tdroute.builder.pieces.npy import map_array, save_array
+from tdroute.builder.pieces.npy import map_arrays, write_arrays
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.slabs.harvest import Harvest, harvest
 from tdroute.builder.tree.layout import layout_of
@@ -50,16 +51,14 @@ def harvest_slab(plan: Plan, number: int, table: Table, threads: int) -> None:
     with table.streaming():
         found = harvest(table, layout, slab, slabbing, grains, unit, threads, floors=floors)
     with checked_folder(plan.harvest(number)) as draft:
-        for name, array in found._asdict().items():
-            with (draft / f"{name}.npy").open("wb") as file:
-                save_array(file, array)
+        write_arrays(draft, found._asdict())
 
 
-def saved_harvests(plan: Plan) -> Callable[[int], Harvest]:
+def saved_harvests(folder_of: Callable[[int], Path]) -> Callable[[int], Harvest]:
     """Only the latest few stay mapped, so that their pages do not pile up in this process."""
 
     @lru_cache(4)
     def harvest_of(number: int) -> Harvest:
-        return Harvest(*(map_array(plan.harvest(number) / f"{name}.npy") for name in Harvest._fields))
+        return Harvest(**map_arrays(folder_of(number)))
 
     return harvest_of

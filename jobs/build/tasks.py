@@ -10,6 +10,7 @@ from tdroute.builder.bags.arcs import bag_kernel
 from tdroute.builder.pieces.filling import ThreadedKernel, fill_piece
 from tdroute.builder.pieces.table import Table, is_committed
 from tdroute.builder.shortcuts.rows import row_kernel
+from tdroute.builder.slabs.cutting import slab_ceiling
 from tdroute.builder.tree.layout import layout_of
 from tdroute.builder.tree.partition import TOP
 from tdroute.functions.timeline import timeline_of
@@ -35,11 +36,7 @@ def bag_work(plan: Plan, slab: int | None, threads: int) -> tuple[Table, Threade
     """An empty table for the bags of a slab or of the whole span, and the kernel that fills it."""
     timeline, ceiling = plan.timeline, plan.arrays["work/ceiling"]
     if slab is not None:
-        # A route runs through several slabs, so they must all choose among the same candidates.
-        timeline, ceiling = (
-            timeline_of(plan.cutting.scales[slab]),
-            np.where(ceiling < 0, ceiling, np.float32(np.inf)),
-        )
+        timeline, ceiling = timeline_of(plan.cutting.scales[slab]), slab_ceiling(ceiling)
     table = Table.empty(timeline, len(plan.skeleton.owner))
     return table, bag_kernel(plan.skeleton, plan.graph, ceiling, timeline, threads)
 

@@ -221,7 +221,7 @@ def _slabs(store: Store) -> None:
         ((vias["second"] < 0) | (np.maximum(vias["first"], vias["second"]) < np.arange(len(vias))))[1:],
         "a route names an arc that is not below it",
     )
-    for name, listed in part_arrays(vias, arrays).items():
+    for name, listed in part_arrays(vias, len(arrays["network/tail"]), arrays["graph/link_points"]).items():
         _hold(np.array_equal(arrays[name], listed), "an arc's parts are not those of its route")
 
 

@@ -24,6 +24,7 @@ from tdroute.jobs.running.checked_folders import scratch_beside
 from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.jobs.update.appending import republish
+from tdroute.jobs.update.slabs import reached_hours, update_slabs
 from tdroute.network import Network
 from tdroute.storage.publish import Writer, writing
 from tdroute.storage.reader import open_store
@@ -35,6 +36,7 @@ from tdroute.traffic import Traffic
 _REBUILD_FROM_SHARE = 0.02
 _REBUILD_FROM_EDGES = 100
 """Once this many edges change, nearly every long function does, and finding out which is wasted work."""
+_TOO_MANY = "this many edges reach most of the index"
 
 
 def update(
@@ -88,9 +90,9 @@ def apply_changes(
         with progress.stage("Forecast"):
             known = estimate_stored_tree(store, network, workers.threads, Scale(**store.meta["scale"]))
         with scratch_beside(writer.path) as folder:
-            if _revise(store, known, edges, folder, writer, workers, progress):
+            revise = _revise_slabs if slabbing_in(store.meta) else _revise_points
+            if not (reason := revise(store, known, edges, folder, writer, workers, progress)):
                 return
-        reason = "the changed functions would take it past its size"
     from tdroute.jobs.update.rebuild import rebuild
 
     progress.say(f"Rebuilding on the same tree, since {reason}.")
@@ -98,18 +100,22 @@ def apply_changes(
 
 
 def _why_rebuild(store: Store, network: Network, changed: Traffic) -> str | None:
-    if slabbing_in(store.meta):
-        return "a lean index has no points to compare the new functions with"
-    if store.meta["tolerance"]:
-        return "an index with a tolerance no longer has the exact functions that others are made from"
+    if store.is_slowed:
+        return "the index has an older format, whose fine bounds only a build can make again"
     if not holds(Scale(**store.meta["scale"]), changed):
         return "the new traffic is steeper, or lasts longer, than this index's points can hold"
-    if changed.edge_count > max(_REBUILD_FROM_EDGES, _REBUILD_FROM_SHARE * len(network.tail)):
-        return "this many edges reach most of the index"
-    return None
+    if slabbing_in(store.meta):
+        return None
+    if store.meta["tolerance"]:
+        return "an index with a tolerance no longer has the exact functions that others are made from"
+    return _TOO_MANY if _are_many(changed.edge_count, network) else None
 
 
-def _revise(
+def _are_many(edges: float, network: Network) -> bool:
+    return edges > max(_REBUILD_FROM_EDGES, _REBUILD_FROM_SHARE * len(network.tail))
+
+
+def _revise_slabs(
     store: Store,
     known: EstimatedTree,
     edges: Array,
@@ -117,8 +123,26 @@ def _revise(
     writer: Writer,
     workers: Workers,
     progress: Progress,
-) -> bool:
-    """False if the result would not keep the index's size."""
+) -> str | None:
+    """Return why to rebuild instead, if that is better."""
+    hours = reached_hours(store, known, edges)
+    crowded = sum(len(each.slabs) for each in hours if _are_many(len(each.edges), known.network))
+    if 2 * crowded > len(store.arrays["routes/slabs"]):
+        return _TOO_MANY
+    update_slabs(store, known, hours, folder, writer, workers, progress)
+    return None
+
+
+def _revise_points(
+    store: Store,
+    known: EstimatedTree,
+    edges: Array,
+    folder: Path,
+    writer: Writer,
+    workers: Workers,
+    progress: Progress,
+) -> str | None:
+    """Return why to rebuild instead, if that is needed."""
     arrays, layout, tree, threads = store.arrays, stored_layout(store), known.skeleton.tree, workers.threads
     with progress.stage("Bags"):
         table = stored_table(store)
@@ -137,4 +161,5 @@ def _revise(
     progress.say(f"{np.count_nonzero(changed):,} of {len(changed):,} functions changed.")
     if not kept.all():
         progress.say(f"{np.count_nonzero(~kept):,} shortcuts were dropped to keep the budget.")
-    return republish(store, known, table, selection, kept, writer, workers, progress)
+    fits = republish(store, known, table, selection, kept, writer, workers, progress)
+    return None if fits else "the changed functions would take it past its size"

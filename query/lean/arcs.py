@@ -1,7 +1,7 @@
 """A lean index as kernels see it. All times are seconds."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
@@ -10,7 +10,6 @@ from tdroute.graph import Graph
 from tdroute.query.lean.bins import UsualBins, usual_bins
 from tdroute.query.tree.hierarchy import Hierarchy
 from tdroute.storage.schema import cells_in
-from tdroute.storage.store import Store
 
 
 class Arcs(NamedTuple):
@@ -37,14 +36,24 @@ class Arcs(NamedTuple):
     """In fixed point, with so many bits after it as leave room for a whole trip's."""
 
 
-def arcs_of(hierarchy: Hierarchy, graph: Graph, store: Store) -> Arcs:
+class Held(Protocol):
+    """An index in a store, or in memory."""
+
+    @property
+    def arrays(self) -> dict[str, Array]: ...
+
+    @property
+    def meta(self) -> dict[str, Any]: ...
+
+
+def arcs_of(hierarchy: Hierarchy, graph: Graph, store: Held, bins: UsualBins | None) -> Arcs:
     arrays, meta = store.arrays, store.meta
     cell, unit = float(meta["slabbing"]["cell"]), hierarchy.unit * hierarchy.timeline.tick
     bits = 46 - math.ceil(unit / cell).bit_length()
     arcs = Arcs(
         hierarchy,
         graph,
-        usual_bins(graph.traffic, 2 * cell, cells_in(meta) // 2),
+        bins or usual_bins(graph.traffic, 2 * cell, cells_in(meta) // 2),
         hierarchy.layout.pair_depth,
         first_part=arrays["routes/first_part"],
         parts=arrays["routes/parts"],

@@ -8,12 +8,15 @@ from tdroute.arrays import Array
 from tdroute.compiled.jit import inline
 from tdroute.functions.edges import bin_cost
 from tdroute.precision import RAMP, SAME_MOMENT
-from tdroute.query.tree.switches import Routes, slab_at
+from tdroute.storage.switches import Routes, slab_at
 from tdroute.traffic_arrays import OWN, USE, TrafficArrays
 
 
 class UsualBins(NamedTuple):
-    """The grid of even bins that has the most rows. Without one, these are bins that no edge uses."""
+    """The grid of even bins that has the most rows. Without one, these are bins that no edge uses.
+
+    A value of inf sends the reader to the edge itself.
+    """
 
     grid: int
     uses: Array
@@ -28,6 +31,8 @@ class UsualBins(NamedTuple):
     long_codes: Array
     values: Array
     """Its codes as bytes and at either width, and its palette; each from the grid's first on."""
+    horizons: Array = np.empty(0)
+    """If the index was put together from several, the horizon for the entries in each bin."""
 
 
 def usual_bins(traffic: TrafficArrays, width: float, count: int) -> UsualBins:
@@ -65,6 +70,15 @@ def spell_at(routes: Routes, bins: UsualBins, time: float) -> tuple[int, float, 
 
 
 @inline
+def horizon_of(routes: Routes, bins: UsualBins, slab: int, opens: float, i: int) -> float:
+    """An arc that is entered in this spell and left by then took its fastest route.
+
+    Otherwise its fastest route may be another, which also ends after that moment.
+    """
+    return bins.horizons[i] if len(bins.horizons) else opens - slab * routes.slab + routes.slabs[slab].horizon
+
+
+@inline
 def usual_cost(bins: UsualBins, scale: float, code: int) -> float:
     """The seconds on an edge at one bin's speed, from the place of that bin's code."""
     place = np.uint64(code)
@@ -82,11 +96,13 @@ def trace_short_edge(traffic: TrafficArrays, edge: int, begin: float, end: float
     Its cost is then flat, but for a ramp up to each bin's end that is as long as the edge takes.
     """
     period = traffic.own.period
-    if edge >= len(traffic.uses) or traffic.uses[edge].grid == OWN or period == 0:
+    if edge >= len(traffic.uses) or traffic.uses[edge].grid == OWN:
         return 0
     use = traffic.uses[edge]
     grid = traffic.grids[use.grid]
     if not (grid.binned and grid.per_step > 0):
+        return 0
+    if period == 0 and not 0 <= begin <= end < (grid.count - 1) / grid.per_step:
         return 0
     number, width = np.floor(begin * grid.per_step), traffic.times[grid.first_time + 1]
     i = int(number) if 0 <= number < grid.count else int(number) % grid.count

@@ -15,10 +15,10 @@ from tdroute.compiled.machine import copy_before, prefetch
 from tdroute.graph import is_link
 from tdroute.precision import EXACT_SECONDS
 from tdroute.query.lean.arcs import Arcs, has_points
-from tdroute.query.lean.bins import spell_at, usual_cost
+from tdroute.query.lean.bins import horizon_of, spell_at, usual_cost
 from tdroute.query.lean.pieces import PIECE, edge_piece, stored_piece
-from tdroute.query.tree.switches import route_in_slab, slab_at
 from tdroute.storage.schema import EDGE, MOST_PARTS
+from tdroute.storage.switches import route_in_slab, slab_at
 
 _END = -(2**31)
 """On the stack of parts, it follows the last of those that some part was taken apart into."""
@@ -216,5 +216,5 @@ def _find_spell(driver: Driver, time: float) -> None:
     routes = driver.arcs.hierarchy.routes
     driver.slab, driver.slab_opens, driver.slab_closes = slab_at(routes, time)
     _, _, driver.bin, driver.opens, driver.closes = spell_at(routes, driver.arcs.bins, time)
-    driver.slab_horizon = driver.slab_opens - driver.slab * routes.slab + routes.slabs[driver.slab].horizon
+    driver.slab_horizon = horizon_of(routes, driver.arcs.bins, driver.slab, driver.slab_opens, driver.bin)
     driver.salt = driver.bin * ((3 * len(driver.known)) >> 3)

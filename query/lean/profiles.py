@@ -19,6 +19,8 @@ from tdroute.functions.packing import simplify, tidy
 from tdroute.functions.points import interpolate
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
 from tdroute.precision import SAME_MOMENT
+from tdroute.query.lean.arcs import Arcs
+from tdroute.query.lean.bins import horizon_of, spell_at
 from tdroute.query.lean.blocks import Block, bound_all
 from tdroute.query.lean.bounds import is_reachable
 from tdroute.query.lean.carrying import pull, push, within
@@ -47,7 +49,6 @@ from tdroute.query.lean.rows import (
 from tdroute.query.lean.sums import add_up
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
 from tdroute.query.tree.climbs import list_hops
-from tdroute.query.tree.switches import Routes, horizon_at, slab_at
 from tdroute.tree import NO_BOUND, UP
 
 _LABEL = np.dtype(
@@ -305,7 +306,7 @@ def _extend(state: _State, label: Record, arc: int) -> int:
     if count == 0:
         state.top = NO_ROOM
         return 0
-    state.doubtful |= _passes_horizon(tracer.hierarchy.routes, points[row:top], state.last_arrival)
+    state.doubtful |= _passes_horizon(state.search.arcs, points[row:top], state.last_arrival)
     for i in range(count):
         points[row + i] = points[top + i]
     state.top = row + count
@@ -313,11 +314,14 @@ def _extend(state: _State, label: Record, arc: int) -> int:
 
 
 @inline
-def _passes_horizon(routes: Routes, arc: Array, matters_until: float) -> bool:
-    """Whether a trip over these points of an arc ends past the horizon of the slab that it starts in."""
-    time, i = arc[0].time, 0
-    while time <= arc[len(arc) - 1].time and horizon_at(routes, time) < matters_until:
-        horizon, time = horizon_at(routes, time), slab_at(routes, time)[2]
+def _passes_horizon(arcs: Arcs, arc: Array, matters_until: float) -> bool:
+    """Whether a trip over these points of an arc ends past the horizon of the spell that it starts in."""
+    routes, time, i = arcs.hierarchy.routes, arc[0].time, 0
+    while time <= arc[len(arc) - 1].time:
+        slab, opens, number, _, time = spell_at(routes, arcs.bins, time)
+        horizon = horizon_of(routes, arcs.bins, slab, opens, number)
+        if horizon >= matters_until:
+            break
         while i < len(arc) - 1 and arc[i].time < time:
             i += 1
         cost = interpolate(arc, i - 1, time) if arc[i].time > time else arc[i].cost

@@ -10,7 +10,8 @@ from tdroute.compiled.jit import kernel
 from tdroute.compiled.lanes import LANES
 from tdroute.query.ends.legs import Roads, metres_of_legs
 from tdroute.query.ends.records import End
-from tdroute.query.lean.arcs import arcs_of
+from tdroute.query.lean.arcs import Held, arcs_of
+from tdroute.query.lean.bins import UsualBins
 from tdroute.query.lean.blocks import Block, new_block
 from tdroute.query.lean.labels import Search
 from tdroute.query.lean.searching import find_routes, find_times
@@ -20,7 +21,6 @@ from tdroute.query.routing.profiles import arrival, by_dijkstra, typical_profile
 from tdroute.query.routing.router import NO_LENGTHS, Lanes, Points, Prices, Router, Sweep, Window, Work
 from tdroute.query.tree.climbs import NO_SHORTCUTS, cut_of
 from tdroute.query.tree.hierarchy import Hierarchy, separator
-from tdroute.storage.store import Store
 from tdroute.tree import NO_BOUND
 
 _SIMILAR_TIMES = 1800.0
@@ -33,9 +33,16 @@ _PIECES_PER_COLUMN, _MOST_PIECES = 2, 1 << 19
 class LeanRouter(Router):
     lanes, prices = LANES, Prices(table=60, start=2, sweep=8, end=0.15, cell=0.45, route=1.3)
 
-    def __init__(self, roads: Roads, hierarchy: Hierarchy, lengths: Array | None, store: Store) -> None:
+    def __init__(
+        self,
+        roads: Roads,
+        hierarchy: Hierarchy,
+        lengths: Array | None,
+        store: Held,
+        bins: UsualBins | None = None,
+    ) -> None:
         super().__init__(roads, hierarchy.timeline.span * hierarchy.timeline.tick, lengths)
-        self.hierarchy, self.arcs = hierarchy, arcs_of(hierarchy, roads.graph, store)
+        self.hierarchy, self.arcs = hierarchy, arcs_of(hierarchy, roads.graph, store, bins)
         # The longest trips take two thirds of all units, and the lanes of a sweep count theirs from one moment.
         self.similar_times = min(_SIMILAR_TIMES, self.arcs.unit * NO_BOUND / 4)
 
@@ -49,6 +56,15 @@ class LeanRouter(Router):
 
     def profile(self, source: End, target: End, window: Window | None) -> Points:
         return typical_profile(self, self._profile_between, source, target, window)
+
+    def sure_profile(self, start: int, goal: int, window: Window) -> Points | None:
+        """Between two vertices; None if the index cannot vouch for all of it."""
+        from tdroute.query.lean.profiles import LeanProfileSearch
+
+        if (search := getattr(self.local, "profiles", None)) is None:
+            search = self.local.profiles = LeanProfileSearch(self._block())
+        points = search.run(start, goal, *window)
+        return None if points is None else (points["time"].copy(), points["cost"].copy())
 
     def work_of(self, batch: Batch, backward: bool) -> Work:
         search, counts = self._block().first, np.zeros(5, np.int64)
@@ -95,13 +111,9 @@ class LeanRouter(Router):
         return seconds, metres
 
     def _profile_between(self, start: int, goal: int, window: Window | None) -> Points:
-        from tdroute.query.lean.profiles import LeanProfileSearch
-
-        if (search := getattr(self.local, "profiles", None)) is None:
-            search = self.local.profiles = LeanProfileSearch(self._block())
         first, last = window or (0.0, self.span)
-        if (points := search.run(start, goal, first, last)) is not None:
-            return points["time"].copy(), points["cost"].copy()
+        if points := self.sure_profile(start, goal, (first, last)):
+            return points
         # A doubt concerns a few departures, and Dijkstra's work grows faster than its window.
         if last - first <= max(_SHORTEST_HALVED, 2 * (arrival(self, start, goal, last) - last)):
             return cut_to(first, last, *by_dijkstra(self, start, goal, (first, last)), 0.0)

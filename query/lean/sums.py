@@ -16,8 +16,8 @@ from tdroute.functions.edges import fetch_values, knot_count
 from tdroute.graph import crossing_time, is_link
 from tdroute.query.lean.arcs import Arcs, has_points
 from tdroute.query.lean.bins import spell_at, usual_cost
-from tdroute.query.tree.switches import switch_at
 from tdroute.storage.schema import EDGE, MOST_PARTS
+from tdroute.storage.switches import switch_at
 
 _SUM = np.dtype(
     [

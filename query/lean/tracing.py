@@ -20,8 +20,8 @@ from tdroute.precision import SAME_MOMENT
 from tdroute.query.lean.arcs import has_points
 from tdroute.query.lean.bins import trace_short_edge
 from tdroute.query.tree.hierarchy import Hierarchy
-from tdroute.query.tree.switches import route_at
 from tdroute.storage.schema import EDGE
+from tdroute.storage.switches import route_at
 
 NO_ROOM = -1
 

@@ -2,35 +2,39 @@
 
 import numpy as np
 
-from tdroute.arrays import Array, Record
+from tdroute.arrays import Array, Record, offsets
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.functions.edges import edge_cost, is_binned, knot_count
-from tdroute.graph import Graph, is_link
+from tdroute.curves import POINT, Curves
+from tdroute.functions.edges import is_binned
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.timing.overlay import (
-    AVOIDED,
-    TYPICAL,
     Overlay,
     bin_at,
     just,
     live_time,
-    meets,
     next_change,
     next_wait,
-    pace,
-    regime,
 )
 from tdroute.query.timing.parts import part_time
-from tdroute.query.timing.scaling import next_knot
 
 STRETCH = np.dtype([("edge", "<i8"), ("share", "<f8"), ("first", "<f8"), ("last", "<f8")])
 """A part of an edge, and the entries that matter."""
-_STEEPEST_LINE = 0.01
-"""Hundreds of lines in a row must stay clear of a slope of -1, and of overflow."""
+
+
+def traced(overlay: Overlay, stretches: Array, begin: float, end: float) -> Curves:
+    """The points of each, in seconds after `begin`. Where an edge closes for good, they wait until past `end`."""
+    counts, points = np.empty(len(stretches), np.int64), np.empty(16 * len(stretches), POINT)
+    while not _trace_stretches(overlay, stretches, counts, points):
+        points = np.empty(4 * len(points), POINT)
+    points = points[: counts.sum()]
+    points["time"] -= begin
+    for_good = np.isinf(points["cost"])
+    points["cost"][for_good] = points["cost"].max(initial=0, where=~for_good) + end - begin + 1
+    return Curves(offsets(counts), points, 0.0)
 
 
 @kernel
-def trace_stretches(overlay: Overlay, stretches: Array, counts: Array, points: Array) -> bool:
+def _trace_stretches(overlay: Overlay, stretches: Array, counts: Array, points: Array) -> bool:
     """The points of each, end to end. False if they do not fit."""
     used = 0
     for i in range(len(stretches)):
@@ -66,28 +70,8 @@ def judge_pieces(
         is_faster[k] = False
         for first, last in ((start, min(end, start + span)), (end, end)):
             if first == start or start + span < end < np.inf:
-                low, gains = _scan(
-                    overlay, edge, first - live_time(overlay, edge, 1.0, first, True), last, True
-                )
+                low, gains = _scan(overlay, edge, first - live_time(overlay, edge, 1.0, first, True), last)
                 least[k], is_faster[k] = min(least[k], low), is_faster[k] or gains
-
-
-@kernel
-def window_lines(overlay: Overlay, first: float, last: float, lines: Array) -> None:
-    """For each edge and link, a line under the crossings that lie between two moments."""
-    graph = overlay.graph
-    for edge in range(len(lines)):
-        road, line = overlay.road_of[edge], lines[edge]
-        if road == AVOIDED:
-            line.first = line.last = np.inf
-        elif road >= 0 and meets(overlay, overlay.roads[road], first, last):
-            line.first = line.last = _live_low(overlay, edge, first, last)
-        elif is_link(graph, edge) or knot_count(graph.traffic, edge) <= 1:
-            line.first = line.last = part_time(graph, edge, 1.0, first, False)
-        elif is_binned(graph.traffic, edge):
-            line.first = line.last = _fastest_bin(graph, edge, first, last)
-        else:
-            line.first, line.last = _under_points(graph, edge, first, last)
 
 
 @routine
@@ -102,13 +86,12 @@ def _next_corner(overlay: Overlay, edge: int, share: float, time: float, cost: f
 
 
 @routine
-def _scan(overlay: Overlay, edge: int, time: float, last: float, compares: bool) -> tuple[float, bool]:
+def _scan(overlay: Overlay, edge: int, time: float, last: float) -> tuple[float, bool]:
     least, gains = np.inf, False
     while True:
         cost = live_time(overlay, edge, 1.0, time, False)
         least = min(least, cost)
-        if compares:
-            gains |= cost < part_time(overlay.graph, edge, 1.0, time, False) - just(time)
+        gains |= cost < part_time(overlay.graph, edge, 1.0, time, False) - just(time)
         if time >= last:
             return least, gains
         time = min(_next_corner(overlay, edge, 1.0, time, cost), last)
@@ -121,36 +104,3 @@ def _beats_a_bin(overlay: Overlay, edge: int, piece: Record, time: float, last: 
         if piece.seconds + piece.rest * usual < usual - SAME_MOMENT:
             return True
     return False
-
-
-@inline
-def _live_low(overlay: Overlay, edge: int, first: float, last: float) -> float:
-    road = overlay.roads[overlay.road_of[edge]]
-    piece, _, until = regime(overlay, edge, first)
-    is_steady = piece != TYPICAL and overlay.pieces[piece].rest == 0
-    if is_steady and until >= last and road.first_gate == road.end_gate:
-        return pace(overlay, edge, piece, 1.0, first)
-    latest = last - live_time(overlay, edge, 1.0, last, True)
-    return _scan(overlay, edge, first, latest, False)[0] if latest >= first else np.inf
-
-
-@inline
-def _fastest_bin(graph: Graph, edge: int, time: float, last: float) -> float:
-    low = np.inf
-    while time < last:
-        usual, _, time = bin_at(graph, edge, time + just(time))
-        low = min(low, usual)
-    return low
-
-
-@inline
-def _under_points(graph: Graph, edge: int, first: float, last: float) -> tuple[float, float]:
-    """The line between the two ends, lowered under the points between; or a level one, if that lies higher."""
-    start, end = edge_cost(graph.traffic, edge, first), edge_cost(graph.traffic, edge, last)
-    slope, low, excess = (end - start) / (last - first), min(start, end), 0.0
-    time, cost = next_knot(graph, edge, first)
-    while time < last:
-        low, excess = min(low, cost), max(excess, start + slope * (time - first) - cost)
-        time, cost = next_knot(graph, edge, time)
-    is_higher = (start + end) / 2 - excess > low and min(start, end) >= excess and abs(slope) < _STEEPEST_LINE
-    return (start - excess, end - excess) if is_higher else (low, low)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.query.live.searching import Layered, label_corridor
+from tdroute.query.live.layered import Layered
+from tdroute.query.routing.fallback import own_labels
 from tdroute.query.timing.crossing import part_times
 
 
@@ -24,12 +25,12 @@ class Corridor(NamedTuple):
 
 def corridor_of(router: Layered, first: Array, last: Array, depart: float, deadline: float) -> Corridor:
     """For the trips from some first legs to some last."""
+    labels = own_labels(router)
     times = depart + part_times(router.timing, first["edge"], first["share"], depart, False)
-    labels = label_corridor(router, first["vertex"], times, last["vertex"], depart, deadline, False)
+    router.search_edges(labels, first["vertex"], times, last["vertex"], False, deadline)
     vertices = np.flatnonzero(labels.time < np.inf)
     earliest = labels.time[vertices]
     times = deadline - part_times(router.timing, last["edge"], last["share"], deadline, True)
-    latest = -label_corridor(router, last["vertex"], times, first["vertex"], deadline, depart, True).time[
-        vertices
-    ]
+    router.search_edges(labels, last["vertex"], -times, first["vertex"], True, -depart)
+    latest = -labels.time[vertices]
     return Corridor(*(each[earliest <= latest] for each in (vertices, earliest, latest)))

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Hashable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, cast
 
@@ -15,7 +16,7 @@ from tdroute.query.dates.calendar import DatedCalendar
 from tdroute.query.dates.days import DatingEngine, Days
 from tdroute.query.ends.finder import RoadFinder
 from tdroute.query.engine import Engine
-from tdroute.query.live.bounds import Bounds
+from tdroute.query.live.cutouts import Cutouts
 from tdroute.query.live.layer import Layer
 from tdroute.query.live.router import LiveRouter
 from tdroute.query.routing.router import Window
@@ -33,13 +34,13 @@ class LiveEngine(DatingEngine):
         self,
         typical: Engine,
         layer: Layer,
-        bounds: Bounds,
+        cutouts: Cutouts,
         whole: "LiveEngine | None" = None,
         frame: float | None = None,
     ) -> None:
         """One that is for a day of a `whole` layer counts from that day's `frame`."""
         vars(self).update({name: getattr(typical, name) for name in _SHARED})
-        self._typical, self.layer, self.bounds, self._whole = typical, layer, bounds, whole
+        self._typical, self.layer, self.cutouts, self._whole = typical, layer, cutouts, whole
         self.origin, self.calendar = layer.origin, typical.calendar
         if frame is not None:
             midnight = parts_of(frame)[0]
@@ -47,7 +48,7 @@ class LiveEngine(DatingEngine):
             self.calendar = DatedCalendar(typical.calendar, frame)
         elif len(layer.moments):
             self.calendar = Calendar(self.period, typical.calendar.timezone, needs_dates=True)
-        self.router = LiveRouter(typical.router, layer, bounds, self.origin)
+        self.router = LiveRouter(typical.router, layer, cutouts, self.origin)
         if len(layer.incidents) or len(layer.avoided):
             self.obstacles = " past what is closed or avoided"
         elif layer.deviation and len(layer.deviation.differences):
@@ -62,11 +63,9 @@ class LiveEngine(DatingEngine):
         return (*super().fingerprint, self.layer.fingerprint, self.origin)
 
     def prepare(self) -> None:
-        self.bounds.prepare()
-
-    def rehearse(self) -> None:
-        super().rehearse()
-        cast(LiveRouter, self.router).rehearse()
+        with suppress(InputError):  # Without a time zone there is no now.
+            today = self.on_the_day_of("now")
+            cast(LiveRouter, today.router).prepare(today.calendar.moment("now"))
 
     def layer_key(self, weeks: Weeks, deviation: Deviation | None) -> Hashable:
         if len(self.layer.moments) == 0:
@@ -76,7 +75,7 @@ class LiveEngine(DatingEngine):
     def lay_dates(self, weeks: Weeks, deviation: Deviation | None) -> Days:
         layer = self.layer
         if deviation is None and weeks.offset == layer.offset:
-            return partial(LiveEngine, self.typical, layer, self.bounds, self)
+            return partial(LiveEngine, self.typical, layer, self.cutouts, self)
         return days_under(self.typical, Layer(layer.ground, layer.incidents, layer.avoided, weeks, deviation))
 
     def for_profile(self, window: Window | None) -> tuple[Engine, Window | None, float]:
@@ -109,5 +108,5 @@ class LiveEngine(DatingEngine):
 
 
 def days_under(typical: Engine, layer: Layer) -> Days:
-    whole = LiveEngine(typical, layer, Bounds(layer))
-    return partial(LiveEngine, typical, layer, whole.bounds, whole)
+    whole = LiveEngine(typical, layer, Cutouts(typical, layer))
+    return partial(LiveEngine, typical, layer, whole.cutouts, whole)

@@ -1,194 +1,85 @@
 """Lower bounds on the rest of a trip, worked out on the tree for just the vertices that a search comes to.
 
-These are the lazy potentials of Strasser and Zeitz. Each is a line over the time of the search, given by its
-two ends. The least of several lines bends downward, so the line between its ends stays below it.
+These are the lazy potentials of Strasser and Zeitz, on each edge's least time under a layer.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, as_float, as_int
+from tdroute.arrays import Array, as_int
+from tdroute.builder.bags.skeleton import Skeleton, estimate_arcs
 from tdroute.compiled.bundle import share
-from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.compiled.lanes import LANES
-from tdroute.compiled.machine import prefetch
-from tdroute.query.live.tables import FAR, NO_LINE, Bags, Table, slot_of
-from tdroute.tree import DOWN, NO_BOUND, UP
+from tdroute.compiled.jit import inline, routine
+from tdroute.graph import Graph
+from tdroute.precision import PRUNING_MARGIN
+from tdroute.traffic import constant_traffic
+from tdroute.tree import DOWN, UP, Tree, height
 
-_REST = np.dtype([("first", "<f4"), ("last", "<f4")])
-_UNKNOWN = -np.inf
+NO_LOWS = np.empty(0, np.float32)
+"""With these, every potential is 0."""
+_UNKNOWN = -1.0
 
 
 @dataclass
 class Potentials:
-    """One thread's. Times and bounds are in the units of a table."""
+    """One thread's."""
 
-    bags: Bags
+    tree: Tree
     rest: Array
     """For each vertex. If one is known, so are all its ancestors."""
-    known: Array
-    known_count: int
-    path: Array
     descent: Array
-    """By depth: the last goal's ancestors, and the bounds on the ways down from them."""
-    row: int
-    """Where the table's bounds start by which a vertex gets on to its ancestors."""
-    start: float
-    """The seconds at which the search's time starts."""
-    per_length: float
-    """One over the length of that time; 0 if the bounds are taken not to change."""
-    first_share: float
-    last_share: float
-    """Where its two ends lie in the table's window."""
+    """For each ancestor of a goal, the bound on its way down."""
+    path: Array
 
 
-def new_potentials(bags: Bags, height: int) -> Potentials:
-    count = len(bags.layout.vertices)
-    rest, known = np.full(2 * count, _UNKNOWN, np.float32).view(_REST), np.empty(count, np.int32)
-    path, descent = np.empty(height, np.int32), np.empty(height, np.float32)
-    return share(Potentials(bags, rest, known, 0, path, descent, 0, 0.0, 0.0, 0.0, 0.0))
+def new_potentials(tree: Tree) -> Potentials:
+    rest, descent = np.empty((2, len(tree.parent)), np.float32)
+    return share(Potentials(tree, rest, descent, np.empty(height(tree), np.int32)))
 
 
-@kernel
-def aim(
-    potentials: Potentials,
-    table: Table,
-    window: int,
-    goals: Array,
-    starts: Array,
-    time: float,
-    into_window: float,
-    room: float,
-    backward: bool,
-) -> float:
-    """Make ready for the trips to the nearest goal within `room` seconds from `time`. Bound the first start's."""
-    rest, vertices = potentials.rest, potentials.bags.layout.vertices
-    for vertex in potentials.known[: potentials.known_count]:
-        rest[vertex].first = _UNKNOWN
-    potentials.known_count = 0
-    if table.unit == 0:
-        return 0.0
-    varies = table.per_width > 0 and not backward
-    potentials.start, potentials.per_length = time, table.unit / room if varies else 0.0
-    potentials.first_share = into_window * table.per_width
-    potentials.last_share = (into_window + room) * table.per_width
-    potentials.row = (2 * window + (UP if backward else DOWN)) * table.row_length
-    for goal in goals:
-        _climb_from(potentials, table, goal)
-    potentials.row = (2 * window + (DOWN if backward else UP)) * table.row_length
-    for goal in goals:
-        vertex = goal
-        for depth in range(as_int(vertices[goal].depth), -1, -1):
-            potentials.path[depth], potentials.descent[depth] = vertex, rest[vertex].first
-            vertex = vertices[vertex].parent
-        for vertex in potentials.path[: vertices[goal].depth + 1]:
-            _lower_by_members(potentials, table, vertex)
-    return rest_from(potentials, table, starts[0], time)
-
-
-@inline
-def rest_from(potentials: Potentials, table: Table, vertex: int, time: float) -> float:
-    """Seconds that the rest of the trip takes at least."""
-    if table.unit == 0:
-        return 0.0
-    rest = potentials.rest[vertex]
-    if rest.first == _UNKNOWN:
-        _work_out(potentials, table, vertex)
-    if rest.first >= FAR:
-        return np.inf
-    change = (as_float(rest.last) - rest.first) * (time - potentials.start) * potentials.per_length
-    return max(rest.first * table.unit + change, 0.0)
-
-
-@inline
-def _climb_from(potentials: Potentials, table: Table, goal: int) -> None:
-    """Bound the ways down to a goal from its ancestors."""
-    rest, bags = potentials.rest, potentials.bags
-    _note_unknown(potentials, table, goal)
-    rest[goal].first = rest[goal].last = 0.0
-    while goal >= 0:
-        own = bags.layout.vertices[goal]
-        for k in range(own.bag_size):
-            member = rest[bags.member[own.first_pair + k]]
-            first, last = _over_arc(potentials, table, goal, k, goal)
-            member.first, member.last = min(member.first, first), min(member.last, last)
-        goal = as_int(own.parent)
+def arc_lows(skeleton: Skeleton, graph: Graph, lows: Array) -> Array:
+    """The seconds that each arc takes at least, if the edges take so many."""
+    least = graph._replace(traffic=constant_traffic(lows[: graph.traffic.edge_count], 0.0))
+    return estimate_arcs(skeleton, least, 1.0, 1, upward_only=True).outlines["low"] * np.float32(
+        1 - PRUNING_MARGIN
+    )
 
 
 @routine
-def _work_out(potentials: Potentials, table: Table, vertex: int) -> None:
-    known = potentials.known_count
-    _note_unknown(potentials, table, vertex)
-    for i in range(potentials.known_count - 1, known - 1, -1):
-        _lower_by_members(potentials, table, potentials.known[i])
+def aim(potentials: Potentials, lows: Array, goals: Array, backward: bool) -> None:
+    """Make ready for the trips to the nearest of these goals."""
+    tree, descent, way = potentials.tree, potentials.descent, UP if backward else DOWN
+    for vertex in range(len(descent) if len(lows) else 0):
+        potentials.rest[vertex], descent[vertex] = _UNKNOWN, np.inf
+    for goal in goals[: len(goals) if len(lows) else 0]:
+        vertex, descent[goal] = as_int(goal), 0.0
+        while vertex >= 0:
+            for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
+                member = tree.member[pair]
+                descent[member] = min(descent[member], descent[vertex] + lows[2 * pair + way])
+            vertex = as_int(tree.parent[vertex])
 
 
 @inline
-def _note_unknown(potentials: Potentials, table: Table, vertex: int) -> None:
-    """List the vertex and its ancestors, up to the first that is known, as having no route yet."""
-    while vertex >= 0 and potentials.rest[vertex].first == _UNKNOWN:
-        potentials.rest[vertex].first = potentials.rest[vertex].last = FAR
-        potentials.known[potentials.known_count] = vertex
-        potentials.known_count += 1
-        own = potentials.bags.layout.vertices[vertex]
-        _fetch_bag(potentials, table, own)
-        vertex = as_int(own.parent)
+def rest_from(potentials: Potentials, lows: Array, vertex: int, backward: bool) -> float:
+    """Seconds that the rest of the trip takes at least."""
+    if len(lows) == 0:
+        return 0.0
+    if potentials.rest[vertex] == _UNKNOWN:
+        _work_out(potentials, lows, vertex, DOWN if backward else UP)
+    return float(potentials.rest[vertex])
 
 
-@inline
-def _fetch_bag(potentials: Potentials, table: Table, own: Record) -> None:
-    if len(table.lines):
-        prefetch(table.lines, potentials.row + own.first_pair)
-    else:
-        for k in range(0, as_int(own.depth if own.dense else own.bag_size), LANES):
-            prefetch(table.bounds, potentials.row + own.first_slot + k)
-        prefetch(potentials.bags.layout.pair_depth, own.first_pair)
-    prefetch(potentials.bags.member, own.first_pair)
-
-
-@inline
-def _lower_by_members(potentials: Potentials, table: Table, vertex: int) -> None:
-    bags, rest = potentials.bags, potentials.rest[vertex]
-    own, least_first, least_last = bags.layout.vertices[vertex], as_float(rest.first), as_float(rest.last)
-    if len(table.lines) == 0:
-        rest.first = rest.last = min(rest.first, _least_by_bounds(potentials, table, own))
-        return
-    for k in range(own.bag_size):
-        first, last = _over_arc(potentials, table, vertex, k, bags.member[own.first_pair + k])
-        least_first, least_last = min(least_first, first), min(least_last, last)
-    rest.first, rest.last = least_first, least_last
-
-
-@inline
-def _least_by_bounds(potentials: Potentials, table: Table, own: Record) -> np.float32:
-    """`_over_arc` for each pair, with the index's table. Searches spend much of their time here."""
-    bags, least = potentials.bags, np.float32(FAR)
-    for pair in range(own.first_pair, own.first_pair + own.bag_size):
-        bound = table.bounds[potentials.row + slot_of(bags.layout, own, pair)]
-        units = np.float32(bound) + potentials.rest[bags.member[pair]].first
-        least = min(least, np.float32(FAR) if bound == NO_BOUND else units)
-    return least
-
-
-@inline
-def _over_arc(potentials: Potentials, table: Table, vertex: int, k: int, then: int) -> tuple[float, float]:
-    """The bound for an arc of a vertex's k-th pair, followed by the rest from `then`."""
-    layout, rest = potentials.bags.layout, potentials.rest[then]
-    own = layout.vertices[vertex]
-    pair = own.first_pair + k
-    if len(table.lines) == 0:
-        bound = table.bounds[potentials.row + slot_of(layout, own, pair)]
-        units = FAR if bound == NO_BOUND else as_float(bound) + rest.first
-        return units, units
-    line = table.lines[potentials.row + pair]
-    if line.first == NO_LINE or rest.first >= FAR:
-        return FAR, FAR
-    if potentials.per_length == 0:
-        units = as_float(min(line.first, line.last)) + rest.first
-        return units, units
-    rise, gain = as_float(line.last - line.first), 1 + (rest.last - rest.first) * potentials.per_length
-    return (
-        rest.first + (line.first + rise * potentials.first_share) * gain,
-        rest.last + (line.first + rise * potentials.last_share) * gain,
-    )
+@routine
+def _work_out(potentials: Potentials, lows: Array, vertex: int, way: int) -> None:
+    tree, rest, count = potentials.tree, potentials.rest, 0
+    while vertex >= 0 and rest[vertex] == _UNKNOWN:
+        potentials.path[count], count = vertex, count + 1
+        vertex = as_int(tree.parent[vertex])
+    for i in range(count - 1, -1, -1):
+        vertex = as_int(potentials.path[i])
+        least = potentials.descent[vertex]
+        for pair in range(tree.first_pair[vertex], tree.first_pair[vertex + 1]):
+            least = min(least, lows[2 * pair + way] + rest[tree.member[pair]])
+        rest[vertex] = least

@@ -1,33 +1,37 @@
 """The points of a profile under a layer, slice by slice of the departures.
 
-While no row holds, they are the typical ones. Otherwise a slice's trips keep to the vertices that its first
-departure reaches in time for its last arrival. That corridor becomes a small network with plain points.
+A cutout gives those of its hours, and while no row holds they are the typical ones. Otherwise a slice's trips keep
+to the vertices that its first departure reaches in time for its last arrival. That corridor becomes a small network
+with plain points.
 """
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, spans
-from tdroute.curves import POINT, Curves
+from tdroute.arrays import Array, spans
 from tdroute.graph import graph_of
 from tdroute.network import Network
 from tdroute.precision import EXACT_SECONDS, SAME_MOMENT
 from tdroute.query.dijkstra.profiles import search_profile
 from tdroute.query.ends.legs import LEG, direct_legs, legs_of
 from tdroute.query.ends.records import End, are_same
-from tdroute.query.live.corners import STRETCH, trace_stretches
+from tdroute.query.live.corners import STRETCH, traced
 from tdroute.query.live.corridors import corridor_of
 from tdroute.query.live.hours import free_for
-from tdroute.query.live.searching import Layered
+from tdroute.query.live.layered import Layered
 from tdroute.query.routing.points import cut_to
+from tdroute.query.routing.profiles import typical_profile
 from tdroute.query.routing.router import Points, Router, Window
 from tdroute.query.routing.trips import duration
 from tdroute.query.timing.overlay import JUMP
+from tdroute.query.timing.parts import NO_EDGE
 from tdroute.traffic import Traffic
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 900.0, 6 * 3600.0
 _VERTEX_SECONDS = 2e7
 """A slice lasts this over the number of vertices: in a small network, a wide corridor costs little."""
 _STRAIGHT = 1e-6
+_WORK_PER_VERTEX, _WORK_PER_SLICE = 50, 10_000
+"""Of a corridor, in vertices of a search for one time."""
 
 
 def live_points(router: Layered, source: End, target: End, window: Window | None) -> Points:
@@ -42,12 +46,20 @@ def live_points(router: Layered, source: End, target: End, window: Window | None
                 return np.empty(0), np.empty(0)
             parts.append((np.unique([time, last]), np.full(1 + (time < last), np.inf)))
             break
-        end, points = trip.quiet_slice(time, arrival, last) or trip.busy_slice(time, arrival, last)
+        end, points = (
+            trip.cut_out_slice(time, arrival, last)
+            or trip.quiet_slice(time, arrival, last)
+            or trip.busy_slice(time, arrival, last)
+        )
         parts.append(points)
         # A slice may end at the foot of a jump, which the next one has to start beyond.
         gap = 2 * JUMP if end > time else 2 * gap
         time = min(end + gap, last)
     return _corners_only(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class _Doubt(Exception):
+    """A cutout cannot vouch for some of the departures."""
 
 
 class _Trip:
@@ -60,6 +72,37 @@ class _Trip:
 
     def arrival(self, depart: float) -> float:
         return depart + self._seconds(self._router, depart, False)
+
+    def cut_out_slice(self, first: float, arrival: float, last: float) -> tuple[float, Points] | None:
+        """Up to the last departure that a cutout is for, and that arrives within its hours."""
+        _, until, cutout, start = self._router.stretch_at(first, False)
+        edges = np.concatenate([self._first["edge"], self._last["edge"], self._direct["edge"]])
+        if cutout is None or cutout.is_traced[edges[edges != NO_EDGE]].any():
+            return None
+        last, end = min(last, until), start + cutout.seconds
+        if self.arrival(last) > end:
+            last = end - self._seconds(self._router, end, True) - EXACT_SECONDS
+        if arrival > end or last <= first:
+            return None
+        router = cutout.router
+
+        def search(one: int, other: int, window: Window | None) -> Points:
+            if (points := router.sure_profile(one, other, window or (0.0, router.span))) is None:
+                raise _Doubt
+            return points
+
+        try:
+            points = typical_profile(
+                router, search, self._source, self._target, (first - start, last - start)
+            )
+        except _Doubt:
+            return (
+                self.cut_out_slice(first, arrival, (first + last) / 2)
+                if last - first > _SHORTEST_SLICE
+                else None
+            )
+        times, costs = cut_to(first - start, last - start, *points, 0.0)
+        return last, (np.append(times[:-1] + start, last), costs)
 
     def quiet_slice(self, first: float, arrival: float, last: float) -> tuple[float, Points] | None:
         """Up to the last departure that arrives before the next row starts."""
@@ -93,6 +136,9 @@ class _Trip:
         """Departures in seconds after the first. The trip's two ends are numbered after the corridor's vertices."""
         graph, first, last = self._router.graph, self._first, self._last
         inside = corridor_of(self._router, first, last, depart, deadline)
+        self._router.cutouts.charge(
+            self._router.origin + depart, _WORK_PER_VERTEX * len(inside.vertices) + _WORK_PER_SLICE
+        )
         latest, start = np.append(inside.latest, [deadline, deadline]), len(inside.vertices)
         counts = graph.first_out[inside.vertices + 1] - graph.first_out[inside.vertices]
         whole = np.ones(counts.sum(), LEG)
@@ -109,20 +155,9 @@ class _Trip:
         tail, head, stretches = tail[kept], head[kept], np.empty(np.count_nonzero(kept), STRETCH)
         stretches["edge"], stretches["share"] = edge[kept], share[kept]
         stretches["first"], stretches["last"] = np.append(inside.earliest, depart)[tail], latest[head]
-        traffic = Traffic.of(self._traced(stretches, depart, deadline))
+        traffic = Traffic.of(traced(self._router.timing, stretches, depart, deadline))
         corridor = graph_of(Network(np.arange(start + 2), tail, head, traffic))
         return search_profile(corridor, start, start + 1, np.zeros(start + 2), (0.0, deadline - depart + 1))
-
-    def _traced(self, stretches: Array, depart: float, deadline: float) -> Curves:
-        counts, points = np.empty(len(stretches), np.int64), np.empty(16 * len(stretches), POINT)
-        while not trace_stretches(self._router.timing, stretches, counts, points):
-            points = np.empty(4 * len(points), POINT)
-        points = points[: counts.sum()]
-        points["time"] -= depart
-        # Where an edge closes for good, any wait that outlasts the slice will do.
-        for_good = np.isinf(points["cost"])
-        points["cost"][for_good] = points["cost"].max(initial=0, where=~for_good) + deadline - depart + 1
-        return Curves(offsets(counts), points, 0.0)
 
 
 def _corners_only(times: Array, costs: Array) -> Points:

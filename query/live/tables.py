@@ -1,128 +1,91 @@
-"""Tables of lower bounds on the arcs of the bags, and making one for a layer.
-
-The index's own have a number for each arc. A layer's have a line over a window of time, which holds for the
-trips within it. Lines follow each other exactly, so the rises and falls of the edges along an arc cancel out.
-"""
-
-from typing import NamedTuple
+"""A table's sweeps under a layer: on a cutout, else on the stored index, else by Dijkstra for each start."""
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, as_int
-from tdroute.compiled.bundle import share
-from tdroute.compiled.jit import inline, kernel
-from tdroute.graph import Graph
-from tdroute.storage.schema import Layout
-from tdroute.tree import DOWN, UP
-
-LINE = np.dtype([("first", "<f4"), ("last", "<f4")])
-"""Seconds, when entering at either end of a window."""
-_PACKED = np.dtype([("first", "<i2"), ("last", "<i2")])
-NO_LINE = np.iinfo(np.int16).max
-FAR = 2.0**100
-"""Stands for no route, where infinity would not survive a subtraction."""
-_MARGIN = 1e-4
-"""This share of a line, and a tenth of a unit, cover the rounding of sums in float32."""
+from tdroute.arrays import Array
+from tdroute.query.dijkstra.search import metres_to, run_dijkstra
+from tdroute.query.ends.legs import metres_of_legs
+from tdroute.query.live.cutout import Cutout
+from tdroute.query.live.hours import free_for
+from tdroute.query.live.layered import Layered
+from tdroute.query.routing.batch import UNDECIDED
+from tdroute.query.routing.fallback import own_labels
+from tdroute.query.routing.router import Lanes, Sweep
 
 
-class Bags(NamedTuple):
-    layout: Layout
-    member: Array
-    """The ancestor of each pair of a bag."""
+def sweep_lanes(
+    router: Layered,
+    sweeps: dict[Cutout | None, Sweep],
+    vertices: Array,
+    backward: bool,
+    lengths: Array,
+    lanes: Lanes,
+) -> tuple[Array, Array]:
+    """`sweeps` keeps those of the other routers for one table."""
+    times, shape = lanes.starts["time"], (len(vertices), len(lanes.starts))
+    seconds, metres = np.empty(shape), np.empty(shape if len(lengths) else (0, 0))
+    is_left = np.ones(len(times), np.bool_)
+    while is_left.any():
+        first = int(is_left.argmax())
+        since, until, cutout, start = router.stretch_at(times.item(first), backward)
+        other = cutout.router if cutout else router.typical
+        is_own = is_left & (since <= times) & (times < until)
+        is_own[first] = True
+        own = np.flatnonzero(is_own)[: other.lanes]
+        if cutout not in sweeps:
+            sweeps[cutout] = other.sweep(vertices, backward, lengths)
+        some = lanes.only(own)
+        if cutout:
+            found = _within_cutout(sweeps[cutout], some, start, cutout.seconds, backward)
+        else:
+            found = _without_cutout(router, sweeps[None], some, vertices, backward, lengths)
+        if len(own) == len(times):
+            return found
+        seconds[:, own], is_left[own] = found[0], False
+        if len(lengths):
+            metres[:, own] = found[1]
+    return seconds, metres
 
 
-class Table(NamedTuple):
-    """Row `2 * window + way` bounds the arcs that lead `way`. Either array is empty."""
-
-    bounds: Array
-    """The index's, by slot."""
-    lines: Array
-    """A layer's, by pair."""
-    row_length: int
-    unit: float
-    """Seconds. With a unit of 0, nothing is known and no bound is read."""
-    per_width: float
-    """One over the seconds in the lines' window."""
-
-
-def stored_table(bounds: Array, slots: int, unit: float) -> Table:
-    return share(Table(bounds, np.empty(0, _PACKED), slots, unit, 0.0))
-
-
-NO_TABLE = stored_table(np.empty(0, np.uint16), 0, 0.0)
-
-
-def bags_of(layout: Layout, height: int) -> Bags:
-    bags = share(Bags(layout, np.empty(layout.bag_pairs, np.int32)))
-    _name_members(bags, np.empty(height + 1, np.int32))
-    return bags
-
-
-@inline
-def slot_of(layout: Layout, own: Record, pair: int) -> int:
-    """Where a pair of this vertex's bag lies in a row of the index's bounds."""
-    return as_int(own.first_slot) + (as_int(layout.pair_depth[pair]) if own.dense else pair - own.first_pair)
-
-
-def customise(bags: Bags, graph: Graph, lines: Array, unit: float, width: float) -> Table:
-    """The table for a line under each edge and link. `unit` is that of the index's bounds."""
-    pairs = len(bags.member)
-    table = share(Table(np.empty(0, np.uint16), np.empty(2 * pairs, _PACKED), pairs, 2 * unit, 1 / width))
-    _customise(bags, graph, lines, np.full(4 * pairs, FAR, np.float32).view(LINE).reshape(-1, 2), table)
-    return table
+def _without_cutout(
+    router: Layered, typical: Sweep, lanes: Lanes, vertices: Array, backward: bool, lengths: Array
+) -> tuple[Array, Array]:
+    """A lane whose typical trips all end before the layer's next row starts stays as it is."""
+    times, shape = lanes.starts["time"].tolist(), (len(vertices), len(lanes.starts))
+    quiet = np.array([free_for(router.layer.busy, router.origin + time, backward) for time in times])
+    if quiet.any() and not (router.tolerance and len(lengths)):
+        seconds, metres = typical(lanes)
+        longest = np.where(seconds == np.inf, 0.0, seconds).max(axis=0, initial=0.0)
+        is_done = longest < quiet
+        if len(router.layer.opened):
+            is_done &= (seconds < np.inf).all(axis=0)
+    else:
+        seconds, metres = np.empty(shape), np.empty(shape if len(lengths) else (0, 0))
+        is_done = np.zeros(len(times), np.bool_)
+    labels = own_labels(router)
+    for lane in np.flatnonzero(~is_done).tolist():
+        legs, time = lanes.legs[2 * lane : 2 * lane + 2], -times[lane] if backward else times[lane]
+        run_dijkstra(
+            labels, router.timing, legs["vertex"], time + legs["seconds"], vertices, np.inf, backward
+        )
+        seconds[:, lane] = labels.time[vertices] - time
+        if len(lengths):
+            between, starts = metres_to(labels, vertices, lengths, backward).T
+            metres[:, lane] = (
+                between + metres_of_legs(lengths, legs)[np.where(starts == legs["vertex"][0], 0, 1)]
+            )
+        longest = seconds[:, lane].max(initial=0.0, where=seconds[:, lane] < np.inf) if backward else 0.0
+        router.cutouts.charge(
+            router.origin + times[lane] - longest, int(np.count_nonzero(labels.time < np.inf))
+        )
+    return seconds, metres
 
 
-@kernel
-def _name_members(bags: Bags, ancestors: Array) -> None:
-    """Against the postorder, the last vertex seen at each depth above a vertex is its ancestor."""
-    vertices = bags.layout.vertices
-    for vertex in range(len(vertices) - 1, -1, -1):
-        own = vertices[vertex]
-        ancestors[own.depth] = vertex
-        for pair in range(own.first_pair, own.first_pair + own.bag_size):
-            bags.member[pair] = ancestors[bags.layout.pair_depth[pair]]
-
-
-@kernel
-def _customise(bags: Bags, graph: Graph, lines: Array, arcs: Array, table: Table) -> None:
-    """The decomposition, on lines in place of functions."""
-    vertices, member, per_width = bags.layout.vertices, bags.member, np.float32(table.per_width)
-    for edge in range(len(lines)):
-        tail, head = graph.tail[edge], graph.head[edge]
-        if tail != head and lines[edge].first < np.inf:
-            own = as_int(vertices[min(tail, head)].first_pair)
-            while member[own] != max(tail, head):
-                own += 1
-            arc = arcs[own, UP if tail < head else DOWN]
-            arc.first, arc.last = min(arc.first, lines[edge].first), min(arc.last, lines[edge].last)
-    for vertex in vertices:
-        first = vertex.first_pair
-        for near in range(first, first + vertex.bag_size):
-            # The bag of a member holds all the members above it, in the same order.
-            pair = vertices[member[near]].first_pair
-            for far in range(first, near):
-                while member[pair] != member[far]:
-                    pair += 1
-                _offer(arcs[pair, UP], arcs[near, DOWN], arcs[far, UP], per_width)
-                _offer(arcs[pair, DOWN], arcs[far, DOWN], arcs[near, UP], per_width)
-                pair += 1
-    for i in range(len(arcs)):
-        for way in (UP, DOWN):
-            arc, line = arcs[i, way], table.lines[way * table.row_length + i]
-            line.first, line.last = _in_units(arc.first, table), _in_units(arc.last, table)
-            if max(arc.first, arc.last) >= FAR / 2:
-                line.first = NO_LINE
-
-
-@inline
-def _offer(arc: Record, one: Record, then: Record, per_width: np.float32) -> None:
-    if one.first < np.float32(FAR):
-        gain = np.float32(1) + (then.last - then.first) * np.float32(per_width)
-        arc.first = min(arc.first, then.first + one.first * gain)
-        arc.last = min(arc.last, then.last + one.last * gain)
-
-
-@inline
-def _in_units(seconds: float, table: Table) -> int:
-    units = (seconds - abs(seconds) * _MARGIN) / table.unit - 0.1 * (table.per_width > 0)
-    return int(np.floor(min(max(units, -NO_LINE), NO_LINE - 1)))
+def _within_cutout(
+    sweep: Sweep, lanes: Lanes, start: float, length: float, backward: bool
+) -> tuple[Array, Array]:
+    lanes.starts["time"] -= start
+    seconds, metres = sweep(lanes)
+    if not backward and (is_late := seconds > length - lanes.starts["time"]).any():
+        seconds[is_late & (seconds < np.inf)] = UNDECIDED
+    return seconds, metres

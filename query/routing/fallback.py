@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tdroute.compiled.bundle import unshared
-from tdroute.query.dijkstra.search import Labels, new_labels, run_dijkstra, steps_to
+from tdroute.query.dijkstra.search import Labels, new_labels, steps_to
 from tdroute.query.routing.batch import FAR_LOW, HIGH, LOW, Batch, search_count, set_answer
 from tdroute.query.routing.router import Points, Router, Window
 from tdroute.query.timing.crossing import part_times
@@ -25,7 +25,7 @@ def finish_searches(router: Router, batch: Batch, backward: bool, for_routes: bo
     """Answer a batch's undecided searches. Those in a row with one start, as a table's are, share a search."""
     numbers = np.flatnonzero(np.isnan(batch.searches["seconds"][: search_count(batch)])).tolist()
     legs, labels, sign = batch.legs.reshape(-1, 4), own_labels(router), -1 if backward else 1
-    router.fallbacks.add(len(numbers))
+    router.count_undecided(len(numbers))
 
     def start_of(number: int) -> tuple[float, list[tuple[int, int, float]]]:
         return batch.searches["time"][number], legs[number, :FAR_LOW][["edge", "vertex", "share"]].tolist()
@@ -34,9 +34,7 @@ def finish_searches(router: Router, batch: Batch, backward: bool, for_routes: bo
         rows = list(group)
         near, far = legs[rows[0], :FAR_LOW], legs[rows, FAR_LOW:].ravel()
         spent = part_times(router.timing, near["edge"], near["share"], time, backward)
-        run_dijkstra(
-            labels, router.timing, near["vertex"], sign * time + spent, far["vertex"], np.inf, backward
-        )
+        router.search_edges(labels, near["vertex"], sign * time + spent, far["vertex"], backward)
         reached = labels.time[far["vertex"]]
         seconds = (
             reached

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from tdroute.arrays import Array
+from tdroute.query.dijkstra.search import Labels, run_dijkstra
 from tdroute.query.ends.legs import LEG, Roads
 from tdroute.query.ends.records import End, Ends
 from tdroute.query.routing.batch import Batch
@@ -114,6 +115,13 @@ class Router(ABC):
     @abstractmethod
     def work_of(self, batch: Batch, backward: bool) -> Work:
         """Run the one search of the trip that a batch holds, and report on it."""
+
+    def search_edges(self, labels: Labels, starts: Array, times: Array, goals: Array, backward: bool) -> None:
+        """Label the goals, for searches that it has left undecided. Times are negated if `backward`."""
+        run_dijkstra(labels, self.timing, starts, times, goals, np.inf, backward)
+
+    def count_undecided(self, count: int) -> None:
+        self.fallbacks.add(count)
 
     def sweeps_pay(self, times: Array, ends: int, backward: bool, with_lengths: bool) -> bool:
         """Whether a table whose starts have these times is swept sooner than its cells are asked as trips."""

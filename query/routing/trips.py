@@ -134,7 +134,7 @@ def rehearse_fallback(router: Router) -> None:
     batch.searches["seconds"][0] = UNDECIDED
     finish_searches(router, batch, False, True)
     take_best_again(batch)
-    router.fallbacks.add(-1)
+    router.count_undecided(-1)
 
 
 def departure_for(deadline: Any, seconds: Any) -> Any:

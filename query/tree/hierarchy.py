@@ -8,9 +8,9 @@ from tdroute.arrays import Array
 from tdroute.compiled.bundle import share
 from tdroute.functions.points import origin_of
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
-from tdroute.query.tree.switches import Routes, routes_of
-from tdroute.storage.schema import LEVEL, SWITCH, VIA, Layout, layout_in, slabbing_in
+from tdroute.storage.schema import LEVEL, Layout, layout_in, slabbing_in
 from tdroute.storage.store import Store
+from tdroute.storage.switches import NO_ROUTES, Routes, routes_of
 
 
 class Hierarchy(NamedTuple):
@@ -61,10 +61,7 @@ def hierarchy_of(arrays: dict[str, Array], meta: dict[str, Any]) -> Hierarchy:
 def bare_hierarchy(timeline: Timeline, layout: Layout, functions: Array) -> Hierarchy:
     """Exact functions whose starts are places, without routes or bounds: enough for profiles and sweeps."""
     height, no_bounds = int(layout.vertices["depth"].max()) + 1, np.empty(0, np.uint16)
-    no_routes = routes_of(
-        {"routes/vias": np.empty(0, VIA), "routes/switches": np.empty(0, SWITCH)}, 1.0, 0, None
-    )
-    fields = (functions, timeline.zero, 0, 0.0, no_routes, no_bounds, 0, np.empty(0, LEVEL), 1.0)
+    fields = (functions, timeline.zero, 0, 0.0, NO_ROUTES, no_bounds, 0, np.empty(0, LEVEL), 1.0)
     return share(Hierarchy(timeline, layout, height, *fields))
 
 

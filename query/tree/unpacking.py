@@ -14,8 +14,8 @@ from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import prefetch
 from tdroute.graph import Graph, crossing_time
 from tdroute.query.tree.hierarchy import Hierarchy
-from tdroute.query.tree.switches import route_at
 from tdroute.storage.schema import EDGE
+from tdroute.storage.switches import route_at
 
 _PIECE = np.dtype([("arc", "<i4"), ("item", "<i4"), ("hop", "<i4")])
 """An arc that waits to be split, and its place in the list."""

@@ -65,6 +65,7 @@ def test_a_folder_imports_only_core_and_what_lies_below_it(folder):
         other.parts[0]
         for file in files
         for other in IMPORTS[file]
+        if (file.parts[:2], other.parts[0]) != (("query", "live"), "builder")  # It computes its hours again.
         if not (
             file.parts[:2] in (("query", "live"), ("query", "matching.py"), ("query", "edges.py"))
             and other.parts[0] == "formats"

@@ -10,9 +10,11 @@ from tdroute.errors import StoreError, TdrouteError
 from tdroute.escapes import printable
 from tdroute.jobs.running.memory import give_back
 from tdroute.jobs.server.data.snapshot import Snapshot
+from tdroute.jobs.server.processes.shelf import SharedRecomputer, Shelf
 from tdroute.jobs.server.services.dispatch import warm_up_services
 from tdroute.jobs.server.settings import Settings
 from tdroute.query.live.layering import laid_again, with_feed
+from tdroute.query.live.recomputer import RECOMPUTER
 from tdroute.storage.places import ZARR_METADATA
 from tdroute.storage.reader import open_store
 from tdroute.times.zones import have_one_clock
@@ -26,7 +28,8 @@ Stamp = tuple[int, ...]
 
 
 class Reloader:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, shelf: Shelf) -> None:
+        self.shelf = shelf
         self._path, self._live = Path(settings.path).absolute(), settings.live
         self._reading = settings.live_reading or {}
         self._refused: Stamp | None = None
@@ -53,7 +56,9 @@ class Reloader:
     def _open(self) -> Snapshot:
         store = open_store(self._path)
         store.verify_checksums()  # Kernels trust what they read.
-        return Snapshot(store)
+        snapshot = Snapshot(store)
+        snapshot.typical.common[RECOMPUTER] = SharedRecomputer(snapshot.typical, self.shelf)
+        return snapshot
 
     def _poll_index(self) -> None:
         if self.snapshot.store.is_current():

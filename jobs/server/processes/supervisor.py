@@ -17,6 +17,7 @@ from tdroute.escapes import printable
 from tdroute.interrupts import STOP_SIGNALS, signals_handled_by
 from tdroute.jobs.server.processes.listeners import listen, reserve, url_of
 from tdroute.jobs.server.processes.reloader import POLL_SECONDS, Reloader
+from tdroute.jobs.server.processes.shelf import new_shelf
 from tdroute.jobs.server.processes.worker import run_worker
 from tdroute.jobs.server.settings import Settings
 from tdroute.jobs.server.web.app import Application
@@ -28,8 +29,8 @@ log = logging.getLogger(__name__)
 def serve(settings: Settings, on_ready: Callable[[str], object]) -> None:
     """Return once a signal has come and the requests under way are answered."""
     _log_to_stderr()
-    with reserve(settings.host, settings.port) as reserved:
-        reloader = Reloader(settings)
+    with reserve(settings.host, settings.port) as reserved, new_shelf() as shelf:
+        reloader = Reloader(settings, shelf)
         calendar = reloader.snapshot.typical.calendar
         if calendar.goes_by_the_clock and not calendar.timezone:
             log.warning("The index has no time zone, so each request needs a time. Build it with --timezone.")

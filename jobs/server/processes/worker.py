@@ -70,7 +70,10 @@ def _is_worth_logging(record: logging.LogRecord) -> bool:
 
 
 def _follow(reloader: reloading.Reloader, parent: int) -> None:
+    reloader.shelf.open()
+    reloader.snapshot.engine.prepare()
     while os.getppid() == parent:
         reloader.poll()
         time.sleep(reloading.POLL_SECONDS)
+    reloader.shelf.remove()
     os.kill(os.getpid(), signal.SIGTERM)

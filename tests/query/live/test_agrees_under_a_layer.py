@@ -15,7 +15,7 @@ from random_networks import DAY, assert_agrees_with_dijkstra, assert_exact, binn
 
 import tdroute
 from tdroute.formats import extras
-from tdroute.query.live.ground import Ground
+from tdroute.query.live.recomputer import Recomputer
 from tdroute.traffic import constant_traffic
 
 FEEDS = {"slower": [1.5, 3.0, np.inf], "mixed": [0.2, 0.7, 2.0, np.inf], "closed": [np.inf]}
@@ -72,12 +72,10 @@ def case(built_case):
     return built_case
 
 
-@pytest.fixture(params=["the index's bounds", "its own tables"])
+@pytest.fixture(params=["on the edges", "recomputed"])
 def tables(request, monkeypatch, case):
-    """Searches are steered by whichever bounds there are, so try them with none made, and with all."""
-    price = property(lambda ground: 0 if request.param == "its own tables" else np.inf)
-    monkeypatch.setattr(Ground, "table_price", price)
-    monkeypatch.setattr("tdroute.query.live.bounds._AHEAD_FROM_SHARE", np.inf)
+    """The layer with no hours computed again, and with all that are asked."""
+    monkeypatch.setattr(Recomputer, "price", 0 if request.param == "recomputed" else np.inf)
     return case.index.with_live(table_of(case.rows))
 
 
@@ -151,8 +149,8 @@ def test_profiles(case, tables):
 
 
 @pytest.mark.fallbacks(20)
-def test_matrices_reach_and_tours(case):
-    (sources, _, departs), ids, live = case.trips(5), case.ids, case.live
+def test_matrices_reach_and_tours(case, tables):
+    (sources, _, departs), ids, live = case.trips(5), case.ids, tables
     truth = (
         np.array([case.judge.arrivals(*start) for start in zip(sources, departs, strict=True)])
         - departs[:, None]
@@ -210,7 +208,7 @@ def test_layers_side_by_side_on_many_threads_and_in_a_pickle(case):
 @pytest.mark.parametrize(("period", "options"), [(0.0, {}), (1000.5, {}), (DAY, {"tolerance": 0.01})])
 @pytest.mark.fallbacks(1)
 def test_avoiding_needs_no_dates_and_keeps_a_tolerance(period, options, monkeypatch):
-    monkeypatch.setattr(Ground, "table_price", property(lambda ground: 100))
+    monkeypatch.setattr(Recomputer, "price", 20_000)
     network = random_network(8, side=6, period=period, scale=200.0)
     lanes = np.arange(0, len(network.tail), 7)
     classes = np.where(np.isin(np.arange(len(network.tail)), lanes), "lane", "street").tolist()

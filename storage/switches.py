@@ -7,7 +7,7 @@ import numpy as np
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline
 from tdroute.compiled.machine import choose, prefetch
-from tdroute.storage.schema import EDGE, SEVERAL, SLAB, VIA, Slabbing
+from tdroute.storage.schema import EDGE, SEVERAL, SLAB, SWITCH, VIA, Slabbing
 
 _FETCHED_SWITCHES = 64
 _HALVINGS = 5
@@ -61,6 +61,9 @@ def routes_of(arrays: dict[str, Array], tick: float, period: float, slabbing: Sl
     )
 
 
+NO_ROUTES = routes_of({"routes/vias": np.empty(0, VIA), "routes/switches": np.empty(0, SWITCH)}, 1.0, 0, None)
+
+
 @inline
 def route_at(routes: Routes, arc: int, time: float) -> tuple[int, int, float]:
     """The two arcs that this one is made of, or its edge and EDGE; and a moment up to which that holds."""
@@ -80,16 +83,6 @@ def route_at(routes: Routes, arc: int, time: float) -> tuple[int, int, float]:
         as_int(switch.second),
         lap + min(switch.until * routes.tick, _lap_length(routes)),
     )
-
-
-@inline
-def horizon_at(routes: Routes, time: float) -> float:
-    """In a lean index, an arc that is entered at `time` and left by this moment took its fastest route.
-
-    Otherwise its fastest route may be another, which also ends after this moment.
-    """
-    lap = _lap_of(routes, time)
-    return lap + routes.slabs[_slab_of(routes, time - lap)].horizon
 
 
 @inline
