@@ -54,11 +54,11 @@ class Matched:
         self._is_cut = np.zeros(len(seen) + 1, np.bool_)
         """Whether each comes just after a stop that no matched ping shows."""
         self._is_cut[self._silent_stops(stop_after) + 1] = True
-        stood = np.flatnonzero((spots["stop"] > 0) & ~np.isin(spots["stop"], stop))
-        self._is_cut[np.searchsorted(seen, stood)] = True
+        if len(stood := np.flatnonzero((spots["stop"] > 0) & (spots["status"] != MATCHED))):
+            self._is_cut[np.searchsorted(seen, stood[~np.isin(spots["stop"][stood], stop)])] = True
         self._drives &= ~self._is_cut[1:-1]
 
-        turns = np.diff(self._drives.astype(np.int8), prepend=0, append=0) if len(seen) else seen
+        turns = np.diff(np.concatenate([[0], self._drives, [0]]))[: len(seen)]
         self.trips = np.empty(np.count_nonzero(turns == 1), TRIP)
         """The positions of each trip's first and last ping."""
         self.trips["first"], self.trips["last"] = seen[turns == 1], seen[turns == -1]

@@ -8,10 +8,11 @@ on the route, and `matched.py` cuts that into trips.
 import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 
-from tdroute.arrays import Array, raw
+from tdroute.arrays import Array, raw, raw_copy
 from tdroute.compiled.bundle import share
 from tdroute.errors import InputError
 from tdroute.graph import Graph, graph_of
@@ -25,7 +26,7 @@ from tdroute.traces.placing import NO_PLACE, NO_TIME, REPEATED, SPOT, STEP, Outp
 from tdroute.traces.streets import streets_of
 from tdroute.traces.work import Work, new_work
 
-_ROOM, _STEPS_PER_PING = 1 << 14, 8
+_ROOM, _STEPS_PER_PING = 1 << 14, 16
 """To begin with. The buffers grow as they must."""
 
 
@@ -68,17 +69,23 @@ class TraceMatcher:
         spots = _blank_spots(pings)
         usable = np.flatnonzero(spots["status"] == 0)
         own, own_spots = pings.take(usable), spots.take(usable)
-        firsts = np.append(np.flatnonzero(np.diff(own["trace"], prepend=own["trace"][:1] - 1)), len(own))
-        out = Output(own_spots, np.empty(_STEPS_PER_PING * len(own) + 1, STEP))
+        starts = np.flatnonzero(own["trace"][1:] != own["trace"][:-1]) + 1
+        firsts = np.concatenate([[0], starts, [len(own)]])
+        out = Output(own_spots, np.empty(_STEPS_PER_PING * len(own) + _ROOM, STEP))
         with self._work() as work:
             while True:
-                done, out.step_count = match_traces(work, share(model), own, firsts, share(out))
+                done, out.step_count, is_full = match_traces(work, _shared(model), own, firsts, share(out))
                 if len(firsts := firsts[done:]) == 1:
                     break
-                out.steps, out.stop_count = np.resize(out.steps, 2 * len(out.steps)), int(firsts[0])
-                work = new_work(self.streets, 2 * max(len(work.sightings), firsts[1] - firsts[0]))
+                out.stop_count = int(firsts[0])
+                if is_full:
+                    work = new_work(self.streets, 2 * max(len(work.sightings), firsts[1] - firsts[0]))
+                else:
+                    out.steps = np.concatenate([raw(out.steps)] * 2).view(STEP)
         raw(spots)[usable] = raw(own_spots)
-        return Matched(pings, spots, out.steps[: out.step_count], self.streets.edges, model.stop_after)
+        return Matched(
+            pings, spots, raw_copy(out.steps[: out.step_count]), self.streets.edges, model.stop_after
+        )
 
     def distances(self, lon: Array, lat: Array, within: float = np.inf) -> Array:
         """The metres from places to their nearest roads, but at most `within`."""
@@ -95,6 +102,11 @@ class TraceMatcher:
             work = new_work(self.streets, _ROOM)
         yield work
         self._idle.append(work)
+
+
+@lru_cache(8)
+def _shared(model: Model) -> Model:
+    return share(model)
 
 
 def _blank_spots(pings: Array) -> Array:

@@ -44,20 +44,23 @@ class Output:
 
 
 @kernel
-def match_traces(work: Work, model: Model, pings: Array, firsts: Array, out: Output) -> tuple[int, int]:
-    """Match the traces that start at `firsts`, until a buffer is too small. Return their number, and the steps'."""
+def match_traces(work: Work, model: Model, pings: Array, firsts: Array, out: Output) -> tuple[int, int, bool]:
+    """Match the traces that start at `firsts`, until a buffer is too small.
+
+    Return their number, that of the steps, and whether the buffer is one of `work`.
+    """
     for trace in range(len(firsts) - 1):
         own, spots = pings[firsts[trace] : firsts[trace + 1]], out.spots[firsts[trace] : firsts[trace + 1]]
         if len(own) > len(work.sightings):
-            return trace, out.step_count
+            return trace, out.step_count, True
         noise = noise_of(work, model, own)
         count = list_sightings(work, model, own, noise)
         last = likeliest_end(work, model, count)
         if last == NO_ROOM or out.step_count + _steps_to(work, last) > len(out.steps):
-            return trace, out.step_count
+            return trace, out.step_count, last == NO_ROOM
         _mark_unmatched(work, count, spots, out)
         _follow(work, _turned_round(work, last), own, spots, out, metres_for(model, model.outlier, noise))
-    return len(firsts) - 1, out.step_count
+    return len(firsts) - 1, out.step_count, False
 
 
 @inline

@@ -70,7 +70,7 @@ def _look_for_stop(model: Model, pings: Array, sighting: Record, noise: float) -
         elif i - last > min(count // 2, 3):  # A stop outlasts a few wild pings.
             break
     if not pings[last].time - pings[first].time >= model.stop_after:
-        return first + 1
+        return _next_try(first, last)
 
     # The pings of the last metres to a stop, and of the first from it, are no part of it.
     spread = 0.0
@@ -85,16 +85,22 @@ def _look_for_stop(model: Model, pings: Array, sighting: Record, noise: float) -
 
     seconds, middle = pings[last].time - pings[first].time, (first + last + 1) // 2
     if seconds < model.stop_after:
-        return first + 1
+        return _next_try(first, last)
     early, late = (
         _centre_of(pings[first:middle], centre, radius),
         _centre_of(pings[middle : last + 1], centre, radius),
     )
     if metres_to(early, late[0], late[1]) > max(_CRAWL * seconds / 2, 6 * noise / math.sqrt(count)):
-        return first + max((last - first) // 8, 1)
+        return _next_try(first, last)
     sighting.last, sighting.lon, sighting.lat = last, centre[0], centre[1]
     sighting.is_stop, sighting.heading = True, np.nan
     return last + 1
+
+
+@inline
+def _next_try(first: int, last: int) -> int:
+    """After pings that stay together and are no stop. Trying each of them would take the square of their number."""
+    return first + max((last - first) // 8, 1)
 
 
 @inline
