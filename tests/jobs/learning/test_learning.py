@@ -165,3 +165,14 @@ def test_closures_rules_and_ferries_outlast_learning(hasty, tmp_path):
 def test_traces_that_cannot_teach_are_refused(change, options, message):
     with pytest.raises(tdroute.InputError, match=message):
         built(change(), **options)
+
+
+@pytest.mark.parametrize(("traces", "time"), [(trips, "pickup"), (pings, "timestamp")])
+def test_special_days_are_set_aside(traces, time, hasty, tmp_path):
+    days, table = ["2025-03-04", "2025-03-11"], traces()
+    is_special = table[time].dt.strftime("%Y-%m-%d").isin(days)
+    index = index_of(roads(), nodes=NODES, special_days={"date": days, "runs_as": ["Sun", "Sun"]})
+    report = tdroute.learn(index, table, tmp_path / "speeds.parquet", jobs=1)
+    hours = pd.read_parquet(tmp_path / "speeds.parquet")["hours_seen"]
+    assert report["skipped_trips"]["on special days"] / report["trips"] == pytest.approx(is_special.mean(), abs=0.01)
+    assert hours.sum() == pytest.approx(learnt(table[~is_special], tmp_path)[0]["hours_seen"].sum(), rel=0.03)
