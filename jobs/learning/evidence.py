@@ -66,7 +66,9 @@ class Evidence:
         found["seconds"] = driving_seconds(legs.seconds, _turn_seconds(ground.network, legs))
         visits = np.empty(len(legs.edges), VISIT)
         visits["edge"], visits["share"] = legs.edges, legs.shares
-        self.legs.add(Legs(found, visits).where(is_usual & ~legs.beside_stop & (legs.seconds > 0)))
+        driven = Legs(found, visits)
+        is_on_roads = driven.sums(~ground.is_taught[legs.edges]) == 0
+        self.legs.add(driven.where(is_usual & is_on_roads & ~legs.beside_stop & (legs.seconds > 0)))
 
         is_special_trip = is_special(ground.network, trips.departs + TO_MONDAY)
         self.skipped.update({"on special days": int(is_special_trip.sum())})

@@ -79,7 +79,8 @@ class Ground(Engine):
 
     def costs(self, seconds: Array, hour: int) -> Array:
         """The seconds of every edge in the middle of an hour, from those that the original edges take when open."""
-        costs, (edges, waits) = seconds[self.originals], self._waits
+        costs = np.where(self.is_taught, seconds, extras.free_flow(self.opened))[self.originals]
+        edges, waits = self._waits
         costs[edges] += waits[hour]
         return np.where(self.network.traffic.is_open(), costs, np.inf)
 

@@ -40,6 +40,7 @@ class TripRouter:
         costs = ground.costs(seconds, hour)
         answers, counts, visits = fastest_routes(ground.skeleton, ground.graph, costs, *self._sides, rows)
         visits["edge"] = ground.originals[visits["edge"]]
+        visits["share"] *= ground.is_taught[visits["edge"]]  # A ferry counts among the delays.
         legs = Legs(np.empty(len(rows), LEG), visits)
         legs.legs["time"], legs.legs["count"], legs.legs["part"] = trips["time"], counts, trips["part"]
         delays = answers - legs.sums(visits["share"] * seconds[visits["edge"]])

@@ -19,7 +19,7 @@ from tdroute.formats.report import counted
 from tdroute.formats.tables.columns import ENDS, same_name
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.jobs.answers import batch
-from tdroute.jobs.answers.cells import Cells, require_nodes
+from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
 from tdroute.query.dates import splitting
 from tdroute.query.ends.nearest import OWN
 from tdroute.query.ends.records import Ends, at_nodes, coordinates_of
@@ -39,6 +39,7 @@ _ROLES = {role: names for role, names in batch.ROLES.items() if role != "day"} |
     "depart": _stamps("depart departure pickup tpeppickup lpeppickup start started tripstart begin")
     + f" {batch.ROLES['depart']}",
     "arrive": _stamps("arrive arrival dropoff tpepdropoff lpepdropoff end ended tripend finish stop"),
+    "date": " | ".join(DAYS.values()),
     "travel_time": "duration tripduration traveltime triptime drivetime elapsed elapsedtime",
     "count": "trips count ntrips tripcount volume flow demand vehicles",
 }

@@ -38,6 +38,12 @@ def test_an_arrival_may_lie_past_midnight():
     assert tdroute.evaluate(small(*ROAD), trips)["mape"] == 0
 
 
+def test_a_weekday_may_have_a_column_of_its_own():
+    true = fleets.truth().travel_time(0, 99, "Sun 08:00")
+    trips = {"source": [0], "target": [99], "weekday": ["Sun"], "depart": ["08:00"], "duration": [true]}
+    assert tdroute.evaluate(fleets.truth(), trips)["mape"] < 1e-9
+
+
 def test_trips_are_asked_on_the_local_clock_and_in_any_system():
     trips = fleets.trips(300, scatter=0)
     for name in ("pickup", "dropoff"):

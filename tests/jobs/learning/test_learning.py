@@ -134,7 +134,7 @@ def test_closures_rules_and_ferries_outlast_learning(hasty, tmp_path):
     (tmp_path / "map.osm").write_text(extract(ways, places=places))
     options = {"closures": {"way": [13], "start": ["22:00"], "end": ["23:00"]}, "timezone": "UTC"}
     departs = fleets.stamps(np.arange(12, 300, 24) * 3600)
-    halved = {"source": [1] * 12, "target": [5] * 12, "depart": departs, "duration": [445] * 12}
+    halved = {"source": [1] * 12, "target": [5, 6] * 6, "depart": departs, "duration": [445, 1645] * 6}
     plain, index = (
         tdroute.open(path := index_of(tmp_path / "map.osm", traces=each, **options))
         for each in (None, halved)
@@ -174,5 +174,7 @@ def test_special_days_are_set_aside(traces, time, hasty, tmp_path):
     index = index_of(roads(), nodes=NODES, special_days={"date": days, "runs_as": ["Sun", "Sun"]})
     report = tdroute.learn(index, table, tmp_path / "speeds.parquet", jobs=1)
     hours = pd.read_parquet(tmp_path / "speeds.parquet")["hours_seen"]
-    assert report["skipped_trips"]["on special days"] / report["trips"] == pytest.approx(is_special.mean(), abs=0.01)
+    assert report["skipped_trips"]["on special days"] / report["trips"] == pytest.approx(
+        is_special.mean(), abs=0.01
+    )
     assert hours.sum() == pytest.approx(learnt(table[~is_special], tmp_path)[0]["hours_seen"].sum(), rel=0.03)
