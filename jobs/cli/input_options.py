@@ -46,6 +46,12 @@ _NETWORK = [
     click.option(
         "--turn-costs", is_flag=True, help="Add delays for turns and signals to a map without speeds."
     ),
+    _repeated(
+        "--special-days",
+        metavar="FILE|CODE",
+        help="Dates with another weekday's traffic: a table of date and runs_as, or the public holidays of a "
+        "country or a region, such as US or DE-BW. May be repeated; a later one wins.",
+    ),
     click.option("--strict", is_flag=True, help="Refuse an edge on which leaving later arrives earlier."),
 ]
 _TRAFFIC = [
