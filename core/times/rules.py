@@ -10,6 +10,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,8 @@ SUN = re.compile("sunrise|sunset|dawn|dusk")
 SEASONS = {"winter": "Dec-Feb", "spring": "Mar-May", "summer": "Jun-Aug", "autumn": "Sep-Nov"}
 """North of the equator."""
 SEASON = re.compile("|".join(SEASONS))
+_END_OF_NIGHT = re.compile(r"-(sunrise|dawn|\((?:sunrise|dawn)[^)]*\))")
+_DAY = 24 * 60
 _MINUTE = datetime.timedelta(minutes=1)
 
 Stretch = tuple[int, int]
@@ -97,22 +100,38 @@ def stretches_when(
     condition: str, place: Place, monday: datetime.date, weeks: int, timezone: str | None
 ) -> tuple[Stretch, ...]:
     """From which minute to which a condition holds, of those that the clock shows in so many weeks."""
+    names = list(SEASONS)
+    text = SEASON.sub(lambda name: SEASONS[names[names.index(name[0]) - 2 * (place[1] < 0)]], condition)
+    first = datetime.datetime.combine(monday, datetime.time())
+    stretches = _open_stretches(text, place, first, weeks * MINUTES, timezone)
+    # The library ends a night at the time of its first day's sunrise, which is an hour off when the clocks change.
+    mornings: dict[int, int] = {}
+    for event in set(_END_OF_NIGHT.findall(text)):
+        days = _open_stretches(
+            f"00:00-{event}", place, first - _DAY * _MINUTE, weeks * MINUTES + _DAY, timezone
+        )
+        mornings |= {
+            end: own - _DAY for (_, end), (_, own) in pairwise(days) if abs(own - end - _DAY) < _DAY / 2
+        }
+    return tuple((mornings.get(start, start), mornings.get(end, end)) for start, end in stretches)
+
+
+def _open_stretches(
+    text: str, place: Place, first: datetime.datetime, minutes: int, timezone: str | None
+) -> list[Stretch]:
     import opening_hours
 
-    names, (lon, lat) = list(SEASONS), place
-    text = SEASON.sub(lambda name: SEASONS[names[names.index(name[0]) - 2 * (lat < 0)]], condition)
     if SUN.search(text) or "PH" in text:
         zone = zone_of(timezone) if timezone else None
         # Finding the country loads 100 MB of borders.
-        hours = opening_hours.OpeningHours(text, zone, coords=(lat, lon), auto_country="PH" in text)
+        hours = opening_hours.OpeningHours(text, zone, coords=(place[1], place[0]), auto_country="PH" in text)
     else:
         hours = opening_hours.OpeningHours(text)
-    first = datetime.datetime.combine(monday, datetime.time())
-    return tuple(
+    return [
         ((start.replace(tzinfo=None) - first) // _MINUTE, (end.replace(tzinfo=None) - first) // _MINUTE)
-        for start, end, state, _ in hours.intervals(first, first + weeks * MINUTES * _MINUTE)
+        for start, end, state, _ in hours.intervals(first, first + minutes * _MINUTE)
         if state == opening_hours.State.OPEN
-    )
+    ]
 
 
 def runs_of(values: Array) -> tuple[Array, Array]:

@@ -88,6 +88,13 @@ def test_when_a_condition_holds(texts, inside, outside):
         assert not any(holds(minutes, time) for time in outside.split()), minutes.condition
 
 
+def test_a_night_ends_at_sunrise_also_when_the_clocks_change():
+    night, day = minutes_in("sunset-sunrise"), minutes_in("sunrise-sunset")
+    for date in ("2026-03-23", "2026-03-29", "2026-10-25"):
+        times = [f"{date}T{minute // 60:02}:{minute % 60:02}" for minute in range(330, 510)]
+        assert all(holds(night, time) != holds(day, time) for time in times)
+
+
 def test_seasons_and_holidays_go_by_the_place():
     assert [holds(minutes_in("winter"), "2027-07-15T12:00", place) for place in (GERMANY, AUSTRALIA)] == [
         0,
