@@ -230,10 +230,12 @@ def _open(source: Any, options: Options) -> Table:
 
 
 def _names_roads(table: Table) -> bool:
-    """A `start` or a `from` may be a time."""
-    starts = table.examples("source") if "source" in table else []
-    has_nodes = not all(date_in(text) or is_unix_time(text) or text.casefold() == "now" for text in starts)
-    is_timed = "source" in table and plain(table.name_of("source")) in ("start", "from") and not has_nodes
+    """A `start` or a `from` may be a time. Under `from`, ten digits are more likely a node than a Unix time."""
+    name = plain(table.name_of("source")) if "source" in table else ""
+    is_timed = name in ("start", "from") and all(
+        date_in(text) or text.casefold() == "now" or (name == "start" and is_unix_time(text))
+        for text in table.examples("source")
+    )
     return any(role in table for role in KEY_ROLES[2 * is_timed :])
 
 

@@ -76,6 +76,7 @@ def test_a_vehicle_changes_speed_when_a_factor_ends_and_a_reading_lies_over_it(i
         (f"start,end,factor\n{WHEN},0.7\n", "speed_factor or time_factor"),
         (f"street,start,end,factor\nA5,{WHEN},2\n", "no class column"),
         (f"class,start,end,factor\nlane,{WHEN},2\n", "no such class"),
+        ("from,to,factor\n1234567890,2234567890,2\n", "Nothing in .* matches"),
         (f"start,end,time_factor\n{WHEN},0\n", "is not a factor"),
     ],
 )
