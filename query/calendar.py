@@ -88,10 +88,14 @@ class Calendar:
         return one_time(self.read(time)[0])
 
     def read(self, time: Any) -> Reading:
-        reading = self._usual(time) or self._from_array(time)
-        if self.needs_dates and (is_undated := np.equal(reading[1], UNDATED)).any() and np.size(reading[0]):
+        if type(time) is float and abs(time) < UNIX_TIMES_FROM and not self.needs_dates:
+            return time, UNDATED
+        seconds, frames = reading = self._usual(time) or self._from_array(time)
+        if self.needs_dates and (
+            frames == UNDATED if type(seconds) is float else _lack_dates(seconds, frames)
+        ):
             raise InputError(
-                f"Live traffic has dates, and the time {as_array(time).flat[np.argmax(is_undated)]} has none. "
+                f"Live traffic has dates, and the time {as_array(time).flat[np.argmin(frames)]} has none. "
                 "Give a date and time, such as '2026-03-04 08:30', or 'now'."
             )
         return reading
@@ -357,6 +361,10 @@ class Calendar:
             "The traffic of this index repeats neither daily nor weekly, so a date has no place in it. "
             "Give seconds or a time such as 08:30."
         )
+
+
+def _lack_dates(seconds: Array, frames: Any) -> bool:
+    return bool(seconds.size and np.min(frames) == UNDATED)
 
 
 def one_time(seconds: Any) -> float:

@@ -1,6 +1,7 @@
 """Opening an index for questions, which may have dates."""
 
 import copy
+import datetime
 from collections.abc import Hashable
 
 from tdroute.query.dates.almanac import Deviation, Weeks
@@ -8,6 +9,7 @@ from tdroute.query.dates.calendar import DatedCalendar
 from tdroute.query.dates.days import DatingEngine, Days
 from tdroute.query.engine import Engine
 from tdroute.storage.store import Store
+from tdroute.times.special_days import special_days_of
 
 
 def open_engine(store: Store, threads: int | None = 1) -> Engine:
@@ -16,6 +18,16 @@ def open_engine(store: Store, threads: int | None = 1) -> Engine:
 
 
 class _StoredEngine(DatingEngine):
+    def rehearse(self) -> None:
+        """With rules by date or special days, also the kernels for a layer, which the coming year will need."""
+        super().rehearse()
+        if self.calendar.goes_by_the_clock and (self.goes_by_dates or len(special_days_of(self.network))):
+            engines = (
+                self.on_the_day_of(datetime.date.today() + datetime.timedelta(weeks=n)) for n in range(53)
+            )
+            if layered := next((engine for engine in engines if engine.layer), None):
+                layered.rehearse()
+
     def layer_key(self, weeks: Weeks, deviation: Deviation | None) -> Hashable:
         return deviation and deviation.key
 
