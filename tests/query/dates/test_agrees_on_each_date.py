@@ -16,6 +16,7 @@ from random_networks import assert_exact
 import tdroute
 from tdroute.clock import DAY
 from tdroute.precision import RAMP
+from tdroute.query.live.recomputer import Recomputer
 
 MOMENTS = {
     "spring": "2026-03-29T03:00+02:00",
@@ -37,11 +38,17 @@ HORIZON = 6.5 * DAY
 
 
 @cache
-def built(name, folder):
+def stored(name, folder):
     seed, has_speeds, today, options = MAPS[name]
     roads = DatedMap(seed, has_speeds=has_speeds)
     network = roads.network(folder / f"dated-{seed}.osm", today, period=options.get("period"))
-    return roads, tdroute.open(index_of(network, **options))
+    return roads, index_of(network, **options)
+
+
+def built(name, folder):
+    """Freshly opened, so that it has no layers yet."""
+    roads, path = stored(name, folder)
+    return roads, tdroute.open(path)
 
 
 class Case:
@@ -61,6 +68,12 @@ class Case:
     def start_of(self, time):
         """The Unix time from which the seconds of an answer count, for a question at this one."""
         return time - self.index._engine.calendar.seconds(time)
+
+
+@pytest.fixture(autouse=True, params=[np.inf, 0], ids=["searched", "recomputed"])
+def price(request, monkeypatch):
+    """Before and after a layer has recomputed the hours that are asked."""
+    monkeypatch.setattr(Recomputer, "price", request.param)
 
 
 @pytest.fixture(params=[(name, moment) for name in MAPS for moment in MOMENTS], ids=" in ".join)
