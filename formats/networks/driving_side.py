@@ -45,4 +45,10 @@ def in_left_hand_country(lon: Array, lat: Array) -> Array:
 
     is_left, known = np.zeros(len(lon), np.bool_), np.isfinite(lon + lat)
     is_left[known] = [zone in LEFT_HAND_ZONES for zone in map(get_tz, lon[known], lat[known])]
-    return is_left
+    return is_left & ~_in_north_vietnam(lon, lat)
+
+
+def _in_north_vietnam(lon: Array, lat: Array) -> Array:
+    """It keeps right, but has Bangkok's zone. These bounds run through Laos, which lies between the two."""
+    is_beyond_laos = ((lon > 102) & (lat > 18.6)) | ((lon > 105) & (lat > 16.5))
+    return np.asarray(is_beyond_laos & (lon < 109) & (lat < 24))
