@@ -47,12 +47,11 @@ def parse_request(
         )
     if version != "v1":
         raise RequestError("InvalidVersion", f"Version {quoted(version)} not found! Only v1 is served.")
-    coordinates, posted = (parts[4], []) if body is None else read_body(body, PARAMETERS[service])
-    if (
-        body is None and coordinates[0] == "p" and ")" not in coordinates
-    ):  # A polyline may hold question marks.
-        rest, *after = re.split(r"(?:(?<=\))|(?<=%29)|(?<=\.json))\?", query, maxsplit=1)
-        coordinates, query = f"{coordinates}?{unquote(rest)}", "".join(after)
+    posted: list[tuple[str, str]] = []
+    if body is None:
+        coordinates, query = _with_whole_polyline(parts[4], query)
+    else:
+        coordinates, posted = read_body(body, PARAMETERS[service])
     places = _places(coordinates.removesuffix(".json"), limits)
     options = _options(service, [*_items(query), *posted]) if query or posted else {}
     if not _CHECKED_FURTHER.isdisjoint(options):
@@ -62,6 +61,14 @@ def parse_request(
     return Request(
         service, places, _time(profile, options, default_time), "arrive" in options, options, limits
     )
+
+
+def _with_whole_polyline(coordinates: str, query: str) -> tuple[str, str]:
+    """A polyline may hold question marks, at the first of which the URL was cut."""
+    if coordinates[0] != "p" or ")" in coordinates:
+        return coordinates, query
+    rest, *after = re.split(r"(?:(?<=\))|(?<=%29)|(?<=\.json))\?", query, maxsplit=1)
+    return f"{coordinates}?{unquote(rest)}", "".join(after)
 
 
 def _places(text: str, limits: Limits) -> list[tuple[float, float]]:
