@@ -84,6 +84,8 @@ def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
     if not ends["within"].any():
         return ends
     rows, others = engine.finder.preferred(ends)
+    if len(rows) and engine.layer:
+        others = off_closures(engine, others, np.full(len(ends), times)[rows], arriving)
     if len(rows) and (moves := _lack_a_way(engine, ends, rows, others, times, arriving)).any():
         if others["kerb"].any():
             turn_to_kerbs(engine.network, engine.router.roads, others)

@@ -1,5 +1,6 @@
 """Driving to a list of stops, in their order or in the best one."""
 
+import unicodedata
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -66,6 +67,14 @@ def rows_by_vehicle(vehicles: Any, count: int) -> dict[Any, list[int]]:
         if vehicle is None:
             raise InputError(f"Stop {row + 1} has no vehicle.")
         rows.setdefault(vehicle.item() if isinstance(vehicle, np.generic) else vehicle, []).append(row)
+    spellings = dict[str, Any]()
+    for vehicle in rows:
+        plain = unicodedata.normalize("NFKC", str(vehicle)).casefold().strip(" .")
+        if (other := spellings.setdefault(plain, vehicle)) != vehicle:
+            raise InputError(
+                f"The vehicles {other!r} and {vehicle!r} of stops {rows[other][0] + 1} and {rows[vehicle][0] + 1} "
+                "may be the same one. Spell them alike, or tell them apart more clearly."
+            )
     return rows
 
 

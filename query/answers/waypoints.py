@@ -46,7 +46,7 @@ def journey_through(
         depart = _latest_departure(engine, stops, time, straight) if backward else time
         return Journey(stops, depart, _paths(engine, stops, depart, straight))
 
-    if engine.layer:
+    if engine.layer and np.count_nonzero(may_be_closed(engine, stops)):
         stops = open_stops(engine, stops, np.full(len(stops), time))
     return _moving_where_stuck(engine, stops, time, drive)
 
@@ -71,8 +71,10 @@ def drive_through(
 
 def open_stops(engine: Engine, stops: Ends, times: Array) -> Ends:
     """With the places moved off the roads that are closed at their times."""
-    stops = np.append(off_closures(engine, stops[:-1], times[:-1], False), stops[-1:])
-    return np.append(stops[:1], off_closures(engine, stops[1:], times[1:], True))
+    stops = raw_copy(stops)
+    stops[:-1] = off_closures(engine, stops[:-1], times[:-1], False)
+    stops[1:] = off_closures(engine, stops[1:], times[1:], True)
+    return stops
 
 
 def _moving_where_stuck(engine: Engine, stops: Ends, time: float, drive: Callable[[Ends], T]) -> T:

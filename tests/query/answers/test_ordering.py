@@ -140,6 +140,7 @@ def test_each_vehicle_gets_a_tour_of_its_own(index):
         (lambda: index.tour(frame, DEPART), "several vehicles"),
         (lambda: index.tours([1, 2], DEPART), "Give each stop its vehicle"),
         (lambda: index.tours([1, 2], DEPART, vehicles=["a", None]), "Stop 2 has no vehicle"),
+        (lambda: index.tours([1, 2], DEPART, vehicles=["Red.", "red"]), "may be the same one"),
         (lambda: index.tours(frame, DEPART, opens=9000, closes=10), "Vehicle 'a': Stop 2 closes"),
     ):
         with pytest.raises(tdroute.InputError, match=message):
