@@ -54,7 +54,10 @@ class Segments:
         found = (head == targets[row]) & (head >= 0) & (self._run[last] == self._run[first])
         # Neighbours mean the segment between them, and never the long way round.
         pairs = np.concatenate([self.tail * len(self.ids) + self.head, self.head * len(self.ids) + self.tail])
-        neighbours = np.isin(sources * len(self.ids) + targets, pairs)
+        wanted = sources * len(self.ids) + targets
+        neighbours = np.isin(
+            wanted, pairs[np.isin(pairs, wanted)]
+        )  # A few rows then cost no sort of all pairs.
         found &= (first == last) | ~neighbours[row]
         return keys[row[found]], first[found], last[found]
 
