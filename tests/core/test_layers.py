@@ -21,7 +21,7 @@ MAY_IMPORT = {
 STAGES = {
     "core": ["compiled", "functions"],
     "builder": ["tree", "pieces", "bags", "shortcuts", "bounds", "slabs", "updating"],
-    "query": ["timing", "tree", "ends", "routing", "full", "lean", "live", "answers"],
+    "query": ["timing", "tree", "ends", "routing", "full", "lean", "dates", "live", "answers"],
     "formats": ["opening", "tables", "networks", "live"],
     "jobs": ["running", "checking", "build", "update", "server", "cli"],
 }
