@@ -26,6 +26,9 @@ Days = Callable[[float], Engine]
 class DatingEngine(Engine, ABC):
     """One that hands a dated question to an engine for its weeks, where those differ from what it holds itself."""
 
+    _last: tuple[float, Engine | None] = UNDATED, None
+    """The frame of the last question, and its engine if that is another."""
+
     @abstractmethod
     def layer_key(self, weeks: Weeks, deviation: Deviation | None) -> Hashable:
         """Equal for weeks that one layer can serve. None if this engine serves them as it is."""
@@ -37,8 +40,12 @@ class DatingEngine(Engine, ABC):
         if isinstance(frames, float):
             if frames == UNDATED:
                 return self, seconds
-            after = int((parts_of(frames)[0] % WEEK + seconds + lasting) // WEEK) if lasting else 0
-            return self._kept.engine(frames, 0, after) or self, seconds
+            if lasting:
+                after = int((parts_of(frames)[0] % WEEK + seconds + lasting) // WEEK)
+                return self._kept.engine(frames, 0, after) or self, seconds
+            if (last := self._last)[0] != frames:
+                last = self._last = frames, self._kept.engine(frames, 0, 0)
+            return last[1] or self, seconds
         dated = frames[frames != UNDATED]
         if all(map(self.serves, np.unique(dated).tolist())):
             return self, seconds
