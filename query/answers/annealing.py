@@ -16,7 +16,9 @@ from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.query.answers.stages import Freedom, Hours
 
-_NEIGHBOURS = 10
+_NEIGHBOURS, _NEAR_IN_ORDER = 10, 8
+_RARELY = 8
+"""Once in so many moves."""
 _COOLING = 0.04
 """The last temperature of a run, as a share of its first."""
 _LATE_WEIGHTS = 1.0, 50.0
@@ -26,7 +28,7 @@ _DRIVING_WEIGHT = 0.2
 _DOUBT = 1.0
 """In temperatures: by how much a move may cost less than its new legs suggest."""
 _VISIT = np.dtype([(name, "<f8") for name in ("leave", "late", "driven", "waited")])
-"""When the first vehicle leaves a stop, and three sums up to there."""
+"""When a stop is left at the earliest, and the seconds of lateness, driving and waiting up to there."""
 
 
 class Legs(NamedTuple):
@@ -149,27 +151,36 @@ def _try_a_move(state: _Annealing, temperature: float) -> None:
 
 @inline
 def _draw_move(state: _Annealing) -> tuple[int, int, int, bool, bool]:
-    """Mostly one that joins a stop to a neighbour. Opening hours may call for others, so some are blind."""
+    """One that puts the stops at two positions side by side, with a stretch that is mostly short."""
+    early, late = _draw_positions(state)
+    length, kind = _below(state, 3 if _below(state, 2) else len(state.best)), _below(state, 6)
+    reverses_the_rest = _below(state, _RARELY) == 0
+    if kind == 0:  # 2-opt, with the legs after the two.
+        return early + 1, early + 1, late, True, False
+    if kind == 1:  # 2-opt, with the legs before them.
+        return early, early, late - 1, True, False
+    if kind == 2:  # The stretch from the late one comes after the early one.
+        return early + 1, late, late + length, False, reverses_the_rest
+    if kind == 3:  # The stretch up to the late one does, reversed.
+        return early + 1, late - length, late, True, False
+    if kind == 4:  # The stretch up to the early one comes before the late one.
+        return early - length, early + 1, late - 1, reverses_the_rest, False
+    # The stretch from the early one does, reversed.
+    return early, early + 1 + length, late - 1, False, True
+
+
+@inline
+def _draw_positions(state: _Annealing) -> tuple[int, int]:
+    """Mostly those of two neighbours on the map. Windows may call for others, so some are only near in the order."""
     order, count = state.now.order, len(state.best)
-    here = _below(state, count)
-    there = min(max(here + _below(state, 17) - 8, 0), count - 1)
-    if _below(state, 8):
-        neighbour, there = state.neighbours[order[here], _below(state, state.neighbours.shape[1])], 0
+    here, there = _below(state, count), 0
+    if _below(state, _RARELY) == 0:
+        there = min(max(here + _below(state, 2 * _NEAR_IN_ORDER + 1) - _NEAR_IN_ORDER, 0), count - 1)
+    else:
+        neighbour = state.neighbours[order[here], _below(state, state.neighbours.shape[1])]
         while order[there] != neighbour:
             there += 1
-    early, late, kind = min(here, there), max(here, there), _below(state, 6)
-    length = _below(state, 3 if _below(state, 2) else count)
-    if kind == 0:
-        return early + 1, early + 1, late, True, False
-    if kind == 1:
-        return early, early, late - 1, True, False
-    if kind == 2:
-        return early + 1, late, late + length, False, _below(state, 8) == 0
-    if kind == 3:
-        return early + 1, late - length, late, True, False
-    if kind == 4:
-        return early - length, early + 1, late - 1, _below(state, 8) == 0, False
-    return early, early + 1 + length, late - 1, False, True
+    return min(here, there), max(here, there)
 
 
 @inline
@@ -189,7 +200,7 @@ def _seams(
 
 @inline
 def _swap(state: _Annealing, position: int, start: int, goal: int) -> float:
-    """What a leg takes longer than the one that leaves this position, with its extra."""
+    """By how much a leg's time in the tables exceeds the whole time of the one that leaves this position."""
     visits = state.now.visits
     old = visits[position + 1].driven - visits[position].driven
     return _leg(state.legs, start, goal, visits[position].leave) - old

@@ -23,14 +23,17 @@ MOST_FOR_ALL_ORDERS = 9
 _MOST_WITH_DIRECTIONS = 300
 """For more stops, the tables leave out how a vehicle comes to each."""
 _FINEST_STEP = 600.0
-_SLICES = 6, 32
+_SLICES = 8, 32
 _CELLS = 500_000
-"""The tables are as many as `_SLICES` allows within so many cells in all."""
+"""The tables are as many as fit into so many cells. A layer, which slows them, gets the fewest."""
+_DETOURS_FOR_WINDOWS = 1.15
+"""A tour that keeps its windows may take so many times as long as the greedy one, which does not."""
 _NO_ROUTE = 1e7
 """Seconds that stand for it in the tables."""
 _ROUNDS = (20, 2.0, 0.35), (8, 1.2, 0.7), (4, 0.4, 0.6)
 """For each: its runs, their heat, and each one's share of the work. It starts from the best orders so far."""
-_WORK_PER_PAIR, _MOST_WORK = 400, 50_000_000
+_WORK_PER_PAIR, _MOST_WORK = 480, 20_000_000
+"""The legs that a run with a whole share of the work times, for each pair of stops and at most."""
 _FINALISTS = 5
 _TRIPS_TO_POLISH = 15_000
 
@@ -102,7 +105,8 @@ def _good_orders(
 ) -> list[Array]:
     at_first = _table(engine, stops, stops, depart)
     greedy, end = _greedy_order(at_first, hours, depart, freedom)
-    annealer = Annealer(_legs(engine, stops, ways, at_first, depart, end - depart), hours, freedom)
+    span = (end - depart) * (_DETOURS_FOR_WINDOWS if hours.closes.min() < np.inf else 1.0)
+    annealer = Annealer(_legs(engine, stops, ways, at_first, depart, span), hours, freedom)
     work = min(_WORK_PER_PAIR * max(len(stops), 30) ** 2, _MOST_WORK)
     found, starts = list[Annealed](), [greedy]
 
@@ -134,29 +138,28 @@ def _greedy_order(seconds: Array, hours: Hours, depart: float, freedom: Freedom)
 
 def _legs(engine: Engine, stops: Ends, ways: Ways, at_first: Array, depart: float, span: float) -> Legs:
     """The times of day come from tables between the stops, and the directions from one between all their ways."""
-    slices = min(int(np.clip(_CELLS // at_first.size, *_SLICES)), int(span / _FINEST_STEP) + 2)
+    most = _SLICES[0] if engine.layer else int(np.clip(_CELLS // at_first.size, *_SLICES))
+    slices = min(most, int(span / _FINEST_STEP) + 2)
     step = max(span, _FINEST_STEP) / (slices - 1)
     tables = [at_first, *(_table(engine, stops, stops, depart + step * k) for k in range(1, slices))]
-    extra = np.zeros((len(ways.coming), len(ways.coming)))
-    if ways.counts.max() > 1 or (ways.first != ways.free).any():
-        passes, middle = ways.passes[~ways.passes["turns_round"]], slices // 2
-        used, rows = np.unique(passes["onward"], return_inverse=True)
-        extra += _NO_ROUTE
-        np.minimum.at(
-            extra,
-            passes["coming"],
-            _table(engine, ways.onward[used], ways.coming, depart + step * middle)[rows],
-        )
-        stop_of = np.zeros(len(ways.coming), np.int64)
-        stop_of[ways.free] = np.arange(len(stops))
-        extra = np.maximum(extra - tables[middle][np.ix_(stop_of[ways.site], stop_of[ways.site])], 0.0)
-        # From a stop to the same one again, a vehicle stays as it is.
-        is_same = ways.site[:, None] == ways.site
-        extra[is_same] = _NO_ROUTE
-        extra[
-            is_same & (np.eye(len(extra), dtype=np.bool_) | (ways.site == np.arange(len(extra)))[:, None])
-        ] = 0.0
+    extra = _extra_by_ways(engine, ways, tables[slices // 2], depart + step * (slices // 2))
     return Legs(np.stack(tables, axis=2), depart, step, extra, ways.free, ways.first, ways.counts)
+
+
+def _extra_by_ways(engine: Engine, ways: Ways, table: Array, time: float) -> Array:
+    """What a leg takes longer than the table of that time says, by the ways of coming to its two stops."""
+    count = len(ways.coming)
+    if (ways.first == ways.free).all():
+        return np.zeros((count, count))
+    passes, seconds = ways.passes[~ways.passes["turns_round"]], np.full((count, count), _NO_ROUTE)
+    used, rows = np.unique(passes["onward"], return_inverse=True)
+    np.minimum.at(seconds, passes["coming"], _table(engine, ways.onward[used], ways.coming, time)[rows])
+    stop_of = np.zeros(count, np.int64)
+    stop_of[ways.free] = np.arange(len(ways.free))
+    extra = np.maximum(seconds - table[np.ix_(stop_of[ways.site], stop_of[ways.site])], 0.0)
+    # From a stop to the same one again, a vehicle stays as it is. One that is free stands for any.
+    stays = np.eye(count, dtype=np.bool_) | (ways.site == np.arange(count))[:, None]
+    return np.where(ways.site[:, None] == ways.site, np.where(stays, 0.0, _NO_ROUTE), extra)
 
 
 def _table(engine: Engine, sources: Ends, targets: Ends, time: float) -> Array:

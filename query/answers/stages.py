@@ -92,19 +92,21 @@ def best_drive(
     most_late: float = np.inf,
 ) -> Drive:
     """The least late of the orders near `listed`, and of those the one that ends first. None is over `most_late`."""
-    none = np.zeros(1, np.int64)
-    _, visited, stops = _next_stops(
-        listed, none, Freedom() if freedom.keeps_first else freedom, 0, freedom.slack
-    )
+    _, visited, stops = _next_stops(listed, np.zeros(1, np.int64), freedom, 0)
     late, leave = hours.visit(stops, np.full(len(stops), depart))
-    layers = [_Labels(visited, stops, ways.free[stops], late, leave, stops, stops, leave)]
+    none = np.zeros(len(stops), np.int64)
+    layers = [_Labels(visited, stops, ways.free[stops], late, leave, parent=none, onward=none, seconds=none)]
     while len(layers) < len(listed):
         labels = _drive_on(engine, ways, hours, layers[-1], listed, freedom, len(layers), most_late)
         if len(labels.stop) == 0:
             break
         layers.append(labels)
+    return _traced_back(ways, layers, len(layers) == len(listed))
+
+
+def _traced_back(ways: Ways, layers: list[_Labels], is_whole: bool) -> Drive:
+    """From the best of the last labels."""
     label = np.lexsort((layers[-1].leave, layers[-1].late))[0]
-    is_whole = len(layers) == len(listed)
     least_late, end = (layers[-1].late[label], layers[-1].leave[label]) if is_whole else (np.inf, np.inf)
     order, stages = list[int](), list[Stage]()
     for labels in layers[:0:-1]:
@@ -129,16 +131,8 @@ def _drive_on(
     most_late: float,
 ) -> _Labels:
     """To one more stop, after so many are `done`."""
-    parents, passes = ways.passes_after(labels.coming)
-    allowed = may_take(engine, ways, parents, passes, labels.leave[parents])
-    parents, onward = parents[allowed], passes["onward"][allowed]
-    kept = _unbeaten(
-        labels.visited[parents] * len(ways.onward) + onward, labels.late[parents], labels.leave[parents]
-    )
-    parents = np.append(parents[kept], np.arange(len(labels.stop)))
-    onward = np.append(onward[kept], np.full(len(labels.stop), _STAYS))
-
-    rows, visited, stops = _next_stops(listed, labels.visited[parents], freedom, done, freedom.slack)
+    parents, onward = _ways_on(engine, ways, labels)
+    rows, visited, stops = _next_stops(listed, labels.visited[parents], freedom, done)
     parents, onward = parents[rows], onward[rows]
     stays = onward == _STAYS
     is_same = ways.free[stops] == ways.site[labels.coming[parents]]
@@ -170,16 +164,29 @@ def _drive_on(
     )
 
 
-def _next_stops(
-    listed: Array, visited: Array, freedom: Freedom, done: int, width: int
-) -> tuple[Array, Array, Array]:
+def _ways_on(engine: Engine, ways: Ways, labels: _Labels) -> tuple[Array, Array]:
+    """The labels that are worth driving on from, each with a way on. Any label may also stay."""
+    parents, passes = ways.passes_after(labels.coming)
+    allowed = may_take(engine, ways, parents, passes, labels.leave[parents])
+    parents, onward = parents[allowed], passes["onward"][allowed]
+    kept = _unbeaten(
+        labels.visited[parents] * len(ways.onward) + onward, labels.late[parents], labels.leave[parents]
+    )
+    every = np.arange(len(labels.stop))
+    return np.append(parents[kept], every), np.append(onward[kept], np.full(len(every), _STAYS))
+
+
+def _next_stops(listed: Array, visited: Array, freedom: Freedom, done: int) -> tuple[Array, Array, Array]:
     """Each stop that may come next: the position of its state among these, the state after it, and the stop."""
-    if width == 1:
-        return np.arange(len(visited)), visited + 2, np.full(len(visited), listed[done])
-    gapless, bits, ahead = visited >> width, visited & ((1 << width) - 1), np.arange(freedom.slack)
+    width = freedom.slack
+    if width == 1 or (done == 0 and freedom.keeps_first):
+        return np.arange(len(visited)), visited + (1 << width), np.full(len(visited), listed[done])
+    gapless, bits, ahead = visited >> width, visited & ((1 << width) - 1), np.arange(width)
     beyond = len(listed) - (freedom.keeps_last and done < len(listed) - 1)
-    rows, ahead = np.nonzero((bits[:, None] >> ahead & 1 == 0) & (gapless[:, None] + ahead < beyond))
+    is_unvisited = ((bits[:, None] >> ahead) & 1) == 0
+    rows, ahead = np.nonzero(is_unvisited & (gapless[:, None] + ahead < beyond))
     gapless, bits = gapless[rows], bits[rows] | (1 << ahead)
+    # The run of ones at the low end joins the stops without a gap.
     closed_up = np.bitwise_count(bits ^ (bits + 1)).astype(np.int64) - 1
     return rows, ((gapless + closed_up) << width) | (bits >> closed_up), listed[gapless + ahead]
 
