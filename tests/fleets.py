@@ -84,15 +84,15 @@ def trips(count, seed=0, weeks=2, scatter=0.1):
     return pd.DataFrame({"pickup": stamps(departs), "dropoff": stamps(departs + seconds.round())} | ends)
 
 
-def pings(shifts, seed=0, every=30, noise=8.0, calls=6, vias=0):
-    """Shifts in which a van calls at customers, stands at each for 4 to 10 minutes, and passes `vias` on the way."""
+def pings(shifts, seed=0, every=30, noise=8.0, calls=6, vias=0, stops=(240, 600)):
+    """Shifts in which a van calls at customers, stands at each for some seconds, and passes `vias` on the way."""
     random, tables = np.random.default_rng(seed), []
     for shift in range(shifts):
         time, here = random.uniform(0, 2 * WEEK), random.integers(SIDE**2)
         nodes, times, pace = [here], [time], random.lognormal(0, 0.05)
         for number, there in enumerate(random.integers(SIDE**2, size=calls * (vias + 1))):
             route = truth().route(int(nodes[-1]), int(there), times[-1])
-            stands = random.uniform(240, 600) if number % (vias + 1) == vias else 0
+            stands = random.uniform(*stops) if number % (vias + 1) == vias else 0
             passed = times[-1] + (route.times - route.times[0]) * pace
             nodes, times = [*nodes, *route.nodes, there], [*times, *passed, passed[-1] + stands]
         moments = np.arange(round(time), times[-1], every)

@@ -9,6 +9,7 @@ import xxhash
 
 from tdroute.arrays import Array
 from tdroute.builder.shortcuts.selection import NOTHING
+from tdroute.errors import InputError
 from tdroute.formats.opening.files import is_path
 from tdroute.formats.read import read_network
 from tdroute.ids import locate_nodes
@@ -52,6 +53,7 @@ def build(
     memory: int | str | None = None,
     scheduler: Any = None,
     traces: Any = None,
+    stop_after: float | str | None = None,
     **reading: Any,
 ) -> None:
     """Build an index of a network at a path that ends in .zarr or .h5.
@@ -59,13 +61,13 @@ def build(
     `source` is a file, a DataFrame, a NetworkX graph or a `Network`. The options are those of
     `tdroute build`; the ones not listed here go to `read_network`. `scheduler` may also be a Dask client.
     `traces` is a file or a frame of GPS pings, or of trips with their two ends and times, to learn speeds from.
+    In pings, standing for `stop_after`, by default 150 s, is a stop and no traffic.
     """
     check_keywords(build, reading)
+    reading |= {"traces": traces, "stop_after": stop_after}
     settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
     with Workers(jobs, memory, scheduler) as workers:
-        run_build(
-            source, index, settings, reading | {"traces": traces}, workload, workers, Logged(), overwrite
-        )
+        run_build(source, index, settings, reading, workload, workers, Logged(), overwrite)
 
 
 def forecast(
@@ -82,6 +84,7 @@ def forecast(
     timezone: str | None = None,
     memory: int | str | None = None,
     traces: Any = None,
+    stop_after: float | str | None = None,
     **reading: Any,
 ) -> dict[str, Any]:
     """What `build` would make and need with these options, as `tdroute build --dry-run` tells it.
@@ -89,11 +92,10 @@ def forecast(
     The keys are `kind`, `budget`, `index_bytes`, `disk_bytes` and `memory_bytes`. Nothing is written.
     """
     check_keywords(forecast, reading)
+    reading |= {"traces": traces, "stop_after": stop_after}
     settings = settings_of(order, budget, select, utility, tolerance, timezone, size)
     with Workers(jobs, memory) as workers:
-        inputs = read_inputs(
-            source, settings, reading | {"traces": traces}, workload, workers, progress := Logged()
-        )
+        inputs = read_inputs(source, settings, reading, workload, workers, progress := Logged())
         forecaster = Forecaster(look_ahead(*inputs, settings, workers, progress), workers.threads)
         found = forecaster.forecast(settings, Machine(Machine.at(Path()).disk, workers.memory))
         found = found._replace(memory_bytes=workers.fit_into_memory(found.memory_bytes))
@@ -196,19 +198,22 @@ def read_inputs(
 ) -> tuple[Network, Array | None]:
     """The network, and how many of the workload's trips start or end at each node.
 
-    `reading` has the options of `read_network`, and perhaps `traces`.
+    `reading` has the options of `read_network`, and perhaps `traces` and `stop_after`.
     """
-    reading, table = dict(reading), None
-    if (traces := reading.pop("traces", None)) is not None:
+    reading = dict(reading)
+    traces, stop_after = reading.pop("traces", None), reading.pop("stop_after", None)
+    if traces is not None:
         from tdroute.jobs.learning import learning
 
-        table = learning.open_for_build(traces, reading)
+        traces = learning.open_for_build(traces, stop_after, reading)
+    elif stop_after is not None:
+        raise InputError("--stop-after needs --traces: the pings in which it finds stops.")
     with progress.stage("Reading"):
         network, report = read_network(source, timezone=settings.timezone, **reading)
     give_back()
     progress.tell_of(report)
-    if table is not None:
-        network = learning.taught(network, table, settings.timezone, reading, workers, progress)
+    if traces is not None:
+        network = learning.taught(network, traces, settings.timezone, workers, progress)
         give_back()
     if workload is None:
         return network, None

@@ -43,6 +43,12 @@ size_option = click.option(
     help="The most that the whole index may take, such as 500MB. It changes speed, and never an answer.",
 )
 
+stop_after_option = click.option(
+    "--stop-after",
+    metavar="DURATION",
+    help="In pings, standing for so long is a stop, not traffic.  [default: 150s]",
+)
+
 index_options = together(
     overwrite_option,
     click.option(
@@ -50,6 +56,7 @@ index_options = together(
         metavar="FILE",
         help="GPS pings, or trips with their two ends and times, from which to learn a week of speeds.",
     ),
+    stop_after_option,
     size_option,
     click.option(
         "--budget",

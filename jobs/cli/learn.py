@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from tdroute.jobs.cli import query_options as shared
+from tdroute.jobs.cli.build_options import stop_after_option
 from tdroute.jobs.cli.input_options import ENCODING_HELP
 from tdroute.jobs.cli.running import running, running_options
 
@@ -15,19 +16,12 @@ crs_option = click.option("--crs", metavar="EPSG:CODE", help="That of the table'
 @click.argument("index")
 @click.argument("traces")
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .parquet, .csv or .csv.gz file.")
+@stop_after_option
 @shared.column_option
 @crs_option
 @click.option("--encoding", metavar="NAME", help=ENCODING_HELP)
 @running_options
-def learn_command(
-    index: str,
-    traces: str,
-    output: str,
-    columns: tuple[str, ...],
-    crs: str | None,
-    encoding: str | None,
-    **options: Any,
-) -> None:
+def learn_command(index: str, traces: str, output: str, **options: Any) -> None:
     """Learn a week of speeds from GPS pings or past trips.
 
     TRACES has pings with lon, lat, timestamp, and vehicle or trip. Or it has trips with two ends, a departure, and an
@@ -35,8 +29,7 @@ def learn_command(
 
     The table has a row for each edge, with the evidence behind it. build and update take it as --speeds.
     """
-    from tdroute.formats.opening.files import encoded_as
     from tdroute.jobs.learning.learning import run_learn
 
-    with running(index, options, publishes=False) as (workers, progress), encoded_as(encoding):
-        run_learn(index, traces, output, columns, crs, workers, progress)
+    with running(index, options, publishes=False) as (workers, progress):
+        run_learn(index, traces, output, workers, progress, **options)

@@ -14,10 +14,11 @@ from tdroute.formats.opening.files import encoded_as
 from tdroute.formats.options import ColumnNames, named_columns
 from tdroute.formats.output.drafts import kind_of
 from tdroute.formats.output.pictures import PICTURE_KINDS, error_picture, save_picture
+from tdroute.formats.pings.fit import check_fit
 from tdroute.formats.pings.reading import PingTable, read_pings
 from tdroute.formats.tables.table import Table
 from tdroute.jobs.learning.errors import error_figures
-from tdroute.jobs.learning.evidence import drives_in, is_a_drive, is_judged, matched_chunks
+from tdroute.jobs.learning.evidence import drives_in, is_a_drive, is_judged, matched_drives
 from tdroute.jobs.learning.trips import (
     RealTrips,
     Skipped,
@@ -108,7 +109,7 @@ def _trips_in(
         yield from ((trips, reader.instants.has_dates) for trips in reader.driven())
         return
     with read_pings(table, timezone=engine.calendar.timezone, crs=asking.crs) as pings:
-        for trips in _trips_of_pings(engine, pings, asking):
+        for trips in _trips_of_pings(engine, pings, asking.snapping):
             is_kept = is_a_drive(engine, trips) & is_judged(engine, trips)
             yield (
                 skipped.unless(is_kept, "off the map, very short, or not one drive", trips),
@@ -116,17 +117,18 @@ def _trips_in(
             )
 
 
-def _trips_of_pings(engine: Engine, pings: PingTable, asking: Asking) -> Iterator[RealTrips]:
+def _trips_of_pings(engine: Engine, pings: PingTable, snapping: Snapping) -> Iterator[RealTrips]:
     """Trips that the table names go from their first ping to their last. Others are found by matching."""
-    chunks = matched_chunks(pings, matcher_of(engine), asking.threads)
     if "trip" not in pings.id_roles:
-        yield from (drives_in(engine, matched)[1] for matched in chunks)
+        yield from (drives_in(engine, matched)[1] for matched in matched_drives(engine, pings, None))
         return
+    pings.require_local_clock()
+    check_fit(pings, matcher_of(engine))
     is_named = pings.ids()["trip"] != b""
     for chunk in pings.chunks():
         chunk = chunk[~np.isnan(chunk["lon"] + chunk["time"]) & is_named[chunk["trace"]]]
         _, first, counts = np.unique(chunk["trace"], return_index=True, return_counts=True)
-        yield trips_between(engine, chunk[first], chunk[first + counts - 1], asking.snapping)
+        yield trips_between(engine, chunk[first], chunk[first + counts - 1], snapping)
 
 
 def _figures(answers: Array) -> dict[str, Any]:

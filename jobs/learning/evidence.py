@@ -8,7 +8,6 @@ from scipy.sparse import csr_array
 
 from tdroute.arrays import Array
 from tdroute.clock import HOUR
-from tdroute.formats.pings.fit import check_fit
 from tdroute.formats.pings.reading import PingTable
 from tdroute.formats.pings.times import TO_MONDAY
 from tdroute.jobs.learning.ground import Ground
@@ -17,11 +16,12 @@ from tdroute.network import Network
 from tdroute.query.ends.nearest import PREFERRED
 from tdroute.query.ends.records import END
 from tdroute.query.engine import Engine
+from tdroute.query.matching import match_chunks
 from tdroute.times.special_days import is_special
 from tdroute.traces import matched as matching
 from tdroute.traces.learning.learner import TRIP
 from tdroute.traces.learning.legs import HELD_OUT, LEG, TRAINING, VALIDATION, VISIT, Legs, LegStore
-from tdroute.traces.matcher import TraceMatcher
+from tdroute.traces.model import STOP_AFTER
 
 ON_THE_MAIN_PIECE = Snapping(200.0, PREFERRED)
 """An end that is farther from a road teaches nothing."""
@@ -96,10 +96,14 @@ class Evidence:
             self._trips = [self.trips()]
 
 
-def matched_chunks(pings: PingTable, matcher: TraceMatcher, jobs: int | None) -> Iterator[matching.Matched]:
+def matched_drives(engine: Engine, pings: PingTable, stop_after: float | None) -> Iterator[matching.Matched]:
+    """A stop lasts about one interval longer than its pings show. With sparse pings, many would else pass for jams."""
     pings.require_local_clock()
-    check_fit(pings, matcher)
-    return matcher.match_all(pings.chunks(), jobs)
+    chunk, stop_after = next(pings.chunks()), STOP_AFTER if stop_after is None else stop_after
+    gaps = np.diff(chunk["time"])[np.diff(chunk["trace"]) == 0]
+    interval = float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 0.0
+    shown = max(stop_after - interval, stop_after / 5) if stop_after > 0 else stop_after
+    return (matched for matched, _ in match_chunks(engine, pings, shown, engine.threads))
 
 
 def drives_in(engine: Engine, matched: matching.Matched) -> tuple[matching.Legs, RealTrips, Array]:

@@ -20,10 +20,10 @@ from tdroute.network import Network
 from tdroute.query.calendar import Calendar
 from tdroute.query.ends.legs import roads_of
 from tdroute.query.engine import Engine
+from tdroute.query.matching import matcher_of
 from tdroute.road_index import RoadIndex, index_roads
 from tdroute.storage.schema import VERTEX
 from tdroute.traces.learning.legs import HOURS
-from tdroute.traces.matcher import TraceMatcher
 from tdroute.traffic import Traffic
 
 _A_WAIT = 1e-3
@@ -45,6 +45,7 @@ class Ground(Engine):
         self._roads, self.skeleton = roads, skeleton_of(tree)
         self.ends = roads_of(network, self.graph, np.empty(0, VERTEX), self.id_order, roads)
         """For listing the legs of ends."""
+        self.common = {}
         self.originals = marks.originals(network)
         self._bare = _weekly(timed_rules.bare(network))
         self.opened = reopening.never_closed(self._bare)
@@ -55,13 +56,9 @@ class Ground(Engine):
         return self._roads
 
     @cached_property
-    def matcher(self) -> TraceMatcher:
-        return TraceMatcher(self.network, self.graph, self.roads)
-
-    @cached_property
     def metres(self) -> Array:
         """Of each original edge: as the network says, or else on the ground."""
-        drawn = np.nan_to_num(self.matcher.metres[: len(self.opened.tail)]).astype(np.float64)
+        drawn = np.nan_to_num(matcher_of(self).metres[: len(self.opened.tail)]).astype(np.float64)
         return (
             drawn
             if self.opened.length is None

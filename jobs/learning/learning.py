@@ -16,7 +16,7 @@ from tdroute.formats.pings.reading import read_pings
 from tdroute.formats.report import counted
 from tdroute.formats.tables.table import Table
 from tdroute.jobs.learning.errors import error_figures, figures_in_words
-from tdroute.jobs.learning.evidence import ON_THE_MAIN_PIECE, Evidence, matched_chunks
+from tdroute.jobs.learning.evidence import ON_THE_MAIN_PIECE, Evidence, matched_drives
 from tdroute.jobs.learning.ground import Ground
 from tdroute.jobs.learning.routing import TripRouter
 from tdroute.jobs.learning.speed_table import write_speeds
@@ -26,8 +26,9 @@ from tdroute.jobs.running.progress import Logged, Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.network import Network
 from tdroute.query.engine import Engine
+from tdroute.query.matching import matcher_of
 from tdroute.storage.reader import open_store
-from tdroute.times.durations import parse_period
+from tdroute.times.durations import parse_duration, parse_period
 from tdroute.times.zones import required_zone
 from tdroute.traces.learning.learner import Learner
 from tdroute.traces.learning.legs import HELD_OUT, HOURS, TRAINING, VALIDATION, LegStore
@@ -38,6 +39,14 @@ from tdroute.traffic import Traffic
 _FEWEST_HELD_OUT = 20
 """Fewer trips would give a figure that says nothing, so they are learnt from."""
 _NOTABLE_DRIFT = 0.02
+
+
+class Traces(NamedTuple):
+    """A table from `open_traces`, and how to read it."""
+
+    table: Table
+    crs: str | None
+    stop_after: float | None
 
 
 class Learnt(NamedTuple):
@@ -53,6 +62,7 @@ def learn(
     traces: Any,
     output: str | os.PathLike[str],
     *,
+    stop_after: float | str | None = None,
     jobs: int | None = None,
     columns: ColumnNames = None,
     crs: str | None = None,
@@ -61,57 +71,56 @@ def learn(
     """Write a week of speeds for an index's roads as a table that `speeds` reads, and return the report.
 
     `traces` is a file or a frame of pings, or of trips with their two ends and times. The index's own traffic is
-    the starting point.
+    the starting point. Standing for `stop_after`, by default 150 s, is a stop and no traffic.
     """
-    with Workers(jobs) as workers, encoded_as(encoding):
-        return run_learn(index, traces, output, columns, crs, workers, Logged())
+    with Workers(jobs) as workers:
+        return run_learn(index, traces, output, workers, Logged(), stop_after, columns, crs, encoding)
 
 
 def run_learn(
     index: str | os.PathLike[str],
     traces: Any,
     output: str | os.PathLike[str],
-    columns: ColumnNames,
-    crs: str | None,
     workers: Workers,
     progress: Progress,
+    stop_after: float | str | None,
+    columns: ColumnNames,
+    crs: str | None,
+    encoding: str | None,
 ) -> dict[str, Any]:
     kind_of(output, TABLE_KINDS)
-    engine, table = Engine(open_store(index)), open_traces(traces, named := named_columns(columns))
+    with encoded_as(encoding):
+        engine, table = Engine(open_store(index)), open_traces(traces, named := named_columns(columns))
     named.refuse_unused()
     ground = Ground(engine.network, engine.calendar.timezone, workers)
-    learnt = learn_from(ground, table, crs, progress)
+    learnt = learn_from(ground, Traces(table, crs, _seconds_of(stop_after)), progress)
     with progress.stage("Writing"):
         write_speeds(output, ground, learnt.traffic, learnt.passes, learnt.hours_seen)
     return learnt.report
 
 
-def open_for_build(traces: Any, reading: dict[str, Any]) -> Table:
+def open_for_build(source: Any, stop_after: float | str | None, reading: dict[str, Any]) -> Traces:
     """Before the network is read, so that a bad table stops the build at once. `reading` learns of its columns."""
     if reading.get("period") is not None and parse_period(reading["period"]) != WEEK:
         raise InputError("Traces teach a week of speeds. Leave --period out, or make it week.")
     reading["columns"] = named_columns(reading.get("columns"))
     with encoded_as(reading.get("encoding")):
-        return open_traces(traces, reading["columns"])
+        table = open_traces(source, reading["columns"])
+    return Traces(table, own_crs(table, reading.get("crs")), _seconds_of(stop_after))
 
 
 def taught(
-    network: Network,
-    table: Table,
-    timezone: str | None,
-    reading: dict[str, Any],
-    workers: Workers,
-    progress: Progress,
+    network: Network, traces: Traces, timezone: str | None, workers: Workers, progress: Progress
 ) -> Network:
-    """The network with the speeds of the traces in a table from `open_for_build`."""
+    """The network with the speeds that the traces teach."""
     ground = Ground(network, timezone or required_zone(network.lon, network.lat), workers)
-    return ground.with_speeds(learn_from(ground, table, own_crs(table, reading.get("crs")), progress).traffic)
+    return ground.with_speeds(learn_from(ground, traces, progress).traffic)
 
 
-def learn_from(ground: Ground, table: Table, crs: str | None, progress: Progress) -> Learnt:
-    """`table` comes from `open_traces`."""
+def learn_from(ground: Ground, traces: Traces, progress: Progress) -> Learnt:
+    table = traces.table
     with LegStore(len(ground.metres)) as legs:
-        evidence = _gather(Evidence(ground, legs), ground, table, crs, progress)
+        evidence = _gather(Evidence(ground, legs), ground, traces, progress)
         trips, *ends = evidence.trips()
         if len(trips) == 0 and not legs.counts.any():
             why = (
@@ -148,11 +157,14 @@ def learn_from(ground: Ground, table: Table, crs: str | None, progress: Progress
     return Learnt(traffic_of(week, ground.metres), passes, hours_seen, report)
 
 
-def _gather(
-    evidence: Evidence, ground: Ground, table: Table, crs: str | None, progress: Progress
-) -> Evidence:
+def _seconds_of(duration: float | str | None) -> float | None:
+    return parse_duration(duration) if isinstance(duration, str) else duration
+
+
+def _gather(evidence: Evidence, ground: Ground, traces: Traces, progress: Progress) -> Evidence:
+    table, crs, stop_after = traces
     if not are_pings(table):
-        reader = TripReader(ground, table, ON_THE_MAIN_PIECE, evidence.skipped, crs, ground.matcher)
+        reader = TripReader(ground, table, ON_THE_MAIN_PIECE, evidence.skipped, crs, matcher_of(ground))
         with progress.stage("Reading trips"):
             for trips in reader.driven():
                 evidence.add_trips(trips)
@@ -160,7 +172,7 @@ def _gather(
     with progress.stage("Reading pings"):
         pings = read_pings(table, timezone=ground.calendar.timezone, crs=crs)
     with pings, progress.stage("Matching", len(pings)) as advance:
-        for matched in matched_chunks(pings, ground.matcher, ground.threads):
+        for matched in matched_drives(ground, pings, stop_after):
             evidence.add_pings(matched)
             advance(evidence.counts["pings"])
     return evidence

@@ -7,7 +7,6 @@ import numpy as np
 from tdroute import marks
 from tdroute.arrays import Array
 from tdroute.formats.options import named_columns
-from tdroute.formats.pings.fit import check_fit
 from tdroute.formats.pings.reading import read_pings
 from tdroute.formats.tables.table import Table
 from tdroute.jobs.learning.evaluating import Asking
@@ -16,7 +15,7 @@ from tdroute.query.answers.routes import find_routes
 from tdroute.query.calendar import warn
 from tdroute.query.edges import load_of
 from tdroute.query.engine import Engine
-from tdroute.query.matching import matcher_of
+from tdroute.query.matching import match_chunks
 
 
 def load_from(engine: Engine, source: Any, at: Any, asking: Asking) -> Array:
@@ -47,6 +46,5 @@ def _add_trips(engine: Engine, table: Table, at: Any, asking: Asking, load: Arra
 
 def _add_pings(engine: Engine, table: Table, asking: Asking, load: Array) -> None:
     with read_pings(table, timezone=engine.calendar.timezone, crs=asking.crs) as pings:
-        check_fit(pings, matcher := matcher_of(engine))
-        for matched in matcher.match_all(pings.chunks(), asking.threads):
+        for matched, _ in match_chunks(engine, pings, None, asking.threads):
             load += np.bincount(matched.trip_legs().edges, minlength=len(load))

@@ -41,9 +41,9 @@ class _Stage(NamedTuple):
     whole trips: one trip's legs err together, and a router seeks out the errors."""
 
 
-_LEGS = _Stage(False, (0.35, 0.7, 1.4, 2.8), 1.0, 0.05, 10.0, 4.0)
+_LEGS = _Stage(False, (0.35, 0.7, 1.4, 2.8, 5.6), 1.0, 0.05, 10.0, 4.0)
 _TRIPS_ALONE = _Stage(True, (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8), 1.0, 0.02**2, 0.2**2, 1.0)
-_TRIPS_AFTER_LEGS = _TRIPS_ALONE._replace(freedoms=(0.15, 0.35, 0.8, 1.8), freedom_of_hours=0.15)
+_TRIPS_AFTER_LEGS = _TRIPS_ALONE._replace(freedoms=(0.15, 0.35, 0.8, 1.8, 3.6), freedom_of_hours=0.15)
 
 
 class Routed(NamedTuple):

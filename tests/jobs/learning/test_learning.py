@@ -73,6 +73,16 @@ def test_rounds_do_not_pass_for_slow_trips(tmp_path):
     assert report["held_out"]["median_error"] < -0.4 and abs(np.median(errors)) < 0.04
 
 
+def test_brief_calls_are_stops_if_the_user_says_so(hasty):
+    brief = fleets.pings(100, every=15, stops=(80, 120))
+    assert (
+        np.median(errors_of(built(brief)))
+        > 0.1
+        > 0.03
+        > abs(np.median(errors_of(built(brief, stop_after="1min"))))
+    )
+
+
 def test_hours_and_roads_that_nobody_drove_are_not_left_at_free_flow(hasty):
     known = trips().query("pickup.dt.day_of_week < 2 and from_lon < 13.33 and to_lon < 13.33")
     assert abs(np.median(errors_of(built(known)))) < 0.12
@@ -158,6 +168,7 @@ def test_closures_rules_and_ferries_outlast_learning(hasty, tmp_path):
         (lambda: pings().drop(columns="timestamp"), {}, "no time column"),
         (lambda: pings()[:1], {}, "nothing to learn from"),
         (lambda: NODES[["id"]], {}, "as pings have"),
+        (lambda: None, {"stop_after": 60}, "needs --traces"),
         (trips, {"period": "day"}, "teach a week"),
         (trips, {"columns": {"depart": "left"}}, "depart=left fits no table"),
     ],

@@ -10,6 +10,7 @@ from tdroute.jobs.learning.climbing import Side, fastest_routes
 from tdroute.jobs.learning.ground import Ground
 from tdroute.jobs.running.workers import Workers
 from tdroute.query.ends.legs import list_legs
+from tdroute.query.routing.trips import Trips, find_paths
 from tdroute.traffic import constant_traffic
 
 
@@ -28,11 +29,11 @@ def test_routes_without_an_index_are_those_of_an_index(seed):
     )
 
     seconds, counts, visits = fastest_routes(ground.skeleton, ground.graph, costs, *sides, rows)
-    routes = index.routes(*(np.column_stack([each["lon"], each["lat"]])[rows] for each in ends), 0)
-    assert seconds == pytest.approx(routes.travel_times, abs=0.01)
+    paths = find_paths(index._engine.router, Trips(ends[0][rows], ends[1][rows], np.zeros(len(rows))))
+    assert seconds == pytest.approx(paths.found["seconds"], abs=0.01)
     on_edges = np.bincount(
         np.arange(len(rows)).repeat(counts), visits["share"] * costs[visits["edge"]], len(rows)
     )
     is_free_of_turns = np.isclose(on_edges, seconds, atol=0.01)
     assert (on_edges <= seconds + 0.01).all() and is_free_of_turns.mean() > 0.2
-    assert (counts == np.diff(routes.edge_offsets)).mean() > 0.8
+    assert (counts == paths.found["edges"]).mean() > 0.8
