@@ -59,7 +59,8 @@ def cover_of_lines(
         parts = np.flatnonzero(is_wanted[owner])
         overlaps, metres = matcher.lines.overlaps(drawn.take(parts))
         metres, key = np.bincount(owner[parts], metres, count), owner[parts][overlaps.line]
-        metres *= metres >= np.minimum(_ENOUGH_SHARE * length, _ENOUGH_METRES)
+        is_enough = metres >= np.minimum(_ENOUGH_SHARE * length, _ENOUGH_METRES)
+        metres *= is_enough & (np.bincount(key, minlength=count) > 0)
         covered = np.fmax(overlaps.share * matcher.lines.metres[overlaps.edge], 1e-3)
         # A travel time is for the whole line, even if some of that is off the map.
         whole = np.where(metres >= _WHOLE * length, np.bincount(key, covered, count), length)
