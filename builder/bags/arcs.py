@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, as_float, as_int
+from tdroute.arrays import Array, as_float
 from tdroute.builder.bags.retracing import (
     EarlierRoutes,
     Retracer,
@@ -43,7 +43,7 @@ class Revision(NamedTuple):
     ceiling: Array
     edge_changes: Array
     arc_changes: Array
-    """Filled in as the work goes. An arc that has a change beforehand is computed again in any case."""
+    """Filled in as the work goes, as are the next two."""
     touched: Array
     tempted: Array
     """For each vertex, whether a candidate of its arcs has changed, and whether one may have become faster."""
@@ -169,7 +169,7 @@ def _compute_arc(
     is_revised = len(revision.touched) > 0
     if (
         is_revised
-        and not (revision.arc_changes[arc] or _takes_a_change(revision, buffer, arc))
+        and not _takes_a_change(revision, buffer, arc)
         and not _may_be_beaten(job, buffer, scratch, vertex, arc, meetings)
     ):
         return
@@ -219,11 +219,7 @@ def _may_be_beaten(
 @inline
 def _note_change(job: _Job, scratch: _Scratch, vertex: int, arc: int, count: int) -> None:
     """A candidate that is no news was never faster than the arc, so the arc only loses where one of those wins."""
-    revision, tree, change = (
-        job.revision,
-        job.skeleton.tree,
-        max(as_int(job.revision.arc_changes[arc]), SLOWER),
-    )
+    revision, tree, change = job.revision, job.skeleton.tree, SLOWER
     for winner in scratch.envelope.result_by[: max(count, 0)]:
         change = FASTER if scratch.is_news[winner] else change
     revision.arc_changes[arc] = change

@@ -25,6 +25,7 @@ _CELLS_PER_BIN = 2
 _CELLS_AT_A_TIME = 16
 """So that coarser grains divide the period too."""
 _KNOTS_PER_BUCKET = 0.5
+_MOST_SPARE_ARCS = 0.02
 
 
 class Trips(NamedTuple):
@@ -90,6 +91,12 @@ def slab_seconds(overlap: float, bytes_per_second: float, most_bytes: float) -> 
 def slab_ceiling(ceiling: Array) -> Array:
     """A route runs through several slabs, so they must all choose among the same candidates."""
     return np.where(ceiling < 0, np.float32(-1), np.float32(np.inf))
+
+
+def with_spare_arcs(ceiling: Array, lows: Array) -> Array:
+    """Where hardly any arc is never needed, keep those too. An update that needs one must compute it in all slabs."""
+    is_spare = (ceiling < 0) & (lows < np.inf)
+    return np.where(is_spare, np.float32(np.inf), ceiling) if is_spare.mean() < _MOST_SPARE_ARCS else ceiling
 
 
 def slab_buckets(knots: float) -> int:

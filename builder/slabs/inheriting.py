@@ -112,10 +112,8 @@ def _bound_functions(earlier: Earlier, timeline: Timeline, functions: Array, lea
         for way in (UP, DOWN):
             _least_between(earlier, way, number, begin, begin + timeline.span * timeline.tick, least)
             for k in range(as_int(vertex.bag_size)):
-                function, low = (
-                    functions[2 * (vertex.first_pair + k) + way],
-                    least[_slot_of(layout, vertex, k)],
-                )
+                function = functions[2 * (vertex.first_pair + k) + way]
+                low = least[_slot_of(layout, vertex, k)]
                 function.start = low == NO_BOUND
                 function.low = np.inf if low == NO_BOUND else low * earlier.unit / timeline.tick
 
@@ -132,10 +130,8 @@ def _copy_routes(
     switches: Array,
 ) -> int:
     """Return the number of switches, whether or not they fit."""
-    used, late = (
-        0,
-        earlier.routes.step / 4 / timeline.tick,
-    )  # So that packing rounds each to the step that it had.
+    late = earlier.routes.step / 4 / timeline.tick  # So that packing rounds each to the step that it had.
+    used = 0
     for arc in range(len(vias)):
         row, own, time, one, other = used, as_int(own_vias[arc].first), 0.0, 0, 0
         while time < end:

@@ -12,12 +12,14 @@ from tdroute.builder.slabs.cells import grain_count
 from tdroute.builder.slabs.cutting import cut_whole, slab_buckets, slab_ceiling, slabbing_of
 from tdroute.builder.slabs.parts import part_arrays
 from tdroute.builder.slabs.recomputing import Start, recompute
+from tdroute.errors import ResourceError
 from tdroute.functions.timeline import timeline_of, usual_knots, window_scale
 from tdroute.graph import Graph
 from tdroute.precision import PRUNING_MARGIN
 from tdroute.storage.schema import NO_GRAIN, Layout
 from tdroute.tree import LEAN_SPARE_SLOTS, treewidth
 
+_MOST_POINTS = 1 << 27
 _MOST_ROWS = 32
 _FINEST_FROM = 64
 """A vertex with so many below it has the finest bounds, and each quarter of that halves their number."""
@@ -48,14 +50,14 @@ def short_index(
         scale._replace(span=float(np.floor(scale.span * share)), buckets=slab_buckets(knots * share))
     )
     estimates = estimate_arcs(skeleton, graph, scale.tick, 1)
+    if float(estimates.points.sum()) * share > _MOST_POINTS:
+        raise ResourceError("These hours have too many points to compute in memory.")
     found = recompute(skeleton, graph, timeline, slab_ceiling(estimates.ceiling), start, fill_in_memory)
 
     things = max(len(estimates.ceiling), len(graph.tail))
     cutting = cut_whole(scale, slabbing_of(scale, extent.cells, things, treewidth(skeleton.tree), np.inf))
-    grains, floors = (
-        _grains(skeleton, graph, extent.cells),
-        estimates.outlines["low"] * (1 - PRUNING_MARGIN) * scale.tick,
-    )
+    grains = _grains(skeleton, graph, extent.cells)
+    floors = estimates.outlines["low"] * (1 - PRUNING_MARGIN) * scale.tick
     harvests = [
         found.harvest(layout, slab, cutting.slabbing, grains, extent.unit, floors, extent.sure)
         for slab in cutting.slabs

@@ -30,6 +30,11 @@ class EstimatedTree(NamedTuple):
     trip_ends: Array
     """How many of a workload's trips start or end at each node; empty without one."""
 
+    def network_arrays(self) -> dict[str, Array]:
+        """Those that an update may change."""
+        arrays = {f"network/{name}": array for name, array in self.network.traffic.to_arrays().items()}
+        return arrays | {f"network/extra_{name}": array for name, array in self.network.extras.items()}
+
 
 def grow_tree(network: Network, order: str, workers: Workers) -> tuple[Graph, Tree]:
     graph = graph_of(network)

@@ -5,6 +5,7 @@ from typing import Any
 
 from tdroute.builder.assembly import network_arrays
 from tdroute.builder.shortcuts.utility import demand_of
+from tdroute.builder.slabs.cutting import with_spare_arcs
 from tdroute.builder.tree.partition import partition
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.build.forecast import Forecast, Forecaster, Machine
@@ -55,6 +56,8 @@ def new_plan(
             lows = known.estimates.outlines["low"] * (1 - PRUNING_MARGIN)
             arrays["work/floors"] = lows * known.scale.tick
             facts |= {"cutting": lean.cut_time(workers.memory), "bound_unit": lean.windows.unit}
+            if facts["cutting"].scales:
+                arrays["work/ceiling"] = with_spare_arcs(known.estimates.ceiling, lows)
         plan = Plan.save(work, facts | {"key": key, "budget": forecast.budget}, arrays)
         plan.note(partitions=partitions, memory=forecast.memory_bytes, is_large=is_large)
     return plan

@@ -59,8 +59,7 @@ def republish(
     weights = pair_weights(table.timeline, table.functions)
     bag_points, shortcut_weights = int(weights[: layout.bag_pairs].sum()), weights[layout.bag_pairs :]
     arrays: dict[str, Any] = old | tree_arrays(layout, selection, shortcut_weights, windows, bounds)
-    arrays |= {f"network/{name}": array for name, array in known.network.traffic.to_arrays().items()}
-    arrays |= {f"network/extra_{name}": array for name, array in known.network.extras.items()}
+    arrays |= known.network_arrays()
     arrays["functions/ceiling"] = known.estimates.ceiling
     grown, unchanged = GatheredPoints(table, table.functions[is_new], points), {}
     if weights.sum() < (1 - _MOST_UNUSED_SHARE) * grown.shape[0]:

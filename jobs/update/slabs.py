@@ -1,25 +1,17 @@
 """Updating a lean index: the slabs that a change reaches are computed again, each by one task."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.bags.skeleton import estimate_arcs, skeleton_of
-from tdroute.builder.pieces.filling import fill_piece
-from tdroute.builder.pieces.npy import map_arrays, save_arrays
+from tdroute.builder.bags.skeleton import estimate_arcs
 from tdroute.builder.shortcuts.utility import demand_of
-from tdroute.builder.slabs.cutting import Cutting, cut_at_horizons, cut_whole, slab_ceiling
 from tdroute.builder.slabs.inheriting import earlier_of, has_routes
-from tdroute.builder.slabs.recomputing import Start, edge_changes, recompute
+from tdroute.builder.slabs.recomputing import edge_changes
 from tdroute.builder.updating.patching import patched_arrays
-from tdroute.builder.updating.reopening import stored_tree
-from tdroute.errors import StoreError
-from tdroute.functions.timeline import Scale, timeline_of, usual_knots
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.build.finish import publish
 from tdroute.jobs.build.full import Contents
@@ -27,31 +19,20 @@ from tdroute.jobs.build.lean import within_size
 from tdroute.jobs.build.slabs import saved_harvests
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
-from tdroute.precision import PRUNING_MARGIN
+from tdroute.jobs.update.tasks import Hours, harvest_in, hours_task, share_with_tasks, stored_cutting
 from tdroute.storage.publish import Writer
-from tdroute.storage.reader import open_store
-from tdroute.storage.schema import group, slabbing_in, stored_graph, stored_layout
+from tdroute.storage.schema import stored_graph
 from tdroute.storage.store import Store
-from tdroute.storage.upgrade import up_to_date
-from tdroute.traffic import Traffic
 
 _ON_WORKERS_FROM = 3_000_000
 """Arcs in all tasks together. Fewer are done before a worker's process has started."""
-
-
-class Hours(NamedTuple):
-    """What one task computes."""
-
-    scale: Scale
-    slabs: range
-    edges: Array
-    changes: Array
-    """Those edges' in these hours."""
+_BYTES_PER_POINT = 128
+"""Of memory for each that the estimates foresee. That leaves room for more points, and for all else."""
 
 
 def reached_hours(store: Store, known: EstimatedTree, edges: Array) -> list[Hours]:
     """The hours in which some of these edges differ; or all, if the new traffic needs an arc that has no route."""
-    cutting, old, found = _stored_cutting(store), stored_graph(store), []
+    cutting, old, found = stored_cutting(store), stored_graph(store), []
     scales = cutting.scales or [known.scale]
     is_wanted = (known.estimates.ceiling >= 0) & ~has_routes(earlier_of(store.arrays, store.meta, 0.0))
     # An arc that the old traffic wanted too has no route for lack of candidates.
@@ -78,89 +59,33 @@ def update_slabs(
     workers: Workers,
     progress: Progress,
 ) -> None:
-    cutting, estimates, tick = _stored_cutting(store), known.estimates, known.scale.tick
-    shared = {f"traffic/{name}": array for name, array in known.network.traffic.to_arrays().items()}
-    shared |= {
-        "ceiling": estimates.ceiling,
-        "floors": estimates.outlines["low"] * (1 - PRUNING_MARGIN) * tick,
-    }
-    save_arrays(folder / "shared", shared)
-    task, is_changed = (
-        partial(_compute, folder, store.path, store.build_id),
-        np.zeros(len(estimates.ceiling), np.bool_),
-    )
+    is_changed, cutting = _compute(store, known, hours, folder, workers, progress), stored_cutting(store)
+    numbers = {number for each in hours for number in each.slabs}
+    arcs = f"{np.count_nonzero(is_changed):,} of {len(is_changed):,} arcs"
+    progress.say(f"{arcs} changed, in {len(numbers):,} of {len(cutting.slabs):,} slabs.")
+    with progress.stage("Bounds"):
+        harvest_of = saved_harvests(partial(harvest_in, folder))
+        arrays = store.arrays | patched_arrays(store, cutting, numbers, harvest_of, is_changed)
+        arrays |= known.network_arrays()
+        demand = demand_of(known.skeleton.tree, known.graph.leave, known.trip_ends)
+        contents = within_size(Contents(arrays, store.meta), known.graph, demand, known.estimates.work)
+    publish(writer, contents, workers, progress, base=store)
+
+
+def _compute(
+    store: Store, known: EstimatedTree, hours: list[Hours], folder: Path, workers: Workers, progress: Progress
+) -> Array:
+    """Return a flag for each arc that has changed."""
+    share_with_tasks(folder, known)
+    longest = max((each.scale.span * each.scale.tick for each in hours), default=0.0)
+    points = float(known.estimates.points.sum()) * longest / (known.scale.span * known.scale.tick)
+    fits_in_memory = workers.count * points * _BYTES_PER_POINT <= workers.memory
+    task = partial(hours_task, folder, store.path, store.build_id, fits_in_memory)
+    is_changed = np.zeros(len(known.estimates.ceiling), np.bool_)
     with progress.stage("Bags", len(hours)) as advance, ThreadPoolExecutor(workers.threads) as pool:
         if is_large := len(hours) * len(is_changed) >= _ON_WORKERS_FROM:
             workers.start()
         for done, changed in enumerate(workers.as_done(task, hours) if is_large else pool.map(task, hours)):
             is_changed[changed] = True
             advance(done + 1)
-    numbers = {number for each in hours for number in each.slabs}
-    arcs, slabs = (
-        f"{np.count_nonzero(is_changed):,} of {len(is_changed):,}",
-        f"{len(numbers):,} of {len(cutting.slabs):,}",
-    )
-    progress.say(f"{arcs} arcs changed, in {slabs} slabs.")
-
-    with progress.stage("Bounds"):
-        arrays = store.arrays | patched_arrays(
-            store, cutting, numbers, saved_harvests(lambda number: folder / f"slab-{number}"), is_changed
-        )
-        arrays |= {f"network/{name}": array for name, array in known.network.traffic.to_arrays().items()}
-        arrays |= {f"network/extra_{name}": array for name, array in known.network.extras.items()}
-        demand = demand_of(known.skeleton.tree, known.graph.leave, known.trip_ends)
-        contents = within_size(Contents(arrays, store.meta), known.graph, demand, estimates.work)
-    publish(writer, contents, workers, progress, base=store)
-
-
-def _stored_cutting(store: Store) -> Cutting:
-    """Where every slab is exact for all trips, one task computes the whole span."""
-    scale, slabbing, horizons = (
-        Scale(**store.meta["scale"]),
-        slabbing_in(store.meta),
-        store.arrays["routes/slabs"]["horizon"],
-    )
-    assert slabbing is not None
-    if np.isinf(horizons).all():
-        return cut_whole(scale, slabbing)
-    return cut_at_horizons(scale, slabbing, horizons, usual_knots(stored_graph(store).traffic), wide=True)
-
-
-def _compute(folder: Path, index: Path, build_id: str, hours: Hours) -> Array:
-    """Save the harvests of these hours, and return the arcs that have changed in them."""
-    if not folder.exists() or (store := up_to_date(open_store(index))).build_id != build_id:
-        raise StoreError(
-            f"A worker cannot find {index}. All workers must see the index's folder at the same path."
-        )
-    shared, cutting, layout, old = (
-        map_arrays(folder / "shared"),
-        _stored_cutting(store),
-        stored_layout(store),
-        stored_graph(store),
-    )
-    graph = old._replace(traffic=Traffic.from_arrays(group(shared, "traffic"), store.meta["period"]))
-    skeleton, changes = skeleton_of(stored_tree(layout)), np.zeros(len(graph.tail), np.uint8)
-    changes[hours.edges] = hours.changes
-    start, ceiling = (
-        Start(earlier_of(store.arrays, store.meta, 0.0), changes),
-        slab_ceiling(shared["ceiling"]),
-    )
-    if not cutting.scales:
-        start, ceiling = (
-            start._replace(ceiling=estimate_arcs(skeleton, old, hours.scale.tick, 1).ceiling),
-            shared["ceiling"],
-        )
-    piece = folder / f"piece-{hours.slabs.start}-{os.getpid()}"
-    found = recompute(skeleton, graph, timeline_of(hours.scale), ceiling, start, partial(fill_piece, piece))
-    grains, unit = (
-        store.arrays["bounds/bags"]["grain"],
-        store.meta["bound_unit"] * store.meta["scale"]["tick"],
-    )
-    for number in hours.slabs:
-        harvest = found.harvest(
-            layout, cutting.slabs[number], cutting.slabbing, grains, unit, shared["floors"]
-        )
-        save_arrays(folder / f"slab-{number}", harvest._asdict())
-    for file in folder.glob(f"{piece.name}.*"):
-        file.unlink()
-    return np.flatnonzero(found.is_changed)
+    return is_changed

@@ -9,20 +9,20 @@ from tdroute.arrays import Array
 from tdroute.compiled.bundle import share, unshared
 from tdroute.curves import POINT
 from tdroute.functions.points import no_functions
+from tdroute.query.engine import Engine
 from tdroute.query.lean.bins import UsualBins
 from tdroute.query.lean.router import LeanRouter
-from tdroute.query.routing.router import Router
 from tdroute.query.tree.hierarchy import hierarchy_of
 from tdroute.storage.schema import LEVEL, group
-from tdroute.storage.store import Store
 from tdroute.traffic import Traffic
 
 
 class Cutout:
     """It is for the departures from the layer's moment `start` up to `last`, and exact for trips that end by `end`."""
 
-    def __init__(self, own: dict[str, Array], facts: dict[str, Any], store: Store, typical: Router) -> None:
+    def __init__(self, own: dict[str, Array], facts: dict[str, Any], typical: Engine) -> None:
         """Its `own` arrays and its facts are all that tells it from another of the same stored index."""
+        store, router = typical.store, typical.router
         self.own, self.facts, self.bytes = own, facts, sum(array.nbytes for array in own.values())
         self.start, self.last, self.end = facts["start"], facts["last"], facts["end"]
         self.seconds, self.is_traced = self.end - self.start, own["is_traced"]
@@ -37,11 +37,11 @@ class Cutout:
             "functions/points": np.empty(0, POINT),
             "bounds/levels": np.empty(0, LEVEL),
         }
-        self.graph = unshared(typical.graph)._replace(traffic=Traffic.from_arrays(group(own, "traffic"), 0.0))
-        roads = share(unshared(typical.roads)._replace(graph=self.graph))
+        self.graph = typical.graph._replace(traffic=Traffic.from_arrays(group(own, "traffic"), 0.0))
+        roads = share(unshared(router.roads)._replace(graph=self.graph))
         bins = _flat_bins(own["flat/uses"], own["flat/rows"], facts["width"], own["horizons"])
-        self.router = LeanRouter(roads, hierarchy_of(self.arrays, self.meta), typical.lengths, self, bins)
-        self.router.fallbacks = typical.fallbacks
+        self.router = LeanRouter(roads, hierarchy_of(self.arrays, self.meta), router.lengths, self, bins)
+        self.router.fallbacks = router.fallbacks
 
 
 def _flat_bins(uses: Array, rows: Array, width: float, horizons: Array) -> UsualBins:

@@ -32,14 +32,8 @@ class Cut(NamedTuple):
 def cut_traffic(overlay: Overlay, changed: Array, closed: Array, begin: float, end: float) -> Cut:
     """`changed` lists the edges on which the layer has a say in these hours, and `closed` those that it never opens."""
     typical: Traffic = unshared(overlay.graph).traffic
-    counts, is_binned, road_of = (
-        typical.value_counts(),
-        typical.bin_grids() >= 0,
-        overlay.road_of[: typical.edge_count],
-    )
-    costs = (
-        np.where(counts == 1, typical.lows(), np.inf) if not is_binned.all() else np.full(len(counts), np.inf)
-    )
+    counts, is_binned = typical.value_counts(), typical.bin_grids() >= 0
+    road_of, costs = overlay.road_of[: typical.edge_count], np.where(counts == 1, typical.lows(), np.inf)
     is_traced = ~is_binned & (counts > 1)
     changed = changed[road_of[changed] >= 0]
     roads = overlay.roads[road_of[changed]]
@@ -70,17 +64,13 @@ def flat_costs(graph: Graph, width: float, seconds: float) -> tuple[Array, Array
     is_constant = (old["grid"] == OWN) & (traffic.value_counts() == 1)
     uses["scale"][is_constant] = traffic.own.points["cost"][traffic.own.first[:-1][is_constant]]
     is_left = ~is_constant & traffic.is_open()
-    if len(traffic.grids) and math.isclose(
-        traffic.grids["per_step"][usual := traffic.grids["rows"].argmax()] * width, 1
-    ):
-        table = Traffic(*traffic._replace(grids=traffic.grids[usual : usual + 1])).tables()[0]
+    usual = int(traffic.grids["rows"].argmax()) if len(traffic.grids) else None
+    if usual is not None and math.isclose(traffic.grids["per_step"][usual] * width, 1):
+        table = traffic._replace(grids=traffic.grids[usual : usual + 1]).tables()[0]
         rows.append(table.values()[:, np.minimum(np.arange(count), len(table.times) - 1)])
         users = old["grid"] == usual
-        uses["scale"][users], uses["row"][users], is_left[users] = (
-            old["scale"][users],
-            old["row"][users] + 1,
-            False,
-        )
+        uses["scale"][users], uses["row"][users] = old["scale"][users], old["row"][users] + 1
+        is_left &= ~users
     edges = np.flatnonzero(is_left)
     uses["scale"][edges], uses["row"][edges] = 1.0, sum(map(len, rows)) + np.arange(len(edges))
     rows.append(np.empty((len(edges), count)))

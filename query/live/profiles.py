@@ -106,10 +106,8 @@ class _Trip:
 
     def quiet_slice(self, first: float, arrival: float, last: float) -> tuple[float, Points] | None:
         """Up to the last departure that arrives before the next row starts."""
-        typical, quiet = (
-            self._router.typical,
-            free_for(self._router.layer.busy, self._router.origin + first, False),
-        )
+        typical = self._router.typical
+        quiet = free_for(self._router.layer.busy, self._router.origin + first, False)
         if quiet < np.inf:
             last = min(last, first + quiet - self._seconds(typical, first + quiet, True) - EXACT_SECONDS)
         if first + quiet <= arrival or last <= first:

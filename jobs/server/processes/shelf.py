@@ -98,14 +98,14 @@ class SharedRecomputer(Recomputer):
     def fetch(self, holder: Holder, first: float, since: float) -> None:
         """Take what other workers have made for the layer, and make the cutout from `first` on if that is missing."""
         layer, folder = holder.layer, self._shelf.folder
-        feed = xxhash.xxh3_64_hexdigest(self.store.build_id.encode() + layer.incidents.tobytes())
+        feed = xxhash.xxh3_64_hexdigest(self.typical.store.build_id.encode() + layer.incidents.tobytes())
         for saved in folder.glob(f"{feed}-{layer.fingerprint}-*"):
             if (cutout := self._mapped(saved)).start <= first < cutout.last and holder.limit_for(
                 first
             ) > first:
                 self.adopt(holder, cutout)
         if (limit := holder.limit_for(first)) > first:
-            arrays, facts = self.cut(layer, first, limit)
+            arrays, facts = self.compute(layer, first, limit)
             saved = folder / f"{feed}-{layer.fingerprint}-{facts['start']}-{facts['last']}"
             save_arrays(saved, arrays | {"facts": np.frombuffer(json.dumps(facts).encode(), np.uint8)})
             self.adopt(holder, self._mapped(saved))
@@ -121,15 +121,13 @@ class SharedRecomputer(Recomputer):
     def _mapped(self, saved: Path) -> Cutout:
         arrays = map_arrays(saved)
         facts = json.loads(arrays.pop("facts").tobytes())
-        return Cutout(arrays, facts, self.store, self.router)
+        return Cutout(arrays, facts, self.typical)
 
 
 def _clear_out(folder: Path, feed: str, since: float) -> None:
     """Delete the cutouts of earlier feeds, and the oldest beyond the cap. Whoever has mapped one keeps it."""
-    saved, total = (
-        sorted((each for each in folder.iterdir() if each.is_dir()), key=lambda each: -each.stat().st_mtime),
-        0,
-    )
+    saved, total = [each for each in folder.iterdir() if each.is_dir()], 0
+    saved.sort(key=lambda each: -each.stat().st_mtime)
     for count, each in enumerate(saved):
         total += size_of(each)
         is_outdated = not each.name.startswith(feed) and each.stat().st_mtime < since

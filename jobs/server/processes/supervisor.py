@@ -34,11 +34,8 @@ def serve(settings: Settings, on_ready: Callable[[str], object]) -> None:
         calendar = reloader.snapshot.typical.calendar
         if calendar.goes_by_the_clock and not calendar.timezone:
             log.warning("The index has no time zone, so each request needs a time. Build it with --timezone.")
-        app, url, parent = (
-            Application(reloader, settings.limits, settings.depart),
-            url_of(reserved),
-            os.getpid(),
-        )
+        app = Application(reloader, settings.limits, settings.depart)
+        url, parent = url_of(reserved), os.getpid()
         listeners = listen(reserved, settings.jobs or usable_processors())
 
         def work(number: int) -> None:
