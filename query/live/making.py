@@ -23,7 +23,7 @@ from tdroute.storage.store import Store
 class _Forerunner(NamedTuple):
     """An index that covers the same hours."""
 
-    index: Held
+    held: Held
     graph: Graph
     offset: float
     """Its time at their start."""
@@ -111,5 +111,5 @@ def _start_from(earlier: _Forerunner, graph: Graph, changed: Array, until: float
     ):
         until = np.inf
     return Start(
-        earlier_of(earlier.index.arrays, earlier.index.meta, earlier.offset), changes, until, hours.seconds
+        earlier_of(earlier.held.arrays, earlier.held.meta, earlier.offset), changes, until, hours.seconds
     )
