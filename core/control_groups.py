@@ -18,3 +18,15 @@ def group_folders(controller: str) -> Iterator[Path]:
         if not controllers or controller in controllers.split(","):
             root, group = _GROUPS / controller if controllers else _GROUPS, Path(name.lstrip("/"))
             yield from (root / folder for folder in (group, *group.parents))
+
+
+def machine_memory() -> int:
+    """The least of the machine's memory and the limits of this process's control groups."""
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
+    for folder in group_folders("memory"):
+        for file in ("memory.max", "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(int((folder / file).read_text()))
+    return int(min(limits))

@@ -161,7 +161,7 @@ def _lay(path: Path) -> None:
     for kind in (Recomputer, _Eager):
         with tdroute.open(path) as index:
             index._engine.common[RECOMPUTER] = kind(index._engine)
-            for live in (index.with_live(rows), index.with_live(rows)):
+            for live in (index.with_live(rows), index.with_live(rows | {"speed_kph": [40, 20]})):
                 live._engine.rehearse()
                 live.alternatives(0, last, time)[0].times  # noqa: B018
                 live.routes(nodes, last, time)

@@ -15,8 +15,10 @@ from tdroute.builder.bags.retracing import (
     Retracer,
     earlier_route,
     is_known,
+    join_routes,
     new_retracer,
     retrace,
+    retrace_halves,
 )
 from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.builder.pieces.changes import has_changed, is_same, is_witness
@@ -24,7 +26,16 @@ from tdroute.builder.pieces.filling import PieceBuffer, ThreadedKernel, must_pau
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.machine import place_of, take
-from tdroute.functions.envelope import Envelope, begin, may_reach, new_envelope, no_drive, offer, solve
+from tdroute.functions.envelope import (
+    Envelope,
+    begin,
+    last_departure,
+    may_reach,
+    new_envelope,
+    no_drive,
+    offer,
+    solve,
+)
 from tdroute.functions.packing import pack, widen
 from tdroute.functions.points import no_functions, stored_size
 from tdroute.functions.timeline import Timeline
@@ -51,6 +62,8 @@ class Revision(NamedTuple):
     """Those of a full index, whose functions and vias are in the table."""
     earlier: EarlierRoutes = EarlierRoutes(NO_ROUTES, 0.0)
     """Those of a lean index. The table then has only a lower bound for each function."""
+    until: float = np.inf
+    """From this tick on, their routes hold in any case."""
 
 
 def new_revision(skeleton: Skeleton, graph: Graph, edge_changes: Array, old: Array, new: Array) -> Revision:
@@ -166,23 +179,30 @@ def _compute_arc(
 ) -> None:
     """In a revision, an arc stands unless a route that it takes has changed, or another may now beat it."""
     envelope, revision, function = scratch.envelope, job.revision, buffer.functions[arc]
-    is_revised = len(revision.touched) > 0
+    is_revised, timeline = len(revision.touched) > 0, buffer.timeline
+    envelope.buckets = timeline.buckets
+    if revision.until < timeline.span and function.low < np.inf:
+        envelope.buckets = min(max(int(np.ceil(revision.until * timeline.per_bucket)), 1), timeline.buckets)
     if (
         is_revised
         and not _takes_a_change(revision, buffer, arc)
         and not _may_be_beaten(job, buffer, scratch, vertex, arc, meetings)
     ):
         return
+    if envelope.buckets < timeline.buckets:
+        retrace_halves(scratch.retracer, buffer, arc, last_departure(envelope))
     _offer_candidates(job, buffer, scratch, vertex, arc, meetings, False)
-    count = solve(envelope)
+    count = solved = solve(envelope)
     buffer.vias[arc].first = buffer.vias[arc].second = 0
     if count > 0:
         _write_via(buffer, scratch, arc, count)
+        if envelope.buckets < timeline.buckets:
+            count = join_routes(scratch.retracer, buffer, arc, last_departure(envelope), count)
     if is_revised and is_known(function) and is_same(buffer.timeline, function, envelope.result, count):
         # The new via must be written, but with the old points: others were computed from exactly those.
         count = widen(buffer.timeline, function, envelope.result)
     elif is_revised:
-        _note_change(job, scratch, vertex, arc, count)
+        _note_change(job, scratch, vertex, arc, solved)
     if count != 0 or is_revised:
         write(buffer, arc, envelope.result, count, buffer.timeline.noise_share)
 
@@ -264,7 +284,7 @@ def _offer_candidates(
         )
         if is_news or not only_news:
             if is_lean:
-                _retrace_halves(scratch.retracer, buffer, first, second)
+                _retrace_candidate(scratch.retracer, buffer, first, second)
             if offer(envelope, one, other):
                 _name_candidate(scratch, first, second, is_news)
 
@@ -284,7 +304,7 @@ def _admitted_below(job: _Job, arc: int) -> float:
 
 
 @inline
-def _retrace_halves(retracer: Retracer, buffer: PieceBuffer, first: int, second: int) -> None:
+def _retrace_candidate(retracer: Retracer, buffer: PieceBuffer, first: int, second: int) -> None:
     """Unless their bounds rule the candidate out."""
     for half in (first, second):
         low = as_float(buffer.functions[first].low) + buffer.functions[second].low

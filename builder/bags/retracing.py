@@ -70,19 +70,49 @@ def retrace(retracer: Retracer, buffer: PieceBuffer, arc: int) -> None:
     """Make the function of an arc known. It has not changed, and so neither have its halves."""
     depth, retracer.waiting[0] = 0, arc
     while depth >= 0 and not buffer.overflowed[0]:
-        half = _unknown_half(retracer, buffer, retracer.waiting[depth])
+        arc = retracer.waiting[depth]
+        half = _unknown_half(retracer, buffer, arc, 0.0)
         if half >= 0:
             depth += 1
             retracer.waiting[depth] = half
         else:
-            _join_routes(retracer, buffer, retracer.waiting[depth])
+            count = join_routes(retracer, buffer, arc, 0.0, 0)
+            write(buffer, arc, retracer.envelope.result, count, buffer.timeline.noise_share)
             depth -= 1
 
 
 @inline
-def _unknown_half(retracer: Retracer, buffer: PieceBuffer, arc: int) -> int:
-    """Of any of the arc's routes; or -1."""
-    time = 0.0
+def retrace_halves(retracer: Retracer, buffer: PieceBuffer, arc: int, since: float) -> None:
+    """Those of the arc's earlier routes, from this tick on."""
+    half = _unknown_half(retracer, buffer, arc, since)
+    while half >= 0 and not buffer.overflowed[0]:
+        retrace(retracer, buffer, half)
+        half = _unknown_half(retracer, buffer, arc, since)
+
+
+@routine
+def join_routes(retracer: Retracer, buffer: PieceBuffer, arc: int, time: float, count: int) -> int:
+    """Append the arc's earlier routes from `time` on to so many points of the envelope's result. Return the count."""
+    envelope, timeline = retracer.envelope, buffer.timeline
+    while time < timeline.span and not buffer.overflowed[0]:
+        first, second, until = earlier_route(retracer.earlier, timeline, arc, time)
+        if second == EDGE:
+            one, other = retracer.edge_function[0], no_drive(envelope)
+            traced = trace_over_span(retracer.graph, first, timeline, envelope.rival)
+            pack(timeline, envelope.rival[:traced], place_of(retracer.edge_points), one)
+        else:
+            one, other = buffer.functions[first], buffer.functions[second]
+        if count + one.count + other.count + 4 > MOST_POINTS:
+            return TOO_LONG
+        added = link(timeline, one, other, time, min(until, timeline.span), envelope.result[count:])
+        _wait_for(envelope.result, count)
+        time, count = until, count + added
+    return count
+
+
+@routine
+def _unknown_half(retracer: Retracer, buffer: PieceBuffer, arc: int, time: float) -> int:
+    """Of any of the arc's routes from this tick on; or -1."""
     while time < buffer.timeline.span:
         first, second, time = earlier_route(retracer.earlier, buffer.timeline, arc, time)
         if second != EDGE and not is_known(buffer.functions[first]):
@@ -93,19 +123,17 @@ def _unknown_half(retracer: Retracer, buffer: PieceBuffer, arc: int) -> int:
 
 
 @inline
-def _join_routes(retracer: Retracer, buffer: PieceBuffer, arc: int) -> None:
-    envelope, timeline, time, count = retracer.envelope, buffer.timeline, 0.0, 0
-    while time < timeline.span:
-        first, second, until = earlier_route(retracer.earlier, timeline, arc, time)
-        if second == EDGE:
-            one, other = retracer.edge_function[0], no_drive(envelope)
-            traced = trace_over_span(retracer.graph, first, timeline, envelope.rival)
-            pack(timeline, envelope.rival[:traced], place_of(retracer.edge_points), one)
-        else:
-            one, other = buffer.functions[first], buffer.functions[second]
-        if count + one.count + other.count + 4 > MOST_POINTS:
-            count = TOO_LONG
-            break
-        count += link(timeline, one, other, time, min(until, timeline.span), envelope.result[count:])
-        time = until
-    write(buffer, arc, envelope.result, count, timeline.noise_share)
+def _wait_for(points: Array, joint: int) -> None:
+    """Let whoever would arrive later than from this point wait for it, so that the function is FIFO.
+
+    Past its slab's horizon a route may be slower than the next slab's.
+    """
+    arrival, first = points[joint].time + points[joint].cost, joint
+    while first > 0 and points[first - 1].time + points[first - 1].cost > arrival:
+        first -= 1
+    if 0 < first < joint:
+        before, point = points[first - 1], points[first]
+        early, late = before.time + before.cost, point.time + point.cost
+        point.time = before.time + (point.time - before.time) * (arrival - early) / (late - early)
+    for point in points[first:joint]:
+        point.cost = arrival - point.time

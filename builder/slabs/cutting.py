@@ -12,8 +12,9 @@ import numpy as np
 from tdroute import precision
 from tdroute.arrays import Array
 from tdroute.builder.slabs.harvest import Slab
-from tdroute.functions.timeline import Scale, window_scale
+from tdroute.functions.timeline import Scale, steepest_rise, window_scale
 from tdroute.storage.schema import Slabbing
+from tdroute.traffic import Traffic
 
 LEAST_SLAB_BYTES = 192_000_000
 """Smaller slabs would only add tasks."""
@@ -86,6 +87,12 @@ def slab_seconds(overlap: float, bytes_per_second: float, most_bytes: float) -> 
     window = max((_SLAB_PER_OVERLAP + 1) * overlap, LEAST_SLAB_BYTES / bytes_per_second)
     window = min(window, most_bytes / bytes_per_second, max(precision.SLAB_LONGEST_SECONDS, 2 * overlap))
     return max(window - overlap, overlap / 2)
+
+
+def needs_wide_points(traffic: Traffic) -> bool:
+    """For its slabs. A small network gains nothing from narrow ones."""
+    is_small = int(traffic.value_counts().sum()) < precision.NARROW_FEWEST_POINTS
+    return is_small or steepest_rise(traffic) > precision.SLAB_STEEPEST
 
 
 def slab_ceiling(ceiling: Array) -> Array:

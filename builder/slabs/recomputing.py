@@ -107,7 +107,7 @@ def recompute(
         old = slab_ceiling(np.where(had_route, 1.0, -1.0))
         ceiling = np.maximum(ceiling, old)
     revision = new_revision(skeleton, graph, start.edge_changes, old, ceiling)._replace(
-        earlier=start.earlier.routes
+        earlier=start.earlier.routes, until=start.until / timeline.tick
     )
     fill(table, bag_kernel(skeleton, graph, ceiling, timeline, 1, revision), vertices)
     is_changed = revision.arc_changes > 0

@@ -9,17 +9,24 @@ from tdroute.builder.bags.skeleton import Skeleton, estimate_arcs
 from tdroute.builder.pieces.filling import fill_in_memory
 from tdroute.builder.slabs.assembly import bound_arrays, route_arrays
 from tdroute.builder.slabs.cells import grain_count
-from tdroute.builder.slabs.cutting import cut_whole, slab_buckets, slab_ceiling, slabbing_of
+from tdroute.builder.slabs.cutting import (
+    cut_whole,
+    needs_wide_points,
+    slab_buckets,
+    slab_ceiling,
+    slabbing_of,
+)
 from tdroute.builder.slabs.parts import part_arrays
 from tdroute.builder.slabs.recomputing import Start, recompute
+from tdroute.control_groups import machine_memory
 from tdroute.errors import ResourceError
 from tdroute.functions.timeline import timeline_of, usual_knots, window_scale
 from tdroute.graph import Graph
-from tdroute.precision import PRUNING_MARGIN
+from tdroute.precision import PRUNING_MARGIN, SLAB_LONGEST_SECONDS
 from tdroute.storage.schema import NO_GRAIN, Layout
 from tdroute.tree import LEAN_SPARE_SLOTS, treewidth
 
-_MOST_POINTS = 1 << 27
+_MOST_OF_MEMORY = 1 / 3
 _MOST_ROWS = 32
 _FINEST_FROM = 64
 """A vertex with so many below it has the finest bounds, and each quarter of that halves their number."""
@@ -46,11 +53,12 @@ def short_index(
     layout = layout._replace(pair_depth=layout.pair_depth[: layout.bag_pairs], spare_slots=LEAN_SPARE_SLOTS)
     scale, knots = window_scale(0.0, extent.seconds, 1, wide=True), usual_knots(graph.traffic)
     share = extent.computed / extent.seconds
-    timeline = timeline_of(
-        scale._replace(span=float(np.floor(scale.span * share)), buckets=slab_buckets(knots * share))
+    is_wide = needs_wide_points(graph.traffic) or extent.seconds > SLAB_LONGEST_SECONDS
+    computed = scale._replace(
+        span=float(np.floor(scale.span * share)), buckets=slab_buckets(knots * share), wide=is_wide
     )
-    estimates = estimate_arcs(skeleton, graph, scale.tick, 1)
-    if float(estimates.points.sum()) * share > _MOST_POINTS:
+    timeline, estimates = timeline_of(computed), estimate_arcs(skeleton, graph, scale.tick, 1)
+    if float(estimates.points.sum()) * share * computed.point.itemsize > _MOST_OF_MEMORY * machine_memory():
         raise ResourceError("These hours have too many points to compute in memory.")
     found = recompute(skeleton, graph, timeline, slab_ceiling(estimates.ceiling), start, fill_in_memory)
 
@@ -62,9 +70,8 @@ def short_index(
         found.harvest(layout, slab, cutting.slabbing, grains, extent.unit, floors, extent.sure)
         for slab in cutting.slabs
     ]
-    arrays = route_arrays(cutting, harvests.__getitem__) | bound_arrays(
-        cutting, layout, grains, harvests.__getitem__
-    )
+    arrays = route_arrays(cutting, harvests.__getitem__)
+    arrays |= bound_arrays(cutting, layout, grains, harvests.__getitem__)
     arrays = {name: rows[:] for name, rows in arrays.items()}
     arrays |= part_arrays(arrays["routes/vias"], graph.traffic.edge_count, graph.link_points)
     meta = {

@@ -40,6 +40,8 @@ class Envelope:
     offered: int
     ceiling: float
     """No candidate that always costs more than this can matter."""
+    buckets: int
+    """It is for the departures in the first so many."""
     firsts: Array
     seconds: Array
     open: Array
@@ -63,6 +65,7 @@ def new_envelope(timeline: Timeline, most_candidates: int) -> Envelope:
             timeline,
             offered=0,
             ceiling=np.inf,
+            buckets=timeline.buckets,
             firsts=np.zeros(size, FUNCTION),
             seconds=np.zeros(size, FUNCTION),
             open=np.empty(size, np.int32),
@@ -82,6 +85,12 @@ def new_envelope(timeline: Timeline, most_candidates: int) -> Envelope:
 def begin(envelope: Envelope, ceiling: float) -> None:
     envelope.offered = 0
     envelope.ceiling = ceiling
+
+
+@inline
+def last_departure(envelope: Envelope) -> float:
+    timeline = envelope.timeline
+    return envelope.buckets * timeline.bucket if envelope.buckets < timeline.buckets else timeline.span
 
 
 @inline
@@ -121,7 +130,7 @@ def solve(envelope: Envelope) -> int:
     if count > 1 and points > timeline.buckets * (8 + count):
         return _solve_by_buckets(envelope, count)
 
-    used = _start_with(envelope, envelope.open[favourite], 0.0, timeline.span, 0)
+    used = _start_with(envelope, envelope.open[favourite], 0.0, last_departure(envelope), 0)
     for k in range(count):
         if (
             k != favourite
@@ -145,7 +154,7 @@ def may_reach(envelope: Envelope, function: Function) -> bool:
             continue
         _draw_lower_lines(envelope, candidate, lefts, rights)
         i, cost = 0, as_float(points[0].cost)
-        for bucket in range(timeline.buckets):
+        for bucket in range(envelope.buckets):
             left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
             slope, gap = (rights[bucket] - lefts[bucket]) * timeline.per_bucket, lefts[bucket] - cost
             while i < len(points) - 2 and points[i + 1].time <= right:
@@ -163,7 +172,7 @@ def _solve_by_buckets(envelope: Envelope, count: int) -> int:
     for k in range(count):
         _draw_lower_lines(envelope, envelope.open[k], lefts[k], rights[k])
     start = 0
-    for bucket in range(timeline.buckets):
+    for bucket in range(envelope.buckets):
         left = bucket * timeline.bucket
         right = (bucket + 1) * timeline.bucket if bucket + 1 < timeline.buckets else timeline.span
         favourite, lowest = 0, np.inf
@@ -222,7 +231,7 @@ def _draw_lower_lines(envelope: Envelope, candidate: int, lefts: Array, rights: 
     least_after = envelope.seconds[candidate].low
     entry = before[0].cost * timeline.per_bucket  # Entries into the second part are counted in buckets.
     cost = _sketch_cost(timeline, after, entry)
-    for bucket in range(timeline.buckets):
+    for bucket in range(envelope.buckets):
         next_entry = bucket + 1 + before[bucket + 1].cost * timeline.per_bucket
         next_cost = _sketch_cost(timeline, after, next_entry)
         left, right = cost, next_cost

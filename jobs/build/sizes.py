@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from tdroute import precision
 from tdroute.arrays import Array
 from tdroute.builder.bounds.windows import Windows, choose_windows, one_window, trip_lengths
 from tdroute.builder.shortcuts.utility import demand_of
@@ -15,7 +14,7 @@ from tdroute.builder.slabs.sampling import count_switches, grain_gains, longest_
 from tdroute.builder.tree.layout import layout_of
 from tdroute.curves import POINT
 from tdroute.functions.points import FUNCTION, no_functions
-from tdroute.functions.timeline import steepest_rise, timeline_of, usual_knots
+from tdroute.functions.timeline import timeline_of, usual_knots
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.running.workers import MEMORY_PER_WORKER
 from tdroute.storage.schema import BAG, GRAPH_ARRAYS, SWITCH, VERTEX, VIA
@@ -169,10 +168,7 @@ class LeanSizes(_Sizes):
 
     @cached_property
     def _is_wide(self) -> bool:
-        traffic = self._known.network.traffic
-        return int(traffic.value_counts().sum()) < precision.NARROW_FEWEST_POINTS or (
-            steepest_rise(traffic) > precision.SLAB_STEEPEST
-        )
+        return cutting.needs_wide_points(self._known.network.traffic)
 
     @cached_property
     def _trips(self) -> cutting.Trips:

@@ -3,11 +3,8 @@
 import ctypes
 import re
 import sys
-from contextlib import suppress
 
-import psutil
-
-from tdroute.control_groups import group_folders
+from tdroute.control_groups import machine_memory
 from tdroute.errors import InputError
 
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?")
@@ -15,8 +12,7 @@ _SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?")
 
 def usable_memory(cap: int | str | None = None) -> int:
     """The least of the machine's memory, its control groups' limits, and the user's cap."""
-    limits = [psutil.virtual_memory().total, *_group_limits()]
-    return int(min(limits if cap is None else [*limits, _parse_size(cap)]))
+    return machine_memory() if cap is None else min(machine_memory(), _parse_size(cap))
 
 
 def give_back() -> None:
@@ -33,12 +29,3 @@ def _parse_size(size: int | str) -> int:
         if (count := float(number) * (1024 if binary else 1000) ** " kmgt".index(prefix or " ")) >= 1e6:
             return round(min(count, 2.0**60))
     raise InputError(f"The memory '{size}' is not a size such as 500MB or 8GB.")
-
-
-def _group_limits() -> list[int]:
-    limits = []
-    for folder in group_folders("memory"):
-        for file in ("memory.max", "memory.limit_in_bytes"):
-            with suppress(OSError, ValueError):
-                limits.append(int((folder / file).read_text()))
-    return limits

@@ -26,7 +26,7 @@ from tdroute.storage.store import Store
 
 _ON_WORKERS_FROM = 3_000_000
 """Arcs in all tasks together. Fewer are done before a worker's process has started."""
-_BYTES_PER_POINT = 128
+_BYTES_PER_POINT = 48
 """Of memory for each that the estimates foresee. That leaves room for more points, and for all else."""
 
 

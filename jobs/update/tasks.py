@@ -11,14 +11,14 @@ from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import estimate_arcs, skeleton_of
 from tdroute.builder.pieces.filling import fill_in_memory, fill_piece
 from tdroute.builder.pieces.npy import map_arrays, save_arrays
-from tdroute.builder.slabs.cutting import Cutting, cut_at_horizons, cut_whole, slab_ceiling
+from tdroute.builder.slabs.cutting import Cutting, cut_at_horizons, cut_whole, needs_wide_points, slab_ceiling
 from tdroute.builder.slabs.inheriting import earlier_of
 from tdroute.builder.slabs.recomputing import Start, recompute
 from tdroute.builder.updating.reopening import stored_tree
 from tdroute.errors import StoreError
 from tdroute.functions.timeline import Scale, timeline_of, usual_knots
 from tdroute.jobs.build.estimating import EstimatedTree
-from tdroute.precision import PRUNING_MARGIN
+from tdroute.precision import PRUNING_MARGIN, SLAB_LONGEST_SECONDS
 from tdroute.storage.reader import open_store
 from tdroute.storage.schema import group, slabbing_in, stored_graph, stored_layout
 from tdroute.storage.store import Store
@@ -72,10 +72,13 @@ def hours_task(folder: Path, index: Path, build_id: str, fits_in_memory: bool, h
         ceiling = shared["ceiling"]
         start = start._replace(ceiling=estimate_arcs(skeleton, old, hours.scale.tick, 1).ceiling)
 
+    scale = hours.scale
+    if cutting.scales and not fits_in_memory and scale.span * scale.tick <= SLAB_LONGEST_SECONDS:
+        scale = scale._replace(wide=needs_wide_points(graph.traffic))
     grains, unit = store.arrays["bounds/bags"]["grain"], start.earlier.unit
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         fill = fill_in_memory if fits_in_memory else partial(fill_piece, Path(scratch) / "piece")
-        found = recompute(skeleton, graph, timeline_of(hours.scale), ceiling, start, fill)
+        found = recompute(skeleton, graph, timeline_of(scale), ceiling, start, fill)
         for number in hours.slabs:
             slab = cutting.slabs[number]
             harvest = found.harvest(layout, slab, cutting.slabbing, grains, unit, shared["floors"])

@@ -106,14 +106,14 @@ def lend(
 
 @kernel
 def take_back(
-    batch: Batch, other: Batch, loan: Loan, overlay: Overlay, busy: Hours, faster: Hours, seconds: float
+    batch: Batch, other: Batch, loan: Loan, overlay: Overlay, busy: Hours, faster: Hours, may_open: bool, seconds: float
 ) -> int:
     """From a cutout of so many seconds or, for inf, from the stored index. Return what `take_best` does, or MORE."""
     loan.next[3] = 0
     if seconds < np.inf:
         _take_exact(batch, other, loan, overlay, seconds)
     else:
-        _take_typical(batch, other, loan, overlay, busy, faster)
+        _take_typical(batch, other, loan, overlay, busy, faster, may_open)
     for number in range(batch.count if batch.step_count != NO_ROOM else 0):
         if batch.numbers[number] != _OVER:
             loan.next[0], loan.next[1] = batch.searches[number].time, batch.numbers[number]
@@ -143,8 +143,9 @@ def _take_exact(batch: Batch, other: Batch, loan: Loan, overlay: Overlay, second
 
 @inline
 def _take_typical(
-    batch: Batch, other: Batch, loan: Loan, overlay: Overlay, busy: Hours, faster: Hours
+    batch: Batch, other: Batch, loan: Loan, overlay: Overlay, busy: Hours, faster: Hours, may_open: bool
 ) -> None:
+    """Unless the layer opens a road that the index has closed for good, it gives no trip a route that had none."""
     backward = batch.backward != 0
     for i in range(other.count):
         number, lent = loan.items[i].number, other.searches[i]
@@ -152,7 +153,7 @@ def _take_typical(
         until_faster = time_to_next(faster, overlay.origin + time, backward)
         holds = (
             lent.seconds < time_to_next(busy, overlay.origin + time, backward)
-            or lent.seconds == until_faster == np.inf
+            or (lent.seconds == np.inf and not may_open)
         )
         if not (holds or backward) and lent.seconds + EXACT_SECONDS < until_faster:
             if other.for_routes:

@@ -101,15 +101,10 @@ def _start_from(earlier: _Forerunner, graph: Graph, changed: Array, until: float
     """If the two are the same for the last hours, those keep the earlier routes."""
     is_listed = np.zeros(graph.traffic.edge_count, np.bool_)
     is_listed[changed] = is_listed[earlier.changed] = True
-    changes = edge_changes(
-        earlier.graph, earlier.offset, graph, np.flatnonzero(is_listed), 0.0, hours.seconds
-    )
     until = float(np.ceil(max(max(until, earlier.until) - hours.start, 0.0) / hours.width) * hours.width)
-    if (
-        until + hours.longest_arc >= hours.seconds
-        or (earlier.graph.traffic.is_open() > graph.traffic.is_open()).any()
-    ):
+    edges, end = np.flatnonzero(is_listed), min(until, hours.seconds)
+    changes = edge_changes(earlier.graph, earlier.offset, graph, edges, 0.0, end)
+    if until >= hours.seconds or (earlier.graph.traffic.is_open() > graph.traffic.is_open()).any():
         until = np.inf
-    return Start(
-        earlier_of(earlier.held.arrays, earlier.held.meta, earlier.offset), changes, until, hours.seconds
-    )
+    held = earlier_of(earlier.held.arrays, earlier.held.meta, earlier.offset)
+    return Start(held, changes, until, hours.seconds)

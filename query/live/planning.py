@@ -17,7 +17,7 @@ from tdroute.tree import NO_BOUND, Tree
 
 KNOTS_PER_CUTOUT = 8
 _USUAL_BIN, _MOST_BINS, _FEWEST_CELLS = 900.0, 32, 16
-_TRIP_PER_RADIUS, _ARC_PER_RADIUS = 2.1, 1.05
+_TRIP_PER_RADIUS, _ARC_PER_RADIUS = 2.1, 1.0
 """Few trips take longer, and few arcs that a trip needs. Those that do are left to A*."""
 _RADIUS_SHARE, _CENTRES, _LEAST_RADIUS = 0.95, 8, 60.0
 _MOST_PER_MEDIAN = 3.0

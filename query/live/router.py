@@ -36,6 +36,7 @@ class LiveRouter(Layered):
         except AttributeError:
             loan = self.local.loan = new_loan()
         cutouts, layer, origin, timing, state = self.cutouts, self.layer, self.origin, self.timing, WAITING
+        may_open = len(layer.opened) > 0
         time = batch.held.item(0)[3] if trips == HELD else batch.times.item(0)
         while True:
             since, until, cutout, start = cutouts.find(origin + time, backward)
@@ -53,7 +54,7 @@ class LiveRouter(Layered):
             if router.search(other, LISTED, backward, with_routes) == NO_ROOM:
                 place.batch = new_batch(router.roads, 2 * len(other.searches), other)
                 continue
-            outcome = take_back(batch, other, loan, timing, layer.busy, layer.faster, seconds)
+            outcome = take_back(batch, other, loan, timing, layer.busy, layer.faster, may_open, seconds)
             if not cutout and (checked := loan.next.item(3)):
                 cutouts.charge(origin + loan.next.item(2), checked * _WORK_PER_CHECK)
             if outcome != MORE:

@@ -131,6 +131,7 @@ def test_an_hour_of_one_edge_touches_few_slabs_and_arcs(tmp_path, slabs):
 
 
 def test_every_edge_for_one_hour_is_no_rebuild_and_goes_to_workers(tmp_path, slabs, monkeypatch):
+    monkeypatch.setattr("tdroute.jobs.update.slabs._BYTES_PER_POINT", np.inf)  # So points go to files too.
     monkeypatch.setattr("tdroute.jobs.update.slabs._ON_WORKERS_FROM", 0)
     network, path = lean(tmp_path, 8)
     count = np.count_nonzero(network.traffic.bin_grids() >= 0)

@@ -62,7 +62,9 @@ def check_costs(live, network, judge, trips, **avoid):
     ("seed", "feed", "around"),
     [(1, "slower", SUNDAY_NIGHT), (2, "mixed", 30_000), (3, "mixed", SUNDAY_NIGHT)],
 )
-def test_every_question_is_answered_from_the_recomputed_hours(slabs, cutouts, searches, seed, feed, around):
+def test_every_question_is_answered_from_the_recomputed_hours(
+    slabs, width, cutouts, searches, seed, feed, around
+):
     network, index = week_of(seed)
     rows = [
         row for row in random_rows(network, seed, FEEDS[feed], around, 0.1, 900) if row.end - row.start < DAY
