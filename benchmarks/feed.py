@@ -30,7 +30,9 @@ from tdroute.network import Network
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--folder", type=Path, required=True)
     parser.add_argument("--feeds", type=int, default=30)
     parser.add_argument("--seconds", type=float, default=60)
@@ -44,16 +46,26 @@ def main() -> None:
         write_feed(network, folder / "live.parquet", None)
         command = [sys.executable, "-c", "from tdroute.jobs.cli import main; main()", "serve", str(path)]
         command += ["--live", str(folder / "live.parquet"), "--port", "0", "--jobs", "2"]
-        server = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": name})
+        server = subprocess.Popen(
+            command, stdout=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": name}
+        )
         try:
             address = urlsplit("http:" + server.stdout.readline().partition("http:")[2].split()[0]).netloc
             for number in range(options.feeds):
-                rows.append(follow(network, folder, address, psutil.Process(server.pid), number, options.seconds))
+                rows.append(
+                    follow(network, folder, address, psutil.Process(server.pid), number, options.seconds)
+                )
                 print(number, *(f"{figure:.3g}" for figure in rows[-1]), file=sys.stderr, flush=True)
         finally:
             server.terminate()
             server.wait()
-    names = ["Seconds until recomputed", "Routes a second until then", "Afterwards", "GB at the end", "GB at most"]
+    names = [
+        "Seconds until recomputed",
+        "Routes a second until then",
+        "Afterwards",
+        "GB at the end",
+        "GB at most",
+    ]
     thirds = np.array_split(np.array(rows), 3)
     table = [[name, *(spread(third[:, k]) for third in thirds)] for k, name in enumerate(names)]
     show(f"NY-week, {options.feeds} feeds", ["", "first third", "second", "last"], table)
@@ -78,7 +90,9 @@ def follow(
     connection, start = http.client.HTTPConnection(address), time.perf_counter()
     done, routes, memory, looked = np.inf, [0, 0], [0.0], 0.0
     while (now := time.perf_counter() - start) < seconds:
-        places = ";".join(f"{network.lon[k]:.6f},{network.lat[k]:.6f}" for k in random.integers(0, len(network.lon), 2))
+        places = ";".join(
+            f"{network.lon[k]:.6f},{network.lat[k]:.6f}" for k in random.integers(0, len(network.lon), 2)
+        )
         connection.request("GET", f"/route/v1/car/{places}?overview=false")
         assert json.load(connection.getresponse())["routes"][0]["duration"] >= 0
         routes[done < np.inf] += 1

@@ -106,7 +106,14 @@ def lend(
 
 @kernel
 def take_back(
-    batch: Batch, other: Batch, loan: Loan, overlay: Overlay, busy: Hours, faster: Hours, may_open: bool, seconds: float
+    batch: Batch,
+    other: Batch,
+    loan: Loan,
+    overlay: Overlay,
+    busy: Hours,
+    faster: Hours,
+    may_open: bool,
+    seconds: float,
 ) -> int:
     """From a cutout of so many seconds or, for inf, from the stored index. Return what `take_best` does, or MORE."""
     loan.next[3] = 0
@@ -151,9 +158,8 @@ def _take_typical(
         number, lent = loan.items[i].number, other.searches[i]
         time, batch.numbers[number] = batch.searches[number].time, _OVER
         until_faster = time_to_next(faster, overlay.origin + time, backward)
-        holds = (
-            lent.seconds < time_to_next(busy, overlay.origin + time, backward)
-            or (lent.seconds == np.inf and not may_open)
+        holds = lent.seconds < time_to_next(busy, overlay.origin + time, backward) or (
+            lent.seconds == np.inf and not may_open
         )
         if not (holds or backward) and lent.seconds + EXACT_SECONDS < until_faster:
             if other.for_routes:
