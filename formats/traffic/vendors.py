@@ -16,12 +16,12 @@ _UBERS_OWN = ("segmentid", "startjunctionid", "endjunctionid", "utctimestamp")
 def refuse_foreign_ids(table: Table) -> None:
     """Roads named in a way that only another program can resolve."""
     names, first = [plain(name) for name in table.names], table.examples(0)
-    has_ids = any(role in table for role in ("source", "edge", "way"))
+    has_ids = any(role in table for role in ("source", "edge", "way", "directed_edge", "geometry"))
     by_header = not has_ids and any("openlr" in name for name in names)
     if by_header or (not table.has_header and first and all(map(_OPENLR.fullmatch, first[1:] or first))):
         raise InputError(
             f"{table.name} names its roads by OpenLR locations, which cannot be matched to a network here. Ask "
-            "the vendor for the form with OpenStreetMap node ids, or match them with an OpenLR decoder first."
+            "the vendor for the form with OpenStreetMap node ids or with lines, or decode them with OpenLR first."
         )
     is_plain = not table.has_header or any(name.startswith("constrained") for name in names)
     if is_plain and first and all(map(_VALHALLA.fullmatch, first)) and not table.is_named("edge"):

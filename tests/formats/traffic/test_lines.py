@@ -133,6 +133,7 @@ def test_ids_name_the_roads_only_if_they_are_the_networks_own():
     for ids in (
         {"link_id": [2]},
         {"tmc": ["110+04512"]},
+        {"openlr": ["CwRbWyNG9RpsCQCb/jsbtAT/6/+jK1lE"]},
         {"from": ["High St"], "to": ["Mill Rd"]},
         {"source": ["x"]},
     ):
