@@ -20,6 +20,7 @@ from tdroute.formats.tables.columns import ENDS, same_name
 from tdroute.formats.tables.table import Batch, Table
 from tdroute.jobs.answers import batch
 from tdroute.jobs.answers.cells import DAYS, Cells, require_nodes
+from tdroute.query.calendar import look_like_serial_dates
 from tdroute.query.dates import splitting
 from tdroute.query.ends.nearest import OWN
 from tdroute.query.ends.records import Ends, at_nodes, coordinates_of
@@ -210,6 +211,9 @@ class TripReader:
                 f"The times in {self._table.name} are in UTC, and traffic goes by the local clock. "
                 "Build the index with --timezone."
             )
+        if not self._table.unit("depart") and look_like_serial_dates(time[~np.isnan(time)], is_column=True):
+            remedy = "Write it like 2024-03-05 08:30:00 or, if it is seconds, head the column depart_s"
+            raise rows.fault(0, "depart", f"may be a spreadsheet's serial date. {remedy}")
         return time, ahead
 
     def _durations(self, rows: Batch, departures: Array) -> Array:

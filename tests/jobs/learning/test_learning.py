@@ -168,6 +168,7 @@ def test_closures_rules_and_ferries_outlast_learning(hasty, tmp_path):
         (lambda: pings().drop(columns="timestamp"), {}, "no time column"),
         (lambda: pings()[:1], {}, "nothing to learn from"),
         (lambda: NODES[["id"]], {}, "as pings have"),
+        (lambda: trips().assign(pickup=45719.25, dropoff=45719.26), {}, "serial date"),
         (lambda: None, {"stop_after": 60}, "needs --traces"),
         (trips, {"period": "day"}, "teach a week"),
         (trips, {"columns": {"depart": "left"}}, "depart=left fits no table"),
