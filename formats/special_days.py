@@ -22,6 +22,7 @@ from tdroute.times.special_days import SPECIAL_DAY, SPECIAL_DAYS
 
 _ROLES = {"date": "date | day", "runs_as": "runsas runas runslike treatas trafficof"}
 _CODE = re.compile(r"([A-Za-z]{2,3})(?:-(\w{1,3}))?", re.ASCII)
+NO_EFFECT = "The traffic does not differ between weekdays, so special days change no answer."
 _YEARS = range(2000, 2100)
 _DAY_0 = datetime.date(1970, 1, 1)
 
@@ -46,7 +47,7 @@ def with_special_days(network: Network, sources: Any, options: Options, report: 
 
 def check_period(network: Network, report: Report) -> None:
     if SPECIAL_DAYS in network.extras and network.traffic.period != WEEK:
-        report.notes.append("The traffic does not differ between weekdays, so special days change no answer.")
+        report.notes.append(NO_EFFECT)
 
 
 def _holidays(country: str, region: str | None) -> Weekdays:

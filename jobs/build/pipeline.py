@@ -12,6 +12,7 @@ from tdroute.builder.shortcuts.selection import NOTHING
 from tdroute.errors import InputError
 from tdroute.formats.opening.files import is_path
 from tdroute.formats.read import read_network
+from tdroute.formats.special_days import NO_EFFECT
 from tdroute.ids import locate_nodes
 from tdroute.jobs.build.clock import with_timezone
 from tdroute.jobs.build.compiling import compile_for
@@ -211,6 +212,8 @@ def read_inputs(
     with progress.stage("Reading"):
         network, report = read_network(source, timezone=settings.timezone, **reading)
     give_back()
+    if traces is not None and NO_EFFECT in report.notes:  # The weekdays are about to differ.
+        report.notes.remove(NO_EFFECT)
     progress.tell_of(report)
     if traces is not None:
         network = learning.taught(network, traces, settings.timezone, workers, progress)
