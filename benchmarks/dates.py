@@ -28,7 +28,7 @@ _DAYS = {
     "Christmas, a Friday that runs as a Sunday": "2026-12-25",
     "Works that the map has for 2016": "2016-06-14",
 }
-_TRIPS, _SIDE, _WARMING = 2000, 100, 3
+_TRIPS, _SIDE, _WARMING = 2000, 100, 6
 
 
 def main() -> None:

@@ -9,13 +9,16 @@ from functools import cache
 
 import numpy as np
 import pytest
-from dated_maps import BERLIN, DatedJudge, DatedMap, instant
+from dated_maps import BERLIN, DatedJudge, DatedMap, built_on, instant
 from indexes import index_of
+from osm_maps import extract
+from random_maps import RandomMap
 from random_networks import assert_exact
 
 import tdroute
 from tdroute.clock import DAY
 from tdroute.precision import RAMP
+from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.live.recomputer import Recomputer
 
 MOMENTS = {
@@ -208,3 +211,37 @@ def test_one_batch_may_span_the_year(tmp_path_factory):
     assert_near(index.travel_time(sources[:, None], targets, departs).diagonal(), truth)
     mixed = index.travel_time(1, 25, ["Mon 08:00", departs[0]])
     assert mixed.tolist() == [index.travel_time(1, 25, "Mon 08:00"), index.travel_time(1, 25, departs[0])]
+
+
+@pytest.mark.fallbacks(20)
+@pytest.mark.parametrize("seed", range(2))
+def test_turn_rules_are_those_of_a_map_that_is_written_for_the_season(seed, tmp_path):
+    """Each rule gets a season. The judge's map has just one season's rules, without their dates."""
+    roads, path = RandomMap(seed), tmp_path / "map.osm"
+    # Only a rule that always holds makes the streets behind it local, so the two maps would differ in those.
+    roads.ways = [(way, nodes, tags | {"access": ""}) for way, nodes, tags in roads.ways]
+    mondays = {"Nov-Apr": "2027-01-18", "May-Oct": "2027-07-19"}
+    seasons = roads.random.choice(list(mondays), len(roads.relations)).tolist()
+
+    def with_season(tags, season):
+        rule, _, hours = next(iter(tags.values())).partition(" @ (")
+        return {"restriction:conditional": f"{rule} @ ({season} {hours.rstrip(')')})"}
+
+    rules = list(zip(roads.relations, seasons, strict=True))
+    path.write_text(
+        extract(
+            roads.ways, [(*rule[:3], with_season(rule[3], own)) for rule, own in rules], places=roads.places
+        )
+    )
+    with built_on("2026-07-15"):
+        index = tdroute.open(index_of(path))
+    found = []
+    for season, monday in mondays.items():
+        path.write_text(
+            extract(roads.ways, [rule for rule, own in rules if own == season], places=roads.places)
+        )
+        network = tdroute.read_network(path)
+        judge, nodes = Dijkstra(network), network.nodes.tolist()
+        found.append(index.matrix(nodes, nodes, f"{monday} 08:00"))
+        assert_exact(found[-1], [[judge.travel_time(a, b, 8 * 3600.0) for b in nodes] for a in nodes])
+    assert not np.allclose(*found)
