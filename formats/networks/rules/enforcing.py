@@ -34,6 +34,9 @@ def enforced(
     banned = turns.banned_outright(bans)
     through = np.where(with_enclaves(turns, banned, roads.through == NO_THROUGH), NO_THROUGH, roads.through)
     roads, local = roads._replace(through=through), with_enclaves(turns, banned, through != roads.timetable)
+    # While a date shuts the public way to a street, trips get there by local roads. Through traffic keeps its rules.
+    if (by_date := _shut_by_date(roads, turns, bans, timetables)).any():
+        local = local | with_enclaves(turns, banned | by_date, local)
 
     needless = needless_u_turns(turns, banned, local)
     if options.turn_costs:
@@ -57,6 +60,13 @@ def enforced(
     if copies.timetable.any():
         network = with_timetables(network, copies.timetable, timetables, options.timezone, report)
     return timed_rules.at_free_flow(network, options.period, report)
+
+
+def _shut_by_date(roads: Roads, turns: Turns, bans: list[Ban], timetables: Timetables) -> Array:
+    """The turns that are banned on some dates, or that lead into an edge which is shut then."""
+    shuts = timetables.are_dated() & timetables.ever_shut()
+    dated = [ban._replace(timetable=None) for ban in bans if ban.timetable and shuts[ban.timetable]]
+    return turns.banned_outright(dated) | shuts[roads.timetable][turns.goes]
 
 
 def with_bans(network: Network, bans: list[Ban]) -> Network:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from dated_maps import built_on
 from indexes import index_of
-from osm_maps import STEP, extract, shortcut_map
+from osm_maps import PLACES, STEP, extract, shortcut_map
 
 import tdroute
 from tdroute.clock import DAY
@@ -101,6 +101,19 @@ def test_a_place_lies_on_a_road_that_is_open_in_its_week(today):
         [index.route(1, (10.004, 50.0), t).travel_time for t in times],
     ):
         assert list(seconds) == pytest.approx([0.4 * 39.6, 1.0], abs=0.05)
+
+
+@pytest.mark.parametrize("today", ["2026-01-14", "2026-07-15"])
+def test_a_street_behind_a_shut_road_is_reached_by_a_local_one(today, tmp_path):
+    places = PLACES | {10: (-9, 0)}
+    ways = [(9, [10, 1, 2], {}), (11, [2, 3, 4], {"access:conditional": "no @ (Nov-Apr)"}), (12, [4, 5], {})]
+    index = opened(
+        tmp_path, extract([*ways, (13, [2, 8, 9, 4], {"access": "destination"})], places=places), today
+    )
+    times = ["2027-01-15 08:00", "2027-07-15 08:00"]
+    assert index.travel_time([[10], [5]], [[5], [10]], times) / SECONDS == pytest.approx(
+        np.array([[19, 13]] * 2), 1e-4
+    )
 
 
 def test_an_update_reaches_a_road_that_the_build_has_shut(tmp_path):
