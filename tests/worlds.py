@@ -6,6 +6,7 @@
 import sys
 import tempfile
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -147,7 +148,19 @@ class World:
         self.typical._engine.router.prices = FREE_SWEEPS
         self.moments, self.tolerance = np.array(moments), self.index._engine.router.tolerance
         corners = np.array([[network.lon.min(), network.lat.min()], [network.lon.max(), network.lat.max()]])
-        self.ends = [*network.nodes.tolist(), *map(tuple, random.uniform(*corners, (20, 2)).tolist())]
+        places = self.never_moving(random.uniform(*corners, (20, 2)))
+        self.ends = [*network.nodes.tolist(), *map(tuple, places.tolist())]
+
+    def never_moving(self, places):
+        """Under a feed, whether a place moves depends on the time, so only those that never do are asked."""
+        engine = self.index._engine
+        if not self.is_dated:
+            return places
+        closed = engine.layer.incidents["edge"][np.isinf(engine.layer.incidents["seconds"])]
+        ends = locate(engine, places)
+        is_kept = ~np.isin(ends["edge"], closed)
+        is_kept[engine.finder.preferred(ends)[0]] = False
+        return places[is_kept]
 
     def times(self, count):
         """Most lie before a change, by anything from a millisecond to an hour."""
@@ -158,10 +171,33 @@ class World:
         return dated(times) if self.is_dated else times
 
     def truth(self, starts, ends, times, backward):
-        """By Dijkstra between the ends' legs, with a row for each start."""
+        """With a row for each start. Where there is no route, one place moves to the main piece, or else both do."""
+        engine = self.index._engine
+        starts, ends = locate(engine, starts), locate(engine, ends)
+        (rows, other_starts), (columns, other_ends) = map(engine.finder.preferred, (starts, ends))
+        every = self.by_dijkstra(
+            np.append(starts, other_starts),
+            np.append(ends, other_ends),
+            np.append(times, times[rows]),
+            backward,
+        )
+        own_rows, moved_rows, own_columns, moved_columns = (
+            np.arange(len(each)) for each in (starts, starts, ends, ends)
+        )
+        moved_rows[rows], moved_columns[columns] = (
+            len(starts) + np.arange(len(rows)),
+            len(ends) + np.arange(len(columns)),
+        )
+        table = np.full((len(starts), len(ends)), np.inf)
+        for cells in product((own_rows, moved_rows), (own_columns, moved_columns)):
+            table = np.where(table < np.inf, table, every[np.ix_(*cells)])
+        return table
+
+    def by_dijkstra(self, starts, ends, times, backward):
+        """Between the ends' legs."""
         engine = self.index._engine
         router, sign = engine.router, -1 if backward else 1
-        starts, ends, labels = locate(engine, starts), locate(engine, ends), new_labels(router.graph)
+        labels = new_labels(router.graph)
         first, far = list_legs(router.roads, ends, not backward)
         owners, table = (
             np.repeat(np.arange(len(ends)), np.diff(first)),
