@@ -55,7 +55,8 @@ _OSRM = "osrm-routed"
 _JAMMED_SHARE = 0.01
 _JAM_KPH = 10
 _TRIPS_PER_ROUND = 20_000
-_A_MONDAY = datetime.datetime(2026, 3, 2)
+_A_MONDAY = datetime.datetime(2026, 4, 13)
+"""Of a week in which the clocks change on none of the maps."""
 _REPLACEMENTS = 10
 _CLIENTS = 8
 _BAD = {
