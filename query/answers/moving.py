@@ -72,10 +72,10 @@ def may_be_cut_off(engine: Engine, ends: Ends) -> Array:
 
 
 def may_be_closed(engine: Engine, ends: Ends) -> Array:
-    """Which places lie on a road that a layer changes at some time."""
+    """Which places lie on a road that a feed closes at some time."""
     if not _has_incidents(engine):
         return np.zeros(len(ends), np.bool_)
-    is_touched = (engine.router.timing.road_of[ends["edge"]] >= 0) | (ends["vertex"] != EITHER_WAY)
+    is_touched = engine.layer.has_closure[ends["edge"]] | (ends["vertex"] != EITHER_WAY)
     return is_touched & (ends["within"] > 0)
 
 

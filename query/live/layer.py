@@ -80,6 +80,13 @@ class Layer:
         lows[self.avoided] = lows[incidents["edge"][for_good]] = np.inf
         return lows
 
+    @cached_property
+    def has_closure(self) -> Array:
+        """For each edge, whether an incident closes it at some time."""
+        closed = np.zeros(len(self.ground.is_open), np.bool_)
+        closed[self.incidents["edge"][np.isinf(self.incidents["seconds"])]] = True
+        return closed
+
     def facts(self) -> dict[str, int]:
         return {"edges": len(np.unique(self.incidents["edge"])), "avoided_edges": len(self.avoided)}
 
