@@ -117,7 +117,7 @@ def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> int:
         return NO_ROAD
     found = hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
     if found and engine.layer and len(engine.layer.incidents):
-        return found if engine.router.timing.road_of.item(edges_held(batch)[is_target]) < 0 else NO_ROAD
+        return NO_ROAD if engine.layer.has_closure.item(edges_held(batch)[is_target]) else found
     return found
 
 

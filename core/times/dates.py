@@ -17,7 +17,7 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _REST = r"(?:(?:t|,? |_)(?P<clock>.+))?"
-_ISO, _BY_CUSTOM, *_ = _DATES = [
+_, _BY_CUSTOM, *_ = _DATES = [
     re.compile(_WEEKDAY + date + _REST, re.ASCII)
     for date in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",

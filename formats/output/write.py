@@ -58,14 +58,6 @@ def write_network(network: Network, path: str | os.PathLike[str], *, katch: bool
     return notes
 
 
-def write_nodes(network: Network, path: str | os.PathLike[str]) -> None:
-    """Write `id,lon,lat` to a .csv or .parquet file."""
-    if network.lon is None or network.lat is None:
-        raise InputError("The network has no coordinates.")
-    lon, lat = (pa.array(axis, from_pandas=True) for axis in (network.lon, network.lat))
-    _write_batches(iter([pa.record_batch({"id": id_column(network.nodes), "lon": lon, "lat": lat})]), path)
-
-
 def _write_batches(batches: Iterator[pa.RecordBatch], path: str | os.PathLike[str]) -> None:
     first = next(batches)
     with table_writer(path, first.schema.names, _TABLE_KINDS) as write:

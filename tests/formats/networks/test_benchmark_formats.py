@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tdroute.errors import InputError
-from tdroute.formats.output.write import write_network, write_nodes
+from tdroute.formats.output.write import write_network
 from tdroute.formats.read import read_network
 from tdroute.formats.synth import demo_city, synthesize
 
@@ -87,11 +87,6 @@ def test_a_written_table_keeps_text_closures_and_parallel_edges(save, tmp_path, 
     again, _ = read_network(tmp_path / "out.csv")
     assert ends(again) == [('a,"b', "007"), ('a,"b', "007"), ("007", "7")]
     assert [evaluate(again.traffic, edge, 0) for edge in range(3)] == [5, 6, np.inf]
-
-
-def test_written_nodes_read_back(tmp_path):
-    write_nodes(demo_city(1), tmp_path / "nodes.csv")
-    assert np.array_equal(read_network(demo_city(2), nodes=tmp_path / "nodes.csv")[0].lat, demo_city(1).lat)
 
 
 def test_katch_gets_the_fastest_of_parallel_edges_and_no_loops(save, tmp_path, ends, evaluate):
