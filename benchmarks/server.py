@@ -34,6 +34,7 @@ from timing import show, spread
 import tdroute
 from tdroute.clock import WEEK
 from tdroute.precision import EXACT_SECONDS, EXACT_SHARE
+from tdroute.query.locating import find_places
 
 _IN_TURN = """
 local requests, turn = {}, 0
@@ -335,7 +336,8 @@ def is_right(request: Asked, answer: dict[str, Any], index: tdroute.Index) -> bo
     if answer["code"] != "Ok":
         return answer["code"] == "NoRoute" and index.travel_time(*places, moment) == np.inf
     if kind == "nearest":
-        return are_near(answer["waypoints"][0]["distance"], index.locate(*places[0]).distance)
+        own_road = find_places(index._engine, *zip(*places, strict=True), np.inf)
+        return are_near(answer["waypoints"][0]["distance"], own_road["distance"])
     if kind == "table":
         tables = np.nan_to_num(np.array([answer["durations"], answer["distances"]], float), nan=np.inf)
         return are_near(

@@ -1,4 +1,4 @@
-"""OSRM's nearest service: the road on which a route would start, and the next nearest."""
+"""OSRM's nearest service: a place's own road, and the next nearest."""
 
 from typing import Any
 

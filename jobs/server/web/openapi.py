@@ -12,7 +12,7 @@ _SUMMARIES = {
     "trip": "The route through some places in the order that ends soonest.",
     "match": "The routes that a trace of pings has followed, and each ping's point on them or null.",
     "table": "The seconds or metres of the fastest routes between places; null where no road leads.",
-    "nearest": "The point of a road at which a route from one place would start, and the next nearest.",
+    "nearest": "The point of one place on its own road, and those on the next nearest.",
     "profile": "The travel time between two places by departure, as a line through points, and the best departure.",
     "isochrone": "The areas within some travel times of one or more places, as GeoJSON, the largest first.",
 }
