@@ -27,8 +27,6 @@ class Laid(NamedTuple):
     """For each piece."""
     least: Array
     """No crossing that a piece touches takes less than this, or than the edge's least typical time."""
-    is_faster: Array
-    """Whether such a crossing may beat the typical one."""
 
 
 class _Rows(NamedTuple):
@@ -75,7 +73,7 @@ def lay(ground: Ground, incidents: Array, ruled: RuledRoads, shifts: Array, orig
     changes = np.concatenate([changes[is_live], closures, ruled.changes], dtype=CHANGE)
     overlay = overlay_of(_joined(gates, _as_gates(closures), _as_gates(ruled.closures)), changes, shifts)
     changes = np.concatenate([changes, _shifted(shifting, shifts)], dtype=CHANGE)
-    return Laid(overlay, changes, edges, least, is_faster)
+    return Laid(overlay, changes, edges, least)
 
 
 def _shifted(edges: Array, shifts: Array) -> Array:
