@@ -23,6 +23,7 @@ from tdroute.marks import original_count
 from tdroute.query.dijkstra.search import EVERYWHERE, new_labels, run_dijkstra
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.ends.legs import direct_legs, legs_of, list_legs
+from tdroute.query.live.recomputer import RECOMPUTER, Recomputer
 from tdroute.query.locating import locate
 from tdroute.query.routing.router import Prices
 from tdroute.query.timing.crossing import part_times
@@ -116,6 +117,12 @@ def built(network, size, path):
     return tdroute.open(path, threads=1)
 
 
+class Eager(Recomputer):
+    """It computes a layer's hours again at the first question that lacks them."""
+
+    price = 0
+
+
 class World:
     def __init__(self, seed, folder):
         self.random = random = np.random.default_rng(seed)
@@ -135,6 +142,8 @@ class World:
         moments += (
             [*(slabbing.slab * random.integers(1, max(span // slabbing.slab, 2), 12))] if slabbing else []
         )
+        if seed % 8:
+            self.typical._engine.common[RECOMPUTER] = Eager(self.typical._engine)
         self.is_dated = layer in FACTORS and self.period > 0
         if self.is_dated:
             rows = random_rows(network, seed, FACTORS[layer], random.choice(moments), share=0.15)

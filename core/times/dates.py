@@ -17,7 +17,7 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _REST = r"(?:(?:t|,? |_)(?P<clock>.+))?"
-_, _BY_CUSTOM, *_ = _DATES = [
+_DATES = [
     re.compile(_WEEKDAY + date + _REST, re.ASCII)
     for date in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
@@ -27,6 +27,7 @@ _, _BY_CUSTOM, *_ = _DATES = [
         r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?=t\d)",
     )
 ]
+_BY_CUSTOM = _DATES[1]
 _WITHOUT_COLONS = re.compile(r"([01]\d|2[0-4])(?:([0-5]\d)([0-5]\d(?:[.,]\d+)?)?)?", re.ASCII)
 _OFFSET = re.compile(
     r"(?P<clock>.*?[\dm]) ?(?:z|utc|gmt|(?:utc|gmt)?(?P<sign>[-+])(?P<hours>[01]\d):?(?P<minutes>[0-5]\d)?)",
