@@ -7,8 +7,10 @@ the main piece: for a start, without a way out, and for a goal, without a way in
 import numpy as np
 
 from tdroute.arrays import Array, raw_copy
+from tdroute.lines import part_shapes
 from tdroute.query.ends.aims import turn_to_kerbs
 from tdroute.query.ends.legs import list_legs
+from tdroute.query.ends.nearest import MAIN_ROAD
 from tdroute.query.ends.records import EITHER_WAY, ONLY_AGAINST, ONLY_ALONG, End, Ends, given_places
 from tdroute.query.ends.room import NO_WAIT, room_of, waits_at
 from tdroute.query.engine import Engine
@@ -103,9 +105,19 @@ def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
     return ends
 
 
+def _on_the_main_piece(engine: Engine) -> End:
+    """The middle of some edge of it."""
+    edges = engine.roads.road_edges[[np.argmin(engine.roads.road_flags & OFF_MAIN)]]
+    (lon, lat), *_ = part_shapes(engine.network, edges, np.array([[0.5, 1.0]]))[0]
+    return engine.finder.nearest([lon], [lat], np.inf, wanted=MAIN_ROAD)[0]
+
+
 def _lack_a_way(engine: Engine, ends: Ends, rows: Array, others: Ends, times: Times, arriving: bool) -> Array:
     """Which of some ends have no route to, or if `arriving` from, the other that goes with them."""
     own, times = ends.take(rows), np.full(len(ends), times)[rows]
+    if (is_node := others["road"] < 0).any():  # A trip may end at a gate that none may pass.
+        others = raw_copy(others)
+        others[is_node] = _on_the_main_piece(engine)
     return (
         durations(engine.router, Trips(others, own, times) if arriving else Trips(own, others, times))
         == np.inf

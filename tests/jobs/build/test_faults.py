@@ -31,6 +31,7 @@ JOBS = {
     "build": "build slower.csv -o town.zarr --overwrite --budget 40k --tolerance 0.1%",
     "first build": "build slower.csv -o new.h5 --budget 20k --utility paper",
     "update": "update town.zarr few.csv",
+    "lean update": "update lean.zarr few.csv",
     "update by rebuilding": "update town.h5 slower.csv",
 }
 
@@ -57,10 +58,11 @@ def hidden_in(folder):
 
 @pytest.fixture(scope="module")
 def start(town_file, tmp_path_factory):
-    """A folder with the town's index in both stores, and slower traffic for all its edges and for a few."""
+    """A folder with the town's full index in both stores, a lean one, and slower traffic for all edges and for a few."""
     folder = tmp_path_factory.mktemp("start")
     tdroute.build(town_file, folder / "town.zarr", budget="40k", jobs=1)
     tdroute.convert(folder / "town.zarr", folder / "town.h5")
+    tdroute.build(town_file, folder / "lean.zarr", size="smallest", jobs=1)
     rows = [line.split(",") for line in town_file.read_text().splitlines()]
     cost = rows[0].index("travel_time")
     for row in rows[1:]:
@@ -134,7 +136,7 @@ def test_a_kill_at_any_stage_leaves_a_whole_index_and_work_to_go_on_from(
                 assert open_store(index).build_id == open_store(start / index).build_id
                 open_store(index).verify_checksums()
             finished = pieces_in(".")
-            if job != "update" and moment in ("within Bags", "before Bounds"):
+            if job not in ("update", "lean update") and moment in ("within Bags", "before Bounds"):
                 assert {"plan", "bags-0"} <= finished
             written.clear()
             cli(*arguments_of(job), *["--overwrite"] * (job == "first build" and moment == "published"))

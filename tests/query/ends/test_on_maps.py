@@ -110,3 +110,16 @@ def test_a_stop_does_not_lift_a_restriction_over_ways(opened):
     assert steps(index.travel_time(at(1.5, 0), 6, 0)) == 1.5
     for stops in ([2], [at(1.5, 0)], [2, at(1.2, 0), at(1.5, 0), 3]):
         assert steps(index.tour([1, *stops, 6], 0).duration) == 5
+
+
+@pytest.mark.parametrize("barrier", [{"barrier": "bollard"}, {"barrier": "gate", "access": "no"}])
+def test_a_place_behind_a_barrier_moves_in_arrays_and_tables_too(opened, barrier):
+    """The nearest point of the main piece is the barrier's own node, which the place does have a way to."""
+    index = opened(
+        extract([(10, [7, 1, 2], {}), (11, [2, 3, 4], {}), (12, [2, 8, 9], {})], nodes={3: barrier})
+    )
+    behind, other = at(2.5, 0.01), at(1, 1.5)
+    for source, target in ((behind, other), (other, behind)):
+        assert index.travel_time(source, target, 0) == steps(2.5)
+        assert index.travel_time([source], [target], 0).tolist() == steps([2.5])
+        assert index.matrix([source], [target], 0)[0].tolist() == steps([2.5])
