@@ -40,11 +40,11 @@ def _trace_edges(traffic: TrafficArrays, edges: Array, counts: Array, out: Array
     for i in range(len(edges)):
         count = knot_count(traffic, edges[i])
         if is_binned(traffic, edges[i]):
-            end = period if period else _knot(traffic, edges[i], count - 1)[0]
+            end = period if period else knot_at(traffic, edges[i], count - 1)[0]
             count = max(trace_edge(traffic, edges[i], 0.0, end, out[used:]) - (period > 0), 1)
         else:
             for k in range(count):
-                out[used + k].time, out[used + k].cost = _knot(traffic, edges[i], k)
+                out[used + k].time, out[used + k].cost = knot_at(traffic, edges[i], k)
         counts[i], used = count, used + count
 
 
@@ -98,11 +98,11 @@ def edge_cost(traffic: TrafficArrays, edge: int, time: float) -> float:
         return _between_points(traffic, edge, time)
     period = traffic.own.period
     if not 0 <= time < period:
-        time = _within_period(period, time)
-    i = _find_time(traffic, grid, time)
+        time = within_period(period, time)
+    i = find_time(traffic, grid, time)
     cost = bin_cost(traffic, use, i)
     left = traffic.times[grid.first_time + i + 1] - time
-    return cost if cost <= left else left + _drive_on(traffic, use, i, 1 - left / cost, 1)
+    return cost if cost <= left else left + drive_on(traffic, use, i, 1 - left / cost, 1)
 
 
 @routine
@@ -113,8 +113,8 @@ def latest_edge_entry(traffic: TrafficArrays, edge: int, deadline: float) -> flo
     count, period = knot_count(traffic, edge), traffic.own.period
     if count == 0:
         return -np.inf
-    first_time, first_cost = _knot(traffic, edge, 0)
-    last_time, last_cost = _knot(traffic, edge, count - 1)
+    first_time, first_cost = knot_at(traffic, edge, 0)
+    last_time, last_cost = knot_at(traffic, edge, count - 1)
     laps = 0.0
     if period > 0:
         laps = np.floor((deadline - (first_time + first_cost)) / period) * period
@@ -126,10 +126,12 @@ def latest_edge_entry(traffic: TrafficArrays, edge: int, deadline: float) -> flo
     left, right = 0, count
     while right - left > 1:
         middle = (left + right) // 2
-        time, cost = _knot(traffic, edge, middle)
+        time, cost = knot_at(traffic, edge, middle)
         left, right = (middle, right) if time + cost <= deadline else (left, middle)
-    time, cost = _knot(traffic, edge, left)
-    next_time, next_cost = _knot(traffic, edge, right) if right < count else (first_time + period, first_cost)
+    time, cost = knot_at(traffic, edge, left)
+    next_time, next_cost = (
+        knot_at(traffic, edge, right) if right < count else (first_time + period, first_cost)
+    )
     if next_time + next_cost <= deadline:
         return laps + next_time
     along = (
@@ -151,11 +153,11 @@ def trace_edge(traffic: TrafficArrays, edge: int, begin: float, end: float, out:
         used = _trace_bins(traffic, edge, end, out)
     elif count > 1:
         lap = np.floor(begin / period) * period if period > 0 else 0.0
-        k = _find_knot(traffic, edge, count, begin - lap)
+        k = find_knot(traffic, edge, count, begin - lap)
         while k < count or period > 0:
             if k == count:
                 k, lap = 0, lap + period
-            time, cost = _knot(traffic, edge, k)
+            time, cost = knot_at(traffic, edge, k)
             if lap + time >= end:
                 break
             if lap + time > begin:
@@ -173,10 +175,10 @@ def edge_range(traffic: TrafficArrays, edge: int) -> tuple[float, float, float]:
     if count == 0:
         return np.inf, np.inf, 0.0
     low, high, steepest, narrowest = np.inf, 0.0, 0.0, np.inf
-    before_time, before = _knot(traffic, edge, count - 1)
+    before_time, before = knot_at(traffic, edge, count - 1)
     before_time -= period
     for k in range(count):
-        time, cost = _knot(traffic, edge, k)
+        time, cost = knot_at(traffic, edge, k)
         low, high = min(low, cost), max(high, cost)
         if k or period > 0:
             steepest = max(steepest, (cost - before) / (before if binned else time - before_time))
@@ -215,7 +217,7 @@ def _value(traffic: TrafficArrays, use: Record, i: int) -> float:
 
 
 @inline
-def _knot(traffic: TrafficArrays, edge: int, k: int) -> tuple[float, float]:
+def knot_at(traffic: TrafficArrays, edge: int, k: int) -> tuple[float, float]:
     """The time and cost of a point, or the start of a bin and the cost at its speed."""
     if _uses_a_row(traffic, edge):
         use = traffic.uses[edge]
@@ -231,7 +233,7 @@ def _own_points(traffic: TrafficArrays, edge: int) -> Array:
 
 
 @inline
-def _within_period(period: float, time: float) -> float:
+def within_period(period: float, time: float) -> float:
     if period == 0:
         return max(time, 0.0)
     time -= np.floor(time / period) * period
@@ -239,7 +241,7 @@ def _within_period(period: float, time: float) -> float:
 
 
 @inline
-def _find_time(traffic: TrafficArrays, grid: Record, time: float) -> int:
+def find_time(traffic: TrafficArrays, grid: Record, time: float) -> int:
     """The last of a grid's times that is not after `time`, or the first."""
     if grid.per_step > 0:
         return int(min(time * grid.per_step, grid.count - 1))
@@ -252,9 +254,9 @@ def _find_time(traffic: TrafficArrays, grid: Record, time: float) -> int:
 
 
 @inline
-def _find_knot(traffic: TrafficArrays, edge: int, count: int, time: float) -> int:
+def find_knot(traffic: TrafficArrays, edge: int, count: int, time: float) -> int:
     if _uses_a_row(traffic, edge):
-        return _find_time(traffic, traffic.grids[traffic.uses[edge].grid], max(time, 0.0))
+        return find_time(traffic, traffic.grids[traffic.uses[edge].grid], max(time, 0.0))
     points = _own_points(traffic, edge)
     share = time / (traffic.own.period or points[count - 1].time)
     return last_until(points, 0.0, time, int(min(share * count, count - 1)) if share > 0 else 0)
@@ -264,29 +266,29 @@ def _find_knot(traffic: TrafficArrays, edge: int, count: int, time: float) -> in
 def _between_points(traffic: TrafficArrays, edge: int, time: float) -> float:
     count, period = knot_count(traffic, edge), traffic.own.period
     if count <= 1:
-        return _knot(traffic, edge, 0)[1] if count else np.inf
+        return knot_at(traffic, edge, 0)[1] if count else np.inf
     if period > 0 and not 0 <= time < period:
-        time = _within_period(period, time)
-    k = _find_knot(traffic, edge, count, time)
-    left_time, left = _knot(traffic, edge, k)
+        time = within_period(period, time)
+    k = find_knot(traffic, edge, count, time)
+    left_time, left = knot_at(traffic, edge, k)
     if time < left_time:
         if period == 0:
             return left
         right_time, right = left_time, left
-        left_time, left = _knot(traffic, edge, count - 1)
+        left_time, left = knot_at(traffic, edge, count - 1)
         left_time -= period
     elif k + 1 < count:
-        right_time, right = _knot(traffic, edge, k + 1)
+        right_time, right = knot_at(traffic, edge, k + 1)
     elif period == 0:
         return left
     else:
-        right_time, right = _knot(traffic, edge, 0)
+        right_time, right = knot_at(traffic, edge, 0)
         right_time += period
     return left + (right - left) * ((time - left_time) / (right_time - left_time))
 
 
 @routine
-def _drive_on(traffic: TrafficArrays, use: Record, i: int, share: float, step: int) -> float:
+def drive_on(traffic: TrafficArrays, use: Record, i: int, share: float, step: int) -> float:
     """The seconds for a share of the edge in the bins after the i-th, or with a step of -1 before it."""
     grid, seconds = traffic.grids[use.grid], 0.0
     while True:
@@ -307,10 +309,10 @@ def _latest_in_bins(traffic: TrafficArrays, edge: int, deadline: float) -> float
         earliest = _called_cost(traffic, edge, 0.0)  # Before time 0, this cost holds.
         if deadline <= earliest + SAME_MOMENT:
             return deadline - earliest
-    time = _within_period(period, deadline)
-    i = _find_time(traffic, grid, time)
+    time = within_period(period, deadline)
+    i = find_time(traffic, grid, time)
     cost, since = bin_cost(traffic, use, i), time - traffic.times[grid.first_time + i]
-    return deadline - (cost if cost <= since else since + _drive_on(traffic, use, i, 1 - since / cost, -1))
+    return deadline - (cost if cost <= since else since + drive_on(traffic, use, i, 1 - since / cost, -1))
 
 
 @routine
@@ -342,8 +344,8 @@ def _next_change(traffic: TrafficArrays, edge: int, after: float) -> float:
     use, period = traffic.uses[edge], traffic.own.period
     grid = traffic.grids[use.grid]
     after += SAME_MOMENT
-    time = _within_period(period, after)
-    i = _find_time(traffic, grid, time)
+    time = within_period(period, after)
+    i = find_time(traffic, grid, time)
     lap, cost = np.rint((after - time) / period) * period if period > 0 else 0.0, bin_cost(traffic, use, i)
     for _ in range(grid.count):
         i += 1

@@ -97,7 +97,7 @@ def best_drive(
     none = np.zeros(len(stops), np.int64)
     layers = [_Labels(visited, stops, ways.free[stops], late, leave, parent=none, onward=none, seconds=none)]
     while len(layers) < len(listed):
-        labels = _drive_on(engine, ways, hours, layers[-1], listed, freedom, len(layers), most_late)
+        labels = drive_on(engine, ways, hours, layers[-1], listed, freedom, len(layers), most_late)
         if len(labels.stop) == 0:
             break
         layers.append(labels)
@@ -120,7 +120,7 @@ def _traced_back(ways: Ways, layers: list[_Labels], is_whole: bool) -> Drive:
     return Drive(least_late, end, np.array([layers[0].stop[label], *order[::-1]]), stages[::-1])
 
 
-def _drive_on(
+def drive_on(
     engine: Engine,
     ways: Ways,
     hours: Hours,

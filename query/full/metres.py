@@ -14,7 +14,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.functions.edges import _knot, is_binned, knot_count
+from tdroute.functions.edges import is_binned, knot_at, knot_count
 from tdroute.graph import Graph, is_link
 from tdroute.precision import EXACT_SECONDS
 from tdroute.query.full.crossing import cross
@@ -182,10 +182,10 @@ def _of_step(state: _State, step: int) -> float:
     metres, count = state.lengths[step], knot_count(traffic, step)
     if is_binned(traffic, step):
         return metres
-    before, cost_before = _knot(traffic, step, count - 1)
+    before, cost_before = knot_at(traffic, step, count - 1)
     before = before - traffic.own.period if traffic.own.period > 0 else -np.inf
     for k in range(count):
-        time, cost = _knot(traffic, step, k)
+        time, cost = knot_at(traffic, step, k)
         waits = cost_before - cost > (1 - _WAITS_FROM) * (time - before)
         if waits or (cost < EXACT_SECONDS and metres > 0):
             return np.nan

@@ -10,13 +10,13 @@ import numpy as np
 from tdroute.arrays import as_float, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.functions.edges import (
-    _find_knot,
-    _find_time,
-    _knot,
-    _within_period,
     bin_cost,
+    find_knot,
+    find_time,
     is_binned,
+    knot_at,
     knot_count,
+    within_period,
 )
 from tdroute.functions.points import find_segment, interpolate, points_of, within_span
 from tdroute.graph import Graph, crossing_time, is_link
@@ -69,9 +69,9 @@ def stored_piece(hierarchy: Hierarchy, arc: int, time: float) -> tuple[float, fl
 @inline
 def _bin_round(traffic: Traffic, edge: int, time: float) -> tuple[float, float, float]:
     """The seconds on the edge at the speed of this moment, and for how long that has held and will hold."""
-    use, moment = traffic.uses[edge], _within_period(traffic.own.period, time)
+    use, moment = traffic.uses[edge], within_period(traffic.own.period, time)
     grid = traffic.grids[use.grid]
-    i = _find_time(traffic, grid, moment)
+    i = find_time(traffic, grid, moment)
     opens, closes = traffic.times[grid.first_time + i], traffic.times[grid.first_time + i + 1]
     return bin_cost(traffic, use, i), max(moment - opens, 0.0), max(closes - moment, 0.0)
 
@@ -80,10 +80,10 @@ def _bin_round(traffic: Traffic, edge: int, time: float) -> tuple[float, float, 
 def _segment_round(traffic: Traffic, edge: int, time: float) -> tuple[float, float, float]:
     """The slope between the edge's points round this moment, and the seconds to those two."""
     count, period = knot_count(traffic, edge), traffic.own.period
-    moment = _within_period(period, time)
-    k = _find_knot(traffic, edge, count, moment)
-    k -= as_int(moment < _knot(traffic, edge, k)[0])
-    (start, left), (end, right) = _knot(traffic, edge, k % count), _knot(traffic, edge, (k + 1) % count)
+    moment = within_period(period, time)
+    k = find_knot(traffic, edge, count, moment)
+    k -= as_int(moment < knot_at(traffic, edge, k)[0])
+    (start, left), (end, right) = knot_at(traffic, edge, k % count), knot_at(traffic, edge, (k + 1) % count)
     if k < 0:
         start = start - period if period > 0 else -np.inf
     if k == count - 1:

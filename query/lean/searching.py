@@ -7,7 +7,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.functions.edges import _within_period
+from tdroute.functions.edges import within_period
 from tdroute.query.lean.blocks import BLOCK, Block, bound_all, search_of
 from tdroute.query.lean.bounds import is_reachable
 from tdroute.query.lean.labels import Search, begin_bounds, bound_start, clear_labels, label_start
@@ -90,7 +90,7 @@ def _begin(block: Block, batch: Batch, first: int) -> int:
         search, asked, legs = search_of(block, count), batch.searches[number], legs_at(batch, number)
         if not is_on_timeline(graph, asked.time):
             continue
-        moment = _within_period(graph.traffic.own.period, asked.time)
+        moment = within_period(graph.traffic.own.period, asked.time)
         if not begin_bounds(
             search, legs[LOW].vertex, legs[FAR_LOW].vertex, -moment if backward else moment, backward
         ):

@@ -13,7 +13,7 @@ import numpy as np
 
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.functions.edges import _find_time, _within_period, bin_cost, is_binned
+from tdroute.functions.edges import bin_cost, find_time, is_binned, within_period
 from tdroute.graph import Graph, is_link
 from tdroute.precision import SAME_MOMENT
 from tdroute.query.timing.parts import NO_EDGE, part_time
@@ -160,8 +160,8 @@ def bin_at(graph: Graph, edge: int, time: float) -> tuple[float, float, float]:
     """The pace, the start and the end of a typical bin."""
     traffic = graph.traffic
     use, period = traffic.uses[edge], traffic.own.period
-    grid, moment = traffic.grids[use.grid], _within_period(period, time)
-    i, lap = _find_time(traffic, grid, moment), np.rint((time - moment) / period) * period if period else 0.0
+    grid, moment = traffic.grids[use.grid], within_period(period, time)
+    i, lap = find_time(traffic, grid, moment), np.rint((time - moment) / period) * period if period else 0.0
     start = lap + traffic.times[grid.first_time + i] if i or period else -np.inf
     return bin_cost(traffic, use, i), start, lap + traffic.times[grid.first_time + i + 1]
 

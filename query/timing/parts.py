@@ -9,13 +9,13 @@ import numpy as np
 
 from tdroute.compiled.jit import inline, routine
 from tdroute.functions.edges import (
-    _drive_on,
-    _find_time,
-    _knot,
-    _within_period,
     bin_cost,
+    drive_on,
+    find_time,
     is_binned,
+    knot_at,
     knot_count,
+    within_period,
 )
 from tdroute.graph import Graph, crossing_time, is_link, latest_crossing
 from tdroute.precision import FIFO_SLACK, SAME_MOMENT
@@ -50,8 +50,8 @@ def steady_part(
         return seconds, -np.inf, np.inf
     if not (is_binned(traffic, edge) and period > 0):
         return seconds, time, time
-    grid, within = traffic.grids[traffic.uses[edge].grid], _within_period(period, time)
-    row = grid.first_time + _find_time(traffic, grid, within)
+    grid, within = traffic.grids[traffic.uses[edge].grid], within_period(period, time)
+    row = grid.first_time + find_time(traffic, grid, within)
     since = traffic.times[row] + (seconds if backward else 0.0)
     until = traffic.times[row + 1] - (0.0 if backward else seconds)
     if not since <= within <= until:
@@ -73,24 +73,24 @@ def _on_an_edge(graph: Graph, edge: int, share: float, time: float, backward: bo
         return 0.0
     if not is_binned(traffic, edge):
         if count == 1:
-            return share * _knot(traffic, edge, 0)[1]
+            return share * knot_at(traffic, edge, 0)[1]
         return _by_points(traffic, edge, share, time + FIFO_SLACK * backward, backward)
     if backward and traffic.own.period == 0:
         earliest = _by_bins(traffic, edge, share, 0.0, False)  # Before time 0, this cost holds.
         if time <= earliest + SAME_MOMENT:
             return earliest
-    return _by_bins(traffic, edge, share, _within_period(traffic.own.period, time), backward)
+    return _by_bins(traffic, edge, share, within_period(traffic.own.period, time), backward)
 
 
 @routine
 def _by_bins(traffic: Traffic, edge: int, share: float, time: float, backward: bool) -> float:
     use = traffic.uses[edge]
     grid = traffic.grids[use.grid]
-    i = _find_time(traffic, grid, time)
+    i = find_time(traffic, grid, time)
     whole, room = bin_cost(traffic, use, i), abs(traffic.times[grid.first_time + i + 1 - backward] - time)
     if share * whole <= room:
         return share * whole
-    return room + _drive_on(traffic, use, i, share - room / whole, -1 if backward else 1)
+    return room + drive_on(traffic, use, i, share - room / whole, -1 if backward else 1)
 
 
 @routine
@@ -105,7 +105,7 @@ def _by_points(traffic: Traffic, edge: int, share: float, time: float, backward:
     while right - left > 1:
         middle = (left + right) // 2
         moment = (
-            _point(traffic, edge, count, share, middle, True) if backward else _knot(traffic, edge, middle)
+            _point(traffic, edge, count, share, middle, True) if backward else knot_at(traffic, edge, middle)
         )
         is_past = moment[0] <= time
         left, right = (middle, right) if is_past else (left, middle)
@@ -137,5 +137,5 @@ def _point(
 
 @inline
 def _lapped_knot(traffic: Traffic, edge: int, count: int, k: int) -> tuple[float, float]:
-    time, cost = _knot(traffic, edge, k if k < count else k - count)
+    time, cost = knot_at(traffic, edge, k if k < count else k - count)
     return time + (k >= count) * traffic.own.period, cost

@@ -7,7 +7,7 @@ import numpy as np
 
 from tdroute.arrays import Record
 from tdroute.compiled.jit import inline, routine
-from tdroute.functions.edges import _find_knot, _knot, is_binned, knot_count
+from tdroute.functions.edges import find_knot, is_binned, knot_at, knot_count
 from tdroute.graph import Graph
 from tdroute.precision import FIFO_SLACK, SAME_MOMENT
 from tdroute.query.timing.parts import part_time
@@ -58,14 +58,14 @@ def next_knot(graph: Graph, edge: int, after: float) -> tuple[float, float]:
     if count <= 1:
         return np.inf, 0.0
     lap = np.floor(after / period) * period if period else 0.0
-    k = _find_knot(graph.traffic, edge, count, after - lap)
-    while lap + _knot(graph.traffic, edge, k)[0] <= after:
+    k = find_knot(graph.traffic, edge, count, after - lap)
+    while lap + knot_at(graph.traffic, edge, k)[0] <= after:
         k += 1
         if k == count:
             if period == 0:
                 return np.inf, 0.0
             k, lap = 0, lap + period
-    time, cost = _knot(graph.traffic, edge, k)
+    time, cost = knot_at(graph.traffic, edge, k)
     return lap + time, cost
 
 
