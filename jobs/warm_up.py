@@ -74,9 +74,9 @@ def exercise(wide: bool) -> None:
         if not wide:
             _ask(folder / "a.zarr")
             _trace(folder / "a.zarr")
+        _update(folder / "a.zarr")
+        if not wide:
             _lay(folder / "a.zarr")
-        else:
-            _update(folder / "a.zarr")
 
 
 @contextmanager

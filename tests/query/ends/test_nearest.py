@@ -44,7 +44,9 @@ def test_on_straight_roads_of_any_length_and_slope(lon, lat, degrees, nodes):
     random = np.random.default_rng(0)
     corners = [lon, lat] + degrees * random.uniform(-1, 1, (nodes, 2))
     ring = [(node, (node + 1) % nodes, 60) for node in range(nodes)]
-    index = tdroute.open(small(ring, [(node, *corner) for node, corner in enumerate(corners)]))
+    index = tdroute.open(
+        small(ring, [(node, *corner) for node, corner in enumerate(corners)], timezone="UTC")
+    )
     network, places = index._engine.network, beside_the_roads(index, random, 0.0002)
     metres = metres_to_every_road(network, *places)
     np.testing.assert_allclose(index.locate(*places).distance, metres.min(axis=1), 1e-3, 2e-3)

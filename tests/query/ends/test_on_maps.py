@@ -120,6 +120,6 @@ def test_a_place_behind_a_barrier_moves_in_arrays_and_tables_too(opened, barrier
     )
     behind, other = at(2.5, 0.01), at(1, 1.5)
     for source, target in ((behind, other), (other, behind)):
-        assert index.travel_time(source, target, 0) == steps(2.5)
-        assert index.travel_time([source], [target], 0).tolist() == steps([2.5])
-        assert index.matrix([source], [target], 0)[0].tolist() == steps([2.5])
+        single = index.travel_time(source, target, 0)
+        in_arrays = [index.travel_time([source], [target], 0)[0], index.matrix([source], [target], 0)[0, 0]]
+        assert steps([single, *in_arrays]) == [2.5] * 3

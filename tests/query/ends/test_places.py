@@ -25,7 +25,7 @@ def coast():
         (6, 179.99, -17),
     ]
     edges = [(1, 2, 10), (2, 1, 10), (2, 3, 600), (3, 2, 600), (1, 4, 5), (5, 6, 9), (6, 5, 9)]
-    return tdroute.open(small(edges, nodes))
+    return tdroute.open(small(edges, nodes, timezone="UTC"))
 
 
 def test_a_place_snaps_to_the_nearest_node_and_tells_the_distance():
