@@ -58,7 +58,7 @@ def hidden_in(folder):
 
 @pytest.fixture(scope="module")
 def start(town_file, tmp_path_factory):
-    """A folder with the town's full index in both stores, a lean one, and slower traffic for all edges and for a few."""
+    """It has the town's full index in both stores, a lean one, and slower traffic for all edges and for a few."""
     folder = tmp_path_factory.mktemp("start")
     tdroute.build(town_file, folder / "town.zarr", budget="40k", jobs=1)
     tdroute.convert(folder / "town.zarr", folder / "town.h5")
