@@ -26,7 +26,7 @@ from tdroute.query.live.recomputer import RECOMPUTER
 _MONDAY = datetime.datetime(2026, 3, 2)
 _LAYERS = {"jam": (8 * HOUR, 9.25 * HOUR), "all": (8 * HOUR, 9 * HOUR), "avoid": (8 * HOUR, 10 * HOUR)}
 """1% of the ways at 5 to 15 km/h; all ways at 25 to 60 km/h; no motorways. Each with the seconds that are asked."""
-_TRIPS, _SINGLE_TRIPS, _FIRST_TRIPS, _SEARCHES, _PROFILES = 10_000, 2000, 50, 40, 10
+_TRIPS, _SINGLE_TRIPS, _FIRST_TRIPS, _SEARCHES, _PROFILES = 10_000, 2000, 20, 40, 10
 
 
 def main() -> None:
@@ -59,6 +59,7 @@ def measure(index: tdroute.Index, name: str, seed: int) -> dict[str, float]:
     search = clocked(lambda: [judge.travel_time(*trip) for trip in plain]) / _SEARCHES
 
     index._engine.common.pop(RECOMPUTER, None)  # Nothing is taken over from the last round's layer.
+    index._variants = None
     live = index.with_live(avoid="motorway") if name == "avoid" else index.with_live(_feed(index, name, seed))
     figures = {
         "A first cost, in searches": clocked(
