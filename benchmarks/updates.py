@@ -23,6 +23,7 @@ from timing import in_one_array, race, show, spread, timed
 
 import tdroute
 from tdroute.clock import WEEKDAYS
+from tdroute.directed_ids import directed_ids
 from tdroute.marks import original_count
 from tdroute.network import Network
 from tdroute.query.dijkstra.times import Dijkstra
@@ -43,7 +44,8 @@ def main() -> None:
     options.folder.mkdir(parents=True, exist_ok=True)
     base, path = (options.folder / f"{name}.{options.store}" for name in ("base", "updated"))
     network = load(options.instance)
-    network = replace(network, edge_ids=np.arange(len(network.tail)))
+    if "week" not in options.instance:
+        network = replace(network, edge_ids=np.arange(len(network.tail)))
     changes: dict[str, tuple[Change, int]] = {
         f"{count:,} edges": (partial(scaled_points, count), repeats)
         for count, repeats in {10: 5, 100: 3, 1_000: 1, 10_000: 1, 100_000: 1}.items()
@@ -82,7 +84,9 @@ def jammed_hour(network: Network, random: np.random.Generator) -> pa.Table:
     day, hour = random.choice(WEEKDAYS), random.integers(6, 20)
     times = {"start": [f"{day} {hour}:00"] * 10, "end": [f"{day} {hour + 1}:00"] * 10}
     edges = random.choice(original_count(network), 10, replace=False)
-    return pa.table(_named(network, edges) | times | {"speed_kph": random.uniform(5, 15, 10)})
+    return pa.table(
+        {"directed_edge": directed_ids(network, edges)} | times | {"speed_kph": random.uniform(5, 15, 10)}
+    )
 
 
 def other_weeks(network: Network, random: np.random.Generator) -> pa.Table:
@@ -94,7 +98,7 @@ def other_weeks(network: Network, random: np.random.Generator) -> pa.Table:
     costs = network.traffic.of_edges(edges).lows()[:, None] * paces / paces.min(axis=1, keepdims=True)
     speeds = 3.6 * network.length[edges, None] / costs
     starts = {"time": np.tile(table.times, 100), "speed_kph": speeds.ravel()}
-    return pa.table(_named(network, edges.repeat(len(table.times))) | starts)
+    return pa.table({"directed_edge": directed_ids(network, edges.repeat(len(table.times)))} | starts)
 
 
 def update_once(base: Path, path: Path, changes: pa.Table, jobs: int) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, raw_copy
+from tdroute.arrays import Array, offsets, raw_copy, spans
 from tdroute.compiled.bundle import share, unshared
 from tdroute.compiled.jit import kernel
 from tdroute.curves import Curves, constant_curves
@@ -29,7 +29,9 @@ class Cut(NamedTuple):
     """For each edge."""
 
 
-def cut_traffic(overlay: Overlay, changed: Array, closed: Array, begin: float, end: float) -> Cut:
+def cut_traffic(
+    overlay: Overlay, changed: Array, closed: Array, begin: float, end: float, width: float
+) -> Cut:
     """`changed` lists the edges on which the layer has a say in these hours, and `closed` those that it never opens."""
     typical: Traffic = unshared(overlay.graph).traffic
     counts, is_binned = typical.value_counts(), typical.bin_grids() >= 0
@@ -50,7 +52,9 @@ def cut_traffic(overlay: Overlay, changed: Array, closed: Array, begin: float, e
     edges = np.flatnonzero(is_traced & ~is_shut)
     own = constant_curves(costs, 0.0).replacing(edges, _points(overlay, edges, begin, end))
     tables = [_cut_rows(table, typical.period, begin, end) for table in typical.tables()]
-    traffic = _with_own_bins(Traffic.of(own, uses, tables), overlay, paced[~is_shut[paced]], begin, end)
+    traffic = _with_own_bins(
+        Traffic.of(own, uses, tables), overlay, paced[~is_shut[paced]], begin, end, width
+    )
     return Cut(traffic, is_traced)
 
 
@@ -94,16 +98,20 @@ def _points(overlay: Overlay, edges: Array, begin: float, end: float) -> Curves:
     return traced(overlay, stretches, begin, end)
 
 
-def _with_own_bins(traffic: Traffic, overlay: Overlay, edges: Array, begin: float, end: float) -> Traffic:
-    """Each of these edges gets a grid of its own, with a bin wherever its pace changes."""
+def _with_own_bins(
+    traffic: Traffic, overlay: Overlay, edges: Array, begin: float, end: float, width: float
+) -> Traffic:
+    """Each of these edges gets a grid of its own, with bins of this width that are cut where its pace changes."""
     if len(edges) == 0:
         return traffic
     counts, (times, paces) = np.empty(len(edges), np.int64), np.empty((2, 16 * len(edges)))
-    while (used := _list_paces(overlay, edges, begin, end, counts, times, paces)) > len(times):
+    while (used := _list_paces(overlay, edges, begin, end, width, counts, times, paces)) > len(times):
         times, paces = np.empty((2, used))
     grids, uses, first = np.zeros(len(edges), GRID), raw_copy(traffic.all_uses()), offsets(counts + 1)[:-1]
     grids["first_time"], grids["first_code"] = first + len(traffic.times), first + len(traffic.values)
     grids["count"], grids["rows"], grids["width"], grids["binned"] = counts, 1, 8, 1
+    is_even = (times[:used] == spans(np.zeros_like(counts), counts + 1) * width) | (times[:used] == np.inf)
+    grids["per_step"] = np.logical_and.reduceat(is_even, first) / width
     uses["scale"][edges], uses["grid"][edges], uses["row"][edges] = (
         1.0,
         len(traffic.grids) + np.arange(len(edges)),
@@ -119,7 +127,14 @@ def _with_own_bins(traffic: Traffic, overlay: Overlay, edges: Array, begin: floa
 
 @kernel
 def _list_paces(
-    overlay: Overlay, edges: Array, begin: float, end: float, counts: Array, times: Array, paces: Array
+    overlay: Overlay,
+    edges: Array,
+    begin: float,
+    end: float,
+    width: float,
+    counts: Array,
+    times: Array,
+    paces: Array,
 ) -> int:
     """Each edge's bins end in an endless time. Return the number of all times, whether or not they fit."""
     used = 0
@@ -133,6 +148,7 @@ def _list_paces(
             used, counts[i] = used + 1, counts[i] + 1
             if time == np.inf:
                 break
+            until = min(until, begin + (np.floor((time - begin + just(time)) / width) + 1) * width)
             time = until if until <= end else np.inf
     return used
 

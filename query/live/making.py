@@ -43,7 +43,7 @@ def make_cutout(
     until = min(float(changes["end"].max(initial=hours.start)), hours.end)
     closed = changed[layer.lows()[changed] == np.inf]
     begin, end = hours.start - hours.origin, hours.end - hours.origin
-    traffic, is_traced = cut_traffic(layer.overlay(hours.origin), changed, closed, begin, end)
+    traffic, is_traced = cut_traffic(layer.overlay(hours.origin), changed, closed, begin, end, hours.width)
     graph = typical.graph._replace(traffic=traffic)
     uses, rows = flat_costs(graph, hours.width, hours.seconds)
 
