@@ -63,7 +63,7 @@ def main() -> None:
             [update_once(base, path, table, options.jobs) for table in tables][-repeats:]
         ).T
         rows.append((name, spread(seconds), spread(seconds / build_seconds), spread(shared)))
-    header = ["change", "seconds", "× a build", "share of the files that stay"]
+    header = ["change", "seconds", "× a build", "share of the bytes that stay"]
     show(
         f"{options.instance}: a build takes {build_seconds:.1f} s. Run `tdroute compile` first.", header, rows
     )
