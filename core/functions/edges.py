@@ -62,15 +62,6 @@ def knot_count(traffic: TrafficArrays, edge: int) -> int:
 
 
 @inline
-def fetch_edge(traffic: TrafficArrays, edge: int) -> None:
-    """Start loading what `edge_cost` reads first."""
-    if len(traffic.uses):
-        prefetch(traffic.uses, edge)
-    else:
-        prefetch(traffic.own.first, edge)
-
-
-@inline
 def fetch_values(traffic: TrafficArrays, edge: int, time: float) -> None:
     """Start loading what `edge_cost` reads next, near a time within the period."""
     if not _uses_a_row(traffic, edge):
