@@ -66,6 +66,8 @@ def profiles(searcher: tdroute.Index | Dijkstra, most: int | None = None) -> Con
 
     def run(queries: Trips) -> tuple[float, Sequence[float]]:
         def whole(source: int, target: int, _: float) -> tdroute.Profile:
+            if isinstance(searcher, Dijkstra):
+                return tdroute.Profile(*searcher.profile(source, target))
             profile = searcher.profile(source, target)
             profile.times  # noqa: B018  A lean index works the points out only now.
             return profile

@@ -363,6 +363,30 @@ class Calendar:
         )
 
 
+class DatedCalendar(Calendar):
+    """Its seconds are real ones from the start of one frame. Times without a date count from there too."""
+
+    def __init__(self, plain: Calendar, frame: float) -> None:
+        super().__init__(plain.period, plain.timezone)
+        self.frame, self._known = frame, plain._known
+
+    def read(self, time: Any) -> Reading:
+        seconds, frames = super().read(time)
+        return counted_from(self.frame, seconds, frames), UNDATED
+
+    def text(self, seconds: float) -> str:
+        """What the clock on the wall shows."""
+        ahead = offset_at(self.zone, start_of(self.frame) + seconds) - parts_of(self.frame)[1]
+        return super().text(seconds + ahead)
+
+
+def counted_from(frame: float, seconds: Any, frames: Any) -> Any:
+    """The seconds of times in `frames`, from the start of another."""
+    if isinstance(frames, float):
+        return seconds if frames in (UNDATED, frame) else seconds + (start_of(frames) - start_of(frame))
+    return seconds + (start_of(np.where(frames == UNDATED, frame, frames)) - start_of(frame))
+
+
 def _lack_dates(seconds: Array, frames: Any) -> bool:
     return bool(seconds.size and np.min(frames) == UNDATED)
 

@@ -3,35 +3,38 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
+from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.ids import id_finder
-from tdroute.query.calendar import UNDATED, Calendar
-from tdroute.query.dates.calendar import DatedCalendar
+from tdroute.query.calendar import UNDATED, Calendar, DatedCalendar
 from tdroute.query.ends.legs import roads_of
 from tdroute.query.ends.records import at_nodes
 from tdroute.query.ends.room import room_of, waits_at
-from tdroute.query.routing.router import Router, Window
+from tdroute.query.routing.router import NO_LENGTHS, Router, Window
 from tdroute.query.routing.trips import own_place, rehearse_fallback
 from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.road_index import RoadIndex
-from tdroute.storage.schema import slabbing_in, stored_graph, stored_layout, stored_network
+from tdroute.storage.schema import slabbing_in, stored_graph, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.upgrade import timezone_of, up_to_date
 from tdroute.times.rules import DATED_RULES
 
 if TYPE_CHECKING:
     from tdroute.query.ends.finder import RoadFinder
-    from tdroute.query.tree.detours import Descending
+
+T = TypeVar("T")
 
 
 class Engine:
     """Times are seconds here. An index under a layer has a `LiveEngine`, which stands in wherever this does."""
 
     layer: Any = None
+    closures: Array | None = None
+    """For each edge, whether a feed closes it at some time. None without a feed."""
     obstacles = ""
     """What a message adds to "No road leads from here to there"."""
 
@@ -57,6 +60,10 @@ class Engine:
     def fingerprint(self) -> tuple[Any, ...]:
         """It differs between any two engines whose answers may."""
         return (self.store.build_id,)
+
+    def shared(self, name: str, make: Callable[[], T]) -> T:
+        """One of the things in `common`, which is made on first use."""
+        return cast(T, self.common[name] if name in self.common else self.common.setdefault(name, make()))
 
     def prepare(self) -> None:
         """Work out now what nearly every question will need."""
@@ -129,12 +136,6 @@ class Engine:
         return RoadFinder(self.network, self.roads, self.network.traffic)
 
     @cached_property
-    def descending(self) -> "Descending":
-        from tdroute.query.tree.detours import descending_of
-
-        return self.typical.descending if self.layer else descending_of(stored_layout(self.store))
-
-    @cached_property
     def find_node(self) -> Callable[[Any], int]:
         """The position of a node whose id is given as an integer or a string, or -1."""
         return id_finder(self.network.nodes, self.id_order)
@@ -152,10 +153,11 @@ class Engine:
     def _choose_router(self) -> Router:
         hierarchy, index = stored_hierarchy(self.store), self.roads if self.has_roads else None
         roads = roads_of(self.network, self.graph, hierarchy.layout.vertices, self.id_order, index)
+        lengths = NO_LENGTHS if self.network.length is None else self.network.length
         if slabbing_in(self.store.meta):
             from tdroute.query.lean.router import LeanRouter
 
-            return LeanRouter(roads, hierarchy, self.network.length, self.store)
+            return LeanRouter(roads, hierarchy, lengths, self.store)
         from tdroute.query.full.router import FullRouter
 
-        return FullRouter(roads, hierarchy, self.network.length, self.store.meta["tolerance"])
+        return FullRouter(roads, hierarchy, lengths, self.store.meta["tolerance"])

@@ -1,11 +1,10 @@
 """How a travel-time query was answered, in the terms of Algorithm 6."""
 
-from typing import Any, NamedTuple
-
 from tdroute.ids import unpack_ids
 from tdroute.query.ends.records import End, at_nodes
 from tdroute.query.engine import Engine
 from tdroute.query.facts import node_of_vertices
+from tdroute.query.routing.router import Work
 from tdroute.query.routing.trips import holding
 from tdroute.query.tree.climbs import NO_SHORTCUTS, SOME_OF_CUT, WHOLE_CUT
 
@@ -16,21 +15,8 @@ _MEANINGS = {
 }
 
 
-class Explanation(NamedTuple):
-    case: int
-    cut: list[Any]
-    """The nodes that separate source and target."""
-    common_ancestors: int
-    steps: int
-    """Bags and rows of shortcuts that were looked at."""
-    arcs: int
-    """In those."""
-    windows: int
-    """How many time windows' bounds were read."""
-    evaluations: int
-    """Functions that were read."""
-    fallbacks: int
-    """How many searches on this open index so far were left to Dijkstra."""
+class Explanation(Work):
+    """Its cut lists nodes."""
 
     def lines(self) -> list[str]:
         shown = ", ".join(map(str, self.cut[:12])) + (", ..." if len(self.cut) > 12 else "")
@@ -50,6 +36,6 @@ def explain(engine: Engine, source: End, target: End, time: float, backward: boo
     if source["node"] == target["node"]:
         return Explanation(NO_SHORTCUTS, [], 0, 0, 0, 0, 0, router.fallbacks.count)
     batch = holding(router, at_nodes(source["node"]), at_nodes(target["node"]), time)
-    case, cut, *counts = router.work_of(batch, backward)
-    nodes = unpack_ids(engine.network.nodes[node_of_vertices(engine.store)[cut]])
-    return Explanation(case, list(dict.fromkeys(nodes)), *counts, router.fallbacks.count)  # type: ignore[call-arg]
+    work = router.work_of(batch, backward)
+    nodes = unpack_ids(engine.network.nodes[node_of_vertices(engine.store)[work.cut]])
+    return Explanation(*work._replace(cut=list(dict.fromkeys(nodes)), fallbacks=router.fallbacks.count))

@@ -10,8 +10,8 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError, StoreError
 from tdroute.ids import unpack_ids
-from tdroute.query.answers.profile import Profile
-from tdroute.query.answers.profile_trips import find_profile
+from tdroute.query.answers.matrix import METRES, SECONDS, matrix_on
+from tdroute.query.answers.profile import Profile, find_profile
 from tdroute.query.answers.route import Route, find_route
 from tdroute.query.answers.snapping import settled_places, snap
 from tdroute.query.answers.trips import durations_on, routes_on
@@ -22,7 +22,6 @@ from tdroute.query.facts import facts_of
 from tdroute.query.locating import FARTHEST, hold_trip, locate, locate_one, vehicles_in
 from tdroute.query.opening import open_engine
 from tdroute.query.routing.trips import departure_for, held_path
-from tdroute.query.threads import Progress
 from tdroute.storage.reader import open_store
 
 if TYPE_CHECKING:
@@ -224,9 +223,8 @@ class Index:
         `depart` is one time or one for each source, and `arrive` one time or one for each target. `progress`
         is told how many more cells are done.
         """
-        return self._matrix(
-            "travel_time", sources, targets, one_of_the_times(depart, arrive), progress, avoid
-        )
+        time, backward = one_of_the_times(depart, arrive)
+        return matrix_on(self._avoiding(avoid), sources, targets, time, backward, SECONDS, progress)
 
     def length_matrix(
         self,
@@ -239,7 +237,8 @@ class Index:
         avoid: Any = None,
     ) -> Array:
         """Metres along the fastest routes of `matrix`. It takes a little longer than that."""
-        return self._matrix("length_m", sources, targets, one_of_the_times(depart, arrive), progress, avoid)
+        time, backward = one_of_the_times(depart, arrive)
+        return matrix_on(self._avoiding(avoid), sources, targets, time, backward, METRES, progress)
 
     def reach(
         self, source: Any, depart: Any = None, within: Any = None, *, arrive: Any = None, avoid: Any = None
@@ -319,10 +318,8 @@ class Index:
         """The nearest node of the main piece. A place that is not `within` reach of it fares as in `locate`."""
         engine = self._engine
         ends = snap(engine, lon, lat, within)
-        nodes, metres = (
-            _or_none(engine.network.labels(ends["node"].ravel()), ends),
-            ends["distance"].flatten(),
-        )
+        nodes = _or_none(engine.network.labels(ends["node"].ravel()), ends)
+        metres = ends["distance"].flatten()
         return Snapped(nodes, metres) if ends.ndim else Snapped(nodes[0], metres.item())
 
     def match(
@@ -353,21 +350,13 @@ class Index:
         return self._open
 
     def _avoiding(self, avoid: Any) -> Engine:
-        return (self._open or self._engine) if avoid is None else self._own_variants().avoiding(avoid)
-
-    def _own_variants(self) -> "Variants":
+        if avoid is None:
+            return self._open or self._engine
         if (variants := self._variants) is None or variants.engine is not self._open:
             from tdroute.query.live.layering import Variants
 
             variants = self._variants = Variants(self._engine)
-        return variants
-
-    def _matrix(
-        self, kind: str, sources: Any, targets: Any, when: tuple[Any, bool], progress: Progress, avoid: Any
-    ) -> Array:
-        from tdroute.query.answers.dated_tables import matrix_on
-
-        return matrix_on(self._avoiding(avoid), sources, targets, *when, kind, progress)
+        return variants.avoiding(avoid)
 
 
 def _or_none(names: list[Any], ends: Array) -> list[Any]:

@@ -116,8 +116,8 @@ def _hold_place(engine: Engine, batch: Batch, is_target: bool, end: Any) -> int:
     if not is_place(engine, end):
         return NO_ROAD
     found = hold_place(engine.finder.search, batch, is_target, end[0], end[1], FARTHEST)
-    if found and engine.layer and len(engine.layer.incidents):
-        return NO_ROAD if engine.layer.has_closure.item(edges_held(batch)[is_target]) else found
+    if found and engine.closures is not None and engine.closures.item(edges_held(batch)[is_target]):
+        return NO_ROAD
     return found
 
 

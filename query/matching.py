@@ -27,11 +27,7 @@ if TYPE_CHECKING:
 
 def matcher_of(engine: Engine) -> TraceMatcher:
     """A layer plays no part: the pings show where vehicles did drive."""
-    engine = engine.typical
-    if "matcher" not in engine.common:
-        engine.common["matcher"] = TraceMatcher(engine.network, engine.graph, engine.roads)
-    matcher: TraceMatcher = engine.common["matcher"]
-    return matcher
+    return engine.shared("matcher", lambda: TraceMatcher(engine.network, engine.graph, engine.roads))
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +161,7 @@ def ping_columns(network: Network, spots: Array) -> dict[str, Any]:
 
     used, which = np.unique(spots["edge"].clip(0), return_inverse=True)
     which = pa.array(which, mask=spots["edge"] < 0)
+    reasons = pa.array([REASONS.get(status) for status in range(max(REASONS) + 1)])
     return {
         "edge": id_column(_edge_ids(network, used)).take(which),
         "directed_edge": directed_ids(network, used).take(which),
@@ -174,9 +171,7 @@ def ping_columns(network: Network, spots: Array) -> dict[str, Any]:
         "matched_lat": pa.array(spots["lat"].round(7), from_pandas=True),
         "matched_trip": pa.array(spots["trip"].astype(np.int64), mask=spots["trip"] < 0),
         "stopped": pa.array(spots["stopped"].copy()),
-        "reason": pa.array([REASONS.get(status) for status in range(max(REASONS) + 1)]).take(
-            spots["status"].copy()
-        ),
+        "reason": reasons.take(spots["status"].copy()),
     }
 
 

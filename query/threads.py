@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from tdroute.arrays import Array
 from tdroute.processors import usable_processors
@@ -25,7 +25,7 @@ def in_parts(items: Array, size: int) -> list[Array]:
 
 
 def run_parts(
-    work: Callable[[Part], int], parts: Sequence[Part], threads: int | None, progress: Progress = None
+    work: Callable[[Part], Any], parts: Sequence[Part], threads: int | None, progress: Progress = None
 ) -> None:
     """Do each part. `progress` hears what `work` returns, and always on the caller's thread."""
     tell = progress or (lambda done: None)

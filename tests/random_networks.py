@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from tdroute import Profile
 from tdroute.arrays import offsets
 from tdroute.network import TURN, Network
 from tdroute.query.dijkstra.times import Dijkstra
@@ -90,7 +91,7 @@ def assert_agrees_with_dijkstra(index, network, trips=60, profiles=4, tolerance=
             assert_exact(route.times - depart, np.array(drive(network, route.edges, depart)) - depart)
             assert_exact([route.travel_time, route.arrive - depart], seconds, tolerance)
     for source, target, _ in queries[:profiles]:
-        profile, truth = index.profile(source, target), judge.profile(source, target)
+        profile, truth = index.profile(source, target), Profile(*judge.profile(source, target))
         assert (np.diff(profile.times) > 0).all()
         corners = np.sort(np.concatenate([profile.times, truth.times]))
         # Steep edges in a row make jumps, within which float64 cannot place a departure.

@@ -12,8 +12,7 @@ from tdroute.formats.output.chart import text_chart
 from tdroute.jobs.cli import query_options as shared
 from tdroute.jobs.running.phrases import printable
 from tdroute.query.answers.cut_off import no_route
-from tdroute.query.answers.profile import Profile
-from tdroute.query.answers.profile_trips import IndexedTrip, find_profile
+from tdroute.query.answers.profile import Profile, Trip, find_profile
 from tdroute.query.calendar import Calendar, duration_text
 
 _LISTED_CHANGES = 8
@@ -57,7 +56,7 @@ def profile_command(
         engine = whole.for_window(*(window or between or ()))
     start, goal = (shared.node_at(engine, end, snap_within) for end in (source, target))
     profile = find_profile(engine, start, goal, window if engine is whole else window or between)
-    trip = cast(IndexedTrip, profile._trip)
+    trip = cast(Trip, profile._trip)
     shared.tell_where(engine, source, start, trip.source)
     shared.tell_where(engine, target, goal, trip.target)
     start, goal = trip.source, trip.target

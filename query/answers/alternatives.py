@@ -23,7 +23,8 @@ from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.tables import Question, find_tables
 from tdroute.query.routing.trips import duration_between, find_path
-from tdroute.query.tree.detours import chords, detour_vertices
+from tdroute.query.tree.detours import chords, descending_of, detour_vertices
+from tdroute.storage.schema import stored_layout
 
 MOST_STRETCH = 1.35
 """An alternative takes at most so many times as long as the fastest route."""
@@ -78,19 +79,13 @@ def paths_beside(
 
 class _Search:
     def __init__(self, engine: Engine, source: End, target: End, fastest: Path, depart: float) -> None:
-        self._engine, self._router, self._graph, self._network = (
-            engine,
-            engine.router,
-            engine.graph,
-            engine.network,
-        )
+        self._router, self._graph, self._network = engine.router, engine.graph, engine.network
+        self._tree = engine.shared("descending", lambda: descending_of(stored_layout(engine.store)))
         self._source, self._target, self._fastest, self._depart = source, target, fastest, depart
         lengths = engine.network.length
         self._lengths = lengths if lengths is not None and fastest.metres(lengths) > 0 else None
-        self._most_repeats, self._least_skipped = (
-            self._repeats(fastest),
-            int(_LEAST_SKIPPED * len(fastest.steps)),
-        )
+        self._most_repeats = self._repeats(fastest)
+        self._least_skipped = int(_LEAST_SKIPPED * len(fastest.steps))
         self.taken, self._driven = list[Path](), list[tuple[Array, float]]()
         """For each route that is taken: how much it drives of each road, and in all."""
         self._take(fastest, *self._amounts(fastest))
@@ -132,15 +127,14 @@ class _Search:
         """Also its steps."""
         first = find_path(self._router, self._source, coming, self._depart)
         second = find_path(self._router, onward, self._target, time := self._depart + first.seconds)
-        return _Try(first.followed_by(second), len(first.edges), time), np.concatenate(
-            [first.steps, second.steps]
-        )
+        steps = np.concatenate([first.steps, second.steps])
+        return _Try(first.followed_by(second), len(first.edges), time), steps
 
     def _detours(self, routes: list[Array]) -> Array:
         graph, found = self._graph, [np.empty(0, np.int32)]
         for steps in routes:
             vertices = np.concatenate([graph.tail[steps[:1]], graph.head[steps]])
-            found.append(detour_vertices(self._engine.descending, vertices, self._least_skipped))
+            found.append(detour_vertices(self._tree, vertices, self._least_skipped))
         return np.unique(np.concatenate(found))
 
     def _amounts(self, path: Path) -> tuple[Array, Array]:

@@ -87,24 +87,15 @@ class Annealer:
         apart = np.minimum(typical, typical.T) + np.diag(np.full(count, np.inf))
         neighbours = apart.argsort(axis=1, kind="stable")[:, : min(_NEIGHBOURS, count - 1)]
         self._usual_leg = max(float(np.median(np.take_along_axis(apart, neighbours[:, :3], axis=1))), 1.0)
-        self._legs, self._hours, self._neighbours = share(legs), share(hours), neighbours.copy()
-        self._lowest, self._highest = int(freedom.keeps_first), count - 1 - freedom.keeps_last
+        movable = int(freedom.keeps_first), count - 1 - freedom.keeps_last
+        self._given = share(legs), share(hours), neighbours.copy(), *movable
+        self._most_ways = int(legs.counts.max())
 
     def run(self, order: Array, heat: float, work: int, seed: int) -> Annealed:
         """The best order that is met while cooling from `heat` usual legs, in which time so many legs are timed."""
-        shape = len(order), int(self._legs.counts.max())
+        shape = len(order), self._most_ways
         now, tried = (_Course(order.copy(), np.zeros(len(order), _VISIT), np.zeros(shape)) for _ in range(2))
-        state = _Annealing(
-            self._legs,
-            self._hours,
-            self._neighbours,
-            self._lowest,
-            self._highest,
-            now,
-            tried,
-            order.copy(),
-            seed,
-        )
+        state = _Annealing(*self._given, now, tried, order.copy(), seed)
         late, end = _anneal(share(state), heat * self._usual_leg, work)
         return Annealed(round(late, 3), end, tuple(state.best.tolist()))
 
@@ -236,11 +227,8 @@ def _visit(state: _Annealing, position: int, is_first_change: bool) -> None:
         leave[0] = max(arrival, hours.opens[stop]) + hours.dwells[stop]
     else:
         course = state.now if is_first_change else tried
-        start, before, left = (
-            course.order[position - 1],
-            course.visits[position - 1],
-            course.leave[position - 1],
-        )
+        start, before = course.order[position - 1], course.visits[position - 1]
+        left = course.leave[position - 1]
         first, count = (legs.first[start], legs.counts[start]) if position > 1 else (legs.free[start], 1)
         seconds, arrival = _leg(legs, start, stop, before.leave), np.inf
         for way in range(legs.counts[stop]):
@@ -249,11 +237,8 @@ def _visit(state: _Annealing, position: int, is_first_change: bool) -> None:
                 soonest = min(soonest, left[came] + legs.extra[first + came, legs.first[stop] + way])
             leave[way] = max(soonest + seconds, hours.opens[stop]) + hours.dwells[stop]
             arrival = min(arrival, soonest + seconds)
-        visit.late, visit.driven, visit.waited = (
-            before.late,
-            before.driven + arrival - before.leave,
-            before.waited,
-        )
+        visit.late, visit.waited = before.late, before.waited
+        visit.driven = before.driven + arrival - before.leave
     begins = max(arrival, hours.opens[stop])
     visit.leave = begins + hours.dwells[stop]
     visit.late += max(begins - hours.closes[stop], 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.query.answers.moving import may_be_closed, may_be_cut_off, usable_ends, usable_trips
+from tdroute.query.dates.splitting import by_date
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.locating import locate
@@ -15,6 +16,24 @@ from tdroute.query.routing.tables import Question, as_trips, find_tables
 from tdroute.query.threads import Progress
 
 SECONDS, METRES = "travel_time", "length_m"
+
+
+def matrix_on(
+    engine: Engine, sources: Any, targets: Any, time: Any, backward: bool, kind: str, progress: Progress
+) -> Array:
+    """For users' ends and times. Each start is asked of the engine for its date."""
+    (seconds, frames), matrix = engine.calendar.read(time), None
+    for own, rows in by_date(engine, frames):
+        ends = listed_ends(own, sources), listed_ends(own, targets)
+        question = question_of(*ends, seconds, backward)
+        if rows is None:
+            return find_matrices(own, question, (kind,), engine.threads, progress)[0]
+        question = question._replace(starts=question.starts[rows], times=question.times[rows])
+        matrix = np.empty([len(each) for each in ends]) if matrix is None else matrix
+        part = find_matrices(own, question, (kind,), engine.threads, progress)[0]
+        matrix[(slice(None), rows) if backward else rows] = part
+    assert matrix is not None
+    return matrix
 
 
 def listed_ends(engine: Engine, nodes: Any) -> Ends:
@@ -43,17 +62,18 @@ def find_matrices(
     wanted = SECONDS in kinds, METRES in kinds
     usable = usable_question(engine, question)
     tables = list(compress(find_tables(engine.router, usable, wanted, threads, progress), wanted))
-    if usable.starts is question.starts and usable.ends is question.ends and engine.layer is None:
+    has_closures = engine.closures is not None
+    if usable.starts is question.starts and usable.ends is question.ends and not has_closures:
         return tables
     rows, columns = _odd_cells(engine, question, usable)
     if len(rows) == 0:
         return tables
     trips = question.trips(rows, columns)
-    if engine.layer:
+    if has_closures:
         trips = usable_trips(engine, trips, threads)
     seconds, metres = as_trips(engine.router, trips, wanted[1], threads)
     # Without a route between their own roads, two places move as they did for the table.
-    kept = (seconds < np.inf) | (engine.layer is not None)
+    kept = (seconds < np.inf) | has_closures
     for table, values in zip(tables, compress((seconds, metres), wanted), strict=True):
         (table.T if question.backward else table)[rows[kept], columns[kept]] = values[kept]
     return tables

@@ -31,26 +31,29 @@ def usable_ends(engine: Engine, ends: Ends, times: Times, arriving: bool) -> End
     return onto_main(engine, off_closures(engine, ends, times, arriving), times, arriving)
 
 
-def usable_trips(engine: Engine, trips: Trips, threads: int | None = 1) -> Trips:
+def usable_trips(engine: Engine, trips: Trips, threads: int | None = 1, lasting: float = 0.0) -> Trips:
     """The same trips between ends that have a route, wherever moving a place gives them one."""
-    trips = _off_closures(engine, trips)
+    trips = _off_closures(engine, trips, lasting)
     rows = np.flatnonzero(may_be_cut_off(engine, trips.sources) | may_be_cut_off(engine, trips.targets))
     if len(rows):
         rows = rows[np.isfinite(trips.times[rows])]
-        rows = rows[durations(engine.router, _some(trips, rows), threads) == np.inf]
+        rows = rows[durations(engine.router, trips.only(rows), threads) == np.inf]
     if len(rows) == 0:
         return trips
     sources, targets = raw_copy(trips.sources), raw_copy(trips.targets)
-    sources[rows], targets[rows], *_ = _onto_main(engine, _some(trips, rows))
+    sources[rows], targets[rows], *_ = _onto_main(engine, trips.only(rows))
     return trips._replace(sources=sources, targets=targets)
 
 
-def usable_pair(engine: Engine, source: End, target: End, time: float, backward: bool) -> tuple[End, End]:
-    """`usable_trips` for one trip."""
+def usable_pair(
+    engine: Engine, source: End, target: End, time: float, backward: bool, lasting: float = 0.0
+) -> tuple[End, End]:
+    """`usable_trips` for one trip. A place leaves a closed road only if that stays so for `lasting` seconds."""
     if not (source["within"] or target["within"]):
         return source, target
-    trips = usable_trips(engine, Trips(np.array([source]), np.array([target]), np.array([time]), backward))
-    return trips.sources[0], trips.targets[0]
+    trips = Trips(np.array([source]), np.array([target]), np.array([time]), backward)
+    sources, targets, *_ = usable_trips(engine, trips, 1, lasting)
+    return sources[0], targets[0]
 
 
 def trip_seconds(engine: Engine, trips: Trips, threads: int | None = 1) -> Array:
@@ -60,7 +63,7 @@ def trip_seconds(engine: Engine, trips: Trips, threads: int | None = 1) -> Array
     if seconds.max(initial=0.0) == np.inf:
         rows = np.flatnonzero(seconds == np.inf)
         rows = rows[(trips.sources["within"][rows] > 0) | (trips.targets["within"][rows] > 0)]
-        seconds[rows] = durations(engine.router, _onto_main(engine, _some(trips, rows)), threads)
+        seconds[rows] = durations(engine.router, _onto_main(engine, trips.only(rows)), threads)
     return seconds
 
 
@@ -74,10 +77,10 @@ def may_be_cut_off(engine: Engine, ends: Ends) -> Array:
 
 
 def may_be_closed(engine: Engine, ends: Ends) -> Array:
-    """Which places lie on a road that a feed closes at some time."""
-    if not _has_incidents(engine):
+    """Which places lie on a road that a feed closes at some time. A map's own rules move no place."""
+    if engine.closures is None:
         return np.zeros(len(ends), np.bool_)
-    is_touched = engine.layer.has_closure[ends["edge"]] | (ends["vertex"] != EITHER_WAY)
+    is_touched = engine.closures[ends["edge"]] | (ends["vertex"] != EITHER_WAY)
     return is_touched & (ends["within"] > 0)
 
 
@@ -86,7 +89,7 @@ def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
     if not ends["within"].any():
         return ends
     rows, others = engine.finder.preferred(ends)
-    if len(rows) and engine.layer:
+    if len(rows) and engine.closures is not None:
         others = off_closures(engine, others, np.full(len(ends), times)[rows], arriving)
     if len(rows) and (moves := _lack_a_way(engine, ends, rows, others, times, arriving)).any():
         if others["kerb"].any():
@@ -118,15 +121,13 @@ def _lack_a_way(engine: Engine, ends: Ends, rows: Array, others: Ends, times: Ti
     if (is_node := others["road"] < 0).any():  # A trip may end at a gate that none may pass.
         others = raw_copy(others)
         others[is_node] = _on_the_main_piece(engine)
-    return (
-        durations(engine.router, Trips(others, own, times) if arriving else Trips(own, others, times))
-        == np.inf
-    )
+    trips = Trips(others, own, times) if arriving else Trips(own, others, times)
+    return durations(engine.router, trips) == np.inf
 
 
 def off_closures(engine: Engine, ends: Ends, times: Times, arriving: bool, lasting: float = 0.0) -> Ends:
     """Move each place whose road a layer has closed at its time, and for `lasting` seconds after that."""
-    if not _has_incidents(engine) or len(rows := np.flatnonzero(may_be_closed(engine, ends))) == 0:
+    if engine.closures is None or len(rows := np.flatnonzero(may_be_closed(engine, ends))) == 0:
         return ends
     ends, times = ends.copy(), np.broadcast_to(times, len(ends))
     rows = rows[np.isfinite(times[rows])]
@@ -136,11 +137,6 @@ def off_closures(engine: Engine, ends: Ends, times: Times, arriving: bool, lasti
             moved[key] = _next_open(engine, ends[row : row + 1].copy(), key[1], arriving)
         ends[row] = moved[key]
     return ends
-
-
-def _has_incidents(engine: Engine) -> bool:
-    """A map's own rules move no place, whether they go by the hour or by the date."""
-    return engine.layer is not None and len(engine.layer.incidents) > 0
 
 
 def _are_closed(engine: Engine, ends: Ends, times: Array, arriving: bool, lasting: float) -> Array:
@@ -175,12 +171,12 @@ def _next_open(engine: Engine, end: Ends, time: float, arriving: bool) -> End:
     return others[np.argmax(room > 0)] if room.any() else end[0]
 
 
-def _off_closures(engine: Engine, trips: Trips) -> Trips:
-    if not _has_incidents(engine):
+def _off_closures(engine: Engine, trips: Trips, lasting: float = 0.0) -> Trips:
+    if engine.closures is None:
         return trips
     return trips._replace(
-        sources=off_closures(engine, trips.sources, trips.times, False),
-        targets=off_closures(engine, trips.targets, trips.times, True),
+        sources=off_closures(engine, trips.sources, trips.times, False, lasting),
+        targets=off_closures(engine, trips.targets, trips.times, True, lasting),
     )
 
 
@@ -189,7 +185,3 @@ def _onto_main(engine: Engine, trips: Trips) -> Trips:
         sources=onto_main(engine, trips.sources, trips.times, False),
         targets=onto_main(engine, trips.targets, trips.times, True),
     )
-
-
-def _some(trips: Trips, rows: Array) -> Trips:
-    return Trips(trips.sources.take(rows), trips.targets.take(rows), trips.times[rows], trips.backward)

@@ -25,7 +25,7 @@ _MOST_WITH_DIRECTIONS = 300
 _FINEST_STEP = 600.0
 _SLICES = 8, 32
 _CELLS = 500_000
-"""The tables are as many as fit into so many cells. A layer, which slows them, gets the fewest."""
+"""The tables are as many as fit into so many cells, or the fewest if the router's are slow."""
 _DETOURS_FOR_WINDOWS = 1.15
 """A tour that keeps its windows may take so many times as long as the greedy one, which does not."""
 _NO_ROUTE = 1e7
@@ -82,11 +82,8 @@ def best_order(
 
 def _usable(engine: Engine, stops: Ends, freedom: Freedom, depart: float) -> Ends:
     """A stop that may come anywhere needs a way out and a way in."""
-    stops, starts, goals = (
-        stops.copy(),
-        slice(len(stops) - freedom.keeps_last),
-        slice(int(freedom.keeps_first), None),
-    )
+    stops = stops.copy()
+    starts, goals = slice(len(stops) - freedom.keeps_last), slice(int(freedom.keeps_first), None)
     stops[starts] = usable_ends(engine, stops[starts], depart, False)
     stops[goals] = usable_ends(engine, stops[goals], depart, True)
     return stops
@@ -110,13 +107,9 @@ def _good_orders(
     work = min(_WORK_PER_PAIR * max(len(stops), 30) ** 2, _MOST_WORK)
     found, starts = list[Annealed](), [greedy]
 
-    def run(task: tuple[Array, float, int, int]) -> int:
-        found.append(annealer.run(*task))
-        return 1
-
     for runs, heat, share in _ROUNDS:
         tasks = [(starts[k % len(starts)], heat, int(share * work), len(found) + k) for k in range(runs)]
-        run_parts(run, tasks, engine.threads)
+        run_parts(lambda task: found.append(annealer.run(*task)), tasks, engine.threads)
         starts = [np.array(order) for order in dict.fromkeys(each.order for each in sorted(found))]
     return starts[:_FINALISTS]
 
@@ -138,7 +131,7 @@ def _greedy_order(seconds: Array, hours: Hours, depart: float, freedom: Freedom)
 
 def _legs(engine: Engine, stops: Ends, ways: Ways, at_first: Array, depart: float, span: float) -> Legs:
     """The times of day come from tables between the stops, and the directions from one between all their ways."""
-    most = _SLICES[0] if engine.layer else int(np.clip(_CELLS // at_first.size, *_SLICES))
+    most = int(np.clip(_CELLS // at_first.size, *_SLICES)) if engine.router.has_quick_tables else _SLICES[0]
     slices = min(most, int(span / _FINEST_STEP) + 2)
     step = max(span, _FINEST_STEP) / (slices - 1)
     tables = [at_first, *(_table(engine, stops, stops, depart + step * k) for k in range(1, slices))]

@@ -1,8 +1,8 @@
-"""The travel time between two nodes as a function of the departure."""
+"""The travel time between two ends as a function of the departure."""
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,14 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError, NoRouteError
 from tdroute.precision import SAME_MOMENT, TIE_SECONDS, TIE_SHARE
+from tdroute.query.answers.moving import usable_pair
 from tdroute.query.calendar import UNDATED, Calendar
+from tdroute.query.dates.splitting import by_date
+from tdroute.query.ends.records import END, End, name_of
+from tdroute.query.engine import Engine
 from tdroute.query.routing.points import cut_to
+from tdroute.query.routing.router import Points, Window
+from tdroute.query.routing.trips import Trips, durations
 
 
 class BestDeparture(NamedTuple):
@@ -21,26 +27,31 @@ class BestDeparture(NamedTuple):
     """Seconds less on the road than when leaving at the window's start."""
 
 
-class Trip(Protocol):
-    """What a profile asks of its index, and only when it is asked itself."""
+class Trip(NamedTuple):
+    """The two ends in an open index, which a profile asks only when it is asked itself."""
 
-    @property
-    def calendar(self) -> Calendar: ...
+    engine: Engine
+    source: End
+    target: End
 
-    def ends(self) -> list[Any]:
-        """The ids of the source and the target."""
+    def points(self, window: Window | None) -> Points:
+        return self.engine.router.profile(self.source, self.target, window)
 
-    def changes(self, times: Array, costs: Array, wraps: bool) -> Array: ...
-
-    def points(self, window: tuple[float, float] | None) -> tuple[Array, Array]: ...
-
-    def duration(self, depart: float) -> float: ...
-
-    def dated_durations(self, seconds: Any, frames: Any) -> Array | None:
-        """For departures that a calendar has read; None unless the roads differ on some of their dates."""
+    def durations(self, seconds: Array, frames: Any) -> Array:
+        """For departures that a calendar has read, each on the roads of its date."""
+        sources, targets = (np.full(seconds.size, end, END) for end in (self.source, self.target))
+        trips, found = Trips(sources, targets, seconds.ravel()), np.empty(seconds.size)
+        for engine, rows in by_date(self.engine, frames):
+            rows = np.arange(len(found)) if rows is None else rows
+            found[rows] = durations(engine.router, trips.only(rows))
+        return found.reshape(seconds.shape)
 
     def dated_profile(self, earliest: Any, latest: Any) -> "Profile | None":
         """For a window; None unless the roads differ on its dates."""
+        engine, earliest = self.engine, self.engine.calendar.pinned(earliest)
+        latest = engine.calendar.moment(earliest) + engine.period if latest is None else latest
+        dated = engine.for_window(earliest, latest)
+        return None if dated is engine else find_profile(dated, self.source, self.target, (earliest, latest))
 
 
 class _Start(int):
@@ -65,14 +76,14 @@ class Profile:
         period: float,
         trip: Trip | None = None,
         *,
-        window: tuple[float, float] | None = None,
+        window: Window | None = None,
     ) -> None:
         """The points cover the `window`, or else a whole period, from which the window is then cut."""
         if window is not None:
             times, travel_times = cut_to(*window, times, travel_times, period)
         self.times, self.travel_times, self.period = times, travel_times, period or None
         self._trip, self._window = trip, window
-        self._calendar = trip.calendar if trip else Calendar(period, None)
+        self._calendar = trip.engine.calendar if trip else Calendar(period, None)
 
     @classmethod
     def unfinished(cls, period: float, trip: Trip) -> "Profile":
@@ -108,21 +119,11 @@ class Profile:
 
     def __call__(self, depart: Any) -> Any:
         seconds, frames = self._calendar.read(depart)
-        if (
-            self._trip
-            and frames is not UNDATED
-            and (costs := self._trip.dated_durations(seconds, frames)) is not None
-        ):
-            return costs if costs.ndim else float(costs)
-        seconds = self._folded(np.asarray(seconds))
-        if len(self.times) == 0:
-            costs = np.full(seconds.shape, np.inf)
+        dates = () if frames is UNDATED else np.unique(frames).tolist()
+        if self._trip and not all(map(self._trip.engine.serves, dates)):
+            costs = self._trip.durations(np.asarray(seconds), frames)
         else:
-            costs = np.array(np.interp(seconds, self.times, self.travel_times))
-            if not (self.period or self._window) and (early := seconds < 0).any():
-                if self._trip is None:
-                    raise InputError("This profile starts at time 0. Ask the index about earlier departures.")
-                costs[early] = [self._trip.duration(each) for each in seconds[early]]
+            costs = self._costs_at(self._folded(np.asarray(seconds)))
         return costs if costs.ndim else float(costs)
 
     def best_departure(self, earliest: Any = _START, latest: Any = None) -> BestDeparture:
@@ -146,13 +147,27 @@ class Profile:
     @cached_property
     def changes(self) -> Array:
         """The departures from which another route is the fastest. They are worked out on first use."""
+        from tdroute.query.answers.route_changes import find_changes
+
         if self._trip is None:
             raise AttributeError("Only a profile from an index knows its routes.")
-        return self._trip.changes(self.times, self.travel_times, bool(self.period and not self._window))
+        (engine, source, target), wraps = self._trip, bool(self.period and not self._window)
+        return find_changes(engine.router, source, target, self.times, self.travel_times, wraps)
 
     @cached_property
     def _ends(self) -> list[Any] | None:
-        return self._trip.ends() if self._trip else None
+        """The ids or the places of the source and the target."""
+        return [name_of(self._trip.engine.network, end) for end in self._trip[1:]] if self._trip else None
+
+    def _costs_at(self, seconds: Array) -> Array:
+        if len(self.times) == 0:
+            return np.full(seconds.shape, np.inf)
+        costs = np.array(np.interp(seconds, self.times, self.travel_times))
+        if not (self.period or self._window) and (early := seconds < 0).any():
+            if self._trip is None:
+                raise InputError("This profile starts at time 0. Ask the index about earlier departures.")
+            costs[early] = self._trip.durations(seconds[early], UNDATED)
+        return costs
 
     def _until(self, point: int) -> "Profile":
         window = float(self.times[0]), float(self.times[point])
@@ -196,3 +211,22 @@ class Profile:
     def _outside(self, depart: float) -> InputError:
         time, first, last = map(self._calendar.text, (depart, *(self._window or ())))
         return InputError(f"The profile covers departures from {first} to {last}, and not {time}.")
+
+
+def find_profile(engine: Engine, source: End, target: End, between: tuple[Any, Any] | None = None) -> Profile:
+    """`between` are the user's two times for the first and the last departure."""
+    window = None
+    if between is not None:
+        between = engine.calendar.pinned(between[0]), between[1]
+        engine = engine.for_window(*between)
+        window = engine.calendar.window(*between)
+    engine, window, period = engine.for_profile(window)
+    trip = Trip(engine, *usable_throughout(engine, source, target, window or (0.0, engine.router.span)))
+    if window is None:
+        return Profile.unfinished(period, trip)
+    return Profile(*trip.points(window), period, trip, window=window)
+
+
+def usable_throughout(engine: Engine, source: End, target: End, window: Window) -> tuple[End, End]:
+    """A profile has one pair of ends, so a place leaves only a road that is closed for all of the window."""
+    return usable_pair(engine, source, target, window[0], False, window[1] - window[0])

@@ -101,11 +101,8 @@ def find_reach(engine: Engine, sources: Ends, time: float, backward: bool, withi
 
 def _run(engine: Engine, sources: Ends, search: Search) -> tuple[Array, Array]:
     """The seconds to each vertex, and the sources' open legs with their seconds."""
-    router, labels, time = (
-        engine.router,
-        own_labels(engine.router),
-        -search.time if search.backward else search.time,
-    )
+    router, labels = engine.router, own_labels(engine.router)
+    time = -search.time if search.backward else search.time
     legs = legs_of(router.roads, sources, search.backward)
     legs["seconds"] = part_times(router.timing, legs["edge"], legs["share"], search.time, search.backward)
     until = time + search.within + _ROUNDING

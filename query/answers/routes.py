@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array
+from tdroute.arrays import Array, offsets, spans
 from tdroute.directed_ids import directed_ids
 from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
@@ -17,7 +17,7 @@ from tdroute.query.answers.route import Route
 from tdroute.query.ends.records import Ends, place_of
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Paths
-from tdroute.query.routing.trips import Trips, departure_for, durations, find_paths
+from tdroute.query.routing.trips import Trips, durations, find_paths
 
 
 class Routes:
@@ -110,11 +110,29 @@ def find_routes(engine: Engine, trips: Trips, threads: int | None) -> Routes:
     """The routes that leave at the trips' times or, if backward, are the last to arrive by them."""
     trips = usable_trips(engine, trips, threads)
     if trips.backward:
-        trips = Trips(
-            trips.sources, trips.targets, departure_for(trips.times, durations(engine.router, trips, threads))
-        )
+        trips = trips.leaving(durations(engine.router, trips, threads))
     paths = find_paths(engine.router, trips, threads)
     return Routes(engine.network, paths, trips.times.copy(), (trips.sources, trips.targets))
+
+
+def joined_routes(parts: list[tuple[Routes, Array, float]]) -> Routes:
+    """In the order of their trips. Each part has the positions of its own, and seconds to add to its times."""
+    routes, rows, _ = zip(*parts, strict=True)
+    order = np.argsort(np.concatenate(rows))
+
+    def in_order(arrays: list[Array]) -> Array:
+        return np.concatenate(arrays)[order]
+
+    def ragged(arrays: list[Array], firsts: list[Array]) -> Array:
+        counts = np.concatenate([np.diff(each) for each in firsts])
+        return np.concatenate(arrays)[spans(offsets(counts)[order], counts[order])]
+
+    edges = ragged([each._paths.edges for each in routes], [each.edge_offsets for each in routes])
+    times = ragged([each.times + shift for each, _, shift in parts], [each.offsets for each in routes])
+    paths = Paths(in_order([each._paths.found for each in routes]), edges, times)
+    departs = in_order([each.departs + shift for each, _, shift in parts])
+    sources, targets = (in_order([each._ends[side] for each in routes]) for side in (0, 1))
+    return Routes(routes[0]._network, paths, departs, (sources, targets))
 
 
 def _as_texts(ids: Array) -> Array:

@@ -39,20 +39,19 @@ def durations_on(engine: Engine, source: Any, target: Any, time: Any, backward: 
 
 def routes_on(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> "Routes":
     """Under a layer with dates, all times count from the first trip's day or week."""
-    from tdroute.query.answers.joined_routes import joined_routes
-    from tdroute.query.answers.routes import find_routes
+    from tdroute.query.answers.routes import find_routes, joined_routes
 
     times, frames = engine.calendar.read(time)
-    parts, found = [], None
+    parts = []
     for own, trips, rows, shape in _by_date(engine, source, target, times, frames, backward):
-        found = find_routes(own, trips, engine.threads)
-        if not isinstance(rows, slice):
+        found, shift = find_routes(own, trips, engine.threads), 0.0
+        if isinstance(rows, slice):
+            return found
+        if engine.calendar.needs_dates:
             own_frame, first = np.broadcast_to(frames, shape).flat[[rows[0], 0]]
-            parts.append(
-                (found, rows, start_of(own_frame) - start_of(first) if engine.calendar.needs_dates else 0.0)
-            )
-    assert found is not None
-    return joined_routes(parts) if parts else found
+            shift = start_of(own_frame) - start_of(first)
+        parts.append((found, rows, shift))
+    return joined_routes(parts)
 
 
 def _by_date(
@@ -73,8 +72,7 @@ def _by_date(
             is_own = np.zeros(np.shape(frames), np.bool_)
             is_own.flat[rows] = True
             rows = np.flatnonzero(np.broadcast_to(is_own, shape))
-        sources, targets = (raw(ends)[rows].view(ends.dtype) for ends in trips[:2])
-        yield own, Trips(sources, targets, trips.times[rows], backward), rows, shape
+        yield own, trips.only(rows), rows, shape
 
 
 def _flat_trips(engine: Engine, source: Any, target: Any, time: Any, backward: bool) -> tuple[Trips, Any]:

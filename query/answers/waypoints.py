@@ -46,7 +46,7 @@ def journey_through(
         depart = _latest_departure(engine, stops, time, straight) if backward else time
         return Journey(stops, depart, _paths(engine, stops, depart, straight))
 
-    if engine.layer and np.count_nonzero(may_be_closed(engine, stops)):
+    if np.count_nonzero(may_be_closed(engine, stops)):
         stops = open_stops(engine, stops, np.full(len(stops), time))
     return _moving_where_stuck(engine, stops, time, drive)
 

@@ -169,11 +169,8 @@ def _is_reverse(network: Network, came: int, goes: int) -> bool:
 def _free_exits(engine: Engine, vertex: int) -> list[int]:
     """The edges that leave a vertex, by way of links or not. None if turns take time there, for then that decides."""
     edges, links = _steps_round(engine, vertex, False)
-    return (
-        []
-        if engine.graph.link_points["cost"][np.array(links, int) - len(engine.network.tail)].any()
-        else edges
-    )
+    costs = engine.graph.link_points["cost"][np.array(links, int) - len(engine.network.tail)]
+    return [] if costs.any() else edges
 
 
 def _edges_into(engine: Engine, vertex: int) -> Array:

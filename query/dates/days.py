@@ -2,18 +2,17 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from tdroute.clock import WEEK
 from tdroute.errors import InputError
-from tdroute.query.calendar import UNDATED, parts_of
+from tdroute.query.calendar import UNDATED, counted_from, parts_of
 from tdroute.query.dates.almanac import Almanac, Deviation, Weeks
-from tdroute.query.dates.calendar import counted_from
 from tdroute.query.engine import Engine
 
 MOST_LAYERS = 8
@@ -56,18 +55,19 @@ class DatingEngine(Engine, ABC):
         return (engine, counted_from(frame, seconds, frames)) if engine else (self, seconds)
 
     def serves(self, frame: float) -> bool:
-        return frame == UNDATED or self._kept.key_of(frame, 0, 0) is None
-
-    @property
-    def almanac(self) -> Almanac:
-        if "almanac" not in self.common:
-            self.common.setdefault("almanac", Almanac(self.network, self.typical.calendar))
-        almanac: Almanac = self.common["almanac"]
-        return almanac
+        return frame == UNDATED or self._kept.dates(frame, 0, 0).key is None
 
     @cached_property
     def _kept(self) -> "_Kept":
         return _Kept(self)
+
+
+@dataclass(frozen=True)
+class _Dates:
+    """Equal for the weeks that one layer serves."""
+
+    key: Hashable
+    weeks: Weeks = field(compare=False)
 
 
 class _Kept:
@@ -75,38 +75,22 @@ class _Kept:
 
     def __init__(self, whole: DatingEngine) -> None:
         self._whole, self._lock = whole, threading.Lock()
-        self._keys: dict[tuple[float, int, int], Hashable] = {}
-        self._layers: OrderedDict[Hashable, tuple[Days, dict[float, Engine]]] = OrderedDict()
-
-    def key_of(self, frame: float, before: int, after: int) -> Hashable:
-        try:
-            return self._keys[frame, before, after]
-        except KeyError:
-            if len(self._keys) >= _MOST_DAYS:
-                self._keys = {}
-            key = self._keys[frame, before, after] = self._whole.layer_key(*self._dates(frame, before, after))
-            return key
+        self._almanac = whole.shared("almanac", lambda: Almanac(whole.network, whole.typical.calendar))
+        self.dates, self._days = lru_cache(_MOST_DAYS)(self._dates), lru_cache(MOST_LAYERS)(self._lay)
 
     def engine(self, frame: float, before: int, after: int) -> Engine | None:
         """For so many weeks before and after the frame's. None if they need none of their own."""
-        if (key := self.key_of(frame, before, after)) is None:
+        if (dates := self.dates(frame, before, after)).key is None:
             return None
         with self._lock:
-            if key not in self._layers:
-                self._layers[key] = self._whole.lay_dates(*self._dates(frame, before, after)), {}
-                if len(self._layers) > MOST_LAYERS:
-                    self._layers.popitem(last=False)
-            self._layers.move_to_end(key)
-            days, engines = self._layers[key]
-            if frame not in engines:
-                if len(engines) >= _MOST_DAYS:
-                    engines.clear()
-                engines[frame] = days(frame)
-            return engines[frame]
+            return self._days(dates)(frame)
 
-    def _dates(self, frame: float, before: int, after: int) -> tuple[Weeks, Deviation | None]:
+    def _dates(self, frame: float, before: int, after: int) -> _Dates:
         if before + after > _MOST_WEEKS:
             raise InputError("The times of this question lie more than ten years apart. Ask them in parts.")
         midnight, offset = parts_of(frame)
         weeks = Weeks(midnight // WEEK * WEEK, offset, before, after)
-        return weeks, self._whole.almanac.deviation(weeks)
+        return _Dates(self._whole.layer_key(weeks, self._almanac.deviation(weeks)), weeks)
+
+    def _lay(self, dates: _Dates) -> Days:
+        return lru_cache(_MOST_DAYS)(self._whole.lay_dates(dates.weeks, self._almanac.deviation(dates.weeks)))

@@ -9,7 +9,6 @@ from tdroute.compiled.bundle import share
 from tdroute.graph import Graph, graph_of
 from tdroute.ids import locate_nodes
 from tdroute.network import Network
-from tdroute.query.answers.profile import Profile
 from tdroute.query.dijkstra.profiles import profile_between
 from tdroute.query.dijkstra.search import EVERYWHERE, new_labels, run_dijkstra, steps_to
 from tdroute.query.timing.crossing import Timing
@@ -36,11 +35,12 @@ class Dijkstra:
         """Seconds from this node to each of the network's nodes; if `backward`, from each to it by `time`."""
         return self.durations(self._locate(node), time, backward)
 
-    def profile(self, source: Any, target: Any) -> Profile:
+    def profile(self, source: Any, target: Any) -> tuple[Array, Array, float]:
+        """What a `Profile` is made from: departures, travel times and the period."""
         first, last = self._locate(source, target)
         start = self._graph.leave.item(first)
         goal = start if first == last else self._graph.arrive.item(last)
-        return Profile(*profile_between(self._graph, start, goal, None), self._graph.traffic.period)
+        return *profile_between(self._graph, start, goal, None), self._graph.traffic.period
 
     # The methods below take nodes by their positions in the network.
 

@@ -71,16 +71,10 @@ class RoadFinder:
             find_ends(self.search, wanted, places, float(within), ends)
             return ends
 
-        def find(rows: Array) -> int:
-            find_ends(
-                self.search,
-                wanted,
-                places.take(rows, axis=1),
-                float(within),
-                found := np.empty(len(rows), END),
-            )
+        def find(rows: Array) -> None:
+            found = np.empty(len(rows), END)
+            find_ends(self.search, wanted, places.take(rows, axis=1), float(within), found)
             raw(ends)[rows] = raw(found)
-            return 0
 
         size = task_size(len(ends), threads, _PLACES_PER_TASK)
         run_parts(find, in_parts(_neighbours_together(places[:2]), size), threads)
@@ -118,10 +112,8 @@ class RoadFinder:
 
     def refusal(self, lon: float, lat: float, within: float, wanted: int = OWN) -> str:
         """Why a place has no end."""
-        place, road = (
-            f"The place {lon:.8g},{lat:.8g}",
-            "road" if wanted == OWN else "road of the main piece",
-        )
+        place = f"The place {lon:.8g},{lat:.8g}"
+        road = "road" if wanted == OWN else "road of the main piece"
         # A place's own road need not be the nearest.
         ends = (
             self.several_nearest(lon, lat, np.inf, 2)[0]

@@ -145,11 +145,8 @@ def _next_leg(roads: Roads, end: Record, k: int, arriving: bool, leg: Record) ->
         edge, along, vertex = leg_at(roads, end, k, arriving)
         k += 1
         if vertex != _UNUSABLE:
-            leg.edge, leg.vertex, leg.share = (
-                edge,
-                vertex,
-                along if arriving or edge == NO_EDGE else 1 - along,
-            )
+            leg.edge, leg.vertex = edge, vertex
+            leg.share = along if arriving or edge == NO_EDGE else 1 - along
             return k
     return -1
 

@@ -184,11 +184,8 @@ def _move_onto_road(search: Search, end: Record, narrowing: float) -> None:
         metres = step_metres(shapes, edge, i)
         if i == min(step, step_count(shapes, edge) - 1):
             (x, y), (next_x, next_y) = corner(shapes, edge, i), corner(shapes, edge, i + 1)
-            east, north, start = (
-                wrapped(next_x - x),
-                next_y - y,
-                (wrapped(x - end.lon) * narrowing, y - end.lat),
-            )
+            east, north = wrapped(next_x - x), next_y - y
+            start = wrapped(x - end.lon) * narrowing, y - end.lat
             along = nearest_on_step(start[0], start[1], east * narrowing, north)[1]
             along = (1.0 if step > i else 0.0) if search.wanted == MAIN_NODE else along
             passed, lon, lat = length + along * metres, wrapped(x + along * east), y + along * north

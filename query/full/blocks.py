@@ -41,8 +41,6 @@ class Block:
     waiting: Array
     """The numbers of the searches that the next stage is for."""
     driving: Array
-    first_hops: Array
-    """Where each one's route starts among those that are unpacked together."""
     route: Unpacking
     tolerance: float
     count: int = 0
@@ -54,9 +52,9 @@ def new_block(hierarchy: Hierarchy, graph: Graph, tolerance: float) -> tuple[Blo
     reads = share(new_reads(hierarchy, BLOCK))
     searches = [share(new_search(hierarchy, reads)) for _ in range(BLOCK)]
     addresses = np.array([address_of(search) for search in searches])
-    waiting, driving, first_hops = np.empty((3, BLOCK + 1), np.int64)
+    waiting, driving = np.empty((2, BLOCK + 1), np.int64)
     route = new_unpacking(hierarchy, graph, BLOCK)
-    block = Block(searches[0], addresses, np.empty(BLOCK), waiting, driving, first_hops, route, tolerance)
+    block = Block(searches[0], addresses, np.empty(BLOCK), waiting, driving, route, tolerance)
     return share(block), searches
 
 

@@ -6,19 +6,9 @@ from tdroute.arrays import as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.lanes import clear
 from tdroute.compiled.machine import choose
-from tdroute.query.full.bounds import (
-    bound_far_side,
-    bound_near_side,
-    fetch_bounds,
-    find_window,
-    slots_within,
-)
+from tdroute.query.full.bounds import bound_far_side, bound_near_side, fetch_bounds, find_window, slots_within
 from tdroute.query.full.labels import Labels, Search, clear_labels, cross_planned, set_label
-from tdroute.query.full.reads import (
-    fetch_function,
-    plan_read,
-    want_points,
-)
+from tdroute.query.full.reads import fetch_function, plan_read, want_points
 from tdroute.query.full.steps import depth_slot, slot_depth, slot_pair
 from tdroute.query.tree.climbs import MEETING
 from tdroute.tree import NO_BOUND

@@ -3,11 +3,10 @@
 The search took every cost at its lowest, so by FIFO no route takes less than the seconds that it found.
 """
 
-from tdroute.arrays import Array
 from tdroute.compiled.jit import routine
 from tdroute.query.full.crossing import cross
 from tdroute.query.full.labels import Search
-from tdroute.query.routing.batch import UNDECIDED, Batch, legs_at, with_leg
+from tdroute.query.routing.batch import UNDECIDED, Batch, between_legs, legs_at, with_leg
 from tdroute.query.tree.climbs import list_hops
 from tdroute.query.tree.unpacking import drive_steps
 
@@ -33,9 +32,10 @@ def prove_seconds(batch: Batch, number: int, search: Search, goal: int, toleranc
 
 
 @routine
-def prove_route(batch: Batch, number: int, between: Array, tolerance: float) -> float:
-    """The true seconds of the route with these steps between its legs, or UNDECIDED."""
+def prove_route(batch: Batch, number: int, tolerance: float) -> float:
+    """The true seconds of the route that a search has kept, or UNDECIDED."""
     asked, legs = batch.searches[number], legs_at(batch, number)
-    reached = drive_steps(batch.roads.graph, between, asked.time + legs[asked.near].seconds)
+    first, beyond = between_legs(batch, number)
+    reached = drive_steps(batch.roads.graph, batch.steps[first:beyond], asked.time + legs[asked.near].seconds)
     seconds = with_leg(batch, legs[asked.far], asked.time, reached - asked.time)
     return seconds if seconds <= asked.seconds * (1 + tolerance) else UNDECIDED

@@ -11,11 +11,7 @@ from tdroute.compiled.lanes import LANES, add, at_most, clear, load, lowest_bit,
 from tdroute.functions.points import at_least
 from tdroute.query.full.bounds import slots_within
 from tdroute.query.full.labels import Labels, Search, cross_planned, in_units, set_label
-from tdroute.query.full.reads import (
-    fetch_function,
-    plan_read,
-    want_points,
-)
+from tdroute.query.full.reads import fetch_function, plan_read, want_points
 from tdroute.query.full.steps import slot_depth, slot_pair
 from tdroute.query.tree.climbs import MEETING
 from tdroute.tree import NO_BOUND

@@ -9,14 +9,15 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel
 from tdroute.query.ends.legs import Roads, metres_of_legs
-from tdroute.query.ends.records import End, Ends
+from tdroute.query.ends.records import Ends
 from tdroute.query.full.blocks import Block, new_block
 from tdroute.query.full.labels import Search
 from tdroute.query.full.searching import find_routes, find_times
 from tdroute.query.full.sweep import LANES, TickSweep
 from tdroute.query.routing.batch import HELD, UNDECIDED, Batch
-from tdroute.query.routing.profiles import arrival, by_dijkstra, typical_profile
-from tdroute.query.routing.router import Lanes, Points, Prices, Router, Sweep, Window, Work
+from tdroute.query.routing.fallback import profile_by_dijkstra
+from tdroute.query.routing.profiles import TreeRouter
+from tdroute.query.routing.router import Lanes, Points, Prices, Sweep, Window, Work
 from tdroute.query.threads import in_parts
 from tdroute.query.tree.hierarchy import Hierarchy, separator
 
@@ -30,13 +31,13 @@ _WINDOWS_UP_TO_SHARE = 0.5
 """A profile's search copies the points within its window. For a longer one, the whole profile is as quick."""
 
 
-class FullRouter(Router):
+class FullRouter(TreeRouter):
     lanes, similar_times = LANES, 1800.0
     prices = Prices(table=400, start=4.5, sweep=100, end=0.25, cell=0.1, route=2)
 
-    def __init__(self, roads: Roads, hierarchy: Hierarchy, lengths: Array | None, tolerance: float) -> None:
-        super().__init__(roads, hierarchy.timeline.span * hierarchy.timeline.tick, lengths)
-        self.hierarchy, self.tolerance = hierarchy, tolerance if hierarchy.leeway else 0.0
+    def __init__(self, roads: Roads, hierarchy: Hierarchy, lengths: Array, tolerance: float) -> None:
+        super().__init__(roads, hierarchy, lengths)
+        self.tolerance = tolerance if hierarchy.leeway else 0.0
 
     def search(self, batch: Batch, trips: int, backward: bool, for_routes: bool) -> int:
         return (find_routes if for_routes else find_times)(self._block(), batch, trips, backward)
@@ -46,12 +47,8 @@ class FullRouter(Router):
 
     def sweeps_pay(self, times: Array, ends: int, backward: bool, with_lengths: bool) -> bool:
         """With a tolerance, only a whole route can be proven to be fast enough."""
-        return not (with_lengths and self.tolerance) and super().sweeps_pay(
-            times, ends, backward, with_lengths
-        )
-
-    def profile(self, source: End, target: End, window: Window | None) -> Points:
-        return typical_profile(self, self._profile_between, source, target, window)
+        can_sweep = not (with_lengths and self.tolerance)
+        return can_sweep and super().sweeps_pay(times, ends, backward, with_lengths)
 
     def sort_keys(self, sources: Ends, times: Array) -> Array:
         if len(self.hierarchy.levels) > 1:
@@ -77,12 +74,12 @@ class FullRouter(Router):
             self.local.block = block
         return block
 
-    def _profile_between(self, start: int, goal: int, window: Window | None) -> Points:
+    def profile_between(self, start: int, goal: int, window: Window | None) -> Points:
         from tdroute.query.full.profiles import ProfileSearch
 
         hierarchy, tick = self.hierarchy, self.hierarchy.timeline.tick
         if window and not self.tolerance:
-            held = math.floor(window[0] / tick) * tick, arrival(self, start, goal, window[1]) + tick
+            held = math.floor(window[0] / tick) * tick, self.arrival(start, goal, window[1]) + tick
             if held[1] - held[0] <= _WINDOWS_UP_TO_SHARE * self.span:
                 times, costs = _in_seconds(ProfileSearch(hierarchy, held), start, goal, tick, 1.0)
                 return times + held[0], costs
@@ -97,18 +94,14 @@ class FullRouter(Router):
             corners = np.concatenate([points[0], lower[0], upper[0]])
             low, likely, high = (np.interp(corners, *each) for each in (lower, points, upper))
             if not _is_proven(low, likely, high, self.tolerance, hierarchy.timeline.noise * tick).all():
-                return by_dijkstra(self, start, goal, None)
+                return profile_by_dijkstra(self, start, goal, None)
         return points
 
 
 class _Sweep:
     def __init__(self, router: FullRouter, vertices: Array, backward: bool, lengths: Array) -> None:
-        self._router, self._backward, self._lengths, self._local = (
-            router,
-            backward,
-            lengths,
-            threading.local(),
-        )
+        self._router, self._backward, self._lengths = router, backward, lengths
+        self._local = threading.local()
         parts = in_parts(vertices, _ENDS_PER_TRAIL) if len(lengths) else [vertices]
         self._parts = [TickSweep(router.hierarchy, part, backward) for part in parts if len(part)]
 
@@ -142,9 +135,8 @@ class _Sweep:
             return lowest, metres
         highest = with_costs_times(1 / (1 - hierarchy.leeway))[0]
         seconds = (lowest + highest) / 2
-        return np.where(
-            _is_proven(lowest, seconds, highest, self._router.tolerance, 0.0), seconds, UNDECIDED
-        ), metres
+        is_proven = _is_proven(lowest, seconds, highest, self._router.tolerance, 0.0)
+        return np.where(is_proven, seconds, UNDECIDED), metres
 
     def _ruler(self) -> "Ruler":
         from tdroute.query.full.metres import Ruler

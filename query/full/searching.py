@@ -7,7 +7,7 @@ through each of these stages together.
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, as_int
+from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.compiled.lanes import lowest_bit
 from tdroute.functions.points import within_span
@@ -30,7 +30,7 @@ from tdroute.query.routing.batch import (
     after,
     fetch_ahead,
     is_on_timeline,
-    keep_route,
+    keep_routes,
     legs_at,
     list_searches,
     take_best,
@@ -38,8 +38,8 @@ from tdroute.query.routing.batch import (
     with_leg,
 )
 from tdroute.query.timing.parts import NO_EDGE, part_time
-from tdroute.query.tree.climbs import SOME_OF_CUT, list_hops
-from tdroute.query.tree.unpacking import add_hops, list_steps, split_hops
+from tdroute.query.tree.climbs import SOME_OF_CUT
+from tdroute.query.tree.unpacking import add_route
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 _MOST_BEYOND = NO_BOUND / 4
@@ -160,11 +160,10 @@ def _begin_sweeps(block: Block, batch: Batch, first: int, driven: int) -> int:
             search.promised = np.inf
         ticks = block.ends[i] = min(ticks, search.promised)
         if ticks <= search.room:
-            has_legs = legs[FAR_LOW].edge != NO_EDGE and ticks < np.inf
-            begin_sweep(
-                search,
-                _before_last_leg(batch, search, legs, time, ticks) if has_legs else search.start_time + ticks,
-            )
+            if legs[FAR_LOW].edge != NO_EDGE and ticks < np.inf:
+                begin_sweep(search, _before_last_leg(batch, search, legs, time, ticks))
+            else:
+                begin_sweep(search, search.start_time + ticks)
             enlist(block, i)
             sweeping |= 1 << i
     return sweeping
@@ -231,31 +230,14 @@ def _choose_goal(block: Block, batch: Batch, search: Search, number: int) -> Non
 
 @routine
 def _unpack_routes(block: Block, batch: Batch, first: int) -> None:
-    """Take the routes of a block apart together."""
-    route, count, tick = block.route, min(batch.count - first, BLOCK), block.first.hierarchy.timeline.tick
-    route.hop_count = block.first_hops[0] = 0
-    for i in range(count):
-        asked, search = batch.searches[first + i], search_of(block, i)
-        if asked.seconds < np.inf:
-            goal = search.climbs.far.depth if asked.far == FAR_LOW else search.other_goal
-            hops, start = list_hops(search, goal)
-            asked.near = LOW if start == search.climbs.near.depth else HIGH
-            block.ends[i], arrive = search.near.time[start], search.far.time[goal]
-            if block.tolerance > 0:  # The search's times are then only lower bounds.
-                arrive = np.inf
-                for hop in search.hops[:hops]:
-                    hop.time = np.nan
-            add_hops(route, search.hops[:hops], block.ends[i], arrive, tick)
-        block.first_hops[i + 1] = route.hop_count
-    split_hops(route)
-    for i in range(count):
-        asked = batch.searches[first + i]
-        if not asked.seconds < np.inf:
-            continue
-        start = as_int(legs_at(batch, first + i)[asked.near].vertex)
-        if not list_steps(route, block.first_hops[i], block.first_hops[i + 1], start, block.ends[i] * tick):
-            asked.seconds = UNDECIDED
-            continue
-        if block.tolerance > 0:
-            asked.seconds = prove_route(batch, first + i, route.steps[: route.length], block.tolerance)
-        keep_route(batch, first + i, route.steps[: route.length])
+    asked, tick = batch.searches[first : min(first + BLOCK, batch.count)], block.first.hierarchy.timeline.tick
+    for i in range(len(asked)):
+        if asked[i].seconds < np.inf:
+            search = search_of(block, i)
+            goal = search.climbs.far.depth if asked[i].far == FAR_LOW else search.other_goal
+            start = add_route(block.route, first + i, search, goal, tick, block.tolerance == 0)
+            asked[i].near = LOW if start == search.climbs.near.depth else HIGH
+    keep_routes(batch, block.route)
+    for i in range(len(asked) if block.tolerance > 0 and batch.step_count != NO_ROOM else 0):
+        if asked[i].seconds < np.inf:
+            asked[i].seconds = prove_route(batch, first + i, block.tolerance)

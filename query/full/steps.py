@@ -149,12 +149,8 @@ def _add_bags(layout: Layout, side: Side, depth: int, until_covered: bool) -> in
         vertex, step = layout.vertices[side.path[depth]], side.steps[count]
         if until_covered and vertex.covered:
             break
-        step.depth, step.pair, step.pairs, step.slot = (
-            depth,
-            vertex.first_pair,
-            vertex.bag_size,
-            vertex.first_slot,
-        )
+        step.depth, step.slot = depth, vertex.first_slot
+        step.pair, step.pairs = vertex.first_pair, vertex.bag_size
         step.dense, step.width = vertex.dense, depth if vertex.dense else as_int(vertex.bag_size)
         count, depth = count + 1, depth - 1
     side.step_count = count

@@ -9,7 +9,6 @@ from tdroute.arrays import Array
 from tdroute.compiled.jit import kernel
 from tdroute.compiled.lanes import LANES
 from tdroute.query.ends.legs import Roads, metres_of_legs
-from tdroute.query.ends.records import End
 from tdroute.query.lean.arcs import Held, arcs_of
 from tdroute.query.lean.bins import UsualBins
 from tdroute.query.lean.blocks import Block, new_block
@@ -17,8 +16,8 @@ from tdroute.query.lean.labels import Search
 from tdroute.query.lean.searching import find_routes, find_times
 from tdroute.query.routing.batch import HELD, UNDECIDED, Batch
 from tdroute.query.routing.points import cut_to
-from tdroute.query.routing.profiles import arrival, by_dijkstra, typical_profile
-from tdroute.query.routing.router import NO_LENGTHS, Lanes, Points, Prices, Router, Sweep, Window, Work
+from tdroute.query.routing.profiles import TreeRouter
+from tdroute.query.routing.router import NO_LENGTHS, Lanes, Points, Prices, Sweep, Window, Work
 from tdroute.query.tree.climbs import NO_SHORTCUTS, cut_of
 from tdroute.query.tree.hierarchy import Hierarchy, separator
 from tdroute.tree import NO_BOUND
@@ -30,19 +29,14 @@ _PIECES_PER_COLUMN, _MOST_PIECES = 2, 1 << 19
 """How much a driver remembers for trips, which share the top of the tree, and for tables, which share far more."""
 
 
-class LeanRouter(Router):
+class LeanRouter(TreeRouter):
     lanes, prices = LANES, Prices(table=60, start=2, sweep=8, end=0.15, cell=0.45, route=1.3)
 
     def __init__(
-        self,
-        roads: Roads,
-        hierarchy: Hierarchy,
-        lengths: Array | None,
-        store: Held,
-        bins: UsualBins | None = None,
+        self, roads: Roads, hierarchy: Hierarchy, lengths: Array, store: Held, bins: UsualBins | None = None
     ) -> None:
-        super().__init__(roads, hierarchy.timeline.span * hierarchy.timeline.tick, lengths)
-        self.hierarchy, self.arcs = hierarchy, arcs_of(hierarchy, roads.graph, store, bins)
+        super().__init__(roads, hierarchy, lengths)
+        self.arcs = arcs_of(hierarchy, roads.graph, store, bins)
         # The longest trips take two thirds of all units, and the lanes of a sweep count theirs from one moment.
         self.similar_times = min(_SIMILAR_TIMES, self.arcs.unit * NO_BOUND / 4)
 
@@ -53,9 +47,6 @@ class LeanRouter(Router):
         from tdroute.query.lean.descent import select
 
         return partial(self._sweep, select(self.arcs, vertices, backward), len(vertices), backward, lengths)
-
-    def profile(self, source: End, target: End, window: Window | None) -> Points:
-        return typical_profile(self, self._profile_between, source, target, window)
 
     def sure_profile(self, start: int, goal: int, window: Window) -> Points | None:
         """Between two vertices; None if the index cannot vouch for all of it."""
@@ -94,8 +85,7 @@ class LeanRouter(Router):
 
         if (descent := getattr(self.local, "descent", None)) is None:
             pieces = min(_PIECES_PER_COLUMN * (self.hierarchy.routes.columns + 64), _MOST_PIECES)
-            own = NO_LENGTHS if self.lengths is None else self.lengths
-            block, self.local.climbs = new_block(self.arcs, own, pieces, is_in_turn=False)
+            block, self.local.climbs = new_block(self.arcs, self.lengths, pieces, is_in_turn=False)
             descent = self.local.descent = new_descent(block)
         times, count = self.within_period(lanes.starts["time"]), len(lanes.starts)
         seconds, metres = np.empty((rows, count)), np.empty((rows, count) if len(lengths) else (0, 0))
@@ -110,15 +100,15 @@ class LeanRouter(Router):
             seconds[(seconds > times) & (seconds < np.inf)] = UNDECIDED
         return seconds, metres
 
-    def _profile_between(self, start: int, goal: int, window: Window | None) -> Points:
+    def profile_between(self, start: int, goal: int, window: Window | None) -> Points:
         first, last = window or (0.0, self.span)
         if points := self.sure_profile(start, goal, (first, last)):
             return points
         # A doubt concerns a few departures, and Dijkstra's work grows faster than its window.
-        if last - first <= max(_SHORTEST_HALVED, 2 * (arrival(self, start, goal, last) - last)):
-            return cut_to(first, last, *by_dijkstra(self, start, goal, (first, last)), 0.0)
+        if last - first <= max(_SHORTEST_HALVED, 2 * (self.arrival(start, goal, last) - last)):
+            return cut_to(first, last, *self.by_dijkstra(start, goal, (first, last)), 0.0)
         middle = (first + last) / 2
-        early, late = (self._profile_between(start, goal, half) for half in ((first, middle), (middle, last)))
+        early, late = (self.profile_between(start, goal, half) for half in ((first, middle), (middle, last)))
         return np.append(early[0], late[0][1:]), np.append(early[1], late[1][1:])
 
 

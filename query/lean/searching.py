@@ -26,7 +26,7 @@ from tdroute.query.routing.batch import (
     after,
     fetch_ahead,
     is_on_timeline,
-    keep_route,
+    keep_routes,
     legs_at,
     list_searches,
     take_best,
@@ -34,8 +34,7 @@ from tdroute.query.routing.batch import (
     with_leg,
 )
 from tdroute.query.timing.parts import part_time
-from tdroute.query.tree.climbs import list_hops
-from tdroute.query.tree.unpacking import add_hops, list_steps, split_hops
+from tdroute.query.tree.unpacking import add_route
 from tdroute.tree import NO_BOUND
 
 
@@ -51,33 +50,16 @@ def find_times(block: Block, batch: Batch, trips: int, backward: bool) -> int:
 
 @kernel
 def find_routes(block: Block, batch: Batch, trips: int, backward: bool) -> int:
-    """The routes of a block are taken apart together."""
     if not list_searches(batch, trips, backward, True):
         return NO_ROOM
-    route = block.route
     for first in range(0, batch.count, BLOCK):
-        count = _begin(block, batch, first)
-        route.hop_count = block.first_hops[0] = 0
-        for i in range(count):
-            search, asked = search_of(block, i), batch.searches[block.numbers[i]]
-            goal = _finish(batch, search, block.numbers[i])
+        for i in range(_begin(block, batch, first)):
+            search, number = search_of(block, i), block.numbers[i]
+            goal, asked = _finish(batch, search, number), batch.searches[number]
             if asked.seconds < np.inf:
-                hops, start = list_hops(search, goal)
-                asked.near, block.departs[i] = (
-                    LOW if start == search.near.depth else HIGH,
-                    search.near.time[start],
-                )
-                add_hops(route, search.hops[:hops], block.departs[i], search.far.time[goal], 1.0)
-            block.first_hops[i + 1] = route.hop_count
-        split_hops(route)
-        for i in range(count):
-            number = block.numbers[i]
-            if batch.searches[number].seconds < np.inf:
-                start = legs_at(batch, number)[batch.searches[number].near].vertex
-                if list_steps(route, block.first_hops[i], block.first_hops[i + 1], start, block.departs[i]):
-                    keep_route(batch, number, route.steps[: route.length])
-                else:
-                    batch.searches[number].seconds = UNDECIDED
+                start = add_route(block.route, number, search, goal, 1.0, True)
+                asked.near = LOW if start == search.near.depth else HIGH
+        keep_routes(batch, block.route)
     return take_best(batch)
 
 
@@ -102,11 +84,8 @@ def _begin(block: Block, batch: Batch, first: int) -> int:
         block.numbers[count], count = number, count + 1
     bound_all(block, count)
     for i in range(count):
-        search, legs, time = (
-            search_of(block, i),
-            legs_at(batch, block.numbers[i]),
-            batch.searches[block.numbers[i]].time,
-        )
+        search, number = search_of(block, i), block.numbers[i]
+        legs, time = legs_at(batch, number), batch.searches[number].time
         goal = search.far.depth
         if legs[FAR_LOW].vertex != legs[FAR_HIGH].vertex and _is_likelier(batch, search, legs, time):
             goal = _depth(batch, legs[FAR_HIGH])

@@ -12,9 +12,21 @@ from tdroute.functions.points import no_functions
 from tdroute.query.engine import Engine
 from tdroute.query.lean.bins import UsualBins
 from tdroute.query.lean.router import LeanRouter
+from tdroute.query.routing.router import Points, Window
 from tdroute.query.tree.hierarchy import hierarchy_of
 from tdroute.storage.schema import LEVEL, group
 from tdroute.traffic import Traffic
+
+
+class DoubtError(Exception):
+    """A cutout cannot vouch for some of a profile's departures."""
+
+
+class _Router(LeanRouter):
+    def profile_between(self, start: int, goal: int, window: Window | None) -> Points:
+        if (points := self.sure_profile(start, goal, window or (0.0, self.span))) is None:
+            raise DoubtError
+        return points
 
 
 class Cutout:
@@ -40,7 +52,7 @@ class Cutout:
         self.graph = typical.graph._replace(traffic=Traffic.from_arrays(group(own, "traffic"), 0.0))
         roads = share(unshared(router.roads)._replace(graph=self.graph))
         bins = _flat_bins(own["flat/uses"], own["flat/rows"], facts["width"], own["horizons"])
-        self.router = LeanRouter(roads, hierarchy_of(self.arrays, self.meta), router.lengths, self, bins)
+        self.router = _Router(roads, hierarchy_of(self.arrays, self.meta), router.lengths, self, bins)
         self.router.fallbacks = router.fallbacks
 
 

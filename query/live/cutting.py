@@ -112,11 +112,8 @@ def _with_own_bins(
     grids["count"], grids["rows"], grids["width"], grids["binned"] = counts, 1, 8, 1
     is_even = (times[:used] == spans(np.zeros_like(counts), counts + 1) * width) | (times[:used] == np.inf)
     grids["per_step"] = np.logical_and.reduceat(is_even, first) / width
-    uses["scale"][edges], uses["grid"][edges], uses["row"][edges] = (
-        1.0,
-        len(traffic.grids) + np.arange(len(edges)),
-        0,
-    )
+    uses["scale"][edges], uses["row"][edges] = 1.0, 0
+    uses["grid"][edges] = len(traffic.grids) + np.arange(len(edges))
     return traffic._replace(
         uses=uses,
         grids=np.append(traffic.grids, grids),

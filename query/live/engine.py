@@ -3,16 +3,15 @@
 import datetime
 from collections.abc import Hashable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
 from tdroute.clock import DAY, WEEK
 from tdroute.errors import InputError
-from tdroute.query.calendar import Calendar, parts_of
+from tdroute.query.calendar import Calendar, DatedCalendar, parts_of
 from tdroute.query.dates.almanac import Deviation, Weeks
-from tdroute.query.dates.calendar import DatedCalendar
 from tdroute.query.dates.days import DatingEngine, Days
 from tdroute.query.ends.finder import RoadFinder
 from tdroute.query.engine import Engine
@@ -31,16 +30,13 @@ class LiveEngine(DatingEngine):
     layer: Layer
 
     def __init__(
-        self,
-        typical: Engine,
-        layer: Layer,
-        cutouts: Cutouts,
-        whole: "LiveEngine | None" = None,
-        frame: float | None = None,
+        self, typical: Engine, layer: Layer, whole: "LiveEngine | None" = None, frame: float | None = None
     ) -> None:
         """One that is for a day of a `whole` layer counts from that day's `frame`."""
         vars(self).update({name: getattr(typical, name) for name in _SHARED})
-        self._typical, self.layer, self.cutouts, self._whole = typical, layer, cutouts, whole
+        self._typical, self.layer, self._whole = typical, layer, whole
+        self.cutouts: Cutouts = whole.cutouts if whole else Cutouts(typical, layer)
+        self.closures = layer.has_closure if len(layer.incidents) else None
         self.origin, self.calendar = layer.origin, typical.calendar
         if frame is not None:
             midnight = parts_of(frame)[0]
@@ -48,7 +44,7 @@ class LiveEngine(DatingEngine):
             self.calendar = DatedCalendar(typical.calendar, frame)
         elif len(layer.moments):
             self.calendar = Calendar(self.period, typical.calendar.timezone, needs_dates=True)
-        self.router = LiveRouter(typical.router, layer, cutouts, self.origin)
+        self.router = LiveRouter(typical.router, layer, self.cutouts, self.origin)
         if len(layer.incidents) or len(layer.avoided):
             self.obstacles = " past what is closed or avoided"
         elif layer.deviation and len(layer.deviation.differences):
@@ -75,8 +71,12 @@ class LiveEngine(DatingEngine):
     def lay_dates(self, weeks: Weeks, deviation: Deviation | None) -> Days:
         layer = self.layer
         if deviation is None and weeks.offset == layer.offset:
-            return partial(LiveEngine, self.typical, layer, self.cutouts, self)
-        return days_under(self.typical, Layer(layer.ground, layer.incidents, layer.avoided, weeks, deviation))
+            return self.for_frame
+        dated = Layer(layer.ground, layer.incidents, layer.avoided, weeks, deviation)
+        return LiveEngine(self.typical, dated).for_frame
+
+    def for_frame(self, frame: float) -> Engine:
+        return LiveEngine(self.typical, self.layer, self, frame)
 
     def for_profile(self, window: Window | None) -> tuple[Engine, Window | None, float]:
         """Dated traffic has no period. Its default window is the days on which rows start or end."""
@@ -105,8 +105,3 @@ class LiveEngine(DatingEngine):
         costs[layer.opened] = 0.0
         costs[layer.avoided] = costs[layer.shut] = np.inf
         return RoadFinder(self.network, self.roads, constant_traffic(costs, self.period))
-
-
-def days_under(typical: Engine, layer: Layer) -> Days:
-    whole = LiveEngine(typical, layer, Cutouts(typical, layer))
-    return partial(LiveEngine, typical, layer, whole.cutouts, whole)

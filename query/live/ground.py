@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 class Ground:
     def __init__(self, engine: Engine) -> None:
         self.network, self.graph, self.span = engine.network, engine.router.graph, engine.router.span
-        self.period, self.calendar = engine.period, engine.typical.calendar
-        self.local = new_workplace()
+        self.calendar, self.local = engine.typical.calendar, new_workplace()
 
     @cached_property
     def areas(self) -> "Areas":
@@ -49,7 +48,4 @@ class Ground:
 
 
 def ground_of(engine: Engine) -> Ground:
-    if "ground" not in engine.common:
-        engine.common.setdefault("ground", Ground(engine))
-    ground: Ground = engine.common["ground"]
-    return ground
+    return engine.shared("ground", lambda: Ground(engine))

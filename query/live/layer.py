@@ -104,10 +104,8 @@ class Layer:
         )
 
     def _lay(self) -> Laid:
-        incidents, shifts = (
-            self.incidents.copy(),
-            (self.deviation.shifts if self.deviation else NO_SHIFTS).copy(),
-        )
+        incidents = self.incidents.copy()
+        shifts = (self.deviation.shifts if self.deviation else NO_SHIFTS).copy()
         for name in ("start", "end"):
             incidents[name] += self.offset
             shifts[name] += self.origin

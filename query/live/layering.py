@@ -13,7 +13,6 @@ from tdroute.formats.live.incidents import NO_INCIDENTS
 from tdroute.formats.report import Report, counted
 from tdroute.query.calendar import warn
 from tdroute.query.engine import Engine
-from tdroute.query.live.cutouts import Cutouts
 from tdroute.query.live.engine import LiveEngine
 from tdroute.query.live.ground import ground_of
 from tdroute.query.live.layer import NO_EDGES, Layer
@@ -34,8 +33,7 @@ def with_feed(engine: Engine, sources: Any, **reading: Any) -> tuple[Engine, Rep
 
 
 def laid_over(typical: Engine, incidents: Array, avoided: Array) -> LiveEngine:
-    layer = Layer(ground_of(typical), incidents, avoided)
-    return LiveEngine(typical, layer, Cutouts(typical, layer))
+    return LiveEngine(typical, Layer(ground_of(typical), incidents, avoided))
 
 
 def laid_again(live: Engine, typical: Engine) -> Engine:
@@ -70,11 +68,10 @@ def avoiding(engine: Engine, avoid: Any) -> Engine:
         warn(warning)
     if not is_avoided.any():
         return engine
-    if not isinstance(live := engine, LiveEngine):
+    if not (under := engine.layer):
         return laid_over(engine, NO_INCIDENTS, np.flatnonzero(is_avoided))
-    is_avoided[live.layer.avoided] = True
-    layer = Layer(ground, live.layer.incidents, np.flatnonzero(is_avoided), under=live.layer)
-    return LiveEngine(live.typical, layer, Cutouts(live.typical, layer))
+    is_avoided[under.avoided] = True
+    return LiveEngine(engine.typical, Layer(ground, under.incidents, np.flatnonzero(is_avoided), under=under))
 
 
 class Variants:

@@ -80,10 +80,8 @@ def _shifted(edges: Array, shifts: Array) -> Array:
     """A change for each edge, and each stretch of shifts that are not 0."""
     flips = np.diff(np.concatenate([[0], shifts["seconds"] != 0, [0]]))
     changes = np.empty((np.count_nonzero(flips > 0), len(edges)), CHANGE)
-    changes["start"], changes["end"] = (
-        shifts["start"][flips[:-1] > 0, None],
-        shifts["end"][flips[1:] < 0, None],
-    )
+    changes["start"] = shifts["start"][flips[:-1] > 0, None]
+    changes["end"] = shifts["end"][flips[1:] < 0, None]
     changes["edge"], changes["is_faster"] = edges, True
     return changes.ravel()
 

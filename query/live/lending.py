@@ -13,7 +13,7 @@ from tdroute.arrays import Array, Record
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
 from tdroute.precision import EXACT_SECONDS
-from tdroute.query.live.hours import Hours, time_to_next
+from tdroute.query.live.hours import Hours, free_for
 from tdroute.query.routing.batch import (
     FAR_HIGH,
     FAR_LOW,
@@ -24,9 +24,10 @@ from tdroute.query.routing.batch import (
     UNDECIDED,
     Batch,
     after,
-    keep_route,
+    between_legs,
     legs_at,
     list_searches,
+    set_answer,
     stretch_of,
     take_best,
 )
@@ -157,16 +158,14 @@ def _take_typical(
     for i in range(other.count):
         number, lent = loan.items[i].number, other.searches[i]
         time, batch.numbers[number] = batch.searches[number].time, _OVER
-        until_faster = time_to_next(faster, overlay.origin + time, backward)
-        holds = lent.seconds < time_to_next(busy, overlay.origin + time, backward) or (
-            lent.seconds == np.inf and not may_open
-        )
+        until_faster = free_for(faster, overlay.origin + time, backward)
+        quiet = free_for(busy, overlay.origin + time, backward)
+        holds = lent.seconds < quiet or (lent.seconds == np.inf and not may_open)
         if not (holds or backward) and lent.seconds + EXACT_SECONDS < until_faster:
             if other.for_routes:
                 start, end = stretch_of(other, i)
-                holds = _is_clear(
-                    overlay, other.steps[lent.first_step : lent.first_step + lent.steps], start, end, time
-                )
+                steps = other.steps[lent.first_step : lent.first_step + lent.steps]
+                holds = _is_clear(overlay, steps, start, end, time)
                 loan.next[2], loan.next[3] = time, loan.next[3] + 1
             else:
                 batch.numbers[number] = SUSPECT
@@ -182,10 +181,9 @@ def _lend_between_legs(
     legs, asked = legs_at(batch, number), batch.searches[number].time
     for near in range(LOW, HIGH + (legs[LOW].vertex != legs[HIGH].vertex)):
         spent = live_time(overlay, legs[near].edge, legs[near].share, asked, batch.backward != 0)
+        reached = after(batch, time, spent if spent < np.inf else 0.0)
         for far in range(FAR_LOW, FAR_HIGH + (legs[FAR_LOW].vertex != legs[FAR_HIGH].vertex)):
-            _add(
-                other, loan, number, after(batch, time, spent if spent < np.inf else 0.0), near, far, spent
-            ).end = 1.0
+            _add(other, loan, number, reached, near, far, spent).end = 1.0
             for k in range(4):
                 leg = other.legs[4 * (other.count - 1) + k]
                 leg.edge, leg.vertex, leg.share = NO_EDGE, legs[near if k < FAR_LOW else far].vertex, 0.0
@@ -202,16 +200,8 @@ def _add(other: Batch, loan: Loan, number: int, time: float, near: int, far: int
 
 @routine
 def _take(batch: Batch, number: int, seconds: float, near: int, far: int, other: Batch, i: int) -> None:
-    search, lent = batch.searches[number], other.searches[i]
-    search.seconds, search.near, search.far = seconds, near, far
-    if batch.for_routes and seconds < np.inf:
-        legs = legs_at(other, i)
-        first = lent.first_step + (legs[lent.near].edge != NO_EDGE)
-        keep_route(
-            batch,
-            number,
-            other.steps[first : lent.first_step + lent.steps - (legs[lent.far].edge != NO_EDGE)],
-        )
+    first, beyond = between_legs(other, i) if batch.for_routes and seconds < np.inf else (0, 0)
+    set_answer(batch, number, seconds, near, far, other.steps[first:beyond])
 
 
 @routine

@@ -16,10 +16,10 @@ from tdroute.query.ends.legs import LEG, direct_legs, legs_of
 from tdroute.query.ends.records import End, are_same
 from tdroute.query.live.corners import STRETCH, traced
 from tdroute.query.live.corridors import corridor_of
+from tdroute.query.live.cutout import DoubtError
 from tdroute.query.live.hours import free_for
 from tdroute.query.live.layered import Layered
-from tdroute.query.routing.points import cut_to
-from tdroute.query.routing.profiles import typical_profile
+from tdroute.query.routing.points import corners_only, cut_to
 from tdroute.query.routing.router import Points, Router, Window
 from tdroute.query.routing.trips import duration
 from tdroute.query.timing.overlay import JUMP
@@ -29,7 +29,6 @@ from tdroute.traffic import Traffic
 _SHORTEST_SLICE, _LONGEST_SLICE = 900.0, 6 * 3600.0
 _VERTEX_SECONDS = 2e7
 """A slice lasts this over the number of vertices: in a small network, a wide corridor costs little."""
-_STRAIGHT = 1e-6
 _WORK_PER_VERTEX, _WORK_PER_SLICE = 50, 10_000
 """Of a corridor, in vertices of a search for one time."""
 
@@ -42,9 +41,6 @@ def live_points(router: Layered, source: End, target: End, window: Window | None
     trip, parts, gap = _Trip(router, source, target), list[Points](), 2 * JUMP
     while not parts or parts[-1][0][-1] < last:
         if (arrival := trip.arrival(time)) == np.inf:
-            if not parts:
-                return np.empty(0), np.empty(0)
-            parts.append((np.unique([time, last]), np.full(1 + (time < last), np.inf)))
             break
         end, points = (
             trip.cut_out_slice(time, arrival, last)
@@ -55,11 +51,11 @@ def live_points(router: Layered, source: End, target: End, window: Window | None
         # A slice may end at the foot of a jump, which the next one has to start beyond.
         gap = 2 * JUMP if end > time else 2 * gap
         time = min(end + gap, last)
-    return _corners_only(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-class _Doubt(Exception):
-    """A cutout cannot vouch for some of the departures."""
+    if not parts:
+        return np.empty(0), np.empty(0)
+    times, costs = corners_only(*map(np.concatenate, zip(*parts, strict=True)))
+    too_late = np.unique([time, last] if arrival == np.inf else [])
+    return np.append(times, too_late), np.append(costs, np.full(len(too_late), np.inf))
 
 
 class _Trip:
@@ -84,23 +80,11 @@ class _Trip:
             last = end - self._seconds(self._router, end, True) - EXACT_SECONDS
         if arrival > end or last <= first:
             return None
-        router = cutout.router
-
-        def search(one: int, other: int, window: Window | None) -> Points:
-            if (points := router.sure_profile(one, other, window or (0.0, router.span))) is None:
-                raise _Doubt
-            return points
-
         try:
-            points = typical_profile(
-                router, search, self._source, self._target, (first - start, last - start)
-            )
-        except _Doubt:
-            return (
-                self.cut_out_slice(first, arrival, (first + last) / 2)
-                if last - first > _SHORTEST_SLICE
-                else None
-            )
+            points = cutout.router.profile(self._source, self._target, (first - start, last - start))
+        except DoubtError:
+            is_long = last - first > _SHORTEST_SLICE
+            return self.cut_out_slice(first, arrival, (first + last) / 2) if is_long else None
         times, costs = cut_to(first - start, last - start, *points, 0.0)
         return last, (np.append(times[:-1] + start, last), costs)
 
@@ -156,19 +140,3 @@ class _Trip:
         traffic = Traffic.of(traced(self._router.timing, stretches, depart, deadline))
         corridor = graph_of(Network(np.arange(start + 2), tail, head, traffic))
         return search_profile(corridor, start, start + 1, np.zeros(start + 2), (0.0, deadline - depart + 1))
-
-
-def _corners_only(times: Array, costs: Array) -> Points:
-    """Without the points on straight lines, such as the slices' ends. Of two neighbours, a pass drops just one."""
-    # Jumps in a row put several points on one float64. Each keeps its cost, and moves on by a hair.
-    hairs = np.arange(len(times)) * 2 * np.spacing(np.abs(times).max() + 1)
-    earliest = np.maximum.accumulate(times - hairs)
-    times, costs = np.where(earliest > times - hairs, earliest + hairs, times), np.maximum(costs, 0.0)
-    for parity in (0, 1, 0, 1, 0, 1):
-        with np.errstate(invalid="ignore"):
-            line = costs[:-2] + (costs[2:] - costs[:-2]) * (times[1:-1] - times[:-2]) / (
-                times[2:] - times[:-2]
-            )
-            straight = 1 + np.flatnonzero(np.abs(line - costs[1:-1]) <= _STRAIGHT)
-        times, costs = (np.delete(each, straight[straight % 2 == parity]) for each in (times, costs))
-    return times, costs

@@ -8,15 +8,7 @@ from tdroute.arrays import Array
 from tdroute.query.ends.records import End
 from tdroute.query.live.hours import free_for
 from tdroute.query.live.layered import Layered
-from tdroute.query.live.lending import (
-    MORE,
-    NOTHING_TRACED,
-    SUSPECT,
-    WAITING,
-    lend,
-    new_loan,
-    take_back,
-)
+from tdroute.query.live.lending import MORE, NOTHING_TRACED, SUSPECT, WAITING, lend, new_loan, take_back
 from tdroute.query.live.tables import sweep_lanes
 from tdroute.query.routing.batch import HELD, LISTED, NO_ROOM, Batch, new_batch
 from tdroute.query.routing.router import Points, Sweep, Window, Work
@@ -29,6 +21,8 @@ _WORK_PER_CHECK = 100
 
 
 class LiveRouter(Layered):
+    has_quick_tables = False
+
     def search(self, batch: Batch, trips: int, backward: bool, for_routes: bool) -> int:
         """Each round lends the searches of one stretch of time."""
         try:

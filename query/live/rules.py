@@ -40,10 +40,8 @@ class RuledRoads(NamedTuple):
 
 def unruled_of(network: Network, graph: Graph) -> Unruled:
     """`graph` is the network's, and shared."""
-    source_of, only_shuts = (
-        np.full(len(network.tail), STORED, np.int32),
-        np.zeros(len(network.tail), np.bool_),
-    )
+    source_of = np.full(len(network.tail), STORED, np.int32)
+    only_shuts = np.zeros(len(network.tail), np.bool_)
     if (unruled := unruled_traffic(network)) is None:
         return Unruled(graph, source_of, only_shuts)
     (originals, traffic), numbers, windows = unruled, network.extras[TIMETABLE], network.extras[WINDOWS]
@@ -90,10 +88,5 @@ def ruled_roads(network: Network, unruled: Unruled, deviation: Deviation | None,
     has_points = (traffic.bin_grids() < 0) & (traffic.value_counts() > 1)
     always = np.intersect1d(edges[has_points[unruled.source_of[edges]]], limits["edge"])
     for_good = np.array([(edge, -np.inf, np.inf, True) for edge in always.tolist()], CHANGE)
-    return RuledRoads(
-        edges,
-        closures,
-        limits,
-        np.concatenate([changes, for_good], dtype=CHANGE),
-        edges[np.isin(numbers, deviation.shut)],
-    )
+    changes = np.concatenate([changes, for_good], dtype=CHANGE)
+    return RuledRoads(edges, closures, limits, changes, edges[np.isin(numbers, deviation.shut)])

@@ -22,6 +22,7 @@ from tdroute.query.ends.positions import position_of
 from tdroute.query.ends.records import END, put_at_node
 from tdroute.query.timing.parts import NO_EDGE, part_time
 from tdroute.query.tree.climbs import fetch_climb
+from tdroute.query.tree.unpacking import Unpacking, list_steps, split_routes
 
 UNDECIDED = np.nan
 """What a router answers where its index cannot vouch for an answer."""
@@ -183,9 +184,28 @@ def keep_route(batch: Batch, number: int, between: Array) -> None:
     search.steps = batch.step_count - search.first_step
 
 
+@routine
+def keep_routes(batch: Batch, route: Unpacking) -> None:
+    """Take the routes that a block of searches has noted apart together, and give each search its own."""
+    for own in route.routes[: split_routes(route)]:
+        search = batch.searches[own.number]
+        if list_steps(route, own, legs_at(batch, own.number)[search.near].vertex):
+            keep_route(batch, own.number, route.steps[: route.length])
+        else:
+            search.seconds = UNDECIDED
+
+
+@inline
+def between_legs(batch: Batch, number: int) -> tuple[int, int]:
+    """Where the steps that `keep_route` was given start and end among the batch's."""
+    search, legs = batch.searches[number], legs_at(batch, number)
+    first, beyond = search.first_step, search.first_step + search.steps
+    return first + (legs[search.near].edge != NO_EDGE), beyond - (legs[search.far].edge != NO_EDGE)
+
+
 @kernel
 def set_answer(batch: Batch, number: int, seconds: float, near: int, far: int, between: Array) -> None:
-    """For a router that searches in Python."""
+    """For an answer that was found elsewhere: by Dijkstra, or by another router."""
     search = batch.searches[number]
     search.seconds, search.near, search.far = seconds, near, far
     if batch.for_routes and seconds < np.inf:

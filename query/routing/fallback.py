@@ -36,21 +36,15 @@ def finish_searches(router: Router, batch: Batch, backward: bool, for_routes: bo
         spent = part_times(router.timing, near["edge"], near["share"], time, backward)
         router.search_edges(labels, near["vertex"], sign * time + spent, far["vertex"], backward)
         reached = labels.time[far["vertex"]]
-        seconds = (
-            reached
-            - sign * time
-            + part_times(router.timing, far["edge"], far["share"], sign * reached, backward)
-        )
-        for i, (number, best) in enumerate(
-            zip(rows, seconds.reshape(-1, 2).argmin(axis=1).tolist(), strict=True)
-        ):
-            total, goal, steps = seconds.item(2 * i + best), far["vertex"].item(2 * i + best), _NO_STEPS
+        beyond = part_times(router.timing, far["edge"], far["share"], sign * reached, backward)
+        seconds, goals = (reached - sign * time + beyond).reshape(-1, 2), far["vertex"].reshape(-1, 2)
+        for i, best in enumerate(seconds.argmin(axis=1).tolist()):
+            total, goal, steps = seconds.item(i, best), goals.item(i, best), _NO_STEPS
             if for_routes and total < np.inf:
                 steps = steps_to(labels, goal)
             start = router.graph.tail[steps[0]] if len(steps) else goal
-            set_answer(
-                batch, number, total, LOW if start == near["vertex"][LOW] else HIGH, FAR_LOW + best, steps
-            )
+            first = LOW if start == near["vertex"][LOW] else HIGH
+            set_answer(batch, rows[i], total, first, FAR_LOW + best, steps)
 
 
 def profile_by_dijkstra(router: Router, start: int, goal: int, window: Window | None) -> Points:

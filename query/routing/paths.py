@@ -13,12 +13,13 @@ from tdroute.query.routing.batch import FOUND
 from tdroute.query.timing.crossing import Timing, graph_in, time_on_edge, time_on_part
 
 _FIRST = np.zeros(1, np.int64)
+Times = Array | Callable[[], Array]
 
 
 class _Timed:
     """Routes whose times are given, or else worked out when they are first read."""
 
-    _times: Array | Callable[[], Array]
+    _times: Times
 
     @property
     def times(self) -> Array:
@@ -32,13 +33,7 @@ class Path(_Timed):
     """A route, which starts at the share `start` of its first edge, and ends at `end` of its last."""
 
     def __init__(
-        self,
-        seconds: float,
-        node: int,
-        edges: Array,
-        times: Array | Callable[[], Array],
-        start: float,
-        end: float,
+        self, seconds: float, node: int, edges: Array, times: Times, start: float, end: float
     ) -> None:
         """Its first edge leaves `node`."""
         self.seconds, self.node, self.start, self.end = seconds, node, start, end
@@ -62,7 +57,7 @@ class Path(_Timed):
         return stretches
 
     def metres(self, lengths: Array) -> float:
-        return _metres_of_one(self.edges, self.start, self.end, _read_only(lengths))
+        return _metres(self.edges, self.start, self.end, _read_only(lengths))
 
 
 class FoundPath(Path):
@@ -77,7 +72,7 @@ class FoundPath(Path):
 
     def __getattr__(self, name: str) -> Array:
         if name == "edges":
-            _keep_edges(self._timing, self.steps, edges := np.empty(self._facts[-2], np.int32))
+            _copy_edges(self._timing, self.steps, edges := np.empty(self._facts[-2], np.int32))
             self.edges = edges
             return edges
         if name != "_times":
@@ -96,7 +91,7 @@ class Bunch(NamedTuple):
 class Paths(_Timed):
     """Many routes, end to end. One that was not found has no edge, no node and no time."""
 
-    def __init__(self, found: Array, edges: Array, times: Array | Callable[[], Array]) -> None:
+    def __init__(self, found: Array, edges: Array, times: Times) -> None:
         """`found` has a FOUND record for each."""
         self.found, self.edges, self._times = found, edges, times
 
@@ -171,7 +166,7 @@ def _read_only(array: Array) -> Array:
     return array
 
 
-@inline
+@kernel
 def _copy_edges(timing: Timing, steps: Array, out: Array) -> None:
     if len(steps) == len(out):
         for k in range(len(steps)):
@@ -181,11 +176,6 @@ def _copy_edges(timing: Timing, steps: Array, out: Array) -> None:
     for step in steps:
         if not is_link(graph_in(timing), step):
             out[count], count = step, count + 1
-
-
-@kernel
-def _keep_edges(timing: Timing, steps: Array, out: Array) -> None:
-    _copy_edges(timing, steps, out)
 
 
 @kernel
@@ -207,7 +197,7 @@ def _list_nodes(found: Array, edges: Array, heads: Array, labels: Array, out: Ar
             used, written = used + len(own), written + len(own) + 1
 
 
-@inline
+@kernel
 def _metres(edges: Array, start: float, end: float, lengths: Array) -> float:
     metres = 0.0
     for edge in edges:
@@ -215,11 +205,6 @@ def _metres(edges: Array, start: float, end: float, lengths: Array) -> float:
     if len(edges):
         metres -= start * lengths[edges[0]] + (1 - end) * lengths[edges[-1]]
     return 0.0 if metres < 0 else metres
-
-
-@kernel
-def _metres_of_one(edges: Array, start: float, end: float, lengths: Array) -> float:
-    return _metres(edges, start, end, lengths)
 
 
 @kernel

@@ -1,83 +1,83 @@
 """The driver for profiles: the lower envelope over each first leg, the way between, and each last leg."""
 
-from collections.abc import Callable
+from abc import abstractmethod
 from functools import reduce
 
 import numpy as np
 
 from tdroute.arrays import Array, Record
 from tdroute.compiled.jit import kernel
-from tdroute.precision import COLLINEAR, SAME_MOMENT
-from tdroute.query.ends.legs import direct_legs, legs_of
+from tdroute.precision import SAME_MOMENT
+from tdroute.query.ends.legs import Roads, direct_legs, legs_of
 from tdroute.query.ends.records import End, are_same
 from tdroute.query.routing.fallback import profile_by_dijkstra
-from tdroute.query.routing.points import cut_to
+from tdroute.query.routing.points import corners_only, cut_to
 from tdroute.query.routing.router import Points, Router, Window
 from tdroute.query.routing.trips import duration_between
 from tdroute.query.timing.crossing import part_times
 from tdroute.query.timing.parts import NO_EDGE
+from tdroute.query.tree.hierarchy import Hierarchy
 from tdroute.traffic_arrays import OWN
 
-Search = Callable[[int, int, Window | None], Points]
-"""A router's profile between two vertices, for a window that starts within the period or for the whole span."""
 _Trace = tuple[Array, Array]
 """Departures, and the seconds that have passed since each."""
 NO_POINTS = np.empty(0), np.empty(0)
 
 
-def typical_profile(
-    router: Router, search: Search, source: End, target: End, window: Window | None
-) -> Points:
-    """They cover the window, or else the whole span."""
-    start, end = window or (0.0, router.span)
-    at_rest = np.array([start, max(end, start + 1) if window else end]), np.zeros(2)
-    if are_same(source, target) and source["road"] < 0:
-        return at_rest
-    firsts, lasts = legs_of(router.roads, source, False), legs_of(router.roads, target, True)
-    if firsts["edge"].tolist() == lasts["edge"].tolist() == [NO_EDGE]:
-        return _between_vertices(router, search, firsts["vertex"].item(), lasts["vertex"].item(), window)
-    traces = [_over_leg(router, at_rest, leg) for leg in direct_legs(router.roads, source, target)]
-    for first in firsts:
-        leaving = _over_leg(router, at_rest, first)
-        for last in lasts:
-            trace = _on_to(router, search, leaving, int(first["vertex"]), int(last["vertex"]), window is None)
-            traces += [_over_leg(router, trace, last)] if trace else []
-    return _corners_only(*reduce(_lower, traces)) if traces else NO_POINTS
+class TreeRouter(Router):
+    """One that searches a tree's arcs itself, in plain traffic. It only has to find profiles between vertices."""
+
+    def __init__(self, roads: Roads, hierarchy: Hierarchy, lengths: Array) -> None:
+        super().__init__(roads, hierarchy.timeline.span * hierarchy.timeline.tick, lengths)
+        self.hierarchy = hierarchy
+
+    @abstractmethod
+    def profile_between(self, start: int, goal: int, window: Window | None) -> Points:
+        """For a window that starts within the period, or for the whole span."""
+
+    def profile(self, source: End, target: End, window: Window | None) -> Points:
+        start, end = window or (0.0, self.span)
+        at_rest = np.array([start, max(end, start + 1) if window else end]), np.zeros(2)
+        if are_same(source, target) and source["road"] < 0:
+            return at_rest
+        firsts, lasts = legs_of(self.roads, source, False), legs_of(self.roads, target, True)
+        if firsts["edge"].tolist() == lasts["edge"].tolist() == [NO_EDGE]:
+            return _between_vertices(self, firsts["vertex"].item(), lasts["vertex"].item(), window)
+        traces = [_over_leg(self, at_rest, leg) for leg in direct_legs(self.roads, source, target)]
+        for first in firsts:
+            leaving = _over_leg(self, at_rest, first)
+            for last in lasts:
+                trace = _on_to(self, leaving, int(first["vertex"]), int(last["vertex"]), window is None)
+                traces += [_over_leg(self, trace, last)] if trace else []
+        return corners_only(*reduce(_lower, traces)) if traces else NO_POINTS
+
+    def arrival(self, start: int, goal: int, depart: float) -> float:
+        return depart + duration_between(self, start, goal, depart)
+
+    def by_dijkstra(self, start: int, goal: int, window: Window) -> Points:
+        """In place of `profile_between`, for departures that the index cannot vouch for."""
+        last = self.arrival(start, goal, window[1])
+        return profile_by_dijkstra(self, start, goal, (window[0], last + 1)) if last < np.inf else NO_POINTS
 
 
-def arrival(router: Router, start: int, goal: int, depart: float) -> float:
-    return depart + duration_between(router, start, goal, depart, False)
-
-
-def by_dijkstra(router: Router, start: int, goal: int, window: Window | None) -> Points:
-    """What a `Search` gives for departures that its index cannot vouch for."""
-    if window is None:
-        return profile_by_dijkstra(router, start, goal, None)
-    if (last := arrival(router, start, goal, window[1])) == np.inf:
-        return NO_POINTS
-    return profile_by_dijkstra(router, start, goal, (window[0], last + 1))
-
-
-def _between_vertices(router: Router, search: Search, start: int, goal: int, window: Window | None) -> Points:
+def _between_vertices(router: TreeRouter, start: int, goal: int, window: Window | None) -> Points:
     if start == goal:
         return np.array(window or (0.0, router.span)), np.zeros(2)
     if window is None or (window[1] - window[0] >= router.span and (router.period or window[0] >= 0)):
-        return search(start, goal, None)
+        return router.profile_between(start, goal, None)
     # A search needs some departures to go through.
     shift = window[0] // router.period * router.period if router.period else 0.0
     within = window[0] - shift, max(window[1], window[0] + 1) - shift
-    times, costs = by_dijkstra(router, start, goal, within) if within[0] < 0 else search(start, goal, within)
+    times, costs = (router.by_dijkstra if within[0] < 0 else router.profile_between)(start, goal, within)
     return times + shift, costs
 
 
-def _on_to(
-    router: Router, search: Search, trace: _Trace, start: int, goal: int, is_whole: bool
-) -> _Trace | None:
+def _on_to(router: TreeRouter, trace: _Trace, start: int, goal: int, is_whole: bool) -> _Trace | None:
     if start == goal:
         return trace
     first, last = float(trace[0][0] + trace[1][0]), float(trace[0][-1] + trace[1][-1])
     window = first, max(first, last)
-    points = _between_vertices(router, search, start, goal, None if is_whole else window)
+    points = _between_vertices(router, start, goal, None if is_whole else window)
     if len(points[0]) == 0:
         return None
     middle = cut_to(*window, *points, router.period)
@@ -140,10 +140,3 @@ def _lower(one: Points, other: Points) -> Points:
     at = np.flatnonzero(gap[:-1] * gap[1:] < 0)
     times = np.union1d(times, times[at] + np.diff(times)[at] * gap[at] / (gap[at] - gap[at + 1]))
     return times, np.minimum(np.interp(times, *one), np.interp(times, *other))
-
-
-def _corners_only(times: Array, costs: Array) -> Points:
-    gaps = np.diff(times)
-    bends = np.abs(np.diff(np.diff(costs) / gaps)) * np.maximum(gaps[:-1], gaps[1:]) > COLLINEAR
-    kept = np.concatenate([[True], bends, [True]])
-    return times[kept], np.maximum(costs[kept], 0.0)

@@ -2,7 +2,8 @@
 
 import threading
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,27 +36,31 @@ class Lanes(NamedTuple):
         return Lanes(self.starts[kept], self.legs.reshape(-1, 2)[kept].reshape(-1).view(LEG))
 
 
-class Sweep(Protocol):
-    """It finds the ways from many starts to one set of vertices, and serves any number of threads."""
+Sweep = Callable[[Lanes], tuple[Array, Array]]
+"""It finds the ways from many starts to one set of vertices, and serves any number of threads.
 
-    def __call__(self, lanes: Lanes) -> tuple[Array, Array]:
-        """Seconds and metres, with a row for each vertex and a column for each lane, that lane's leg included.
-
-        Either is UNDECIDED where the index cannot vouch for it. Without lengths, the metres have no rows.
-        """
+Its seconds and metres have a row for each vertex and a column for each lane, that lane's leg included. Either is
+UNDECIDED where the index cannot vouch for it. Without lengths, the metres have no rows.
+"""
 
 
 class Work(NamedTuple):
     """What one search did, in the terms of Algorithm 6."""
 
     case: int
-    cut: Array
+    cut: Any
     """The vertices that separate its ends."""
     common_ancestors: int
     steps: int
+    """Bags and rows of shortcuts that were looked at."""
     arcs: int
+    """In those."""
     windows: int
+    """How many time windows' bounds were read."""
     evaluations: int
+    """Functions that were read."""
+    fallbacks: int = 0
+    """How many searches on this open index so far were left to Dijkstra."""
 
 
 class Prices(NamedTuple):
@@ -85,14 +90,16 @@ class Router(ABC):
 
     tolerance = 0.0
     """The share by which its answers may differ from the truth."""
+    has_quick_tables = True
+    """False if a table at a new time may take a search of all edges for each start."""
     prices: Prices
     lanes: int
     """How many a sweep has."""
     similar_times: float
     """Seconds within which the starts of one sweep must lie."""
 
-    def __init__(self, roads: Roads, span: float, lengths: Array | None) -> None:
-        """Typical traffic repeats, or stays as it is, after `span` seconds."""
+    def __init__(self, roads: Roads, span: float, lengths: Array) -> None:
+        """Typical traffic repeats, or stays as it is, after `span` seconds. `lengths` may be NO_LENGTHS."""
         self.roads, self.graph, self.span, self.lengths = roads, roads.graph, span, lengths
         self.timing: Timing = roads.graph
         self.period: float = roads.graph.traffic.own.period

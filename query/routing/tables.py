@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdroute.arrays import Array, Record, raw
+from tdroute.arrays import Array, Record
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel
 from tdroute.compiled.machine import choose
 from tdroute.query.ends.legs import LEG, Roads, list_legs, next_pair
-from tdroute.query.ends.records import END, Ends, at_nodes
+from tdroute.query.ends.records import Ends, at_nodes
 from tdroute.query.routing.batch import UNDECIDED
 from tdroute.query.routing.router import LANE, NO_LENGTHS, Lanes, Router
-from tdroute.query.routing.trips import Trips, departure_for, durations, find_paths
+from tdroute.query.routing.trips import Trips, durations, find_paths
 from tdroute.query.threads import Progress, in_parts, run_parts
 from tdroute.query.timing.crossing import Timing, steady_time, time_on_part
 from tdroute.query.timing.parts import NO_EDGE
@@ -35,7 +35,7 @@ class Question(NamedTuple):
     backward: bool
 
     def trips(self, rows: Array, columns: Array) -> Trips:
-        starts, ends = raw(self.starts).take(rows).view(END), raw(self.ends).take(columns).view(END)
+        starts, ends = self.starts.take(rows), self.ends.take(columns)
         return Trips(*((ends, starts) if self.backward else (starts, ends)), self.times[rows], self.backward)
 
 
@@ -65,11 +65,10 @@ def find_tables(
     shape = (len(ends), len(starts)) if backward else (len(starts), len(ends))
     tables = [np.empty(shape) if each else _UNWANTED for each in wanted]
     by_start = [table.T if backward else table for table, each in zip(tables, wanted, strict=True) if each]
-    lengths = router.lengths if wanted[1] and router.lengths is not None else NO_LENGTHS
-    is_open = np.ones(len(starts), np.bool_)
     if len(starts) and router.sweeps_pay(question.times, len(ends), backward, wanted[1]):
-        _sweep(router, question, lengths, tables[0], tables[1], is_open, threads, progress)
+        is_open = _sweep(router, question, tables, threads, progress)
     else:
+        is_open = np.ones(len(starts), np.bool_)
         by_start[-1].fill(UNDECIDED)
     for rows in in_parts(np.flatnonzero(is_open), _CELLS_AT_A_TIME // max(len(ends), 1) + 1):
         some, columns = np.nonzero(np.isnan(by_start[-1][rows]))
@@ -85,39 +84,26 @@ def find_tables(
 def rehearse_sweeps(router: Router) -> None:
     """Load their kernels, which no small table does."""
     starts, ends = at_nodes([0]), at_nodes([len(router.graph.leave) - 1])
-    lengths, metres = (
-        (NO_LENGTHS, _UNWANTED) if router.lengths is None else (router.lengths, np.empty((1, 1)))
-    )
-    question = Question(starts, ends, np.zeros(1), False)
-    _sweep(router, question, lengths, np.empty((1, 1)), metres, np.ones(1, np.bool_), 1, None)
+    tables = [np.empty((1, 1)), np.empty((1, 1)) if len(router.lengths) else _UNWANTED]
+    _sweep(router, Question(starts, ends, np.zeros(1), False), tables, 1, None)
 
 
 def as_trips(router: Router, trips: Trips, with_lengths: bool, threads: int | None) -> tuple[Array, Array]:
     """The seconds and the metres of some cells."""
-    lengths = router.lengths if with_lengths and router.lengths is not None else NO_LENGTHS
-    if len(lengths) and not trips.backward:
-        paths = find_paths(router, trips, threads)
-        return paths.found["seconds"], paths.metres(lengths)
-    seconds = durations(router, trips, threads)
-    if len(lengths) == 0:
-        return seconds, NO_LENGTHS
-    onward = Trips(trips.sources, trips.targets, departure_for(trips.times, seconds))
-    return seconds, find_paths(router, onward, threads).metres(lengths)
+    if not with_lengths:
+        return durations(router, trips, threads), NO_LENGTHS
+    seconds = durations(router, trips, threads) if trips.backward else None
+    paths = find_paths(router, trips if seconds is None else trips.leaving(seconds), threads)
+    return paths.found["seconds"] if seconds is None else seconds, paths.metres(router.lengths)
 
 
 def _sweep(
-    router: Router,
-    question: Question,
-    lengths: Array,
-    seconds: Array,
-    metres: Array,
-    is_open: Array,
-    threads: int | None,
-    progress: Progress,
-) -> None:
-    starts, ends, times, backward = question._replace(
-        starts=np.array(question.starts), ends=np.array(question.ends)
-    )
+    router: Router, question: Question, tables: list[Array], threads: int | None, progress: Progress
+) -> Array:
+    """Fill in the seconds and the metres. Return which starts have cells that are yet to be asked."""
+    starts, ends, backward = np.array(question.starts), np.array(question.ends), question.backward
+    (seconds, metres), is_open = tables, np.ones(len(starts), np.bool_)
+    lengths = NO_LENGTHS if metres is _UNWANTED else router.lengths
     first_leg, legs = list_legs(router.roads, ends, not backward)
     vertices, legs["vertex"] = np.unique(legs["vertex"], return_inverse=True)
     sweep = router.sweep(vertices, backward, lengths)
@@ -128,7 +114,8 @@ def _sweep(
     def answer(lanes: Lanes) -> int:
         return _fold(table, lanes.starts, *sweep(lanes), np.empty((3, len(lanes.starts))))
 
-    run_parts(answer, _in_lanes(router, table, np.array(times, np.float64)), threads, progress)
+    run_parts(answer, _in_lanes(router, table, np.array(question.times, np.float64)), threads, progress)
+    return is_open
 
 
 def _in_lanes(router: Router, table: _Table, times: Array) -> list[Lanes]:
@@ -189,15 +176,8 @@ def _fold(table: _Table, lanes: Array, seconds: Array, metres: Array, room: Arra
         for i in range(len(lanes)):
             best[i] = its_metres[i] = np.inf
         for leg in table.legs[table.first_leg[column] : table.first_leg[column + 1]]:
-            _try_leg(
-                table,
-                leg,
-                times,
-                seconds[leg.vertex],
-                metres[leg.vertex if len(metres) else 0 :],
-                best,
-                its_metres,
-            )
+            on_the_way = metres[leg.vertex if len(metres) else 0 :]
+            _try_leg(table, leg, times, seconds[leg.vertex], on_the_way, best, its_metres)
         _put_column(table, lanes, column, best, its_metres)
     done = 0
     for i in range(len(lanes)):

@@ -40,6 +40,13 @@ class Trips(NamedTuple):
     times: Array
     backward: bool = False
 
+    def only(self, rows: Array) -> "Trips":
+        return Trips(self.sources.take(rows), self.targets.take(rows), self.times[rows], self.backward)
+
+    def leaving(self, seconds: Array) -> "Trips":
+        """Those that arrive by their times and take so long, by their departures."""
+        return Trips(self.sources, self.targets, departure_for(self.times, seconds))
+
 
 def own_place(router: Router) -> Any:
     """This thread's things, among them its `batch` and that one's `hold`.
@@ -102,10 +109,9 @@ def path_between(router: Router, start: int, goal: int, depart: float) -> Path:
 def durations(router: Router, trips: Trips, threads: int | None = 1) -> Array:
     seconds = np.empty(len(trips.times))
 
-    def work(task: Array) -> int:
+    def work(task: Array) -> None:
         for rows in in_parts(task, MOST_TRIPS):
             seconds[rows] = _ask(router, trips, rows, False).found["seconds"][: len(rows)]
-        return len(task)
 
     run_parts(work, _tasks(router, trips, threads), threads)
     return seconds
@@ -115,13 +121,12 @@ def find_paths(router: Router, trips: Trips, threads: int | None = 1) -> Paths:
     """The trips go forward. One whose departure is infinite or NaN has no route."""
     found, bunches = np.empty(len(trips.times), FOUND), list[Bunch]()
 
-    def work(task: Array) -> int:
+    def work(task: Array) -> None:
         for rows in in_parts(task, MOST_TRIPS):
             batch = _ask(router, trips, rows, True)
             own = raw(found)[rows] = raw(batch.found)[: len(rows)]
             own = own.view(FOUND)
             bunches.append(Bunch(rows, batch.steps[: (own["first_step"] + own["steps"]).max()].copy()))
-        return len(task)
 
     run_parts(work, _tasks(router, trips, threads), threads)
     return Paths.found_by(router.timing, found, bunches, trips.times)

@@ -47,10 +47,8 @@ def chords(graph: Graph, steps: Array, least_skipped: int) -> Array:
     """The detours without a vertex of their own: other edges from one vertex of a route to a later one."""
     tails = graph.tail[steps]
     counts = graph.first_out[tails + 1] - graph.first_out[tails]
-    edges, since = (
-        graph.outgoing[spans(graph.first_out[tails], counts)],
-        np.repeat(np.arange(len(steps)), counts),
-    )
+    edges = graph.outgoing[spans(graph.first_out[tails], counts)]
+    since = np.repeat(np.arange(len(steps)), counts)
     places = np.zeros(len(graph.first_out), np.int32)
     places[graph.head[steps]] = np.arange(1, len(steps) + 1)
     return np.asarray(
@@ -71,9 +69,8 @@ def _find(
         done, depth = count, vertices[vertex].depth
         while True:
             for child in tree.children[tree.first_child[vertex] : tree.first_child[vertex + 1]]:
-                if _skipped(tree.layout, child, depth, by_depth) >= least_skipped and not _is_among(
-                    above, i, child
-                ):
+                skips_enough = _skipped(tree.layout, child, depth, by_depth) >= least_skipped
+                if skips_enough and above[np.searchsorted(above, child)] != child:
                     out[count], count = child, count + 1
             if done == count:
                 break
@@ -89,12 +86,3 @@ def _skipped(layout: Layout, vertex: int, deepest: int, by_depth: Array) -> int:
         if depth <= deepest and by_depth[depth] != _OFF_ROUTE:
             first, last = min(first, by_depth[depth]), max(last, by_depth[depth])
     return last - first
-
-
-@inline
-def _is_among(rising: Array, count: int, vertex: int) -> bool:
-    first = 0
-    while count > 1:
-        half = count >> 1
-        first, count = first + half * (rising[first + half] <= vertex), count - half
-    return bool(rising[first] == vertex)

@@ -6,13 +6,15 @@ the search knows. Only otherwise are the steps before it driven.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array, as_int
+from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import prefetch
 from tdroute.graph import Graph, crossing_time
+from tdroute.query.tree.climbs import list_hops
 from tdroute.query.tree.hierarchy import Hierarchy
 from tdroute.storage.schema import EDGE
 from tdroute.storage.switches import route_at
@@ -22,8 +24,10 @@ _PIECE = np.dtype([("arc", "<i4"), ("item", "<i4"), ("hop", "<i4")])
 _ITEM = np.dtype([("step", "<i4"), ("after", "<i4")])
 _UNTIMED = -1
 """An item whose route depends on when it is entered has this, less its arc, for its step."""
-_HOP = np.dtype([("early", "<f8"), ("late", "<f8"), ("is_timed", "<i8")])
-"""Seconds between which it is driven, and whether it is entered just at the first."""
+_HOP = np.dtype([("early", "<f8"), ("late", "<f8")])
+"""Seconds between which it is driven."""
+_ROUTE = np.dtype([(name, "<i8") for name in ("number", "first_hop", "end_hop", "is_timed")])
+"""Its search's number in the batch, its hops from the last back, and whether each is entered just at its `early`."""
 _END = -1
 _STEPS_PER_VERTEX = 3
 """Room for detours that cost nothing."""
@@ -41,16 +45,18 @@ class Unpacking:
     items: Array
     """Each hop's list starts at the item of its own number."""
     hops: Array
+    routes: Array
     position: Array
     """For each vertex, the `serial` of the step that last led there."""
     length: int = 0
+    route_count: int = 0
     hop_count: int = 0
     item_count: int = 0
     """-1 once there was no room."""
     serial: int = 0
 
 
-def new_unpacking(hierarchy: Hierarchy, graph: Graph, routes: int = 1) -> Unpacking:
+def new_unpacking(hierarchy: Hierarchy, graph: Graph, routes: int) -> Unpacking:
     """For so many routes at once."""
     vertices, hops = len(hierarchy.layout.vertices), routes * (2 * hierarchy.height + 1)
     room = _STEPS_PER_VERTEX * vertices + routes * min(vertices, _LONG_ROUTE) + hops + 4
@@ -61,38 +67,46 @@ def new_unpacking(hierarchy: Hierarchy, graph: Graph, routes: int = 1) -> Unpack
         pieces=np.empty(2 * room, _PIECE),
         items=np.empty(room, _ITEM),
         hops=np.empty(hops, _HOP),
+        routes=np.empty(routes, _ROUTE),
         position=np.zeros(vertices, np.uint32),
     )
 
 
 @routine
-def add_hops(route: Unpacking, hops: Array, depart: float, arrive: float, tick: float) -> None:
-    """Note one more route for `split_hops`. Its hops run from the last back.
+def add_route(route: Unpacking, number: int, search: Any, goal: int, tick: float, is_timed: bool) -> int:
+    """Note a search's route to the depth `goal` for `split_routes`, and return the depth at which it starts.
 
-    All times count ticks. A hop's may be NaN, and `arrive` infinite, where they are not known.
+    The search's times count ticks. Unless `is_timed`, they are only lower bounds.
     """
-    late = arrive * tick
-    for hop in hops:
-        number, is_timed = route.hop_count, not np.isnan(hop.time)
-        piece, known = route.pieces[number], route.hops[number]
-        piece.arc, piece.item, piece.hop, route.items[number].after = hop.arc, number, number, _END
+    count, start = list_hops(search, goal)
+    own, late = route.routes[route.route_count], search.far.time[goal] * tick if is_timed else np.inf
+    own.number, own.is_timed = number, is_timed
+    own.first_hop, own.end_hop = route.hop_count, route.hop_count + count
+    for k in range(own.first_hop, own.end_hop):
+        hop, piece, known = search.hops[k - own.first_hop], route.pieces[k], route.hops[k]
+        piece.arc, piece.item, piece.hop, route.items[k].after = hop.arc, k, k, _END
         prefetch(route.hierarchy.routes.vias, hop.arc)
-        known.early, known.late, known.is_timed = (hop.time if is_timed else depart) * tick, late, is_timed
-        late, route.hop_count = known.early if is_timed else late, number + 1
+        known.early, known.late = (hop.time if is_timed else search.near.time[start]) * tick, late
+        late = known.early if is_timed else late
+    route.route_count, route.hop_count = route.route_count + 1, own.end_hop
+    return start
 
 
 @inline
-def split_hops(route: Unpacking) -> None:
-    route.item_count = route.hop_count
+def split_routes(route: Unpacking) -> int:
+    """Return how many routes were noted. The next to be noted is the first again."""
+    count, route.item_count = route.route_count, route.hop_count
     _split(route, route.hop_count, False)
+    route.route_count = route.hop_count = 0
+    return count
 
 
 @routine
-def list_steps(route: Unpacking, first: int, last: int, start: int, depart: float) -> bool:
-    """Make the route of the split hops from `first` up to `last` the latest. It leaves at `depart` seconds."""
-    items, steps, count, driven, now = route.items, route.steps, 0, 0, depart
-    for hop in range(last - 1, first - 1, -1):
-        if route.hops[hop].is_timed:
+def list_steps(route: Unpacking, own: Record, start: int) -> bool:
+    """Make one of the split routes, which leaves the vertex `start`, the latest. False if there was no room."""
+    items, steps, count, driven, now = route.items, route.steps, 0, 0, 0.0
+    for hop in range(own.end_hop - 1, own.first_hop - 1, -1):
+        if own.is_timed or hop == own.end_hop - 1:
             driven, now = count, route.hops[hop].early
         k = hop if route.item_count >= 0 else _END
         while k != _END:

@@ -11,7 +11,7 @@ from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.parsing.times import local_time
 from tdroute.jobs.server.services.waypoints import ends_of, spots_at, waypoints
 from tdroute.query.answers import cut_off
-from tdroute.query.answers.profile_trips import find_profile, usable_throughout
+from tdroute.query.answers.profile import find_profile, usable_throughout
 
 _LONGEST_WINDOW = WEEK + 3600
 """A week in which the clocks go back."""

@@ -10,7 +10,7 @@ from random_networks import DAY, assert_exact
 import tdroute
 from tdroute.formats.synth import demo_city
 from tdroute.jobs.cli.profile import _chart
-from tdroute.query.answers.profile_trips import find_profile
+from tdroute.query.answers.profile import find_profile
 from tdroute.query.dijkstra import profiles
 from tdroute.query.lean.profiles import LeanProfileSearch
 from tdroute.query.locating import at_ids
