@@ -7,7 +7,7 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.query.answers.moving import may_be_closed, may_be_cut_off, usable_ends, usable_trips
+from tdroute.query.answers.moving import may_be_cut_off, may_meet_closures, usable_ends, usable_trips
 from tdroute.query.dates.splitting import by_date
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
@@ -104,7 +104,7 @@ def _odd_cells(engine: Engine, given: Question, usable: Question) -> tuple[Array
     blocks = [
         (starts_moved & starts_aside, ends_aside),
         (starts_aside, ends_moved & ends_aside),
-        (given.times != given.times[:1], may_be_closed(engine, given.ends)),
+        (given.times != given.times[:1], may_meet_closures(engine, given.ends)),
     ]
     cells = [
         np.flatnonzero(rows)[:, None] * len(columns) + np.flatnonzero(columns) for rows, columns in blocks

@@ -41,7 +41,7 @@ def usable_trips(engine: Engine, trips: Trips, threads: int | None = 1, lasting:
     if len(rows) == 0:
         return trips
     sources, targets = raw_copy(trips.sources), raw_copy(trips.targets)
-    sources[rows], targets[rows], *_ = _onto_main(engine, trips.only(rows))
+    sources[rows], targets[rows], *_ = _onto_main(engine, trips.only(rows), lasting)
     return trips._replace(sources=sources, targets=targets)
 
 
@@ -84,13 +84,22 @@ def may_be_closed(engine: Engine, ends: Ends) -> Array:
     return is_touched & (ends["within"] > 0)
 
 
-def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool) -> Ends:
+def may_meet_closures(engine: Engine, ends: Ends) -> Array:
+    """Which places may be closed, or may move onto a road that is. Where those lie depends on their times."""
+    is_met = may_be_closed(engine, ends)
+    if engine.closures is not None and ends["within"].any():
+        rows, others = engine.finder.preferred(ends)
+        is_met[rows] |= may_be_closed(engine, others)
+    return is_met
+
+
+def onto_main(engine: Engine, ends: Ends, times: Times, arriving: bool, lasting: float = 0.0) -> Ends:
     """Move each place that has no way to, or if `arriving` from, the main piece beside it."""
     if not ends["within"].any():
         return ends
     rows, others = engine.finder.preferred(ends)
     if len(rows) and engine.closures is not None:
-        others = off_closures(engine, others, np.full(len(ends), times)[rows], arriving)
+        others = off_closures(engine, others, np.full(len(ends), times)[rows], arriving, lasting)
     if len(rows) and (moves := _lack_a_way(engine, ends, rows, others, times, arriving)).any():
         if others["kerb"].any():
             turn_to_kerbs(engine.network, engine.router.roads, others)
@@ -180,8 +189,8 @@ def _off_closures(engine: Engine, trips: Trips, lasting: float = 0.0) -> Trips:
     )
 
 
-def _onto_main(engine: Engine, trips: Trips) -> Trips:
+def _onto_main(engine: Engine, trips: Trips, lasting: float = 0.0) -> Trips:
     return trips._replace(
-        sources=onto_main(engine, trips.sources, trips.times, False),
-        targets=onto_main(engine, trips.targets, trips.times, True),
+        sources=onto_main(engine, trips.sources, trips.times, False, lasting),
+        targets=onto_main(engine, trips.targets, trips.times, True, lasting),
     )

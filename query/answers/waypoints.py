@@ -8,7 +8,7 @@ import numpy as np
 from tdroute.arrays import Array, raw_copy
 from tdroute.errors import NoRouteError
 from tdroute.query.answers.cut_off import no_route
-from tdroute.query.answers.moving import may_be_closed, off_closures, onto_main
+from tdroute.query.answers.moving import may_be_closed, may_meet_closures, off_closures, onto_main
 from tdroute.query.answers.stages import Drive, Freedom, Hours, best_drive
 from tdroute.query.answers.ways import Ways, ways_of
 from tdroute.query.ends.records import Ends
@@ -46,9 +46,10 @@ def journey_through(
         depart = _latest_departure(engine, stops, time, straight) if backward else time
         return Journey(stops, depart, _paths(engine, stops, depart, straight))
 
+    times = np.full(len(stops), time)
     if np.count_nonzero(may_be_closed(engine, stops)):
-        stops = open_stops(engine, stops, np.full(len(stops), time))
-    return _moving_where_stuck(engine, stops, time, drive)
+        stops = open_stops(engine, stops, times)
+    return _moving_where_stuck(engine, stops, times, drive)
 
 
 def drive_through(
@@ -56,17 +57,17 @@ def drive_through(
 ) -> tuple[Ends, Drive]:
     """The stops as they were driven to, and the drive. A place's road must be open when the tour would come to it."""
 
-    def drive(engine: Engine, stops: Ends) -> tuple[Ends, Drive]:
+    def drive(engine: Engine, stops: Ends, times: Array) -> tuple[Ends, Drive]:
         return _moving_where_stuck(
-            engine, stops, depart, lambda stops: (stops, _drive(engine, stops, hours, depart, straight))
+            engine, stops, times, lambda stops: (stops, _drive(engine, stops, hours, depart, straight))
         )
 
-    if may_be_closed(engine, stops).any():
-        times = np.full(len(stops), depart)
-        for i, stage in enumerate(drive(engine.typical, stops)[1].stages):
+    times = np.full(len(stops), depart)
+    if may_meet_closures(engine, stops).any():
+        for i, stage in enumerate(drive(engine.typical, stops, times)[1].stages):
             times[i + 1] = hours.visit(np.array(i), times[i])[1] + stage.seconds
-        stops = open_stops(engine, stops, np.maximum(times, hours.opens))
-    return drive(engine, stops)
+        stops = open_stops(engine, stops, times := np.maximum(times, hours.opens))
+    return drive(engine, stops, times)
 
 
 def open_stops(engine: Engine, stops: Ends, times: Array) -> Ends:
@@ -77,7 +78,7 @@ def open_stops(engine: Engine, stops: Ends, times: Array) -> Ends:
     return stops
 
 
-def _moving_where_stuck(engine: Engine, stops: Ends, time: float, drive: Callable[[Ends], T]) -> T:
+def _moving_where_stuck(engine: Engine, stops: Ends, times: Array, drive: Callable[[Ends], T]) -> T:
     while True:
         try:
             return drive(stops)
@@ -85,7 +86,7 @@ def _moving_where_stuck(engine: Engine, stops: Ends, time: float, drive: Callabl
             stage, source, target, moment = stuck.args
         moved = raw_copy(stops)
         for i, arriving in ((stage, False), (stage + 1, True)):
-            moved[i] = onto_main(engine, stops[i : i + 1], time, arriving)[0]
+            moved[i] = onto_main(engine, stops[i : i + 1], times[i], arriving)[0]
         if all((moved[name] == stops[name]).all() for name in ("edge", "vertex")):
             error: NoStageError = no_route(engine, source, target, moment, NoStageError)
             error.stage = stage

@@ -122,6 +122,29 @@ def test_each_row_of_a_matrix_and_each_stop_of_a_tour_goes_by_its_own_time(stree
     assert tour.travel_times[2] == pytest.approx(2.8 * STEP / 10, abs=0.01)
 
 
+def test_a_place_that_is_cut_off_moves_to_a_road_that_is_open_at_its_own_time(tmp_path):
+    """The house is on a street that only leads out. The street nearest to that is closed by day."""
+    places = {1: (0, 0), 2: (2, 0), 3: (4, 0), 4: (0, 1), 5: (4, 1), 6: (2, -0.5), 7: (-3, 0)}
+    ways = [(10, [1, 2, 3], {}), (11, [4, 5], {}), (12, [1, 4], {}), (13, [3, 5], {}), (15, [7, 1], {})]
+    (path := tmp_path / "map.osm").write_text(
+        extract([*ways, (14, [6, 2], {"oneway": "yes"})], places=places)
+    )
+    live, house = closing(tdroute.open(index_of(path)), 10, "18:00"), (0.002, -0.0004)
+    times = [f"{DAY} 07:00", f"{DAY} 09:00"]
+    for source in (7, (-0.002, 0.0)):
+        for order in (times, times[::-1]):
+            expected = live.travel_time(source, house, order)
+            assert np.isfinite(expected).all() and len(set(expected.round(2))) == 2
+            assert live.matrix([source] * 2, [house], order)[:, 0] == pytest.approx(expected)
+    for depart, hours in ((times[0], 2), (times[1], 10)):
+        tour = live.tour([7, 1, house], depart, dwell=[0, hours * 3600, 0], straight=False)
+        alone = live.travel_time(1, house, f"{DAY} {int(depart[-5:-3]) + hours:02}:00")
+        assert tour.travel_times[2] == pytest.approx(alone) and alone < 60
+    evening = f"{DAY} 19:00"
+    profile = live.profile(7, house, window=(times[1], evening))
+    assert profile(evening) == pytest.approx(live.travel_time(7, house, evening))
+
+
 def test_a_brief_closure_is_waited_out(streets):
     seconds = closing(streets, 10, "08:10").travel_time((0.0018, 0.0), 7, f"{DAY} 08:05")
     assert seconds == pytest.approx(300 + 4.8 * STEP / 10, abs=0.01)
