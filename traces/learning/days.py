@@ -9,8 +9,8 @@ from scipy import ndimage
 from tdroute.arrays import Array
 from tdroute.clock import DAY
 
-_HALF_LIVES = (np.inf, 56.0, 28.0, 14.0, 7.0)
-"""In days. At less than a week, one bad weekend would pass for the typical traffic."""
+_SPANS = (np.inf, 112.0, 56.0, 28.0, 14.0, 7.0)
+"""Weights that fade with age smooth as much as a plain mean of so many days. The least is a whole week."""
 _DAYS_AHEAD = 7
 _MOST_DAYS = 730
 
@@ -26,21 +26,28 @@ def oddities(times: Array, misses: Array) -> Array:
 
 
 def recency(times: Array, misses: Array) -> tuple[Array, float]:
-    """Each trip's weight for the days to come, and the half-life that would have foretold past weeks best."""
+    """Each trip's weight for the days to come, and the span that would have foretold past weeks best.
+
+    Errors are not squared, or else one bad weekend at the end would choose a short span, and pass for typical.
+    """
     dates, _, counts, medians = _by_date(times, misses)
     dates, counts, medians = (each[-_MOST_DAYS:] for each in (dates, counts, medians))
     ago = dates[:, None] - dates
     is_foretold = (ago < 0) & (ago >= -_DAYS_AHEAD) & (ago[:, :1] >= _DAYS_AHEAD)
 
-    def error(half_life: float) -> float:
-        weights = np.where(ago >= 0, counts * 0.5 ** (ago.clip(0) / half_life), 0)
+    def error(span: float) -> float:
+        weights = np.where(ago >= 0, counts * _faded(ago, span), 0)
         levels = weights @ medians / weights.sum(axis=1)
-        return float((is_foretold * counts * (levels[:, None] - medians) ** 2).sum())
+        return float((is_foretold * counts * np.abs(levels[:, None] - medians)).sum())
 
-    half_life = min(_HALF_LIVES, key=error)
+    span = min(_SPANS, key=error)
     # A few trips with a wrong date, long after the rest, must not be all that counts.
     today = np.quantile(times, 0.99)
-    return 0.5 ** ((today - times).clip(0) / DAY / half_life), half_life
+    return _faded((today - times) / DAY, span), span
+
+
+def _faded(days: Array, span: float) -> Array:
+    return np.asarray((1 - 2 / (span + 1)) ** days.clip(0))
 
 
 def _by_date(times: Array, misses: Array) -> tuple[Array, Array, Array, Array]:

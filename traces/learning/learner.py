@@ -175,9 +175,9 @@ class Learner:
             misses = np.log(self._trips["seconds"][rows] / self.answers(week, rows))
         if not (is_known := np.isfinite(misses)).any():
             return week
-        weights, half_life = recency(self._trips["time"][rows[is_known]], misses := misses[is_known])
+        weights, span = recency(self._trips["time"][rows[is_known]], misses := misses[is_known])
         level = np.quantile(misses, 0.5, weights=weights, method="inverted_cdf")
-        self._settings["half_life_days"] = half_life if half_life < np.inf else None
+        self._settings["span_days"] = span if span < np.inf else None
         self._settings["drift"] = float(np.expm1(level - np.quantile(misses, 0.5, method="inverted_cdf")))
         return week.times(float(np.exp(level)))
 
