@@ -154,7 +154,7 @@ def learn_from(ground: Ground, traces: Traces, progress: Progress) -> Learnt:
     for line in [*table.notes(if_guessed=True), *_lines(report, evidence)]:
         progress.say(line)
     progress.record("traces", report)
-    return Learnt(traffic_of(week, ground.metres), passes, hours_seen, report)
+    return Learnt(traffic_of(week), passes, hours_seen, report)
 
 
 def _seconds_of(duration: float | str | None) -> float | None:

@@ -31,17 +31,19 @@ class Swings(NamedTuple):
 
 
 class Week(NamedTuple):
-    """In an hour, an edge takes `exp(loads[edge] @ patterns[hour] + trust * swing)` seconds."""
+    """In an hour, an edge takes `exp(loads[edge] @ patterns[hour] + trust * swing)` seconds, or else its `least`."""
 
     loads: Array
     patterns: Array
     """The first is 1 at all hours, so the first load is the logarithm of the usual seconds."""
     trust: float
     swings: Swings
+    least: Array
+    """Only sums of edges are observed, so a fit that had no floor would give some of them no time at all."""
 
     def seconds(self, hour: int) -> Array:
         swing = self.swings.hourly[self.swings.rows, hour]
-        return np.asarray(np.exp(self.loads @ self.patterns[hour] + self.trust * swing))
+        return np.asarray(np.fmax(np.exp(self.loads @ self.patterns[hour] + self.trust * swing), self.least))
 
     def times(self, factor: float) -> "Week":
         """The week in which everything takes so many times as long."""
@@ -59,12 +61,12 @@ def starting_week(traffic: Traffic, metres: Array) -> Week:
     """The week that has this traffic, which must repeat weekly. Closed edges get a speed too."""
     usual, swings = _split(traffic)
     usual = np.where(np.isfinite(usual), usual, metres / _SPEED_IF_CLOSED)
-    loads = np.zeros((len(usual), 4))
-    loads[:, 0], loads[:, 1] = np.log(np.fmax(usual, _least_seconds(metres))), 1.0
-    return Week(loads, _first_patterns(), 1.0, swings)
+    loads, least = np.zeros((len(usual), 4)), np.fmax(metres / _FASTEST, _SHORTEST)
+    loads[:, 0], loads[:, 1] = np.log(np.fmax(usual, least)), 1.0
+    return Week(loads, _first_patterns(), 1.0, swings, least)
 
 
-def traffic_of(week: Week, metres: Array) -> Traffic:
+def traffic_of(week: Week) -> Traffic:
     """Bins that the edges of a rounded week share, each at a scale of its own."""
     keys = np.column_stack([week.swings.rows, week.loads[:, 1:]])
     keys, rows = np.unique(keys, axis=0, return_inverse=True)
@@ -77,15 +79,15 @@ def traffic_of(week: Week, metres: Array) -> Traffic:
         block = keys[start : start + _BLOCK_ROWS]
         powers = block[:, 1:] @ patterns.T + week.trust * week.swings.binned[block[:, 0].astype(np.int64)]
         steps[start : start + _BLOCK_ROWS] = np.rint(powers / _VALUE_STEP)
+    # An edge that reaches its floor in some bins leaves its row for a copy that is raised in those.
+    floors, rows = np.ceil((np.log(week.least) - week.loads[:, 0]) / _VALUE_STEP), rows.ravel()
+    keys = np.column_stack([rows, np.fmax(floors, steps.min(axis=1)[rows])]).astype(np.int64)
+    keys, rows = np.unique(keys, axis=0, return_inverse=True)
+    steps = np.maximum(steps[keys[:, 0]], keys[:, 1:].astype(np.int16))
     palette = np.exp(np.arange(steps.min(), steps.max() + 1) * _VALUE_STEP)
     codes = (steps - steps.min()).astype(np.uint8 if len(palette) <= 256 else np.uint16)
     table, rows = Rows(np.arange(bins) * (WEEK / bins), codes, palette, binned=True), rows.ravel()
-    scales = np.fmax(np.exp(week.loads[:, 0]), _least_seconds(metres) / table.lows()[rows])
-    return Traffic.of_rows(table, rows, scales, WEEK)
-
-
-def _least_seconds(metres: Array) -> Array:
-    return np.asarray(np.fmax(metres / _FASTEST, _SHORTEST))
+    return Traffic.of_rows(table, rows, np.exp(week.loads[:, 0]), WEEK)
 
 
 def _first_patterns() -> Array:

@@ -16,6 +16,8 @@ _TOTALS = np.dtype(
 )
 _SHORT_TRIP = 300.0
 """A trip of so many seconds owes half of its relative variance to single waits, and half to its driver and day."""
+_ABSURD = 2.0
+"""Past so many times the true time, the loss grows as a logarithm, so that one wrong clock bends no road."""
 _NO_SIGNS = np.empty(0)
 
 
@@ -23,8 +25,8 @@ class Noise(NamedTuple):
     """How the legs' seconds scatter.
 
     Between pings, the variance is `size` times the seconds. That keeps sums of legs right, however skewed each is.
-    A whole trip is right if it is as often over as under, so its loss grows only linearly past one deviation. Its
-    `size` is the variance of the logarithm.
+    A whole trip is judged by the share that its answer is off by, so past one deviation its loss grows linearly with
+    that share. Its `size` is the share's variance.
     """
 
     of_trips: bool
@@ -50,6 +52,7 @@ class _Work(NamedTuple):
     trust: float
     rows: Array
     swings: Array
+    least: Array
     of_trips: bool
     noise: float
     seconds: Array
@@ -65,7 +68,7 @@ def weigh(
 ) -> Weighing:
     """With `random`, each leg pulls either way by chance, so that the squared slopes estimate the loss's curvature."""
     slopes, totals = (np.zeros_like(week.loads), np.zeros_like(week.patterns)), np.zeros(1, _TOTALS)
-    given = week.loads, week.patterns, float(week.trust), week.swings.rows, week.swings.hourly
+    given = week.loads, week.patterns, float(week.trust), week.swings.rows, week.swings.hourly, week.least
     room = np.empty((2, len(week.loads)))
     work = share(_Work(*given, noise.of_trips, float(noise.size), room[0], room[1], *slopes, totals))
     for block in blocks:
@@ -87,7 +90,7 @@ def _weigh_block(work: _Work, hour: int, legs: Array, visits: Array, edges: Arra
         power = work.trust * work.swings[work.rows[edge], hour]
         for k in range(len(pattern)):
             power += work.loads[edge, k] * pattern[k]
-        work.seconds[edge], work.pulls[edge] = np.exp(min(power, 20.0)), 0.0
+        work.seconds[edge], work.pulls[edge] = max(np.exp(min(power, 20.0)), work.least[edge]), 0.0
     for i in range(len(legs)):
         own, expected = visits[used : used + legs[i].count], 1e-3
         used += len(own)
@@ -103,7 +106,7 @@ def _weigh_block(work: _Work, hour: int, legs: Array, visits: Array, edges: Arra
         for visit in own:
             work.pulls[np.uint32(visit.edge)] += pull * visit.share
     for edge in edges:
-        pull = work.pulls[edge] * work.seconds[edge]
+        pull = work.pulls[edge] * work.seconds[edge] * (work.seconds[edge] > work.least[edge])
         totals.by_trust += pull * work.swings[work.rows[edge], hour]
         for k in range(len(pattern)):
             work.by_loads[edge, k] += pull * pattern[k]
@@ -113,10 +116,12 @@ def _weigh_block(work: _Work, hour: int, legs: Array, visits: Array, edges: Arra
 @inline
 def _misfit(work: _Work, expected: float, taken: float) -> tuple[float, float, float, float]:
     """A leg's squared residual, its loss, and that one's slope and curvature by the logarithm of `expected`."""
-    miss, noise = np.log(expected / taken), work.noise
+    ratio, noise = expected / taken, work.noise
     if not work.of_trips:
-        square = max(2 * (expected - taken - taken * miss), 0.0)
+        square = max(2 * (expected - taken - taken * np.log(ratio)), 0.0)
         return square, square / 2 / noise, (expected - taken) / noise, expected / noise
+    error = ratio - 1 if ratio < _ABSURD else _ABSURD * (1 + np.log(ratio / _ABSURD)) - 1
     weight = 2 / (1 + _SHORT_TRIP / taken)
-    root = np.sqrt(1 + weight * miss * miss / noise)
-    return weight * miss * miss, root - 1, weight * miss / noise / root, weight / noise / root
+    root = np.sqrt(1 + weight * error * error / noise)
+    curvature = weight / noise / root
+    return weight * error * error, root - 1, curvature * error * min(ratio, _ABSURD), curvature
