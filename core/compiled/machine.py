@@ -101,6 +101,30 @@ def copy_before(typing: Any, source: Any, beyond: Any, target: Any, end: Any, co
     return types.void(source, types.int64, source, types.int64, count), emit
 
 
+def _word_pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    item = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+    return builder.bitcast(item, WORD.as_pointer())
+
+
+@intrinsic
+def word_at(typing: Any, array: Any, index: Any) -> Any:
+    """The eight bytes from `index` on, as one number."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_word_pointer(context, builder, array, *arguments), align=1)
+
+    return types.int64(array, types.int64), emit
+
+
+@intrinsic
+def put_word(typing: Any, array: Any, index: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _word_pointer(context, builder, array, *arguments[:2]), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, types.int64), emit
+
+
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start loading an item into the cache. An index out of range does no harm."""

@@ -14,15 +14,22 @@ from tdroute.compiled.jit import inline, routine
 from tdroute.compiled.machine import place_of
 from tdroute.curves import POINT
 from tdroute.functions.linking import link, minimum
-from tdroute.functions.packing import draw_sketch
+from tdroute.functions.outlines import (
+    BORDER,
+    LINE,
+    Outline,
+    bucket_start,
+    dips_under,
+    draw_lower_lines,
+    draw_outline,
+    first_dip,
+    last_dip,
+)
 from tdroute.functions.points import (
     FUNCTION,
     Function,
     interpolate,
     points_of,
-    sketch_cost,
-    sketch_of,
-    within_span,
 )
 from tdroute.functions.timeline import Timeline
 from tdroute.precision import PRUNING_MARGIN
@@ -46,10 +53,15 @@ class Envelope:
     seconds: Array
     open: Array
     """The candidates that all-day bounds leave in the running."""
-    left_bounds: Array
-    right_bounds: Array
-    """For each open candidate and bucket, the ends of its lower line."""
+    lines: Array
+    """For each open candidate and bucket, its lower line."""
     sketches: Array
+    favourites: Array
+    lowest: Array
+    """For each bucket, the open candidate whose line is the lowest, and the sum of that line's ends."""
+    outline: Outline
+    is_outlined: bool
+    """Whether that is the outline of the result as it is now."""
     result: Array
     result_by: Array
     """The candidate that wins from each point of the result on."""
@@ -59,7 +71,7 @@ class Envelope:
 
 
 def new_envelope(timeline: Timeline, most_candidates: int) -> Envelope:
-    size = most_candidates + 1
+    size, result = most_candidates + 1, np.empty(MOST_POINTS, POINT)
     return share(
         Envelope(
             timeline,
@@ -69,10 +81,13 @@ def new_envelope(timeline: Timeline, most_candidates: int) -> Envelope:
             firsts=np.zeros(size, FUNCTION),
             seconds=np.zeros(size, FUNCTION),
             open=np.empty(size, np.int32),
-            left_bounds=np.empty((size, timeline.buckets)),
-            right_bounds=np.empty((size, timeline.buckets)),
+            lines=np.empty((size, timeline.buckets), LINE),
             sketches=np.empty((2, timeline.buckets + 1), timeline.zero.dtype),
-            result=np.empty(MOST_POINTS, POINT),
+            favourites=np.empty(timeline.buckets, np.int64),
+            lowest=np.empty(timeline.buckets),
+            outline=Outline(timeline, result, np.empty(timeline.buckets + 1, BORDER)),
+            is_outlined=False,
+            result=result,
             result_by=np.empty(MOST_POINTS, np.int32),
             rival=np.empty(MOST_POINTS, POINT),
             merged=np.empty(MOST_POINTS, POINT),
@@ -89,8 +104,7 @@ def begin(envelope: Envelope, ceiling: float) -> None:
 
 @inline
 def last_departure(envelope: Envelope) -> float:
-    timeline = envelope.timeline
-    return envelope.buckets * timeline.bucket if envelope.buckets < timeline.buckets else timeline.span
+    return bucket_start(envelope.timeline, envelope.buckets)
 
 
 @inline
@@ -137,7 +151,7 @@ def solve(envelope: Envelope) -> int:
             and used > 0
             and _low(envelope, envelope.open[k]) < _highest(envelope.result[:used])
         ):
-            used = _challenge(envelope, envelope.open[k], 0, used)
+            used = _challenge(envelope, envelope.open[k], 0, used - 1, used)
     return used
 
 
@@ -146,53 +160,92 @@ def may_reach(envelope: Envelope, function: Function) -> bool:
     """Whether any candidate might, at some time, be as fast as this function. Nothing is linked."""
     if function.count == 0:
         return envelope.offered > 0
-    timeline, lefts, rights = envelope.timeline, envelope.left_bounds[0], envelope.right_bounds[0]
+    timeline, lines = envelope.timeline, envelope.lines[0]
     points = points_of(timeline, function.start, function.count)
     margin = PRUNING_MARGIN * function.high + 1
     for candidate in range(envelope.offered):
         if _low(envelope, candidate) > function.high + margin:
             continue
-        _draw_lower_lines(envelope, candidate, lefts, rights)
+        _draw_lines(envelope, candidate, lines)
         i, cost = 0, as_float(points[0].cost)
         for bucket in range(envelope.buckets):
             left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
-            slope, gap = (rights[bucket] - lefts[bucket]) * timeline.per_bucket, lefts[bucket] - cost
+            line = lines[bucket]
+            slope, gap = (line.right - line.left) * timeline.per_bucket, line.left - cost
             while i < len(points) - 2 and points[i + 1].time <= right:
                 i += 1
-                gap = min(gap, lefts[bucket] + slope * (points[i].time - left) - points[i].cost)
+                gap = min(gap, line.left + slope * (points[i].time - left) - points[i].cost)
             cost = interpolate(points, i, right)
-            if min(gap, rights[bucket] - cost) <= margin:
+            if min(gap, line.right - cost) <= margin:
                 return True
     return False
 
 
 @routine
 def _solve_by_buckets(envelope: Envelope, count: int) -> int:
-    timeline, lefts, rights = envelope.timeline, envelope.left_bounds, envelope.right_bounds
+    """Each run of buckets with one favourite starts from that, and the others challenge it where they may win."""
+    favourites, first, used = envelope.favourites, 0, 1
+    _choose_favourites(envelope, count)
+    while first < envelope.buckets and used != TOO_LONG:
+        beyond, start = first + 1, used - 1  # This run's first point is the last of the one before.
+        while beyond < envelope.buckets and favourites[beyond] == favourites[first]:
+            beyond += 1
+        opens, closes = bucket_start(envelope.timeline, first), bucket_start(envelope.timeline, beyond)
+        used = _start_with(envelope, envelope.open[favourites[first]], opens, closes, start)
+        envelope.is_outlined = False
+        for k in range(count):
+            if k != favourites[first] and used != TOO_LONG:
+                if not envelope.is_outlined:
+                    draw_outline(envelope.outline, first, beyond, start, used)
+                    envelope.is_outlined = True
+                used = _challenge_where_low(envelope, k, first, beyond, used)
+        first = beyond
+    return used
+
+
+@inline
+def _choose_favourites(envelope: Envelope, count: int) -> None:
+    """Draw the open candidates' lower lines. In each bucket, the lowest is the favourite."""
+    favourites, lowest = envelope.favourites, envelope.lowest[: envelope.buckets]
     for k in range(count):
-        _draw_lower_lines(envelope, envelope.open[k], lefts[k], rights[k])
-    start = 0
-    for bucket in range(envelope.buckets):
-        left = bucket * timeline.bucket
-        right = (bucket + 1) * timeline.bucket if bucket + 1 < timeline.buckets else timeline.span
-        favourite, lowest = 0, np.inf
-        for k in range(count):
-            if lefts[k, bucket] + rights[k, bucket] < lowest:
-                favourite, lowest = k, lefts[k, bucket] + rights[k, bucket]
-        used = _start_with(envelope, envelope.open[favourite], left, right, start)
-        if used == TOO_LONG:
-            return TOO_LONG
-        left_top, right_top = _upper_line(envelope.result[start:used])
-        for k in range(count):
-            if k == favourite or (lefts[k, bucket] >= left_top and rights[k, bucket] >= right_top):
-                continue
-            if _dips_under(envelope.result[start:used], lefts[k, bucket], rights[k, bucket]):
-                used = _challenge(envelope, envelope.open[k], start, used)
-                if used == TOO_LONG:
-                    return TOO_LONG
-                left_top, right_top = _upper_line(envelope.result[start:used])
-        start = used - 1  # The next bucket's first point is this one's last.
-    return start + 1
+        lines = envelope.lines[k]
+        _draw_lines(envelope, envelope.open[k], lines)
+        for bucket in range(len(lowest)):
+            height = lines[bucket].left + lines[bucket].right
+            is_lower = (k == 0) | (height < lowest[bucket])
+            favourites[bucket] = k if is_lower else favourites[bucket]
+            lowest[bucket] = height if is_lower else lowest[bucket]
+
+
+@inline
+def _challenge_where_low(envelope: Envelope, k: int, first: int, beyond: int, used: int) -> int:
+    """In each run of these buckets in which an open candidate's lines dip under the result. Return its new length.
+
+    Late runs come first, so that the outline of the earlier points still holds.
+    """
+    outline, borders, lines, bucket = (
+        envelope.outline,
+        envelope.outline.borders,
+        envelope.lines[k],
+        beyond - 1,
+    )
+    while bucket >= first and used != TOO_LONG:
+        if dips_under(outline, lines, bucket):
+            stop = min(last_dip(outline, lines, bucket) + 1, used - 1)
+            # The run takes in all buckets that its first segment covers.
+            while bucket > first and (
+                borders[bucket - 1].point == borders[bucket].point or dips_under(outline, lines, bucket - 1)
+            ):
+                bucket -= 1
+            used = _challenge(envelope, envelope.open[k], first_dip(outline, lines, bucket) - 1, stop, used)
+        bucket -= 1
+    return used
+
+
+@inline
+def _draw_lines(envelope: Envelope, candidate: int, lines: Array) -> None:
+    first, second = envelope.firsts[candidate], envelope.seconds[candidate]
+    draw_lower_lines(envelope.timeline, first, second, envelope.sketches, lines[: envelope.buckets])
 
 
 @routine
@@ -202,86 +255,35 @@ def _start_with(envelope: Envelope, candidate: int, left: float, right: float, s
     if start + first.count + second.count + 4 > MOST_POINTS:
         return TOO_LONG
     used = start + link(envelope.timeline, first, second, left, right, envelope.result[start:])
-    for i in range(start, used):
-        envelope.result_by[i] = candidate
+    envelope.result_by[start:used] = candidate
     return used
 
 
 @routine
-def _challenge(envelope: Envelope, candidate: int, start: int, used: int) -> int:
-    """Lower the result from point `start` on by one more candidate. Return the result's new length."""
-    timeline, held, held_by = envelope.timeline, envelope.result[start:used], envelope.result_by[start:used]
-    first, second = envelope.firsts[candidate], envelope.seconds[candidate]
+def _challenge(envelope: Envelope, candidate: int, start: int, stop: int, used: int) -> int:
+    """Lower the result by one more candidate, from point `start` to point `stop`. Return the result's new length."""
+    timeline, points, winners = envelope.timeline, envelope.result, envelope.result_by
+    first, second, held = envelope.firsts[candidate], envelope.seconds[candidate], points[start : stop + 1]
     if 2 * (used + first.count + second.count + 4) > MOST_POINTS:
         return TOO_LONG
     rival = envelope.rival[: link(timeline, first, second, held[0].time, held[-1].time, envelope.rival)]
-    count = minimum(timeline, held, held_by, rival, candidate, envelope.merged, envelope.merged_by)
+    merged, merged_by = envelope.merged, envelope.merged_by
+    count = minimum(timeline, held, winners[start:], rival, candidate, merged, merged_by)
+    if count == 0:
+        return used
+    envelope.is_outlined = False
+    merged_by[count - 1], later = winners[stop], used - stop - 1
+    _copy(points[stop + 1 :], winners[stop + 1 :], merged[count:], merged_by[count:], later)
+    _copy(merged, merged_by, points[start:], winners[start:], count + later)
+    return start + count + later
+
+
+@inline
+def _copy(points: Array, winners: Array, out: Array, out_by: Array, count: int) -> None:
     for i in range(count):
-        envelope.result[start + i] = envelope.merged[i]
-        envelope.result_by[start + i] = envelope.merged_by[i]
-    return start + count if count else used
-
-
-@routine
-def _draw_lower_lines(envelope: Envelope, candidate: int, lefts: Array, rights: Array) -> None:
-    """Link the two sketches. By FIFO, entering the second part too early cannot overstate the arrival."""
-    timeline = envelope.timeline
-    before = sketch_of(timeline, _sketch_place(timeline, envelope.firsts[candidate], envelope.sketches[0]), 0)
-    after = sketch_of(timeline, _sketch_place(timeline, envelope.seconds[candidate], envelope.sketches[1]), 0)
-    least_after = envelope.seconds[candidate].low
-    entry = before[0].cost * timeline.per_bucket  # Entries into the second part are counted in buckets.
-    cost = _sketch_cost(timeline, after, entry)
-    for bucket in range(envelope.buckets):
-        next_entry = bucket + 1 + before[bucket + 1].cost * timeline.per_bucket
-        next_cost = _sketch_cost(timeline, after, next_entry)
-        left, right = cost, next_cost
-        if entry < next_entry < entry + 3:
-            slope, dip = (next_cost - cost) / (next_entry - entry), 0.0
-            edge = np.floor(entry) + 1
-            while edge < next_entry:
-                dip = max(dip, cost + slope * (edge - entry) - _sketch_cost(timeline, after, edge))
-                edge += 1
-            left, right = cost - dip, next_cost - dip
-        else:
-            left = right = least_after
-        lefts[bucket], rights[bucket] = before[bucket].cost + left, before[bucket + 1].cost + right
-        entry, cost = next_entry, next_cost
-
-
-@inline
-def _sketch_place(timeline: Timeline, function: Function, spare: Array) -> int:
-    if function.count >= timeline.sketched_from:
-        return function.start + function.count
-    draw_sketch(timeline, points_of(timeline, function.start, function.count), spare)
-    return place_of(spare)
-
-
-@inline
-def _sketch_cost(timeline: Timeline, sketch: Array, position: float) -> float:
-    if not 0 <= position <= timeline.buckets:
-        position = within_span(timeline, position * timeline.bucket) * timeline.per_bucket
-    return sketch_cost(timeline, sketch, position)
-
-
-@inline
-def _upper_line(points: Array) -> tuple[float, float]:
-    """The ends of a line that no point lies above."""
-    first, last = points[0], points[len(points) - 1]
-    slope, bulge = (last.cost - first.cost) / (last.time - first.time), 0.0
-    for i in range(1, len(points) - 1):
-        bulge = max(bulge, points[i].cost - first.cost - slope * (points[i].time - first.time))
-    return first.cost + bulge, last.cost + bulge
-
-
-@inline
-def _dips_under(points: Array, left: float, right: float) -> bool:
-    """Whether the line from `left` to `right` passes below any point."""
-    start = points[0].time
-    slope = (right - left) / (points[len(points) - 1].time - start)
-    for i in range(len(points)):  # noqa: SIM110 (numba compiles no generators)
-        if left + slope * (points[i].time - start) < points[i].cost:
-            return True
-    return False
+        out[i].time, out[i].cost = points[i].time, points[i].cost
+    for i in range(count):
+        out_by[i] = winners[i]
 
 
 @inline

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from tdroute.arrays import Array, as_float
+from tdroute.arrays import Array, as_float, as_int
 from tdroute.compiled.jit import inline, routine
+from tdroute.compiled.machine import word_at
 from tdroute.functions.points import Function, find_segment, interpolate, points_of, within_span
 from tdroute.functions.timeline import Timeline
+
+_NO_WIDTH = 1e-300
+_ALL_BUT_THE_SIGN = 2**63 - 1
 
 
 @routine
@@ -32,7 +36,7 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 
     while time < end:
         i += 1
-        next_time, cost = as_float(before[i].time), as_float(before[i].cost)
+        next_time, cost = as_float(before[np.uint64(i)].time), as_float(before[np.uint64(i)].cost)
         if next_time > end:
             next_time, cost = end, interpolate(before, i - 1, end)
         next_arrival = max(next_time + cost, arrival)  # Rounding must not run time backwards.
@@ -59,14 +63,15 @@ def link(timeline: Timeline, first: Function, second: Function, begin: float, en
 @inline
 def _segment_to(points: Array, j: int, lap: float) -> tuple[float, float, float]:
     """The time and cost of point `j`, and the slope that leads to it."""
-    before, point = points[j - 1], points[j]
+    before, point = points[np.uint64(j - 1)], points[np.uint64(j)]
     time, cost = as_float(point.time), as_float(point.cost)
     return lap + time, cost, (cost - before.cost) / (time - before.time)
 
 
 @inline
 def _put(points: Array, i: int, time: float, cost: float) -> None:
-    points[i].time, points[i].cost = time, cost
+    point = points[np.uint64(i)]
+    point.time, point.cost = time, cost
 
 
 @inline
@@ -91,10 +96,12 @@ def minimum(
     out_by[0] = rival_id if rival_wins else held_by[0]
     count, i, j = 1, 1, 1
     while i < len(held) and j < len(rival):
-        next_time = min(held[i].time, rival[j].time)
-        at_held, at_rival = held[i].time == next_time, rival[j].time == next_time
-        next_held = held[i].cost if at_held else interpolate(held, i - 1, next_time)
-        next_rival = rival[j].cost if at_rival else interpolate(rival, j - 1, next_time)
+        # Whose point comes next cannot be predicted, so nothing branches on it.
+        one, other = np.uint64(i), np.uint64(j)
+        held_rank, rival_rank = _rank_in_time(held, i), _rank_in_time(rival, j)
+        at_held, at_rival = held_rank <= rival_rank, rival_rank <= held_rank
+        next_time = min(held[one].time, rival[other].time)
+        next_held, next_rival = _cost_up_to(held, i, next_time), _cost_up_to(rival, j, next_time)
         next_lead = next_held - next_rival
         if (-next_lead if rival_wins else next_lead) > noise + share * next_held:
             along = min(max(lead / (lead - next_lead), 0.0), 1.0) if lead * next_lead < 0 else 0.0
@@ -105,10 +112,25 @@ def minimum(
                 count += 1
             rival_wins, ever = not rival_wins, True
             out_by[count - 1] = rival_id if rival_wins else held_by[i - 1]
-        if at_rival if rival_wins else at_held:
-            out[count].time, out[count].cost = next_time, next_rival if rival_wins else next_held
-            out_by[count] = rival_id if rival_wins else held_by[i]
-            count += 1
+        last = np.uint64(count)
+        out[last].time, out[last].cost = next_time, next_rival if rival_wins else next_held
+        out_by[last] = rival_id if rival_wins else held_by[one]
+        count += at_rival if rival_wins else at_held
         time, lead, held_cost, rival_cost = next_time, next_lead, next_held, next_rival
         i, j = i + at_held, j + at_rival
     return count if ever else 0
+
+
+@inline
+def _rank_in_time(points: Array, i: int) -> int:
+    """A whole number that sorts as the point's time does. Each step of a merge waits for one comparison of two."""
+    bits = word_at(points, i)
+    return as_int(bits ^ ((bits >> 63) & _ALL_BUT_THE_SIGN))
+
+
+@inline
+def _cost_up_to(points: Array, i: int, time: float) -> float:
+    """The cost at a time on the segment that ends at point `i`, which may have no width."""
+    before, point = points[np.uint64(i - 1)], points[np.uint64(i)]
+    back = (point.time - time) / max(point.time - before.time, _NO_WIDTH)
+    return point.cost - back * (point.cost - before.cost)

@@ -27,7 +27,7 @@ def simplify(timeline: Timeline, points: Array, share: float) -> int:
     kept, i = 1, 2
     anchor_time, anchor_cost = points[0].time, points[0].cost
     while i < len(points):
-        before, point = points[i - 1], points[i]
+        before, point = points[np.uint64(i - 1)], points[np.uint64(i)]
         run, rise, leeway = before.time - anchor_time, before.cost - anchor_cost, noise + share * before.cost
         # Most points bend the function, which shows without a division.
         whole_run = point.time - anchor_time
@@ -46,7 +46,7 @@ def simplify(timeline: Timeline, points: Array, share: float) -> int:
                 break
             before = points[i - 1]
         anchor_time, anchor_cost = before.time, before.cost
-        points[kept].time, points[kept].cost = anchor_time, anchor_cost
+        points[np.uint64(kept)].time, points[np.uint64(kept)].cost = anchor_time, anchor_cost
         kept, i = kept + 1, i + 1
     last = points[len(points) - 1]
     points[kept].time, points[kept].cost = last.time, last.cost
@@ -80,7 +80,7 @@ def pack(timeline: Timeline, computed: Array, start: int, function: Function) ->
             time = min(max(time, previous + step), span - step)
             if time <= previous:
                 continue
-        points[count].time, points[count].cost = time, cost
+        points[np.uint64(count)].time, points[np.uint64(count)].cost = time, cost
         low, high = min(low, cost), max(high, cost)
         count, previous = count + 1, time
     cost = max(computed[0 if timeline.periodic else len(computed) - 1].cost, 0.0)
@@ -100,12 +100,12 @@ def draw_sketch(timeline: Timeline, points: Array, sketch: Array) -> None:
     for bucket in range(buckets):
         left, right = bucket * timeline.bucket, min((bucket + 1) * timeline.bucket, timeline.span)
         first = i
-        while i < last and points[i + 1].time <= right:
+        while i < last and points[np.uint64(i + 1)].time <= right:
             i += 1
         right_cost = interpolate(points, i, right)
         slope, dip = (right_cost - left_cost) * timeline.per_bucket, 0.0
-        for point in points[first + 1 : i + 1]:
-            dip = max(dip, left_cost + slope * (point.time - left) - point.cost)
+        for k in range(np.uint64(first + 1), np.uint64(i + 1)):
+            dip = max(dip, left_cost + slope * (points[k].time - left) - points[k].cost)
         sketch[bucket].time, sketch[bucket].cost = first, _below(left_cost, max(dip, dip_before))
         left_cost, dip_before = right_cost, dip
     sketch[buckets].time, sketch[buckets].cost = i, _below(left_cost, dip_before)

@@ -87,9 +87,9 @@ def find_segment(timeline: Timeline, start: int, count: int, time: float) -> int
     """The number of the point that starts the segment over `time`, which lies within the span."""
     points = points_of(timeline, start, count)
     i = guess_segment(timeline, start, count, time)
-    while points[i].time > time:
+    while points[np.uint64(i)].time > time:
         i -= 1
-    while i < count - 2 and points[i + 1].time <= time:
+    while i < count - 2 and points[np.uint64(i + 1)].time <= time:
         i += 1
     return i
 
@@ -97,7 +97,7 @@ def find_segment(timeline: Timeline, start: int, count: int, time: float) -> int
 @inline
 def interpolate(points: Array, i: int, time: float) -> float:
     """The cost at `time` on the line through points `i` and `i + 1`."""
-    left, right = points[i], points[i + 1]
+    left, right = points[np.uint64(i)], points[np.uint64(i + 1)]
     along = (time - as_float(left.time)) / (as_float(right.time) - as_float(left.time))
     return as_float(left.cost) + along * (as_float(right.cost) - as_float(left.cost))
 
@@ -125,8 +125,8 @@ def at_least(timeline: Timeline, start: int, count: int, time: float) -> float:
 def sketch_cost(timeline: Timeline, sketch: Array, position: float) -> float:
     """`position` counts buckets, and lies within the span."""
     bucket = min(int(position), timeline.buckets - 1)
-    left = as_float(sketch[bucket].cost)
-    return left + (position - bucket) * (sketch[bucket + 1].cost - left)
+    left = as_float(sketch[np.uint64(bucket)].cost)
+    return left + (position - bucket) * (sketch[np.uint64(bucket + 1)].cost - left)
 
 
 @routine

@@ -109,7 +109,8 @@ def _last_time(traffic: Traffic) -> float:
     return float(max(traffic.own.points["time"].max(initial=0.0), shared.max(initial=0.0)))
 
 
-def timeline_of(scale: Scale) -> Timeline:
+def timeline_of(scale: Scale, points_per_bucket: int = 4) -> Timeline:
+    """Functions with so many get a sketch. Those that are never stored can afford one sooner."""
     noise, noise_share = precision.WIDE_NOISE if scale.wide else precision.NARROW_NOISE
     return share(
         Timeline(
@@ -121,7 +122,7 @@ def timeline_of(scale: Scale) -> Timeline:
             buckets=scale.buckets,
             bucket=scale.span / scale.buckets,
             per_bucket=scale.buckets / scale.span,
-            sketched_from=4 * scale.buckets,
+            sketched_from=points_per_bucket * scale.buckets,
             step=2 * math.ulp(scale.span) if scale.wide else 1.0,
             noise=noise / scale.tick,
             noise_share=noise_share,
