@@ -16,6 +16,8 @@ SMALLEST_CHUNK = 4 << 20
 CHUNKS_PER_INDEX = 256
 # The share of an index that one array may waste for the sake of huge pages.
 _MOST_PADDING = 0.03
+# Less is no reason to choose another size of chunk.
+_SLIGHT_PADDING = 0.01
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class Layout:
     @property
     def chunks(self) -> int:
         return -(-self.shape[0] // self.chunk_rows) if self.nbytes else 0
+
+    @property
+    def padding(self) -> int:
+        return self.chunks * self.chunk_bytes - self.nbytes
 
     @property
     def huge_rows(self) -> int:
@@ -95,10 +101,12 @@ def plan_layout(
     huge_bytes = whole.huge_rows * whole.row_bytes
     if whole.nbytes >= 2 * wanted and huge_bytes <= 3 * wanted and whole.nbytes >= 4 * huge_bytes:
         usual = -(-wanted // huge_bytes)
-        for size in (usual, usual + 1, max(usual - 1, 1)):
-            huge = Layout(dtype, shape, whole.huge_rows * size)
-            if huge.chunks * huge.chunk_bytes - huge.nbytes <= _MOST_PADDING * index_bytes:
-                return huge
+        near = (
+            Layout(dtype, shape, whole.huge_rows * size) for size in (usual, usual + 1, max(usual - 1, 1))
+        )
+        huge = min(near, key=lambda layout: max(layout.padding, _SLIGHT_PADDING * index_bytes))
+        if huge.padding <= _MOST_PADDING * index_bytes:
+            return huge
     # Both stores pad the last chunk to full size. Equal shares keep that padding small.
     unit_rows = CHUNK_UNIT // math.gcd(CHUNK_UNIT, whole.row_bytes)
     shares = -(-whole.nbytes // wanted)
