@@ -17,12 +17,12 @@ from tdroute.jobs.answers.checksums import ChecksumCheck
 from tdroute.jobs.answers.route_columns import route_columns, route_metadata, route_names
 from tdroute.jobs.running.progress import Progress
 from tdroute.query.answers.matrix import edge_lengths
-from tdroute.query.answers.moving import usable_trips
 from tdroute.query.answers.routes import find_routes
 from tdroute.query.calendar import warn
 from tdroute.query.dates.splitting import by_date
 from tdroute.query.engine import Engine
 from tdroute.query.routing.trips import Trips, departure_for, durations
+from tdroute.query.stopping.moving import usable_trips
 
 _PREFIXES = {
     "source": "source from origin start pickup o",

@@ -22,12 +22,12 @@ from tdroute.query.answers.matrix import (
     find_matrices,
     listed_ends,
     question_of,
-    usable_question,
 )
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.index import Index, one_of_the_times
 from tdroute.query.routing.tables import Question
+from tdroute.query.stopping.tables import usable_question
 from tdroute.query.threads import Progress
 
 _BLOCK_CELLS = 16_000_000

@@ -55,8 +55,8 @@ def reach_command(
     from tdroute.formats.output.results import TABLE_KINDS, id_column, write_table
     from tdroute.jobs.answers.drawing import save_drawings
     from tdroute.jobs.answers.stops import moved_note, read_stops
-    from tdroute.query.answers.moving import usable_ends
     from tdroute.query.answers.reach import find_reach
+    from tdroute.query.stopping.moving import usable_ends
 
     if output not in (None, "-") and kind_of(str(output), TABLE_KINDS + GEOJSON_KINDS) in GEOJSON_KINDS:
         if geojson:

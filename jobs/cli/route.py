@@ -7,10 +7,10 @@ import click
 
 from tdroute.jobs.cli import query_options as shared
 from tdroute.jobs.running.phrases import printable
-from tdroute.query.answers.moving import usable_pair
 from tdroute.query.answers.route import Route, find_route
 from tdroute.query.calendar import duration_text
 from tdroute.query.engine import Engine
+from tdroute.query.stopping.moving import usable_pair
 
 
 @click.command("route", cls=shared.WithNodes)

@@ -29,11 +29,11 @@ from tdroute.jobs.learning.trips import (
     trips_between,
 )
 from tdroute.jobs.running.progress import Logged, Progress
-from tdroute.query.answers.moving import trip_seconds
 from tdroute.query.calendar import warn
 from tdroute.query.engine import Engine
 from tdroute.query.index import Index
 from tdroute.query.matching import matcher_of
+from tdroute.query.stopping.moving import trip_seconds
 
 _LENGTHS = (0, 1000, 2000, 5000, 10_000, 20_000, 50_000, None)
 """Metres between a trip's ends."""

@@ -15,7 +15,6 @@ from tdroute.arrays import Array
 from tdroute.errors import InputError
 from tdroute.marks import originals_of
 from tdroute.precision import EXACT_SECONDS
-from tdroute.query.answers.moving import usable_pair
 from tdroute.query.answers.route import Route, find_route, route_along
 from tdroute.query.ends.legs import legs_of
 from tdroute.query.ends.records import End, Ends, at_nodes, at_vertices, on_legs
@@ -23,6 +22,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.tables import Question, find_tables
 from tdroute.query.routing.trips import duration_between, find_path
+from tdroute.query.stopping.moving import usable_pair
 from tdroute.query.tree.detours import chords, descending_of, detour_vertices
 from tdroute.storage.schema import stored_layout
 

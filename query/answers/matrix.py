@@ -7,12 +7,13 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError
-from tdroute.query.answers.moving import may_be_cut_off, may_meet_closures, usable_ends, usable_trips
 from tdroute.query.dates.splitting import by_date
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.locating import locate
 from tdroute.query.routing.tables import Question, as_trips, find_tables
+from tdroute.query.stopping.moving import usable_trips
+from tdroute.query.stopping.tables import odd_cells, usable_question
 from tdroute.query.threads import Progress
 
 SECONDS, METRES = "travel_time", "length_m"
@@ -65,7 +66,7 @@ def find_matrices(
     has_closures = engine.closures is not None
     if usable.starts is question.starts and usable.ends is question.ends and not has_closures:
         return tables
-    rows, columns = _odd_cells(engine, question, usable)
+    rows, columns = odd_cells(engine, question, usable)
     if len(rows) == 0:
         return tables
     trips = question.trips(rows, columns)
@@ -77,39 +78,6 @@ def find_matrices(
     for table, values in zip(tables, compress((seconds, metres), wanted), strict=True):
         (table.T if question.backward else table)[rows[kept], columns[kept]] = values[kept]
     return tables
-
-
-def usable_question(engine: Engine, question: Question) -> Question:
-    """With each place where its role needs it. The ends without a time of their own go by the first start's."""
-    starts, ends, times, backward = question
-    if len(times) == 0:
-        return question
-    return Question(
-        usable_ends(engine, starts, times, backward),
-        usable_ends(engine, ends, times[0], not backward),
-        times,
-        backward,
-    )
-
-
-def _odd_cells(engine: Engine, given: Question, usable: Question) -> tuple[Array, Array]:
-    """The starts and the ends of the cells whose trips may move their places otherwise than the table does.
-
-    Two ends that are cut off together need not move, and a road may be closed at only some of the starts' times.
-    """
-    starts_moved, ends_moved = (
-        own["edge"] != other["edge"] for own, other in zip(given[:2], usable[:2], strict=True)
-    )
-    starts_aside, ends_aside = ((own["road"] < 0) | may_be_cut_off(engine, own) for own in given[:2])
-    blocks = [
-        (starts_moved & starts_aside, ends_aside),
-        (starts_aside, ends_moved & ends_aside),
-        (given.times != given.times[:1], may_meet_closures(engine, given.ends)),
-    ]
-    cells = [
-        np.flatnonzero(rows)[:, None] * len(columns) + np.flatnonzero(columns) for rows, columns in blocks
-    ]
-    return np.divmod(np.unique(np.concatenate(cells, axis=None)), len(given.ends))
 
 
 def edge_lengths(engine: Engine) -> Array:

@@ -9,13 +9,13 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.precision import EXACT_SECONDS
 from tdroute.query.answers.annealing import Annealed, Annealer, Legs
-from tdroute.query.answers.moving import usable_ends
 from tdroute.query.answers.stages import Drive, Freedom, Hours, best_drive
 from tdroute.query.answers.waypoints import drive_through
-from tdroute.query.answers.ways import Ways, ways_of
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.routing.tables import Question, find_tables
+from tdroute.query.stopping.moving import usable_ends
+from tdroute.query.stopping.ways import Ways, ways_of
 from tdroute.query.threads import run_parts
 
 MOST_FOR_ALL_ORDERS = 9

@@ -10,7 +10,6 @@ from tdroute.arrays import Array
 from tdroute.clock import DAY
 from tdroute.errors import InputError, NoRouteError
 from tdroute.precision import SAME_MOMENT, TIE_SECONDS, TIE_SHARE
-from tdroute.query.answers.moving import usable_pair
 from tdroute.query.calendar import UNDATED, Calendar
 from tdroute.query.dates.splitting import by_date
 from tdroute.query.ends.records import END, End, name_of
@@ -18,6 +17,7 @@ from tdroute.query.engine import Engine
 from tdroute.query.routing.points import cut_to
 from tdroute.query.routing.router import Points, Window
 from tdroute.query.routing.trips import Trips, durations
+from tdroute.query.stopping.moving import usable_pair
 
 
 class BestDeparture(NamedTuple):

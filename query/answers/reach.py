@@ -11,7 +11,6 @@ from tdroute.errors import InputError
 from tdroute.marks import Mark, marked, original_count, originals_of
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt
-from tdroute.query.answers.moving import usable_ends
 from tdroute.query.answers.surroundings import segments_around
 from tdroute.query.calendar import Calendar, durations_in_seconds
 from tdroute.query.dijkstra.search import EVERYWHERE, run_dijkstra
@@ -19,6 +18,7 @@ from tdroute.query.ends.legs import legs_of
 from tdroute.query.ends.records import Ends, coordinates_of, nodes_stood_at
 from tdroute.query.engine import Engine
 from tdroute.query.routing.fallback import own_labels
+from tdroute.query.stopping.moving import usable_ends
 from tdroute.query.timing.crossing import part_times
 from tdroute.query.timing.parts import NO_EDGE
 

@@ -11,11 +11,11 @@ from tdroute.ids import unpack_ids
 from tdroute.network import Network
 from tdroute.query.answers.cut_off import no_route
 from tdroute.query.answers.excerpts import excerpt
-from tdroute.query.answers.moving import usable_pair
 from tdroute.query.ends.records import End, place_of
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.trips import departure_for, duration, find_path
+from tdroute.query.stopping.moving import usable_pair
 
 
 class Route:

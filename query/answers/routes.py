@@ -12,12 +12,12 @@ from tdroute.directed_ids import directed_ids
 from tdroute.labels import LABEL_KINDS
 from tdroute.network import Network
 from tdroute.query.answers.excerpts import excerpt
-from tdroute.query.answers.moving import usable_trips
 from tdroute.query.answers.route import Route
 from tdroute.query.ends.records import Ends, place_of
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Paths
 from tdroute.query.routing.trips import Trips, durations, find_paths
+from tdroute.query.stopping.moving import usable_trips
 
 
 class Routes:

@@ -7,12 +7,12 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.errors import InputError, UnknownNodeError
-from tdroute.query.answers.moving import onto_main
 from tdroute.query.calendar import warn
 from tdroute.query.ends.nearest import MAIN_ROAD, OWN, PREFERRED
 from tdroute.query.ends.records import Ends, at_nodes
 from tdroute.query.engine import Engine
 from tdroute.query.locating import in_one_shape
+from tdroute.query.stopping.moving import onto_main
 
 
 def settled_places(engine: Engine, lon: Any, lat: Any, within: float, role: str | None) -> Ends:

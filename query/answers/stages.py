@@ -14,10 +14,10 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.precision import EXACT_SECONDS
-from tdroute.query.answers.ways import Ways, may_take
 from tdroute.query.ends.records import End
 from tdroute.query.engine import Engine
 from tdroute.query.routing.trips import Trips, durations
+from tdroute.query.stopping.ways import Ways, may_take
 
 _STAYS = -1
 """In place of the way on, to a stop that is the same as the one before."""

@@ -7,12 +7,12 @@ import numpy as np
 
 from tdroute.arrays import Array, raw
 from tdroute.errors import InputError
-from tdroute.query.answers.moving import trip_seconds
 from tdroute.query.calendar import UNDATED, start_of
 from tdroute.query.dates.splitting import by_date
 from tdroute.query.engine import Engine
 from tdroute.query.locating import hold_trip, locate
 from tdroute.query.routing.trips import Trips, held_duration
+from tdroute.query.stopping.moving import trip_seconds
 
 if TYPE_CHECKING:
     from tdroute.query.answers.routes import Routes

@@ -8,13 +8,13 @@ import numpy as np
 from tdroute.arrays import Array, raw_copy
 from tdroute.errors import NoRouteError
 from tdroute.query.answers.cut_off import no_route
-from tdroute.query.answers.moving import may_be_closed, may_meet_closures, off_closures, onto_main
 from tdroute.query.answers.stages import Drive, Freedom, Hours, best_drive
-from tdroute.query.answers.ways import Ways, ways_of
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.routing.paths import Path
 from tdroute.query.routing.trips import Trips, departure_for, durations, find_path
+from tdroute.query.stopping.moving import may_be_closed, may_meet_closures, off_closures, onto_main
+from tdroute.query.stopping.ways import Ways, ways_of
 
 T = TypeVar("T")
 

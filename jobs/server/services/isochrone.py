@@ -7,8 +7,8 @@ from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.errors import RequestError, too_big
 from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.services.waypoints import ends_of, spots_at, waypoints
-from tdroute.query.answers.moving import usable_ends
 from tdroute.query.answers.reach import find_reach
+from tdroute.query.stopping.moving import usable_ends
 
 _MOST_AREAS = 10
 

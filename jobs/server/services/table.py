@@ -10,10 +10,11 @@ from tdroute.jobs.server.data.snapshot import Snapshot
 from tdroute.jobs.server.errors import RequestError, no_segment, too_big
 from tdroute.jobs.server.parsing.request import Request
 from tdroute.jobs.server.services.waypoints import find_ends, spots_at, waypoints
-from tdroute.query.answers.matrix import METRES, SECONDS, find_matrices, question_of, usable_question
+from tdroute.query.answers.matrix import METRES, SECONDS, find_matrices, question_of
 from tdroute.query.ends.records import Ends
 from tdroute.query.engine import Engine
 from tdroute.query.locating import find_places
+from tdroute.query.stopping.tables import usable_question
 
 
 def rows_and_columns(request: Request) -> tuple[list[int], list[int]]:

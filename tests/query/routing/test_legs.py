@@ -8,12 +8,12 @@ from indexes import index_of
 from random_networks import DAY, assert_exact, binned_network, random_network
 
 import tdroute
-from tdroute.query.answers.moving import usable_trips
 from tdroute.query.dijkstra.search import EVERYWHERE, new_labels, run_dijkstra
 from tdroute.query.ends.legs import direct_legs, legs_of
 from tdroute.query.locating import at_places
 from tdroute.query.routing import tables
 from tdroute.query.routing.trips import Trips, durations, find_path, find_paths
+from tdroute.query.stopping.moving import usable_trips
 from tdroute.query.timing.crossing import part_times
 
 
