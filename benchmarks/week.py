@@ -41,7 +41,7 @@ def main() -> None:
         paths = {size: options.folder / f"{name}-{size}.zarr" for size in options.sizes}
         builds = {} if options.reuse else {size: build(name, size, path) for size, path in paths.items()}
         if builds:
-            header = ["size", "seconds", "peak memory MB", "peak disk MB", "MB", "forecast"]
+            header = ["size", "seconds", "peak memory MB", "peak disk MB", "MB", "forecast", "serial"]
             show("Build, on all cores", header, [(size, *row) for size, row in builds.items()])
         indexes = {size: opened(path) for size, path in paths.items()}
         network = next(iter(indexes.values()))._engine.network
@@ -52,7 +52,7 @@ def main() -> None:
             compare_peers(name, network, options)
 
 
-def build(name: str, size: str, path: Path) -> tuple[float, float, float, float, str]:
+def build(name: str, size: str, path: Path) -> tuple[float, float, float, float, str, str]:
     source, reading = files_of(name)
     flags = [word for key, value in reading.items() for word in (f"--{key.replace('_', '-')}", value)]
     flags += [] if size == "default" else ["--size", size]
@@ -69,7 +69,8 @@ def build(name: str, size: str, path: Path) -> tuple[float, float, float, float,
     peaks = watched([*command, *flags, "--report", str(report)], folder=path.with_name(f".{path.name}.work"))
     seconds, facts = time.perf_counter() - start, json.loads(report.read_text())
     size, forecast = facts["index"]["bytes"], facts["forecast"]["index_bytes"]
-    return seconds, peaks.memory / 1e6, peaks.disk / 1e6, size / 1e6, f"{forecast / size - 1:+.0%}"
+    serial = "" if facts["serial_share"] is None else f"{facts['serial_share']:.1%}"
+    return seconds, peaks.memory / 1e6, peaks.disk / 1e6, size / 1e6, f"{forecast / size - 1:+.0%}", serial
 
 
 def compare_costs(network: Network, indexes: dict[str, tdroute.Index], rounds: int) -> float:

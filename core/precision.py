@@ -23,6 +23,11 @@ SLAB_LONGEST_SECONDS = 2.0**16
 """A slab's points only decide between routes, which queries then drive, and its ticks are finer. So they
 stay narrow up to this steepness and this length."""
 
+SWITCH_STEP = 1.25e-4
+SWITCH_LOSS = (2.5e-4, 2e-7)
+"""A lean index may change an arc's route up to SWITCH_STEP seconds early, if leaving that much later would have
+lost no more than these seconds and this share of the arc's cost. By FIFO, the early change cannot lose more."""
+
 CELL_MARGIN = (1e-3, 4e-6)
 """Seconds, and share, by which a lean index's bounds are lowered, to cover the rounding within a slab."""
 

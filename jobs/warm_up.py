@@ -12,6 +12,9 @@ import pyarrow as pa
 
 import tdroute
 from tdroute import precision
+from tdroute.builder.slabs.cutting import cut_at_horizons
+from tdroute.builder.slabs.repeats import with_repeats
+from tdroute.builder.slabs.streaming import move_points
 from tdroute.builder.tree.decomposition import topology_of
 from tdroute.builder.tree.separators import dissect
 from tdroute.compiled.bundle import share
@@ -21,6 +24,7 @@ from tdroute.errors import InputError
 from tdroute.formats.output.write import write_network
 from tdroute.formats.synth import synthesize
 from tdroute.functions.points import no_functions
+from tdroute.functions.timeline import choose_scale, timeline_of
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.jobs.server.data.snapshot import Snapshot
@@ -34,6 +38,9 @@ from tdroute.query.lean.tracing import new_tracer, trace_arcs
 from tdroute.query.live.recomputer import RECOMPUTER, Recomputer
 from tdroute.query.tree.hierarchy import stored_hierarchy
 from tdroute.storage.reader import open_store
+from tdroute.storage.schema import VIA, Slabbing
+from tdroute.storage.switch_packing import all_choices, stored_choices
+from tdroute.storage.upgrade_switches import unpack
 
 _SIDE = 7
 _BUILDS: tuple[dict[str, Any], ...] = (
@@ -77,6 +84,7 @@ def exercise(wide: bool) -> None:
         _update(folder / "a.zarr")
         if not wide:
             _lay(folder / "a.zarr")
+            _by_slabs(folder / "a.zarr")
 
 
 @contextmanager
@@ -140,6 +148,23 @@ def _ask(path: Path) -> None:
 def _learn(folder: Path) -> None:
     trips = {"source": [0], "target": [_SIDE**2 - 1], "depart": ["08:00"], "duration": [900]}
     tdroute.learn(folder / "a.zarr", trips, folder / "speeds.parquet", jobs=1)
+
+
+def _by_slabs(path: Path) -> None:
+    """The kernels that only a network with several slabs needs, or an older index."""
+    engine = Engine(open_store(path))
+    graph, arrays, scale = engine.graph, engine.store.arrays, choose_scale(engine.network.traffic)
+    hours = cut_at_horizons(scale, Slabbing(3600.0, 3600.0), np.arange(2, 26) * 3600.0, 1, False)
+    with_repeats(hours, graph, 1)
+    all_choices([stored_choices(arrays)] * 2)
+    for wide in (False, True):
+        move_points(
+            timeline_of(scale._replace(wide=wide)),
+            no_functions(0),
+            np.empty(0, np.int64),
+            np.empty(0, np.uint64),
+        )
+    unpack(np.zeros(1, VIA), np.empty(0, np.int64), 1, 1)
 
 
 def _trace(path: Path) -> None:

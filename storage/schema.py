@@ -34,29 +34,30 @@ EDGE = -1
 SEVERAL = -2
 """The route depends on the time, and `first` is the arc's first switch."""
 BY_SLAB = -3
-"""In a lean index the route depends on the time, and `first` is the arc's column among the slabs' vias."""
+"""In a lean index the route depends on the time, and `first` is the arc's column in the slabs' entries."""
 
 MOST_PARTS = 8
 """A lean index also lists the parts of each arc, up to so many."""
 
-SLAB = np.dtype([("first_switch", "<i8"), ("horizon", "<f8")])
+SLAB = np.dtype([("first_entry", "<i8"), ("first_byte", "<i8"), ("bytes", "<i8"), ("horizon", "<f8")])
 """A lean index cuts time into equal slabs. An arc that is entered in a slab has its fastest route there
-for sure if it is left by the slab's horizon, in seconds."""
+for sure if it is left by the slab's horizon, in seconds. Slabs with the same traffic share their entries and bytes."""
 
 BAG = np.dtype(
     [
         ("first", "<i8"),
         ("stride", "<i4"),
         ("first_pair", "<i4"),
+        ("first_slot", "<i4"),
         ("size", "<u2"),
         ("grain", "u1"),
         ("dense", "u1"),
     ]
 )
-"""All that a lean index's search reads of a vertex. Its bounds for the cell c start at
-`first + (c >> grain) * stride`."""
-NO_GRAIN = 48
-"""The vertex has only bounds for all times, as if in one endless cell. Its `first` is in their table."""
+"""All that a lean index's search reads of a vertex. Its fine bounds in the row r start at `first + r * stride`."""
+GRAINS = 8
+NO_GRAIN = 6 * GRAINS
+"""The vertex has only bounds for all times, as if in one endless cell. Its `first` and `stride` are 0."""
 
 SWITCH = np.dtype([("until", "<f8"), ("first", "<i4"), ("second", "<i4")])
 """The via for departures before `until`. An arc's last switch holds until infinity."""
@@ -78,19 +79,10 @@ GRAPH_ARRAYS = (
 
 
 class Slabbing(NamedTuple):
-    """How a lean index cuts time, and how it packs a switch into 64 bits."""
+    """The seconds in a slab of a lean index, and in each cell of its fine bounds. A slab is a whole number of cells."""
 
     slab: float
     cell: float
-    """Seconds in a slab, and in each cell of the fine bounds. A slab is a whole number of cells."""
-    first_bits: int
-    offset_bits: int
-    """From the lowest bit up, a switch has its first arc or its edge; the second arc's offset from the first,
-    plus half the range of these bits, or 0 for an edge; and the share of the slab after which it holds."""
-
-    @property
-    def time_bits(self) -> int:
-        return min(63 - self.first_bits - self.offset_bits, 52)
 
 
 class Layout(NamedTuple):

@@ -36,6 +36,8 @@ class Store:
     """Where each array starts in an HDF5 file."""
     made: dict[str, Array] = field(default_factory=dict)
     """The arrays that were made on opening, to bring an older format up to date."""
+    replaced: tuple[str, ...] = ()
+    """The mapped arrays that those stand for under other names."""
     is_slowed: bool = False
     """Whether that gave up arrays which speed its searches, and which only a build can make again."""
 
@@ -44,7 +46,7 @@ class Store:
 
     @cached_property
     def arrays(self) -> dict[str, Array]:
-        return self.mapped | self.made
+        return {name: rows for name, rows in self.mapped.items() if name not in self.replaced} | self.made
 
     @property
     def meta(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from tdroute.road_index import RoadIndex, box_levels
 from tdroute.storage.manifest import damaged
 from tdroute.storage.schema import (
     BAG,
+    GRAINS,
     LEVEL,
     SLAB,
     SWITCH,
@@ -22,6 +23,7 @@ from tdroute.storage.schema import (
     stored_layout,
 )
 from tdroute.storage.store import Store
+from tdroute.storage.switches import SPARE_BYTES
 from tdroute.traffic_arrays import GRID, USE
 
 _META = (
@@ -87,13 +89,17 @@ def check_structure(store: Store) -> None:
     need("functions/ceiling", 0 if slabbing else 2 * meta["bag_pairs"])
     if slabbing:
         cells = cells_in(meta)
-        slabs = need("routes/slabs", -(-cells // round(slabbing.slab / slabbing.cell)), SLAB)
-        need("routes/slab_vias", need("routes/slab_vias") // slabs * slabs, VIA)
-        need("routes/slab_switches", dtype="<i8")
+        need("routes/slabs", -(-cells // round(slabbing.slab / slabbing.cell)), SLAB)
+        slabs, columns = arrays["routes/slabs"], need("routes/first_choice", dtype="<i4") - 1
+        need("routes/choices", int(arrays["routes/first_choice"][-1:].sum()), VIA)
+        need("routes/entries", int(slabs["first_entry"].max()) + columns + 1, "<i4")
+        need("routes/lists", int((slabs["first_byte"] + slabs["bytes"]).max()) + SPARE_BYTES, "u1")
         need("routes/first_part", 2 * meta["bag_pairs"] + 1, "<i4")
         need("routes/parts", int(arrays["routes/first_part"][-1]), "<i4")
         need("bounds/bags", vertices, BAG)
-        need("bounds/by_exit", need("bounds/by_entry", dtype="<u2"), "<u2")
+        need("bounds/by_exit", need("bounds/by_entry", dtype="u1"), "u1")
+        need("bounds/rows", GRAINS * cells, "<u2")
+        need("bounds/shifts", GRAINS, "u1")
     if need("shortcuts/trip_ends"):
         need("shortcuts/trip_ends", nodes)
     if need("functions/points") < meta["bag_points"] + meta["shortcut_points"]:

@@ -1,4 +1,11 @@
-"""Which route an arc takes at some time. Times are seconds here."""
+"""Which route an arc takes at some time. Times are seconds here.
+
+In a lean index, each arc whose route varies has a *column*, with the vias that it ever takes: its *choices*. Each slab
+has an *entry* for each column. That is the number of a choice, or the complement of where a *list* of switches starts.
+
+A list is a stream of bits. Its head has the number of switches, and the bits of a choice and of a time. Each switch
+has its choice and, but for the last, the share of the slab up to which that holds.
+"""
 
 from typing import NamedTuple
 
@@ -6,10 +13,17 @@ import numpy as np
 
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline
-from tdroute.compiled.machine import choose, prefetch
+from tdroute.compiled.machine import choose, prefetch, word_at
 from tdroute.storage.schema import EDGE, SEVERAL, SLAB, SWITCH, VIA, Slabbing
 
-_FETCHED_SWITCHES = 64
+COUNT_BITS, CHOICE_WIDTH_BITS, HEAD_BITS = 22, 4, 32
+"""The rest of a head is for the width of a time."""
+MOST_CHOICE_BITS, MOST_TIME_BITS = 12, 44
+"""Together they fit into a word that starts at any bit of a byte."""
+SPARE_BYTES = 8
+"""Before the first list and after the last, since whole words are read."""
+
+_LINE = 64
 _HALVINGS = 5
 """A bisection takes at least so many steps, so that its end can be predicted."""
 
@@ -24,40 +38,41 @@ class Routes(NamedTuple):
     slab: float
     per_slab: float
     columns: int
-    slab_vias: Array
-    slab_switches: Array
-    first_bits: int
-    offset_bits: int
+    first_choice: Array
+    choices: Array
+    entries: Array
+    lists: Array
     step: float
     per_step: float
-    """A switch's time counts such steps from the start of its slab."""
+    """A time with the most bits counts such steps from the start of its slab."""
 
 
 _NO_SLABS = {
     "routes/slabs": np.empty(0, SLAB),
-    "routes/slab_vias": np.empty(0, VIA),
-    "routes/slab_switches": np.empty(0, np.int64),
+    "routes/first_choice": np.zeros(1, np.int32),
+    "routes/choices": np.empty(0, VIA),
+    "routes/entries": np.empty(0, np.int32),
+    "routes/lists": np.empty(0, np.uint8),
 }
 
 
 def routes_of(arrays: dict[str, Array], tick: float, period: float, slabbing: Slabbing | None) -> Routes:
-    arrays, slabbing = _NO_SLABS | arrays, slabbing or Slabbing(1.0, 1.0, 1, 1)
-    slabs, step = arrays["routes/slabs"], slabbing.slab / 2**slabbing.time_bits
+    arrays, slab = _NO_SLABS | arrays, float(slabbing.slab if slabbing else 1)
     return Routes(
         arrays["routes/vias"],
         arrays["routes/switches"],
         tick,
         float(period),
-        slabs,
-        float(slabbing.slab),
-        1 / slabbing.slab,
-        len(arrays["routes/slab_vias"]) // max(len(slabs), 1),
-        arrays["routes/slab_vias"],
-        arrays["routes/slab_switches"],
-        slabbing.first_bits,
-        slabbing.offset_bits,
-        step,
-        1 / step,
+        arrays["routes/slabs"],
+        slab,
+        per_slab=1 / slab,
+        columns=len(arrays["routes/first_choice"]) - 1,
+        first_choice=arrays["routes/first_choice"],
+        choices=arrays["routes/choices"],
+        entries=arrays["routes/entries"],
+        lists=arrays["routes/lists"],
+        step=slab / 2**MOST_TIME_BITS,
+        per_step=2**MOST_TIME_BITS / slab,
     )
 
 
@@ -97,35 +112,76 @@ def slab_at(routes: Routes, time: float) -> tuple[int, float, float]:
 @inline
 def route_in_slab(routes: Routes, column: int, slab: int, seconds: float) -> tuple[int, int, float, float]:
     """The via of a column so many seconds into a slab, and the seconds into it between which that via holds."""
-    via = routes.slab_vias[slab * routes.columns + column]
-    if via.second >= EDGE:
-        return as_int(via.first), as_int(via.second), 0.0, np.inf
-    row, count = routes.slabs[slab].first_switch + via.first, -as_int(via.second)
-    for line in range(0, min(count, _FETCHED_SWITCHES), 8):
-        prefetch(routes.slab_switches, row + line)
-    return switch_at(routes, row, count, seconds)
+    own, first, since, until = routes.slabs[slab], as_int(routes.first_choice[column]), 0.0, np.inf
+    choice = as_int(routes.entries[own.first_entry + column])
+    if choice < 0:
+        prefetch(routes.choices, first)
+        fetch_head(routes, own.first_byte + ~choice)
+        fetch_switches(routes, own.first_byte + ~choice, seconds)
+        choice, since, until = switch_at(routes, own.first_byte + ~choice, seconds)
+    via = routes.choices[np.uint64(first + choice)]
+    return as_int(via.first), as_int(via.second), since, until
 
 
 @inline
-def switch_at(routes: Routes, row: int, count: int, seconds: float) -> tuple[int, int, float, float]:
-    """Choose among `count` switches from `row` on, and answer as `route_in_slab` does."""
-    switches, shift = routes.slab_switches, routes.first_bits + routes.offset_bits
-    last, step = row + count - 1, int(min(max(seconds, 0.0), routes.slab) * routes.per_step)
+def fetch_head(routes: Routes, place: int) -> None:
+    """Ask for as much of the list at this byte as most lists have."""
+    prefetch(routes.lists, place)
+    prefetch(routes.lists, place + _LINE)
+
+
+@inline
+def fetch_switches(routes: Routes, place: int, seconds: float) -> None:
+    """Ask for what `switch_at` is likely to read of a long list."""
+    count, choice_bits, time_bits = head_at(routes.lists, place)
+    size = (count * (choice_bits + time_bits)) >> 3
+    likely = int(size * seconds * routes.per_slab)
+    for byte in (size >> 1, likely, (likely + (size >> 1)) >> 1):
+        prefetch(routes.lists, place + byte)
+
+
+@inline
+def switch_at(routes: Routes, place: int, seconds: float) -> tuple[int, float, float]:
+    """The choice so many seconds into a slab by the list at this byte, and the seconds between which it holds."""
+    lists, (count, choice_bits, time_bits) = routes.lists, head_at(routes.lists, place)
+    width, dropped, bit = choice_bits + time_bits, MOST_TIME_BITS - time_bits, 8 * place + HEAD_BITS
+    first, last = bit, bit + (count - 1) * width
+    step = int(min(max(seconds, 0.0), routes.slab) * routes.per_step) >> dropped
     while count > 1 << _HALVINGS:
-        row, count = _halve(switches, row, count, shift, step)
+        bit, count = _halve(lists, bit, count, width, time_bits, step)
     for _ in range(_HALVINGS):
-        row, count = _halve(switches, row, count, shift, step)
-    until = (switches[row + 1] >> shift) * routes.step if row < last else np.inf
-    first = switches[row] & (1 << routes.first_bits) - 1
-    offset = switches[row] >> routes.first_bits & (1 << routes.offset_bits) - 1
-    second = choose(offset > 0, first + offset - (1 << routes.offset_bits - 1), EDGE)
-    return first, second, (switches[row] >> shift) * routes.step, until
+        bit, count = _halve(lists, bit, count, width, time_bits, step)
+    since = (bits_at(lists, bit - time_bits, time_bits) << dropped) * routes.step
+    until = (bits_at(lists, bit + choice_bits, time_bits) << dropped) * routes.step
+    return (
+        bits_at(lists, bit, choice_bits),
+        choose(bit > first, since, 0.0),
+        choose(bit < last, until, np.inf),
+    )
 
 
 @inline
-def _halve(switches: Array, row: int, count: int, shift: int, step: int) -> tuple[int, int]:
+def head_at(lists: Array, place: int) -> tuple[int, int, int]:
+    """The number of a list's switches, and the bits of their choices and times."""
+    head = bits_at(lists, 8 * place, HEAD_BITS)
+    widths = head >> COUNT_BITS
+    return (
+        head & ((1 << COUNT_BITS) - 1),
+        widths & ((1 << CHOICE_WIDTH_BITS) - 1),
+        widths >> CHOICE_WIDTH_BITS,
+    )
+
+
+@inline
+def bits_at(lists: Array, bit: int, count: int) -> int:
+    return (word_at(lists, bit >> 3) >> (bit & 7)) & ((1 << count) - 1)
+
+
+@inline
+def _halve(lists: Array, bit: int, count: int, width: int, time_bits: int, step: int) -> tuple[int, int]:
     half = count >> 1
-    return choose(switches[row + half] >> shift <= step, row + half, row), count - half
+    middle = bit + half * width
+    return choose(bits_at(lists, middle - time_bits, time_bits) <= step, middle, bit), count - half
 
 
 @inline

@@ -1,10 +1,13 @@
-"""Bringing an index of an older format up to date as it is opened. No other code knows of those formats."""
+"""Bringing an index of an older format up to date as it is opened. Only `upgrade_switches` helps with that."""
 
 from dataclasses import replace
+from typing import Any
 
-from tdroute.arrays import Array, raw_copy
+from tdroute.arrays import Array
 from tdroute.road_index import index_roads
-from tdroute.storage.schema import NO_GRAIN, stored_graph, stored_network
+from tdroute.storage.fine_bounds import no_fine_bounds
+from tdroute.storage.manifest import damaged
+from tdroute.storage.schema import Slabbing, cells_in, stored_graph, stored_layout, stored_network
 from tdroute.storage.store import Store
 from tdroute.storage.structure import check_structure
 from tdroute.times.clocks import goes_by_the_clock
@@ -12,16 +15,13 @@ from tdroute.times.clocks import goes_by_the_clock
 
 def up_to_date(store: Store) -> Store:
     """Check the structure, and give the arrays and the metadata of today's format. The files stay as they are."""
+    if store.format_version <= 2:
+        # Format 1 had no caps on size and no spatial index, and an update to format 2 added neither.
+        store = _with_meta(store, {"size": None} | store.meta)
+        store = _as_lean_today(store) if store.meta.get("slabbing") and not store.replaced else store
     check_structure(store)
-    if store.format_version > 2:
-        return store
-    # Format 1 had no caps on size and no spatial index, and an update to format 2 added neither.
-    store = replace(store, manifest=replace(store.manifest, meta={"size": None} | store.meta))
-    if "graph/road_edges" not in store.arrays:
+    if store.format_version <= 2 and "graph/road_edges" not in store.arrays:
         store = replace(store, made=store.made | _spatial_index(store))
-    # Format 2's bounds by exit can be too high where a wait began before the slab did, and nothing tells where.
-    if len(store.arrays.get("bounds/by_exit", ())):
-        store = replace(store, made=store.made | _no_fine_bounds(store), is_slowed=True)
     return store
 
 
@@ -39,7 +39,20 @@ def _spatial_index(store: Store) -> dict[str, Array]:
     return {f"graph/{name}": array for name, array in roads._asdict().items()} if roads else {}
 
 
-def _no_fine_bounds(store: Store) -> dict[str, Array]:
-    bags, none = raw_copy(store.arrays["bounds/bags"]), store.arrays["bounds/by_exit"][:0]
-    bags["first"], bags["stride"], bags["grain"] = store.arrays["tree/vertices"]["first_slot"], 0, NO_GRAIN
-    return {"bounds/bags": bags, "bounds/by_entry": none, "bounds/by_exit": none}
+def _as_lean_today(old: Store) -> Store:
+    """Format 2's bounds by exit can be too high where a wait began before the slab did, and nothing tells where."""
+    from tdroute.storage.upgrade_switches import REPLACED, repacked_routes
+
+    try:
+        store = _with_meta(
+            old, old.meta | {"slabbing": {key: old.meta["slabbing"][key] for key in Slabbing._fields}}
+        )
+        made = old.made | repacked_routes(old.arrays, old.meta["slabbing"])
+        made |= no_fine_bounds(stored_layout(store), store.meta["height"], cells_in(store.meta))
+        return replace(store, made=made, replaced=REPLACED, is_slowed=len(old.arrays["bounds/by_exit"]) > 0)
+    except (LookupError, ValueError) as error:
+        raise damaged(old.path, "its routes do not fit together") from error
+
+
+def _with_meta(store: Store, meta: dict[str, Any]) -> Store:
+    return replace(store, manifest=replace(store.manifest, meta=meta))

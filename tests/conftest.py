@@ -36,5 +36,6 @@ def width(request, monkeypatch):
 def slabs(monkeypatch):
     """Cut even a small network's time into slabs, and make its index lean by default."""
     monkeypatch.setattr("tdroute.builder.slabs.cutting.LEAST_SLAB_BYTES", 1)
+    monkeypatch.setattr("tdroute.builder.slabs.cutting.FEWEST_SLAB_CELLS", 1)
     monkeypatch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_BYTES", 0)
     monkeypatch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_POINTS_PER_ARC", 0)

@@ -104,6 +104,7 @@ def built(network, size, path):
     }.get(size, {})
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("tdroute.builder.slabs.cutting.LEAST_SLAB_BYTES", 1)
+        patch.setattr("tdroute.builder.slabs.cutting.FEWEST_SLAB_CELLS", 1)
         patch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_BYTES", 0)
         patch.setattr("tdroute.jobs.build.forecast._FULL_UP_TO_POINTS_PER_ARC", 0)
         tdroute.build(network, path, jobs=1, **options)

@@ -5,7 +5,7 @@ back, so the worker's own memory stays small however much it computes, and finis
 readable for the vertices that follow.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +26,8 @@ from tdroute.functions.timeline import Timeline
 from tdroute.storage.schema import SEVERAL, SWITCH
 
 _FLUSH_POINTS = 1 << 21
+_BATCH_POINTS = 1 << 20
+"""So many stay in the cache until they are harvested."""
 _FLUSH_ARCS = 1 << 18
 _BUFFER_POINTS = 1 << 26
 
@@ -127,6 +129,24 @@ def fill_in_memory(table: Table, threaded: ThreadedKernel, vertices: Array) -> N
         table.keep_alive(buffer.points)
         table.add_switches([buffer.switches[: buffer.switches_used[0]]])
         buffer = _new_buffer(table, buffer.flush_points, buffer.flush_arcs)
+
+
+def batches(table: Table, threaded: ThreadedKernel, count: int) -> Iterator[tuple[int, int]]:
+    """Compute all `count` vertices on one thread, and give the first of each batch and the one after its last.
+
+    The next batch overwrites its points and switches.
+    """
+    buffer, done = _new_buffer(table, _BATCH_POINTS, _FLUSH_ARCS), 0
+    vertices = np.arange(count, dtype=np.int32)
+    while done < count:
+        first, done = (
+            done,
+            done + threaded.compute(threaded.job, buffer, threaded.scratches[0], vertices[done:], True),
+        )
+        _check_room(buffer)
+        table.switches = buffer.switches[: buffer.switches_used[0]]
+        yield first, done
+        buffer.points_used[0] = buffer.switches_used[0] = buffer.written_count[0] = 0
 
 
 def _check_room(buffer: PieceBuffer) -> None:

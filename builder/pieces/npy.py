@@ -33,10 +33,14 @@ def map_array(file: Path) -> Array:
         return np.asarray(np.load(file, "r"))
 
 
+def file_of(folder: Path, name: str) -> Path:
+    return folder / f"{name.replace('/', '.', 1)}.npy"
+
+
 def write_arrays(folder: Path, arrays: Mapping[str, Array]) -> None:
     """A file for each, in a folder that exists."""
     for name, array in arrays.items():
-        with (folder / f"{name.replace('/', '.', 1)}.npy").open("wb") as file:
+        with file_of(folder, name).open("wb") as file:
             save_array(file, array)
 
 

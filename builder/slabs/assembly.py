@@ -1,148 +1,201 @@
 """Laying out the slabs' harvests as the arrays of a lean index, without holding them in memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Mapping, Sequence
-from functools import lru_cache, partial, reduce
-from types import MappingProxyType
+from collections.abc import Callable, Container, Iterator, Mapping
+from functools import cache, lru_cache, partial, reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from tdroute.arrays import Array, offsets, raw, raw_copy, spans
-from tdroute.builder.slabs.cells import Cells, cells_of, slot_counts
+from tdroute.arrays import Array, spans
+from tdroute.builder.slabs.cells import Cells, harvested_rows, slot_counts, stored_cells
 from tdroute.builder.slabs.cutting import Cutting
-from tdroute.builder.slabs.harvest import Harvest, cells_in_slab
-from tdroute.storage.schema import BY_SLAB, EDGE, SLAB, SWITCH, VIA, Layout
-from tdroute.tree import LEAN_SPARE_SLOTS, NO_BOUND
+from tdroute.builder.slabs.harvest import Harvests, SlabBounds, Wanted, stretches_of
+from tdroute.storage.fine_bounds import to_bounds, to_steps
+from tdroute.storage.joined import Joined
+from tdroute.storage.schema import GRAINS, Layout
+from tdroute.storage.switch_packing import all_choices, packed_slabs, route_arrays
+from tdroute.tree import DOWN, LEAN_SPARE_SLOTS, NO_BOUND, UP
 
-_WAYS = ("by_entry", "by_exit")
+_NAMES = {UP: "by_entry", DOWN: "by_exit"}
+_SHIFTS = range(2, 12)
+_SAMPLED_ROWS, _SAMPLED_SLOTS = 16, 1024
 
-
-class Joined:
-    """An array that exists only slice by slice: parts of known lengths, end to end."""
-
-    def __init__(self, dtype: Any, lengths: Sequence[int], part: Callable[[int, int, int], Array]) -> None:
-        """`part(number, start, stop)` gives some rows of one part."""
-        self._first, self._part = offsets(np.array(lengths, np.int64)), part
-        self.dtype, self.shape = np.dtype(dtype), (int(self._first[-1]),)
-
-    def __getitem__(self, rows: slice) -> Array:
-        start, stop, _ = rows.indices(self.shape[0])
-        out = np.empty(max(stop - start, 0), self.dtype)
-        for number in range(np.searchsorted(self._first, start, "right") - 1, len(self._first) - 1):
-            first = int(self._first[number])
-            if first >= stop:
-                break
-            low, high = max(start, first), min(stop, int(self._first[number + 1]))
-            out[low - start : high - start] = self._part(number, low - first, high - first)
-        return out
+Row = Callable[[int, int, int, slice], Array]
+"""Given a way, a grain and the number of a row, it returns some of that row's slots."""
 
 
-def route_arrays(cutting: Cutting, routes_of: Callable[[int], Sequence[Array]]) -> dict[str, Any]:
-    """`routes_of` gives a slab's vias and then its switches, as a harvest does.
+class _Table:
+    """The fine bounds of an index, and the bounds for all times that they count from."""
 
-    An arc whose route never changes has it in `routes/vias`. Each of the others has a column.
-    """
-    numbers, vias = range(len(cutting.slabs)), raw_copy(routes_of(0)[0])
-    varies, counts = vias["second"] < EDGE, []
-    for number in numbers:
-        own, switches, *_ = routes_of(number)
-        varies |= (own.view(np.int64) != vias.view(np.int64)) | (own["second"] < EDGE)
-        counts.append(len(switches))
-    columns = np.flatnonzero(varies)
-    vias["first"][columns], vias["second"][columns] = np.arange(len(columns)), BY_SLAB
-    slabs = np.zeros(len(numbers), SLAB)
-    slabs["first_switch"], slabs["horizon"] = (
-        offsets(np.array(counts))[:-1],
-        [slab.horizon for slab in cutting.slabs],
+    def __init__(self, layout: Layout, grains: Array, rows: Array, lasting: Array) -> None:
+        self.cells: Cells = stored_cells(layout, grains, rows)
+        self.rows, self._lasting, self._widths = rows, lasting, slot_counts(layout)
+        self.bases = cache(self._bases)
+
+    def _bases(self, way: int, grain: int) -> Array:
+        """For each slot of a grain's rows."""
+        own = self.cells.bags["grain"] == grain
+        slots = spans(self.cells.bags["first_slot"][own], self._widths[own])
+        return self._lasting.reshape(2, -1)[way].take(slots)
+
+    def best_shifts(self, bounds: Row) -> Array:
+        """For each grain, the one that loses least of some rows, by rounding and by the limit of a byte."""
+        shifts = np.zeros(GRAINS, np.uint8)
+        for grain in np.flatnonzero(self.cells.counts).tolist():
+            some = slice(None, None, int(self.cells.strides[grain]) // _SAMPLED_SLOTS + 1)
+            # Steps of the golden ratio meet each hour of the day about equally.
+            cells = (np.arange(_SAMPLED_ROWS) * 0.618034 % 1 * self.rows.shape[1]).astype(np.int64)
+            places = [(way, row) for way in _NAMES for row in self.rows[grain, cells].tolist()]
+            exact = np.concatenate([bounds(way, grain, row, some) for way, row in places])
+            bases = np.concatenate([self.bases(way, grain)[some] for way, _ in places])
+            # What a bound lacks counts for a long arc as for a short one, and a long wait for little more.
+            kept = [
+                np.log1p(to_bounds(to_steps(exact, bases, each), bases, each)).sum(dtype=float)
+                for each in _SHIFTS
+            ]
+            shifts[grain] = _SHIFTS[int(np.argmax(kept))]
+        return shifts
+
+    def steps(self, bounds: Row, shifts: Array, way: int, grain: int, row: int, slots: slice) -> Array:
+        return to_steps(bounds(way, grain, row, slots), self.bases(way, grain)[slots], int(shifts[grain]))
+
+    def arrays(self, steps: Row, shifts: Array) -> dict[str, Any]:
+        rows = self.cells.rows()
+        lengths = [self.cells.starts[0], *(self.cells.strides[grain] for grain, _ in rows), LEAN_SPARE_SLOTS]
+
+        def part(way: int, number: int, start: int, stop: int) -> Array:
+            if 0 < number <= len(rows):
+                return steps(way, *rows[number - 1], slice(start, stop))
+            return np.zeros(stop - start, np.uint8)
+
+        return {
+            f"bounds/{name}": Joined(np.uint8, lengths, partial(part, way)) for way, name in _NAMES.items()
+        } | {
+            "bounds/table": self._lasting,
+            "bounds/bags": self.cells.bags,
+            "bounds/rows": self.rows.ravel(),
+            "bounds/shifts": shifts,
+        }
+
+
+class _Stored(_Table):
+    def __init__(self, layout: Layout, arrays: Mapping[str, Any]) -> None:
+        rows = arrays["bounds/rows"].reshape(GRAINS, -1)
+        super().__init__(layout, arrays["bounds/bags"]["grain"], rows, arrays["bounds/table"])
+        self._arrays, self.shifts = arrays, arrays["bounds/shifts"]
+
+    def own_steps(self, way: int, grain: int, row: int, slots: slice | Array) -> Array:
+        return np.asarray(self._arrays[f"bounds/{_NAMES[way]}"][self.cells.row(grain, row)][slots])
+
+    def bounds(self, way: int, grain: int, row: int, slots: slice | Array) -> Array:
+        steps = self.own_steps(way, grain, row, slots)
+        return to_bounds(steps, self.bases(way, grain)[slots], int(self.shifts[grain]))
+
+
+def slab_arrays(
+    cutting: Cutting, wanted: Wanted, rows: Array, harvests: Harvests, threads: int
+) -> dict[str, Any]:
+    """The routes and bounds of an index. `rows` has the row of each grain and cell."""
+    numbers = cutting.computed
+    choices = all_choices(harvests.routes_of(number).choices for number in numbers)
+    packed = packed_slabs(choices, harvests.routes_of, numbers, threads)
+    arrays = route_arrays(choices, [packed[number] for number in cutting.sources], cutting.horizons)
+    return arrays | _bound_arrays(
+        cutting,
+        wanted.layout,
+        wanted.grains,
+        rows,
+        lambda number: harvests.bounds_of(cutting.sources[number]),
     )
 
-    def slab_vias(number: int, start: int, stop: int) -> Array:
-        return raw(routes_of(number)[0]).take(columns[start:stop]).view(VIA)
 
-    return {
-        "routes/vias": vias,
-        "routes/switches": np.empty(0, SWITCH),
-        "routes/slabs": slabs,
-        "routes/slab_vias": Joined(VIA, [len(columns)] * len(numbers), slab_vias),
-        "routes/slab_switches": Joined(
-            np.int64, counts, lambda number, start, stop: routes_of(number)[1][start:stop]
-        ),
-    }
+def _bound_arrays(
+    cutting: Cutting, layout: Layout, grains: Array, rows: Array, bounds_of: Callable[[int], SlabBounds]
+) -> dict[str, Any]:
+    numbers = range(len(cutting.slabs))
+    table = _Table(layout, grains, rows, _least_lows(bounds_of, numbers))
+    sources = _sources(cutting, table)
+
+    def bounds(way: int, grain: int, row: int, slots: slice) -> Array:
+        return reduce(np.minimum, _harvested(bounds_of, way, sources[way, grain, row], slots))
+
+    shifts = table.best_shifts(bounds)
+    return table.arrays(partial(table.steps, bounds, shifts), shifts)
 
 
-def bound_arrays(
+def patched_bounds(
+    arrays: Mapping[str, Array],
     cutting: Cutting,
     layout: Layout,
-    grains: Array,
-    harvest_of: Callable[[int], Harvest],
-    numbers: Container[int] | None = None,
-    stored: Mapping[str, Array] = MappingProxyType({}),
+    bounds_of: Callable[[int], SlabBounds],
+    numbers: Container[int],
 ) -> dict[str, Any]:
-    """If only the slabs with some `numbers` have harvests, the others' bounds are the `stored` ones."""
-    cells, lows = cells_of(layout, grains, 0, cutting.cells), np.array(NO_BOUND, np.uint16)
-    sources: dict[tuple[str, int, int], list[tuple[int, slice]]] = defaultdict(list)
-    is_stored = [numbers is not None and number not in numbers for number in range(len(cutting.slabs))]
-    for number, slab in enumerate(cutting.slabs):
-        lows = np.minimum(
-            lows, stored["bounds/table"] if is_stored[number] else harvest_of(number).lows.ravel()
-        )
-        for way, own in zip(_WAYS, cells_in_slab(layout, grains, slab, cutting.slabbing), strict=True):
-            for grain, row in _rows_of(own):
-                whole = ((own.first_cell >> grain) + row) % int(cells.counts[grain])
-                sources[way, grain, whole].append((number, own.row(grain, row)))
+    """An index's bounds, once the slabs with these `numbers` have new harvests.
 
-    def least(way: str, grain: int, row: int, columns: slice) -> Array:
-        """A row may span several slabs."""
-        parts = (
-            stored[f"bounds/{way}"][cells.row(grain, row)]
-            if is_stored[number]
-            else getattr(harvest_of(number), way)[place]
-            for number, place in sources[way, grain, row]
-        )
-        return reduce(np.minimum, (part[columns] for part in parts))
+    The other rows keep their bytes. Those still give bounds, since the bounds for all times can only have fallen.
+    """
+    old, own = _Stored(layout, arrays), [each for each in range(len(cutting.slabs)) if each in numbers]
+    grains = old.cells.bags["grain"]
+    if len(own) == len(cutting.slabs):
+        return _bound_arrays(cutting, layout, grains, old.rows, bounds_of)
+    table = _Table(layout, grains, old.rows, np.minimum(arrays["bounds/table"], _least_lows(bounds_of, own)))
+    sources = _sources(cutting, table)
 
-    return {"bounds/table": lows} | _fine_arrays(cells, least)
+    def bounds(way: int, grain: int, row: int, slots: slice) -> Array:
+        fresh = [source for source in sources[way, grain, row] if source[0] in numbers]
+        kept = [old.bounds(way, grain, row, slots)] if len(fresh) < len(sources[way, grain, row]) else []
+        return reduce(np.minimum, chain(_harvested(bounds_of, way, fresh, slots), kept))
+
+    def steps(way: int, grain: int, row: int, slots: slice) -> Array:
+        if any(number in numbers for number, _ in sources[way, grain, row]):
+            return table.steps(bounds, old.shifts, way, grain, row, slots)
+        return old.own_steps(way, grain, row, slots)
+
+    return table.arrays(steps, old.shifts)
 
 
-def with_coarser_cells(arrays: dict[str, Any], layout: Layout, count: int, grains: Array) -> dict[str, Any]:
-    """The fine bounds of an index of `count` cells at these grains, none of which is finer than its own."""
-    old, widths = arrays["bounds/bags"], slot_counts(layout)
-    before = cells_of(layout, old["grain"], 0, count)
+def with_coarser_cells(arrays: Mapping[str, Any], layout: Layout, grains: Array) -> dict[str, Any]:
+    """An index's bounds at these grains, none of which is finer than its own."""
+    old, widths = _Stored(layout, arrays), slot_counts(layout)
+    table, bags = _Table(layout, grains, old.rows, arrays["bounds/table"]), old.cells.bags
 
-    @lru_cache(1)
+    @lru_cache(2)
     def origins(grain: int) -> tuple[Array, Array]:
         """For each slot of a new row: the grain that it had, and its place in a row of that."""
         own = (grains == grain) & (widths > 0)
-        had = old["grain"][own]
-        return np.repeat(had, widths[own]), spans(old["first"][own] - before.starts[had], widths[own])
+        had = bags["grain"][own]
+        return np.repeat(had, widths[own]), spans(bags["first"][own] - old.cells.starts[had], widths[own])
 
-    def least(way: str, grain: int, row: int, columns: slice) -> Array:
-        had, places = (each[columns] for each in origins(grain))
+    def bounds(way: int, grain: int, row: int, slots: slice) -> Array:
+        had, places = (each[slots] for each in origins(grain))
         out = np.empty(len(places), np.uint16)
         for finer in np.flatnonzero(np.bincount(had)).tolist():
-            own, rows = had == finer, range(row << grain - finer, row + 1 << grain - finer)
-            wanted = places[own]
-            parts = (arrays[f"bounds/{way}"][before.row(finer, number)].take(wanted) for number in rows)
-            out[own] = reduce(np.minimum, parts)
+            own, rows = had == finer, np.unique(old.rows[finer, old.rows[grain] == row]).tolist()
+            out[own] = reduce(np.minimum, (old.bounds(way, finer, number, places[own]) for number in rows))
         return out
 
-    return _fine_arrays(cells_of(layout, grains, 0, count), least)
+    shifts = table.best_shifts(bounds)
+    return table.arrays(partial(table.steps, bounds, shifts), shifts)
 
 
-def _fine_arrays(cells: Cells, least: Callable[[str, int, int, slice], Array]) -> dict[str, Any]:
-    """`least(way, grain, row, columns)` gives a part of a row."""
-    rows = _rows_of(cells)
-    lengths = [int(cells.strides[grain]) for grain, _ in rows] + [LEAN_SPARE_SLOTS] * (cells.size > 0)
-
-    def part(way: str, number: int, start: int, stop: int) -> Array:
-        if number == len(rows):
-            return np.full(stop - start, NO_BOUND, np.uint16)
-        return least(way, *rows[number], slice(start, stop))
-
-    tables = {f"bounds/{way}": Joined(np.uint16, lengths, partial(part, way)) for way in _WAYS}
-    return tables | {"bounds/bags": cells.bags}
+def _least_lows(bounds_of: Callable[[int], SlabBounds], numbers: range | list[int]) -> Array:
+    lows = (bounds_of(number).lasting[:] for number in numbers)
+    return reduce(np.minimum, lows, np.array(NO_BOUND, np.uint16))
 
 
-def _rows_of(cells: Cells) -> list[tuple[int, int]]:
-    return [(grain, row) for grain, count in enumerate(cells.counts.tolist()) for row in range(count)]
+def _sources(cutting: Cutting, table: _Table) -> dict[tuple[int, int, int], list[tuple[int, slice]]]:
+    """For each way, grain and row of an index: the slabs that have some of its cells, and where their harvests do."""
+    sources = defaultdict(list)
+    for number, slab in enumerate(cutting.slabs):
+        for way, stretch in zip(_NAMES, stretches_of(slab, cutting.slabbing), strict=True):
+            for grain, cell, place in harvested_rows(table.cells.strides, *stretch):
+                sources[way, grain, int(table.rows[grain, cell % cutting.cells])].append((number, place))
+    return sources
+
+
+def _harvested(
+    bounds_of: Callable[[int], SlabBounds], way: int, sources: list[tuple[int, slice]], slots: slice
+) -> Iterator[Array]:
+    return (getattr(bounds_of(number), _NAMES[way])[place][slots] for number, place in sources)

@@ -12,12 +12,14 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.builder.shortcuts.knapsack import SELECTORS
 from tdroute.builder.slabs.cells import slot_counts
+from tdroute.builder.slabs.sharing import Sharing
 from tdroute.storage.schema import NO_GRAIN, Layout
 
-_PAYING_SHARE = 0.94
+_PAYING_SHARE = 0.92
 """Fine bounds pay until they have this share of the utility that all would have."""
-_BYTES_PER_SLOT = 4
-"""Two for each way."""
+_SHARE_OF_ROUTES = 0.65
+_BYTES_PER_SLOT = 2
+"""One for each way."""
 _LEAST_GAIN = 1e-9
 
 
@@ -42,22 +44,24 @@ class Offer(NamedTuple):
         """The bytes after which more no longer pay.
 
         In a large network they pay for longer, as loose bounds near a trip's ends get long arcs driven too. So
-        they may always take as much as the routes do, which no size can do without.
+        they may always take about two thirds as much as the routes, which no size can do without.
         """
         items = np.flatnonzero(self.weights)
         order = items[np.argsort(-self.utilities[items] / self.weights[items], kind="stable")]
         gained = np.cumsum(self.utilities[order])
         paying = order[: np.searchsorted(gained, _PAYING_SHARE * gained[-1:].sum()) + 1]
-        return int(max(self.weights[paying].sum(), route_bytes))
+        return int(max(self.weights[paying].sum(), _SHARE_OF_ROUTES * route_bytes))
 
 
-def offer_of(layout: Layout, demand: Array, cells: int, gains: Array) -> Offer:
-    """`gains` tells by how much each grain's bounds exceed those for all times. The ladder ends at the finest."""
+def offer_of(layout: Layout, demand: Array, sharing: Sharing) -> Offer:
+    """The ladder ends at the finest grain."""
+    gains, counts = sharing.gains, sharing.rows.max(axis=1).astype(np.int64) + 1
     ladder, rows, gained = [NO_GRAIN], [0], [0.0]
     while ladder[-1] > 0:
         finer = np.arange(min(ladder[-1], len(gains)))
-        grain = int(np.argmax((gains[finer] - gained[-1]) / ((cells >> finer) - rows[-1])))
-        ladder, rows, gained = [*ladder, grain], [*rows, cells >> grain], [*gained, gains[grain]]
+        more = np.maximum(counts[finer] - rows[-1], 1)
+        grain = int(np.argmax((gains[finer] - gained[-1]) / more))
+        ladder, rows, gained = [*ladder, grain], [*rows, rows[-1] + more[grain]], [*gained, gains[grain]]
     weights = np.outer(np.diff(rows), _BYTES_PER_SLOT * slot_counts(layout))
     utilities = np.outer(np.maximum(np.diff(gained), _LEAST_GAIN), demand)
     return Offer(np.array(ladder, np.uint8), weights.ravel(), utilities.ravel())

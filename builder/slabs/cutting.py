@@ -12,6 +12,7 @@ import numpy as np
 from tdroute import precision
 from tdroute.arrays import Array
 from tdroute.builder.slabs.harvest import Slab
+from tdroute.clock import DAY
 from tdroute.functions.timeline import Scale, steepest_rise, window_scale
 from tdroute.storage.schema import Slabbing
 from tdroute.traffic import Traffic
@@ -19,8 +20,8 @@ from tdroute.traffic import Traffic
 LEAST_SLAB_BYTES = 192_000_000
 """Smaller slabs would only add tasks."""
 _SLAB_PER_OVERLAP = 5.0
-_LONGEST_STEP = 8e-6
-"""Seconds by which a switch may be rounded."""
+FEWEST_SLAB_CELLS = 24
+"""Each slab has an entry for every arc that ever varies, and weighs all candidates once more."""
 _FEWEST_CELLS, _MOST_CELLS = 32, 2016
 _CELLS_PER_BIN = 2
 _CELLS_AT_A_TIME = 16
@@ -46,17 +47,34 @@ class Trips(NamedTuple):
             time, left = time + min(step, left * pace), left - step / pace
         return time - start
 
+    def congestion(self, slab: Slab, seconds: float) -> float:
+        """The sum of the paces within a slab. The more there is, the more routes compete, and the longer it takes."""
+        first, last = (round(time / seconds * len(self.paces)) for time in (slab.start, slab.end))
+        return float(self.paces[first:last].sum())
+
 
 class Cutting(NamedTuple):
     slabbing: Slabbing
     slabs: list[Slab]
     scales: list[Scale]
     """The timeline of each slab; empty if all are cut from the functions of the whole span."""
+    sources: list[int]
+    """For each slab, the first that has the same traffic. Only those are computed."""
 
     @classmethod
     def from_facts(cls, facts: list[Any]) -> "Cutting":
-        slabbing, slabs, scales = facts
-        return cls(Slabbing(*slabbing), [Slab(*each) for each in slabs], [Scale(*each) for each in scales])
+        slabbing, slabs, scales, sources = facts
+        return cls(
+            Slabbing(*slabbing), [Slab(*each) for each in slabs], [Scale(*each) for each in scales], sources
+        )
+
+    @property
+    def computed(self) -> list[int]:
+        return sorted(set(self.sources))
+
+    @property
+    def horizons(self) -> list[float]:
+        return [slab.horizon for slab in self.slabs]
 
     @property
     def cells(self) -> int:
@@ -70,23 +88,36 @@ def cell_count(knots: float) -> int:
     return -(-cells // _CELLS_AT_A_TIME) * _CELLS_AT_A_TIME
 
 
-def slabbing_of(scale: Scale, cells: int, arcs_and_edges: int, treewidth: int, seconds: float) -> Slabbing:
-    """Slabs of at most about so many seconds, and short enough for their switches' bits."""
-    cell = scale.span * scale.tick / cells
-    slabbing = Slabbing(cell, cell, arcs_and_edges.bit_length(), (4 * treewidth + 2).bit_length())
-    most = max(int(min(seconds, 2**slabbing.time_bits * _LONGEST_STEP) / cell), 1)
-    return slabbing._replace(slab=cell * math.ceil(cells / math.ceil(cells / most)))
+def one_slab(scale: Scale, cells: int) -> Slabbing:
+    return Slabbing(scale.span * scale.tick, scale.span * scale.tick / cells)
 
 
 def cut_whole(scale: Scale, slabbing: Slabbing) -> Cutting:
-    return Cutting(slabbing, _slabs(scale, slabbing, None), [])
+    slabs = _slabs(scale, slabbing, None)
+    return Cutting(slabbing, slabs, [], list(range(len(slabs))))
 
 
-def slab_seconds(overlap: float, bytes_per_second: float, most_bytes: float) -> float:
-    """Long enough that little is computed twice, if the points of a slab and its overlap then fit."""
+def slab_seconds(
+    overlap: float, cell: float, bytes_per_second: float, most_bytes: float
+) -> tuple[float, float]:
+    """A slab in which little is computed twice, and the longest whose points fit, with those of its overlap."""
     window = max((_SLAB_PER_OVERLAP + 1) * overlap, LEAST_SLAB_BYTES / bytes_per_second)
-    window = min(window, most_bytes / bytes_per_second, max(precision.SLAB_LONGEST_SECONDS, 2 * overlap))
-    return max(window - overlap, overlap / 2)
+    widest = min(most_bytes / bytes_per_second, max(precision.SLAB_LONGEST_SECONDS, 2 * overlap))
+    longest = max(widest - overlap, overlap / 2)
+    return min(max(window - overlap, FEWEST_SLAB_CELLS * cell), longest), longest
+
+
+def slabbing_of(scale: Scale, cells: int, seconds: float, longest: float) -> Slabbing:
+    """Slabs of about so many seconds, and `longest` at most.
+
+    If they can, they start at the same hours each day, and their number is even, so that workers end together.
+    """
+    cell = scale.span * scale.tick / cells
+    most, wanted, in_a_day = max(int(longest / cell), 1), max(seconds / cell, 1.0), DAY / cell
+    if scale.periodic and in_a_day.is_integer() and cells % in_a_day == 0 and wanted <= in_a_day:
+        counts = [count for count in range(1, most + 1) if in_a_day / 2 % count == 0] or [1]
+        return Slabbing(cell * min(counts, key=lambda count: abs(math.log(count / wanted))), cell)
+    return Slabbing(cell * math.ceil(cells / math.ceil(cells / min(int(wanted), most))), cell)
 
 
 def needs_wide_points(traffic: Traffic) -> bool:
@@ -108,7 +139,7 @@ def with_spare_arcs(ceiling: Array, lows: Array) -> Array:
 
 def slab_buckets(knots: float) -> int:
     """For the sketches of a slab in which an edge has so many points or bins."""
-    return min(max(math.ceil(knots / _KNOTS_PER_BUCKET), 8), 96)
+    return min(max(math.ceil(knots / _KNOTS_PER_BUCKET), 8), 128)
 
 
 def cut_into_slabs(scale: Scale, slabbing: Slabbing, trips: Trips, knots: float, wide: bool) -> Cutting:
@@ -123,7 +154,7 @@ def cut_at_horizons(scale: Scale, slabbing: Slabbing, horizons: Array, knots: fl
         scales.append(
             window_scale(slab.start, length, buckets, wide or length > precision.SLAB_LONGEST_SECONDS)
         )
-    return Cutting(slabbing, slabs, scales)
+    return Cutting(slabbing, slabs, scales, list(range(len(slabs))))
 
 
 def _ends(scale: Scale, slabbing: Slabbing) -> Array:

@@ -9,10 +9,11 @@ from tdroute.arrays import Array, Record, as_int
 from tdroute.builder.bags.retracing import EarlierRoutes, earlier_route
 from tdroute.builder.pieces.table import Table
 from tdroute.compiled.bundle import share
-from tdroute.compiled.jit import inline, kernel, view
+from tdroute.compiled.jit import inline, kernel
 from tdroute.functions.timeline import Timeline, timeline_of, window_scale
 from tdroute.precision import LONGEST_TIME
-from tdroute.storage.schema import SEVERAL, SWITCH, Layout, cells_in, layout_in, slabbing_in
+from tdroute.storage.fine_bounds import FineBounds, fine_bounds_in, raised, row_start, shift_of
+from tdroute.storage.schema import SEVERAL, SWITCH, Layout, layout_in, slabbing_in
 from tdroute.storage.switches import routes_of
 from tdroute.tree import DOWN, NO_BOUND, UP
 
@@ -27,10 +28,7 @@ class Earlier(NamedTuple):
     layout: Layout
     lasting: Array
     """A row for each way."""
-    bags: Array
-    by_entry: Array
-    by_exit: Array
-    cells: int
+    fine: FineBounds
     cell: float
     unit: float
 
@@ -43,10 +41,7 @@ def earlier_of(arrays: Mapping[str, Array], meta: Mapping[str, Any], offset: flo
         EarlierRoutes(routes_of(dict(arrays), tick, meta["period"], slabbing), float(offset)),
         layout_in(arrays, meta),
         lasting=arrays["bounds/table"].reshape(2, -1),
-        bags=arrays["bounds/bags"],
-        by_entry=arrays["bounds/by_entry"],
-        by_exit=arrays["bounds/by_exit"],
-        cells=cells_in(meta),
+        fine=fine_bounds_in(arrays, meta),
         cell=float(slabbing.cell),
         unit=float(meta["bound_unit"] * tick),
     )
@@ -196,30 +191,26 @@ def _copy_row(
 @inline
 def _least_between(earlier: Earlier, way: int, number: int, begin: float, end: float, out: Array) -> None:
     """The least of a vertex's earlier bounds in each slot, from one second of the new traffic to another."""
-    vertex, bag, offset = earlier.layout.vertices[number], earlier.bags[number], earlier.routes.offset
-    width = as_int(vertex.depth if vertex.dense else vertex.bag_size)
-    end = min(end, LONGEST_TIME)
+    fine, vertex, offset = earlier.fine, earlier.layout.vertices[number], earlier.routes.offset
+    bag, lasting = fine.bags[number], earlier.lasting[way, vertex.first_slot :]
+    width, end = as_int(vertex.depth if vertex.dense else vertex.bag_size), min(end, LONGEST_TIME)
     first = int(np.floor((offset + begin) / earlier.cell + _HAIR))
     last = max(int(np.floor((offset + end) / earlier.cell - _HAIR)), first)
-    is_within = earlier.routes.routes.period > 0 or 0 <= first <= last < earlier.cells
-    if bag.stride == 0 or not is_within or last - first >= earlier.cells:
+    is_within = earlier.routes.routes.period > 0 or 0 <= first <= last < fine.cells
+    if bag.stride == 0 or not is_within or last - first >= fine.cells:
         for slot in range(width):
-            out[slot] = earlier.lasting[way, vertex.first_slot + slot]
+            out[slot] = lasting[slot]
         return
     for slot in range(width):
         out[slot] = NO_BOUND
     for row in range(first >> bag.grain, (last >> bag.grain) + 1):
-        bounds = _fine_row(earlier, way, bag, row << bag.grain)
+        cell = row << bag.grain
+        start = row_start(fine, bag, cell if 0 <= cell < fine.cells else cell % fine.cells)
+        steps = (fine.by_entry if way == UP else fine.by_exit)[start:]
         for slot in range(width):
-            out[slot] = min(out[slot], bounds[slot])
-
-
-@view
-def _fine_row(earlier: Earlier, way: int, bag: Record, cell: int) -> Array:
-    within = cell if 0 <= cell < earlier.cells else cell % earlier.cells
-    return (earlier.by_entry if way == UP else earlier.by_exit)[
-        bag.first + (within >> bag.grain) * bag.stride :
-    ]
+            out[slot] = min(out[slot], steps[slot])
+    for slot in range(width):
+        out[slot] = raised(lasting[slot], out[slot], shift_of(fine, bag))
 
 
 @inline

@@ -12,7 +12,7 @@ from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.builder.pieces.filling import ThreadedKernel
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.slabs.cutting import slab_ceiling
-from tdroute.builder.slabs.harvest import NO_FLOORS, Harvest, Slab, cells_in_slab, harvest
+from tdroute.builder.slabs.harvest import Harvest, Slab, Wanted, cells_in_slab, harvest
 from tdroute.builder.slabs.inheriting import Earlier, Heir, inherit_bounds, inherit_routes, table_to_retrace
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel
@@ -20,7 +20,6 @@ from tdroute.curves import POINT
 from tdroute.functions.timeline import Timeline
 from tdroute.graph import Graph, crossing_time, is_open, trace_crossing
 from tdroute.precision import COLLINEAR
-from tdroute.storage.schema import Layout, Slabbing
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 Fill = Callable[[Table, ThreadedKernel, Array], object]
@@ -49,38 +48,29 @@ class Recomputed:
     is_changed: Array
     start: Start | None = None
 
-    def harvest(
-        self,
-        layout: Layout,
-        slab: Slab,
-        slabbing: Slabbing,
-        grains: Array,
-        unit: float,
-        floors: Array = NO_FLOORS,
-        sure: float = np.inf,
-    ) -> Harvest:
-        """The arguments are those of `harvest.harvest`."""
-        found = harvest(self.table, layout, slab, slabbing, grains, unit, 1, floors=floors, sure=sure)
+    def harvest(self, slab: Slab, wanted: Wanted) -> Harvest:
+        found = harvest(self.table, slab, wanted, 1)
         if self.start is None:
             return found
-        timeline, (entries, exits) = self.table.timeline, cells_in_slab(layout, grains, slab, slabbing)
+        timeline, bounds, unit = self.table.timeline, found.bounds, wanted.unit
+        entries, exits = cells_in_slab(wanted.layout, wanted.grains, slab, wanted.slabbing)
         last_exit = timeline.span * timeline.tick if self.start.until < np.inf else np.inf
         for way, fine, cells, since in (
-            (UP, found.by_entry, entries, self.start.until),
-            (DOWN, found.by_exit, exits, last_exit),
+            (UP, bounds.by_entry, entries, self.start.until),
+            (DOWN, bounds.by_exit, exits, last_exit),
         ):
             heir = Heir(
                 way,
                 self.is_changed,
-                found.lows[way],
+                bounds.lasting.reshape(2, -1)[way],
                 fine,
                 cells.bags,
                 cells.first_cell,
                 cells.cells,
-                cell=slabbing.cell,
+                cell=wanted.slabbing.cell,
                 seconds=self.start.seconds,
                 since=since,
-                most=int(min(sure / unit, NO_BOUND - 1)),
+                most=int(min(wanted.sure / unit, NO_BOUND - 1)),
                 per_unit=self.start.earlier.unit / unit,
             )
             inherit_bounds(self.start.earlier, heir)

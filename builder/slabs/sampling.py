@@ -4,7 +4,6 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import Skeleton, estimate_arcs
-from tdroute.builder.slabs.cells import grain_count
 from tdroute.builder.slabs.cutting import Trips
 from tdroute.functions.edges import costs_at_moments
 from tdroute.graph import Graph
@@ -15,8 +14,9 @@ _MOST_PACES = 672
 _SLOWEST_PACE = 10.0
 """An edge that is slower than this is as good as closed, and trips go round it."""
 _TRIP_MARGIN = 1.05
-_LONGER_SHARE = 1e-4
-"""So few arcs may be longer than a slab's overlap. Trips seldom use them, and then mostly not at a slab's end."""
+_LONGER_SHARE, _LONGER_SHARE_OF_A_CLIMB = 1e-4, 2e-3
+"""So few arcs may be longer than a slab's overlap: of all, and of those that a usual search meets. Trips seldom use
+them, and then mostly not at a slab's end."""
 _SAMPLED_MOMENTS = 12
 _SWITCHES_PER_CHANGE = 2.1
 """A long arc passes from one bin to the next edge by edge, and its route may change back and forth meanwhile."""
@@ -26,8 +26,19 @@ def longest_trips(skeleton: Skeleton, graph: Graph, seconds: float, threads: int
     traffic, lows = graph.traffic, graph.traffic.lows()
     ceilings = estimate_arcs(skeleton, _frozen(graph, lows), 1.0, threads).ceiling
     paces = _sampled_costs(traffic, lows, (np.arange(_MOST_PACES) + 0.5) * seconds / _MOST_PACES).sum(axis=1)
-    longest = np.quantile(np.maximum(ceilings, 1.0), 1 - _LONGER_SHARE) if len(ceilings) else 1.0
-    return Trips(_TRIP_MARGIN * float(longest), np.maximum(paces, 1.0))
+    longest = (
+        _longest_arc(ceilings, np.repeat(skeleton.tree.size[skeleton.owner], 2)) if len(ceilings) else 1.0
+    )
+    return Trips(_TRIP_MARGIN * max(longest, 1.0), np.maximum(paces, 1.0))
+
+
+def _longest_arc(seconds: Array, demand: Array) -> float:
+    """But for a few. Those that count lie among the longest hundredth."""
+    hundredth, of_all = np.quantile(seconds, [0.99, 1 - _LONGER_SHARE])
+    long = np.flatnonzero(seconds >= hundredth)
+    long = long[np.argsort(-seconds[long])]
+    met = np.searchsorted(np.cumsum(demand[long]), _LONGER_SHARE_OF_A_CLIMB * demand.sum())
+    return float(max(of_all, seconds[long[min(met, len(long) - 1)]]))
 
 
 def count_switches(
@@ -49,14 +60,9 @@ def count_switches(
     return _SWITCHES_PER_CHANGE * changes / _SAMPLED_MOMENTS * knots, int(np.count_nonzero(varies & needed))
 
 
-def grain_gains(traffic: Traffic, seconds: float, cells: int) -> Array:
-    """For each grain, the share by which a typical road's fine bounds exceed its bound for all times."""
-    costs = _sampled_costs(traffic, traffic.lows(), np.linspace(0, seconds, cells + 1))
-    lows, gains = np.minimum(costs[:-1], costs[1:]), np.empty(grain_count(cells))
-    for grain in range(len(gains)):
-        gains[grain] = lows.sum() / len(lows) - lows.min(axis=0).sum()
-        lows = np.minimum(lows[: len(lows) - 1 : 2], lows[1::2])
-    return gains
+def varying_costs(traffic: Traffic, moments: Array) -> Array:
+    """A row for each moment, with the costs of some edges that are not constant."""
+    return _sampled_costs(traffic, np.where(traffic.value_counts() > 1, traffic.lows(), 0.0), moments)
 
 
 def _sampled_costs(traffic: Traffic, lows: Array, moments: Array) -> Array:

@@ -7,24 +7,25 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import Skeleton, estimate_arcs
 from tdroute.builder.pieces.filling import fill_in_memory
-from tdroute.builder.slabs.assembly import bound_arrays, route_arrays
-from tdroute.builder.slabs.cells import grain_count
+from tdroute.builder.slabs.assembly import slab_arrays
+from tdroute.builder.slabs.cells import grain_count, unshared_rows
 from tdroute.builder.slabs.cutting import (
     cut_whole,
     needs_wide_points,
+    one_slab,
     slab_buckets,
     slab_ceiling,
-    slabbing_of,
 )
-from tdroute.builder.slabs.parts import part_arrays
+from tdroute.builder.slabs.harvest import Harvests, Wanted
 from tdroute.builder.slabs.recomputing import Start, recompute
 from tdroute.control_groups import machine_memory
 from tdroute.errors import ResourceError
 from tdroute.functions.timeline import timeline_of, usual_knots, window_scale
 from tdroute.graph import Graph
 from tdroute.precision import PRUNING_MARGIN, SLAB_LONGEST_SECONDS
+from tdroute.storage.parts import part_arrays
 from tdroute.storage.schema import NO_GRAIN, Layout
-from tdroute.tree import LEAN_SPARE_SLOTS, treewidth
+from tdroute.tree import LEAN_SPARE_SLOTS
 
 _MOST_OF_MEMORY = 1 / 3
 _MOST_ROWS = 32
@@ -57,21 +58,17 @@ def short_index(
     computed = scale._replace(
         span=float(np.floor(scale.span * share)), buckets=slab_buckets(knots * share), wide=is_wide
     )
-    timeline, estimates = timeline_of(computed), estimate_arcs(skeleton, graph, scale.tick, 1)
+    timeline, estimates = timeline_of(computed, 1), estimate_arcs(skeleton, graph, scale.tick, 1)
     if float(estimates.points.sum()) * share * computed.point.itemsize > _MOST_OF_MEMORY * machine_memory():
         raise ResourceError("These hours have too many points to compute in memory.")
     found = recompute(skeleton, graph, timeline, slab_ceiling(estimates.ceiling), start, fill_in_memory)
 
-    things = max(len(estimates.ceiling), len(graph.tail))
-    cutting = cut_whole(scale, slabbing_of(scale, extent.cells, things, treewidth(skeleton.tree), np.inf))
-    grains = _grains(skeleton, graph, extent.cells)
+    cutting = cut_whole(scale, one_slab(scale, extent.cells))
     floors = estimates.outlines["low"] * (1 - PRUNING_MARGIN) * scale.tick
-    harvests = [
-        found.harvest(layout, slab, cutting.slabbing, grains, extent.unit, floors, extent.sure)
-        for slab in cutting.slabs
-    ]
-    arrays = route_arrays(cutting, harvests.__getitem__)
-    arrays |= bound_arrays(cutting, layout, grains, harvests.__getitem__)
+    grains = _grains(skeleton, graph, extent.cells)
+    wanted = Wanted(layout, cutting.slabbing, grains, extent.unit, floors, sure=extent.sure, is_stored=False)
+    harvest = found.harvest(cutting.slabs[0], wanted)
+    arrays = slab_arrays(cutting, wanted, unshared_rows(extent.cells), Harvests.of(lambda _: harvest), 1)
     arrays = {name: rows[:] for name, rows in arrays.items()}
     arrays |= part_arrays(arrays["routes/vias"], graph.traffic.edge_count, graph.link_points)
     meta = {

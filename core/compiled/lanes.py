@@ -81,6 +81,18 @@ def load_wide(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_bytes(typing: Any, array: Any, index: Any, like: Any) -> Any:
+    """A byte from `index` on for each lane that `like` has."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        item = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        pointer = builder.bitcast(item, ir.VectorType(ir.IntType(8), like.vector.count).as_pointer())
+        return builder.zext(builder.load(pointer, align=1), like.vector)
+
+    return like(array, types.int64, like), emit
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _pointer(context, builder, array, lanes, *arguments[:2]), align=2)
@@ -132,6 +144,26 @@ def only_first(typing: Any, lanes: Any, count: Any) -> Any:
 def add(typing: Any, left: Any, right: Any) -> Any:
     """Sums that stop at NO_BOUND."""
     return _lane_by_lane("uadd.sat", left)
+
+
+@intrinsic
+def less(typing: Any, left: Any, right: Any) -> Any:
+    """Differences that stop at 0."""
+    return _lane_by_lane("usub.sat", left)
+
+
+@intrinsic
+def times(typing: Any, left: Any, right: Any) -> Any:
+    """Products that are known to fit."""
+    return left(left, left), lambda context, builder, signature, both: builder.mul(*both)
+
+
+@intrinsic
+def shifted_down(typing: Any, lanes: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.lshr(arguments[0], _splat(builder, lanes, arguments[1]))
+
+    return lanes(lanes, types.int64), emit
 
 
 @intrinsic

@@ -16,9 +16,8 @@ from tdroute.jobs.build.pipeline import carry_out, plan_build, take_up
 from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan
 from tdroute.jobs.build.resuming import resumable
 from tdroute.jobs.build.settings import Settings
-from tdroute.jobs.build.slabs import compute_slab_alone
 from tdroute.jobs.build.stages import compute_bags, compute_shortcuts, propose_shortcuts
-from tdroute.jobs.build.tasks import bag_task, bag_work, shortcut_task
+from tdroute.jobs.build.tasks import bag_task, bag_work, shortcut_task, slab_task
 from tdroute.jobs.running.checked_folders import is_whole, keep_if_whole
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
@@ -54,7 +53,7 @@ def run_partition(index: str, part: int, progress: Progress) -> None:
     if not 0 <= part < asked:
         raise InputError(f"The plan for {index} has the partitions 0 to {asked - 1}, and no {part}.")
     if plan.slab_count:
-        _run_slabs(plan, Path(index), range(part, plan.slab_count, asked), progress)
+        _run_slabs(plan, Path(index), plan.cutting.computed[part::asked], progress)
         return
     if part not in plan.partitions:
         progress.say(f"Partition {part} is empty.")
@@ -71,11 +70,11 @@ def run_partition(index: str, part: int, progress: Progress) -> None:
                     task(plan.folder, part)
 
 
-def _run_slabs(plan: Plan, index: Path, numbers: range, progress: Progress) -> None:
+def _run_slabs(plan: Plan, index: Path, numbers: list[int], progress: Progress) -> None:
     with named_errors(index), progress.stage("Bags", len(numbers)) as advance:
         for done, number in enumerate(numbers, 1):
             if not keep_if_whole(plan.harvest(number)):
-                compute_slab_alone(plan, number)
+                slab_task(plan.folder, number)
             advance(done)
 
 

@@ -1,26 +1,24 @@
 """The last stages of a build or a shrinking: laying out the index within its size, and publishing it."""
 
 import math
-from functools import cache
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.builder.bounds.windows import one_window, trip_lengths
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.shortcuts.selection import Selection
 from tdroute.builder.slabs.cells import no_grains
-from tdroute.builder.slabs.cutting import cell_count, cut_whole, slabbing_of
-from tdroute.builder.slabs.harvest import Harvest, harvest
+from tdroute.builder.slabs.cutting import cell_count, cut_whole, one_slab
+from tdroute.builder.slabs.harvest import Harvests, Wanted, harvest
+from tdroute.builder.slabs.saving import saved_harvests
+from tdroute.builder.slabs.sharing import share_rows
 from tdroute.builder.tree.layout import layout_of
 from tdroute.functions.timeline import Scale, usual_knots
 from tdroute.graph import Graph
 from tdroute.jobs.build.full import Contents, full_contents
 from tdroute.jobs.build.lean import lean_contents, offer_for, with_points, within_size
 from tdroute.jobs.build.plan import Plan
-from tdroute.jobs.build.slabs import saved_harvests
 from tdroute.jobs.running.progress import Progress, adding_up
 from tdroute.jobs.running.workers import Workers
 from tdroute.storage.publish import Writer, stored_bytes
@@ -43,9 +41,9 @@ def finish_full(
 def finish_lean(plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
     with plan.scratch() as folder:
         with progress.stage("Bounds"):
-            layout, grains = layout_of(plan.tree), plan.arrays["work/grains"]
+            rows, harvests = plan.arrays["work/rows"], saved_harvests(plan.harvest)
             contents = lean_contents(
-                _base(plan), layout, plan.cutting, grains, plan.windows, saved_harvests(plan.harvest)
+                _base(plan), plan.cutting, plan.wanted, rows, plan.windows, harvests, workers.threads
             )
             points, demand, work = (plan.arrays[f"work/{name}"] for name in ("points", "demand", "bags"))
             contents = _spend(contents, plan.graph, points, demand, work, folder, workers.threads)
@@ -67,17 +65,17 @@ def contents_of_table(
     if base.meta["size"] != 0 and (contents := full_contents(base, tree, table, proposal, demand, threads)):
         return contents
     scale, layout, meta = Scale(**base.meta["scale"]), layout_of(tree), base.meta
-    cells, things = cell_count(usual_knots(graph.traffic)), max(len(table.vias), len(graph.tail))
-    cutting = cut_whole(scale, slabbing_of(scale, cells, things, treewidth(tree), np.inf))
+    cells = cell_count(usual_knots(graph.traffic))
+    cutting, rows = (
+        cut_whole(scale, one_slab(scale, cells)),
+        share_rows(graph.traffic, scale.span * scale.tick, cells).rows,
+    )
     windows = one_window(trip_lengths(tree, table.functions)[1], scale.span)
 
     def harvested(grains: Array) -> Contents:
-        @cache
-        def harvest_of(number: int) -> Harvest:
-            slab, unit = cutting.slabs[number], windows.unit * scale.tick
-            return harvest(table, layout, slab, cutting.slabbing, grains, unit, threads, meta["leeway"])
-
-        return lean_contents(base, layout, cutting, grains, windows, harvest_of)
+        wanted = Wanted(layout, cutting.slabbing, grains, windows.unit * scale.tick, leeway=meta["leeway"])
+        found = harvest(table, cutting.slabs[0], wanted, threads)
+        return lean_contents(base, cutting, wanted, rows, windows, Harvests.of(lambda _: found), threads)
 
     contents = harvested(no_grains(layout))
     # Thinned points bound an arc's cost by its entry, but not by its exit.

@@ -8,13 +8,19 @@ import psutil
 
 from tdroute.errors import ResourceError
 from tdroute.jobs.build.estimating import EstimatedTree
+from tdroute.jobs.build.lean_sizes import LeanSizes
 from tdroute.jobs.build.settings import Settings
-from tdroute.jobs.build.sizes import FullSizes, LeanSizes
+from tdroute.jobs.build.sizes import FullSizes
 from tdroute.jobs.running.phrases import count_in_words, size_in_words
+from tdroute.jobs.running.workers import MEMORY_PER_WORKER
 from tdroute.storage.publish import too_small
 
-_LEAST_DEFAULT = 4_000_000
-_DEFAULT_SHARE_OF_BAGS = 1 / 3
+_CHEAP_POINTS = 800_000
+"""So few shortcuts are not worth saving on."""
+_PAYING_SHARE = 0.96
+"""Shortcuts pay until they spare a usual climb this share of its arcs, as long as they take no more points..."""
+_AFFORDABLE_POINTS, _AFFORDABLE_SHARE_OF_BAGS = 4_000_000, 1 / 3
+"""...than the greater of these."""
 _DEFAULT_SHARE_OF_MEMORY = 0.1
 _FULL_UP_TO_BYTES = 200_000_000
 _FULL_UP_TO_POINTS_PER_ARC = 128
@@ -36,6 +42,8 @@ class Forecast(NamedTuple):
     """At the peak, with the work folder."""
     memory_bytes: int
     """With one worker, and without mapped files, which the system can drop."""
+    worker_bytes: int = MEMORY_PER_WORKER
+    """The memory of each further worker."""
 
     def lines(self) -> list[str]:
         points = f"{count_in_words(self.bag_points)} bag points"
@@ -53,6 +61,7 @@ class Forecast(NamedTuple):
 class Machine(NamedTuple):
     disk: int
     memory: int
+    workers: int = 1
 
     @classmethod
     def at(cls, folder: Path) -> "Machine":
@@ -112,8 +121,12 @@ class Forecaster:
 
     def _default_budget(self, settings: Settings, machine: Machine) -> int:
         """The first shortcuts serve nearly every trip. Past this many, bytes grow faster than speed does."""
-        wanted: float = max(
-            _DEFAULT_SHARE_OF_BAGS * self._full(0, settings.tolerance).bag_points, _LEAST_DEFAULT
+        bag_points, paying = (
+            self._full(0, settings.tolerance).bag_points,
+            self.full.covering(_PAYING_SHARE, settings.tolerance),
+        )
+        wanted = min(
+            max(paying, _CHEAP_POINTS), max(_AFFORDABLE_SHARE_OF_BAGS * bag_points, _AFFORDABLE_POINTS)
         )
         wanted = min(wanted, _DEFAULT_SHARE_OF_MEMORY * machine.memory / self._point_bytes)
         return self._largest_fit(int(wanted), settings.tolerance, machine)
@@ -128,7 +141,7 @@ class Forecaster:
         return Forecast("full", budget, 0, *map(round, self.full.predict(budget, tolerance)))
 
     def _lean(self, size: int | None, machine: Machine) -> Forecast:
-        fine, points, *needs = map(round, self.lean.predict(size, machine.memory))
+        fine, points, *needs = map(round, self.lean.predict(size, machine.memory, machine.workers))
         return Forecast("lean", 0, fine, points, 0, *needs)
 
 

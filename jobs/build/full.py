@@ -10,9 +10,9 @@ from tdroute.builder.assembly import function_arrays, route_arrays, tree_arrays
 from tdroute.builder.bounds.windows import choose_windows, fill_bounds, new_bounds
 from tdroute.builder.pieces.table import Table
 from tdroute.builder.shortcuts.selection import Policy, Selection, pair_weights, settle
-from tdroute.builder.slabs.assembly import Joined
 from tdroute.builder.tree.layout import layout_of
 from tdroute.functions.points import FUNCTION
+from tdroute.storage.joined import Joined
 from tdroute.storage.publish import stored_bytes
 from tdroute.tree import Tree
 

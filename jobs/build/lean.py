@@ -12,12 +12,11 @@ from tdroute.builder.assembly import GatheredPoints, tree_arrays
 from tdroute.builder.bounds.windows import Windows
 from tdroute.builder.pieces.table import Table, map_points
 from tdroute.builder.shortcuts.selection import NOTHING
-from tdroute.builder.slabs.assembly import bound_arrays, route_arrays, with_coarser_cells
+from tdroute.builder.slabs.assembly import slab_arrays, with_coarser_cells
 from tdroute.builder.slabs.buying import Offer, buy, offer_of
 from tdroute.builder.slabs.cutting import Cutting
-from tdroute.builder.slabs.harvest import Harvest
-from tdroute.builder.slabs.parts import part_arrays
-from tdroute.builder.slabs.sampling import grain_gains
+from tdroute.builder.slabs.harvest import Harvests, Wanted
+from tdroute.builder.slabs.sharing import stored_sharing
 from tdroute.compiled.bundle import share
 from tdroute.curves import POINT
 from tdroute.errors import ResourceError
@@ -27,6 +26,7 @@ from tdroute.graph import Graph
 from tdroute.jobs.build.full import Contents
 from tdroute.query.lean.tracing import new_tracer, trace_arcs
 from tdroute.query.tree.hierarchy import hierarchy_of
+from tdroute.storage.parts import part_arrays
 from tdroute.storage.publish import stored_bytes
 from tdroute.storage.schema import Layout, cells_in, layout_in
 from tdroute.tree import DOWN, NO_BOUND, UP
@@ -38,14 +38,17 @@ _ROOM_TO_SPARE = 1.1
 
 def lean_contents(
     base: Contents,
-    layout: Layout,
     cutting: Cutting,
-    grains: Array,
+    wanted: Wanted,
+    rows: Array,
     windows: Windows,
-    harvest_of: Callable[[int], Harvest],
+    harvests: Harvests,
+    threads: int,
 ) -> Contents:
+    """`rows` has the row of fine bounds for each grain and cell."""
+    layout = wanted.layout
     arrays = base.arrays | tree_arrays(layout, NOTHING, np.empty(0), windows, np.empty(0)) | _NO_POINTS
-    arrays |= route_arrays(cutting, harvest_of) | bound_arrays(cutting, layout, grains, harvest_of)
+    arrays |= slab_arrays(cutting, wanted, rows, harvests, threads)
     arrays |= part_arrays(arrays["routes/vias"], len(arrays["network/tail"]), arrays["graph/link_points"])
     meta = base.meta | {
         "scale": base.meta["scale"] | {"wide": True},
@@ -66,8 +69,8 @@ def lean_contents(
 def offer_for(contents: Contents, graph: Graph, demand: Array) -> Offer:
     """Of fine bounds."""
     arrays, meta = contents
-    gains = grain_gains(graph.traffic, cells_in(meta) * meta["slabbing"]["cell"], cells_in(meta))
-    return offer_of(layout_in(arrays, meta), demand, cells_in(meta), gains)
+    sharing = stored_sharing(graph.traffic, cells_in(meta) * meta["slabbing"]["cell"], arrays["bounds/rows"])
+    return offer_of(layout_in(arrays, meta), demand, sharing)
 
 
 def within_size(contents: Contents, graph: Graph, demand: Array, work: Array) -> Contents:
@@ -84,7 +87,7 @@ def within_size(contents: Contents, graph: Graph, demand: Array, work: Array) ->
     offer = offer_for(contents, graph, demand).no_finer_than(arrays["bounds/bags"]["grain"])
 
     def with_steps(kept: Array) -> Contents:
-        fine = with_coarser_cells(arrays, layout, cells_in(meta), offer.grains(kept))
+        fine = with_coarser_cells(arrays, layout, offer.grains(kept))
         return Contents(bare.arrays | fine, bare.meta)
 
     return _the_most(with_steps, offer.weights, offer.utilities, meta)

@@ -98,8 +98,10 @@ def forecast(
     with Workers(jobs, memory) as workers:
         inputs = read_inputs(source, settings, reading, workload, workers, progress := Logged())
         forecaster = Forecaster(look_ahead(*inputs, settings, workers, progress), workers.threads)
-        found = forecaster.forecast(settings, Machine(Machine.at(Path()).disk, workers.memory))
-        found = found._replace(memory_bytes=workers.fit_into_memory(found.memory_bytes))
+        found = forecaster.forecast(
+            settings, Machine(Machine.at(Path()).disk, workers.memory, workers.wanted)
+        )
+        found = found._replace(memory_bytes=workers.fit_into_memory(found.memory_bytes, found.worker_bytes))
     return {
         key: getattr(found, key) for key in ("kind", "budget", "index_bytes", "disk_bytes", "memory_bytes")
     } | {"budget": "all" if found.budget is None else found.budget}
@@ -147,7 +149,7 @@ def plan_build(
 
 def take_up(plan: Plan, index: Path, workers: Workers, progress: Progress) -> None:
     """Get ready to go on with a plan that other processes have worked on."""
-    workers.fit_into_memory(plan.notes.get("memory", 0))
+    workers.fit_into_memory(*plan.notes.get("memory", [0]))
     if plan.notes.get("is_large", True):
         workers.start()
     with named_errors(index), progress.stage("Earlier work"):
@@ -183,9 +185,7 @@ def _build_lean(plan: Plan, writer: Writer, workers: Workers, progress: Progress
     if plan.slab_count:
         compute_slabs(plan, workers, progress)
     else:
-        table = compute_bags(plan, workers, progress)
-        for number in range(len(plan.cutting.slabs)):
-            harvest_slab(plan, number, table, workers.threads)
+        harvest_slab(plan, 0, compute_bags(plan, workers, progress), workers.threads)
     finish_lean(plan, writer, workers, progress)
 
 

@@ -15,13 +15,15 @@ import xxhash
 
 import tdroute.builder
 import tdroute.storage.schema
+import tdroute.storage.switches
 from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.builder.bounds.windows import Windows
 from tdroute.builder.pieces.npy import load_array, map_arrays, save_array, write_arrays
 from tdroute.builder.shortcuts.selection import Policy, Selection
 from tdroute.builder.slabs.cutting import Cutting
-from tdroute.builder.tree.layout import Pairs
+from tdroute.builder.slabs.harvest import Wanted
+from tdroute.builder.tree.layout import Pairs, layout_of
 from tdroute.builder.tree.partition import TOP
 from tdroute.errors import StoreError
 from tdroute.functions.timeline import Scale, Timeline, timeline_of
@@ -149,8 +151,8 @@ class Plan:
 
     @property
     def slab_count(self) -> int:
-        """0 if the functions are computed for the whole span at once."""
-        return len(self.cutting.scales) if self.is_lean else 0
+        """How many are computed; 0 if the functions are computed for the whole span at once."""
+        return len(self.cutting.computed) if self.is_lean and self.cutting.scales else 0
 
     @cached_property
     def cutting(self) -> Cutting:
@@ -160,6 +162,14 @@ class Plan:
     def windows(self) -> Windows:
         """Those of a lean index."""
         return Windows(self.arrays["work/levels"], self.facts["bound_unit"])
+
+    @cached_property
+    def wanted(self) -> Wanted:
+        """Of a lean index's slabs."""
+        unit, arrays = self.windows.unit * self.timeline.tick, self.arrays
+        return Wanted(
+            layout_of(self.tree), self.cutting.slabbing, arrays["work/grains"], unit, arrays["work/floors"]
+        )
 
     @property
     def settings(self) -> Settings:
@@ -233,7 +243,7 @@ def committing(piece: Path) -> Iterator[Path]:
 def _code_version() -> str:
     """Of all that decides what a work folder holds. A release number would miss an edited checkout."""
     digest = xxhash.xxh3_64(str(FORMAT_VERSION).encode())
-    files = [Path(tdroute.storage.schema.__file__)]
+    files = [Path(module.__file__ or "") for module in (tdroute.storage.schema, tdroute.storage.switches)]
     core = Path(tdroute.__file__).parent
     files += sorted(core.glob("[!_]*.py"))
     for folder in (core / "functions", Path(tdroute.builder.__file__).parent, Path(__file__).parent):

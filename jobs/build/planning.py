@@ -52,6 +52,7 @@ def new_plan(
             spare = _SPARE_SHARE * forecast.index_bytes if settings.size else 0
             budget = int(forecast.fine_bound_bytes + spare)
             arrays["work/grains"] = lean.offer.bought(budget, settings.select)
+            arrays |= {"work/rows": lean.sharing.rows, "work/slab_loads": lean.slab_loads(workers.memory)}
             arrays |= {"work/points": known.estimates.points, "work/levels": lean.windows.levels}
             lows = known.estimates.outlines["low"] * (1 - PRUNING_MARGIN)
             arrays["work/floors"] = lows * known.scale.tick
@@ -59,7 +60,9 @@ def new_plan(
             if facts["cutting"].scales:
                 arrays["work/ceiling"] = with_spare_arcs(known.estimates.ceiling, lows)
         plan = Plan.save(work, facts | {"key": key, "budget": forecast.budget}, arrays)
-        plan.note(partitions=partitions, memory=forecast.memory_bytes, is_large=is_large)
+        plan.note(
+            partitions=partitions, memory=(forecast.memory_bytes, forecast.worker_bytes), is_large=is_large
+        )
     return plan
 
 
@@ -75,10 +78,12 @@ def predict(
 
     `freed` is the disk that abandoned work will give back. The result's memory is that with one worker.
     """
-    machine = Machine(Machine.at(folder).disk + freed, workers.memory)
+    machine = Machine(Machine.at(folder).disk + freed, workers.memory, workers.wanted)
     # Workers give way to shortcuts: the default budget is the one that suits a single worker.
     forecast = forecaster.forecast(settings, machine)
-    with_workers = forecast._replace(memory_bytes=workers.fit_into_memory(forecast.memory_bytes))
+    with_workers = forecast._replace(
+        memory_bytes=workers.fit_into_memory(forecast.memory_bytes, forecast.worker_bytes)
+    )
     for line in _choices(forecast, settings) + with_workers.lines():
         progress.say(line)
     progress.record("forecast", with_workers._asdict())

@@ -1,40 +1,34 @@
-"""The bytes that each kind of index will take, and the disk and memory that its build will need."""
+"""The bytes that a full index will take, and the disk and memory that its build will need."""
 
 from functools import cached_property
 
 import numpy as np
 
 from tdroute.arrays import Array
-from tdroute.builder.bounds.windows import Windows, choose_windows, one_window, trip_lengths
+from tdroute.builder.bounds.windows import choose_windows
 from tdroute.builder.shortcuts.utility import demand_of
 from tdroute.builder.shortcuts.weights import DEEPEST, Sizes, row_weights
-from tdroute.builder.slabs import cutting
-from tdroute.builder.slabs.buying import Offer, offer_of
-from tdroute.builder.slabs.sampling import count_switches, grain_gains, longest_trips
 from tdroute.builder.tree.layout import layout_of
-from tdroute.curves import POINT
 from tdroute.functions.points import FUNCTION, no_functions
-from tdroute.functions.timeline import timeline_of, usual_knots
+from tdroute.functions.timeline import timeline_of
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.running.workers import MEMORY_PER_WORKER
-from tdroute.storage.schema import BAG, GRAPH_ARRAYS, SWITCH, VERTEX, VIA
-from tdroute.tree import treewidth
+from tdroute.storage.schema import GRAPH_ARRAYS, SWITCH, VERTEX, VIA
 
 _BAG_GROWTH = 1.15
 """Bags' points against those of the edges on their usual routes: sketches and crossings add some."""
 _POINTS_PER_SWITCH = 150
 _BYTES_PER_SHORTCUT = 2 * FUNCTION.itemsize + 10
 _BYTES_PER_FULL_PAIR = 2 * (FUNCTION.itemsize + VIA.itemsize + 4) + 2
-_USUAL_PARTS = 1.5
-_BYTES_PER_LEAN_PAIR = 2 * (VIA.itemsize + 4 + 4 * _USUAL_PARTS) + 2
-_WORK_BYTES_PER_PAIR = 90
-_MEMORY_PER_PAIR = 220
+WORK_BYTES_PER_PAIR = 90
+MEMORY_PER_PAIR = 220
 _METADATA_BYTES = 30_000
 _SAMPLED_VERTICES = 2000
-_SLAB_SHARE_OF_MEMORY = 0.35
 
 
-class _Sizes:
+class CommonSizes:
+    """What both kinds of index have."""
+
     def __init__(self, known: EstimatedTree) -> None:
         self._known, self._tree, self._pairs = known, known.skeleton.tree, len(known.skeleton.owner)
         self._points = known.estimates.points[known.estimates.points > 0]
@@ -53,14 +47,14 @@ class _Sizes:
         return functions
 
 
-class FullSizes(_Sizes):
+class FullSizes(CommonSizes):
     def predict(self, budget: int | None, tolerance: float) -> tuple[float, ...]:
         """The points of the bags and of the shortcuts, and the bytes of the index, of disk and of memory."""
         point_bytes, all_pairs = self._known.scale.point.itemsize, int(self._tree.depth.sum(dtype=np.int64))
         bags = _BAG_GROWTH * float(_thinned(self._points, tolerance).sum(dtype=np.float64))
         shortcuts = exact_shortcuts = shortcut_pairs = 0.0
         if budget != 0 and all_pairs:
-            weight = 2 * float(_thinned(np.array(self._usual_pair_weight / 2), tolerance))
+            weight = self._stored_pair_weight(tolerance)
             shortcut_pairs = all_pairs if budget is None else min(all_pairs, budget / weight)
             shortcuts, exact_shortcuts = shortcut_pairs * weight, shortcut_pairs * self._usual_pair_weight
         pairs, points = self._pairs + shortcut_pairs, (bags + shortcuts) * point_bytes
@@ -68,14 +62,26 @@ class FullSizes(_Sizes):
         index = points + bounds + self._network + self._exact_points / _POINTS_PER_SWITCH * SWITCH.itemsize
         index += self._pairs * _BYTES_PER_FULL_PAIR + shortcut_pairs * _BYTES_PER_SHORTCUT
         pieces = (self._exact_points + 1.1 * exact_shortcuts) * point_bytes + (points if tolerance else 0)
-        disk = index + pieces + pairs * _WORK_BYTES_PER_PAIR + self._network
+        disk = index + pieces + pairs * WORK_BYTES_PER_PAIR + self._network
         return (
             bags,
             shortcuts,
             index,
             disk,
-            bounds + pairs * _MEMORY_PER_PAIR + 3 * self._network + MEMORY_PER_WORKER,
+            bounds + pairs * MEMORY_PER_PAIR + 3 * self._network + MEMORY_PER_WORKER,
         )
+
+    def covering(self, share: float, tolerance: float) -> float:
+        """The points of the best rows that together have this share of the utility of all."""
+        tree, vertices = self._tree, np.flatnonzero(self._tree.depth)
+        demand, depths = demand_of(tree, self._known.graph.leave, self._known.trip_ends), tree.depth[vertices]
+        utilities = demand[vertices] * np.diff(tree.first_pair)[vertices]
+        order = np.argsort(-utilities / depths, kind="stable")
+        count = np.searchsorted(np.cumsum(utilities[order]), share * utilities.sum()) + 1
+        return int(depths[order[:count]].sum(dtype=np.int64)) * self._stored_pair_weight(tolerance)
+
+    def _stored_pair_weight(self, tolerance: float) -> float:
+        return 2 * float(_thinned(np.array(self._usual_pair_weight / 2), tolerance))
 
     @cached_property
     def _slots(self) -> int:
@@ -102,83 +108,6 @@ class FullSizes(_Sizes):
             sampled = weights[np.repeat(block % stride == 0, tree.depth[block])]
             total, pairs = total + int(sampled.sum()), pairs + len(sampled)
         return total / pairs if pairs else 4.0
-
-
-class LeanSizes(_Sizes):
-    def __init__(self, known: EstimatedTree, threads: int) -> None:
-        super().__init__(known)
-        self._threads, self._seconds = threads, known.scale.span * known.scale.tick
-        self._knots = usual_knots(known.network.traffic)
-
-    def predict(self, size: int | None, memory: int) -> tuple[float, ...]:
-        """The bytes of the fine bounds, the bags' points, and the bytes of the index, of disk and of memory."""
-        cut, offer = self.cut_time(memory), self.offer
-        switches, varying = self._switches
-        slabs, slots = len(cut.slabs), layout_of(self._tree).slots
-        # Each slab starts an arc's switches afresh, unless its route stands.
-        routes = 8 * (switches + varying * slabs * (2 - np.exp(-switches / max(varying * slabs, 1))))
-        smallest = (
-            self._network
-            + BAG.itemsize * len(self._tree.parent)
-            + 4 * slots
-            + self._pairs * _BYTES_PER_LEAN_PAIR
-            + routes
-        )
-        left = offer.paying_bytes(routes) if size is None else max(size - smallest, 0)
-        fine = min(left, int(offer.weights.sum()))
-        points = min(left - fine, self._exact_points * POINT.itemsize) if size else 0.0
-        window = max((scale.span * scale.tick * scale.point.itemsize for scale in cut.scales), default=None)
-        pieces = self._exact_points * (window / self._seconds if window else self._known.scale.point.itemsize)
-        index, harvests = (
-            smallest + fine + points,
-            routes + fine + slabs * (2 * VIA.itemsize * self._pairs + 4 * slots),
-        )
-        disk = harvests + max(pieces, index + points) + self._pairs * _WORK_BYTES_PER_PAIR + self._network
-        private = (fine + 4 * routes) / slabs + self._pairs * _MEMORY_PER_PAIR + 3 * self._network
-        return fine, points / POINT.itemsize, index, disk, private + MEMORY_PER_WORKER
-
-    def cut_time(self, memory: int) -> cutting.Cutting:
-        known, scale, trips = self._known, self._known.scale, self._trips
-        starts = np.linspace(0, self._seconds, 97)
-        overlap = max(trips.duration_from(start, self._seconds, scale.periodic) for start in starts)
-        rate = max(self._exact_points, 1.0) * (16 if self._is_wide else 8) / self._seconds
-        seconds = cutting.slab_seconds(overlap, rate, _SLAB_SHARE_OF_MEMORY * memory)
-        is_whole, things = seconds + overlap >= self._seconds, max(2 * self._pairs, len(known.graph.tail))
-        slabbing = cutting.slabbing_of(
-            scale,
-            cutting.cell_count(self._knots),
-            things,
-            treewidth(self._tree),
-            np.inf if is_whole else seconds,
-        )
-        if is_whole:
-            return cutting.cut_whole(scale, slabbing)
-        return cutting.cut_into_slabs(scale, slabbing, trips, self._knots, self._is_wide)
-
-    @cached_property
-    def offer(self) -> Offer:
-        known, cells = self._known, cutting.cell_count(self._knots)
-        demand = demand_of(self._tree, known.graph.leave, known.trip_ends)
-        gains = grain_gains(known.network.traffic, self._seconds, cells)
-        return offer_of(layout_of(self._tree), demand, cells, gains)
-
-    @cached_property
-    def windows(self) -> Windows:
-        return one_window(trip_lengths(self._tree, self._functions)[1], self._known.scale.span)
-
-    @cached_property
-    def _is_wide(self) -> bool:
-        return cutting.needs_wide_points(self._known.network.traffic)
-
-    @cached_property
-    def _trips(self) -> cutting.Trips:
-        return longest_trips(self._known.skeleton, self._known.graph, self._seconds, self._threads)
-
-    @cached_property
-    def _switches(self) -> tuple[float, int]:
-        known = self._known
-        needed = known.estimates.ceiling >= 0
-        return count_switches(known.skeleton, known.graph, needed, self._seconds, self._knots, self._threads)
 
 
 def _thinned(points: Array, tolerance: float) -> Array:

@@ -1,4 +1,4 @@
-"""What a worker runs. A task gets a folder and a number, commits one piece, and may safely run twice."""
+"""What a worker runs. A task gets a folder and a number, commits one piece or harvest, and may safely run twice."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -8,13 +8,18 @@ import numpy as np
 from tdroute.arrays import Array
 from tdroute.builder.bags.arcs import bag_kernel
 from tdroute.builder.pieces.filling import ThreadedKernel, fill_piece
+from tdroute.builder.pieces.npy import write_arrays
 from tdroute.builder.pieces.table import Table, is_committed
 from tdroute.builder.shortcuts.rows import row_kernel
 from tdroute.builder.slabs.cutting import slab_ceiling
+from tdroute.builder.slabs.harvest import Harvest
+from tdroute.builder.slabs.saving import harvest_arrays
+from tdroute.builder.slabs.streaming import stream_slab
 from tdroute.builder.tree.layout import layout_of
 from tdroute.builder.tree.partition import TOP
 from tdroute.functions.timeline import timeline_of
 from tdroute.jobs.build.plan import BAGS, SHORTCUTS, Plan, bags_of, committing
+from tdroute.jobs.running.checked_folders import checked_folder
 from tdroute.storage.schema import Layout
 
 
@@ -32,11 +37,24 @@ def bag_task(folder: Path, part: int, slab: int | None = None) -> Summary:
         return Summary(part, fill_piece(draft, *bag_work(plan, slab, 1), plan.vertices_of(part)))
 
 
+def slab_task(folder: Path, number: int) -> None:
+    """All subtrees of one slab, and its top."""
+    plan = Plan.load(folder)
+    if not plan.harvest(number).exists():
+        slab = plan.cutting.slabs[number]
+        save_harvest(plan, number, stream_slab(plan.skeleton, *bag_work(plan, number, 1), slab, plan.wanted))
+
+
+def save_harvest(plan: Plan, number: int, harvest: Harvest) -> None:
+    with checked_folder(plan.harvest(number)) as draft:
+        write_arrays(draft, harvest_arrays(harvest))
+
+
 def bag_work(plan: Plan, slab: int | None, threads: int) -> tuple[Table, ThreadedKernel]:
     """An empty table for the bags of a slab or of the whole span, and the kernel that fills it."""
     timeline, ceiling = plan.timeline, plan.arrays["work/ceiling"]
     if slab is not None:
-        timeline, ceiling = timeline_of(plan.cutting.scales[slab]), slab_ceiling(ceiling)
+        timeline, ceiling = timeline_of(plan.cutting.scales[slab], 1), slab_ceiling(ceiling)
     table = Table.empty(timeline, len(plan.skeleton.owner))
     return table, bag_kernel(plan.skeleton, plan.graph, ceiling, timeline, threads)
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from tdroute.arrays import Array
 from tdroute.functions.timeline import Scale, timeline_of
-from tdroute.storage.schema import cells_in, slabbing_in, stored_layout
+from tdroute.storage.fine_bounds import to_bounds
+from tdroute.storage.schema import GRAINS, cells_in, slabbing_in, stored_layout
 from tdroute.storage.store import Store
 from tdroute.tree import DOWN, NO_BOUND, UP
 
@@ -63,10 +64,17 @@ def _windows(store: Store, entries: Array, exits: Array) -> Iterator[tuple[Array
 
 def _by_cells(store: Store, crossings: Array, lower: Array, slots: Array, ways: Array) -> Array:
     bags, count, units = store.arrays["bounds/bags"][lower], cells_in(store.meta), np.zeros(len(lower))
+    rows, lasting = (
+        store.arrays["bounds/rows"].reshape(GRAINS, -1),
+        store.arrays["bounds/table"].reshape(2, -1),
+    )
     for way, moment in ((UP, "entry"), (DOWN, "exit")):
         cells = (crossings[moment] // store.meta["slabbing"]["cell"]).astype(np.int64)
         cells = cells % count if store.meta["period"] else cells
-        holds = (ways == way) & (bags["stride"] > 0) & (cells < count)
-        places = bags["first"][holds] + (cells[holds] >> bags["grain"][holds]) * bags["stride"][holds]
-        units[holds] = store.arrays[f"bounds/by_{moment}"][places + slots[holds]]
+        for grain, shift in enumerate(store.arrays["bounds/shifts"].tolist()):
+            holds = (ways == way) & (bags["grain"] == grain) & (cells < count)
+            own, slot = bags[holds], slots[holds]
+            places = own["first"] + rows[grain, cells[holds]].astype(np.int64) * own["stride"] + slot
+            steps = store.arrays[f"bounds/by_{moment}"][places]
+            units[holds] = to_bounds(steps, lasting[way, own["first_slot"] + slot], shift)
     return units

@@ -3,24 +3,27 @@
 import numpy as np
 
 from tdroute.arrays import Array, offsets
-from tdroute.builder.slabs.cells import cells_of, grain_count
-from tdroute.builder.slabs.parts import part_arrays
+from tdroute.builder.slabs.cells import grain_count, stored_cells, unshared_rows
+from tdroute.compiled.bundle import share
 from tdroute.functions.points import stored_sizes
 from tdroute.functions.timeline import Scale, timeline_of
+from tdroute.jobs.checking.switches import has_sound_entries
 from tdroute.query.facts import bare_tree
 from tdroute.storage.manifest import damaged
+from tdroute.storage.parts import part_arrays
 from tdroute.storage.schema import (
     BY_SLAB,
     EDGE,
+    GRAINS,
     NO_GRAIN,
     SEVERAL,
-    VIA,
     cells_in,
     slabbing_in,
     stored_layout,
     stored_network,
 )
 from tdroute.storage.store import Store
+from tdroute.storage.switches import SPARE_BYTES, routes_of
 from tdroute.traffic_arrays import OWN
 from tdroute.tree import LEAN_SPARE_SLOTS, ancestors_at
 
@@ -195,28 +198,22 @@ def _routes(store: Store) -> None:
 
 
 def _slabs(store: Store) -> None:
-    arrays, slabbing = store.arrays, slabbing_in(store.meta)
-    assert slabbing is not None
-    vias, slabs, switches = arrays["routes/vias"], arrays["routes/slabs"], arrays["routes/slab_switches"]
-    by_slab, varies = arrays["routes/slab_vias"].reshape(len(slabs), -1), vias["second"] == BY_SLAB
-    _hold(_within(vias["first"][varies], by_slab.shape[1]), "a route names a column that does not exist")
+    arrays = store.arrays
+    vias, counts = arrays["routes/vias"], np.diff(arrays["routes/first_choice"])
+    varies = vias["second"] == BY_SLAB
+    _hold(
+        np.array_equal(vias["first"][varies], np.arange(len(counts))),
+        "a route names a column that does not exist",
+    )
+    _hold((counts > 1).all() and arrays["routes/first_choice"][0] == 0, "the columns' choices overlap")
     _steps(store, vias[~varies])
-    ends = np.append(slabs["first_switch"], len(switches))
-    _hold(np.diff(ends, prepend=0) >= 0, "the slabs' switches overlap")
-    for row, first, last in zip(by_slab, ends, ends[1:], strict=False):
-        several = row[row["second"] < EDGE]
-        _hold(
-            (several["first"] >= 0) & (several["first"] - several["second"] <= last - first),
-            "a switch does not exist",
-        )
-        steps, offset = np.empty(last - first, VIA), switches[first:last] >> slabbing.first_bits
-        steps["first"], offset = (
-            switches[first:last] % (1 << slabbing.first_bits),
-            offset % (1 << slabbing.offset_bits),
-        )
-        steps["second"] = np.where(offset, steps["first"] + offset - (1 << slabbing.offset_bits - 1), EDGE)
-        _steps(store, row[row["second"] >= EDGE])
-        _steps(store, steps)
+    _steps(store, arrays["routes/choices"])
+    slabs = arrays["routes/slabs"]
+    _hold(
+        (slabs["first_entry"] >= 0) & (slabs["first_byte"] >= SPARE_BYTES), "a slab lies outside its arrays"
+    )
+    routes = share(routes_of(arrays, 1.0, 0.0, None))
+    _hold(all(has_sound_entries(routes, slab) for slab in range(len(slabs))), "a switch does not exist")
     _hold(
         ((vias["second"] < 0) | (np.maximum(vias["first"], vias["second"]) < np.arange(len(vias))))[1:],
         "a route names an arc that is not below it",
@@ -231,12 +228,15 @@ def _fine_bounds(store: Store) -> None:
     _hold(
         _within(grains[grains != NO_GRAIN], grain_count(count)), "a vertex's fine bounds have no such grain"
     )
-    cells = cells_of(stored_layout(store), grains, 0, count)
+    rows = store.arrays["bounds/rows"].reshape(GRAINS, -1)
+    firsts = np.take_along_axis(rows, unshared_rows(count) << np.arange(GRAINS)[:, None], axis=1)
+    _hold(rows == firsts, "a row of fine bounds does not hold for whole runs of cells")
+    _hold(store.arrays["bounds/shifts"] < 16, "the fine bounds have no such steps")
+    cells = stored_cells(stored_layout(store), grains, rows)
     _hold(np.array_equal(cells.bags, bags), "the fine bounds' slots overlap")
-    _hold(
-        len(store.arrays["bounds/by_entry"]) == (cells.size and cells.size + LEAN_SPARE_SLOTS),
-        "the fine bounds are not as many as their slots",
-    )
+    for table in (store.arrays["bounds/by_entry"], store.arrays["bounds/by_exit"]):
+        _hold(len(table) == cells.size + LEAN_SPARE_SLOTS, "the fine bounds are not as many as their slots")
+        _hold(table[: cells.starts[0]] == 0, "the fine bounds do not begin with zeros")
 
 
 def _steps(store: Store, steps: Array) -> None:

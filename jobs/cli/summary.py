@@ -6,8 +6,9 @@ from tdroute.jobs.running.phrases import count_in_words, duration_in_words, prin
 def summary_of(verb: str, index: str, seconds: float) -> str:
     from tdroute.query.facts import facts_of
     from tdroute.storage.reader import open_store
+    from tdroute.storage.upgrade import up_to_date
 
-    facts = facts_of(open_store(index))
+    facts = facts_of(up_to_date(open_store(index)))
     bags, shortcuts = (count_in_words(facts[f"{part}_points"]) for part in ("bag", "shortcut"))
     points = f"{bags} bag points, {shortcuts} shortcut points"
     return (

@@ -20,6 +20,7 @@ from tdroute.jobs.running.workers import Workers
 from tdroute.query.facts import facts_of
 from tdroute.storage.places import beside
 from tdroute.storage.reader import open_store
+from tdroute.storage.upgrade import up_to_date
 
 _SECONDS_BETWEEN_SAMPLES = 0.1
 
@@ -37,17 +38,19 @@ def reporting(
     recorder, start = _Recorder(shown, beside(Path(os.path.realpath(index)), "work")), time.monotonic()
 
     def write(error: str | None) -> None:
+        seconds = time.monotonic() - start
         report = {
             "version": version("tdroute"),
             "error": error,
-            "seconds": round(time.monotonic() - start, 3),
+            "seconds": round(seconds, 3),
             "workers": workers.count,
+            "serial_share": _serial_share(recorder.measured, seconds, workers),
             "peak_memory_bytes": max((stage["peak_memory_bytes"] for stage in recorder.measured), default=0),
             "stages": recorder.measured,
             **recorder.records,
         }
         if publishes and error is None:
-            report["index"] = facts_of(open_store(index))
+            report["index"] = facts_of(up_to_date(open_store(index)))
         with nullcontext(Path(file)) if is_stream else draft_of(file) as draft:
             draft.write_text(json.dumps(report, indent=2) + "\n")
 
@@ -76,6 +79,7 @@ class _Recorder(Progress):
     @contextmanager
     def show(self, name: str, total: float | None) -> Iterator[Advance]:
         start, peak, ended = time.monotonic(), _private_memory(), threading.Event()
+        busy = _processor_seconds()
 
         def sample() -> None:
             nonlocal peak
@@ -92,10 +96,35 @@ class _Recorder(Progress):
                 {
                     "name": name,
                     "seconds": round(time.monotonic() - start, 3),
+                    "processor_seconds": round(_processor_seconds() - busy, 3),
                     "peak_memory_bytes": max(peak, _private_memory()),
                     "work_bytes": size_of(self._work),
                 }
             )
+
+
+def _serial_share(stages: list[dict[str, Any]], seconds: float, workers: Workers) -> float | None:
+    """Amdahl's: the share of the work during which all processors but one stood idle, for whatever reason.
+
+    It cannot be seen with one worker, or with those of a cluster.
+    """
+    if (count := min(workers.count, workers.threads)) < 2 or workers.is_cluster:
+        return None
+    shared = sum(
+        min(max(stage["processor_seconds"] - stage["seconds"], 0) / (count - 1), stage["seconds"])
+        for stage in stages
+    )
+    serial = max(seconds - shared, 0.0)
+    return round(serial / (serial + count * shared), 4) if shared else 1.0
+
+
+def _processor_seconds() -> float:
+    """Those of this process and its workers so far, also of the ones that have ended."""
+    total, this = 0.0, psutil.Process()
+    for process in [this, *this.children(recursive=True)]:
+        with suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])
+    return total
 
 
 def _private_memory() -> int:

@@ -14,7 +14,7 @@ import joblib
 from joblib.externals.loky import get_reusable_executor
 
 from tdroute.errors import InputError, ResourceError
-from tdroute.jobs.running.memory import usable_memory
+from tdroute.jobs.running.memory import give_back, usable_memory
 from tdroute.jobs.running.worker_start import prepare_worker
 from tdroute.processors import usable_processors
 
@@ -55,12 +55,19 @@ class Workers:
         with self._closing:
             self._stop()
 
-    def fit_into_memory(self, alone: int) -> int:
-        """Run no more workers than fit, if the job takes `alone` bytes with one. Return what it then takes."""
+    @property
+    def is_cluster(self) -> bool:
+        return self._client is not None
+
+    def fit_into_memory(self, alone: int, each: int = MEMORY_PER_WORKER) -> int:
+        """Run no more workers than fit, if the job takes `alone` bytes with one, and `each` more with another.
+
+        Return what it then takes.
+        """
         if self._client:
             return alone
-        self.count = max(min(self.wanted, 1 + (self.memory - alone) // MEMORY_PER_WORKER), 1)
-        return alone + (self.count - 1) * MEMORY_PER_WORKER
+        self.count = max(min(self.wanted, 1 + (self.memory - alone) // each), 1)
+        return alone + (self.count - 1) * each
 
     def get_ready(self) -> None:
         """Tasks are coming: if they will run in processes, start those now."""
@@ -99,7 +106,9 @@ class Workers:
         try:
             while self._calls:
                 list(self._calls.pop())
-            self._calls.append(self._parallel(return_as)(joblib.delayed(task)(item) for item in items))
+            self._calls.append(
+                self._parallel(return_as)(joblib.delayed(_tidily)(task, item) for item in items)
+            )
             # Not `yield from`, which would close the call when this generator is dropped, with a warning.
             for result in self._calls[-1]:  # noqa: UP028
                 yield result
@@ -145,6 +154,14 @@ class Workers:
             warnings.simplefilter("ignore")  # joblib warns of the tasks that this cancels.
             while self._calls:
                 self._calls.pop().close()
+
+
+def _tidily(task: Callable[[Any], T], item: Any) -> T:
+    """joblib takes memory that a worker keeps between tasks for a leak, and restarts the worker with a warning."""
+    try:
+        return task(item)
+    finally:
+        give_back()
 
 
 @functools.cache

@@ -11,12 +11,12 @@ from tdroute.builder.bags.skeleton import estimate_arcs
 from tdroute.builder.shortcuts.utility import demand_of
 from tdroute.builder.slabs.inheriting import earlier_of, has_routes
 from tdroute.builder.slabs.recomputing import edge_changes
+from tdroute.builder.slabs.saving import saved_harvests
 from tdroute.builder.updating.patching import patched_arrays
 from tdroute.jobs.build.estimating import EstimatedTree
 from tdroute.jobs.build.finish import publish
 from tdroute.jobs.build.full import Contents
 from tdroute.jobs.build.lean import within_size
-from tdroute.jobs.build.slabs import saved_harvests
 from tdroute.jobs.running.progress import Progress
 from tdroute.jobs.running.workers import Workers
 from tdroute.jobs.update.tasks import Hours, harvest_in, hours_task, share_with_tasks, stored_cutting
@@ -60,12 +60,12 @@ def update_slabs(
     progress: Progress,
 ) -> None:
     is_changed, cutting = _compute(store, known, hours, folder, workers, progress), stored_cutting(store)
-    numbers = {number for each in hours for number in each.slabs}
+    numbers = [number for each in hours for number in each.slabs]
     arcs = f"{np.count_nonzero(is_changed):,} of {len(is_changed):,} arcs"
     progress.say(f"{arcs} changed, in {len(numbers):,} of {len(cutting.slabs):,} slabs.")
     with progress.stage("Bounds"):
-        harvest_of = saved_harvests(partial(harvest_in, folder))
-        arrays = store.arrays | patched_arrays(store, cutting, numbers, harvest_of, is_changed)
+        harvests = saved_harvests(partial(harvest_in, folder))
+        arrays = store.arrays | patched_arrays(store, cutting, numbers, harvests, is_changed, workers.threads)
         arrays |= known.network_arrays()
         demand = demand_of(known.skeleton.tree, known.graph.leave, known.trip_ends)
         contents = within_size(Contents(arrays, store.meta), known.graph, demand, known.estimates.work)

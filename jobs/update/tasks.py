@@ -12,8 +12,10 @@ from tdroute.builder.bags.skeleton import estimate_arcs, skeleton_of
 from tdroute.builder.pieces.filling import fill_in_memory, fill_piece
 from tdroute.builder.pieces.npy import map_arrays, save_arrays
 from tdroute.builder.slabs.cutting import Cutting, cut_at_horizons, cut_whole, needs_wide_points, slab_ceiling
+from tdroute.builder.slabs.harvest import Wanted
 from tdroute.builder.slabs.inheriting import earlier_of
 from tdroute.builder.slabs.recomputing import Start, recompute
+from tdroute.builder.slabs.saving import harvest_arrays
 from tdroute.builder.updating.reopening import stored_tree
 from tdroute.errors import StoreError
 from tdroute.functions.timeline import Scale, timeline_of, usual_knots
@@ -75,12 +77,14 @@ def hours_task(folder: Path, index: Path, build_id: str, fits_in_memory: bool, h
     scale = hours.scale
     if cutting.scales and not fits_in_memory and scale.span * scale.tick <= SLAB_LONGEST_SECONDS:
         scale = scale._replace(wide=needs_wide_points(graph.traffic))
-    grains, unit = store.arrays["bounds/bags"]["grain"], start.earlier.unit
+    wanted = Wanted(
+        layout, cutting.slabbing, store.arrays["bounds/bags"]["grain"], start.earlier.unit, shared["floors"]
+    )
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         fill = fill_in_memory if fits_in_memory else partial(fill_piece, Path(scratch) / "piece")
-        found = recompute(skeleton, graph, timeline_of(scale), ceiling, start, fill)
+        found = recompute(skeleton, graph, timeline_of(scale, 1), ceiling, start, fill)
         for number in hours.slabs:
-            slab = cutting.slabs[number]
-            harvest = found.harvest(layout, slab, cutting.slabbing, grains, unit, shared["floors"])
-            save_arrays(harvest_in(folder, number), harvest._asdict())
+            save_arrays(
+                harvest_in(folder, number), harvest_arrays(found.harvest(cutting.slabs[number], wanted))
+            )
     return np.flatnonzero(found.is_changed)

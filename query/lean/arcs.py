@@ -9,6 +9,7 @@ from tdroute.compiled.jit import inline
 from tdroute.graph import Graph
 from tdroute.query.lean.bins import UsualBins, usual_bins
 from tdroute.query.tree.hierarchy import Hierarchy
+from tdroute.storage.fine_bounds import FineBounds, fine_bounds_in, has_rows
 from tdroute.storage.schema import cells_in
 
 
@@ -21,11 +22,11 @@ class Arcs(NamedTuple):
     """The layout's, closer to hand."""
     first_part: Array
     parts: Array
+    fine: FineBounds
     bags: Array
-    by_entry: Array
-    by_exit: Array
+    """Those of the fine bounds, closer to hand."""
     is_fine: bool
-    """Whether any vertex has bounds in those two."""
+    """Whether any vertex has rows of them."""
     cells: int
     cell: float
     per_cell: float
@@ -49,7 +50,7 @@ class Held(Protocol):
 def arcs_of(hierarchy: Hierarchy, graph: Graph, store: Held, bins: UsualBins | None) -> Arcs:
     arrays, meta = store.arrays, store.meta
     cell, unit = float(meta["slabbing"]["cell"]), hierarchy.unit * hierarchy.timeline.tick
-    bits = 46 - math.ceil(unit / cell).bit_length()
+    bits, fine = 46 - math.ceil(unit / cell).bit_length(), fine_bounds_in(arrays, meta)
     arcs = Arcs(
         hierarchy,
         graph,
@@ -57,10 +58,9 @@ def arcs_of(hierarchy: Hierarchy, graph: Graph, store: Held, bins: UsualBins | N
         hierarchy.layout.pair_depth,
         first_part=arrays["routes/first_part"],
         parts=arrays["routes/parts"],
-        bags=arrays["bounds/bags"],
-        by_entry=arrays["bounds/by_entry"],
-        by_exit=arrays["bounds/by_exit"],
-        is_fine=len(arrays["bounds/by_entry"]) > 0,
+        fine=fine,
+        bags=fine.bags,
+        is_fine=has_rows(fine, hierarchy.height),
         cells=cells_in(meta),
         cell=cell,
         per_cell=1 / cell,

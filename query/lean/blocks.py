@@ -52,10 +52,7 @@ class Block:
     """Which of a batch's searches each is."""
     ends: Array
     """By depth, the set of those whose climb ends there."""
-    first_hops: Array
-    departs: Array
     route: Unpacking
-    """Where each one's route starts among those that are unpacked together, and when."""
 
 
 def new_block(arcs: Arcs, lengths: Array, pieces: int, is_in_turn: bool) -> tuple[Block, list[Search]]:
@@ -72,8 +69,6 @@ def new_block(arcs: Arcs, lengths: Array, pieces: int, is_in_turn: bool) -> tupl
         fars=np.array([address_of(search.far) for search in searches]),
         numbers=np.empty(BLOCK, np.int64),
         ends=np.zeros(arcs.hierarchy.height, np.int64),
-        first_hops=np.empty(BLOCK + 1, np.int64),
-        departs=np.empty(BLOCK),
         route=new_unpacking(arcs.hierarchy, arcs.graph, BLOCK),
     )
     return share(block), searches

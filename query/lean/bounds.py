@@ -32,7 +32,7 @@ def meet(search: Search) -> int:
     far = search.far
     copy_common(search, search.near.early, far.early, far.depth + 1)
     far.path[far.depth + 1] = far.path[far.depth]  # The last step aims at this.
-    far.units, far.rows[0] = far.early[0], lasting_row(far, 0)
+    far.units, far.rows[0] = far.early[0], lasting_row(far)
     return aim_down(far, 1)
 
 
@@ -96,7 +96,7 @@ def mark_reachable(near: Climb, starts: tuple[int, int], reached: Array) -> None
     for depth in range(near.depth, -1, -1):
         if reached[depth] < NO_BOUND:
             reached[depth] = 0
-            push(near, depth, lasting_row(near, depth), 0, reached)
+            push(near, depth, lasting_row(near), 0, reached)
 
 
 @routine
@@ -106,7 +106,7 @@ def is_reachable(search: Search, starts: tuple[int, int], goals: tuple[int, int]
     mark_reachable(search.near, starts, reached)
     for depth in range(far.depth + 1):
         is_met = depth < search.common and reached[depth] == 0
-        is_reached = is_met or pull(far, depth, lasting_row(far, depth), reached) < NO_BOUND
+        is_reached = is_met or pull(far, depth, lasting_row(far), reached) < NO_BOUND
         reached[depth] = 0 if is_reached else NO_BOUND
     return bool(min(reached[goals[0]], reached[goals[1]]) == 0)
 

@@ -19,7 +19,7 @@ from tdroute.compiled.lanes import (
     where_less,
 )
 from tdroute.compiled.machine import choose
-from tdroute.query.lean.rows import Climb, bag_at, bounds_at, width_at
+from tdroute.query.lean.rows import Climb, bag_at, bounds_at, lanes_at, width_at
 from tdroute.tree import NO_BOUND
 
 _USUAL_MEMBERS = 6
@@ -46,10 +46,10 @@ def push(climb: Climb, depth: int, row: int, own: int, units: Array) -> None:
 def push_early(near: Climb, depth: int, is_dense: bool) -> None:
     """`push` by the vertex's chosen row, which also notes where each bound `came` from. It is not the root."""
     early, came, own = near.early, near.came, as_int(near.early[depth])
-    bag, bounds = bag_at(near, depth), bounds_at(near, depth, near.rows[depth])
+    bag, row = bag_at(near, depth), near.rows[depth]
     if is_dense:
         i = (depth - 1) & -LANES
-        arcs = only_first(load(bounds, i), depth - i)
+        arcs = only_first(lanes_at(near, depth, row, i), depth - i)
         while True:
             known, sums = load(early, i), add(arcs, splat(own))
             store(came, i, where_less(sums, known, splat(depth), load(came, i)))
@@ -57,10 +57,10 @@ def push_early(near: Climb, depth: int, is_dense: bool) -> None:
             if i == 0:
                 return
             i -= LANES
-            arcs = load(bounds, i)
+            arcs = lanes_at(near, depth, row, i)
     else:
         depths, first, count = near.arcs.pair_depth, bag.first_pair, as_int(bag.size)
-        near.first_sparse = depth
+        bounds, near.first_sparse = bounds_at(near, depth, row), depth
         for turn in range(_turns(count)):
             i = min(turn, count - 1)
             above, units = depths[first + i], own + bounds[i]
@@ -84,14 +84,14 @@ def pull(climb: Climb, depth: int, row: int, units: Array) -> int:
 @inline
 def pull_in_order(far: Climb, depth: int, is_dense: bool) -> int:
     """`pull` of the `early` times by the chosen row, for a caller that goes depth by depth from below the root."""
-    bounds = bounds_at(far, depth, far.rows[depth])
+    row = far.rows[depth]
     if not is_dense:
-        return _pull_members(far, depth, bounds, far.early)
+        return _pull_members(far, depth, bounds_at(far, depth, row), far.early)
     i = (depth - 1) & -LANES
-    best = add(only_first(load(bounds, i), depth - i), load(far.early, i))
+    best = add(only_first(lanes_at(far, depth, row, i), depth - i), load(far.early, i))
     while i:
         i -= LANES
-        best = lower(best, add(load(bounds, i), load(far.early, i)))
+        best = lower(best, add(lanes_at(far, depth, row, i), load(far.early, i)))
     return least(best)
 
 

@@ -207,7 +207,8 @@ def _put_parts(driver: Driver, arc: int, top: int) -> int:
             prefetch(driver.lengths, part)
         else:
             prefetch(driver.known, _place_of(driver, part))
-            prefetch(routes.slab_vias, driver.slab * routes.columns + ~part)
+            prefetch(routes.entries, routes.slabs[driver.slab].first_entry + ~part)
+            prefetch(routes.first_choice, ~part)
     return top - (beyond - first)
 
 

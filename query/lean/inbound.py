@@ -23,6 +23,7 @@ from tdroute.query.lean.labels import Search
 from tdroute.query.lean.rows import (
     Climb,
     bag_at,
+    bound_at,
     bounds_at,
     cell_at,
     cell_start,
@@ -38,12 +39,12 @@ def list_near(near: Climb, depth: int, out: Array) -> None:
     """Each bound lies in the row of its tail. The bags that hold a vertex follow each other down from it."""
     clear_wide(out, near.depth)
     for tail in range(depth + 1, near.first_sparse):
-        out[tail] = bounds_at(near, tail, near.rows[tail])[depth]
+        out[tail] = bound_at(near, tail, near.rows[tail], depth)
     for tail in range(max(depth + 1, near.first_sparse), near.depth + 1):
         slot = slot_of(near, tail, depth)
         if slot < 0:
             break
-        out[tail] = bounds_at(near, tail, near.rows[tail])[slot]
+        out[tail] = bound_at(near, tail, near.rows[tail], slot)
 
 
 @inline
@@ -96,7 +97,7 @@ def latest_near_entry(near: Climb, tail: int, depth: int, bound: int, limit: int
         return limit - bound
     cell = next_row_cell(near, tail, cell_at(near, near.early[tail]))
     while cell_start(near, cell) <= limit - bound:
-        bound = as_int(bounds_at(near, tail, row_of(near, tail, cell))[slot_of(near, tail, depth)])
+        bound = bound_at(near, tail, row_of(near, tail, cell), slot_of(near, tail, depth))
         if limit - bound <= cell_start(near, cell):
             return min(cell_start(near, cell) + 1, limit)
         cell = next_row_cell(near, tail, cell)

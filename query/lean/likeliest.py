@@ -68,12 +68,20 @@ def drive_hops(search: Search) -> bool:
                 relax(search, climb, arc, depth, next_depth)
                 horizon = search.driver.horizon
         if climb.elapsed[next_depth] >= NO_BOUND - 1:
-            return False
+            return _settle_without_it(search)
         settle(search, climb, next_depth, NO_BOUND, depth)
         if horizon < climb.time[next_depth]:
             search.horizon = min(search.horizon, horizon)
         depth = next_depth
     return True
+
+
+@inline
+def _settle_without_it(search: Search) -> bool:
+    """Coarse bounds may like a road that is closed for hours. All other ways to the route's end are then rivals."""
+    goal = as_int(search.hops[0].depth)
+    settle(search, search.far, goal, NO_BOUND - 1, goal + 1)
+    return bool(search.far.elapsed[goal] < NO_BOUND - 1)
 
 
 @inline

@@ -11,7 +11,7 @@ import numpy as np
 from tdroute.arrays import Array, Record, as_int
 from tdroute.compiled.bundle import share
 from tdroute.compiled.jit import inline, kernel, routine
-from tdroute.compiled.lanes import WIDE, clear_wide, load_wide, lower, new_lanes, store
+from tdroute.compiled.lanes import WIDE, clear_wide, new_lanes
 from tdroute.compiled.machine import place_of
 from tdroute.errors import ResourceError
 from tdroute.functions.linking import minimum
@@ -37,18 +37,20 @@ from tdroute.query.lean.likeliest import drive_hops, follow_bounds
 from tdroute.query.lean.rows import (
     Climb,
     arc_between,
-    bounds_at,
+    bound_at,
     cell_at,
     cell_start,
     in_units,
     next_row_cell,
     row_of,
     slot_depth,
+    steps_at,
     width_at,
 )
 from tdroute.query.lean.sums import add_up
 from tdroute.query.lean.tracing import NO_ROOM, Tracer, arrivals, link_traces, new_tracer, trace
 from tdroute.query.tree.climbs import list_hops
+from tdroute.storage.fine_bounds import MOST_STEPS
 from tdroute.tree import NO_BOUND, UP
 
 _LABEL = np.dtype(
@@ -117,7 +119,8 @@ def _new_state(block: Block, room: int) -> _State:
     height, timeline = arcs.hierarchy.height, arcs.hierarchy.timeline
     seconds = timeline_of(Scale(1.0, 2 * timeline.span * timeline.tick, False, True, 1))
     tracer, labels = new_tracer(arcs.hierarchy, arcs.graph, room), np.empty((2, height), _LABEL)
-    units = {name: new_lanes(height) for name in ("row", "near_rest", "far_rest", "far_lows")}
+    units = {name: new_lanes(height) for name in ("near_rest", "far_rest", "far_lows")}
+    units["row"] = np.zeros(height + WIDE, np.uint8)
     buffers = {"slots": np.empty(height, np.int32), "witnesses": np.empty(room, np.int32)}
     return share(_State(block, block.first, tracer, seconds, labels[0], labels[1], **units, **buffers))  # type: ignore[arg-type]
 
@@ -238,7 +241,7 @@ def _climb(state: _State) -> None:
         left = int(max(lead, 0.0) * arcs.per_unit) + 1
         count = within(near, depth, row, state.near_rest, min(left, NO_BOUND - 1), state.slots)
         for slot in state.slots[:count]:
-            bound, above = bounds_at(near, depth, row)[slot] * arcs.unit, slot_depth(near, depth, slot)
+            bound, above = bound_at(near, depth, row, slot) * arcs.unit, slot_depth(near, depth, slot)
             _improve(state, state.near[above], label, arc_between(near, depth, above), bound)
 
 
@@ -259,7 +262,7 @@ def _descend(state: _State) -> None:
             within(far, depth, row, state.far_lows, min(left, NO_BOUND - 1), state.slots) if left >= 0 else 0
         )
         for slot in state.slots[:count]:
-            bound, above = bounds_at(far, depth, row)[slot] * arcs.unit, slot_depth(far, depth, slot)
+            bound, above = bound_at(far, depth, row, slot) * arcs.unit, slot_depth(far, depth, slot)
             if _greatest_lead(state, state.far[far.depth], state.far[above]) > bound + rest * arcs.unit:
                 _improve(state, label, state.far[above], arc_between(far, depth, above), bound)
         if label.count:
@@ -272,11 +275,12 @@ def _least_row(state: _State, climb: Climb, depth: int, early: int, late: int) -
     cell, last, width = cell_at(climb, early), cell_at(climb, late), width_at(climb, depth)
     if next_row_cell(climb, depth, cell) > last:
         return row_of(climb, depth, cell)
-    clear_wide(state.row, width)
+    least = state.row[:width]
+    least[:] = MOST_STEPS
     while cell <= last:
-        bounds, cell = bounds_at(climb, depth, row_of(climb, depth, cell)), next_row_cell(climb, depth, cell)
-        for i in range(0, width, WIDE):
-            store(state.row, i, lower(load_wide(state.row, i), load_wide(bounds, i)))
+        steps, cell = steps_at(climb, depth, row_of(climb, depth, cell)), next_row_cell(climb, depth, cell)
+        for slot in range(len(least)):
+            least[slot] = min(least[slot], steps[slot])
     return place_of(state.row)
 
 

@@ -7,10 +7,11 @@ too early a time still gives an arrival that is not too late, and likewise backw
 A backward search negates its times, and so numbers its cells from the other end. It climbs by the downward arcs.
 
 Times are whole units since the departure, and stop at NO_BOUND, which thus means late or never. A row goes by
-its place in memory, and a vertex by its depth.
+the place of its bytes in memory, and a vertex by its depth.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,14 @@ from tdroute.compiled.jit import inline, routine, view
 from tdroute.compiled.lanes import (
     LANES,
     WIDE,
+    load,
     new_lanes,
+    store,
 )
 from tdroute.compiled.machine import FILLED, choose, items_at, place_of, prefetch
 from tdroute.query.lean.arcs import Arcs
 from tdroute.query.tree.climbs import HOP, find_pair, new_path
+from tdroute.storage.fine_bounds import raised, raised_lanes, row_start, shift_of
 from tdroute.tree import DOWN, NO_BOUND, UP
 
 
@@ -41,6 +45,8 @@ class Climb:
     """On the near climb, the depth whose arc gave that bound; a start's own."""
     rows: Array
     """The row that gave that bound, or that it selects."""
+    bounds: Array
+    """The latest row that was turned into units."""
     time: Array
     metres: Array
     hop: Array
@@ -71,18 +77,20 @@ class Climb:
     """On the near climb, the highest vertex whose bag is not dense."""
 
 
-_LABELS = ("time", "metres", "hop", "elapsed", "proven", "visit")
+_LABELS = ("bounds", "time", "metres", "hop", "elapsed", "proven", "visit")
 
 
 def new_climb(arcs: Arcs, is_far: bool, other: Climb | None = None) -> Climb:
-    """It shares the arrays from `time` on with the `other`."""
+    """It shares the arrays from `bounds` on with the `other`."""
     height = arcs.hierarchy.height
-    bounds = {"early": new_lanes(height), "came": new_lanes(height), "rows": np.empty(height + 1, np.int64)}
+    bounds = {name: new_lanes(height) for name in ("early", "came")} | {
+        "rows": np.empty(height + 1, np.int64)
+    }
     if other:
         labels = {name: getattr(other, name) for name in _LABELS}
     else:
         labels = {"time": np.empty(height + FILLED), "metres": np.zeros(height), "hop": np.empty(height, HOP)}
-        labels |= {name: new_lanes(height) for name in ("elapsed", "proven", "visit")}
+        labels |= {name: new_lanes(height) for name in ("bounds", "elapsed", "proven", "visit")}
     return Climb(arcs, is_far, **new_path(height), **bounds, **labels)  # type: ignore[arg-type]
 
 
@@ -90,7 +98,7 @@ def new_climb(arcs: Arcs, is_far: bool, other: Climb | None = None) -> Climb:
 def set_direction(climb: Climb, backward: bool) -> None:
     arcs, is_up = climb.arcs, (climb.is_far != 0) == backward
     climb.way, climb.mirror = UP if is_up else DOWN, -1 if backward else 0
-    climb.fine_rows = place_of(arcs.by_entry) if is_up else place_of(arcs.by_exit)
+    climb.fine_rows = place_of(arcs.fine.by_entry) if is_up else place_of(arcs.fine.by_exit)
     climb.lasting_rows = place_of(arcs.hierarchy.bounds) + climb.way * arcs.hierarchy.slots
 
 
@@ -151,42 +159,75 @@ def row_of(climb: Climb, depth: int, cell: int) -> int:
 
 @inline
 def row_in(climb: Climb, vertex: int, cell: int) -> int:
-    bag = climb.arcs.bags[np.uint64(vertex)]
-    if not climb.arcs.is_fine:
-        return climb.lasting_rows + bag.first
-    cell ^= climb.mirror
-    if np.uint64(cell) >= np.uint64(climb.arcs.cells):
+    arcs, cell = climb.arcs, cell ^ climb.mirror
+    if not arcs.is_fine:
+        return lasting_row(climb)
+    if np.uint64(cell) >= np.uint64(arcs.cells):
         return _row_past_the_span(climb, vertex, cell)
-    table = choose(bag.stride > 0, climb.fine_rows, climb.lasting_rows)
-    return table + bag.first + (cell >> bag.grain) * bag.stride
+    return climb.fine_rows + row_start(arcs.fine, arcs.bags[np.uint64(vertex)], cell)
 
 
 @routine
 def _row_past_the_span(climb: Climb, vertex: int, cell: int) -> int:
-    bag, hierarchy = climb.arcs.bags[vertex], climb.arcs.hierarchy
-    if bag.stride == 0 or not hierarchy.timeline.periodic:
-        return climb.lasting_rows + hierarchy.layout.vertices[vertex].first_slot
-    return climb.fine_rows + bag.first + ((cell % climb.arcs.cells) >> bag.grain) * bag.stride
+    arcs = climb.arcs
+    if not arcs.hierarchy.timeline.periodic:
+        return lasting_row(climb)
+    return climb.fine_rows + row_start(arcs.fine, arcs.bags[vertex], cell % arcs.cells)
 
 
 @inline
-def lasting_row(climb: Climb, depth: int) -> int:
-    """The place of the vertex's bounds that hold at all times."""
-    return climb.lasting_rows + climb.arcs.hierarchy.layout.vertices[climb.path[depth]].first_slot
+def lasting_row(climb: Climb) -> int:
+    """The place of the zeros that give any vertex its bounds for all times."""
+    return climb.fine_rows
+
+
+@view
+def steps_at(climb: Climb, depth: int, row: int) -> Array:
+    return items_at(climb.arcs.fine.by_entry, row, depth + WIDE)
+
+
+@view
+def _lasting_at(climb: Climb, depth: int) -> Array:
+    return items_at(climb.early, climb.lasting_rows + bag_at(climb, depth).first_slot, depth + WIDE)
+
+
+@inline
+def bound_at(climb: Climb, depth: int, row: int, slot: int) -> int:
+    own, shift = np.uint64(slot), shift_of(climb.arcs.fine, bag_at(climb, depth))
+    return raised(_lasting_at(climb, depth)[own], steps_at(climb, depth, row)[own], shift)
+
+
+@inline
+def lanes_at(climb: Climb, depth: int, row: int, slot: int) -> Any:
+    """The bounds of LANES slots from this one on."""
+    shift = shift_of(climb.arcs.fine, bag_at(climb, depth))
+    return raised_lanes(load(_lasting_at(climb, depth), slot), steps_at(climb, depth, row), slot, shift)
 
 
 @view
 def bounds_at(climb: Climb, depth: int, row: int) -> Array:
-    return items_at(climb.early, row, depth + WIDE)
+    """All of a row's bounds. They stay until the next row's are asked for."""
+    _raise_row(climb, depth, row)
+    return climb.bounds
+
+
+@inline
+def _raise_row(climb: Climb, depth: int, row: int) -> None:
+    slot, width = LANES, width_at(climb, depth)
+    store(climb.bounds, 0, lanes_at(climb, depth, row, 0))
+    while slot < width:
+        store(climb.bounds, slot, lanes_at(climb, depth, row, slot))
+        slot += LANES
 
 
 @inline
 def fetch_row(climb: Climb, depth: int, row: int) -> None:
-    bag, bounds = bag_at(climb, depth), bounds_at(climb, depth, row)
-    prefetch(bounds, 0)
-    prefetch(bounds, LANES - 1)
-    if depth > LANES:
-        prefetch(bounds, choose(bag.dense != 0, (depth - 1) | (LANES - 1), 0))
+    last = choose(bag_at(climb, depth).dense != 0, (depth - 1) | (LANES - 1), LANES - 1)
+    steps, lasting = steps_at(climb, depth, row), _lasting_at(climb, depth)
+    prefetch(steps, 0)
+    prefetch(steps, last)
+    prefetch(lasting, 0)
+    prefetch(lasting, last)
 
 
 @inline

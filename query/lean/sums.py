@@ -11,13 +11,13 @@ import numpy as np
 
 from tdroute.arrays import Array, as_int
 from tdroute.compiled.jit import inline, routine
-from tdroute.compiled.machine import FILLED, choose, copy_before, fill, prefetch
+from tdroute.compiled.machine import FILLED, choose, copy_before, fill, items_at, place_of, prefetch
 from tdroute.functions.edges import fetch_values, knot_count
 from tdroute.graph import crossing_time, is_link
 from tdroute.query.lean.arcs import Arcs, has_points
 from tdroute.query.lean.bins import spell_at, usual_cost
 from tdroute.storage.schema import EDGE, MOST_PARTS
-from tdroute.storage.switches import switch_at
+from tdroute.storage.switches import fetch_head, fetch_switches, switch_at
 
 _SUM = np.dtype(
     [
@@ -26,13 +26,15 @@ _SUM = np.dtype(
         ("until", "<f8"),  # ...and leaves it before this one.
         ("moment", "<f8"),  # The one whose routes are taken.
         ("opens", "<f8"),  # When the slab does.
-        ("first_via", "<i8"),
-        ("first_switch", "<i8"),
+        ("first_entry", "<i8"),
+        ("first_byte", "<i8"),
         ("bin", "<i8"),
     ]
 )
 _ITEM = np.dtype([("number", "<i4"), ("sum", "<i4")])
-_SWITCHES = np.dtype([("first", "<i8"), ("count", "<i4"), ("sum", "<i4")])
+_VIA = np.dtype([("place", "<i8"), ("sum", "<i8")])
+_LIST = np.dtype([("place", "<i8"), ("via", "<i8")])
+"""Where a list of switches is, and which of the vias it chooses. That one starts at the column's first choice."""
 _CODE = np.dtype([("scale", "<f8"), ("code", "<i8"), ("sum", "<i8")])
 _MOST_ARCS = 4096
 """In one round. Sums that would need more are given up."""
@@ -51,7 +53,8 @@ class Sums:
     """Theirs, and the sum of each."""
     edges: Array
     columns: Array
-    switches: Array
+    vias: Array
+    lists: Array
     codes: Array
     count: int = 0
     """Of the sums that were asked for; and below, of the items in the lists that outlast a round."""
@@ -67,7 +70,7 @@ def new_sums(arcs: Arcs, routes: int) -> Sums:
         np.empty(hops, _SUM),
         np.empty(hops + 2 * parts, _ITEM),
         *np.empty((2, parts), np.int32),
-        *(np.empty(2 * parts, kind) for kind in (_ITEM, _ITEM, _SWITCHES, _CODE)),
+        *(np.empty(2 * parts, kind) for kind in (_ITEM, _ITEM, _VIA, _LIST, _CODE)),
     )
 
 
@@ -76,7 +79,7 @@ def ask_sum(sums: Sums, arc: int, moment: float) -> None:
     """For an arc that is entered at about this moment. It gets the next of the `sums`."""
     arcs, own, routes = sums.arcs, sums.sums[sums.count], sums.arcs.hierarchy.routes
     slab, own.opens, own.bin, own.since, own.until = spell_at(routes, arcs.bins, moment)
-    own.first_via, own.first_switch = slab * routes.columns, routes.slabs[slab].first_switch
+    own.first_entry, own.first_byte = routes.slabs[slab].first_entry, routes.slabs[slab].first_byte
     own.seconds, own.moment = 0.0, moment
     if has_points(arcs.hierarchy, arc):
         own.until = -np.inf
@@ -91,9 +94,10 @@ def add_up(sums: Sums) -> None:
     while sums.waiting_count + sums.edge_count:
         count = _sort_parts(sums, _list_parts(sums))
         _add_codes(sums)
-        count = _look_up_columns(sums, count)
+        lists = _look_up_columns(sums, count)
         _find_codes(sums)
-        _look_up_switches(sums, count)
+        _look_up_switches(sums, lists)
+        _take_routes(sums, count)
     _add_codes(sums)
     sums.count = 0
 
@@ -136,7 +140,8 @@ def _sort_parts(sums: Sums, top: int) -> int:
         edge_count, count = edge_count + (part >= 0), count + (part < 0)
     routes = sums.arcs.hierarchy.routes
     for item in columns[:count]:
-        prefetch(routes.slab_vias, sums.sums[item.sum].first_via + min(item.number, routes.columns))
+        prefetch(routes.entries, sums.sums[item.sum].first_entry + min(item.number, routes.columns))
+        prefetch(routes.first_choice, min(item.number, routes.columns))
         prefetch(routes.vias, max(item.number - routes.columns, 0))
     sums.edge_count = edge_count
     return count
@@ -144,47 +149,46 @@ def _sort_parts(sums: Sums, top: int) -> int:
 
 @inline
 def _look_up_columns(sums: Sums, columns: int) -> int:
-    """Return the number of those that have `switches`."""
+    """Find where each one's via is. Return the number of those whose `lists` have the last word."""
     routes, count = sums.arcs.hierarchy.routes, 0
-    for item in sums.columns[:columns]:
+    for i in range(columns):
+        item, via, found = sums.columns[i], sums.vias[i], sums.lists[count]
         own, column = sums.sums[item.sum], as_int(item.number)
-        via = (
-            routes.slab_vias[own.first_via + column]
-            if column < routes.columns
-            else routes.vias[column - routes.columns]
-        )
-        first, second, switches = as_int(via.first), as_int(via.second), sums.switches[count]
-        switches.first, switches.count, switches.sum = own.first_switch + first, -second, item.sum
-        count += second < EDGE
-        _take_route(sums, first, second, item.sum)
-    for switches in sums.switches[:count]:
-        for share in range(3):
-            prefetch(routes.slab_switches, switches.first + ((share * (switches.count - 1)) >> 1))
+        varies = column < routes.columns
+        entry = choose(varies, routes.entries[np.uint64(choose(varies, own.first_entry + column, 0))], 0)
+        chosen = place_of(routes.choices) + routes.first_choice[min(column, routes.columns)] + max(entry, 0)
+        via.place, via.sum = choose(varies, chosen, place_of(routes.vias) + column - routes.columns), item.sum
+        found.place, found.via = own.first_byte + max(~entry, 0), i
+        prefetch(items_at(routes.vias, via.place, 1), 0)
+        fetch_head(routes, found.place)
+        count += entry < 0
     return count
 
 
 @inline
 def _look_up_switches(sums: Sums, count: int) -> None:
     routes = sums.arcs.hierarchy.routes
-    for switches in sums.switches[:count]:
-        own = sums.sums[switches.sum]
-        first, second, since, until = switch_at(
-            routes, switches.first, switches.count, own.moment - own.opens
-        )
+    for found in sums.lists[:count]:
+        own = sums.sums[sums.vias[found.via].sum]
+        fetch_switches(routes, found.place, own.moment - own.opens)
+    for found in sums.lists[:count]:
+        via = sums.vias[found.via]
+        own = sums.sums[via.sum]
+        choice, since, until = switch_at(routes, found.place, own.moment - own.opens)
         own.since, own.until = max(own.since, own.opens + since), min(own.until, own.opens + until)
-        _take_route(sums, first, second, switches.sum)
+        via.place += choice
 
 
 @inline
-def _take_route(sums: Sums, first: int, second: int, owner: int) -> None:
-    """List a via's halves or its edge. One with switches has neither."""
-    if second == EDGE:
-        edge = sums.edges[sums.edge_count]
-        edge.number, edge.sum, sums.edge_count = first, owner, sums.edge_count + 1
-    else:
-        count = sums.waiting_count
-        _wait(sums, _wait(sums, count, first, owner), max(second, 0), owner)
-        sums.waiting_count = count + 2 * (second >= 0)
+def _take_routes(sums: Sums, count: int) -> None:
+    """List each via's halves or its edge."""
+    waiting, edges = sums.waiting_count, sums.edge_count
+    for found in sums.vias[:count]:
+        via, edge = items_at(sums.arcs.hierarchy.routes.vias, found.place, 1)[0], sums.edges[edges]
+        is_edge, edge.number, edge.sum = via.second == EDGE, via.first, found.sum
+        _wait(sums, _wait(sums, waiting, via.first, found.sum), max(via.second, 0), found.sum)
+        waiting, edges = waiting + 2 * (not is_edge), edges + is_edge
+    sums.waiting_count, sums.edge_count = waiting, edges
 
 
 @inline

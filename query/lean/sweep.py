@@ -36,6 +36,7 @@ from tdroute.query.lean.rows import (
     row_of,
     set_departure,
     set_direction,
+    steps_at,
 )
 from tdroute.query.lean.settling import settle_lanes
 from tdroute.query.routing.batch import UNDECIDED
@@ -178,9 +179,10 @@ def _fetch_rows(descent: Descent, vertex: int, like: int) -> None:
     first = cell_at(far, least(early)) >> bag.grain
     last = min(cell_at(far, greatest(where(reached, early, splat(0)))) >> bag.grain, first + _MOST_FETCHED)
     for row in range(first, last + 1):
-        bounds = items_at(far.early, row_in(far, vertex, row << bag.grain), 0)
-        prefetch(bounds, 0)
-        prefetch(bounds, choose(bag.dense != 0, LANES, 0))
+        steps = steps_at(far, 0, row_in(far, vertex, row << bag.grain))
+        prefetch(steps, 0)
+        prefetch(steps, choose(bag.dense != 0, 2 * LANES, LANES) - 1)
+    prefetch(items_at(far.early, far.lasting_rows + bag.first_slot, 0), 0)
 
 
 @inline

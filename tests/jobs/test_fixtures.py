@@ -22,6 +22,7 @@ from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.storage.manifest import FORMAT_VERSION
 from tdroute.storage.reader import open_store
 from tdroute.storage.schema import stored_network
+from tdroute.storage.upgrade import up_to_date
 
 FOLDER = Path(__file__).with_name("fixtures")
 ARCHIVES = sorted(FOLDER.glob("format-*.tar.xz"))
@@ -79,6 +80,13 @@ def test_a_stored_index_can_be_converted(stored, size):
     assert_gives_the_answers(copy, stored)
 
 
+def test_bringing_an_index_up_to_date_twice_changes_nothing(stored):
+    once = up_to_date(replace(open_store(stored), made={"network/extra_own": np.arange(3)}))
+    twice = up_to_date(once)
+    assert "network/extra_own" in once.arrays and twice.meta == once.meta
+    assert all(twice.arrays[name] is array for name, array in once.arrays.items())
+
+
 def test_a_stored_index_can_be_updated(stored):
     network = stored_network(open_store(stored))
     edge = np.flatnonzero(network.traffic.is_open() & (network.tail != network.head))[0]
@@ -108,7 +116,7 @@ def test_an_index_with_the_faulty_bounds_of_format_2_answers_rightly_and_convert
     old, new = tmp_path / "night.zarr", tmp_path / "new.zarr"
     tdroute.convert(old, new)
     assert open_store(old).format_version == 2 and len(open_store(old).arrays["bounds/by_exit"])
-    assert open_store(new).format_version > 2 and len(open_store(new).arrays["bounds/by_exit"])
+    assert open_store(new).format_version > 2 and open_store(new).arrays["bounds/by_exit"].any()
     judge, departs = Dijkstra(stored_network(open_store(old))), np.arange(30_300.0, 30_700.0)
     for path in (old, new):
         index = tdroute.open(path)
@@ -136,7 +144,7 @@ def write_archive():
                 ids = pack_ids(f"n{node}" for node in network.nodes)
                 network = replace(network, nodes=ids, lon=10 + places, lat=50 - places)
             if kind == "lean":
-                cutting.LEAST_SLAB_BYTES = 1
+                cutting.LEAST_SLAB_BYTES = cutting.FEWEST_SLAB_CELLS = 1
                 network, options = binned_network(1, side=4, period=DAY, bins=24), {"size": "100kB"}
             tdroute.build(network, folder / f"{kind}.zarr", jobs=1, **options)
             tdroute.convert(folder / f"{kind}.zarr", folder / f"{kind}.h5")

@@ -2,7 +2,6 @@
 
 import itertools
 import sys
-import tarfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,11 +12,13 @@ from indexes import city, index_of
 from random_networks import assert_exact
 
 import tdroute
+from tdroute.builder.slabs.cells import slot_counts
 from tdroute.jobs.checking.bounds import arcs_along, highest_bounds
 from tdroute.query.dijkstra.times import Dijkstra
 from tdroute.query.engine import Engine
 from tdroute.storage.publish import writing
 from tdroute.storage.reader import open_store
+from tdroute.storage.schema import GRAINS, stored_layout
 
 HERE = Path(__file__).parent
 CASES = HERE / "cases"
@@ -41,10 +42,16 @@ def worst_excess(store, departs):
 
 @pytest.fixture
 def faulty(tmp_path):
-    """As 8065143 stored it."""
-    with tarfile.open(HERE.parent / "jobs" / "fixtures" / "night-works.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return open_store(tmp_path / "night.zarr")
+    """For whoever leaves a downward arc just as the works end, it seems to have taken far longer than it did."""
+    store = open_store(night("150kB"))
+    arrays, cell = store.arrays, int(30_637 / store.meta["slabbing"]["cell"])
+    steps, rows = arrays["bounds/by_exit"].copy(), arrays["bounds/rows"].reshape(GRAINS, -1)
+    for bag, width in zip(arrays["bounds/bags"], slot_counts(stored_layout(store)), strict=True):
+        if bag["stride"]:
+            steps[bag["first"] + int(rows[bag["grain"], cell]) * bag["stride"] :][:width] = 230
+    with writing(tmp_path / "faulty.h5", overwrite=True) as writer:
+        writer.publish(arrays | {"bounds/by_exit": steps}, store.meta)
+    return open_store(tmp_path / "faulty.h5")
 
 
 @pytest.mark.parametrize("size", ["150kB", "smallest"])
@@ -56,16 +63,14 @@ def test_no_bound_in_any_cell_is_too_high(faulty):
     store = open_store(night("150kB"))
     cell = store.meta["slabbing"]["cell"]
     departs = np.append(np.arange(0, store.meta["period"], cell) + cell / 2, np.arange(30_400, 30_700, 10.0))
-    assert len(store.arrays["bounds/by_exit"]) and worst_excess(store, departs) <= 0
+    assert store.arrays["bounds/by_exit"].any() and worst_excess(store, departs) <= 0
     assert worst_excess(faulty, departs[-30:]) > 10
 
 
 @pytest.mark.fallbacks(60)
-def test_verify_finds_bounds_that_are_too_high_only_at_a_closures_end(faulty, tmp_path):
-    with writing(tmp_path / "a.h5", overwrite=True) as writer:
-        writer.publish(faulty.arrays, faulty.meta)
+def test_verify_finds_bounds_that_are_too_high_only_at_a_closures_end(faulty):
     with pytest.raises(tdroute.DamagedIndexError, match="Dijkstra"):
-        tdroute.verify(tmp_path / "a.h5")
+        tdroute.verify(faulty.path)
 
 
 def test_baltimore_just_before_its_works_end(data):

@@ -23,13 +23,16 @@ _WORD = re.compile(r"[\w-]{1,60}")
 
 class Snapshot:
     def __init__(self, store: Store) -> None:
-        self.store, network = store, stored_network(up_to_date(store))
+        self.store = store = up_to_date(store)
+        network = stored_network(store)
         if network.lon is None:
             raise InputError(
                 f"The index {store.path} has no coordinates, and requests name places by them. "
                 "Build it with --nodes."
             )
-        self.typical = open_engine(replace(store, made={"network/length": known_lengths(network)}))
+        self.typical = open_engine(
+            replace(store, made=store.made | {"network/length": known_lengths(network)})
+        )
         self.roads = RoadMap(self.typical)
         self._serve(self.typical, store.build_id)
 

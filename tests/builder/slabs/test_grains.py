@@ -1,5 +1,7 @@
 """How fine each vertex's bounds are, and that they are bounds."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from indexes import index_of
@@ -7,11 +9,13 @@ from random_networks import DAY, assert_agrees_with_dijkstra, binned_network
 
 import tdroute
 from tdroute.builder.slabs.buying import offer_of
-from tdroute.builder.slabs.cells import cells_of, grain_count
+from tdroute.builder.slabs.cells import grain_count, stored_cells, unshared_rows
 from tdroute.builder.slabs.cutting import cell_count
+from tdroute.builder.slabs.sharing import Sharing
+from tdroute.storage.fine_bounds import to_bounds
 from tdroute.storage.reader import open_store
-from tdroute.storage.schema import NO_GRAIN, cells_in, stored_layout
-from tdroute.tree import NO_BOUND
+from tdroute.storage.schema import GRAINS, NO_GRAIN, stored_layout
+from tdroute.tree import DOWN, NO_BOUND, UP
 
 
 @pytest.fixture(scope="module")
@@ -19,30 +23,41 @@ def network():
     return binned_network(2, side=10, period=DAY, bins=96, scale=60.0, closures=False)
 
 
-def rows_of(store, vertex, way):
-    """The vertex's first slot in each cell."""
-    bag = store.arrays["bounds/bags"][vertex]
-    return store.arrays[f"bounds/{way}"][
-        bag["first"] + (np.arange(cells_in(store.meta)) >> bag["grain"]) * bag["stride"]
-    ]
+def bounds_of(store, vertex, way):
+    """The vertex's first slot in each cell, and the units of its steps."""
+    arrays, bag = store.arrays, store.arrays["bounds/bags"][vertex]
+    rows, shift = (
+        arrays["bounds/rows"].reshape(GRAINS, -1)[bag["grain"]],
+        int(arrays["bounds/shifts"][bag["grain"]]),
+    )
+    steps = arrays[f"bounds/{('by_entry', 'by_exit')[way]}"][bag["first"] + rows.astype(int) * bag["stride"]]
+    lasting = arrays["bounds/table"].reshape(2, -1)[way, bag["first_slot"]]
+    return (
+        to_bounds(steps, np.full(len(steps), lasting), shift).astype(int),
+        (int(lasting) >> shift) + 1,
+        steps,
+    )
 
 
-def test_a_coarse_row_is_the_least_of_its_cells_whether_built_or_shrunk(tmp_path, slabs, network):
-    finest = open_store(index_of(network, budget=None, size="1.5MB"))
-    tdroute.convert(finest.path, tmp_path / "shrunk.h5", size="450kB")
-    for store in (
-        open_store(tmp_path / "shrunk.h5"),
-        open_store(index_of(network, budget=None, size="450kB")),
-    ):
-        grains = store.arrays["bounds/bags"]["grain"]
+def test_a_coarse_row_is_the_least_of_its_cells_whether_built_or_shrunk(
+    tmp_path, slabs, network, monkeypatch
+):
+    monkeypatch.setattr("tdroute.builder.slabs.sharing._MOST_LOSS", 0.0)
+    tdroute.build(network, tmp_path / "finest.zarr", jobs=1, size="1.5MB")
+    tdroute.build(network, tmp_path / "built.zarr", jobs=1, size="300kB")
+    tdroute.convert(tmp_path / "finest.zarr", tmp_path / "shrunk.h5", size="300kB")
+    finest = open_store(tmp_path / "finest.zarr")
+    for store in (open_store(tmp_path / "shrunk.h5"), open_store(tmp_path / "built.zarr")):
+        grains, rows = store.arrays["bounds/bags"]["grain"], store.arrays["bounds/rows"].reshape(GRAINS, -1)
         assert len(np.unique(grains)) >= 4
-        for vertex in np.flatnonzero(grains != NO_GRAIN):
+        for vertex, way in product(np.flatnonzero(grains != NO_GRAIN), (UP, DOWN)):
             assert finest.arrays["bounds/bags"]["grain"][vertex] == 0
-            for way in ("by_entry", "by_exit"):
-                least = rows_of(finest, vertex, way).reshape(-1, 1 << int(grains[vertex])).min(axis=1)
-                np.testing.assert_array_equal(
-                    rows_of(store, vertex, way), least.repeat(1 << int(grains[vertex]))
-                )
+            (fine, fine_step, fine_steps), (coarse, step, steps) = (
+                bounds_of(each, vertex, way) for each in (finest, store)
+            )
+            least = np.array([fine[rows[grains[vertex]] == row].min() for row in rows[grains[vertex]]])
+            is_even = (steps < 224) & (fine_steps < 224)
+            assert (np.abs(coarse - least)[is_even] < max(step, fine_step)).all()
         assert_agrees_with_dijkstra(tdroute.open(store.path), network, trips=200, profiles=1)
 
 
@@ -50,9 +65,12 @@ def test_a_coarse_row_is_the_least_of_its_cells_whether_built_or_shrunk(tmp_path
 @pytest.mark.parametrize("gains", [[9, 8, 6, 4, 2], [9, 0, 0, 0, 0], [5, 5, 5, 5, 5], [0, 0, 0, 0, 0]])
 def test_what_is_bought_keeps_the_budget(network, gains, selector):
     layout = stored_layout(open_store(index_of(network)))
-    offer = offer_of(layout, np.linspace(0.01, 1, len(layout.vertices)), 48, np.array(gains, float))
+    offer = offer_of(
+        layout, np.linspace(0.01, 1, len(layout.vertices)), Sharing(unshared_rows(48), np.array(gains, float))
+    )
     for budget in (0, 3000, 50_000, int(offer.weights.sum())):
-        taken = 4 * cells_of(layout, offer.bought(budget, selector), 0, 48).size
+        cells = stored_cells(layout, offer.bought(budget, selector), unshared_rows(48))
+        taken = 2 * (cells.size - cells.starts[0])
         assert 0.5 * budget <= taken <= budget
     assert taken == budget
 

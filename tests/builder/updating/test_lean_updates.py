@@ -130,6 +130,7 @@ def test_an_hour_of_one_edge_touches_few_slabs_and_arcs(tmp_path, slabs):
     assert np.array_equal(*(each["routes/slabs"][:2] for each in (before, after)))
 
 
+@pytest.mark.fallbacks(2)
 def test_every_edge_for_one_hour_is_no_rebuild_and_goes_to_workers(tmp_path, slabs, monkeypatch):
     monkeypatch.setattr("tdroute.jobs.update.slabs._BYTES_PER_POINT", np.inf)  # So points go to files too.
     monkeypatch.setattr("tdroute.jobs.update.slabs._ON_WORKERS_FROM", 0)

@@ -2,13 +2,15 @@
 
 import json
 import os
+import weakref
 
 import numpy as np
 import pytest
 from random_networks import DAY, assert_agrees_with_dijkstra, binned_network
 
 import tdroute
-from tdroute.jobs.build import planning
+from tdroute.builder.slabs import streaming
+from tdroute.jobs.build import planning, tasks
 from tdroute.jobs.build import slabs as slab_stage
 from tdroute.jobs.build.plan import Plan
 from tdroute.jobs.running.checked_folders import size_of
@@ -31,6 +33,14 @@ def checked(path, network, size=None):
     assert info["bytes"] == sum(info["parts"].values())
     assert size is None or (size_of(path) if path.is_dir() else path.stat().st_size) <= size
     return info
+
+
+def assert_same_routes_and_bounds(*paths):
+    one, other = (open_store(path).arrays for path in paths)
+    assert len(one["routes/slabs"]) > 3
+    assert all(
+        np.array_equal(one[name], other[name]) for name in one if name.startswith(("routes", "bounds"))
+    )
 
 
 @pytest.mark.parametrize("suffix", ["zarr", "h5"])
@@ -98,53 +108,54 @@ def test_an_update_keeps_the_size_and_the_answers(tmp_path, slabs, network, size
     assert (after["kind"], after["size"]) == (before["kind"], before["size"])
 
 
-def test_the_work_folder_holds_the_points_of_one_slab_at_a_time(tmp_path, slabs, monkeypatch):
-    harvest, held = slab_stage.harvest_slab, {}
+def test_a_slab_keeps_only_the_points_that_are_yet_to_be_read(tmp_path, slabs, network, monkeypatch):
+    tdroute.build(network, tmp_path / "at once.zarr", jobs=1)
+    move, moved, held = streaming.move_points, [], []
 
-    def measuring(plan, *rest):
-        points = sum(file.stat().st_size for file in plan.folder.rglob("*.points"))
-        held[plan.facts["period"]] = max(held.get(plan.facts["period"], 0), points)
-        harvest(plan, *rest)
+    def watching(timeline, functions, arcs, words):
+        moved.append((weakref.ref(words.base), words.nbytes))
+        held.append(sum(size for points, size in moved if points() is not None))
+        move(timeline, functions, arcs, words)
 
-    monkeypatch.setattr(slab_stage, "harvest_slab", measuring)
-    for days in (2, 14):
-        network = binned_network(7, side=10, period=days * DAY, bins=96 * days, scale=200.0, closures=False)
-        tdroute.build(network, tmp_path / f"{days}.zarr", jobs=1, size="smallest")
-    assert 0 < held[14 * DAY] < 1.5 * held[2 * DAY]
+    monkeypatch.setattr("tdroute.builder.pieces.filling._BATCH_POINTS", 1)
+    monkeypatch.setattr(streaming, "move_points", watching)
+    tdroute.build(network, tmp_path / "a.zarr", jobs=1)
+    assert_same_routes_and_bounds(tmp_path / "a.zarr", tmp_path / "at once.zarr")
+    slab_count = len(open_store(tmp_path / "a.zarr").arrays["routes/slabs"])
+    assert max(held) < 0.6 * sum(size for _, size in moved) / slab_count
 
 
 def test_a_stopped_build_goes_on_from_its_slabs(tmp_path, slabs, network, monkeypatch):
-    harvest, harvested = slab_stage.harvest_slab, []
+    harvest, harvested = tasks.save_harvest, []
 
     def stopping(plan, number, *rest):
         harvested.append(number)
-        if harvested == [0, 1, 2]:
+        if len(harvested) == 3:
             raise KeyboardInterrupt
         harvest(plan, number, *rest)
 
-    monkeypatch.setattr(slab_stage, "harvest_slab", stopping)
+    monkeypatch.setattr(tasks, "save_harvest", stopping)
     monkeypatch.setattr(planning, "_LARGE_FROM_BYTES", 0)
     with pytest.raises(KeyboardInterrupt):
         tdroute.build(network, tmp_path / "a.zarr", jobs=1)
-    (Plan.find(tmp_path / ".a.zarr.work").harvest(1) / "switches.npy").write_bytes(b"torn")
+    (Plan.find(tmp_path / ".a.zarr.work").harvest(harvested[1]) / "switches.npy").write_bytes(b"torn")
     tdroute.build(network, tmp_path / "a.zarr", jobs=1)
-    assert harvested[3:6] == [1, 2, 3]
+    assert harvested[3:5] == harvested[1:3] and harvested.count(harvested[0]) == 1
     checked(tmp_path / "a.zarr", network)
 
 
-@pytest.mark.parametrize("how", ["workers", "array job"])
-def test_slabs_are_the_same_however_they_are_computed(cli, tmp_path, slabs, town_file, answers, how):
+@pytest.mark.parametrize("how", ["workers", "subtrees", "array job"])
+def test_slabs_are_the_same_however_they_are_computed(
+    cli, tmp_path, slabs, town_file, answers, how, monkeypatch
+):
     tdroute.build(town_file, tmp_path / "alone.zarr", jobs=1)
-    if how == "workers":
+    if how != "array job":
+        monkeypatch.setattr(slab_stage, "splits_slabs", lambda *_: how == "subtrees")
         tdroute.build(town_file, tmp_path / "a.zarr", jobs=2)
     else:
         assert cli("job", "plan", town_file, "-o", tmp_path / "a.zarr", "--partitions", 3).stdout == "3\n"
         for step in (["run", 0], ["run", 2], ["run", 2], ["select"], ["finish"]):
             result = cli("job", step[0], tmp_path / "a.zarr", *step[1:])
         assert "with 0 finished" not in result.stderr
-    alone, other = (open_store(tmp_path / name).arrays for name in ("alone.zarr", "a.zarr"))
-    assert len(alone["routes/slabs"]) > 3
-    assert all(
-        np.array_equal(alone[name], other[name]) for name in alone if name.startswith(("routes", "bounds"))
-    )
+    assert_same_routes_and_bounds(tmp_path / "a.zarr", tmp_path / "alone.zarr")
     assert answers(tmp_path / "a.zarr") == answers(tmp_path / "alone.zarr")

@@ -58,7 +58,7 @@ def test_opening_refuses_any_array_that_is_absent_or_short(sound, slabs, tmp_pat
     if kind == "lean":
         tdroute.build(binned_network(3, side=5), tmp_path / "lean.zarr", jobs=1)
         sound = open_store(tmp_path / "lean.zarr")
-    unsized = ("network/turns", "routes/switches", "routes/slab_switches")
+    unsized = ("network/turns", "routes/switches")
     for name, array in sound.arrays.items():
         if not name.startswith(("network/extra_", "network/length", "network/edge_ids")):
             with pytest.raises(tdroute.DamagedIndexError, match=name):
@@ -106,6 +106,12 @@ def test_verify_finds_wrong_contents_under_right_checksums(sound, tmp_path, name
         ("routes/first_part", with_field(None, lambda first: first + 1, 9), "parts"),
         ("bounds/bags", with_field("first", lambda first: first + 1, 9), "slots overlap"),
         ("bounds/bags", with_field("grain", lambda grain: 20, 9), "no such grain"),
+        ("bounds/rows", with_field(None, lambda row: row + 1, -1), "whole runs of cells"),
+        ("bounds/by_exit", with_field(None, lambda steps: 1, 3), "begin with zeros"),
+        ("routes/entries", with_field(None, lambda entry: 5000, 0), "switch does not exist"),
+        ("routes/entries", with_field(None, lambda entry: -(2**30), 0), "switch does not exist"),
+        ("routes/lists", with_field(None, lambda byte: 255, 10), "switch does not exist"),
+        ("routes/choices", with_field("second", lambda arc: 10**6, 0), "arc that does not exist"),
     ],
 )
 def test_verify_finds_wrong_parts_and_bags_in_a_lean_index(slabs, tmp_path, name, change, cause):

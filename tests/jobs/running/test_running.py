@@ -4,15 +4,19 @@ import json
 import multiprocessing
 import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from types import SimpleNamespace
 
 import joblib
 import pytest
 from random_networks import assert_exact
 
 import tdroute
+from tdroute.jobs.build import slabs as slab_stage
 from tdroute.jobs.build import stages
 from tdroute.jobs.build.plan import Plan
-from tdroute.jobs.build.tasks import bag_task
+from tdroute.jobs.build.tasks import bag_task, slab_task
+from tdroute.jobs.running.report import _serial_share
 from tdroute.jobs.running.workers import Workers
 
 BUDGET = "50k"
@@ -48,14 +52,15 @@ def client(tmp_path_factory):
 
 @pytest.fixture
 def processes(monkeypatch, tmp_path_factory):
-    """Gives the ids of the processes that have computed bag partitions."""
+    """Gives the ids of the processes that have computed bag partitions or slabs."""
     marks = tmp_path_factory.mktemp("processes")
 
-    def marking(folder, part, slab):
+    def marking(task, *arguments, **keywords):
         (marks / str(os.getpid())).touch()
-        return bag_task(folder, part, slab)
+        return task(*arguments, **keywords)
 
-    monkeypatch.setattr(stages, "bag_task", marking)
+    monkeypatch.setattr(stages, "bag_task", partial(marking, bag_task))
+    monkeypatch.setattr(slab_stage, "slab_task", partial(marking, slab_task))
     return lambda: {int(name) for name in os.listdir(marks)}
 
 
@@ -142,12 +147,22 @@ def test_one_partition_may_run_several_times_at_once(cli, town_file, answers, al
     assert_exact(answers(tmp_path / "town.zarr"), alone)
 
 
+@pytest.mark.parametrize(
+    ("busy", "share"), [([10, 10], 1.0), ([10, 20], 1 / 3), ([20, 20], 0.0), ([15, 5], 0.6)]
+)
+def test_the_serial_share_is_that_of_the_work(busy, share):
+    stages = [{"seconds": 10, "processor_seconds": seconds} for seconds in busy]
+    two = SimpleNamespace(count=2, threads=2, is_cluster=False)
+    assert _serial_share(stages, 20, two) == pytest.approx(share, abs=1e-4)
+
+
 def test_the_report_has_each_stage_and_the_workers_that_fit_the_memory(cli, town_file, tmp_path):
     options = ["--budget", BUDGET, "--jobs", 8, "--memory", "500MB", "--report", tmp_path / "report.json"]
     result = cli("build", town_file, "-o", tmp_path / "town.zarr", *options)
     report = json.loads((tmp_path / "report.json").read_text())
     assert report["workers"] == 1 and "Using 1 of 8 workers" in result.stderr
     by_name = {stage["name"]: stage for stage in report["stages"]}
+    assert report["serial_share"] is None and by_name["Bags"]["processor_seconds"] > 0
     assert by_name.keys() >= {"Reading", "Order", "Bags", "Shortcuts", "Writing"}
     assert all(stage["seconds"] >= 0 and stage["peak_memory_bytes"] > 10**7 for stage in report["stages"])
     assert (
@@ -208,9 +223,11 @@ def test_a_child_process_that_built_with_workers_ends(town_file, tmp_path):
     assert exit_code == 0
 
 
-def test_a_lean_build_runs_its_slabs_subtrees_on_dask(
-    slabs, client, town_file, answers, alone, processes, tmp_path
+@pytest.mark.parametrize("splits", [False, True])
+def test_a_lean_build_runs_its_slabs_or_their_subtrees_on_dask(
+    slabs, client, town_file, answers, alone, processes, tmp_path, monkeypatch, splits
 ):
+    monkeypatch.setattr(slab_stage, "splits_slabs", lambda *_: splits)
     tdroute.build(town_file, tmp_path / "a.zarr", scheduler=client)
     assert tdroute.open(tmp_path / "a.zarr").info()["kind"] == "lean"
     assert processes() and processes() <= set(client.run(os.getpid).values())
