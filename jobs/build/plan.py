@@ -14,8 +14,7 @@ import numpy as np
 import xxhash
 
 import tdroute.builder
-import tdroute.storage.schema
-import tdroute.storage.switches
+import tdroute.storage
 from tdroute.arrays import Array
 from tdroute.builder.bags.skeleton import Skeleton
 from tdroute.builder.bounds.windows import Windows
@@ -243,10 +242,10 @@ def committing(piece: Path) -> Iterator[Path]:
 def _code_version() -> str:
     """Of all that decides what a work folder holds. A release number would miss an edited checkout."""
     digest = xxhash.xxh3_64(str(FORMAT_VERSION).encode())
-    files = [Path(module.__file__ or "") for module in (tdroute.storage.schema, tdroute.storage.switches)]
     core = Path(tdroute.__file__).parent
-    files += sorted(core.glob("[!_]*.py"))
-    for folder in (core / "functions", Path(tdroute.builder.__file__).parent, Path(__file__).parent):
+    files = sorted(core.glob("[!_]*.py"))
+    packages = (Path(package.__file__ or "").parent for package in (tdroute.storage, tdroute.builder))
+    for folder in (core / "functions", *packages, Path(__file__).parent):
         files += sorted(folder.rglob("[!_]*.py"))
     for file in files:
         digest.update(file.read_bytes())
